@@ -1,0 +1,73 @@
+/**
+ * Why a download failed. Codes are stable; messages are for people and may change.
+ *
+ * - `INVALID_INPUT`: an option, URL, list or other file from the user cannot be used.
+ * - `HTTP_STATUS`: the server refused; `status` says how.
+ * - `BAD_RESPONSE`: the server's answers cannot be made into the file.
+ * - `REMOTE_CHANGED`: the file on the server changed, and starting over was no help or no option.
+ * - `NETWORK`: a name did not resolve, or a connection failed, broke or fell silent.
+ * - `TLS`: a certificate or handshake was rejected.
+ * - `CHECKSUM_MISMATCH`: the bytes do not have the expected hash or size.
+ * - `TOO_LARGE`: the file is over `maxSize`.
+ * - `NO_SPACE`: the disk or quota is full.
+ * - `DISK`: any other failure to read or write.
+ * - `EXISTS`: the destination holds something else, and `ifExists` forbids replacing it.
+ * - `ABORTED`: the signal was aborted; its reason is the `cause`.
+ * - `UNEXPECTED`: a callback threw, or rangefetch has a bug.
+ */
+export type ErrorCode =
+  | 'INVALID_INPUT'
+  | 'HTTP_STATUS'
+  | 'BAD_RESPONSE'
+  | 'REMOTE_CHANGED'
+  | 'NETWORK'
+  | 'TLS'
+  | 'CHECKSUM_MISMATCH'
+  | 'TOO_LARGE'
+  | 'NO_SPACE'
+  | 'DISK'
+  | 'EXISTS'
+  | 'ABORTED'
+  | 'UNEXPECTED';
+
+interface ErrorDetails {
+  cause?: unknown;
+  hint?: string;
+  status?: number;
+  transient?: boolean;
+}
+
+/** The only kind of error that rangefetch throws. Its text is free of secrets and of terminal escape codes. */
+export class RangefetchError extends Error {
+  override readonly name = 'RangefetchError';
+  readonly code: ErrorCode;
+  /** What is safe and what to do next, when there is something to say. */
+  readonly hint: string | undefined;
+  /** The HTTP status, when the server refused. */
+  readonly status: number | undefined;
+  /** Whether the same call may succeed later with nothing changed. */
+  readonly transient: boolean;
+
+  constructor(code: ErrorCode, message: string, { cause, hint, status, transient = false }: ErrorDetails = {}) {
+    super(message, cause === undefined ? undefined : { cause });
+    this.code = code;
+    this.hint = hint;
+    this.status = status;
+    this.transient = transient;
+  }
+}
+
+export function abortError(signal: AbortSignal): RangefetchError {
+  return new RangefetchError('ABORTED', 'The download was stopped.', { cause: signal.reason, transient: true });
+}
+
+export function asRangefetchError(error: unknown): RangefetchError {
+  if (error instanceof RangefetchError) return error;
+  return new RangefetchError('UNEXPECTED', error instanceof Error ? error.message : String(error), { cause: error });
+}
+
+/** The `code` of a system or library error, such as `ENOENT`. */
+export function codeOf(error: unknown): string | undefined {
+  const code = (error as { code?: unknown } | null | undefined)?.code;
+  return typeof code === 'string' ? code : undefined;
+}

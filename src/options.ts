@@ -1,0 +1,213 @@
+import type { Dispatcher } from 'undici';
+import type { Notice, Progress } from './results.js';
+
+/** Bytes, or text such as `'500k'`, `'2M'` or `'1.5GiB'`. `k`, `M` and `MiB` count in 1024s, `kB` and `MB` in 1000s. */
+export type Size = number | string;
+
+/** Milliseconds, or text such as `'500ms'`, `'30s'` or `'2m'`. Text without a unit is seconds. */
+export type Duration = number | string;
+
+/** Header values by name. */
+export type HeaderValues = Record<string, string>;
+
+/** What to do when the destination exists. */
+export type IfExists = 'verify' | 'update' | 'skip' | 'overwrite' | 'rename';
+
+/** Settings that all downloads of one downloader share. */
+export interface NetworkOptions {
+  /**
+   * The most connections to one host, over all files. They are opened only while more of them help.
+   * @default 32
+   */
+  connections?: number;
+  /**
+   * The most bytes a second, over all connections and files.
+   * @example '20M'
+   */
+  limitRate?: Size;
+  /**
+   * How long a connection may stay silent before it counts as failed.
+   * @default '30s'
+   */
+  timeout?: Duration;
+  /**
+   * An `http:`, `https:`, `socks5:` or `socks5h:` proxy, with credentials in the URL if it needs them; `''` for none.
+   * @default from `http_proxy`, `https_proxy`, `ALL_PROXY` and `NO_PROXY`
+   */
+  proxy?: string;
+  /** The path of a PEM file with the certificate authorities to trust instead of Node's. */
+  cacert?: string;
+  /** The path of a PEM client certificate. */
+  cert?: string;
+  /**
+   * The path of the client certificate's private key.
+   * @default the `cert` file
+   */
+  key?: string;
+  /**
+   * Accept any server certificate.
+   * @default false
+   */
+  insecure?: boolean;
+  /**
+   * Use IPv4 only.
+   * @default false
+   */
+  ipv4?: boolean;
+  /**
+   * Use IPv6 only.
+   * @default false
+   */
+  ipv6?: boolean;
+  /**
+   * Offer HTTP/2 to HTTPS servers. Ranges still travel over several connections.
+   * @default false
+   */
+  http2?: boolean;
+  /** The path of a Netscape cookie file. It is read, never written. */
+  cookies?: string;
+  /**
+   * The path of a netrc file with credentials by host.
+   * @default '~/.netrc', if it exists
+   */
+  netrcFile?: string;
+  /** Your own undici dispatcher. It then decides on proxies, TLS and addresses, and you close it. */
+  dispatcher?: Dispatcher;
+}
+
+/** How a request presents itself. */
+export interface AccessOptions {
+  /**
+   * Extra request headers. Any that could hold a secret go to the origin of the URL alone, never to a redirect target
+   * or a mirror elsewhere. A function is called before each request to that origin, so it can renew a token.
+   * @example async () => ({ authorization: `Bearer ${await currentToken()}` })
+   */
+  headers?: HeaderValues | (() => HeaderValues | Promise<HeaderValues>);
+  /** Basic credentials for the origin of the URL, as `name:password`. They win over those in the URL or in netrc. */
+  user?: string;
+  /**
+   * The `User-Agent` header.
+   * @default 'rangefetch/VERSION'
+   */
+  userAgent?: string;
+  /** The `Referer` header. */
+  referer?: string;
+}
+
+/** What applies to any download, wherever its bytes go. */
+export interface TransferOptions extends AccessOptions {
+  /**
+   * The expected hash (`sha256:HEX`, bare hex or SRI; MD5, SHA-1, SHA-256, SHA-384 or SHA-512), or the path or URL of
+   * a checksum file.
+   * @default the server's checksum, if it sends one for the whole file
+   */
+  checksum?: string;
+  /** Other URLs of the same file. All are used at once. */
+  mirrors?: readonly string[];
+  /**
+   * How many failures in a row, without progress, are retried. The default outlasts an outage of a minute.
+   * @default 15
+   */
+  retries?: number;
+  /** Refuse a file that is larger. */
+  maxSize?: Size;
+  /**
+   * `false` skips hashing, and with it the check against a server's checksum. A given `checksum` is always checked.
+   * @default true
+   */
+  hash?: boolean;
+  /** Stops the download and keeps its progress. Call again to resume. */
+  signal?: AbortSignal;
+  /** Called about ten times a second, and when the phase changes. */
+  onProgress?: (progress: Progress) => void;
+  /** Called with what a user should be told: a wait, a retry, discarded pieces, a dropped mirror. */
+  onNotice?: (notice: Notice) => void;
+  /** Called with one line per request, response and decision, secrets redacted. The wording is not stable. */
+  onDebug?: (line: string) => void;
+}
+
+/** Where and how files are saved. */
+export interface SaveOptions {
+  /**
+   * The folder to save in. It is made if it is missing.
+   * @default the current folder
+   */
+  dir?: string;
+  /**
+   * What to do when the destination exists.
+   *
+   * - `verify`: keep it if it has the expected checksum or, lacking one, the server's size and time; else fail.
+   * - `update`: keep it on the same terms; else replace it.
+   * - `skip`: keep it unseen.
+   * - `overwrite`: replace it.
+   * - `rename`: save under a free name, such as `data.1.bin`.
+   * @default 'verify'
+   */
+  ifExists?: IfExists;
+  /**
+   * `false` skips `fsync`, so a power cut soon after the download may leave a damaged file under the real name.
+   * @default true
+   */
+  sync?: boolean;
+  /**
+   * `false` reserves no disk blocks, so the disk may fill up midway.
+   * @default true
+   */
+  preallocate?: boolean;
+}
+
+/** Options of one download to a file. */
+export interface DownloadOptions extends TransferOptions, SaveOptions {
+  /**
+   * The path to save to, relative to `dir`. If it is a folder, the file is saved inside it.
+   * @default the name from `Content-Disposition`, else from the URL
+   */
+  output?: string;
+}
+
+/** Options of one download to a stream. */
+export interface StreamOptions extends DownloadOptions {
+  /**
+   * Also save to this path. The download then runs at full speed whatever the reader does, and can be resumed.
+   * @default nothing is saved
+   */
+  output?: string;
+  /**
+   * Without `output`: how much memory may hold bytes that the reader has not taken yet.
+   * @default '64M'
+   */
+  window?: Size;
+}
+
+/** Options of a batch. */
+export interface BatchOptions extends Omit<TransferOptions, 'checksum' | 'mirrors'>, SaveOptions {
+  /** The path or URL of a checksum file that covers the entries without a checksum of their own. */
+  checksum?: string;
+  /**
+   * How many files are fetched at once.
+   * @default 16
+   */
+  jobs?: number;
+  /**
+   * Take only the Kth of N stable shares, counted from 1.
+   * @example '2/8'
+   */
+  shard?: string;
+  /**
+   * Report what would be fetched, without fetching or writing anything.
+   * @default false
+   */
+  dryRun?: boolean;
+  /**
+   * `false` keeps no journal in `dir`, so a second run asks the server about each file.
+   * @default true
+   */
+  journal?: boolean;
+}
+
+/** Shared settings, and defaults for each download. */
+export interface DownloaderOptions
+  extends NetworkOptions,
+    Omit<TransferOptions, 'checksum' | 'mirrors'>,
+    SaveOptions,
+    Pick<BatchOptions, 'jobs'> {}

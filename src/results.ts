@@ -1,0 +1,75 @@
+import type { RangefetchError } from './errors.js';
+import type { HeaderValues } from './options.js';
+
+/** A file that is whole under its real name. */
+export interface DownloadResult {
+  /** The URL that was asked for, secrets redacted. */
+  url: string;
+  /** The absolute path; `'-'` for a stream that saves nothing. */
+  path: string;
+  size: number;
+  /** The hash, as `sha256:HEX` or in the algorithm of the expected one. Absent if the file was not hashed. */
+  checksum?: string;
+  /** True only when the hash was compared with an expected one. */
+  verified: boolean;
+  /** Where the expected hash came from: `checksum`, a checksum file's name, or a response header's name. */
+  verifiedBy?: string;
+  /** `kept` means that the destination already held the file. */
+  status: 'downloaded' | 'kept';
+  /** Bytes taken over from an earlier, stopped download. */
+  resumedBytes: number;
+  seconds: number;
+}
+
+/** `waiting` is for another writer of the same file; `checking` reads what is already on disk. */
+export type Phase = 'connecting' | 'waiting' | 'checking' | 'downloading' | 'verifying' | 'saving';
+
+/** The state of one download. */
+export interface Progress {
+  /** The URL that was asked for, secrets redacted. */
+  url: string;
+  /** The destination, once it is known. */
+  path?: string;
+  phase: Phase;
+  /** Bytes held, resumed ones included. It falls when pieces are discarded. */
+  bytes: number;
+  /** Absent while the server has not said. */
+  size?: number;
+  /** Bytes a second, over the last few seconds. */
+  speed: number;
+  secondsLeft?: number;
+  connections: number;
+  /** Cuts the file into `cells` equal parts and returns how much of each is finished, from 0 to 1. */
+  map(cells: number): number[];
+}
+
+/** Something that the user should be told. Later releases may add kinds. */
+export interface Notice {
+  kind: 'waiting' | 'resumed' | 'discarded' | 'retry' | 'mirror-dropped' | 'repair' | 'warning';
+  message: string;
+  /** The download that it is about, secrets redacted. */
+  url?: string;
+}
+
+/** One file of a batch. */
+export interface Entry {
+  url: string;
+  /** The path inside the batch's folder. One that ends in `/` is a folder, and the name is chosen as usual. */
+  output?: string;
+  /** The expected hash: `sha256:HEX`, bare hex or SRI. */
+  checksum?: string;
+  /** The expected size in bytes. */
+  size?: number;
+  mirrors?: readonly string[];
+  headers?: HeaderValues;
+  /** Where the entry starts in its list. */
+  line?: number;
+  /** Set by `readList` on an entry that it could not read. A batch reports it as failed and goes on. */
+  error?: RangefetchError;
+}
+
+/** What became of one entry. `planned` comes from a dry run only. */
+export type Outcome =
+  | (DownloadResult & { entry: Entry; error?: undefined })
+  | { status: 'planned'; url: string; path: string; entry: Entry; error?: undefined }
+  | { status: 'failed'; url: string; entry: Entry; error: RangefetchError };

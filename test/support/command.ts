@@ -1,0 +1,34 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { fileURLToPath } from 'node:url';
+import { onTestFinished } from 'vitest';
+
+export const BIN = fileURLToPath(new URL('../../bin/rangefetch.js', import.meta.url));
+
+/** Starts the built command in `dir`, which is also its home, with no proxy or netrc of the machine's. */
+export function start(args: string[], dir: string, env = {}) {
+  const child = spawn(process.execPath, [BIN, ...args], {
+    cwd: dir,
+    env: { PATH: process.env.PATH, HOME: dir, ...env },
+  });
+  const chunks: Buffer[] = [];
+  const running = {
+    child,
+    stderr: '',
+    ended: once(child, 'close').then(([code, signal]) => {
+      const output = Buffer.concat(chunks);
+      return { code, signal, output, stdout: output.toString(), stderr: running.stderr };
+    }),
+  };
+  child.stdout.on('data', (chunk) => chunks.push(chunk));
+  child.stderr.setEncoding('utf8').on('data', (text) => {
+    running.stderr += text;
+  });
+  onTestFinished(async () => {
+    child.kill('SIGKILL');
+    await running.ended;
+  });
+  return running;
+}
+
+export const run = (args: string[], dir: string, env = {}) => start(args, dir, env).ended;
