@@ -1,0 +1,73 @@
+import { type Checksum, checksumOf } from './checksum.js';
+
+/** One hash in a checksum file. */
+export interface Listing extends Checksum {
+  /** As written; empty if the hash has no name. */
+  name: string;
+  line: number;
+}
+
+const LONGEST_LINE = 4096;
+const HEX = '(?<digest>[\\da-f]{32,128})';
+const GROUPED_HEX = '(?<digest>[\\da-f]{32,128}|[\\da-f]{2,8}(?:\\s+[\\da-f]{2,8}){3,63})';
+const LABEL = '(?<label>(?:md|sha)[\\d-]+)';
+
+const DEBIAN_FIELD = /^(?:MD5Sum|(?:Checksums-)?SHA\d+):\n [\da-f]+ +\d+ /im;
+const DEBIAN_FORM = form(`${HEX} +\\d+ (?<name>\\S+)`);
+
+// The first that fits decides.
+const FORMS = [
+  // GNU, and a bare hash. A leading backslash says that the name has escapes.
+  form(`(?<escaped>\\\\)?${HEX}(?:[ \\t]+\\*?(?<name>\\S.*))?`),
+  // BSD and `openssl dgst`.
+  form(`(?<escaped>\\\\)?(?<label>[\\w/-]+) ?\\((?<name>.*)\\) ?= ?${HEX}`),
+  // Get-FileHash as a table, and as a list.
+  form(`${LABEL}(?:[ \\t]*[:=][ \\t]*|[ \\t]+)${HEX}(?:[ \\t]+\\*?(?<name>\\S.*))?`),
+  form(`Hash +: ${HEX} *\\nPath +: (?<name>.*)`),
+  // certutil.
+  form(`${LABEL} hash of (?:file )?(?<name>.*): *\\n${GROUPED_HEX}`),
+  // The name first, as `gpg --print-md` has it.
+  form(`(?<name>[^#\\s].*?)(?::\\s+|[ \\t]+(?=[\\da-f]{32}))(?:${LABEL} = )?${GROUPED_HEX}`),
+];
+
+/** Finds the hashes in a checksum file. All else is passed over: comments, headings, a PGP wrapper. */
+export function* listingsIn(text: string, source: string): Generator<Listing> {
+  const forms = DEBIAN_FIELD.test(text) ? [DEBIAN_FORM] : FORMS;
+  let consumed = 0;
+  for (let start = 0, line = 1; start < text.length; line++) {
+    const end = text.indexOf('\n', start) + 1 || text.length;
+    const match = start >= consumed && end - start <= LONGEST_LINE ? matchAt(forms, text, start) : undefined;
+    start = end;
+    if (!match?.groups) continue;
+    consumed = match.index + match[0].length;
+    const { label, digest = '', name = '', escaped } = match.groups;
+    const checksum = checksumOf(label, digest, source);
+    if (!checksum) continue;
+    yield {
+      algorithm: checksum.algorithm,
+      hex: checksum.hex,
+      source,
+      name: nameOf(name.trim(), Boolean(escaped)),
+      line,
+    };
+  }
+}
+
+function form(pattern: string): RegExp {
+  return new RegExp(`[ \\t]*${pattern}[ \\t\\xa0]*$`, 'imy');
+}
+
+function matchAt(forms: readonly RegExp[], text: string, start: number): RegExpExecArray | undefined {
+  for (const candidate of forms) {
+    candidate.lastIndex = start;
+    const match = candidate.exec(text);
+    if (match) return match;
+  }
+  return undefined;
+}
+
+function nameOf(written: string, escaped: boolean): string {
+  if (written === '-' || written === 'stdin') return '';
+  if (!escaped) return written;
+  return written.replace(/\\([\\nr])/g, (_, letter: string) => ({ n: '\n', r: '\r' })[letter] ?? letter);
+}

@@ -1,0 +1,69 @@
+import { type Checksum, checksumOf, strongest } from './checksum.js';
+
+type Headers = Record<string, string | undefined>;
+type Offer = Checksum | undefined;
+
+interface Response {
+  /** By lower-case name. */
+  headers: Headers;
+  /** The headers of the redirects that led here. */
+  redirects: readonly Headers[];
+  /** Whether this body is the entire file. */
+  whole: boolean;
+}
+
+/**
+ * The strongest hash that the server gives for the whole file, as it is sent. A wrong expectation would fail a good
+ * download, so whatever is malformed or in doubt counts as absent.
+ */
+export function serverChecksum({ headers, redirects, whole }: Response): Checksum | undefined {
+  // A proxy that compresses on the fly leaves the origin's hashes in place, and they no longer describe the bytes.
+  if (codingOf(headers['content-encoding']) !== 'identity') return strongest(googleOffers(headers));
+  return strongest([
+    // RFC 9530 and RFC 3230: both describe the representation, even on a 206.
+    ...listedIn(headers, 'Repr-Digest'),
+    ...listedIn(headers, 'Digest'),
+    ...googleOffers(headers),
+    ...(whole ? amazonOffers(headers) : []),
+    ...['Sha512', 'Sha256', 'Sha1', 'Md5'].map((label) => valueIn(headers, `X-Checksum-${label}`, label)),
+    ...redirects.flatMap(redirectOffers),
+  ]);
+}
+
+// Cloud Storage hashes what it stores, and unzips a gzip-encoded object for clients that do not accept gzip.
+function googleOffers(headers: Headers): Offer[] {
+  const asStored = codingOf(headers['x-goog-stored-content-encoding']) === codingOf(headers['content-encoding']);
+  return asStored ? listedIn(headers, 'x-goog-hash') : [];
+}
+
+// S3 may answer a range with the hash of a part. A multipart object has a hash of hashes, marked by type or by `-N`.
+function amazonOffers(headers: Headers): Offer[] {
+  const type = headers['x-amz-checksum-type']?.toUpperCase();
+  const multipart = 'x-amz-mp-parts-count' in headers || /-\d+"?$/.test(headers.etag ?? '');
+  if (type ? type !== 'FULL_OBJECT' : multipart) return [];
+  return ['sha512', 'sha256', 'sha1', 'md5'].map((label) => valueIn(headers, `x-amz-checksum-${label}`, label));
+}
+
+function redirectOffers(headers: Headers): Offer[] {
+  // A redirect's digest is of its own body, unless it lists mirrors as in RFC 6249.
+  const listsMirrors = /rel="?duplicate/i.test(headers.link ?? '');
+  // Hugging Face sends a SHA-256 for large files. For others it is a git object id, which is no hash of the bytes.
+  return [valueIn(headers, 'X-Linked-Etag', 'sha256'), ...(listsMirrors ? listedIn(headers, 'Digest') : [])];
+}
+
+function valueIn(headers: Headers, name: string, label: string): Offer {
+  const digest = /^\s*"?([a-z\d+/]+=*)"?\s*$/i.exec(headers[name.toLowerCase()] ?? '')?.[1];
+  return digest ? checksumOf(label, digest, name) : undefined;
+}
+
+/** Reads `md5=BASE64, sha-256=:BASE64:`. */
+function listedIn(headers: Headers, name: string): Offer[] {
+  return (headers[name.toLowerCase()] ?? '').split(',').map((member) => {
+    const [, label, digest] = /^([\w-]+)=:?([a-z\d+/]+=*):?(?:;.*)?$/i.exec(member.trim()) ?? [];
+    return digest ? checksumOf(label, digest, name) : undefined;
+  });
+}
+
+function codingOf(header: string | undefined): string {
+  return header?.trim().toLowerCase() || 'identity';
+}

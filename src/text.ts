@@ -1,0 +1,120 @@
+import { isUtf8 } from 'node:buffer';
+import { createReadStream } from 'node:fs';
+import { getSystemErrorMap } from 'node:util';
+import { codeOf, RangefetchError } from './errors.js';
+import { printable } from './printable.js';
+import { formatSize } from './units.js';
+
+const SNIFFED_BYTES = { least: 4, most: 1024 };
+const LINE_BREAK = /\r\n|\r|\n/;
+const FILE_PROBLEMS: Record<string, string> = { ENOENT: 'no such file', EISDIR: 'it is a folder' };
+
+/** Decodes UTF-16 with or without a byte-order mark, UTF-8, and else Windows-1252. Every line ending becomes `\n`. */
+export function decodeText(bytes: Uint8Array): string {
+  return new LineDecoder().end(bytes).join('\n');
+}
+
+/** Reads a file or a pipe as `decodeText` does. `what` names it in errors, as in "cookie file". */
+export async function readTextFile(path: string, what: string, maxBytes: number): Promise<string> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  try {
+    for await (const chunk of createReadStream(path)) {
+      size += chunk.length;
+      if (size > maxBytes) throw new Error(`it is larger than ${formatSize(maxBytes)}`);
+      chunks.push(chunk);
+    }
+  } catch (error) {
+    throw unreadable(`${what} ${path}`, error);
+  }
+  return decodeText(Buffer.concat(chunks));
+}
+
+/** The error for a file from the user that failed to open or to read. */
+export function unreadable(what: string, cause: unknown): RangefetchError {
+  const { errno = 0, message = String(cause) } = Object(cause) as Partial<NodeJS.ErrnoException>;
+  const problem = FILE_PROBLEMS[codeOf(cause) ?? ''] ?? getSystemErrorMap().get(errno)?.[1] ?? message;
+  return new RangefetchError('INVALID_INPUT', printable(`Cannot read the ${what}: ${problem}.`), { cause });
+}
+
+/**
+ * `decodeText` for a stream. Each line is judged alone to be UTF-8 or Windows-1252, so nothing has to be read ahead,
+ * and a file that was appended to in another encoding comes out right.
+ */
+export class LineDecoder {
+  #head: Uint8Array = new Uint8Array();
+  #encoding: Encoding | undefined;
+  #unfinished = '';
+  #afterReturn = false;
+
+  /** How much is held of a line that has not ended. */
+  get pending(): number {
+    return this.#unfinished.length;
+  }
+
+  /** Returns the lines that `chunk` completes. */
+  write(chunk: Uint8Array): string[] {
+    if (this.#encoding) return this.#split(this.#encoding, chunk);
+    this.#head = Buffer.concat([this.#head, chunk]);
+    if (this.#head.length < SNIFFED_BYTES.least) return [];
+    this.#encoding = encodingOf(this.#head);
+    return this.#split(this.#encoding, this.#head);
+  }
+
+  /** Returns the remaining lines. The last is empty if the text ends with a line break. */
+  end(chunk: Uint8Array = new Uint8Array()): string[] {
+    const lines = this.write(chunk);
+    const encoding = this.#encoding ?? encodingOf(this.#head);
+    return lines.concat(this.#encoding ? [] : this.#split(encoding, this.#head), encoding.line(this.#unfinished));
+  }
+
+  #split(encoding: Encoding, chunk: Uint8Array): string[] {
+    const text = encoding.units(chunk);
+    if (!text) return [];
+    const lines = text.slice(this.#afterReturn && text.startsWith('\n') ? 1 : 0).split(LINE_BREAK);
+    this.#afterReturn = text.endsWith('\r');
+    lines[0] = this.#unfinished + lines[0];
+    this.#unfinished = lines.pop() ?? '';
+    return lines.map(encoding.line);
+  }
+}
+
+interface Encoding {
+  /** Decodes just far enough to find line breaks. */
+  units(chunk: Uint8Array): string;
+  /** Finishes decoding one line of units. */
+  line(units: string): string;
+}
+
+function encodingOf(head: Uint8Array): Encoding {
+  const order = utf16Order(head.subarray(0, SNIFFED_BYTES.most));
+  if (!order) return { units: latin1, line: eightBitLine };
+  const decoder = new TextDecoder(order);
+  return { units: (chunk) => decoder.decode(chunk, { stream: true }), line: withoutMark };
+}
+
+// Without a mark, UTF-16 shows in the zero half of each ASCII character.
+function utf16Order(head: Uint8Array): 'utf-16le' | 'utf-16be' | undefined {
+  if (head[0] === 0xff && head[1] === 0xfe) return 'utf-16le';
+  if (head[0] === 0xfe && head[1] === 0xff) return 'utf-16be';
+  const zeros = (parity: number): number => head.filter((byte, at) => byte === 0 && at % 2 === parity).length;
+  const lean = zeros(1) - zeros(0);
+  if (Math.abs(lean) <= head.length / 4) return undefined;
+  return lean > 0 ? 'utf-16le' : 'utf-16be';
+}
+
+function latin1(chunk: Uint8Array): string {
+  return Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length).toString('latin1');
+}
+
+function eightBitLine(units: string): string {
+  if (!/[\x80-\xff]/.test(units)) return units;
+  const bytes = Buffer.from(units.replace(/^(?:\xef\xbb\xbf)+/, ''), 'latin1');
+  // Node 20 decodes 0x80 to 0x9F as Latin-1 unless it is told to stream.
+  return isUtf8(bytes) ? bytes.toString() : new TextDecoder('windows-1252').decode(bytes, { stream: true });
+}
+
+// Files joined with `cat` have marks in the middle too.
+function withoutMark(line: string): string {
+  return line.replace(/^\ufeff+/, '');
+}
