@@ -1,0 +1,109 @@
+import { type Command, Option } from 'commander';
+import type { DownloaderOptions, HeaderValues, IfExists } from '../../options.js';
+import type { ReportOptions } from '../report/reporter.js';
+import { count, countOrZero, duration, header, oneOf, repeated, shard, single, size } from './values.js';
+
+/** What `ENGINE_FLAGS` give. Each has the name of the library's option, but for `header`. */
+export interface EngineFlags extends Omit<DownloaderOptions, 'headers'> {
+  header?: HeaderValues;
+}
+
+export interface DownloadFlags extends EngineFlags, ReportOptions {
+  checksum?: string;
+  mirror?: string[];
+  window?: number;
+  input?: string;
+  failed?: string;
+  shard?: string;
+  dryRun?: boolean;
+}
+
+export interface FolderFlags extends ReportOptions {
+  dryRun?: boolean;
+}
+
+interface Flag {
+  group: string;
+  syntax: string;
+  help: string;
+  parse?: (text: string, flag: string, earlier: never) => unknown;
+  /** Flags that cannot go with this one, by their camelCase names. */
+  conflicts?: string[];
+}
+
+const IF_EXISTS: IfExists[] = ['verify', 'update', 'skip', 'overwrite', 'rename'];
+const BATCH_ONLY = ['input', 'failed', 'shard', 'dryRun'];
+
+const FILE = group('One file:', [
+  ['-o, --output <FILE>', 'save under this name; - is stdout', single, BATCH_ONLY],
+  ['--mirror <URL>', 'another source of the same file; repeats', repeated, BATCH_ONLY],
+  ['--tee <FILE>', 'write to stdout and also save, resumably', single, BATCH_ONLY],
+  ['--window <SIZE>', 'memory for reordering with -o - (default 64M)', size, ['tee']],
+]);
+
+const BATCH = group('Many files:', [
+  ['-i, --input <LIST>', 'URLs, aria2, CSV, JSON or Metalink; - is stdin', single],
+  ['--failed <FILE>', 'write the failures as a list for -i', single, ['dryRun']],
+  ['--shard <K/N>', 'take only the Kth of N stable shares', shard],
+  ['--dry-run', 'show what would be fetched'],
+]);
+
+const CHECKSUM = group('Saving:', [['--checksum <VALUE>', 'sha256:HEX, hex, SRI, or a checksum file or URL', single]]);
+
+/** The flags that configure an engine, for every command that downloads. */
+export const ENGINE_FLAGS = [
+  ...group('Many files:', [['-j, --jobs <N>', 'files at once (default 16)', count]]),
+  ...group('Saving:', [
+    ['-d, --dir <DIR>', 'save in this folder; it is made if missing', single],
+    ['--if-exists <MODE>', 'verify (default), update, skip, overwrite, rename', oneOf(IF_EXISTS)],
+    ['--max-size <SIZE>', 'refuse larger files', size],
+    ['--no-hash', 'do not hash, unless a checksum is given'],
+    ['--no-sync', 'do not wait for the disk before renaming'],
+    ['--no-preallocate', 'do not reserve disk space first'],
+    ['-c, --continue', 'accepted for habit: resuming is always on'],
+  ]),
+  ...group('Network:', [
+    ['-x, --connections <N>', 'most connections to one host (default 32)', count],
+    ['--limit-rate <SIZE>', 'most bytes a second, over all files', size],
+    ['--retries <N>', 'failures in a row to retry (default 15)', countOrZero],
+    ['--timeout <TIME>', 'silence that fails a connection (default 30s)', duration],
+    ['--proxy <URL>', "an http, https or socks5 proxy; '' for none"],
+    ['-4, --ipv4', 'use IPv4 only', undefined, ['ipv6']],
+    ['-6, --ipv6', 'use IPv6 only'],
+    ['--http2', 'offer HTTP/2 to HTTPS servers'],
+  ]),
+  ...group('Access:', [
+    ['-H, --header <HEADER>', "send 'Name: value'; repeats", header],
+    ['-u, --user <USER:PASS>', 'Basic credentials'],
+    ['-A, --user-agent <TEXT>', 'the User-Agent header'],
+    ['--referer <URL>', 'the Referer header'],
+    ['--cookies <FILE>', 'a Netscape cookie file', single],
+    ['--netrc-file <FILE>', 'credentials by host (default ~/.netrc)', single],
+    ['--cacert <FILE>', 'trust these certificate authorities (PEM)', single],
+    ['--cert <FILE>', 'a client certificate (PEM)', single],
+    ['--key <FILE>', 'its private key, if in another file', single],
+    ['-k, --insecure', 'accept any server certificate'],
+  ]),
+];
+
+/** The flags that `runCommand` reads. */
+export const REPORT_FLAGS = group('Reporting:', [
+  ['--json', 'print JSON Lines events instead of text'],
+  ['-q, --quiet', 'print errors only', undefined, ['verbose']],
+  ['-v, --verbose', 'also print requests and decisions'],
+]);
+
+export const DOWNLOAD_FLAGS = [...FILE, ...BATCH, ...CHECKSUM, ...ENGINE_FLAGS, ...REPORT_FLAGS];
+
+export function addFlags(command: Command, flags: readonly Flag[]): Command {
+  for (const { group, syntax, help, parse, conflicts = [] } of flags) {
+    const option = new Option(syntax, help).helpGroup(group).conflicts(conflicts);
+    if (parse) option.argParser((text, earlier) => parse(text, `--${option.name()}`, earlier as never));
+    command.addOption(option);
+  }
+  return command;
+}
+
+function group(heading: string, rows: [string, string, Flag['parse']?, string[]?][]): Flag[] {
+  return rows.map(([syntax, help, parse, conflicts]) => ({ group: heading, syntax, help, parse, conflicts }));
+}

@@ -1,0 +1,43 @@
+import { Command, CommanderError } from 'commander';
+import { excerpt } from '../../printable.js';
+import { stderr, stdout } from '../report/output.js';
+import { didYouMean, usageError } from './usage-error.js';
+
+/** A command that throws its usage errors instead of printing them, and never quotes a flag's value in one. */
+export class StrictCommand extends Command {
+  constructor(name?: string) {
+    super(name);
+    this.exitOverride()
+      .configureHelp({ subcommandTerm: (command) => `${command.name()} ${command.usage().replace('[options] ', '')}` })
+      .configureOutput({
+        writeOut: (text) => stdout.write(text),
+        writeErr: (text) => stderr.write(text),
+        outputError: () => {},
+      });
+  }
+
+  override createCommand(name?: string): Command {
+    return new StrictCommand(name);
+  }
+
+  /** Commander calls this. Its own version prints the whole argument, as in `--usr=name:password`. */
+  unknownOption(argument: string): never {
+    const flag = /^--[\w-]*|^-./su.exec(argument)?.[0] ?? '-';
+    const known = this.createHelp()
+      .visibleOptions(this)
+      .flatMap((option) => option.long ?? []);
+    throw usageError(`Unknown flag ${excerpt(flag)}.`, didYouMean(flag, known) ?? 'Add --help to list the flags.');
+  }
+}
+
+/** Puts commander's errors in the words and form of all others. */
+export function usageErrorOf(error: unknown): unknown {
+  if (!(error instanceof CommanderError)) return error;
+  const [problem = '', suggestion] = error.message.replace(/^error: /, '').split('\n');
+  const sentence = problem
+    .replace(/option '(?:-\w, )?(--[\w-]+)[^']*'/g, '$1')
+    .replace(/argument missing$/, 'needs a value')
+    .replace(/^[a-z]/, (letter) => letter.toUpperCase())
+    .replace(/\.?$/, '.');
+  return usageError(sentence, suggestion?.replace(/^\((.*)\)$/, '$1'));
+}

@@ -1,0 +1,18 @@
+import type { Command } from 'commander';
+import { didYouMean, usageError } from './usage-error.js';
+
+/**
+ * Refuses arguments that cannot be meant as URLs, before anything is fetched. They are not quoted, because a stray
+ * word is often the rest of an unquoted header or password.
+ */
+export function assertUrls(urls: readonly string[], program: Command): void {
+  const stray = urls.findIndex((url) => !url.includes('://'));
+  if (stray === -1) return;
+  const commands = program.commands.map((command) => command.name());
+  const suggestion = stray === 0 ? didYouMean(urls[0] ?? '', commands) : undefined;
+  if (suggestion) throw usageError('Unknown command.', suggestion);
+  throw usageError(
+    urls.length === 1 ? 'The argument is not a URL.' : `Argument ${stray + 1} of ${urls.length} is not a URL.`,
+    'A URL starts with http:// or https://. Give a list with -i, a file name with -o, and quote values with spaces.',
+  );
+}

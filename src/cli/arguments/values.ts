@@ -1,0 +1,58 @@
+import type { HeaderValues } from '../../options.js';
+import { parseCount, parseDuration, parseSize } from '../../units.js';
+import { didYouMean, usageError } from './usage-error.js';
+
+/** Reads one flag's value. `earlier` is what the same flag gave before, if it is repeated. */
+export type Parser<Value> = (text: string, flag: string, earlier: Value | undefined) => Value;
+
+export const size: Parser<number> = (text, flag) => parseSize(quotable(text), flag);
+
+export const duration: Parser<number> = (text, flag) => parseDuration(quotable(text), flag);
+
+export const count: Parser<number> = (text, flag) => parseCount(quotable(text), flag);
+
+export const countOrZero: Parser<number> = (text, flag) => parseCount(quotable(text), flag, 0);
+
+/** A value that must not be lost to an unset shell variable, a forgotten word or a second use of its flag. */
+export const single: Parser<string> = (text, flag, earlier) => {
+  if (earlier !== undefined) throw usageError(`${flag} can be given only once.`);
+  if (text === '') throw usageError(`${flag} needs a value, and it is empty.`);
+  if (/^-./.test(text)) {
+    throw usageError(`${flag} needs a value, and a flag follows it.`, 'Write ./-name for a name that starts with -.');
+  }
+  return text;
+};
+
+export const repeated: Parser<string[]> = (text, flag, earlier = []) => [...earlier, single(text, flag, undefined)];
+
+export function oneOf(choices: readonly string[]): Parser<string> {
+  return (text, flag) => {
+    if (choices.includes(text)) return text;
+    throw usageError(
+      `${flag} expects one of ${choices.join(', ')}, not "${quotable(text)}".`,
+      didYouMean(text, choices),
+    );
+  };
+}
+
+export const shard: Parser<string> = (text, flag) => {
+  const [, index, shares] = /^(\d+)\/(\d+)$/.exec(text) ?? [];
+  if (Number(index) >= 1 && Number(index) <= Number(shares)) return text;
+  throw usageError(`${flag} expects K/N with K from 1 to N, such as 2/8, not "${quotable(text)}".`);
+};
+
+/** As in curl, `Name;` sends an empty header and `Name:` sends none. */
+export const header: Parser<HeaderValues> = (text, flag, earlier = {}) => {
+  const [, typedName, typedValue] = /^\s*([\w!#$%&'*+.^`|~-]+)\s*(?::(.*)|;\s*)$/s.exec(text) ?? [];
+  if (!typedName) throw usageError(`${flag} expects "Name: value".`, 'Put quotes around the whole header.');
+  const value = typedValue?.trim();
+  if (value === '') return earlier;
+  const name = typedName.toLowerCase();
+  const values = Object.hasOwn(earlier, name) ? [earlier[name], value] : [value];
+  return { ...earlier, [name]: values.join(name === 'cookie' ? '; ' : ', ') };
+};
+
+// A flag whose value was forgotten takes the next argument, which may be a URL or credentials.
+function quotable(text: string): string {
+  return /^[\w .,+/-]{0,32}$/.test(text) ? text : '…';
+}

@@ -1,0 +1,53 @@
+import { runBatch } from '../../batch/batch.js';
+import type { Engine } from '../../download/engine.js';
+import { readList } from '../../lists/read-list.js';
+import type { Entry, Notice } from '../../results.js';
+import type { DownloadFlags } from '../arguments/flags.js';
+import { EXIT } from '../exit-codes.js';
+import { outputDrained, outputIsCongested } from '../report/output.js';
+import { Tally } from '../report/tally.js';
+import type { Context } from '../run-command.js';
+import { FailedList } from './failed-list.js';
+
+/** Downloads the list, or else the URLs. */
+export async function downloadBatch(
+  engine: Engine,
+  urls: string[],
+  flags: DownloadFlags,
+  { signal, reporter }: Context,
+): Promise<number> {
+  const { input, dir, ifExists, jobs, checksum, shard, dryRun } = flags;
+  const onNotice = (notice: Notice): void => reporter.notice(notice);
+  const failedList = flags.failed ? await FailedList.open(flags.failed) : undefined;
+  const tally = new Tally();
+  const entries = input ? readList(input, { onNotice }) : urls.map((url) => ({ url }));
+  const options = { dir, ifExists, jobs, checksum, shard, dryRun, journal: Boolean(input), signal, onNotice };
+  if (!input && !shard) tally.total = urls.length;
+
+  reporter.startBatch(tally);
+  try {
+    for await (const outcome of runBatch(engine, shard ? entries : counted(entries, tally), options)) {
+      tally.add(outcome);
+      reporter.outcome(outcome);
+      if (outcome.error) await failedList?.add(outcome.entry);
+      if (outputIsCongested()) await outputDrained(signal);
+    }
+    await failedList?.publish();
+    tally.complete = true;
+  } finally {
+    reporter.endBatch(tally);
+    await failedList?.close();
+    // A writer that is still there would keep the process alive.
+    if (input === '-') process.stdin.destroy();
+  }
+  return tally.failed > 0 ? EXIT.someFailed : EXIT.done;
+}
+
+async function* counted(entries: Iterable<Entry> | AsyncIterable<Entry>, tally: Tally): AsyncGenerator<Entry> {
+  let count = 0;
+  for await (const entry of entries) {
+    count++;
+    yield entry;
+  }
+  tally.total = count;
+}

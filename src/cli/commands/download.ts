@@ -1,0 +1,39 @@
+import type { DownloadFlags } from '../arguments/flags.js';
+import { usageError } from '../arguments/usage-error.js';
+import { EXIT } from '../exit-codes.js';
+import { stdoutIsData } from '../report/reporter.js';
+import type { Context } from '../run-command.js';
+import { withEngine } from './with-engine.js';
+
+/** The main command: one file, one stream or a batch, as the arguments say. */
+export async function download(urls: string[], flags: DownloadFlags, context: Context): Promise<number> {
+  assertCoherent(urls, flags);
+  const { output, tee, window, checksum, mirror: mirrors, input, failed, shard, dryRun, ...engineFlags } = flags;
+  const [url] = urls;
+  return withEngine(engineFlags, context, async (engine) => {
+    if (url === undefined || urls.length > 1 || failed || shard || dryRun) {
+      const { downloadBatch } = await import('./batch.js');
+      return downloadBatch(engine, urls, flags, context);
+    }
+    if (stdoutIsData(flags)) {
+      const { pipeToStdout } = await import('./pipe.js');
+      return pipeToStdout(engine.stream(url, { output: tee, window, checksum, mirrors }), context);
+    }
+    context.reporter.done(await engine.download(url, { output, checksum, mirrors }));
+    return EXIT.done;
+  });
+}
+
+function assertCoherent(urls: string[], { input, output, tee, mirror, window }: DownloadFlags): void {
+  if (urls.length === 0 && !input) throw usageError('Give a URL, or a list with -i.', 'See rangefetch --help.');
+  if (urls.length > 0 && input) throw usageError('Give URLs or --input, not both.');
+  if (urls.length > 1 && (output || tee || mirror)) {
+    throw usageError(
+      `${output ? '--output' : tee ? '--tee' : '--mirror'} is for one file, and ${urls.length} URLs were given.`,
+      'Use --dir for a folder of files, or one URL and --mirror for each other source of one file.',
+    );
+  }
+  if (tee === '-') throw usageError('--tee needs a file: it writes to stdout anyway.');
+  if (tee && output && output !== '-') throw usageError('--tee cannot be used with --output FILE: it names the file.');
+  if (window && output !== '-') throw usageError('--window applies to -o - only.');
+}

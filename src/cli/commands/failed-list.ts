@@ -1,0 +1,69 @@
+import { access, constants, type FileHandle, mkdir, open, realpath, rename, rm, stat } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import { codeOf, RangefetchError } from '../../errors.js';
+import { formatEntry } from '../../lists/format-entry.js';
+import { excerpt } from '../../printable.js';
+import type { Entry } from '../../results.js';
+import { usageError } from '../arguments/usage-error.js';
+
+/** The file of `--failed`. It may be the list that is being read, so it is replaced only when that has been run. */
+export class FailedList {
+  readonly #path: string;
+  /** Absent for a device or pipe, which is written directly. */
+  readonly #draft: string | undefined;
+  #file: FileHandle | undefined;
+
+  private constructor(path: string, draft?: string) {
+    this.#path = path;
+    this.#draft = draft;
+  }
+
+  /** Fails now, rather than after hours of downloading, if the file cannot be written. */
+  static open(path: string): Promise<FailedList> {
+    return writing(path, async () => {
+      const existing = await stat(path).catch(() => undefined);
+      if (existing?.isDirectory()) throw usageError(`--failed needs a file, and ${excerpt(path)} is a folder.`);
+      if (existing && !existing.isFile()) return new FailedList(path);
+      const target = existing ? await realpath(path) : path;
+      await mkdir(dirname(target), { recursive: true });
+      await access(dirname(target), constants.W_OK);
+      return new FailedList(target, `${target}.${crypto.randomUUID().slice(0, 8)}.tmp`);
+    });
+  }
+
+  add(entry: Entry): Promise<void> {
+    return writing(this.#path, async () => (await this.#opened()).appendFile(`${formatEntry(entry).trimEnd()}\n`));
+  }
+
+  publish(): Promise<void> {
+    return writing(this.#path, async () => {
+      const file = await this.#opened();
+      if (!this.#draft) return;
+      await file.sync();
+      await file.close();
+      await rename(this.#draft, this.#path);
+    });
+  }
+
+  async close(): Promise<void> {
+    await this.#file?.close();
+    if (this.#draft) await rm(this.#draft, { force: true });
+  }
+
+  // Entries hold the user's credentials as they were given, so that they can be fed back.
+  async #opened(): Promise<FileHandle> {
+    this.#file ??= await (this.#draft ? open(this.#draft, 'wx', 0o600) : open(this.#path, 'a'));
+    return this.#file;
+  }
+}
+
+async function writing<Result>(path: string, write: () => Promise<Result>): Promise<Result> {
+  try {
+    return await write();
+  } catch (cause) {
+    if (cause instanceof RangefetchError) throw cause;
+    const code = codeOf(cause);
+    const message = `Cannot write the failures to ${excerpt(path)} (${code}).`;
+    throw new RangefetchError(code === 'ENOSPC' ? 'NO_SPACE' : 'DISK', message, { cause });
+  }
+}

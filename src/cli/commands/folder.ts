@@ -1,0 +1,65 @@
+import { cleanFolder } from '../../batch/clean.js';
+import { folderStatus } from '../../batch/status.js';
+import { verifyFolder } from '../../batch/verify.js';
+import { abortError } from '../../errors.js';
+import { formatSize } from '../../units.js';
+import type { FolderFlags } from '../arguments/flags.js';
+import { EXIT } from '../exit-codes.js';
+import { outputDrained, outputIsCongested } from '../report/output.js';
+import type { Context } from '../run-command.js';
+
+interface FileState<State> {
+  state: State;
+  path?: string;
+  url?: string;
+  size?: number;
+  bytes?: number;
+  active?: boolean;
+  message?: string;
+}
+
+/** The states that `--quiet` still lists. */
+const TROUBLE = new Set(['failed', 'damaged', 'missing']);
+
+export async function status(dir: string, flags: FolderFlags, context: Context): Promise<number> {
+  await list(folderStatus(dir), { finished: 0, partial: 0, failed: 0, missing: 0 }, flags, context);
+  return EXIT.done;
+}
+
+export async function verify(dir: string, flags: FolderFlags, context: Context): Promise<number> {
+  const counts = { ok: 0, damaged: 0, missing: 0, unhashed: 0 };
+  await list(verifyFolder(dir, context.signal), counts, flags, context);
+  if (counts.damaged + counts.missing === 0) return EXIT.done;
+  context.reporter.notice({ kind: 'repair', message: 'Run the download again to replace damaged and missing files.' });
+  return EXIT.checksum;
+}
+
+export async function clean(dir: string, flags: FolderFlags, context: Context): Promise<number> {
+  await list(cleanFolder(dir, { dryRun: flags.dryRun }), { removed: 0, held: 0 }, flags, context);
+  return EXIT.done;
+}
+
+/** Reports each file, adding it to `counts`, and then the counts. */
+async function list<State extends string>(
+  files: AsyncIterable<FileState<State>>,
+  counts: Record<State, number>,
+  { quiet, dryRun }: FolderFlags,
+  { signal, reporter }: Context,
+): Promise<void> {
+  const label = (state: string): string => (dryRun && state === 'removed' ? 'removable' : state);
+  for await (const file of files) {
+    counts[file.state]++;
+    if (!quiet || TROUBLE.has(file.state)) {
+      reporter.record({ event: 'file', ...file }, `${label(file.state).padEnd(9)} ${describe(file)}`);
+    }
+    if (outputIsCongested()) await outputDrained(signal);
+    if (signal.aborted) throw abortError(signal);
+  }
+  const totals = Object.entries(counts).map(([state, count]) => `${count} ${label(state)}`);
+  if (!quiet) reporter.record({ event: 'summary', ...counts, dryRun }, totals.join(', '));
+}
+
+function describe({ path, url, size, bytes, active, message }: FileState<string>): string {
+  const amount = [bytes, size].flatMap((count) => (count === undefined ? [] : formatSize(count))).join(' of ');
+  return [path ?? url, amount, active && 'downloading now', message].filter(Boolean).join('  ');
+}

@@ -1,0 +1,57 @@
+import type { Engine } from '../../download/engine.js';
+import { abortError, codeOf, RangefetchError } from '../../errors.js';
+import { usageError } from '../arguments/usage-error.js';
+import { EXIT, exitCodeOfSignal } from '../exit-codes.js';
+import type { Context } from '../run-command.js';
+
+const READER_LEFT = new Set(['EPIPE', 'ECONNRESET', 'EOF']);
+
+/** Copies a download to stdout. A reader that leaves early ends it quietly, as SIGPIPE would. */
+export async function pipeToStdout(
+  stream: ReturnType<Engine['stream']>,
+  { signal, reporter }: Context,
+): Promise<number> {
+  // Each write's callback gets the error too.
+  process.stdout.on('error', () => {});
+  try {
+    for await (const chunk of stream) {
+      if (process.stdout.isTTY) assertText(chunk);
+      const error = await write(chunk, signal);
+      if (READER_LEFT.has(codeOf(error) ?? '')) return exitCodeOfSignal('SIGPIPE');
+      if (error) throw signal.aborted ? abortError(signal) : writeError(error);
+    }
+    reporter.done(await stream.result);
+    return EXIT.done;
+  } finally {
+    // With --tee, a stream that was left early is still saving its progress.
+    await stream.result.catch(() => {});
+  }
+}
+
+// A reader that has stalled must not hold up Ctrl-C.
+function write(chunk: Buffer, signal: AbortSignal): Promise<unknown> {
+  return new Promise((resolve) => {
+    if (signal.aborted) return resolve(signal.reason);
+    signal.addEventListener('abort', resolve);
+    process.stdout.write(chunk, (error) => {
+      signal.removeEventListener('abort', resolve);
+      resolve(error);
+    });
+  });
+}
+
+function assertText(chunk: Buffer): void {
+  if (!chunk.includes(0)) return;
+  throw usageError(
+    'The file is binary, and stdout is a terminal.',
+    'Save it with -o FILE, or pipe it: "| cat" prints it anyway.',
+  );
+}
+
+function writeError(cause: unknown): RangefetchError {
+  const code = codeOf(cause);
+  if (code === 'ENOSPC' || code === 'EDQUOT') {
+    return new RangefetchError('NO_SPACE', 'Cannot write to stdout: the disk is full.', { cause });
+  }
+  return new RangefetchError('DISK', `Cannot write to stdout (${code}).`, { cause });
+}

@@ -1,0 +1,25 @@
+import { Engine } from '../../download/engine.js';
+import type { EngineFlags } from '../arguments/flags.js';
+import type { ReportOptions } from '../report/reporter.js';
+import type { Context } from '../run-command.js';
+
+/** Lends an engine that follows the flags, reports to the reporter and stops on the signal. */
+export async function withEngine<Result>(
+  { header, verbose, ...options }: EngineFlags & Pick<ReportOptions, 'verbose'>,
+  { signal, reporter }: Context,
+  use: (engine: Engine) => Promise<Result>,
+): Promise<Result> {
+  const engine = new Engine({
+    ...options,
+    headers: header,
+    signal,
+    onProgress: (progress) => reporter.progress(progress),
+    onNotice: (notice) => reporter.notice(notice),
+    onDebug: verbose ? (line) => reporter.debug(line) : undefined,
+  });
+  try {
+    return await use(engine);
+  } finally {
+    await engine.close();
+  }
+}

@@ -1,0 +1,68 @@
+import { MultiBar, type SingleBar } from 'cli-progress';
+import { layOut } from './layout.js';
+import type { Row } from './rows.js';
+
+/** The parts of a MultiBar that its typings leave out. */
+interface Internals {
+  bars: SingleBar[];
+  terminal: { linewrap: boolean; cursorRelativeReset(): void };
+}
+
+const ERASE_BELOW = '\r\x1b[J';
+
+/**
+ * Redraws rows at the foot of a terminal. Between frames the cursor rests at the start of the first row, so erasing
+ * is right however a resize has rewrapped the rest. No terminal mode is changed, so even `kill -9` leaves none behind.
+ */
+export class Bars {
+  readonly #stream: NodeJS.WriteStream;
+  readonly #multiBar: MultiBar;
+  readonly #internals: Internals;
+  #drawn = false;
+
+  constructor(stream: NodeJS.WriteStream, rows: () => Row[]) {
+    this.#stream = stream;
+    this.#multiBar = new MultiBar({
+      stream,
+      format: (_options, _state, { line }) => line,
+      linewrap: true,
+      forceRedraw: true,
+      clearOnComplete: true,
+    });
+    this.#internals = this.#multiBar as unknown as Internals;
+    // It would cut lines by their length in code units; `layOut` has fitted them by columns.
+    this.#internals.terminal.linewrap = false;
+    this.#multiBar.on('update-pre', () => this.#beginFrame(rows()));
+    this.#multiBar.on('update-post', () => this.#endFrame());
+    this.#multiBar.update();
+  }
+
+  /** Makes room for other text. The next frame is drawn below it. */
+  erase(): void {
+    if (this.#drawn) this.#stream.write(ERASE_BELOW);
+    this.#drawn = false;
+  }
+
+  stop(): void {
+    this.#multiBar.stop();
+  }
+
+  #beginFrame(rows: Row[]): void {
+    // A pseudo-terminal that was never given a size reports zeros. Writing in the last column may wrap.
+    const columns = (this.#stream.columns || 80) - 1;
+    const height = Math.max(1, (this.#stream.rows || 24) - 2);
+    const lines = layOut(rows.slice(0, height), columns, !process.env.NO_COLOR && this.#stream.hasColors());
+    const { bars } = this.#internals;
+    // `MultiBar.remove` would draw a frame of its own for each.
+    bars.splice(lines.length);
+    for (const [index, line] of lines.entries()) (bars[index] ?? this.#multiBar.create(1, 0)).update({ line });
+    this.#stream.cork();
+  }
+
+  #endFrame(): void {
+    this.#stream.clearScreenDown();
+    this.#internals.terminal.cursorRelativeReset();
+    this.#stream.uncork();
+    this.#drawn = true;
+  }
+}

@@ -1,0 +1,84 @@
+import type { Outcome, Progress } from '../../results.js';
+import { type Output, stderr, stdout } from '../report/output.js';
+import type { Tally } from '../report/tally.js';
+import { Activity } from './activity.js';
+import type { Bars } from './bars.js';
+import { batchRow, fileRow, plainLine, type Row } from './rows.js';
+
+// A download that ends sooner never loads the code for bars.
+const BARS_AFTER_MS = 200;
+const FIRST_LINE_AFTER_MS = 2000;
+const LONGEST_PAUSE_MS = 60_000;
+
+/** Shows progress on stderr: bars on a terminal, elsewhere a plain line at growing intervals. */
+export class Display {
+  readonly #activity = new Activity();
+  #tally: Tally | undefined;
+  #bars: Bars | undefined;
+  #timer: NodeJS.Timeout | undefined;
+  #stopped: boolean;
+
+  constructor({ hidden = false }: { hidden?: boolean }) {
+    this.#stopped = hidden;
+  }
+
+  /** Puts a row for the whole batch above the files. */
+  follow(tally: Tally): void {
+    this.#tally = tally;
+    this.#start();
+  }
+
+  update(progress: Progress): void {
+    if (this.#stopped) return;
+    this.#activity.update(progress);
+    this.#start();
+  }
+
+  settle(outcome: Outcome): void {
+    if (!this.#stopped) this.#activity.settle(outcome);
+  }
+
+  /** Writes text that stays, above any bars. */
+  log(text: string, output: Output = stderr): void {
+    this.#bars?.erase();
+    output.write(`${text}\n`);
+  }
+
+  stop(): void {
+    this.#stopped = true;
+    clearTimeout(this.#timer);
+    this.#bars?.stop();
+    this.#bars = undefined;
+  }
+
+  #start(): void {
+    if (this.#stopped || this.#timer) return;
+    this.#timer = setTimeout(() => {
+      if (stderr.stream.isTTY && process.env.TERM !== 'dumb') void this.#showBars();
+      else this.#printLineAfter(FIRST_LINE_AFTER_MS);
+    }, BARS_AFTER_MS).unref();
+  }
+
+  async #showBars(): Promise<void> {
+    const { Bars } = await import('./bars.js');
+    if (this.#stopped) return;
+    this.#bars = new Bars(stderr.stream, () => {
+      stdout.flush();
+      stderr.flush();
+      return this.#rows();
+    });
+  }
+
+  #printLineAfter(pause: number): void {
+    this.#timer = setTimeout(() => {
+      const [row] = this.#rows();
+      if (row) this.log(plainLine(row));
+      this.#printLineAfter(Math.min(2 * pause, LONGEST_PAUSE_MS));
+    }, pause).unref();
+  }
+
+  #rows(): Row[] {
+    const files = this.#activity.files().map(fileRow);
+    return this.#tally ? [batchRow(this.#tally, this.#activity), ...files] : files.slice(-1);
+  }
+}

@@ -1,0 +1,78 @@
+import { type Command, CommanderError } from 'commander';
+import { VERSION } from '../version.js';
+import { addFlags, DOWNLOAD_FLAGS, type DownloadFlags, type FolderFlags, REPORT_FLAGS } from './arguments/flags.js';
+import { StrictCommand, usageErrorOf } from './arguments/strict-command.js';
+import { assertUrls } from './arguments/urls.js';
+import { usageError } from './arguments/usage-error.js';
+import { download } from './commands/download.js';
+import { EXIT } from './exit-codes.js';
+import { runCommand } from './run-command.js';
+
+const EXAMPLES = `
+Examples:
+  rangefetch https://example.com/model.bin
+  rangefetch https://example.com/os.iso --checksum https://example.com/SHA256SUMS
+  rangefetch https://example.com/data.tar.gz -o - | tar xz
+  rangefetch -i files.csv -d data --failed failed.jsonl
+
+Stop it any way you like: the same command carries on.`;
+
+/** Runs a command line and sets the exit code. */
+export async function runProgram(args: string[]): Promise<void> {
+  const program = createProgram();
+  try {
+    if (args.length === 0) program.help({ error: true });
+    await program.parseAsync(args, { from: 'user' });
+  } catch (error) {
+    const wasHelp = error instanceof CommanderError && /^commander\.(help|version)/.test(error.code);
+    if (wasHelp) process.exitCode = error.exitCode === 0 ? EXIT.done : EXIT.usage;
+    else await runCommand({}, () => Promise.reject(usageErrorOf(error)));
+  }
+}
+
+/** Every command but the main one loads its code in its action, so that a download does not pay for it. */
+export function createProgram(): Command {
+  const program = new StrictCommand('rangefetch')
+    .usage('[flags] URL...\n       rangefetch [flags] -i LIST\n       rangefetch COMMAND [flags]')
+    .description('Download files in parallel, resumably, and verify them.')
+    .argument('[URL...]')
+    .enablePositionalOptions()
+    .hook('preSubcommand', refuseFlagsBeforeCommand)
+    .addHelpText('after', EXAMPLES)
+    .action((urls: string[], flags: DownloadFlags) =>
+      runCommand(flags, (context) => {
+        assertUrls(urls, program);
+        return download(urls, flags, context);
+      }),
+    );
+  addFlags(program, DOWNLOAD_FLAGS)
+    .optionsGroup('Reporting:')
+    .version(VERSION, '-V, --version', 'print the version')
+    .helpOption('-h, --help', 'print this help');
+
+  addFolderCommand(program, 'status', 'show what is finished, partial and failed');
+  addFolderCommand(program, 'verify', 'hash finished files against the journal');
+  addFolderCommand(program, 'clean', 'remove leftovers that no process holds').option(
+    '--dry-run',
+    'show what would be removed',
+  );
+  return program;
+}
+
+function addFolderCommand(program: Command, name: 'status' | 'verify' | 'clean', summary: string): Command {
+  const command = program
+    .command(name)
+    .description(summary)
+    .argument('[DIR]', 'the folder that was downloaded to', '.')
+    .action((dir: string, flags: FolderFlags) =>
+      runCommand(flags, async (context) => (await import('./commands/folder.js'))[name](dir, flags, context)),
+    );
+  return addFlags(command, REPORT_FLAGS);
+}
+
+// The command would never see them, and `-d data clean` must not clean the current folder.
+function refuseFlagsBeforeCommand(program: Command, command: Command): void {
+  if (program.options.some((option) => program.getOptionValueSource(option.attributeName()) === 'cli')) {
+    throw usageError(`Flags go after "${command.name()}".`, `See rangefetch ${command.name()} --help.`);
+  }
+}

@@ -1,0 +1,96 @@
+import type { RangefetchError } from '../../errors.js';
+import type { DownloadResult, Notice, Outcome, Phase, Progress } from '../../results.js';
+import { type Output, stderr, stdout } from './output.js';
+import { type Reporter, type ReportOptions, stdoutIsData } from './reporter.js';
+import type { Tally } from './tally.js';
+import { errorText } from './wording.js';
+
+const PROGRESS_INTERVAL_MS = 500;
+
+/** The events of `--json`. Their fields are promised to scripts, so each is named here rather than passed through. */
+export class JsonReporter implements Reporter {
+  readonly #options: ReportOptions;
+  readonly #events: Output;
+  /** The phase last reported for each file in the current interval. */
+  readonly #reported = new Map<string, Phase>();
+  #intervalEndsAt = 0;
+
+  constructor(options: ReportOptions) {
+    this.#options = options;
+    this.#events = stdoutIsData(options) ? stderr : stdout;
+  }
+
+  progress({ url, path, phase, bytes, size, speed, secondsLeft, connections }: Progress): void {
+    if (this.#options.quiet || !this.#isDue(path ?? url, phase)) return;
+    const pace = { speed: Math.round(speed), secondsLeft: secondsLeft && Math.ceil(secondsLeft) };
+    this.record({ event: 'progress', url, path, phase, bytes, size, ...pace, connections });
+  }
+
+  notice({ kind, message, url }: Notice): void {
+    if (!this.#options.quiet) this.record({ event: 'notice', kind, message, url });
+  }
+
+  debug(line: string): void {
+    if (this.#events === stderr) this.record({ event: 'debug', message: line });
+    else stderr.write(`* ${line}\n`);
+  }
+
+  done(result: DownloadResult, line?: number): void {
+    const { url, path, status, size, checksum, verified, verifiedBy, resumedBytes } = result;
+    const seconds = Math.round(result.seconds * 1000) / 1000;
+    this.record({
+      event: 'done',
+      url,
+      path,
+      status,
+      size,
+      checksum,
+      verified,
+      verifiedBy,
+      resumedBytes,
+      seconds,
+      line,
+    });
+  }
+
+  startBatch(): void {}
+
+  outcome(outcome: Outcome): void {
+    const { url, entry } = outcome;
+    if (outcome.status === 'failed') this.record({ ...errorEvent(outcome.error, false), url, line: entry.line });
+    else if (outcome.status === 'planned') this.record({ event: 'planned', url, path: outcome.path, line: entry.line });
+    else this.done(outcome, entry.line);
+  }
+
+  endBatch({ complete, downloaded, kept, planned, failed, bytes, seconds, causes }: Tally): void {
+    this.record({ event: 'summary', complete, downloaded, kept, planned, failed, bytes, seconds, causes });
+  }
+
+  record(event: object): void {
+    this.#events.write(`${JSON.stringify(event)}\n`);
+  }
+
+  fatal(error: RangefetchError): void {
+    this.record(errorEvent(error, true));
+    if (this.#events !== stderr) stderr.write(`${errorText(error, this.#options.verbose)}\n`);
+  }
+
+  close(): void {
+    stdout.flush();
+    stderr.flush();
+  }
+
+  #isDue(file: string, phase: Phase): boolean {
+    if (Date.now() >= this.#intervalEndsAt) {
+      this.#intervalEndsAt = Date.now() + PROGRESS_INTERVAL_MS;
+      this.#reported.clear();
+    }
+    if (this.#reported.get(file) === phase) return false;
+    this.#reported.set(file, phase);
+    return true;
+  }
+}
+
+function errorEvent({ code, message, hint, status, transient }: RangefetchError, fatal: boolean): object {
+  return { event: 'error', fatal, code, message, hint, status, transient };
+}

@@ -1,0 +1,56 @@
+import type { ErrorCode, RangefetchError } from '../../errors.js';
+import type { Outcome } from '../../results.js';
+
+const LINES_PER_CAUSE = 10;
+
+/** The failures that share an error code and HTTP status. */
+export interface Cause {
+  code: ErrorCode;
+  status: number | undefined;
+  count: number;
+  /** The lowest line numbers. */
+  lines: number[];
+}
+
+/** The counts of a batch, in memory that does not grow with it. */
+export class Tally {
+  downloaded = 0;
+  kept = 0;
+  planned = 0;
+  failed = 0;
+  /** The size of the downloaded files. */
+  bytes = 0;
+  /** Known once the list has been read to its end. */
+  total: number | undefined;
+  /** Whether the batch ran to its end. */
+  complete = false;
+  readonly #causes = new Map<string, Cause>();
+  readonly #startedAt = Date.now();
+
+  get settled(): number {
+    return this.downloaded + this.kept + this.planned + this.failed;
+  }
+
+  get seconds(): number {
+    return (Date.now() - this.#startedAt) / 1000;
+  }
+
+  /** The most frequent first. */
+  get causes(): Cause[] {
+    return [...this.#causes.values()].sort((a, b) => b.count - a.count);
+  }
+
+  add(outcome: Outcome): void {
+    this[outcome.status]++;
+    if (outcome.status === 'downloaded') this.bytes += outcome.size;
+    if (outcome.status === 'failed') this.#addFailure(outcome.error, outcome.entry.line);
+  }
+
+  #addFailure({ code, status }: RangefetchError, line: number | undefined): void {
+    const key = `${code} ${status}`;
+    const cause = this.#causes.get(key) ?? { code, status, count: 0, lines: [] };
+    this.#causes.set(key, cause);
+    cause.count++;
+    if (line !== undefined) cause.lines = [...cause.lines, line].sort((a, b) => a - b).slice(0, LINES_PER_CAUSE);
+  }
+}

@@ -1,0 +1,86 @@
+import type { RangefetchError } from '../../errors.js';
+import { printable } from '../../printable.js';
+import type { DownloadResult, Notice, Outcome, Progress } from '../../results.js';
+import { Display } from '../display/display.js';
+import { stderr, stdout } from './output.js';
+import { type Reporter, type ReportOptions, stdoutIsData } from './reporter.js';
+import type { Tally } from './tally.js';
+import { errorText, failureLine, resultLine, shortPath, summaryText } from './wording.js';
+
+/** Reports to a person: listings on stdout, all else on stderr. */
+export class TextReporter implements Reporter {
+  readonly #options: ReportOptions;
+  readonly #display: Display;
+  /** The error codes whose hint has been given. */
+  readonly #hinted = new Set<string>();
+  #inBatch = false;
+
+  constructor(options: ReportOptions) {
+    this.#options = options;
+    // Bars would garble a file that is being printed on the same terminal.
+    this.#display = new Display({ hidden: options.quiet || (stdoutIsData(options) && stdout.stream.isTTY) });
+  }
+
+  progress(progress: Progress): void {
+    this.#display.update(progress);
+  }
+
+  notice({ message, url }: Notice): void {
+    const subject = this.#inBatch && url && !message.includes(url) ? `${url}: ` : '';
+    this.#say(printable(`${subject}${message}`));
+  }
+
+  debug(line: string): void {
+    this.#say(`* ${printable(line)}`);
+  }
+
+  done(result: DownloadResult): void {
+    this.#display.stop();
+    this.#say(resultLine(result));
+  }
+
+  startBatch(tally: Tally): void {
+    this.#inBatch = true;
+    this.#display.follow(tally);
+  }
+
+  outcome(outcome: Outcome): void {
+    const { input, verbose, quiet } = this.#options;
+    this.#display.settle(outcome);
+    if (outcome.status === 'failed') this.#display.log(failureLine(outcome) + this.#newHint(outcome.error));
+    else if (outcome.status === 'planned') {
+      if (!quiet) this.record({}, `${outcome.url} -> ${shortPath(outcome.path)}`);
+    } else if (verbose || !input) this.#say(resultLine(outcome));
+  }
+
+  endBatch(tally: Tally): void {
+    this.#display.stop();
+    if (tally.complete || tally.settled > 0) this.#say(summaryText(tally));
+  }
+
+  record(_event: object, text: string): void {
+    this.#display.log(printable(text), stdout);
+  }
+
+  fatal(error: RangefetchError): void {
+    this.#display.stop();
+    this.#display.log(errorText(error, this.#options.verbose));
+  }
+
+  close(): void {
+    this.#display.stop();
+    stdout.flush();
+    stderr.flush();
+  }
+
+  #say(text: string): void {
+    if (!this.#options.quiet) this.#display.log(text);
+  }
+
+  #newHint({ code, status, hint }: RangefetchError): string {
+    const cause = `${code} ${status}`;
+    if (!hint || this.#hinted.has(cause)) return '';
+    this.#hinted.add(cause);
+    return `\n  ${printable(hint)}`;
+  }
+}

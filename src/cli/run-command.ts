@@ -1,0 +1,49 @@
+import { asRangefetchError, RangefetchError } from '../errors.js';
+import { EXIT_BY_ERROR, exitCodeOfSignal } from './exit-codes.js';
+import { JsonReporter } from './report/json-reporter.js';
+import type { Reporter, ReportOptions } from './report/reporter.js';
+import { TextReporter } from './report/text-reporter.js';
+import { watchSignals } from './signals.js';
+
+export interface Context {
+  /** Aborted by SIGINT, SIGTERM and SIGHUP. */
+  signal: AbortSignal;
+  reporter: Reporter;
+}
+
+/** What all commands share: a reporter, stopping on signals, and one way from an error to an exit code. */
+export async function runCommand(
+  options: ReportOptions,
+  command: (context: Context) => Promise<number>,
+): Promise<void> {
+  const reporter = options.json ? new JsonReporter(options) : new TextReporter(options);
+  let ended = false;
+  const end = (exitCode: number, error?: RangefetchError): void => {
+    if (ended) return;
+    ended = true;
+    if (error) reporter.fatal(error);
+    reporter.close();
+    process.exitCode = exitCode;
+  };
+  const endStopped = (): void => end(exitCodeOfSignal(signal.reason), stoppedError(signal.reason, options));
+  const endFailed = (thrown: unknown): void => {
+    const error = asRangefetchError(thrown);
+    if (error.code === 'ABORTED' && signal.aborted) endStopped();
+    else end(EXIT_BY_ERROR[error.code], error);
+  };
+
+  const signal = watchSignals(endStopped);
+  process.on('uncaughtException', (error) => {
+    endFailed(error);
+    process.exit();
+  });
+  await command({ signal, reporter }).then(end, endFailed);
+}
+
+function stoppedError(name: NodeJS.Signals, { output, tee }: ReportOptions): RangefetchError {
+  const hint =
+    output !== '-' || tee
+      ? 'Run the same command again to carry on.'
+      : 'The output is incomplete. With --tee FILE, a stream can be resumed.';
+  return new RangefetchError('ABORTED', `Stopped by ${name}.`, { hint, transient: true });
+}
