@@ -11,7 +11,7 @@ import { runCommand } from './run-command.js';
 const EXAMPLES = `
 Examples:
   rangefetch https://example.com/model.bin
-  rangefetch https://example.com/os.iso --checksum https://example.com/SHA256SUMS
+  rangefetch https://example.com/os.iso --checksum SHA256SUMS
   rangefetch https://example.com/data.tar.gz -o - | tar xz
   rangefetch -i files.csv -d data --failed failed.jsonl
 
@@ -37,6 +37,7 @@ export function createProgram(): Command {
     .description('Download files in parallel, resumably, and verify them.')
     .argument('[URL...]')
     .enablePositionalOptions()
+    .helpCommand('help [COMMAND]', 'print the help of a command')
     .hook('preSubcommand', refuseFlagsBeforeCommand)
     .addHelpText('after', EXAMPLES)
     .action((urls: string[], flags: DownloadFlags) =>
@@ -63,6 +64,7 @@ function addFolderCommand(program: Command, name: 'status' | 'verify' | 'clean',
   const command = program
     .command(name)
     .description(summary)
+    .usage('[flags] [DIR]')
     .argument('[DIR]', 'the folder that was downloaded to', '.')
     .action((dir: string, flags: FolderFlags) =>
       runCommand(flags, async (context) => (await import('./commands/folder.js'))[name](dir, flags, context)),

@@ -8,7 +8,9 @@ export class StrictCommand extends Command {
   constructor(name?: string) {
     super(name);
     this.exitOverride()
-      .configureHelp({ subcommandTerm: (command) => `${command.name()} ${command.usage().replace('[options] ', '')}` })
+      .configureHelp({
+        subcommandTerm: (command) => `${command.name()} ${command.usage().replace(/^\[(flags|options)\] /, '')}`,
+      })
       .configureOutput({
         writeOut: (text) => stdout.write(text),
         writeErr: (text) => stderr.write(text),
@@ -26,6 +28,7 @@ export class StrictCommand extends Command {
     const known = this.createHelp()
       .visibleOptions(this)
       .flatMap((option) => option.long ?? []);
+    if (known.includes(flag) && argument.startsWith(`${flag}=`)) throw usageError(`${flag} takes no value.`);
     throw usageError(`Unknown flag ${excerpt(flag)}.`, didYouMean(flag, known) ?? 'Add --help to list the flags.');
   }
 }

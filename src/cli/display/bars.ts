@@ -9,10 +9,12 @@ interface Internals {
 }
 
 const ERASE_BELOW = '\r\x1b[J';
+const WRAP_OFF = '\x1b[?7l';
+const WRAP_ON = '\x1b[?7h';
 
 /**
  * Redraws rows at the foot of a terminal. Between frames the cursor rests at the start of the first row, so erasing
- * is right however a resize has rewrapped the rest. No terminal mode is changed, so even `kill -9` leaves none behind.
+ * is right however a resize has rewrapped the rest. No terminal mode outlasts a frame, so `kill -9` leaves none on.
  */
 export class Bars {
   readonly #stream: NodeJS.WriteStream;
@@ -34,34 +36,41 @@ export class Bars {
     this.#internals.terminal.linewrap = false;
     this.#multiBar.on('update-pre', () => this.#beginFrame(rows()));
     this.#multiBar.on('update-post', () => this.#endFrame());
+    stream.on('resize', this.erase);
     this.#multiBar.update();
   }
 
   /** Makes room for other text. The next frame is drawn below it. */
-  erase(): void {
+  readonly erase = (): void => {
     if (this.#drawn) this.#stream.write(ERASE_BELOW);
     this.#drawn = false;
-  }
+  };
 
   stop(): void {
+    this.#stream.off('resize', this.erase);
     this.#multiBar.stop();
   }
 
   #beginFrame(rows: Row[]): void {
-    // A pseudo-terminal that was never given a size reports zeros. Writing in the last column may wrap.
-    const columns = (this.#stream.columns || 80) - 1;
-    const height = Math.max(1, (this.#stream.rows || 24) - 2);
-    const lines = layOut(rows.slice(0, height), columns, !process.env.NO_COLOR && this.#stream.hasColors());
+    const lines = layOut(rows, {
+      // A pseudo-terminal that was never given a size reports zeros.
+      columns: (this.#stream.columns || 80) - 1,
+      lines: Math.max(1, (this.#stream.rows || 24) - 2),
+      color: !process.env.NO_COLOR && this.#stream.hasColors(),
+    });
     const { bars } = this.#internals;
     // `MultiBar.remove` would draw a frame of its own for each.
     bars.splice(lines.length);
     for (const [index, line] of lines.entries()) (bars[index] ?? this.#multiBar.create(1, 0)).update({ line });
     this.#stream.cork();
+    // The window may have narrowed since it was measured, and a line that wrapped would throw the count off.
+    this.#stream.write(WRAP_OFF);
   }
 
   #endFrame(): void {
     this.#stream.clearScreenDown();
     this.#internals.terminal.cursorRelativeReset();
+    this.#stream.write(WRAP_ON);
     this.#stream.uncork();
     this.#drawn = true;
   }

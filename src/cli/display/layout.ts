@@ -3,28 +3,48 @@ import type { Fact, Row } from './rows.js';
 
 const SHADES = ['·', '░', '▒', '▓', '█'];
 const GAP = '  ';
-const LEAST_NAME = 12;
+const LEAST_NAME = 16;
 const LEAST_BAR = 10;
-const MOST_BAR = 80;
+const MOST_BAR = 100;
 const SWEEP_MS = 100;
 
 const graphemes = new Intl.Segmenter();
 
-/** Lays rows out as aligned lines of at most `columns`. As room shrinks, names are cut, then facts go, then the bar. */
-export function layOut(rows: readonly Row[], columns: number, color: boolean): string[] {
-  const longestName = Math.max(0, ...rows.map(({ name }) => stringWidth(name)));
-  // In a batch, names come and go, and the bars should not move with them.
-  const wantedName = rows.length > 1 ? columns : longestName;
-  return rows.map((row) => {
-    const facts = factsThatFit(row.facts, columns - LEAST_NAME - GAP.length - LEAST_BAR);
-    const room = columns - widthOf(facts) - GAP.length;
-    const nameWidth = Math.min(wantedName, Math.max(LEAST_NAME, Math.floor(room / 2)));
-    const cells = Math.min(room - nameWidth, MOST_BAR);
-    if (room < LEAST_NAME + LEAST_BAR) return tinyLine(row, columns);
-    const bar = barOf(row, cells);
-    const texts = facts.map(({ text, width }) => text.padStart(width).slice(0, width));
-    return [fit(row.name, nameWidth), color ? `\x1b[36m${bar}\x1b[39m` : bar, ...texts].join(GAP);
-  });
+export interface Screen {
+  columns: number;
+  lines: number;
+  color: boolean;
+}
+
+/** Fits rows to a screen. As it narrows, names are cut, then facts go, then the bar. */
+export function layOut(rows: readonly Row[], screen: Screen): string[] {
+  const [first] = rows;
+  const isRoomy = screen.lines >= 2 && screen.columns >= LEAST_NAME + GAP.length + LEAST_BAR;
+  if (first && rows.length === 1 && isRoomy) return twoLines(first, screen);
+  return rows.slice(0, screen.lines).map((row) => oneLine(row, screen));
+}
+
+// A row on its own gives the bar a whole line, for a finer map.
+function twoLines(row: Row, { columns, color }: Screen): string[] {
+  const nameWidth = Math.min(stringWidth(row.name), Math.floor(columns / 2));
+  const bar = barOf(row, columns - nameWidth - GAP.length, color);
+  const facts = factsThatFit(row.facts, columns + GAP.length).map(({ text, width }) => text.padEnd(width));
+  return [fit(row.name, nameWidth) + GAP + bar, facts.join(GAP).slice(0, columns)];
+}
+
+function oneLine(row: Row, { columns, color }: Screen): string {
+  const facts = factsThatFit(row.facts, columns - 2 * LEAST_NAME - GAP.length);
+  const room = columns - widthOf(facts) - GAP.length;
+  if (room < LEAST_NAME + LEAST_BAR) return tinyLine(row, columns);
+  const nameWidth = Math.max(LEAST_NAME, Math.floor(room / 2));
+  const texts = facts.map(({ text, width }) => text.padStart(width).slice(0, width));
+  return [fit(row.name, nameWidth), barOf(row, room - nameWidth, color), ...texts].join(GAP);
+}
+
+function tinyLine({ name, facts }: Row, columns: number): string {
+  const amount = facts[0]?.text.replace(/ of .*/, '') ?? '';
+  const nameWidth = columns - amount.length - 1;
+  return nameWidth < 4 ? amount.slice(0, columns) : `${fit(name, nameWidth)} ${amount}`;
 }
 
 function factsThatFit(facts: Fact[], room: number): Fact[] {
@@ -35,17 +55,15 @@ function widthOf(facts: Fact[]): number {
   return facts.reduce((sum, { width }) => sum + GAP.length + width, 0);
 }
 
-function tinyLine({ name, facts }: Row, columns: number): string {
-  const amount = facts[0]?.text ?? '';
-  const nameWidth = columns - amount.length - 1;
-  return nameWidth < 4 ? amount.slice(0, columns) : `${fit(name, nameWidth)} ${amount}`;
+function barOf({ map = sweep }: Row, room: number, color: boolean): string {
+  // Only a finished cell is solid, and only an untouched one is empty.
+  const shades = map(Math.min(room, MOST_BAR)).map((share) => SHADES[share >= 1 ? 4 : Math.ceil(share * 3)]);
+  return color ? `\x1b[36m${shades.join('')}\x1b[39m` : shades.join('');
 }
 
-function barOf({ map }: Row, cells: number): string {
-  const sweep = Math.floor(Date.now() / SWEEP_MS) % cells;
-  const shares = map?.(cells) ?? Array.from({ length: cells }, (_, cell) => (Math.abs(cell - sweep) <= 1 ? 0.5 : 0));
-  // Only a finished cell is solid, and only an untouched one is empty.
-  return shares.map((share) => SHADES[share >= 1 ? 4 : Math.ceil(share * 3)]).join('');
+function sweep(cells: number): number[] {
+  const middle = Math.floor(Date.now() / SWEEP_MS) % cells;
+  return Array.from({ length: cells }, (_, cell) => (Math.abs(cell - middle) <= 1 ? 0.5 : 0));
 }
 
 /** Pads or cuts to exactly `width` columns. The cut is in the middle, since names differ most at their ends. */
@@ -54,7 +72,7 @@ function fit(name: string, width: number): string {
   if (stringWidth(name) > width) {
     const letters = Array.from(graphemes.segment(name), ({ segment }) => segment);
     const start = take(letters, Math.ceil((width - 1) / 2)).join('');
-    const end = take(letters.reverse(), width - 1 - stringWidth(start)).reverse();
+    const end = take(letters.toReversed(), width - 1 - stringWidth(start)).toReversed();
     fitted = `${start}…${end.join('')}`;
   }
   return fitted + ' '.repeat(Math.max(0, width - stringWidth(fitted)));
@@ -66,5 +84,5 @@ function take(letters: string[], width: number): string[] {
     used += stringWidth(letter);
     return used > width;
   });
-  return overflow === -1 ? [...letters] : letters.slice(0, overflow);
+  return overflow === -1 ? letters : letters.slice(0, overflow);
 }
