@@ -1,0 +1,50 @@
+import type { CreateCookieOptions } from 'tough-cookie';
+import { RangefetchError } from '../../errors.js';
+import { printable } from '../../printable.js';
+import { readTextFile } from '../../text.js';
+import { MiB } from '../../units.js';
+import { asHeaderBytes } from './header-values.js';
+
+const MOST_BYTES = 16 * MiB;
+const LATEST_DATE = 8.64e15;
+
+// Domain, subdomains, path, secure, expiry, name, value. Python leaves a session's expiry empty, and a file that has
+// been through a clipboard has spaces for tabs.
+const WITH_TABS = /^(\S+) *\t *(true|false) *\t([^\t]*)\t *(true|false) *\t *(-?[\d.]*) *\t([^\t]*)(?:\t(.*))?$/i;
+const WITH_SPACES = /^(\S+)\s+(true|false)\s+(\S+)\s+(true|false)\s+(-?[\d.]+)\s+(\S+)(?:\s+(\S.*))?$/i;
+
+/** Reads a Netscape cookie file, as curl, wget and browser extensions write it. */
+export async function readCookieFile(path: string): Promise<CreateCookieOptions[]> {
+  const text = await readTextFile(path, 'cookie file', MOST_BYTES);
+  return text.split(/\r\n?|\n/).flatMap((written, index) => {
+    const line = written.trim().replace(/^#HttpOnly_/i, '');
+    if (line === '' || line.startsWith('#')) return [];
+    const cookie = parseLine(line);
+    if (cookie) return cookie;
+    throw new RangefetchError(
+      'INVALID_INPUT',
+      `Line ${index + 1} of the cookie file ${printable(path)} is no cookie.`,
+      {
+        hint: 'Export cookies in the Netscape format (cookies.txt), or send them with -H "Cookie: NAME=VALUE".',
+      },
+    );
+  });
+}
+
+function parseLine(line: string): CreateCookieOptions | undefined {
+  const fields = WITH_TABS.exec(line) ?? WITH_SPACES.exec(line);
+  const [, domain = '', subdomains, path = '', secure, expiry, key = '', value = ''] = fields ?? [];
+  // wget adds the port. `URL` drops it, and spells the host as requests will.
+  const host = URL.parse(`http://${domain.replace(/^\./, '').replace(/^[\da-f]*:[\da-f]*:[\da-f:]*$/i, '[$&]')}`);
+  if (!host || /\p{Cc}/u.test(key + value)) return undefined;
+  const expires = Number(expiry) * 1000;
+  return {
+    domain: host.hostname.replace(/^\[|\]$/g, ''),
+    hostOnly: subdomains?.toLowerCase() === 'false',
+    path: path.trim() || '/',
+    secure: secure?.toLowerCase() === 'true',
+    expires: expires > 0 && expires < LATEST_DATE ? new Date(expires) : 'Infinity',
+    key: asHeaderBytes(key.trim()),
+    value: asHeaderBytes(value.trim()),
+  };
+}

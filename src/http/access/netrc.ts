@@ -1,0 +1,61 @@
+import { homedir } from 'node:os';
+import { join } from 'node:path';
+import { RangefetchError } from '../../errors.js';
+import { printable } from '../../printable.js';
+import { readTextFile } from '../../text.js';
+import { MiB } from '../../units.js';
+
+export interface NetrcEntry {
+  /** Absent in the `default` entry. */
+  machine?: string;
+  login?: string;
+  password?: string;
+}
+
+const WHAT = 'netrc file';
+const TOKEN = /"((?:[^"\\\n]|\\.)*)"(?!\S)|\S+/g;
+const ESCAPES: Record<string, string | undefined> = { n: '\n', r: '\r', t: '\t' };
+
+/** Without a path it reads `~/.netrc`, which nobody asked for, and which therefore never fails a download. */
+export async function readNetrc(path: string | undefined): Promise<NetrcEntry[]> {
+  if (path === undefined) return readDefault().catch(() => []);
+  const text = await readTextFile(path, WHAT, MiB);
+  const entries = parseNetrc(text);
+  if (entries.length > 0 || !/^[ \t]*[^#\s]/m.test(text)) return entries;
+  throw new RangefetchError('INVALID_INPUT', `The ${WHAT} ${printable(path)} names no machine.`, {
+    hint: 'An entry reads: machine HOST login NAME password PASSWORD',
+  });
+}
+
+async function readDefault(): Promise<NetrcEntry[]> {
+  return parseNetrc(await readTextFile(join(homedir(), '.netrc'), WHAT, MiB));
+}
+
+function parseNetrc(source: string): NetrcEntry[] {
+  const text = source.replace(/\r\n?/g, '\n');
+  const tokens = new RegExp(TOKEN);
+  const next = (): string | undefined => {
+    const [token, quoted] = tokens.exec(text) ?? [];
+    if (token === undefined) tokens.lastIndex = text.length;
+    return quoted?.replace(/\\(.)/g, (_, escaped: string) => ESCAPES[escaped] ?? escaped) ?? token;
+  };
+  const skipTo = (end: RegExp): void => {
+    end.lastIndex = tokens.lastIndex;
+    tokens.lastIndex = end.exec(text)?.index ?? text.length;
+  };
+
+  const entries: NetrcEntry[] = [];
+  let entry: NetrcEntry = {};
+  for (let token = next(); token !== undefined; token = next()) {
+    const keyword = token.toLowerCase();
+    if (keyword === 'machine' || keyword === 'default') {
+      entry = keyword === 'machine' ? { machine: next()?.toLowerCase() ?? '' } : {};
+      entries.push(entry);
+    } else if (keyword === 'login' || keyword === 'password') entry[keyword] = next();
+    else if (keyword === 'account') next();
+    // A macro runs to the next empty line. A # starts a comment only where a keyword would stand, not in a password.
+    else if (keyword === 'macdef') skipTo(/\n[ \t]*\n/g);
+    else if (keyword.startsWith('#')) skipTo(/\n/g);
+  }
+  return entries;
+}

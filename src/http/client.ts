@@ -1,0 +1,96 @@
+import { RangefetchError } from '../errors.js';
+import type { AccessOptions, NetworkOptions } from '../options.js';
+import { parseDuration } from '../units.js';
+import { unlessAborted } from './abort.js';
+import { Cookies } from './access/cookies.js';
+import { Identity } from './access/identity.js';
+import { type NetrcEntry, readNetrc } from './access/netrc.js';
+import { Connector } from './connect/connector.js';
+import { chooseProxies, type ProxyChoice } from './connect/proxy.js';
+import { TlsClient } from './connect/tls.js';
+import { clientClosed } from './failures.js';
+import { requestHop } from './hop.js';
+import { RemoteResource } from './remote-resource.js';
+import type { Resource } from './resource.js';
+import { Pool } from './wire/pool.js';
+import { dispatcherTransport, type Transport } from './wire/transport.js';
+
+const LONGEST_TIMER = 2 ** 31 - 1;
+const TEXT_OPTIONS = ['proxy', 'cacert', 'cert', 'key', 'cookies', 'netrcFile'] as const;
+
+export interface Access extends AccessOptions {
+  /** The URL that the credentials were given for. They go to its origin alone. */
+  home: URL;
+  onDebug?: (line: string) => void;
+}
+
+interface Loaded {
+  transport: Transport;
+  cookies: Cookies;
+  netrc: NetrcEntry[];
+}
+
+/** The connections, cookies and settings that downloads share. It reads its files at the first request. */
+export class HttpClient {
+  readonly #options: NetworkOptions;
+  readonly #timeout: number;
+  readonly #proxyFor: ProxyChoice;
+  #loading: Promise<Loaded> | undefined;
+  #loaded: Loaded | undefined;
+  #closed = false;
+
+  constructor(options: NetworkOptions) {
+    checkOptions(options);
+    this.#options = { ...options };
+    this.#timeout = Math.min(parseDuration(options.timeout ?? '30s', 'timeout'), LONGEST_TIMER);
+    this.#proxyFor = chooseProxies(options.proxy, process.env);
+  }
+
+  resource(url: URL, access: Access): Resource {
+    let identity: Identity | undefined;
+    return new RemoteResource(url, async (hop, range, signal) => {
+      this.#loading ??= this.#load();
+      const { transport, cookies, netrc } = this.#loaded ?? (await unlessAborted(this.#loading, signal));
+      if (this.#closed) throw clientClosed();
+      identity ??= new Identity(url, access.home, access, netrc);
+      return requestHop({ transport, cookies, identity, onDebug: access.onDebug }, hop, range, signal);
+    });
+  }
+
+  /** Closes every connection. Requests that are under way fail as `ABORTED`. */
+  async close(): Promise<void> {
+    this.#closed = true;
+    this.#loaded?.transport.close();
+  }
+
+  async #load(): Promise<Loaded> {
+    const [transport, cookies, netrc] = await Promise.all([
+      this.#openTransport(),
+      Cookies.load(this.#options.cookies),
+      readNetrc(this.#options.netrcFile),
+    ]);
+    this.#loaded = { transport, cookies, netrc };
+    return this.#loaded;
+  }
+
+  async #openTransport(): Promise<Transport> {
+    const { dispatcher, ipv4, ipv6, http2 = false } = this.#options;
+    if (dispatcher) return dispatcherTransport(dispatcher, this.#timeout);
+    const family = ipv4 ? 4 : ipv6 ? 6 : 0;
+    const tls = await TlsClient.load(this.#options);
+    return new Pool(new Connector({ family, http2, proxyFor: this.#proxyFor, tls }), this.#timeout);
+  }
+}
+
+function checkOptions(options: NetworkOptions): void {
+  const { ipv4, ipv6, cert, key, dispatcher } = options;
+  const notText = TEXT_OPTIONS.find((name) => options[name] !== undefined && typeof options[name] !== 'string');
+  if (notText) refuse(`${notText} expects ${notText === 'proxy' ? 'a URL' : 'a path'}, as a string.`);
+  if (ipv4 && ipv6) refuse('ipv4 and ipv6 exclude each other.');
+  if (key !== undefined && cert === undefined) refuse('key needs cert, the certificate that it belongs to.');
+  if (dispatcher && typeof dispatcher.dispatch !== 'function') refuse('dispatcher expects an undici dispatcher.');
+}
+
+function refuse(message: string): never {
+  throw new RangefetchError('INVALID_INPUT', message);
+}

@@ -1,0 +1,70 @@
+import { X509Certificate } from 'node:crypto';
+import { RangefetchError } from '../../errors.js';
+import { printable } from '../../printable.js';
+import { readTextFile } from '../../text.js';
+import { MiB } from '../../units.js';
+
+const MOST_BYTES = 4 * MiB;
+const BLOCK = /-----BEGIN ([A-Z\d ]+)-----((?:[^-]|-(?!-))*)(-----END \1-----)?/g;
+
+interface Block {
+  label: string;
+  content: string;
+  whole: boolean;
+}
+
+/** The certificates of a PEM file. Each is checked, because OpenSSL passes over a damaged one in silence. */
+export async function readCertificates(path: string, what: string): Promise<string> {
+  const blocks = await readBlocks(path, what, 'CERTIFICATE');
+  if (blocks.length === 0) {
+    throw unusable(
+      path,
+      what,
+      'holds no PEM certificate',
+      'Convert a DER file with: openssl x509 -inform der -in FILE',
+    );
+  }
+  const damaged = blocks.findIndex((block) => !isCertificate(block));
+  if (damaged !== -1) throw unusable(path, what, `has a damaged certificate (number ${damaged + 1})`);
+  return blocks.map(format).join('');
+}
+
+export async function readPrivateKey(path: string): Promise<string> {
+  const what = 'key file';
+  const [block] = await readBlocks(path, what, 'PRIVATE KEY');
+  if (!block) throw unusable(path, what, 'holds no PEM private key', "Name the client certificate's key with --key.");
+  if (block.label.includes('ENCRYPTED') || block.content.includes('Proc-Type:')) {
+    throw unusable(
+      path,
+      what,
+      'is protected by a passphrase',
+      'Make a copy without one: openssl pkey -in FILE -out COPY',
+    );
+  }
+  return format(block);
+}
+
+async function readBlocks(path: string, what: string, kind: string): Promise<Block[]> {
+  const text = await readTextFile(path, what, MOST_BYTES);
+  return [...text.matchAll(BLOCK)]
+    .map(([, label = '', content = '', end]) => ({ label, content, whole: end !== undefined }))
+    .filter(({ label }) => label.endsWith(kind));
+}
+
+// PEM that was pasted from YAML, JSON or an environment variable comes indented, on one line, or with \n spelled out.
+function format({ label, content }: Block): string {
+  const lines = content.replace(/\s|\\[nr]/g, '').replace(/.{1,64}/g, '$&\n');
+  return `-----BEGIN ${label}-----\n${lines}-----END ${label}-----\n`;
+}
+
+function isCertificate(block: Block): boolean {
+  try {
+    return block.whole && Boolean(new X509Certificate(format(block)));
+  } catch {
+    return false;
+  }
+}
+
+function unusable(path: string, what: string, problem: string, hint?: string): RangefetchError {
+  return new RangefetchError('INVALID_INPUT', `The ${what} ${printable(path)} ${problem}.`, { hint });
+}

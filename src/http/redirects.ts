@@ -1,0 +1,39 @@
+import { RangefetchError } from '../errors.js';
+import type { HttpResponse, ResponseHeaders } from './resource.js';
+import { escapeBytes, isHttp, redactUrl, resolveUrl } from './url.js';
+import type { Reply } from './wire/exchange.js';
+
+const MOST_REDIRECTS = 20;
+const REDIRECT_STATUSES = new Set([301, 302, 303, 307, 308]);
+
+/** A URL, and the redirects that led to it. */
+export type Location = Pick<HttpResponse, 'url' | 'redirects'>;
+
+/** Requests `start`, and then each URL that it is sent on to. */
+export async function followRedirects(start: Location, request: (url: URL) => Promise<Reply>): Promise<HttpResponse> {
+  let { url, redirects } = start;
+  for (;;) {
+    const { status, headers, body } = await request(url);
+    const cancel = (): void => body.close('clean');
+    if (!REDIRECT_STATUSES.has(status) || !headers.location) {
+      return { status, headers, url, redirects, read: (consume) => body.read(consume), cancel };
+    }
+    cancel();
+    if (redirects.length >= MOST_REDIRECTS) {
+      throw new RangefetchError('BAD_RESPONSE', `${url.host} still redirects after ${MOST_REDIRECTS} redirects.`, {
+        hint: 'A loop of redirects often means that the site wants a login or a cookie.',
+      });
+    }
+    url = nextUrl(headers, url);
+    redirects = [...redirects, headers];
+  }
+}
+
+function nextUrl({ location = '' }: ResponseHeaders, from: URL): URL {
+  // Servers send raw UTF-8 and other encodings here, and expect the same bytes back.
+  const reference = escapeBytes(location);
+  const url = resolveUrl(reference, from);
+  if (url && isHttp(url)) return url;
+  const message = `${from.host} redirects to "${redactUrl(reference).slice(0, 200)}", which is not an http or https URL.`;
+  throw new RangefetchError('BAD_RESPONSE', message);
+}

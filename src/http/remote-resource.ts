@@ -1,0 +1,102 @@
+import { asRangefetchError, RangefetchError } from '../errors.js';
+import { unlessAborted } from './abort.js';
+import { followRedirects, type Location } from './redirects.js';
+import type { ByteRange, HttpResponse, Resource } from './resource.js';
+import { redactUrl } from './url.js';
+import type { Reply } from './wire/exchange.js';
+
+/** One target that is refused at its first reuse may just have expired. This many in a row work only once. */
+const SINGLE_USE_EVIDENCE = 2;
+
+type RequestHop = (url: URL, range: ByteRange | undefined, signal: AbortSignal) => Promise<Reply>;
+type Follow = (start: Location) => Promise<HttpResponse>;
+
+interface Target extends Location {
+  reused: boolean;
+}
+
+/** Goes straight to where a URL last led, and back to the URL when that stops working. */
+export class RemoteResource implements Resource {
+  readonly #original: Location;
+  readonly #requestHop: RequestHop;
+  #origin: string;
+  #target: Target | undefined;
+  /** Settles when the request that is finding a new target has its answer. */
+  #renewal: Promise<unknown> | undefined;
+  #neverReused = 0;
+
+  constructor(url: URL, requestHop: RequestHop) {
+    this.#original = { url, redirects: [] };
+    this.#origin = url.origin;
+    this.#requestHop = requestHop;
+  }
+
+  get label(): string {
+    return redactUrl(this.#original.url);
+  }
+
+  get origin(): string {
+    return this.#origin;
+  }
+
+  async get(range: ByteRange | undefined, signal: AbortSignal): Promise<HttpResponse> {
+    const follow: Follow = (start) => followRedirects(start, (url) => this.#requestHop(url, range, signal));
+    try {
+      return await (this.#target ? this.#reuse(this.#target, follow, signal) : this.#resolve(follow));
+    } catch (error) {
+      throw asRangefetchError(error);
+    }
+  }
+
+  async #reuse(target: Target, follow: Follow, signal: AbortSignal, mayWait = true): Promise<HttpResponse> {
+    const answer = await follow(target).catch(keepIfUnreachable);
+    const unreachable = answer instanceof RangefetchError ? answer : undefined;
+    if (!(answer instanceof RangefetchError)) {
+      target.reused ||= answer.status < 300;
+      if (!isRefusal(answer)) return answer;
+      answer.cancel();
+    }
+
+    if (mayWait) {
+      if (this.#renewal) await unlessAborted(this.#renewal, signal);
+      if (this.#target && this.#target !== target) return this.#reuse(this.#target, follow, signal, false);
+    }
+    const response = await this.#renew(target, follow, unreachable === undefined);
+    if (!unreachable || !isRefusal(response)) return response;
+    // The original may be the link that works only once. Its target is then still the best hope.
+    response.cancel();
+    throw unreachable;
+  }
+
+  #renew(failed: Target, follow: Follow, refused: boolean): Promise<HttpResponse> {
+    const response = this.#resolve(follow, () => {
+      if (refused && this.#target === failed) this.#neverReused = failed.reused ? 0 : this.#neverReused + 1;
+    });
+    const finish = (): void => {
+      this.#renewal = undefined;
+    };
+    this.#renewal ??= response.then(finish, finish);
+    return response;
+  }
+
+  async #resolve(follow: Follow, onSuccess?: () => void): Promise<HttpResponse> {
+    const response = await follow(this.#original);
+    if (response.status >= 300) return response;
+    onSuccess?.();
+    const { url, redirects } = response;
+    const worthKeeping = redirects.length > 0 && this.#neverReused < SINGLE_USE_EVIDENCE;
+    this.#target = worthKeeping ? { url, redirects, reused: false } : undefined;
+    this.#origin = url.origin;
+    return response;
+  }
+}
+
+/** 416 is about the range and 429 about the pace. Any other 4xx may mean that a signature has expired. */
+function isRefusal({ status }: HttpResponse): boolean {
+  return status >= 400 && status < 500 && status !== 416 && status !== 429;
+}
+
+function keepIfUnreachable(error: unknown): RangefetchError {
+  if (error instanceof RangefetchError && error.code !== 'ABORTED' && error.transient) return error;
+  throw error;
+}

@@ -1,0 +1,105 @@
+import { KiB } from '../../units.js';
+import type { BodyConsumer } from '../resource.js';
+
+/** How much of a body is kept for a reader that has not come yet. */
+const EARLY_LIMIT = 256 * KiB;
+
+interface Feed {
+  /** The body has room again. */
+  resume(): void;
+  /** The body wants nothing more. */
+  close(): void;
+}
+
+interface Reader {
+  consume: BodyConsumer;
+  resolve(): void;
+  reject(error: unknown): void;
+}
+
+type Outcome = 'clean' | { error: unknown };
+
+/** Hands a response's bytes to one reader, at the reader's pace. */
+export class Body {
+  readonly #feed: Feed;
+  #early: Buffer[] = [];
+  #earlyBytes = 0;
+  #reader: Reader | undefined;
+  /** Promises of the consumer that have not settled. */
+  #holds = 0;
+  #outcome: Outcome | undefined;
+  #closed = false;
+
+  constructor(feed: Feed) {
+    this.#feed = feed;
+  }
+
+  get full(): boolean {
+    return this.#reader ? this.#holds > 0 : this.#earlyBytes >= EARLY_LIMIT;
+  }
+
+  /** The chunk's memory may be reused after the call. */
+  push(chunk: Buffer): void {
+    if (this.#reader) {
+      this.#deliver(chunk, this.#reader);
+    } else {
+      this.#early.push(Buffer.from(chunk));
+      this.#earlyBytes += chunk.length;
+    }
+  }
+
+  /** No more will be pushed. The reader learns the outcome after the bytes that came before it. */
+  end(outcome: Outcome): void {
+    this.#outcome ??= outcome;
+    this.#advance();
+  }
+
+  /** Ends at once, dropping what has not been read. */
+  close(outcome: Outcome): void {
+    if (this.#closed) return;
+    this.#closed = true;
+    this.#outcome = outcome;
+    this.#early = [];
+    this.#feed.close();
+    this.#tell(outcome);
+  }
+
+  read(consume: BodyConsumer): Promise<void> {
+    return new Promise((resolve, reject) => {
+      this.#reader = { consume, resolve, reject };
+      if (this.#closed && this.#outcome) return this.#tell(this.#outcome);
+      const early = this.#early.splice(0);
+      const chunk = early.length > 1 ? Buffer.concat(early) : early[0];
+      if (chunk) this.#deliver(chunk, this.#reader);
+      this.#advance();
+    });
+  }
+
+  #deliver(chunk: Buffer, { consume }: Reader): void {
+    try {
+      const hold = consume(chunk);
+      if (!hold) return;
+      this.#holds++;
+      hold.then(
+        () => {
+          this.#holds--;
+          this.#advance();
+        },
+        (error: unknown) => this.close({ error }),
+      );
+    } catch (error) {
+      this.close({ error });
+    }
+  }
+
+  #advance(): void {
+    if (this.#closed || !this.#reader || this.full) return;
+    if (this.#outcome) this.close(this.#outcome);
+    else this.#feed.resume();
+  }
+
+  #tell(outcome: Outcome): void {
+    if (outcome === 'clean') this.#reader?.resolve();
+    else this.#reader?.reject(outcome.error);
+  }
+}

@@ -1,0 +1,122 @@
+import type { Socket } from 'node:net';
+import type { TLSSocket } from 'node:tls';
+import type { buildConnector, Dispatcher } from 'undici';
+import Client from 'undici/lib/dispatcher/client.js';
+import { abortError, type RangefetchError } from '../../errors.js';
+import { KiB, MiB } from '../../units.js';
+import { onAbort } from '../abort.js';
+import type { Connector } from '../connect/connector.js';
+import { type ProxyServer, proxyRefusal } from '../connect/proxy.js';
+import { silence } from '../failures.js';
+import { requestPath } from '../url.js';
+import { Exchange, type Reply, type Request } from './exchange.js';
+import { withFastRead } from './fast-read.js';
+
+const CLIENT_OPTIONS: Client.Options = {
+  // Exchanges time silence themselves; undici's timers are a second coarse, and run on in a paused HTTP/2 stream.
+  headersTimeout: 0,
+  bodyTimeout: 0,
+  keepAliveTimeout: 15_000,
+  maxHeaderSize: 256 * KiB,
+  // An HTTP/2 connection carries at most one window per round trip.
+  initialWindowSize: 4 * MiB,
+  connectionWindowSize: 4 * MiB,
+};
+
+interface Owner {
+  timeout: number;
+  onIdle(connection: Connection): void;
+  onClose(connection: Connection): void;
+}
+
+/** One socket, which carries one request at a time and is never reopened. */
+export class Connection {
+  readonly origin: string;
+  readonly #owner: Owner;
+  readonly #opening = new AbortController();
+  #socket: Socket | undefined;
+  #client: Dispatcher | undefined;
+  #forwarder: ProxyServer | undefined;
+  #exchange: Exchange | undefined;
+
+  constructor(origin: string, owner: Owner) {
+    this.origin = origin;
+    this.#owner = owner;
+  }
+
+  get usable(): boolean {
+    return this.#socket?.destroyed === false;
+  }
+
+  get http2(): boolean {
+    return (this.#socket as TLSSocket | undefined)?.alpnProtocol === 'h2';
+  }
+
+  get socketError(): Error | undefined {
+    return this.#socket?.errored ?? undefined;
+  }
+
+  async open(connector: Connector, { url, signal }: Request): Promise<void> {
+    const { timeout } = this.#owner;
+    const opening = this.#opening;
+    const timer = setTimeout(() => opening.abort(silence(connector.firstPeer(url), timeout)), timeout);
+    const stopListening = onAbort(signal, () => opening.abort(abortError(signal)));
+    try {
+      const { socket, forwarder } = await connector.connect(url, opening.signal, (open) =>
+        withFastRead(open, () => this.#exchange?.phase ?? 'head'),
+      );
+      this.#socket = socket.once('close', () => this.#owner.onClose(this));
+      this.#forwarder = forwarder;
+      opening.signal.throwIfAborted();
+      this.#client = new Client(this.origin, { ...CLIENT_OPTIONS, connect: handOver(socket) });
+    } catch (error) {
+      this.destroy();
+      throw opening.signal.aborted ? opening.signal.reason : error;
+    } finally {
+      clearTimeout(timer);
+      stopListening();
+    }
+  }
+
+  async send(request: Request): Promise<Reply> {
+    const proxy = this.#forwarder;
+    const path = (proxy ? this.origin : '') + requestPath(request.url);
+    const headers = proxy ? { ...request.headers, ...proxy.headers } : request.headers;
+    const exchange = new Exchange(request, this.#owner.timeout, this);
+    this.#exchange = exchange;
+    this.#client?.dispatch({ method: 'GET', path, headers }, exchange);
+    const reply = await exchange.reply;
+    if (!proxy || reply.status !== 407) return reply;
+    reply.body.close('clean');
+    throw proxyRefusal(proxy, reply.status, request.url);
+  }
+
+  release(): void {
+    this.#exchange = undefined;
+    this.#owner.onIdle(this);
+  }
+
+  /** Fails whatever the connection is doing. */
+  interrupt(error: RangefetchError): void {
+    this.#opening.abort(error);
+    this.#exchange?.fail(error);
+    this.destroy();
+  }
+
+  destroy(): void {
+    this.#client?.destroy(() => {});
+    this.#socket?.destroy();
+    this.#owner.onClose(this);
+  }
+}
+
+/** Gives undici the open socket. When it asks for another, its request fails instead. */
+function handOver(socket: Socket): buildConnector.connector {
+  let taken = false;
+  return (_, callback) => {
+    // undici stalls if it is called back at once.
+    if (taken) queueMicrotask(() => callback(Object.assign(new Error('Socket closed'), { code: 'ECONNRESET' }), null));
+    else queueMicrotask(() => callback(null, socket));
+    taken = true;
+  };
+}

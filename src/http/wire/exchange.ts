@@ -1,0 +1,145 @@
+import type { Dispatcher } from 'undici';
+import { abortError, type RangefetchError } from '../../errors.js';
+import { onAbort } from '../abort.js';
+import { bodyFailure, requestFailure, silence } from '../failures.js';
+import { Body } from './body.js';
+import type { Phase } from './fast-read.js';
+import { type Head, type ParsedHeaders, readHead } from './head.js';
+
+export interface Request {
+  url: URL;
+  headers: Record<string, string>;
+  signal: AbortSignal;
+}
+
+export interface Reply extends Head {
+  body: Body;
+}
+
+/** The connection under an exchange. A caller's dispatcher keeps its own to itself. */
+interface Carrier {
+  readonly http2: boolean;
+  readonly socketError: Error | undefined;
+  release(): void;
+  destroy(): void;
+}
+
+type Controller = Dispatcher.DispatchController;
+
+/** One request and its response, as the handler that undici calls. */
+export class Exchange implements Dispatcher.DispatchHandler {
+  readonly reply: Promise<Reply>;
+  readonly #host: string;
+  readonly #carrier: Carrier | undefined;
+  readonly #body: Body;
+  readonly #timer: NodeJS.Timeout;
+  #resolve!: (reply: Reply) => void;
+  #reject!: (error: RangefetchError) => void;
+  #controller: Controller | undefined;
+  #head: Head | undefined;
+  #received = 0;
+  #over = false;
+
+  constructor({ url, signal }: Request, timeout: number, carrier?: Carrier) {
+    this.#host = url.host;
+    this.#carrier = carrier;
+    this.reply = new Promise((resolve, reject) => {
+      this.#resolve = resolve;
+      this.#reject = reject;
+    });
+    this.#timer = setTimeout(() => this.#body.full || this.fail(silence(url.host, timeout)), timeout);
+    const stopListening = onAbort(signal, () => {
+      this.#reject(abortError(signal));
+      this.#body.close({ error: abortError(signal) });
+    });
+    this.#body = new Body({
+      // undici throws when one request is resumed inside another's handler.
+      resume: () => queueMicrotask(() => this.#resume()),
+      close: () => {
+        stopListening();
+        this.#hangUp();
+      },
+    });
+  }
+
+  get phase(): Phase {
+    if (!this.#head || this.#over) return 'head';
+    return this.#controller?.paused ? 'paused' : 'body';
+  }
+
+  onRequestStart(controller: Controller): void {
+    this.#controller = controller;
+    if (this.#over) this.#abort();
+  }
+
+  onResponseStart(_: Controller, status: number, headers: ParsedHeaders): void {
+    if (this.#over) return;
+    this.#timer.refresh();
+    if (status < 200) return;
+    this.#head = readHead(status, headers, this.#carrier?.http2 ?? false);
+    this.#resolve({ ...this.#head, body: this.#body });
+  }
+
+  onResponseData(controller: Controller, chunk: Buffer): void {
+    if (this.#over || chunk.length === 0) return;
+    this.#timer.refresh();
+    this.#received += chunk.length;
+    this.#body.push(chunk);
+    if (this.#body.full) controller.pause();
+  }
+
+  onResponseEnd(): void {
+    if (this.#over) return;
+    // undici also reports an end when an HTTP/2 stream is cut short, and when a reset stops a body of no stated length.
+    const error = this.#carrier?.socketError;
+    if (this.#missing > 0 || (error && !this.#head?.headers['transfer-encoding'])) {
+      this.fail(error);
+    } else {
+      this.#finish();
+      this.#carrier?.release();
+      this.#body.end('clean');
+    }
+  }
+
+  onResponseError(_: Controller | undefined, error: Error): void {
+    this.fail(error);
+  }
+
+  fail(error: unknown): void {
+    if (this.#over) return;
+    this.#hangUp();
+    if (this.#head) {
+      this.#body.end(this.#missing === 0 ? 'clean' : { error: bodyFailure(error, this.#host) });
+    } else {
+      this.#reject(requestFailure(error, this.#host));
+      this.#body.close('clean');
+    }
+  }
+
+  /** `NaN` when the length is not stated. */
+  get #missing(): number {
+    return Number(this.#head?.headers['content-length']) - this.#received;
+  }
+
+  #resume(): void {
+    if (this.#over || this.#body.full) return;
+    this.#timer.refresh();
+    this.#controller?.resume();
+  }
+
+  #hangUp(): void {
+    if (this.#over) return;
+    this.#finish();
+    if (this.#carrier) this.#carrier.destroy();
+    else this.#abort();
+  }
+
+  #abort(): void {
+    this.#controller?.abort(new Error('The response is no longer wanted'));
+  }
+
+  #finish(): void {
+    this.#over = true;
+    clearTimeout(this.#timer);
+  }
+}

@@ -1,0 +1,47 @@
+import type { OnReadOpts, Socket } from 'node:net';
+import { KiB, MiB } from '../../units.js';
+import { repairHead } from './repair-head.js';
+
+/** What undici does with the next bytes: parse a head, pass a body on, or leave them in the socket. */
+export type Phase = 'head' | 'body' | 'paused';
+
+const HEAD_READ_SIZE = 64 * KiB;
+
+let shared: Buffer | undefined;
+
+/**
+ * Opens a socket that reads into one buffer, shared by all sockets, instead of a new 64 KiB for each read. That halves
+ * the processor time of a download. To undici it is an ordinary socket.
+ *
+ * The next read of any socket overwrites the buffer, so nothing may refer to it once the callback returns.
+ */
+export function withFastRead(open: (onread: OnReadOpts) => Socket, phase: () => Phase): Socket {
+  shared ??= Buffer.allocUnsafeSlow(MiB);
+  const buffer = shared;
+  const headBuffer = buffer.subarray(0, HEAD_READ_SIZE);
+  const socket = open({
+    // What comes with a head is copied until a reader arrives, so it is kept short.
+    buffer: () => (phase() === 'head' ? headBuffer : buffer),
+    callback: (length) => {
+      const view = buffer.subarray(0, length);
+      if (phase() === 'body') lend(socket, view);
+      // undici keeps views of a head until it is complete.
+      else give(socket, Buffer.from(phase() === 'head' ? repairHead(view) : view));
+      // `false` stops reading until undici next calls `read()`.
+      return phase() !== 'paused' && socket.readableLength === 0;
+    },
+  });
+  return socket;
+}
+
+function give(socket: Socket, chunk: Buffer): void {
+  socket.push(chunk);
+  // The stream would emit this only on the next tick.
+  socket.emit('readable');
+}
+
+function lend(socket: Socket, view: Buffer): void {
+  give(socket, view);
+  // When it is paused midway, undici puts the rest back.
+  if (socket.readableLength > 0 && !socket.destroyed) socket.unshift(Buffer.from(socket.read()));
+}

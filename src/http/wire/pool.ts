@@ -1,0 +1,66 @@
+import { abortError, RangefetchError } from '../../errors.js';
+import type { Connector } from '../connect/connector.js';
+import { clientClosed, isSilence } from '../failures.js';
+import { Connection } from './connection.js';
+import type { Reply, Request } from './exchange.js';
+import type { Transport } from './transport.js';
+
+/** Over all origins, so that a batch across thousands of hosts fits macOS's 256 open files. */
+const MOST_IDLE = 64;
+
+/** Gives each request a connection of its own: the one that was last used for its origin, or a new one. */
+export class Pool implements Transport {
+  readonly #connector: Connector;
+  readonly #all = new Set<Connection>();
+  /** Oldest first. */
+  #idle: Connection[] = [];
+  #closed = false;
+
+  constructor(
+    connector: Connector,
+    readonly timeout: number,
+  ) {
+    this.#connector = connector;
+  }
+
+  async send(request: Request): Promise<Reply> {
+    this.#assertWanted(request);
+    const idle = this.#takeIdle(request.url.origin);
+    try {
+      if (idle) return await idle.send(request);
+    } catch (error) {
+      // The server may have closed the idle connection just as the request left.
+      if (!(error instanceof RangefetchError) || error.code !== 'NETWORK' || isSilence(error)) throw error;
+      this.#assertWanted(request);
+    }
+    const connection = new Connection(request.url.origin, this);
+    this.#all.add(connection);
+    await connection.open(this.#connector, request);
+    this.#assertWanted(request, connection);
+    return connection.send(request);
+  }
+
+  close(): void {
+    this.#closed = true;
+    for (const connection of this.#all) connection.interrupt(clientClosed());
+  }
+
+  onIdle(connection: Connection): void {
+    if (this.#idle.push(connection) > MOST_IDLE) this.#idle.shift()?.destroy();
+  }
+
+  onClose(connection: Connection): void {
+    if (this.#all.delete(connection)) this.#idle = this.#idle.filter((other) => other !== connection);
+  }
+
+  #takeIdle(origin: string): Connection | undefined {
+    const index = this.#idle.findLastIndex((connection) => connection.origin === origin && connection.usable);
+    return index === -1 ? undefined : this.#idle.splice(index, 1)[0];
+  }
+
+  #assertWanted({ signal }: Request, opened?: Connection): void {
+    if (!signal.aborted && !this.#closed) return;
+    opened?.destroy();
+    throw signal.aborted ? abortError(signal) : clientClosed();
+  }
+}

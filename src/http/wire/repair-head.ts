@@ -1,0 +1,38 @@
+const FIELD = /^([\w!#$%&'*+.^`|~-]+)[ \t]*:(.*)$/s;
+
+/**
+ * Rewrites a response head that browsers and curl accept, but undici's parser does not: bare line feeds, folded or
+ * junk lines, a space before a colon, a repeated `Content-Length`, or one beside `Transfer-Encoding`.
+ * Anything but a whole head is returned as it is.
+ */
+export function repairHead(chunk: Buffer): Buffer {
+  if (chunk.toString('latin1', 0, 7) !== 'HTTP/1.') return chunk;
+  const end = endOfHead(chunk);
+  if (end === undefined) return chunk;
+  const head = chunk.toString('latin1', 0, end);
+  const [statusLine, ...lines] = head.replace(/\r?\n[ \t]+/g, ' ').split(/\r?\n/);
+  const fields = lines.flatMap((line) => {
+    const [, name, value] = FIELD.exec(line) ?? [];
+    return name ? `${name}:${value}` : [];
+  });
+  const repaired = [statusLine, ...withOneLength(fields), '', ''].join('\r\n');
+  return repaired === head ? chunk : Buffer.concat([Buffer.from(repaired, 'latin1'), chunk.subarray(end)]);
+}
+
+function endOfHead(chunk: Buffer): number | undefined {
+  for (let at = chunk.indexOf(0x0a); at !== -1; at = chunk.indexOf(0x0a, at + 1)) {
+    const next = chunk[at + 1] === 0x0d ? at + 2 : at + 1;
+    if (chunk[next] === 0x0a) return next + 1;
+  }
+  return undefined;
+}
+
+// RFC 9112, section 6.3: Transfer-Encoding overrides Content-Length, and equal lengths count as one.
+function withOneLength(fields: string[]): string[] {
+  const isLength = (field: string): boolean => /^content-length:/i.test(field);
+  const others = fields.filter((field) => !isLength(field));
+  if (others.some((field) => /^transfer-encoding:.*chunked/i.test(field))) return others;
+  const lengths = fields.filter(isLength).flatMap((field) => field.slice('content-length:'.length).split(','));
+  const distinct = new Set(lengths.map((length) => length.trim()));
+  return lengths.length > 1 && distinct.size === 1 ? [...others, `content-length:${lengths[0]}`] : fields;
+}

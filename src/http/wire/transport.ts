@@ -1,0 +1,28 @@
+import type { Dispatcher } from 'undici';
+import { abortError } from '../../errors.js';
+import { requestPath } from '../url.js';
+import { Exchange, type Reply, type Request } from './exchange.js';
+
+/** Sends single requests. It knows nothing of redirects or credentials. */
+export interface Transport {
+  send(request: Request): Promise<Reply>;
+  close(): void;
+}
+
+/** Sends through a caller's own dispatcher, which stays the caller's to close. */
+export function dispatcherTransport(dispatcher: Dispatcher, timeout: number): Transport {
+  return {
+    async send(request) {
+      const { url, headers, signal } = request;
+      if (signal.aborted) throw abortError(signal);
+      const exchange = new Exchange(request, timeout);
+      try {
+        dispatcher.dispatch({ origin: url.origin, method: 'GET', path: requestPath(url), headers }, exchange);
+      } catch (error) {
+        exchange.fail(error);
+      }
+      return exchange.reply;
+    },
+    close() {},
+  };
+}

@@ -1,0 +1,5 @@
+// undici's index takes 100 ms to load and installs a global dispatcher, so its client is imported alone.
+declare module 'undici/lib/dispatcher/client.js' {
+  import { Client } from 'undici';
+  export default Client;
+}
