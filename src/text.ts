@@ -7,6 +7,8 @@ import { formatSize } from './units.js';
 
 const SNIFFED_BYTES = { least: 4, most: 1024 };
 const LINE_BREAK = /\r\n|\r|\n/;
+// A UTF-8 sequence, or else one byte.
+const NON_ASCII = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\x80-\xff]/g;
 const FILE_PROBLEMS: Record<string, string> = { ENOENT: 'no such file', EISDIR: 'it is a folder' };
 
 /** Decodes UTF-16 with or without a byte-order mark, UTF-8, and else Windows-1252. Every line ending becomes `\n`. */
@@ -42,6 +44,8 @@ export function unreadable(what: string, cause: unknown): RangefetchError {
  * and a file that was appended to in another encoding comes out right.
  */
 export class LineDecoder {
+  /** Whether some text was not Unicode, and was taken for Windows-1252. */
+  hasGuessed = false;
   #head: Uint8Array = new Uint8Array();
   #encoding: Encoding | undefined;
   #unfinished = '';
@@ -65,7 +69,10 @@ export class LineDecoder {
   end(chunk: Uint8Array = new Uint8Array()): string[] {
     const lines = this.write(chunk);
     const encoding = this.#encoding ?? encodingOf(this.#head);
-    return lines.concat(this.#encoding ? [] : this.#split(encoding, this.#head), encoding.line(this.#unfinished));
+    return lines.concat(
+      this.#encoding ? [] : this.#split(encoding, this.#head),
+      this.#finish(encoding, this.#unfinished),
+    );
   }
 
   #split(encoding: Encoding, chunk: Uint8Array): string[] {
@@ -75,7 +82,13 @@ export class LineDecoder {
     this.#afterReturn = text.endsWith('\r');
     lines[0] = this.#unfinished + lines[0];
     this.#unfinished = lines.pop() ?? '';
-    return lines.map(encoding.line);
+    return lines.map((units) => this.#finish(encoding, units));
+  }
+
+  #finish(encoding: Encoding, units: string): string {
+    return encoding.line(units, () => {
+      this.hasGuessed = true;
+    });
   }
 }
 
@@ -83,7 +96,7 @@ interface Encoding {
   /** Decodes just far enough to find line breaks. */
   units(chunk: Uint8Array): string;
   /** Finishes decoding one line of units. */
-  line(units: string): string;
+  line(units: string, onGuess: () => void): string;
 }
 
 function encodingOf(head: Uint8Array): Encoding {
@@ -107,11 +120,24 @@ function latin1(chunk: Uint8Array): string {
   return Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length).toString('latin1');
 }
 
-function eightBitLine(units: string): string {
+function eightBitLine(units: string, onGuess: () => void): string {
   if (!/[\x80-\xff]/.test(units)) return units;
-  const bytes = Buffer.from(units.replace(/^(?:\xef\xbb\xbf)+/, ''), 'latin1');
-  // Node 20 decodes 0x80 to 0x9F as Latin-1 unless it is told to stream.
-  return isUtf8(bytes) ? bytes.toString() : new TextDecoder('windows-1252').decode(bytes, { stream: true });
+  const unmarked = units.replace(/^(?:\xef\xbb\xbf)+/, '');
+  const bytes = Buffer.from(unmarked, 'latin1');
+  if (isUtf8(bytes)) return bytes.toString();
+  onGuess();
+  // Windows-1252 can form a UTF-8 sequence by chance, so they count only where they outnumber the other bytes.
+  const parts = unmarked.match(NON_ASCII) ?? [];
+  if (parts.filter((part) => part.length > 1).length * 2 <= parts.length) return windows1252(bytes);
+  return unmarked.replace(NON_ASCII, (part) => {
+    const sequence = Buffer.from(part, 'latin1');
+    return isUtf8(sequence) ? sequence.toString() : windows1252(sequence);
+  });
+}
+
+// Node 20 decodes 0x80 to 0x9F as Latin-1 unless it is told to stream.
+function windows1252(bytes: Uint8Array): string {
+  return new TextDecoder('windows-1252').decode(bytes, { stream: true });
 }
 
 // Files joined with `cat` have marks in the middle too.

@@ -36,7 +36,8 @@ function googleOffers(headers: Headers): Offer[] {
   return asStored ? listedIn(headers, 'x-goog-hash') : [];
 }
 
-// S3 may answer a range with the hash of a part. A multipart object has a hash of hashes, marked by type or by `-N`.
+// S3 may answer a range with the hash of a part. A multipart object has a hash of hashes, whose `-N` suffix S3 leaves
+// out in answer to `bytes=0-`; the ETag still has it.
 function amazonOffers(headers: Headers): Offer[] {
   const type = headers['x-amz-checksum-type']?.toUpperCase();
   const multipart = 'x-amz-mp-parts-count' in headers || /-\d+"?$/.test(headers.etag ?? '');
