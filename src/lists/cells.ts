@@ -1,0 +1,34 @@
+import { unquoted } from './format.js';
+
+/** Splits a row into trimmed cells. Returns nothing while a quote is open. */
+export type SplitRow = (text: string, delimiter: string) => string[] | undefined;
+
+/** Rows are split one at a time, so that a stray quote can be blamed on its own row. */
+export async function loadSplitRow(): Promise<SplitRow> {
+  const { parse } = await import('csv-parse/sync');
+  const splitAnyRow: SplitRow = (text, delimiter) => {
+    // Over several lines, leniency would let the quotes of a later row close this one's.
+    const quoting = text.includes('\n') ? { trim: true } : { ltrim: true, relax_quotes: true };
+    try {
+      return parse(text, { delimiter, record_delimiter: '\r', ...quoting })[0];
+    } catch {
+      return undefined;
+    }
+  };
+  return (text, delimiter) => (splitRegularRow(text, delimiter) ?? splitAnyRow(text, delimiter))?.map(unquoted);
+}
+
+// Setting up the parser costs many times more than reading a row, so it gets only those with quotes inside a cell.
+function splitRegularRow(text: string, delimiter: string): string[] | undefined {
+  const cells: string[] = [];
+  for (let start = 0; start <= text.length; ) {
+    const isQuoted = text[start] === '"';
+    const found = isQuoted ? text.indexOf(`"`, start + 1) + 1 : text.indexOf(delimiter, start);
+    const end = found < 0 ? text.length : found;
+    const cell = text.slice(start, end);
+    if (isQuoted ? end === 0 || (text[end] ?? delimiter) !== delimiter : cell.includes('"')) return undefined;
+    cells.push(cell);
+    start = end + 1;
+  }
+  return cells;
+}

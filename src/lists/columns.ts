@@ -1,0 +1,65 @@
+import { excerpt } from '../printable.js';
+import { invalid } from './format.js';
+
+// Matched against titles in lower case, with letters and digits only. An earlier pattern of a field beats a later one.
+const SINGLE_FIELDS = {
+  url: [
+    /^(?:download|file|direct)?(?:ur[li]|(?:hyper)?link|href)s?$/,
+    /(?:url|link)s?$/,
+    /^(?:source|src|address|download)$/,
+  ],
+  name: [/^(?:out(?:put)?(?:file)?(?:name)?|saveas)$/, /^(?:local|target)?filename$/, /^file$/, /^name$/],
+  path: [/^(?:output|local|relative|file|save|target|dest(?:ination)?)?path$/, /^(?:dest|destination|target)$/],
+  folder: [/^(?:out|output|sub|target|destination)?(?:dir|directory|folder)$/],
+  size: [/^(?:(?:file)?size(?:in)?(?:bytes|b)?|bytes|contentlength)$/],
+  referer: [/^referr?er$/],
+};
+const REPEATED_FIELDS = {
+  checksums:
+    /^(?:file)?(?:(?:md5|sha(?:1|256|384|512))(?:sum|hash|checksum|digest)?|(?:checksum|hash|digest)(?:md5|sha\d+)?|integrity)$/,
+  mirrors: /^mirror(?:url|link)?s?\d*$/,
+  headers: /^headers?$/,
+};
+
+export type SingleField = keyof typeof SINGLE_FIELDS;
+export type Field = SingleField | keyof typeof REPEATED_FIELDS;
+
+/** A table's column, a JSON key or an aria2 option. */
+export interface Column {
+  title: string;
+  /** Absent if the column is of no use. */
+  field?: Field;
+  /** Lower is a surer sign of the field. */
+  rank: number;
+}
+
+/** Tells what each title stands for. Of the columns for a field that takes one value, only the surest keep it. */
+export function columnsOf(titles: readonly string[]): Column[] {
+  const columns = titles.map(columnOf);
+  const surest = new Map<Field | undefined, number>();
+  for (const { field, rank } of columns) surest.set(field, Math.min(rank, surest.get(field) ?? rank));
+  return columns.map((column) =>
+    column.rank === surest.get(column.field) ? column : { title: column.title, rank: 0 },
+  );
+}
+
+export function columnOf(title: string): Column {
+  const key = plainTitle(title);
+  for (const [field, pattern] of Object.entries(REPEATED_FIELDS)) {
+    if (pattern.test(key)) return { title, field: field as Field, rank: 0 };
+  }
+  for (const [field, patterns] of Object.entries(SINGLE_FIELDS)) {
+    const rank = patterns.findIndex((pattern) => pattern.test(key));
+    if (rank >= 0) return { title, field: field as Field, rank };
+  }
+  return { title, rank: 0 };
+}
+
+export function plainTitle(title: string): string {
+  return title.toLowerCase().replace(/[^\p{L}\d]/gu, '');
+}
+
+export function rivalColumns(one: Column, other: Column): Error {
+  const message = `"${excerpt(one.title)}" and "${excerpt(other.title)}" disagree, and either could be meant.`;
+  return invalid(message, 'Rename or remove one of them.');
+}

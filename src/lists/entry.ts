@@ -1,0 +1,98 @@
+import { asRangefetchError, RangefetchError } from '../errors.js';
+import { formatChecksum, parseChecksum } from '../integrity/checksum.js';
+import type { HeaderValues } from '../options.js';
+import type { Entry } from '../results.js';
+import { invalid } from './format.js';
+import { checkUrl, quoted } from './url.js';
+
+type Fields = Partial<Record<keyof Entry, unknown>>;
+
+const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
+
+/** Validates and normalises an entry or a URL. A bad one comes back with `error` set. */
+export function checkEntry(value: unknown): Entry {
+  if (typeof value === 'string' || value instanceof URL) return checkEntry({ url: value });
+  if (!isRecord(value)) return { url: '', error: invalid('An entry must be a URL or an object with a "url".') };
+
+  const fields: Fields = value;
+  const entry: Entry = { url: typeof fields.url === 'string' ? fields.url : '' };
+  let error = fields.error instanceof RangefetchError ? fields.error : undefined;
+  const take = <Name extends keyof Entry>(
+    name: Name,
+    check: (given: unknown) => Entry[Name],
+    given = fields[name],
+  ): void => {
+    if (name !== 'url' && (given === undefined || given === null || given === '')) return;
+    try {
+      entry[name] = check(given);
+    } catch (fault) {
+      error ??= asRangefetchError(fault);
+    }
+  };
+  // Kept even if it is bad, so that a list of failures, fed back unmended, is not fetched unchecked.
+  take('checksum', (given) => textOf(given, 'checksum'));
+  take('url', (given) => urlOf(given ?? ''));
+  take('output', outputOf);
+  take('checksum', checksumOf);
+  take('size', sizeOf);
+  take('mirrors', mirrorsOf);
+  take('headers', headersOf);
+  if (typeof fields.line === 'number') entry.line = fields.line;
+  if (error) entry.error = error;
+  return entry;
+}
+
+/** One line of JSON, without a line break, that `readList` reads back as the same entry. */
+export function formatEntry({ url, output, checksum, size, mirrors, headers }: Entry): string {
+  return JSON.stringify({ url, output, checksum, size, mirrors, headers });
+}
+
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+function textOf(given: unknown, name: string): string {
+  if (typeof given === 'string') return given;
+  throw invalid(`The ${name} must be text.`);
+}
+
+function urlOf(given: unknown): string {
+  return checkUrl(given instanceof URL ? given.href : textOf(given, 'URL'));
+}
+
+function outputOf(given: unknown): string | undefined {
+  const output = textOf(given, 'output').trim();
+  if (/\p{Cc}/u.test(output)) throw invalid(`The output ${quoted(output)} has a line break or control character.`);
+  return output.replaceAll('\\', '/') || undefined;
+}
+
+function checksumOf(given: unknown): string {
+  const text = textOf(given, 'checksum');
+  const checksum = parseChecksum(text);
+  if (!checksum) throw invalid(`${quoted(text)} is not a checksum.`, 'Write it as sha256:HEX.');
+  return formatChecksum(checksum);
+}
+
+function sizeOf(given: unknown): number {
+  const size = typeof given === 'string' && /^\d+$/.test(given) ? Number(given) : given;
+  if (typeof size === 'number' && Number.isSafeInteger(size) && size >= 0) return size;
+  const shown = typeof given === 'object' ? '' : `, not ${quoted(String(given))}`;
+  throw invalid(`The size must be a whole number of bytes${shown}.`);
+}
+
+function mirrorsOf(given: unknown): string[] {
+  if (Array.isArray(given)) return given.map(urlOf);
+  throw invalid('The mirrors must be an array of URLs.');
+}
+
+// Neither half of a bad header is quoted: a secret may be in either.
+function headersOf(given: unknown): HeaderValues {
+  if (!isRecord(given) || Symbol.iterator in given) throw invalid('The headers must be an object of values by name.');
+  const pairs = Object.entries(given).map(([name, value]) => {
+    if (!HEADER_NAME.test(name)) throw invalid('A header has no valid name.', 'Write it as "Name: value".');
+    const text = typeof value === 'number' ? String(value) : textOf(value, `${name} header`);
+    if (/(?!\t)\p{Cc}/u.test(text)) throw invalid(`The ${name} header has a line break or control character.`);
+    return [name, text];
+  });
+  return Object.fromEntries(pairs);
+}

@@ -1,0 +1,52 @@
+import { RangefetchError } from '../errors.js';
+import type { Entry } from '../results.js';
+import { formatSize, MiB } from '../units.js';
+
+export const MAX_ENTRY_LENGTH = MiB;
+/** For what cannot be taken line by line: Metalink, and JSON on one line. */
+export const MAX_DOCUMENT_LENGTH = 32 * MiB;
+
+export interface Line {
+  text: string;
+  /** Counted from 1. */
+  number: number;
+}
+
+/** Turns the lines of one format into entries. */
+export interface Format {
+  readonly longestLine: number;
+  /** Returns the entries that this line completes. */
+  read(line: Line): Iterable<Entry>;
+  /** Returns what should not wait for a source that has gone quiet. */
+  idle?(): Iterable<Entry>;
+  end(): Iterable<Entry>;
+}
+
+/** What a format has to tell the user without failing. */
+export interface Remarks {
+  warn(message: string): void;
+  /** Notes an option, column or key that has no effect. */
+  ignore(name: string): void;
+}
+
+export function invalid(message: string, hint?: string): RangefetchError {
+  return new RangefetchError('INVALID_INPUT', message, { hint });
+}
+
+export function tooLong(what: string, limit: number): RangefetchError {
+  return invalid(
+    `${what} is over the limit of ${formatSize(limit)}.`,
+    'A list with one entry per line may be any size.',
+  );
+}
+
+/** Markdown's code fences count too, since they come along when a list is pasted. */
+export function isComment(text: string): boolean {
+  return /^\s*(?:#|```\w*\s*$|\/\/(?:\s|https?:|$))/.test(text);
+}
+
+/** Trims text, and takes off a pair of quotes. */
+export function unquoted(text: string): string {
+  const trimmed = text.trim();
+  return /^(?:".*"|'.*'|[“„].*[”“]|‘.*’)$/s.test(trimmed) ? trimmed.slice(1, -1).trim() : trimmed;
+}

@@ -1,0 +1,104 @@
+import { parseXml, XmlElement, XmlError } from '@rgrove/parse-xml';
+import { algorithmNamed } from '../integrity/checksum.js';
+import { excerpt } from '../printable.js';
+import type { Entry } from '../results.js';
+import { columnOf } from './columns.js';
+import { type Format, invalid, type Line, MAX_DOCUMENT_LENGTH, type Remarks, tooLong } from './format.js';
+import { entryFrom } from './record.js';
+import { isHttp } from './url.js';
+
+const COLUMNS = ['url', 'mirrors', 'output', 'size'].map(columnOf);
+const LOWEST_PRIORITY = 999_999;
+
+/** Metalink 4 (RFC 5854), and version 3, which has the same parts in a few more wrappers. */
+export class Metalink implements Format {
+  readonly longestLine = MAX_DOCUMENT_LENGTH;
+  readonly #remarks: Remarks;
+  readonly #lines: string[] = [];
+  #firstLine: number | undefined;
+  #length = 0;
+
+  constructor(remarks: Remarks) {
+    this.#remarks = remarks;
+  }
+
+  read({ text, number }: Line): Entry[] {
+    this.#firstLine ??= number;
+    this.#length += text.length + 1;
+    if (this.#length > MAX_DOCUMENT_LENGTH) throw tooLong('The XML document', MAX_DOCUMENT_LENGTH);
+    if (/<(?:!doctype html|html|head|body)\b/i.test(text)) {
+      throw invalid('The list is a web page.', 'Save the raw file, rather than the page that shows it.');
+    }
+    this.#lines.push(text);
+    return [];
+  }
+
+  *end(): Generator<Entry> {
+    const xml = this.#lines.join('\n').trimStart();
+    let line = this.#firstLine ?? 1;
+    let lineEnd = xml.indexOf('\n');
+    for (const file of childrenOf(rootOf(xml, line), 'file', 'files')) {
+      for (; lineEnd >= 0 && lineEnd < file.start; line++) lineEnd = xml.indexOf('\n', lineEnd + 1);
+      yield this.#entryOf(file, line);
+    }
+  }
+
+  #entryOf(file: XmlElement, line: number): Entry {
+    const output = file.attributes.name?.trim();
+    const [url, ...mirrors] = childrenOf(file, 'url', 'resources')
+      .filter(({ text, attributes }) => isHttp(text) && attributes.type !== 'bittorrent')
+      .sort((one, other) => priorityOf(one) - priorityOf(other))
+      .map(({ text }) => text);
+    if (!url) return { url: '', output, line, error: invalid(`"${excerpt(output ?? '')}" has no http or https URL.`) };
+
+    const hashes = childrenOf(file, 'hash', 'verification').filter(({ attributes }) =>
+      algorithmNamed(attributes.type ?? ''),
+    );
+    const columns = [
+      ...COLUMNS,
+      ...hashes.map(({ attributes }) => columnOf(algorithmNamed(attributes.type ?? '') ?? '')),
+    ];
+    const size = childrenOf(file, 'size')[0]?.text.trim();
+    const values = [
+      url,
+      mirrors.length > 0 ? mirrors : undefined,
+      output,
+      size,
+      ...hashes.map(({ text }) => text.trim()),
+    ];
+    return entryFrom(columns, values, line, this.#remarks);
+  }
+}
+
+function rootOf(xml: string, firstLine: number): XmlElement {
+  let root: XmlElement | null;
+  try {
+    root = parseXml(xml, { includeOffsets: true }).root;
+  } catch (error) {
+    // The rest of the parser's message quotes the document, secrets included.
+    const fault =
+      error instanceof XmlError
+        ? ` on line ${firstLine + error.line - 1}: ${excerpt(error.message.replace(/(?::| \(line).*/s, ''))}`
+        : '';
+    throw invalid(`The list is not well-formed XML${fault}.`, 'In a URL, & is written as &amp;.');
+  }
+  if (root && localName(root) === 'metalink') return root;
+  throw invalid(`The list is <${excerpt(root?.name ?? '')}> markup, not Metalink.`);
+}
+
+function childrenOf(parent: XmlElement, name: string, wrapper?: string): XmlElement[] {
+  return parent.children.flatMap((child) => {
+    if (!(child instanceof XmlElement)) return [];
+    if (localName(child) === wrapper) return childrenOf(child, name);
+    return localName(child) === name ? [child] : [];
+  });
+}
+
+function localName({ name }: XmlElement): string {
+  return name.slice(name.indexOf(':') + 1);
+}
+
+// The lowest `priority` is best, and in version 3 the highest `preference`.
+function priorityOf({ attributes }: XmlElement): number {
+  return Number(attributes.priority) || -Number(attributes.preference) || LOWEST_PRIORITY;
+}

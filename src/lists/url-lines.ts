@@ -1,0 +1,129 @@
+import type { RangefetchError } from '../errors.js';
+import type { Entry } from '../results.js';
+import { type Column, columnOf } from './columns.js';
+import { checkEntry } from './entry.js';
+import {
+  type Format,
+  invalid,
+  isComment,
+  type Line,
+  MAX_ENTRY_LENGTH,
+  type Remarks,
+  tooLong,
+  unquoted,
+} from './format.js';
+import { entryFrom } from './record.js';
+import { isHttp, quoted, startsWithUrl } from './url.js';
+
+const OPTION = /^(?:--)?([a-z][a-z\d-]*)\s*=(.*)$/is;
+const MISWRITTEN_OPTION = /^\s+(?:out|dir|checksum|header|referer)(?:[\s:]|$)/i;
+const OPTION_COLUMNS = new Map(['out', 'dir', 'checksum', 'header', 'referer'].map((name) => [name, columnOf(name)]));
+const URL_COLUMN = columnOf('url');
+const MIRRORS_COLUMN = columnOf('mirrors');
+
+// Spaces, commas and semicolons may all be part of a URL, but hardly before a second URL, a hash, a quote, or a
+// second file name.
+const SECOND_COLUMN = [
+  /(?:\s|^[^?]*[,;])https?:\/\//i,
+  /(?:\s|^[^?]*[,;])[\da-f]{32,128}$/i,
+  /^[^?]*(?:"[,;]|[,;]")/,
+  /\/[^/?,;]+\.[a-z]\w{1,4}[,;][^=?]{1,255}\.[a-z]\w{1,4}$/i,
+];
+const TABLE_HINT =
+  'Separate mirrors with tabs, and give a table a header such as "url,name". In a URL, write %2C, %3B and %20.';
+
+interface Draft {
+  line: number;
+  length: number;
+  columns: Column[];
+  values: unknown[];
+  error?: RangefetchError;
+}
+
+/** aria2's input format, of which a plain list of URLs is the simplest case. */
+export class UrlLines implements Format {
+  readonly longestLine = MAX_ENTRY_LENGTH;
+  readonly #remarks: Remarks;
+  #draft: Draft | undefined;
+  #hasOptions = false;
+  #hasWarned = false;
+
+  constructor(remarks: Remarks) {
+    this.#remarks = remarks;
+  }
+
+  read({ text, number }: Line): Entry[] {
+    const content = text.trim();
+    if (/^[\s,;"]*$|^;\s/.test(content) || isComment(content)) return [];
+    const [, name, value = ''] = OPTION.exec(content) ?? [];
+    if (name) return this.#addOption(name.toLowerCase(), unquoted(value), number);
+    if (this.#draft && MISWRITTEN_OPTION.test(text)) {
+      this.#draft.error ??= invalid(`The option on line ${number} is not of the form name=value.`);
+      return [];
+    }
+    const finished = this.end();
+    this.#draft = draftOf(content, number);
+    if (!this.#hasWarned && !this.#draft.error) this.#warnOfColumns(content, number);
+    return finished;
+  }
+
+  // Only the next line shows that no option follows. A list that has had none so far is taken to be plain.
+  idle(): Entry[] {
+    return this.#hasOptions ? [] : this.end();
+  }
+
+  end(): Entry[] {
+    if (!this.#draft) return [];
+    const { columns, values, line, error } = this.#draft;
+    this.#draft = undefined;
+    const entry =
+      columns.length > 1 ? entryFrom(columns, values, line, this.#remarks) : checkEntry({ url: values[0], line });
+    return [error ? { ...entry, error } : entry];
+  }
+
+  #addOption(name: string, value: string, line: number): Entry[] {
+    this.#hasOptions = true;
+    const draft = this.#draft;
+    if (!draft) {
+      const hint = 'An option goes below its URL, and through a pipe must come along with it.';
+      return [{ url: '', line, error: invalid(`The option ${quoted(name)} belongs to no URL.`, hint) }];
+    }
+    draft.length += name.length + value.length;
+    if (draft.length > MAX_ENTRY_LENGTH) throw tooLong(`The entry on line ${draft.line}`, MAX_ENTRY_LENGTH);
+    draft.columns.push(OPTION_COLUMNS.get(name) ?? { title: name, rank: 0 });
+    draft.values.push(value);
+    return [];
+  }
+
+  #warnOfColumns(content: string, line: number): void {
+    const lastPart = content.slice(content.lastIndexOf('/'));
+    if (!/[,;]\s*\w/.test(lastPart) || /[=\t]|\s#/.test(lastPart)) return;
+    this.#hasWarned = true;
+    this.#remarks.warn(`Line ${line} is read as one URL. If it has columns, add a header such as "url,name".`);
+  }
+}
+
+function draftOf(content: string, line: number): Draft {
+  const cells = content
+    .replace(/\s#.*/s, '')
+    .split('\t')
+    .map((cell) => cell.trim().replace(/(?<![,;])[,;]+$/, ''))
+    .filter(Boolean);
+  // aria2 also takes FTP sources, and the others will do without them.
+  const [url, ...mirrors] = cells.length > 1 && cells.some(isHttp) ? cells.filter(isHttp) : cells;
+  const isUnclear = (cells.length > 1 && !cells.every(startsWithUrl)) || cells.some(hasSecondColumn);
+  return {
+    line,
+    length: content.length,
+    columns: mirrors.length > 0 ? [URL_COLUMN, MIRRORS_COLUMN] : [URL_COLUMN],
+    values: mirrors.length > 0 ? [url, mirrors] : [url],
+    error:
+      isUnclear && content.includes('://')
+        ? invalid('The line seems to have columns, but no header names them.', TABLE_HINT)
+        : undefined,
+  };
+}
+
+function hasSecondColumn(cell: string): boolean {
+  return /[\s,;]/.test(cell) && SECOND_COLUMN.some((sign) => sign.test(cell));
+}

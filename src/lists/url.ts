@@ -1,0 +1,56 @@
+import { excerpt } from '../printable.js';
+import { invalid } from './format.js';
+
+// Blanks, quotes, brackets and invisible marks that come along when a URL is pasted.
+const WRAPPING = /[\s"'`“”„‘’<>\u200b\u200e\u200f]/;
+const SCHEME = /^[a-z][a-z\d+.-]*:\/\//i;
+
+/** Returns an HTTP URL with its spaces escaped and all else as written, so that signatures hold. Throws for others. */
+export function checkUrl(text: string): string {
+  const url = unwrapped(text);
+  if (!url) throw invalid('The entry has no URL.');
+  if (!isHttp(url)) throw invalid(`${quoted(url)} is not a URL that starts with http:// or https://.`);
+  if (/\p{Cc}/u.test(url) || !parses(url)) throw invalid(`${quoted(url)} is not a valid URL.`);
+  return url.replaceAll(' ', '%20');
+}
+
+/** Whether the text starts like a URL of any scheme. */
+export function startsWithUrl(text: string): boolean {
+  return SCHEME.test(unwrapped(text));
+}
+
+export function isHttp(text: string): boolean {
+  return /^https?:\/\//i.test(unwrapped(text));
+}
+
+/** The first URL in text that could not be read, or `''`. */
+export function urlIn(text: string): string {
+  return /https?:\/\/[^\s"',;]+/i.exec(text)?.[0] ?? '';
+}
+
+/** Quotes text for a message. It may be a URL that does not parse, so all that could be userinfo or a query is cut. */
+export function quoted(text: string): string {
+  const scheme = SCHEME.exec(text)?.[0] ?? '';
+  const queryAt = text.search(/(?!^#)[?#]|$/);
+  const hostAt = Math.max(scheme.length, text.lastIndexOf('@') + 1);
+  return `"${excerpt(scheme + text.slice(hostAt, queryAt))}"`;
+}
+
+function unwrapped(text: string): string {
+  let start = 0;
+  let end = text.length;
+  while (WRAPPING.test(text.charAt(start))) start++;
+  // An apostrophe is legal in a URL, as in OData's `name eq 'x'`, so it goes only as one of a pair.
+  const isOpened = text.slice(0, start).includes("'");
+  while (end > start && WRAPPING.test(text.charAt(end - 1)) && (isOpened || text[end - 1] !== "'")) end--;
+  return text.slice(start, end);
+}
+
+// Once optimised, Node 20's `URL.canParse` rejects some hosts with accents.
+function parses(url: string): boolean {
+  try {
+    return Boolean(new URL(url));
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,32 @@
+import { expect, test } from 'vitest';
+import { A, B, entriesOf, failure, MD5, SHA } from './read.js';
+
+test('orders HTTP URLs by priority and takes the strongest hash of the whole file', async () => {
+  const entries = await entriesOf(
+    '',
+    '<?xml version="1.0"?><metalink xmlns="urn:ietf:params:xml:ns:metalink">',
+    '<file name="d/é😀.iso"><size> 12 </size>',
+    `<hash type="md5">${MD5}</hash><hash type="sha-256">${SHA}</hash><hash type="tiger">00</hash>`,
+    `<pieces type="sha-512" length="6"><hash>${SHA}${SHA}</hash></pieces>`,
+    `<url>${A}</url><url priority="1">ftp://example.org/a</url><url priority="2">${B}?a&amp;b</url></file>`,
+    '<file name="b"><url>ftp://example.org/b</url></file></metalink>',
+  );
+  expect(entries).toEqual([
+    { url: `${B}?a&b`, mirrors: [A], output: 'd/é😀.iso', size: 12, checksum: `sha256:${SHA}`, line: 3 },
+    failure(7, /no http or https URL/),
+  ]);
+});
+
+test('reads version 3', async () => {
+  const entries = await entriesOf(
+    `<metalink version="3.0"><files><file name="a"><verification><hash type="md5">${MD5}</hash></verification>`,
+    `<resources><url preference="9">${A}</url><url preference="99">${B}</url></resources></file></files></metalink>`,
+  );
+  expect(entries).toEqual([{ url: B, mirrors: [A], output: 'a', checksum: `md5:${MD5}`, line: 1 }]);
+});
+
+test('names the line of malformed XML without quoting it', async () => {
+  const error = await entriesOf('<metalink>', `<url>${A}?a=1&key=secret</url>`).catch((caught) => caught);
+  expect(error.message).toMatch(/not well-formed XML on line 2/);
+  expect(error.message).not.toContain('secret');
+});
