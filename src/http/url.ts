@@ -19,10 +19,9 @@ export function parseUrl(text: string): URL {
 /** A URL that is safe to show: without credentials, fragment or query values. */
 export function redactUrl(url: URL | string): string {
   const parsed = typeof url === 'string' ? URL.parse(url) : url;
-  // In text that does not parse, a password may hold any character, so all up to the last @ goes.
   const text = parsed?.host
     ? `${parsed.protocol}//${parsed.host}${parsed.pathname}${parsed.search}`
-    : String(url).replace(/^(\s*[a-z][a-z\d+.-]*:\/\/)?(?:.*@)?([^#]*).*$/is, '$1$2');
+    : withoutUserinfo(String(url)).replace(/#.*/s, '');
   return printable(text.replace(/(?<=\?).+/s, (query) => query.split('&').map(maskParameter).join('&')));
 }
 
@@ -54,6 +53,13 @@ export function portOf(url: URL): number {
 /** Escapes the bytes that cannot stand in a URL, given as latin1. Escapes that are there already stay as they are. */
 export function escapeBytes(bytes: string): string {
   return bytes.replace(/[^!-~]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`);
+}
+
+// In text that does not parse, a password may hold any character, so all up to the last @ goes. If a ? goes with it,
+// the rest may be the end of a query.
+function withoutUserinfo(text: string): string {
+  const [, scheme = '', userinfo = '', rest = ''] = /^(\s*[a-z][a-z\d+.-]*:\/\/)?(.*@)?(.*)$/is.exec(text) ?? [];
+  return scheme + (userinfo.includes('?') ? MASK : rest);
 }
 
 // A parameter without a value may be a token itself, also one that ends in base64 padding.

@@ -39,12 +39,12 @@ export class TlsClient {
       ALPNProtocols: http2 ? ['h2', 'http/1.1'] : ['http/1.1'],
       session: this.#sessions.get(peer),
     });
-    return socket
-      .on('error', () => this.#sessions.delete(peer))
-      .on('session', (session) => {
-        if (this.#sessions.size >= MOST_SESSIONS) this.#sessions.clear();
-        this.#sessions.set(peer, session);
-      });
+    // After the handshake, Node reports a TLS error but leaves the socket open, and its end would pass for the cause.
+    socket.on('error', (error) => socket.destroy(error));
+    return socket.on('session', (session) => {
+      if (this.#sessions.size >= MOST_SESSIONS) this.#sessions.clear();
+      this.#sessions.set(peer, session);
+    });
   }
 }
 

@@ -1,8 +1,9 @@
 import { KiB } from '../../units.js';
 import type { BodyConsumer } from '../resource.js';
+import { Backlog } from './backlog.js';
 
 /** How much of a body is kept for a reader that has not come yet. */
-const EARLY_LIMIT = 256 * KiB;
+const BACKLOG_LIMIT = 256 * KiB;
 
 interface Feed {
   /** The body has room again. */
@@ -22,8 +23,7 @@ type Outcome = 'clean' | { error: unknown };
 /** Hands a response's bytes to one reader, at the reader's pace. */
 export class Body {
   readonly #feed: Feed;
-  #early: Buffer[] = [];
-  #earlyBytes = 0;
+  readonly #backlog = new Backlog();
   #reader: Reader | undefined;
   /** Promises of the consumer that have not settled. */
   #holds = 0;
@@ -35,17 +35,13 @@ export class Body {
   }
 
   get full(): boolean {
-    return this.#reader ? this.#holds > 0 : this.#earlyBytes >= EARLY_LIMIT;
+    return this.#reader ? this.#holds > 0 : this.#backlog.length >= BACKLOG_LIMIT;
   }
 
   /** The chunk's memory may be reused after the call. */
   push(chunk: Buffer): void {
-    if (this.#reader) {
-      this.#deliver(chunk, this.#reader);
-    } else {
-      this.#early.push(Buffer.from(chunk));
-      this.#earlyBytes += chunk.length;
-    }
+    if (this.#reader) this.#deliver(chunk, this.#reader.consume);
+    else this.#backlog.append(chunk);
   }
 
   /** No more will be pushed. The reader learns the outcome after the bytes that came before it. */
@@ -59,7 +55,7 @@ export class Body {
     if (this.#closed) return;
     this.#closed = true;
     this.#outcome = outcome;
-    this.#early = [];
+    this.#backlog.drain();
     this.#feed.close();
     this.#tell(outcome);
   }
@@ -68,14 +64,12 @@ export class Body {
     return new Promise((resolve, reject) => {
       this.#reader = { consume, resolve, reject };
       if (this.#closed && this.#outcome) return this.#tell(this.#outcome);
-      const early = this.#early.splice(0);
-      const chunk = early.length > 1 ? Buffer.concat(early) : early[0];
-      if (chunk) this.#deliver(chunk, this.#reader);
+      this.#backlog.drain((bytes) => this.#deliver(bytes, consume));
       this.#advance();
     });
   }
 
-  #deliver(chunk: Buffer, { consume }: Reader): void {
+  #deliver(chunk: Buffer, consume: BodyConsumer): void {
     try {
       const hold = consume(chunk);
       if (!hold) return;

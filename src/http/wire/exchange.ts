@@ -47,7 +47,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
       this.#resolve = resolve;
       this.#reject = reject;
     });
-    this.#timer = setTimeout(() => this.#body.full || this.fail(silence(url.host, timeout)), timeout);
+    this.#timer = setTimeout(() => this.#confirmSilence(timeout), timeout);
     const stopListening = onAbort(signal, () => {
       this.#reject(abortError(signal));
       this.#body.close({ error: abortError(signal) });
@@ -119,6 +119,15 @@ export class Exchange implements Dispatcher.DispatchHandler {
   /** `NaN` when the length is not stated. */
   get #missing(): number {
     return Number(this.#head?.headers['content-length']) - this.#received;
+  }
+
+  // After the process was busy or suspended, timers fire before the bytes that came meanwhile are read.
+  #confirmSilence(timeout: number): void {
+    if (this.#body.full) return;
+    const [head, received] = [this.#head, this.#received];
+    setImmediate(() => {
+      if (head === this.#head && received === this.#received) this.fail(silence(this.#host, timeout));
+    });
   }
 
   #resume(): void {

@@ -1,6 +1,6 @@
 import type { OnReadOpts, Socket } from 'node:net';
 import { KiB, MiB } from '../../units.js';
-import { repairHead } from './repair-head.js';
+import { findHead } from './repair-head.js';
 
 /** What undici does with the next bytes: parse a head, pass a body on, or leave them in the socket. */
 export type Phase = 'head' | 'body' | 'paused';
@@ -10,8 +10,8 @@ const HEAD_READ_SIZE = 64 * KiB;
 let shared: Buffer | undefined;
 
 /**
- * Opens a socket that reads into one buffer, shared by all sockets, instead of a new 64 KiB for each read. That halves
- * the processor time of a download. To undici it is an ordinary socket.
+ * Opens a socket that reads into one buffer, shared by all sockets, instead of a new 64 KiB for each read. That more
+ * than halves the processor time of a plain download. To undici it is an ordinary socket.
  *
  * The next read of any socket overwrites the buffer, so nothing may refer to it once the callback returns.
  */
@@ -24,9 +24,12 @@ export function withFastRead(open: (onread: OnReadOpts) => Socket, phase: () => 
     buffer: () => (phase() === 'head' ? headBuffer : buffer),
     callback: (length) => {
       const view = buffer.subarray(0, length);
-      if (phase() === 'body') lend(socket, view);
+      const head = phase() === 'head' ? findHead(view) : undefined;
+      if (head) give(socket, head.repaired);
+      const rest = head ? view.subarray(head.length) : view;
+      if (phase() === 'body') lend(socket, rest);
       // undici keeps views of a head until it is complete.
-      else give(socket, Buffer.from(phase() === 'head' ? repairHead(view) : view));
+      else give(socket, Buffer.from(rest));
       // `false` stops reading until undici next calls `read()`.
       return phase() !== 'paused' && socket.readableLength === 0;
     },
@@ -35,6 +38,7 @@ export function withFastRead(open: (onread: OnReadOpts) => Socket, phase: () => 
 }
 
 function give(socket: Socket, chunk: Buffer): void {
+  if (chunk.length === 0) return;
   socket.push(chunk);
   // The stream would emit this only on the next tick.
   socket.emit('readable');

@@ -1,22 +1,25 @@
 const FIELD = /^([\w!#$%&'*+.^`|~-]+)[ \t]*:(.*)$/s;
 
+interface FoundHead {
+  /** How much of the chunk it took. */
+  length: number;
+  repaired: Buffer;
+}
+
 /**
- * Rewrites a response head that browsers and curl accept, but undici's parser does not: bare line feeds, folded or
- * junk lines, a space before a colon, a repeated `Content-Length`, or one beside `Transfer-Encoding`.
- * Anything but a whole head is returned as it is.
+ * Copies a whole response head from the start of a chunk, mending what browsers and curl accept but undici's parser
+ * does not: bare line feeds, folded or junk lines, a space before a colon, and a needless `Content-Length`.
  */
-export function repairHead(chunk: Buffer): Buffer {
-  if (chunk.toString('latin1', 0, 7) !== 'HTTP/1.') return chunk;
-  const end = endOfHead(chunk);
-  if (end === undefined) return chunk;
-  const head = chunk.toString('latin1', 0, end);
+export function findHead(chunk: Buffer): FoundHead | undefined {
+  const length = chunk.toString('latin1', 0, 7) === 'HTTP/1.' ? endOfHead(chunk) : undefined;
+  if (length === undefined) return undefined;
+  const head = chunk.toString('latin1', 0, length);
   const [statusLine, ...lines] = head.replace(/\r?\n[ \t]+/g, ' ').split(/\r?\n/);
   const fields = lines.flatMap((line) => {
     const [, name, value] = FIELD.exec(line) ?? [];
     return name ? `${name}:${value}` : [];
   });
-  const repaired = [statusLine, ...withOneLength(fields), '', ''].join('\r\n');
-  return repaired === head ? chunk : Buffer.concat([Buffer.from(repaired, 'latin1'), chunk.subarray(end)]);
+  return { length, repaired: Buffer.from([statusLine, ...withOneLength(fields), '', ''].join('\r\n'), 'latin1') };
 }
 
 function endOfHead(chunk: Buffer): number | undefined {
