@@ -25,10 +25,13 @@ export async function runCommand(
     reporter.close();
     process.exitCode = exitCode;
   };
-  const endStopped = (): void => end(exitCodeOfSignal(signal.reason), stoppedError(signal.reason, options));
+  const endStopped = (hint = resumeHint(options)): void => {
+    const error = new RangefetchError('ABORTED', `Stopped by ${signal.reason}.`, { hint, transient: true });
+    end(exitCodeOfSignal(signal.reason), error);
+  };
   const endFailed = (thrown: unknown): void => {
     const error = asRangefetchError(thrown);
-    if (error.code === 'ABORTED' && signal.aborted) endStopped();
+    if (error.code === 'ABORTED' && signal.aborted) endStopped(error.hint);
     else end(EXIT_BY_ERROR[error.code], error);
   };
 
@@ -40,10 +43,7 @@ export async function runCommand(
   await command({ signal, reporter }).then(end, endFailed);
 }
 
-function stoppedError(name: NodeJS.Signals, { output, tee }: ReportOptions): RangefetchError {
-  const hint =
-    output !== '-' || tee
-      ? 'Run the same command again to carry on.'
-      : 'The output is incomplete. With --tee FILE, a stream can be resumed.';
-  return new RangefetchError('ABORTED', `Stopped by ${name}.`, { hint, transient: true });
+function resumeHint({ output, tee }: ReportOptions): string {
+  if (output === '-' && !tee) return 'The output is incomplete. With --tee FILE, a stream can be resumed.';
+  return 'Run the same command again to carry on.';
 }

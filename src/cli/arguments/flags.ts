@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
 import type { DownloaderOptions, HeaderValues, IfExists } from '../../options.js';
 import type { ReportOptions } from '../report/reporter.js';
-import { count, countOrZero, duration, header, oneOf, repeated, shard, single, size } from './values.js';
+import { count, countOrZero, destination, duration, header, oneOf, repeated, shard, single, size } from './values.js';
 
 /** What `ENGINE_FLAGS` give. Each has the name of the library's option, but for `header`. */
 export interface EngineFlags extends Omit<DownloaderOptions, 'headers'> {
@@ -35,7 +35,7 @@ const IF_EXISTS: IfExists[] = ['verify', 'update', 'skip', 'overwrite', 'rename'
 const BATCH_ONLY = ['input', 'failed', 'shard', 'dryRun'];
 
 const FILE = group('One file:', [
-  ['-o, --output <FILE>', 'save under this name; - is stdout', single, BATCH_ONLY],
+  ['-o, --output <FILE>', 'save under this name; - is stdout', destination, BATCH_ONLY],
   ['--mirror <URL>', 'another source of the same file; repeats', repeated, BATCH_ONLY],
   ['--tee <FILE>', 'write to stdout and also save, resumably', single, BATCH_ONLY],
   ['--window <SIZE>', 'memory for reordering with -o - (default 64M)', size, ['tee']],

@@ -23,6 +23,10 @@ export const single: Parser<string> = (text, flag, earlier) => {
   return text;
 };
 
+/** Knowing stdout by its other name keeps `--json` events out of the file. */
+export const destination: Parser<string> = (text, flag, earlier) =>
+  single(text === '/dev/stdout' ? '-' : text, flag, earlier);
+
 export const repeated: Parser<string[]> = (text, flag, earlier = []) => [...earlier, single(text, flag, undefined)];
 
 export function oneOf(choices: readonly string[]): Parser<string> {

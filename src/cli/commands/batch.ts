@@ -1,8 +1,10 @@
+import { resolve } from 'node:path';
 import { runBatch } from '../../batch/batch.js';
 import type { Engine } from '../../download/engine.js';
 import { readList } from '../../lists/read-list.js';
 import type { Entry, Notice } from '../../results.js';
 import type { DownloadFlags } from '../arguments/flags.js';
+import { usageError } from '../arguments/usage-error.js';
 import { EXIT } from '../exit-codes.js';
 import { outputDrained, outputIsCongested } from '../report/output.js';
 import { Tally } from '../report/tally.js';
@@ -18,6 +20,9 @@ export async function downloadBatch(
 ): Promise<number> {
   const { input, dir, ifExists, jobs, checksum, shard, dryRun } = flags;
   const onNotice = (notice: Notice): void => reporter.notice(notice);
+  if (shard && input && flags.failed && resolve(input) === resolve(flags.failed)) {
+    throw usageError('With --shard, --failed cannot replace the list: the other shares would be lost.');
+  }
   const failedList = flags.failed ? await FailedList.open(flags.failed) : undefined;
   const tally = new Tally();
   const entries = input ? readList(input, { onNotice }) : urls.map((url) => ({ url }));

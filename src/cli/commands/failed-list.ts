@@ -1,7 +1,7 @@
 import { access, constants, type FileHandle, mkdir, open, realpath, rename, rm, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { codeOf, RangefetchError } from '../../errors.js';
-import { formatEntry } from '../../lists/format-entry.js';
+import { formatEntry } from '../../lists/entry.js';
 import { excerpt } from '../../printable.js';
 import type { Entry } from '../../results.js';
 import { usageError } from '../arguments/usage-error.js';
@@ -32,7 +32,7 @@ export class FailedList {
   }
 
   add(entry: Entry): Promise<void> {
-    return writing(this.#path, async () => (await this.#opened()).appendFile(`${formatEntry(entry).trimEnd()}\n`));
+    return writing(this.#path, async () => (await this.#opened()).appendFile(`${formatEntry(entry)}\n`));
   }
 
   publish(): Promise<void> {

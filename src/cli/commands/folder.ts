@@ -56,7 +56,7 @@ async function list<State extends string>(
     if (signal.aborted) throw abortError(signal);
   }
   const totals = Object.entries(counts).map(([state, count]) => `${count} ${label(state)}`);
-  if (!quiet) reporter.record({ event: 'summary', ...counts, dryRun }, totals.join(', '));
+  if (!quiet) reporter.record({ event: 'counts', ...counts }, totals.join(', '));
 }
 
 function describe({ path, url, size, bytes, active, message }: FileState<string>): string {

@@ -1,4 +1,4 @@
-import type { Engine } from '../../download/engine.js';
+import type { DownloadStream } from '../../download/engine.js';
 import { abortError, codeOf, RangefetchError } from '../../errors.js';
 import { usageError } from '../arguments/usage-error.js';
 import { EXIT, exitCodeOfSignal } from '../exit-codes.js';
@@ -7,10 +7,7 @@ import type { Context } from '../run-command.js';
 const READER_LEFT = new Set(['EPIPE', 'ECONNRESET', 'EOF']);
 
 /** Copies a download to stdout. A reader that leaves early ends it quietly, as SIGPIPE would. */
-export async function pipeToStdout(
-  stream: ReturnType<Engine['stream']>,
-  { signal, reporter }: Context,
-): Promise<number> {
+export async function pipeToStdout(stream: DownloadStream, { signal, reporter }: Context): Promise<number> {
   // Each write's callback gets the error too.
   process.stdout.on('error', () => {});
   try {
