@@ -6,7 +6,7 @@ import { build } from 'esbuild';
 const BUNDLE = 'dist/cli/main.cjs';
 const LICENSES = 'dist/cli/LICENSES.txt';
 
-// Native, optional or rarely needed. Each is loaded from node_modules on first use.
+// Native, optional or rarely needed. Each is loaded on first use, and so must have a CommonJS entry point.
 const UNBUNDLED = /^(koffi|bullmq|ioredis|tough-cookie|csv-parse(\/.*)?|socks|@rgrove\/parse-xml|cli-progress|undici)$/;
 
 const { outputFiles, metafile } = await build({
@@ -17,14 +17,35 @@ const { outputFiles, metafile } = await build({
   format: 'cjs',
   target: 'node20.18',
   define: { 'import.meta.url': '__filename' },
-  // Unlike the `external` option, this leaves undici's deep imports in the bundle.
-  plugins: [{ name: 'unbundled', setup: (it) => it.onResolve({ filter: UNBUNDLED }, () => ({ external: true })) }],
+  // `import()` would start Node's module loader, which `require` does without.
+  supported: { 'dynamic-import': false },
+  // Half as much to parse. Names stay, for stack traces.
+  minifyWhitespace: true,
+  minifySyntax: true,
+  lineLimit: 200,
+  plugins: [{ name: 'load-on-use', setup: loadOnUse }],
   metafile: true,
   write: false,
   logLevel: 'warning',
 });
 await replaceFile(BUNDLE, outputFiles[0].contents);
 await replaceFile(LICENSES, await licensesOf(Object.keys(metafile.inputs)));
+
+function loadOnUse(bundler) {
+  // Unlike the `external` option, this leaves undici's deep imports in the bundle.
+  bundler.onResolve({ filter: UNBUNDLED }, () => ({ external: true }));
+
+  // undici's client would load node:http2 at once, though only --http2 needs it.
+  bundler.onResolve({ filter: /^\.\/client-h2\.js$/, namespace: 'file' }, ({ path, resolveDir }) => ({
+    path,
+    namespace: 'lazy',
+    pluginData: resolveDir,
+  }));
+  bundler.onLoad({ filter: /./, namespace: 'lazy' }, ({ path, pluginData }) => ({
+    contents: `module.exports = (...args) => require('${path}')(...args);`,
+    resolveDir: pluginData,
+  }));
+}
 
 // A command that starts during a build must find a whole bundle.
 async function replaceFile(path, contents) {

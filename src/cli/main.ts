@@ -1,3 +1,5 @@
+import { closeSync, fstatSync } from 'node:fs';
+import { isatty } from 'node:tty';
 import { setFlagsFromString } from 'node:v8';
 import { runProgram } from './program.js';
 
@@ -5,4 +7,10 @@ import { runProgram } from './program.js';
 setFlagsFromString('--no-wasm-dynamic-tiering');
 setFlagsFromString('--no-wasm-tier-up');
 
+process.on('exit', closeLostTerminals);
 void runProgram(process.argv.slice(2));
+
+// On its way out Node restores each terminal's settings, and aborts if one has hung up.
+function closeLostTerminals(): void {
+  for (const fd of [0, 1, 2]) if (fstatSync(fd).isCharacterDevice() && !isatty(fd)) closeSync(fd);
+}

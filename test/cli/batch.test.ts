@@ -145,7 +145,7 @@ test('clean removes what a stopped download left, but not in a dry run', async (
   const origin = await serve((call) => call.file(bytes(4096 * KiB), { rate: 512 * KiB }));
   const dir = scratch();
   const running = start([origin.url, '-x', '1'], dir);
-  await vi.waitUntil(() => existsSync(join(dir, 'data.bin.partial.resume')), 20_000);
+  await vi.waitUntil(() => origin.sent > 512 * KiB, 20_000);
   running.child.kill('SIGINT');
   await running.ended;
   writeFileSync(join(dir, 'notes'), 'mine');

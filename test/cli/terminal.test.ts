@@ -1,5 +1,7 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { BIN } from '../support/command.js';
 import { bytes, Link, MiB, serve } from '../support/origin.js';
@@ -9,15 +11,17 @@ const hasScript = spawnSync('script', ['--version']).stdout?.includes('util-linu
 const body = bytes(4 * MiB);
 
 /** Runs the command on a pseudo-terminal of 80 by 8. */
-function onTerminal(args: string, env = {}) {
+function onTerminal(args: string, env = {}, before = 'exec', after = '') {
   const dir = scratch();
-  const line = `stty cols 80 rows 8; exec "$NODE" "$BIN" ${args}`;
+  const line = `stty cols 80 rows 8; ${before} "$NODE" "$BIN" ${args} ${after}`;
   const child = spawn('script', ['--quiet', '--return', '--command', line, '/dev/null'], {
     cwd: dir,
     env: { PATH: process.env.PATH, HOME: dir, TERM: 'xterm', NODE: process.execPath, BIN, ...env },
   });
   const terminal = {
+    dir,
     text: '',
+    hangUp: () => child.kill('SIGKILL'),
     type: (keys: string) => child.stdin.write(keys),
     shows: (pattern: RegExp) => vi.waitUntil(() => pattern.test(terminal.text), 20_000),
     exit: once(child, 'close').then(([code]) => code),
@@ -43,6 +47,16 @@ describe.skipIf(!hasScript)('on a terminal', () => {
     expect(terminal.text).toContain('\x1b[36m');
     expect(terminal.text).toContain('\x1b[0Jrangefetch: Stopped by SIGINT.');
     expect(terminal.text.lastIndexOf('\x1b[?7h')).toBeGreaterThan(terminal.text.lastIndexOf('\x1b[?7l'));
+  });
+
+  test('a download that outlives its terminal ends cleanly', async () => {
+    const link = new Link(MiB / 2);
+    const terminal = onTerminal((await serveSlowly(link)).url, {}, 'trap : HUP;', '; echo $? > code');
+    await terminal.shows(/█.*·/);
+    terminal.hangUp();
+    await terminal.exit;
+    link.bytesPerSecond = 100 * MiB;
+    await vi.waitFor(() => expect(readFileSync(join(terminal.dir, 'code'), 'utf8')).toBe('0\n'), 20_000);
   });
 
   test('NO_COLOR keeps the bar and drops the colour', async () => {
