@@ -1,0 +1,40 @@
+const FIRST_PAUSE = 400;
+const LONGEST_PAUSE = 60_000;
+
+/**
+ * How many requests at once a server has shown that it accepts. After a pause the limit is tried higher: ever faster
+ * while that works, ever more rarely while it does not.
+ */
+export class Allowance {
+  #limit = Infinity;
+  #step = 1;
+  #pause = FIRST_PAUSE;
+  #raiseAt = 0;
+  #raised = false;
+
+  admits(inFlight: number, now: number): boolean {
+    if (inFlight === this.#limit && now >= this.#raiseAt) this.#raise(now);
+    return inFlight < this.#limit;
+  }
+
+  get limit(): number {
+    return this.#limit;
+  }
+
+  /** The server turned a request away while it was serving `others`. */
+  refusedBeside(others: number, now: number): void {
+    // Only a refusal of the first step up confirms the limit. One further up was chance, or is a new limit.
+    if (this.#raised) this.#pause = this.#step === 2 ? Math.min(2 * this.#pause, LONGEST_PAUSE) : FIRST_PAUSE;
+    this.#limit = Math.min(this.#limit, Math.max(1, others));
+    this.#raised = false;
+    this.#step = 1;
+    this.#raiseAt = now + this.#pause;
+  }
+
+  #raise(now: number): void {
+    this.#limit += this.#step;
+    this.#step *= 2;
+    this.#raised = true;
+    this.#raiseAt = now + FIRST_PAUSE;
+  }
+}

@@ -1,0 +1,102 @@
+import assert from 'node:assert/strict';
+import { type Interval, Intervals } from './intervals.js';
+import { Run } from './run.js';
+import type { Source } from './source.js';
+
+/** Who may deliver which bytes. Each missing byte is either free or owned by exactly one run. */
+export class Ledger {
+  readonly runs = new Set<Run>();
+  readonly #free: Intervals;
+  readonly #pieceSize: number;
+
+  constructor(missing: Iterable<Interval>, pieceSize: number) {
+    this.#free = new Intervals(missing);
+    this.#pieceSize = pieceSize;
+  }
+
+  get firstFree(): Readonly<Interval> | undefined {
+    return this.#free.first;
+  }
+
+  get missing(): number {
+    let bytes = this.#free.length;
+    for (const run of this.runs) bytes += run.left;
+    return bytes;
+  }
+
+  /** Opens a run over about `length` of the first free bytes. */
+  claim(source: Source, length: number, now: number): Run {
+    const start = this.#free.first?.start ?? 0;
+    const run = this.#open(new Run(source, start, start, now));
+    this.grow(run, length, Infinity);
+    run.reach = run.end;
+    return run;
+  }
+
+  /** Opens a run over the bytes of `victim` from `from` on, or as many of them as `source` serves at once. */
+  split(victim: Run, from: number, source: Source, now: number): Run {
+    const end = Math.min(victim.end, this.#align(from, source.longestRange));
+    this.#free.add(end, victim.end);
+    victim.end = from;
+    return this.#open(new Run(source, from, end, now));
+  }
+
+  /** Opens a run that asks for the bytes of `rival` without owning any. */
+  challenge(rival: Run, now: number): Run {
+    const run = this.#open(new Run(rival.source, rival.position, rival.position, now));
+    run.rival = rival;
+    run.reach = rival.end;
+    return run;
+  }
+
+  /** Moves a run that has nothing left to the next free bytes at or after its position. */
+  hop(run: Run): void {
+    assert.equal(run.left, 0);
+    const next = this.#free.after(run.position);
+    if (next && next.start >= run.position && next.start < run.reach) run.position = run.end = next.start;
+  }
+
+  /** Gives a run the free bytes that follow it, until it has about `length` or ends at `limit`. */
+  grow(run: Run, length: number, limit = run.reach): void {
+    const next = this.#free.after(run.end);
+    if (next?.start !== run.end) return;
+    const end = Math.min(this.#align(run.position, length), next.end, limit);
+    if (end <= run.end) return;
+    this.#free.remove(run.end, end);
+    run.end = end;
+  }
+
+  /** Frees what a run owns beyond `end`. */
+  shorten(run: Run, end: number): void {
+    const kept = Math.max(run.position, Math.min(run.end, end));
+    this.#free.add(kept, run.end);
+    run.end = kept;
+  }
+
+  close(run: Run): void {
+    this.shorten(run, run.position);
+    run.state = 'over';
+    this.runs.delete(run);
+    run.source.retire(run);
+    run.source.gate.leave();
+  }
+
+  /** The file, of unknown length so far, ends at `size`. */
+  endAt(size: number): void {
+    for (const run of this.runs) this.shorten(run, size);
+    this.#free.remove(size, Infinity);
+  }
+
+  #open(run: Run): Run {
+    this.runs.add(run);
+    run.source.runs.add(run);
+    run.source.gate.enter();
+    return run;
+  }
+
+  /** Runs end on piece boundaries, so that a piece is filled from its start by one run at a time. */
+  #align(start: number, length: number): number {
+    const pieces = Math.max(Math.floor((start + length) / this.#pieceSize), Math.floor(start / this.#pieceSize) + 1);
+    return pieces * this.#pieceSize;
+  }
+}

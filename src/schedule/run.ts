@@ -1,0 +1,58 @@
+import { Meter } from './meter.js';
+import type { Source } from './source.js';
+
+/** One request, and the bytes from `position` to `end` that it alone may deliver. */
+export class Run {
+  readonly source: Source;
+  readonly askedAt: number;
+  /** The source's patience when the run began. */
+  readonly patience: number;
+  position: number;
+  end: number;
+  /** Where its response stops. The run can grow up to here without another request. */
+  reach: number;
+  state: 'asked' | 'flowing' | 'over' = 'asked';
+  /** Its response is the whole file, so it passes over held bytes to fill every gap. */
+  sweeps = false;
+  /** The run whose bytes it takes over if it is answered in time. Until then it owns none. */
+  rival: Run | undefined;
+  /** We, not the network, are holding it back: for a slow disk or reader, or a rate limit. */
+  held = false;
+  received = 0;
+  /** Milliseconds for which it has been flowing and not held. */
+  age = 0;
+  /** How many of those have passed since its last byte. */
+  silence = 0;
+  readonly #meter = new Meter();
+
+  constructor(source: Source, start: number, end: number, now: number) {
+    this.source = source;
+    this.position = start;
+    this.end = end;
+    this.reach = end;
+    this.askedAt = now;
+    this.patience = source.patience;
+  }
+
+  get left(): number {
+    return this.end - this.position;
+  }
+
+  /** Bytes a millisecond. */
+  get speed(): number {
+    return this.#meter.speed;
+  }
+
+  /** Notes bytes that arrived, whether or not they were wanted. */
+  heard(bytes: number): void {
+    this.#meter.count(bytes);
+    this.silence = 0;
+  }
+
+  pass(elapsed: number, memory: number): void {
+    if (this.state !== 'flowing' || this.held) return;
+    this.age += elapsed;
+    this.silence += elapsed;
+    this.#meter.pass(elapsed, memory);
+  }
+}
