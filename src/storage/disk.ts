@@ -1,0 +1,79 @@
+/** The seam between rangefetch and the filesystem. Failures are Node's system errors, with their `code`. */
+export interface Disk {
+  /** Never follows a symlink at the last component. `create` opens or makes; `exclusive` only makes. */
+  open(path: string, mode: 'read' | 'existing' | 'create' | 'exclusive'): Promise<DiskFile>;
+  /** Undefined if there is nothing at `path`. */
+  stat(path: string, links: 'follow' | 'no-follow'): Promise<FileInfo | undefined>;
+  /** Where a chain of symlinks ends, whether or not something is there. */
+  resolveLinks(path: string): Promise<string>;
+  makeFolder(path: string): Promise<void>;
+  rename(from: string, to: string): Promise<void>;
+  /** Fails with `EEXIST` rather than replace `to`. */
+  renameNoReplace(from: string, to: string): Promise<void>;
+  /** Does nothing if there is nothing at `path`. */
+  remove(path: string): Promise<void>;
+  /** Does nothing where folders cannot be synced. */
+  syncFolder(path: string): Promise<void>;
+  /** Makes all `files`, which are on one filesystem, durable together. False if they must be synced one by one. */
+  syncTogether(files: readonly DiskFile[], folder: string): Promise<boolean>;
+  /** Undefined if the filesystem does not say. */
+  freeSpace(folder: string): Promise<number | undefined>;
+}
+
+export interface DiskFile {
+  stat(): Promise<FileInfo>;
+  /** Both may transfer fewer bytes than asked, and return how many. */
+  read(buffer: Buffer, position: number): Promise<number>;
+  write(buffers: readonly Buffer[], position: number): Promise<number>;
+  truncate(size: number): Promise<void>;
+  /** Reserves real blocks. Does nothing where that is not possible. */
+  allocate(size: number): Promise<void>;
+  setModified(time: Date): Promise<void>;
+  setMode(mode: number): Promise<void>;
+  sync(what: 'all' | 'data'): Promise<void>;
+  /** Takes a kernel lock that lasts until the file is closed or the process dies. */
+  tryLock(): Promise<'locked' | 'busy' | 'unsupported'>;
+  close(): Promise<void>;
+}
+
+export interface FileInfo {
+  kind: 'file' | 'folder' | 'symlink' | 'special';
+  size: number;
+  /** Bytes of disk in use. */
+  allocated: number;
+  /** Milliseconds since the epoch. */
+  modified: number;
+  mode: number;
+  links: number;
+  device: number;
+  inode: number;
+}
+
+export function isSameFile(a: FileInfo, b: FileInfo | undefined): boolean {
+  return a.device === b?.device && a.inode === b.inode;
+}
+
+export async function writeFully(file: DiskFile, buffers: readonly Buffer[], position: number): Promise<void> {
+  let rest = buffers.filter((buffer) => buffer.length > 0);
+  for (let at = position; rest.length > 0; ) {
+    let written = await file.write(rest, at);
+    if (written === 0) throw Object.assign(new Error('the disk accepts no bytes'), { code: 'EIO' });
+    at += written;
+    rest = rest.flatMap((buffer) => {
+      const tail = buffer.subarray(written);
+      written = Math.max(0, written - buffer.length);
+      return tail.length > 0 ? [tail] : [];
+    });
+  }
+}
+
+/** Fills `buffer`, and returns the part of it that the file had bytes for. */
+export async function readFully(file: DiskFile, buffer: Buffer, position: number): Promise<Buffer> {
+  let filled = 0;
+  while (filled < buffer.length) {
+    const count = await file.read(buffer.subarray(filled), position + filled);
+    if (count === 0) break;
+    filled += count;
+  }
+  return buffer.subarray(0, filled);
+}
