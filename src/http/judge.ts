@@ -1,0 +1,99 @@
+import { STATUS_CODES } from 'node:http';
+import { RangefetchError } from '../errors.js';
+import { excerpt } from '../printable.js';
+import { parseContentRange } from './content-range.js';
+import type { ByteRange, HttpResponse, ResponseHeaders } from './resource.js';
+
+/** What tells one version or representation of a file from another. */
+export interface Version {
+  /** `Infinity` if the response does not say. */
+  size: number;
+  etag?: string;
+  modified?: string;
+  encoding?: string;
+  type?: string;
+}
+
+/** These bytes, at this offset, of this version. `end` is `Infinity` if the response does not say. */
+export interface Served extends ByteRange {
+  version: Version;
+  /** Whether the response labelled its bytes, rather than being the whole file. */
+  isRange: boolean;
+}
+
+const HINTS: Record<number, string> = {
+  401: 'Give credentials with -u, -H or a netrc file, and check that they are current.',
+  403: 'The link may have expired, or need credentials, cookies or a referer.',
+  404: 'Check the URL.',
+  407: 'Put the credentials in the URL of the proxy.',
+  410: 'The link has expired or was used up. Get a new one.',
+};
+const NEVER_HEALS = new Set([501, 505, 511]);
+const RANGE_MAY_EXPLAIN = new Set([400, 403, 405, 406, 412, 413, 416, 501]);
+
+/** Says what the body of a response holds, or throws why it is of no use for `asked`. It never guesses an offset. */
+export function judge(response: HttpResponse, asked: ByteRange | undefined): Served {
+  const { status, headers, url } = response;
+  const labelText = headers['content-range'];
+  const label = labelText === undefined ? undefined : parseContentRange(labelText);
+  const wanted = asked?.start ?? 0;
+  const unusable = (what: string): RangefetchError => badResponse(url, what);
+
+  const endsAt = status === 204 ? 0 : status === 416 ? label?.size : undefined;
+  if (endsAt !== undefined && endsAt <= wanted) {
+    return { start: endsAt, end: endsAt, isRange: status === 416, version: { size: endsAt } };
+  }
+  if (status !== 200 && status !== 203 && status !== 206) throw refusal(response);
+
+  const length = /^\d+$/.test(headers['content-length'] ?? '') ? Number(headers['content-length']) : Infinity;
+  if (label?.start === undefined || label.end === undefined) {
+    if (asked && (status === 206 || labelText !== undefined)) throw unusable('part of the file without saying which');
+    if (asked && asked.end < Infinity && (length === Infinity || length === asked.end - asked.start)) {
+      throw unusable('what could be the whole file or a part of it');
+    }
+    return { start: 0, end: length, isRange: false, version: versionOf(headers, length) };
+  }
+
+  const { start, size = Infinity } = label;
+  if (start > wanted) throw unusable(`bytes from ${start} when asked for bytes from ${wanted}`);
+  // From offset 0 a body is placed the same whether the label or the length is right.
+  if (length < Infinity && length > (start === 0 ? size : label.end - start)) {
+    throw unusable(`${length} bytes labelled "${excerpt(labelText ?? '')}"`);
+  }
+  const end = length < Infinity ? start + length : label.end;
+  if (end <= wanted && size > wanted) throw unusable('none of the bytes that it was asked for');
+  return { start, end, isRange: true, version: versionOf(headers, size) };
+}
+
+/** A response that arrived well and is of no use. The next one may be better. */
+export function badResponse(url: URL, what: string): RangefetchError {
+  return new RangefetchError('BAD_RESPONSE', `${url.host} sent ${what}.`, { transient: true });
+}
+
+/** Whether asking with another range, or none, could help. */
+export function rangeMayExplain(error: RangefetchError): boolean {
+  return error.transient ? error.code === 'BAD_RESPONSE' : RANGE_MAY_EXPLAIN.has(error.status ?? 0);
+}
+
+/** Whether the error says "too many requests". nginx's `limit_conn` and S3's `SlowDown` say it with 503. */
+export function isOverload(error: RangefetchError): boolean {
+  return error.status === 429 || error.status === 503;
+}
+
+function refusal({ status, url }: HttpResponse): RangefetchError {
+  // 202 is how export services say that the file is still being made.
+  const transient = [202, 408, 425, 429].includes(status) || (status >= 500 && !NEVER_HEALS.has(status));
+  const message = `${url.host} answered ${status} ${STATUS_CODES[status] ?? ''}`.trimEnd();
+  return new RangefetchError('HTTP_STATUS', `${message}.`, { status, transient, hint: HINTS[status] });
+}
+
+function versionOf(headers: ResponseHeaders, size: number): Version {
+  const encoding = headers['content-encoding']?.trim().toLowerCase();
+  return {
+    size,
+    etag: headers.etag || undefined,
+    modified: headers['last-modified'] || undefined,
+    encoding: encoding && encoding !== 'identity' ? encoding : undefined,
+    type: headers['content-type']?.split(';', 1)[0]?.trim().toLowerCase(),
+  };
+}
