@@ -1,0 +1,69 @@
+import { Readable } from 'node:stream';
+import { asRangefetchError, RangefetchError } from '../errors.js';
+import { suggestedNames } from '../http/file-name.js';
+import type { DownloadResult } from '../results.js';
+import type { Saved } from './destination.js';
+import { downloadFile } from './download-file.js';
+import { algorithmFor, loadChecksums, lookUpChecksum } from './expectation.js';
+import { supplyFromFile } from './file-supply.js';
+import { fill } from './fill.js';
+import type { Job } from './job.js';
+import { open } from './open.js';
+import type { Outlet } from './outlet.js';
+import { targetOf } from './target.js';
+import { WindowSink } from './window-sink.js';
+
+/** The bytes of a file, in order. It ends cleanly only once the file is whole and its hash is right. */
+export interface DownloadStream extends Readable {
+  /** Settles when the download has, which may be before the last bytes are read. It need not be awaited. */
+  readonly result: Promise<DownloadResult>;
+}
+
+/** Runs the job for a reader: through a window in memory, or behind a file that is being saved. */
+export async function feedOutlet(job: Job, outlet: Outlet): Promise<Saved> {
+  if (job.options.output === undefined) return streamOnly(job, outlet);
+  const target = await targetOf(job);
+  if (target.kind === 'device') {
+    throw new RangefetchError('INVALID_INPUT', 'A stream can be saved to a file, but not to a device or pipe.');
+  }
+  const saved = await downloadFile(job, target, outlet);
+  if (saved.status === 'kept' && !outlet.hasGiven) {
+    const { disk } = job.runtime;
+    const table = { size: saved.size, pieceSize: 1 };
+    await outlet.connect(await supplyFromFile(disk, await disk.resolveLinks(saved.path), table, () => 0));
+  }
+  return saved;
+}
+
+export async function streamOnly(job: Job, outlet: Outlet): Promise<Saved> {
+  const checksums = await loadChecksums(job);
+  using opening = await open(job);
+  lookUpChecksum(job, checksums, suggestedNames(job.addresses[0].url, opening.response).filter(Boolean), true);
+  const sink = new WindowSink(job, outlet);
+  await sink.restart(opening, algorithmFor(job, opening));
+  const { version, checksum, verifiedBy } = await fill(job, sink, opening);
+  return { path: '-', size: version.size, checksum, verifiedBy, status: 'downloaded', resumedBytes: 0 };
+}
+
+/** Makes a stream of the outlet that `result` is feeding. Destroying it calls `stop`. */
+export function readableOf(outlet: Outlet, result: Promise<DownloadResult>, stop: () => void): DownloadStream {
+  const stream = new Readable({
+    read() {
+      outlet.next().then(
+        (bytes) => this.push(bytes ?? null),
+        (error) => this.destroy(asRangefetchError(error)),
+      );
+    },
+    destroy(error, done) {
+      stop();
+      // It closes only when the progress is saved and the lock is free.
+      const finish = (): Promise<void> => outlet.connect();
+      result.then(finish, finish).finally(() => done(error));
+    },
+  });
+  result.then(
+    () => outlet.release(),
+    (error) => stream.destroy(error),
+  );
+  return Object.assign(stream, { result });
+}

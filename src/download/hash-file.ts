@@ -1,0 +1,39 @@
+import { createHash } from 'node:crypto';
+import { abortError } from '../errors.js';
+import type { Algorithm } from '../integrity/checksum.js';
+import { type Disk, readFully } from '../storage/disk.js';
+import { diskError } from '../storage/disk-error.js';
+import { MiB } from '../units.js';
+
+interface Blocks {
+  size: number;
+  onBlock?: (index: number, bytes: Buffer) => void;
+}
+
+/** Hashes a file a block at a time, which leaves the event loop free in between. */
+export async function hashFile(
+  disk: Disk,
+  path: string,
+  algorithm: Algorithm,
+  signal: AbortSignal | undefined,
+  blocks: Blocks = { size: MiB },
+): Promise<string> {
+  const hash = createHash(algorithm);
+  try {
+    const file = await disk.open(await disk.resolveLinks(path), 'read');
+    try {
+      const buffer = Buffer.allocUnsafe(Math.min(blocks.size, (await file.stat()).size + 1));
+      for (let index = 0; ; index++) {
+        if (signal?.aborted) throw abortError(signal);
+        const bytes = await readFully(file, buffer, index * buffer.length);
+        hash.update(bytes);
+        if (bytes.length > 0) blocks.onBlock?.(index, bytes);
+        if (bytes.length < buffer.length) return hash.digest('hex');
+      }
+    } finally {
+      await file.close();
+    }
+  } catch (error) {
+    throw diskError(error, 'read', path);
+  }
+}

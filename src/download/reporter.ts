@@ -1,0 +1,98 @@
+import { redactUrl } from '../http/url.js';
+import type { TransferOptions } from '../options.js';
+import type { Notice, Phase } from '../results.js';
+import { Meter } from '../schedule/meter.js';
+import type { PieceTable } from '../storage/piece-table.js';
+
+const INTERVAL = 100;
+const SPEED_MEMORY = 2000;
+
+type Listeners = Pick<TransferOptions, 'onProgress' | 'onNotice' | 'onDebug'>;
+
+/** Tells the caller how one download is going. A callback that throws fails the download, not the process. */
+export class Reporter {
+  /** The URL, secrets redacted. */
+  readonly url: string;
+  readonly debug: ((line: string) => void) | undefined;
+  path: string | undefined;
+  table: PieceTable | undefined;
+  /** The running transfer, which knows of bytes that are not yet whole pieces. */
+  transfer: { readonly heldBytes: number; readonly connections: number } | undefined;
+  readonly #listeners: Listeners;
+  readonly #onError: (error: unknown) => void;
+  readonly #meter = new Meter();
+  #phase: Phase | undefined;
+  #timer: NodeJS.Timeout | undefined;
+  #measuredAt = performance.now();
+
+  constructor(url: URL, listeners: Listeners, onError: (error: unknown) => void) {
+    this.url = redactUrl(url);
+    this.#listeners = listeners;
+    this.#onError = onError;
+    this.debug = listeners.onDebug && ((line) => this.#call(listeners.onDebug, line));
+  }
+
+  phase(phase: Phase): void {
+    if (phase === this.#phase || !this.#listeners.onProgress) return;
+    this.#timer ??= setInterval(() => this.#progress(), INTERVAL).unref();
+    this.#measure();
+    this.#phase = phase;
+    this.#progress();
+  }
+
+  received(bytes: number): void {
+    this.#meter.count(bytes);
+  }
+
+  notice(kind: Notice['kind'], message: string): void {
+    this.#call(this.#listeners.onNotice, { kind, message, url: this.url });
+  }
+
+  close(): void {
+    clearInterval(this.#timer);
+  }
+
+  #measure(): void {
+    const now = performance.now();
+    if (this.#phase === 'downloading') this.#meter.pass(now - this.#measuredAt, SPEED_MEMORY);
+    this.#measuredAt = now;
+  }
+
+  #progress(): void {
+    this.#measure();
+    const { table, transfer } = this;
+    const size = table?.size === Infinity ? undefined : table?.size;
+    const bytes = transfer?.heldBytes ?? table?.heldBytes ?? 0;
+    const speed = 1000 * this.#meter.speed;
+    this.#call(this.#listeners.onProgress, {
+      url: this.url,
+      path: this.path,
+      phase: this.#phase ?? 'connecting',
+      bytes,
+      size,
+      speed,
+      secondsLeft: size !== undefined && speed >= 1 ? (size - bytes) / speed : undefined,
+      connections: transfer?.connections ?? 0,
+      map: (cells) => pieceMap(table, cells),
+    });
+  }
+
+  #call<Value>(listener: ((value: Value) => void) | undefined, value: Value): void {
+    try {
+      listener?.(value);
+    } catch (error) {
+      this.#onError(error);
+    }
+  }
+}
+
+function pieceMap(table: PieceTable | undefined, cells: number): number[] {
+  return Array.from({ length: cells }, (_, cell) => {
+    if (!table || table.size === Infinity) return 0;
+    const first = Math.floor((cell * table.count) / cells);
+    const end = Math.max(first + 1, Math.floor(((cell + 1) * table.count) / cells));
+    let held = 0;
+    for (let index = first; index < end; index++) if (table.has(index)) held++;
+    return table.count === 0 ? 1 : held / (end - first);
+  });
+}

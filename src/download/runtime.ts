@@ -1,0 +1,51 @@
+import { HttpClient } from '../http/client.js';
+import type { NetworkOptions } from '../options.js';
+import { RateLimiter } from '../schedule/rate-limiter.js';
+import type { Store } from '../storage/checkpoints.js';
+import type { Disk } from '../storage/disk.js';
+import { nodeDisk } from '../storage/node-disk.js';
+import { SMALLEST_PIECE } from '../storage/piece-table.js';
+import { Syncer } from '../storage/syncer.js';
+import { parseCount, parseSize } from '../units.js';
+import { BufferPool } from './buffer-pool.js';
+import { Clock } from './clock.js';
+import { Hosts } from './hosts.js';
+
+const DEFAULT_CONNECTIONS = 32;
+const CHECKPOINT_INTERVAL = 200;
+
+/** What a simulation replaces. */
+export interface Seams {
+  disk?: Disk;
+  clock?: Clock;
+  smallestPiece?: number;
+}
+
+/** What all downloads of one engine share. */
+export interface Runtime extends Store {
+  client: HttpClient;
+  clock: Clock;
+  hosts: Hosts;
+  buffers: BufferPool;
+  limiter: RateLimiter | undefined;
+  connections: number;
+  smallestPiece: number;
+}
+
+export function createRuntime(options: NetworkOptions, seams: Seams): Runtime {
+  const { disk = nodeDisk, clock = new Clock(), smallestPiece = SMALLEST_PIECE } = seams;
+  const connections = parseCount(options.connections ?? DEFAULT_CONNECTIONS, 'connections');
+  const { limitRate } = options;
+  return {
+    client: new HttpClient(options),
+    clock,
+    hosts: new Hosts(connections, clock),
+    buffers: new BufferPool(),
+    limiter: limitRate === undefined ? undefined : new RateLimiter(parseSize(limitRate, 'limitRate')),
+    connections,
+    smallestPiece,
+    disk,
+    syncer: new Syncer(disk),
+    checkpointInterval: clock.real(CHECKPOINT_INTERVAL),
+  };
+}

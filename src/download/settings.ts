@@ -1,0 +1,65 @@
+import { RangefetchError } from '../errors.js';
+import type { AccessOptions, HeaderValues, IfExists, StreamOptions } from '../options.js';
+import { excerpt } from '../printable.js';
+import { MiB, parseCount, parseSize } from '../units.js';
+
+const IF_EXISTS: readonly IfExists[] = ['verify', 'update', 'skip', 'overwrite', 'rename'];
+const DEFAULT_WINDOW = 64 * MiB;
+const TEXT_OPTIONS = ['dir', 'output', 'checksum'] as const;
+
+type Headers = NonNullable<AccessOptions['headers']>;
+
+/** The options of one download, checked and with their defaults. */
+export interface Settings {
+  /** Undefined leaves it to the engine, which is less patient with a host that has never answered. */
+  retries: number | undefined;
+  maxSize: number;
+  window: number;
+  ifExists: IfExists;
+  hash: boolean;
+  sync: boolean;
+  preallocate: boolean;
+}
+
+export function settingsOf(options: StreamOptions): Settings {
+  const { retries, maxSize, window, mirrors, ifExists = 'verify' } = options;
+  if (!IF_EXISTS.includes(ifExists)) {
+    refuse(`ifExists expects one of ${IF_EXISTS.join(', ')}, not "${excerpt(String(ifExists))}".`);
+  }
+  for (const name of TEXT_OPTIONS) {
+    const value: unknown = options[name];
+    if (value === undefined || (typeof value === 'string' && value !== '' && !value.includes('\0'))) continue;
+    refuse(`${name} expects text that is not empty and holds no zero byte.`);
+  }
+  if (mirrors !== undefined && !Array.isArray(mirrors)) refuse('mirrors expects an array of URLs.');
+  return {
+    retries: retries === undefined ? undefined : parseCount(retries, 'retries', 0),
+    maxSize: maxSize === undefined ? Infinity : parseSize(maxSize, 'maxSize'),
+    window: window === undefined ? DEFAULT_WINDOW : parseSize(window, 'window'),
+    ifExists,
+    hash: options.hash ?? true,
+    sync: options.sync ?? true,
+    preallocate: options.preallocate ?? true,
+  };
+}
+
+/** Lays `options` over `defaults`, and their headers likewise. An option that is `undefined` counts as not given. */
+export function withDefaults<Options extends AccessOptions>(defaults: AccessOptions, options: Options): Options {
+  const merged: Record<string, unknown> = { ...defaults };
+  for (const name in options) if (options[name] !== undefined) merged[name] = options[name];
+  const [under, over] = [defaults.headers, options.headers];
+  if (under && over && under !== over) merged.headers = mergeHeaders(under, over);
+  return merged as Options;
+}
+
+function mergeHeaders(under: Headers, over: Headers): Headers {
+  const merge = (layers: HeaderValues[]): HeaderValues =>
+    Object.fromEntries(layers.flatMap(Object.entries).map(([name, value]) => [name.toLowerCase(), value]));
+  if (typeof under !== 'function' && typeof over !== 'function') return merge([under, over]);
+  return async () =>
+    merge(await Promise.all([under, over].map((layer) => (typeof layer === 'function' ? layer() : layer))));
+}
+
+function refuse(message: string): never {
+  throw new RangefetchError('INVALID_INPUT', message);
+}
