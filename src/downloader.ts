@@ -1,0 +1,90 @@
+import { runBatch } from './batch/batch.js';
+import { type DownloadStream, readableOf } from './download/download-stream.js';
+import { Engine } from './download/engine.js';
+import { Outlet } from './download/outlet.js';
+import type { BatchOptions, DownloaderOptions, DownloadOptions, NetworkOptions, StreamOptions } from './options.js';
+import type { DownloadResult, Entry, Outcome } from './results.js';
+
+type Entries = Iterable<string | Entry> | AsyncIterable<string | Entry>;
+
+/** Downloads that share connections, cookies and limits. */
+export interface Downloader extends AsyncDisposable {
+  /** See {@link download}. */
+  download(url: string | URL, options?: DownloadOptions): Promise<DownloadResult>;
+  /** See {@link downloadAll}. */
+  downloadAll(entries: Entries, options?: BatchOptions): AsyncGenerator<Outcome>;
+  /** See {@link downloadStream}. */
+  downloadStream(url: string | URL, options?: StreamOptions): DownloadStream;
+  /** Stops the downloads that are running, which keep their progress, and closes all connections. */
+  close(): Promise<void>;
+}
+
+/**
+ * Makes a downloader. Options other than the network's are defaults for each call.
+ *
+ * @example
+ * const downloader = createDownloader({ connections: 8, limitRate: '20M', dir: 'cache' });
+ * await Promise.all(urls.map((url) => downloader.download(url)));
+ * await downloader.close();
+ */
+export function createDownloader(options: DownloaderOptions = {}): Downloader {
+  const engine = new Engine(options);
+  return {
+    download: (url, options) => engine.download(String(url), options),
+    downloadAll: (entries, options) => runBatch(engine, entries, options),
+    downloadStream: (url, options) => engine.stream(String(url), options),
+    close: () => engine.close(),
+    [Symbol.asyncDispose]: () => engine.close(),
+  };
+}
+
+/**
+ * Saves a URL to a file, which gets its name only once it is whole and checked. To pause, abort; to resume, call again.
+ *
+ * @throws {RangefetchError}
+ * @example
+ * const file = await download('https://example.com/model.bin', { dir: 'models', checksum: 'sha256:…' });
+ */
+export async function download(
+  url: string | URL,
+  options: DownloadOptions & NetworkOptions = {},
+): Promise<DownloadResult> {
+  await using downloader = createDownloader(options);
+  return await downloader.download(url, options);
+}
+
+/**
+ * Saves many files, and yields what became of each as it ends. One failure does not stop the rest. Run it again to
+ * finish: a journal in `dir` remembers what is done. Leaving the loop early stops the batch and keeps its progress.
+ *
+ * @throws {RangefetchError} when the list cannot be read, the disk is full or the signal is aborted.
+ * @example
+ * for await (const outcome of downloadAll(readList('files.csv'), { dir: 'data' })) {
+ *   if (outcome.error) console.error(outcome.url, outcome.error.message);
+ * }
+ */
+export async function* downloadAll(
+  entries: Entries,
+  options: BatchOptions & NetworkOptions = {},
+): AsyncGenerator<Outcome> {
+  await using downloader = createDownloader(options);
+  yield* downloader.downloadAll(entries, options);
+}
+
+/**
+ * Gives the bytes of a URL in order while ranges arrive in parallel. Every failure comes as an error of the stream.
+ *
+ * @example
+ * await pipeline(downloadStream(url, { checksum }), createGunzip(), createWriteStream('data.csv'));
+ */
+export function downloadStream(url: string | URL, options: StreamOptions & NetworkOptions = {}): DownloadStream {
+  let downloader: Downloader;
+  try {
+    downloader = createDownloader(options);
+  } catch (error) {
+    return readableOf(new Outlet(), Promise.reject(error), () => {});
+  }
+  const stream = downloader.downloadStream(url, options);
+  stream.result.then(downloader.close, downloader.close);
+  return stream;
+}

@@ -1,0 +1,15 @@
+export type { DownloadStream } from './download/download-stream.js';
+export { createDownloader, type Downloader, download, downloadAll, downloadStream } from './downloader.js';
+export { type ErrorCode, RangefetchError } from './errors.js';
+export { type ReadListOptions, readList } from './lists/read-list.js';
+export type {
+  BatchOptions,
+  DownloaderOptions,
+  DownloadOptions,
+  Duration,
+  IfExists,
+  NetworkOptions,
+  Size,
+  StreamOptions,
+} from './options.js';
+export type { DownloadResult, Entry, Notice, Outcome, Phase, Progress } from './results.js';
