@@ -57,5 +57,5 @@ async function waitForWriter(job: Job, path: string): Promise<void> {
   job.report.phase('waiting');
   job.report.notice('waiting', `Waiting for another download of ${printable(path)} to end.`);
   do await job.runtime.clock.sleep(LOCK_RECHECK, job.signal);
-  while (await PartialFile.isReserved(job.runtime, path));
+  while (!(await PartialFile.tidy(job.runtime, path)));
 }

@@ -4,21 +4,32 @@ import { type Checksum, formatChecksum } from '../integrity/checksum.js';
 import { printable } from '../printable.js';
 import type { Disk, FileInfo } from '../storage/disk.js';
 import { failsTo } from '../storage/disk-error.js';
+import { numbered } from '../storage/names.js';
 import { expectationOf } from './expectation.js';
 import { hashFile } from './hash-file.js';
 import type { Job } from './job.js';
 import type { Opening } from './open.js';
 
 /** Whether a file that is already there is the one wanted. */
-export type Likeness =
-  | { verdict: 'same'; checksum?: string; verifiedBy?: string }
-  | { verdict: 'different'; why: string }
-  | { verdict: 'unknown' };
+export type Likeness = Sameness | { verdict: 'different'; why: string } | { verdict: 'unknown' };
+
+export interface Sameness {
+  verdict: 'same';
+  checksum?: string;
+  verifiedBy?: string;
+}
 
 /** What is at `path`, seen through a symlink unless that leads nowhere. */
 export async function lookAt(disk: Disk, path: string): Promise<FileInfo | undefined> {
   const named = await disk.stat(path, 'no-follow').catch(failsTo('save to', path));
   return named?.kind === 'symlink' ? ((await disk.stat(path, 'follow').catch(() => undefined)) ?? named) : named;
+}
+
+/** `wanted`, or else the first of its numbered alternatives at which there is nothing. */
+export async function freeName(disk: Disk, wanted: string): Promise<string> {
+  let path = wanted;
+  for (let number = 1; await lookAt(disk, path); number++) path = numbered(wanted, number);
+  return path;
 }
 
 /** Judges by the expected checksum or, lacking one, by the server's size and modification time. */

@@ -1,13 +1,14 @@
 import { createHash, randomInt } from 'node:crypto';
-import { crc32 } from 'node:zlib';
 import { type Algorithm, formatChecksum } from '../integrity/checksum.js';
 import { TrailingHash } from '../integrity/trailing-hash.js';
+import { checkPieces } from '../storage/check-pieces.js';
+import { cutShort } from '../storage/disk-error.js';
 import type { PartialFile } from '../storage/partial-file.js';
 import { PieceTable, pieceSizeFor } from '../storage/piece-table.js';
 import type { Piece } from '../storage/piece-writer.js';
 import type { Identity, ResumeState } from '../storage/sidecar.js';
 import { MiB } from '../units.js';
-import { shrank, supplyFromFile } from './file-supply.js';
+import { supplyFromFile } from './file-supply.js';
 import type { Job } from './job.js';
 import type { Opening } from './open.js';
 import type { Outlet } from './outlet.js';
@@ -45,41 +46,28 @@ export class FileSink implements Sink {
     await this.#serveReader();
   }
 
-  /** Takes over the pieces of an earlier download that still have their CRC. Returns how many did not. */
-  async resume(state: ResumeState, algorithm: Algorithm | undefined): Promise<number> {
-    const { table, seed } = state;
+  /** Takes over the pieces of an earlier download that still have their CRC. */
+  async resume(state: ResumeState, algorithm: Algorithm | undefined): Promise<void> {
     await this.#begin(state, algorithm);
-    const buffer = Buffer.allocUnsafeSlow(Math.max(READ_BACK, table.pieceSize));
-    let loaded = { start: 0, end: 0, bytes: buffer as Buffer };
-    let damaged = 0;
-    for (const index of table.held()) {
+    for await (const { index, bytes } of checkPieces(this.#partial, state)) {
       this.#job.throwIfFailed();
-      const { start, end, crc } = table.sampleOf(index) as Sample;
-      if (end > loaded.end)
-        loaded = { start, end: start + buffer.length, bytes: await this.#partial.read(buffer, start) };
-      const bytes = loaded.bytes.subarray(start - loaded.start, end - loaded.start);
-      if (bytes.length === end - start && crc32(bytes, seed) === crc) {
-        this.#hash?.offer(start, bytes);
-      } else {
-        this.#partial.forget(index);
-        damaged++;
-      }
+      if (bytes) this.#hash?.offer(index * state.table.pieceSize, bytes);
+      else this.#partial.session.forget(index);
     }
     await this.#serveReader();
-    return damaged;
   }
 
   put(index: number, data: Buffer): Promise<void> | undefined {
-    return this.#partial.write({ index, data });
+    return this.#partial.session.write({ index, data });
   }
 
   flush(): Promise<void> {
-    return this.#partial.flush();
+    return this.#partial.session.flush();
   }
 
   async forget(indexes: Iterable<number>): Promise<void> {
     await this.#stopFollowing();
-    for (const index of indexes) this.#partial.forget(index);
+    for (const index of indexes) this.#partial.session.forget(index);
     this.#startHash();
     await this.#serveReader();
   }
@@ -138,7 +126,7 @@ export class FileSink implements Sink {
     this.#readBuffer ??= this.#job.runtime.buffers.take(READ_BACK);
     const wanted = this.#readBuffer.subarray(0, this.table.prefixBytes - offset);
     const bytes = await this.#partial.read(wanted, offset);
-    if (bytes.length < wanted.length) throw shrank(this.#partial.path);
+    if (bytes.length < wanted.length) throw cutShort(this.#partial.path);
     return bytes;
   }
 }

@@ -1,7 +1,5 @@
-import { RangefetchError } from '../errors.js';
-import { printable } from '../printable.js';
 import { type Disk, readFully } from '../storage/disk.js';
-import { failsTo } from '../storage/disk-error.js';
+import { cutShort, failsTo } from '../storage/disk-error.js';
 import { KiB } from '../units.js';
 import type { Supply } from './outlet.js';
 
@@ -22,14 +20,8 @@ export async function supplyFromFile(
     async take(offset, end) {
       const buffer = Buffer.allocUnsafe(Math.min(CHUNK, end - offset));
       const bytes = await readFully(file, buffer, offset).catch(failsTo('read', path));
-      if (bytes.length < buffer.length) throw shrank(path);
+      if (bytes.length < buffer.length) throw cutShort(path);
       return bytes;
     },
   };
-}
-
-export function shrank(path: string): RangefetchError {
-  return new RangefetchError('DISK', `${printable(path)} was cut short by another program.`, {
-    hint: 'Run the same command again.',
-  });
 }

@@ -1,9 +1,7 @@
 import { dirname } from 'node:path';
-import { RangefetchError } from '../errors.js';
-import { printable } from '../printable.js';
 import { MiB } from '../units.js';
 import type { Disk } from './disk.js';
-import { diskError } from './disk-error.js';
+import { diskError, takenAway } from './disk-error.js';
 import { Grouped } from './grouped.js';
 import type { LockedFile } from './locked-file.js';
 import { type ResumeState, SidecarWriter } from './sidecar.js';
@@ -21,11 +19,12 @@ export interface Store {
   checkpointInterval: number;
 }
 
-interface Subject {
+export interface Subject {
   locked: LockedFile;
   sidecarPath: string;
   state: ResumeState;
-  isResumed: boolean;
+  /** Whether the sidecar on disk is the one that `state` was read from. */
+  isStored: boolean;
   sync: boolean;
   onError: (error: unknown) => void;
 }
@@ -53,19 +52,17 @@ export class Checkpoints {
 
   /** Whether a sidecar for this partial is on the disk. */
   get hasSidecar(): boolean {
-    return this.#subject.isResumed || this.#sidecar !== undefined;
+    return this.#subject.isStored || this.#sidecar !== undefined;
   }
 
-  /** Notes that a piece was written or forgotten. */
-  changed(index: number): void {
-    this.#dirty = {
-      first: Math.min(index, this.#dirty?.first ?? index),
-      last: Math.max(index, this.#dirty?.last ?? 0),
-    };
-    if (this.#isStopped) return;
+  written(index: number): void {
     if (this.#subject.sync) this.#unsynced.push(index);
     if (this.#unsyncedBytes() >= SYNC_AFTER_BYTES) this.#startSync();
-    this.#timer ??= setInterval(() => this.#onInterval(), this.#store.checkpointInterval);
+    this.#changed(index);
+  }
+
+  forgotten(index: number): void {
+    this.#changed(index);
   }
 
   /** Something to wait for if the disk is too far behind. */
@@ -100,19 +97,25 @@ export class Checkpoints {
     await this.#sidecar?.close();
   }
 
+  #changed(index: number): void {
+    const { first = index, last = index } = this.#dirty ?? {};
+    this.#dirty = { first: Math.min(index, first), last: Math.max(index, last) };
+    if (!this.#isStopped) this.#timer ??= setInterval(() => this.#onInterval(), this.#store.checkpointInterval);
+  }
+
   #onInterval(): void {
     if (this.#dirty) this.save().catch(this.#subject.onError);
     if (++this.#sinceSync >= SYNC_EVERY_CHECKPOINTS && this.#unsynced.length > 0) this.#startSync();
   }
 
   async #save(): Promise<void> {
-    const { locked, sidecarPath, state, isResumed } = this.#subject;
+    const { locked, sidecarPath, state, isStored } = this.#subject;
     const dirty = this.#dirty;
     this.#dirty = undefined;
     try {
-      await assertIntact(locked);
+      if (!(await locked.isIntact()) || (await locked.isContested())) throw takenAway(locked.path);
       if (state.table.size === Infinity) return;
-      if (!this.#sidecar) this.#sidecar = await SidecarWriter.open(this.#store.disk, sidecarPath, state, isResumed);
+      if (!this.#sidecar) this.#sidecar = await SidecarWriter.open(this.#store.disk, sidecarPath, state, isStored);
       else if (dirty) await this.#sidecar.update(dirty.first, dirty.last);
     } catch (error) {
       this.#dirty = { first: 0, last: state.table.count - 1 };
@@ -121,6 +124,7 @@ export class Checkpoints {
   }
 
   #startSync(): void {
+    if (this.#isStopped) return;
     this.#syncing ??= this.#sync()
       .catch((error) => {
         this.#isStopped = true;
@@ -156,12 +160,4 @@ export class Checkpoints {
   #unsyncedBytes(): number {
     return this.#unsynced.length * this.#subject.state.table.pieceSize;
   }
-}
-
-export async function assertIntact(locked: LockedFile): Promise<void> {
-  if (await locked.isIntact()) return;
-  throw new RangefetchError('DISK', `${printable(locked.path)} was deleted, moved or taken over during the download.`, {
-    hint: 'Run the same command again.',
-    transient: true,
-  });
 }

@@ -29,3 +29,15 @@ export function failsTo(action: string, path: string): (error: unknown) => never
     throw diskError(error, action, path);
   };
 }
+
+export function takenAway(path: string): RangefetchError {
+  return meddledWith(`${printable(path)} was deleted, moved or taken over during the download.`);
+}
+
+export function cutShort(path: string): RangefetchError {
+  return meddledWith(`${printable(path)} was cut short by another program.`);
+}
+
+function meddledWith(message: string): RangefetchError {
+  return new RangefetchError('DISK', message, { hint: 'Run the same command again.', transient: true });
+}

@@ -31,7 +31,7 @@ export interface DiskFile {
   setModified(time: Date): Promise<void>;
   setMode(mode: number): Promise<void>;
   sync(what: 'all' | 'data'): Promise<void>;
-  /** Takes a kernel lock that lasts until the file is closed or the process dies. */
+  /** Takes a kernel lock until the file is closed or the process dies. Files opened to `read` share theirs. */
   tryLock(): Promise<'locked' | 'busy' | 'unsupported'>;
   close(): Promise<void>;
 }

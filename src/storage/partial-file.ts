@@ -1,28 +1,22 @@
 import assert from 'node:assert/strict';
 import { dirname } from 'node:path';
-import { crc32 } from 'node:zlib';
-import { assertIntact, Checkpoints, type Store } from './checkpoints.js';
+import type { Store } from './checkpoints.js';
 import { readFully } from './disk.js';
 import { diskError, failsTo } from './disk-error.js';
 import { LockedFile } from './locked-file.js';
 import { type WorkPaths, workPaths } from './names.js';
-import { type Piece, PieceWriter } from './piece-writer.js';
+import type { PieceTable } from './piece-table.js';
 import { renamePatiently } from './rename.js';
+import { type OnWritten, Session } from './session.js';
 import { type ResumeState, readSidecar, type SidecarProblem } from './sidecar.js';
 import { reserveSpace } from './space.js';
 
-/** Smaller files are soon over, so they get a sidecar only if they last until a checkpoint. */
-const PIECES_WORTH_A_SIDECAR = 8;
-
-export interface PartialOptions {
+interface PartialOptions {
   sync: boolean;
   preallocate: boolean;
   /** Told of a failure in the background, after which the partial is of no more use. */
   onError: (error: unknown) => void;
 }
-
-/** Told of pieces that are in the file, and whose buffers are free again. */
-type OnWritten = (pieces: Piece[]) => void;
 
 /** `NAME.partial`, locked, with its sidecar: from reserving it to giving it the real name. */
 export class PartialFile {
@@ -31,21 +25,16 @@ export class PartialFile {
   readonly #paths: WorkPaths;
   readonly #locked: LockedFile;
   readonly #options: PartialOptions;
-  #session: { state: ResumeState; checkpoints: Checkpoints; writer: PieceWriter } | undefined;
-  #failure: unknown;
+  #session: Session | undefined;
+  /** The table of the sidecar that was found. */
+  #stored: PieceTable | undefined;
   #hasLeftovers: boolean;
   #isPublished = false;
 
-  private constructor(
-    store: Store,
-    destination: string,
-    paths: WorkPaths,
-    locked: LockedFile,
-    options: PartialOptions,
-  ) {
+  private constructor(store: Store, destination: string, locked: LockedFile, options: PartialOptions) {
     this.#store = store;
     this.destination = destination;
-    this.#paths = paths;
+    this.#paths = workPaths(destination);
     this.#locked = locked;
     this.#options = options;
     this.#hasLeftovers = locked.found.size > 0;
@@ -57,17 +46,16 @@ export class PartialFile {
     destination: string,
     options: PartialOptions,
   ): Promise<PartialFile | undefined> {
-    const paths = workPaths(destination);
-    const locked = await LockedFile.tryOpen(store.disk, paths.partial, paths.lock).catch(
-      failsTo('create', paths.partial),
-    );
-    return locked && new PartialFile(store, destination, paths, locked, options);
+    const { partial, lock } = workPaths(destination);
+    const locked = await LockedFile.tryOpen(store.disk, partial, lock).catch(failsTo('create', partial));
+    return locked && new PartialFile(store, destination, locked, options);
   }
 
-  static async isReserved(store: Store, destination: string): Promise<boolean> {
+  /** Removes the files beside `destination` that hold no progress. Returns false if a writer is at work there. */
+  static async tidy(store: Store, destination: string): Promise<boolean> {
     const partial = await PartialFile.tryReserve(store, destination, { sync: false, preallocate: false, onError() {} });
     await partial?.close();
-    return partial === undefined;
+    return partial !== undefined;
   }
 
   get path(): string {
@@ -79,101 +67,54 @@ export class PartialFile {
     return this.#locked.found.size;
   }
 
+  get session(): Session {
+    assert(this.#session, 'the partial has not begun');
+    return this.#session;
+  }
+
   async readStored(): Promise<ResumeState | SidecarProblem> {
     const stored = await readSidecar(this.#store.disk, this.#paths.sidecar).catch(failsTo('read', this.#paths.sidecar));
     this.#hasLeftovers ||= stored !== 'missing';
+    if (typeof stored !== 'string') this.#stored = stored.table;
     return stored;
-  }
-
-  /** Prepares for writing. Unless `state` holds pieces, whatever was in the file is dropped. */
-  async begin(state: ResumeState, onWritten: OnWritten): Promise<void> {
-    const { table } = state;
-    const isResumed = table.heldBytes > 0;
-    const isUsed = this.#hasLeftovers;
-    this.#hasLeftovers = true;
-    await this.#endSession();
-
-    const checkpoints = new Checkpoints(this.#store, {
-      locked: this.#locked,
-      sidecarPath: this.#paths.sidecar,
-      state,
-      isResumed,
-      sync: this.#options.sync,
-      onError: (error) => this.#fail(error),
-    });
-    const writer = new PieceWriter(this.#locked.file, table.pieceSize, (pieces) => {
-      for (const { index, data } of pieces) {
-        assert(!table.has(index), `piece ${index} has two writers`);
-        if (!this.#failure) table.add(index, crc32(data, state.seed));
-        checkpoints.changed(index);
-      }
-      onWritten(pieces);
-      return checkpoints.backlog();
-    });
-    this.#session = { state, checkpoints, writer };
-
-    try {
-      if (isUsed && !isResumed) await this.#store.disk.remove(this.#paths.sidecar);
-      if (isUsed && (!isResumed || this.foundSize > table.size))
-        await this.#locked.file.truncate(isResumed ? table.size : 0);
-      if (table.size === Infinity || table.count <= 1) return;
-      if (this.#options.preallocate)
-        await reserveSpace(this.#store.disk, this.#locked.file, this.destination, table.size);
-    } catch (error) {
-      throw diskError(error, 'write', this.path);
-    }
-    if (table.count >= PIECES_WORTH_A_SIDECAR) await checkpoints.save();
-  }
-
-  /** Queues a piece. Returns something to wait for when the disk is behind. A failure goes to `onError`. */
-  write(piece: Piece): Promise<void> | undefined {
-    const { writer } = this.#active();
-    const written = writer.write(piece).catch((error) => this.#fail(diskError(error, 'write', this.path)));
-    return writer.isFull ? written : undefined;
-  }
-
-  /** Resolves when every queued piece is in the file. */
-  async flush(): Promise<void> {
-    await this.#active().writer.idle();
-    if (this.#failure) throw this.#failure;
   }
 
   read(buffer: Buffer, position: number): Promise<Buffer> {
     return readFully(this.#locked.file, buffer, position).catch(failsTo('read', this.path));
   }
 
-  forget(index: number): void {
-    const { state, checkpoints } = this.#active();
-    state.table.delete(index);
-    checkpoints.changed(index);
-  }
-
-  /** Makes the whole file durable under the partial's name. */
-  async seal(modified: Date | undefined, mode: number | undefined): Promise<void> {
-    const { checkpoints } = this.#active();
-    const { file } = this.#locked;
-    await checkpoints.stop();
-    if (this.#failure) throw this.#failure;
-    // From here on, a stopped download needs no more bytes.
-    if (checkpoints.hasSidecar) await checkpoints.save();
+  /** Starts a session. Unless `state` holds pieces, whatever was in the file is dropped. */
+  async begin(state: ResumeState, onWritten: OnWritten): Promise<void> {
+    const { table } = state;
+    const { disk } = this.#store;
+    const { sync, preallocate, onError } = this.#options;
+    const locked = this.#locked;
+    const isResumed = table.heldBytes > 0;
+    const isStored = isResumed && table === this.#stored;
+    const sidecarPath = this.#paths.sidecar;
     try {
-      if (mode !== undefined) await file.setMode(mode);
-      if (modified) await file.setModified(modified);
-      if (this.#options.sync) await this.#store.syncer.syncFile(this.#locked);
+      await this.#endSession();
+      this.#session = new Session(this.#store, { locked, sidecarPath, state, isStored, sync, onError }, onWritten);
+      if (this.#hasLeftovers && !isStored) await disk.remove(sidecarPath);
+      if (this.#hasLeftovers && !isResumed) await locked.file.truncate(0);
+      else if (this.foundSize > table.size) await locked.file.truncate(table.size);
+      this.#hasLeftovers = true;
+      if (preallocate && table.count > 1 && table.size < Infinity)
+        await reserveSpace(disk, locked.file, this.destination, table.size);
+      await this.#session.start();
     } catch (error) {
-      checkpoints.forgetUnsynced();
-      throw diskError(error, 'sync', this.path);
+      throw diskError(error, 'write', this.path);
     }
   }
 
   /** Gives the sealed file its real name. Without `replace`, returns false if `path` is taken. */
-  async publish(path: string, replace: boolean): Promise<boolean> {
+  async publish(path: string, replace: boolean, signal: AbortSignal): Promise<boolean> {
     const { disk, syncer } = this.#store;
     try {
-      await assertIntact(this.#locked);
-      if (!(await renamePatiently(disk, this.path, path, replace))) return false;
+      if (!(await renamePatiently(disk, this.#locked, path, { replace, signal }))) return false;
       this.#isPublished = true;
-      if (this.#active().checkpoints.hasSidecar) await disk.remove(this.#paths.sidecar);
+      // The file is whole, so a sidecar that will not go is no reason to fail, nor to leave the rename unsynced.
+      if (this.session.hasSidecar) await disk.remove(this.#paths.sidecar).catch(() => {});
       if (this.#options.sync) await syncer.syncFolder(dirname(path));
       return true;
     } catch (error) {
@@ -192,19 +133,16 @@ export class PartialFile {
 
   async #saveOrRemove(progress: 'keep' | 'drop'): Promise<number> {
     const { disk } = this.#store;
-    const { checkpoints, writer, state } = this.#session ?? {};
-    // Saved at once too, in case the process is not given the time to wait for a slow disk.
-    if (checkpoints?.hasSidecar) checkpoints.save().catch(() => {});
-    await Promise.all([writer?.idle(), checkpoints?.stop()]);
-
+    const session = this.#session;
+    await session?.stop();
     if (!(await this.#locked.isIntact())) {
       if (!(await disk.stat(this.path, 'no-follow'))) await disk.remove(this.#paths.sidecar);
       return 0;
     }
-    const hasProgress = state ? state.table.heldBytes > 0 && state.table.size < Infinity : this.foundSize > 0;
+    const hasProgress = session ? session.table.heldBytes > 0 && session.table.size < Infinity : this.foundSize > 0;
     if (hasProgress && progress === 'keep') {
-      await checkpoints?.save();
-      return state?.table.heldBytes ?? 0;
+      await session?.save();
+      return session?.table.heldBytes ?? 0;
     }
     await disk.remove(this.#paths.sidecar);
     await disk.remove(this.path);
@@ -212,18 +150,8 @@ export class PartialFile {
   }
 
   async #endSession(): Promise<void> {
-    await this.#session?.writer.idle();
-    await this.#session?.checkpoints.close();
+    const session = this.#session;
     this.#session = undefined;
-  }
-
-  #active(): { state: ResumeState; checkpoints: Checkpoints; writer: PieceWriter } {
-    assert(this.#session, 'the partial has not begun');
-    return this.#session;
-  }
-
-  #fail(error: unknown): void {
-    this.#failure ??= error;
-    this.#options.onError(error);
+    await session?.close();
   }
 }

@@ -13,19 +13,25 @@ export function pieceSizeFor(size: number, smallest = SMALLEST_PIECE): number {
 /** Which pieces of a file are held, and the CRC-32 of each, laid out as the sidecar stores them. */
 export class PieceTable {
   readonly pieceSize: number;
-  /** `Infinity` while it is unknown. */
-  size: number;
-  bitmap: Buffer;
-  crcs: Buffer;
+  bitmap = Buffer.alloc(0);
+  crcs = Buffer.alloc(0);
+  #size = 0;
   #held = 0;
   #prefix = 0;
 
   constructor(size: number, pieceSize: number) {
-    this.size = size;
     this.pieceSize = pieceSize;
-    const count = size === Infinity ? 64 : this.count;
-    this.bitmap = Buffer.alloc(Math.ceil(count / 8));
-    this.crcs = Buffer.alloc(4 * count);
+    this.size = size;
+  }
+
+  /** `Infinity` while it is unknown. */
+  get size(): number {
+    return this.#size;
+  }
+
+  set size(size: number) {
+    this.#size = size;
+    if (size < Infinity) this.#makeRoom(this.count);
   }
 
   get count(): number {
@@ -58,10 +64,7 @@ export class PieceTable {
   }
 
   add(index: number, crc: number): void {
-    while (4 * index >= this.crcs.length) {
-      this.bitmap = Buffer.concat([this.bitmap], 2 * this.bitmap.length);
-      this.crcs = Buffer.concat([this.crcs], 2 * this.crcs.length);
-    }
+    if (4 * index >= this.crcs.length) this.#makeRoom(2 * index + 1);
     this.crcs.writeUInt32LE(crc, 4 * index);
     if (!this.has(index)) this.#flip(index, +1);
   }
@@ -83,6 +86,14 @@ export class PieceTable {
       start = (index + 1) * this.pieceSize;
     }
     if (start < this.size) yield { start, end: this.size };
+  }
+
+  #makeRoom(count: number): void {
+    const { bitmap, crcs } = this;
+    this.bitmap = Buffer.alloc(Math.ceil(count / 8));
+    this.crcs = Buffer.alloc(4 * count);
+    bitmap.copy(this.bitmap);
+    crcs.copy(this.crcs);
   }
 
   #flip(index: number, change: number): void {

@@ -1,6 +1,8 @@
 import { MiB } from '../units.js';
-import { type DiskFile, writeFully } from './disk.js';
+import { writeFully } from './disk.js';
+import { cutShort } from './disk-error.js';
 import { Grouped } from './grouped.js';
+import type { LockedFile } from './locked-file.js';
 
 const MOST_QUEUED = 4 * MiB;
 
@@ -14,16 +16,17 @@ export interface Piece {
  * them queue for the file anyway.
  */
 export class PieceWriter {
+  readonly #locked: LockedFile;
   readonly #groups: Grouped<Piece>;
   #queued = 0;
+  #fileLength = 0;
 
   /** `onWritten` may return something to wait for before more is written. */
-  constructor(file: DiskFile, pieceSize: number, onWritten: (pieces: Piece[]) => Promise<void> | undefined) {
+  constructor(locked: LockedFile, pieceSize: number, onWritten: (pieces: Piece[]) => Promise<void> | undefined) {
+    this.#locked = locked;
     this.#groups = new Grouped(async (pieces) => {
       for (const stretch of stretches(pieces)) {
-        const buffers = stretch.map(({ data }) => data);
-        await writeFully(file, buffers, (stretch[0] as Piece).index * pieceSize);
-        for (const { length } of buffers) this.#queued -= length;
+        await this.#writeAt((stretch[0] as Piece).index * pieceSize, stretch);
         await onWritten(stretch);
       }
     });
@@ -41,6 +44,23 @@ export class PieceWriter {
 
   idle(): Promise<void> {
     return this.#groups.idle();
+  }
+
+  /** Throws if the file is shorter than it has been. Pieces that are already hashed would be lost unnoticed. */
+  async assertNotCut(): Promise<void> {
+    const { size } = await this.#locked.file.stat();
+    if (size < this.#fileLength) throw cutShort(this.#locked.path);
+    this.#fileLength = size;
+  }
+
+  async #writeAt(position: number, stretch: Piece[]): Promise<void> {
+    const buffers = stretch.map(({ data }) => data);
+    const length = buffers.reduce((sum, buffer) => sum + buffer.length, 0);
+    // Only a write that reaches the end of the file can hide a cut.
+    if (this.#fileLength > 0 && position + length >= this.#fileLength) await this.assertNotCut();
+    await writeFully(this.#locked.file, buffers, position);
+    this.#fileLength = Math.max(this.#fileLength, position + length);
+    this.#queued -= length;
   }
 }
 

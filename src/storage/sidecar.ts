@@ -63,10 +63,10 @@ export class SidecarWriter {
     this.#bitmapAt = bitmapAt;
   }
 
-  /** With `isResumed`, the file at `path` holds this very state, and is never without it. */
-  static async open(disk: Disk, path: string, state: ResumeState, isResumed: boolean): Promise<SidecarWriter> {
-    if (!isResumed) await disk.remove(path);
-    const file = await disk.open(path, isResumed ? 'create' : 'exclusive');
+  /** With `isStored`, the file at `path` holds this very state, and is never without it. */
+  static async open(disk: Disk, path: string, state: ResumeState, isStored: boolean): Promise<SidecarWriter> {
+    if (!isStored) await disk.remove(path);
+    const file = await disk.open(path, isStored ? 'create' : 'exclusive');
     const header = encodeHeader(state);
     try {
       await writeFully(file, [header, state.table.bitmap, state.table.crcs], 0);
@@ -106,7 +106,9 @@ function encodeHeader({ identity, seed, table }: ResumeState): Buffer {
 }
 
 function decode(bytes: Buffer): ResumeState | SidecarProblem {
-  if (!bytes.subarray(0, MAGIC.length).equals(MAGIC.subarray(0, bytes.length))) return 'foreign';
+  const magic = bytes.subarray(0, MAGIC.length);
+  // Zeros are what a power cut leaves of a write that it caught.
+  if (!magic.equals(MAGIC.subarray(0, magic.length))) return magic.some(Boolean) ? 'foreign' : 'damaged';
   if (bytes.length < PREAMBLE) return 'damaged';
   if (bytes.readUInt32LE(MAGIC.length) > VERSION) return 'newer';
   const fieldsEnd = PREAMBLE + bytes.readUInt32LE(MAGIC.length + 4);
@@ -122,7 +124,7 @@ function decode(bytes: Buffer): ResumeState | SidecarProblem {
   for (let index = 0; index < table.count && 4 * index + 4 <= crcs.length; index++) {
     if (bitmap.readUInt8(index >> 3) & (1 << (index & 7))) table.add(index, crcs.readUInt32LE(4 * index));
   }
-  return state;
+  return table.heldBytes === 0 && crcs.length < table.crcs.length ? 'damaged' : state;
 }
 
 function decodeFields(json: string): ResumeState | undefined {
