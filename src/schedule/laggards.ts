@@ -1,8 +1,11 @@
 import type { Run } from './run.js';
-import type { Source } from './source.js';
+import { BURST, type Source } from './source.js';
 
 const CRAWL = 1 / 6;
 const SHORTEST_WAIT_FOR_ANSWER = 400;
+const FIRST_FLIGHT = 14_000;
+const SHORTEST_SILENCE = 200;
+const SILENT_FROM_THE_START = 4000;
 /** Help must save this many milliseconds to be worth a request and a broken connection. */
 const LEAST_SAVING = 40;
 
@@ -12,24 +15,32 @@ export type Lag = 'unanswered' | 'silent' | 'crawling';
  * The runs of a source that a new connection would probably beat. Crawling is measured against the other present
  * runs, so a link that is slow for all of them has no laggards.
  */
-export function laggards(source: Source, now: number, restrained: boolean): [Run, Lag][] {
-  const { longestGap, currentSpeed, roundTrip, setupTime, patience } = source;
-  // TCP needs several round trips to bring a new connection up to speed.
-  const warmUp = Math.max(longestGap, 8 * roundTrip);
+export function laggards(source: Source, now: number): [Run, Lag][] {
+  const { measuringTime, currentSpeed, roundTrip, setupTime, patience, runs } = source;
+  const answerTime = patience * Math.max(SHORTEST_WAIT_FOR_ANSWER, 4 * setupTime);
+  const quietTime = patience * Math.max(SHORTEST_SILENCE, 4 * roundTrip);
+  const watchTime = patience * Math.max(measuringTime, 4 * roundTrip);
+  // On a slow link long gaps are normal, so silence is also measured in the bytes that should have come.
+  const isAllQuiet =
+    source.silence > patience * (source.lastSpeed > 0 ? BURST / source.lastSpeed : SILENT_FROM_THE_START);
+
   const lagOf = (run: Run): Lag | undefined => {
-    if (run.state === 'asked') {
-      return now - run.askedAt > patience * Math.max(SHORTEST_WAIT_FOR_ANSWER, 4 * setupTime)
-        ? 'unanswered'
-        : undefined;
-    }
-    if (run.silence > patience * (longestGap === Infinity ? Math.max(1000, 4 * setupTime) : longestGap))
-      return 'silent';
-    return !restrained && run.age > patience * warmUp && run.speed < CRAWL * currentSpeed ? 'crawling' : undefined;
+    if (run.state === 'asked') return now - run.askedAt > answerTime ? 'unanswered' : undefined;
+    if (run.silence > quietTime && (isAllQuiet || run.passedBy > BURST * runs.size)) return 'silent';
+    // TCP doubles the speed of a new connection each round trip, so a young run is excused that much.
+    const warmedUpTo = (FIRST_FLIGHT * 2 ** (run.age / roundTrip - 3)) / roundTrip || Infinity;
+    const isCrawling = run.age > watchTime && run.speed < Math.min(CRAWL * currentSpeed, warmedUpTo);
+    return isCrawling ? 'crawling' : undefined;
   };
-  return [...source.runs].flatMap((run): [Run, Lag][] => {
+  return [...runs].flatMap((run): [Run, Lag][] => {
     const lag = lagOf(run);
     return lag ? [[run, lag]] : [];
   });
+}
+
+/** Whether a run is so much slower than `speed` that it should keep no more than the piece that it is in. */
+export function isOutclassed(run: Run, speed: number): boolean {
+  return run.age > Math.max(SHORTEST_SILENCE, 8 * run.source.roundTrip) && run.source.speed < (CRAWL * speed) / 2;
 }
 
 /** A run to relieve of its bytes from `from` on. If that is its position, it loses them all. */
@@ -50,9 +61,9 @@ export function findRelief(runs: Run[], helper: Source, pieceSize: number): Reli
     const help = helperSpeed || speed;
     const alone = run.left / speed;
     const replaced = roundTrip + run.left / help;
-    const isMeasured = run.age > run.source.patience * Math.max(100, 4 * run.source.roundTrip, pieceSize / help);
+    const isWatched = run.age > run.source.patience * Math.max(100, 4 * run.source.roundTrip, pieceSize / help);
     const isSafe = helper !== run.source || helper.ranges === 'proven';
-    if (isMeasured && isSafe && help > 4 * speed && alone > replaced + LEAST_SAVING) return { run, from: run.position };
+    if (isWatched && isSafe && help > 4 * speed && alone > replaced + LEAST_SAVING) return { run, from: run.position };
 
     // Split where both would finish together.
     const kept = (replaced * speed * help) / (speed + help);

@@ -73,6 +73,11 @@ export class Ledger {
     run.end = kept;
   }
 
+  /** Frees what a run owns beyond the piece in which `offset` falls, or which it ends. */
+  shortenToPiece(run: Run, offset: number): void {
+    this.shorten(run, Math.ceil(offset / this.#pieceSize) * this.#pieceSize);
+  }
+
   close(run: Run): void {
     this.shorten(run, run.position);
     run.state = 'over';

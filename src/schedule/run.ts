@@ -1,6 +1,8 @@
 import { Meter } from './meter.js';
 import type { Source } from './source.js';
 
+const SHORTEST_MEASURE = 20;
+
 /** One request, and the bytes from `position` to `end` that it alone may deliver. */
 export class Run {
   readonly source: Source;
@@ -18,11 +20,16 @@ export class Run {
   rival: Run | undefined;
   /** We, not the network, are holding it back: for a slow disk or reader, or a rate limit. */
   held = false;
+  /** Whether it has flowed long enough for `speed` to be more than noise. */
+  isMeasured = false;
   received = 0;
-  /** Milliseconds for which it has been flowing and not held. */
+  /** Milliseconds for which it has been flowing since it was last held. */
   age = 0;
   /** How many of those have passed since its last byte. */
   silence = 0;
+  /** How much the whole source had sent by then. */
+  #sourceBytesThen: number;
+  #flowTime = 0;
   readonly #meter = new Meter();
 
   constructor(source: Source, start: number, end: number, now: number) {
@@ -32,6 +39,7 @@ export class Run {
     this.reach = end;
     this.askedAt = now;
     this.patience = source.patience;
+    this.#sourceBytesThen = source.heardBytes;
   }
 
   get left(): number {
@@ -43,15 +51,33 @@ export class Run {
     return this.#meter.speed;
   }
 
+  /** How many bytes the source's other runs have had during its silence. */
+  get passedBy(): number {
+    return this.source.heardBytes - this.#sourceBytesThen;
+  }
+
   /** Notes bytes that arrived, whether or not they were wanted. */
   heard(bytes: number): void {
     this.#meter.count(bytes);
+    this.source.heard(bytes);
     this.silence = 0;
+    this.#sourceBytesThen = this.source.heardBytes;
+  }
+
+  /** A run that was held is judged afresh, since its slowness was our doing. */
+  hold(held: boolean): void {
+    this.held = held;
+    this.age = this.silence = 0;
   }
 
   pass(elapsed: number, memory: number): void {
-    if (this.state !== 'flowing' || this.held) return;
+    if (this.state !== 'flowing' || this.held) {
+      this.#sourceBytesThen = this.source.heardBytes;
+      return;
+    }
     this.age += elapsed;
+    this.#flowTime += elapsed;
+    this.isMeasured = this.#flowTime >= SHORTEST_MEASURE && this.received > 0;
     this.silence += elapsed;
     this.#meter.pass(elapsed, memory);
   }

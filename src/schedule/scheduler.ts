@@ -1,16 +1,18 @@
+import { MiB } from '../units.js';
+import { bestSource, fastestSpeed, runLength } from './allot.js';
 import { Governor } from './governor.js';
 import type { Interval } from './intervals.js';
-import { findRelief, type Lag, laggards } from './laggards.js';
+import { findRelief, isOutclassed, type Lag, laggards } from './laggards.js';
 import { Ledger } from './ledger.js';
 import { Meter } from './meter.js';
 import type { Run } from './run.js';
-import { runLength } from './run-length.js';
 import type { Source } from './source.js';
 
 /** How often `tick` should be called, in milliseconds. */
 export const TICK = 20;
-/** After holding a run back, speeds are not to be trusted for this long. */
-const AFTERMATH = 100;
+/** In pieces. More connections than a window has room for would spend their time asking. */
+const SHORTEST_RUN = 4;
+const WORTH_A_MIRROR = 4 * MiB;
 
 export type Order =
   | { kind: 'start'; run: Run }
@@ -37,12 +39,16 @@ export class Scheduler {
   #received = 0;
   #tickedAt: number;
   #heldAt = -Infinity;
+  #serial = 0;
+  /** Whether the last plan found no use, or no room, for all the connections wanted. */
   #isBlocked = false;
+  /** How many runs the sources had room for, when that was fewer than wanted. */
+  #reachable = Infinity;
 
   constructor(layout: Layout, now: number) {
     this.#layout = layout;
     this.#ledger = new Ledger(layout.missing, layout.pieceSize);
-    this.#governor = new Governor(layout.ceiling);
+    this.#governor = new Governor(Math.min(layout.ceiling, Math.ceil(layout.window / layout.pieceSize / SHORTEST_RUN)));
     this.#tickedAt = now;
   }
 
@@ -66,7 +72,7 @@ export class Scheduler {
   /** A source that has been shown to serve this file joins in. */
   admit(source: Source): void {
     source.state = 'ready';
-    if (source.speed === 0) this.#governor.widen();
+    if (source.speed === 0) this.#governor.widen(this.#tickedAt);
   }
 
   /** Lets time pass: measures, adjusts the number of connections, and replaces the runs that lag. */
@@ -76,16 +82,11 @@ export class Scheduler {
     const elapsed = Math.min(now - this.#tickedAt, 3 * TICK);
     this.#tickedAt = now;
     this.#meter.pass(elapsed, 300);
-    let flowing = 0;
-    for (const source of sources) {
-      const memory = Math.min(source.longestGap, 10_000) / 2;
-      for (const run of source.runs) {
-        run.pass(elapsed, memory);
-        if (run.held) this.#heldAt = now;
-        if (run.state === 'flowing') flowing++;
-      }
-      for (const [run, lag] of laggards(source, now, this.#isRestrained(now))) this.#replace(run, lag, now);
-    }
+    for (const source of sources) source.pass(elapsed);
+    if ([...this.runs].some((run) => run.held)) this.#heldAt = now;
+    this.#dealWithLaggards(now);
+
+    const flowing = [...this.runs].filter((run) => run.state === 'flowing').length;
     const active = sources.filter((source) => source.runs.size > 0);
     this.#governor.observe({
       now,
@@ -109,8 +110,11 @@ export class Scheduler {
       if (!run) break;
       this.#orders.push({ kind: 'start', run });
     }
+    if (this.runs.size >= this.target) this.#reachable = Infinity;
     const isHelpWanted =
-      this.target > 1 || this.#layout.sources.every((source) => !source.hasRoom(now) && !source.runs.size);
+      this.target > 1 ||
+      this.missing > WORTH_A_MIRROR ||
+      this.#layout.sources.every((source) => !source.hasRoom(now) && !source.runs.size);
     for (const source of this.#layout.sources) {
       if (source.state !== 'unchecked' || !source.isAvailable(now) || !isHelpWanted) continue;
       source.state = 'checking';
@@ -131,10 +135,7 @@ export class Scheduler {
       run.position = run.end = rival.position;
       this.#stop(rival, 'beaten');
     }
-    this.#ledger.shorten(
-      run,
-      run.sweeps || reach === Infinity ? reach : Math.ceil(reach / this.#layout.pieceSize) * this.#layout.pieceSize,
-    );
+    this.#ledger.shortenToPiece(run, reach);
     if (run.left === 0) this.#refill(run);
   }
 
@@ -151,7 +152,7 @@ export class Scheduler {
   }
 
   hold(run: Run, held: boolean, now: number): void {
-    run.held = held;
+    run.hold(held);
     this.#heldAt = now;
   }
 
@@ -169,49 +170,48 @@ export class Scheduler {
   }
 
   #nextRun(now: number, horizon: number): Run | undefined {
-    const source = this.#bestSource(now);
+    const { sources, pieceSize, window } = this.#layout;
+    const source = bestSource(sources, pieceSize, this.#timeLeft(), now);
     const free = this.#ledger.firstFree;
-    const length = source ? this.#lengthFor(source, source.speed * Math.min(1, this.#flowing() / this.target)) : 0;
-    if (source && free && Math.min(free.end, free.start + Math.min(length, this.#layout.window / 4)) <= horizon) {
+    this.#isBlocked = true;
+    this.#reachable = source ? this.#reachable : this.runs.size + 1;
+    if (!source) return undefined;
+
+    const length = this.#lengthFor(source);
+    if (free && Math.min(free.end, free.start + length) <= horizon) {
+      this.#isBlocked = false;
+      this.#serial++;
       return this.#ledger.claim(source, length, now);
     }
-    this.#isBlocked = !source || free !== undefined;
-    if (!source || this.#isRestrained(now)) return undefined;
-    // With the window full, only the run that the reader waits for is worth helping.
-    const runs = free ? [...this.runs].sort((a, b) => a.position - b.position).slice(0, 1) : [...this.runs];
-    const relief = findRelief(runs, source, this.#layout.pieceSize);
+    // With the window full, only the run that the reader is waiting for is worth helping.
+    const runs = [...this.runs].filter((run) => !free || run.position < horizon - window + 2 * pieceSize);
+    const relief = findRelief(runs, source, pieceSize);
     if (!relief) return undefined;
     const run = this.#ledger.split(relief.run, relief.from, source, now);
     if (relief.run.left === 0) this.#stop(relief.run, 'outpaced');
     return run;
   }
 
-  /**
-   * Each source gets one connection, unless it would hold up the end. The rest go where a connection gets most, which
-   * evens out as a source fills up, so each contributes in proportion to its speed.
-   */
-  #bestSource(now: number): Source | undefined {
-    const { sources, pieceSize } = this.#layout;
-    const open = sources.filter((source) => source.hasRoom(now));
-    if (sources.length === 1) return open[0];
-    const fastest = Math.max(...sources.map((source) => (source.runs.size > 0 ? source.speed : 0)));
-    const isTooSlow = ({ speed }: Source): boolean =>
-      speed > 0 && speed < fastest / 4 && pieceSize / speed > this.#timeLeft() / 2;
-    const merit = (source: Source): number =>
-      source.runs.size === 0 ? Infinity : source.speed || Number.MAX_VALUE / source.runs.size;
-    return open.filter((source) => !isTooSlow(source)).sort((a, b) => merit(b) - merit(a) || 0)[0];
-  }
-
-  #lengthFor(source: Source, speed: number): number {
+  #lengthFor(source: Source): number {
     if (this.missing === Infinity) return source.longestRange;
-    const length = runLength({ speed, roundTrip: source.roundTrip, timeLeft: this.#timeLeft() });
-    return Math.min(length, source.longestRange, this.#layout.window / (1.5 * this.target));
+    const width = Math.max(this.runs.size, Math.min(this.target, this.#reachable));
+    // Until more connections have shown that they add speed, they are expected to share what there is.
+    const share = Math.min(this.#meter.speed / width, source.lastSpeed / (source.runs.size + 1));
+    const speed = Math.min(source.speed, 1.3 * share);
+    const most = this.#layout.window / (width + 2);
+    const length = runLength({
+      speed,
+      roundTrip: source.roundTrip,
+      timeLeft: this.#timeLeft(),
+      most,
+      serial: this.#serial,
+    });
+    return Math.min(length, source.longestRange);
   }
 
   #grow(run: Run): void {
-    const share =
-      this.target === 1 ? 0 : this.#lengthFor(run.source, run.speed / Math.max(1, this.target / this.#flowing()));
-    this.#ledger.grow(run, this.missing === Infinity ? Infinity : share);
+    const length = this.missing === Infinity ? Infinity : this.target === 1 ? 0 : this.#lengthFor(run.source);
+    this.#ledger.grow(run, length);
   }
 
   /** Finds more for a run that has delivered all it owned, if its response has more. */
@@ -227,11 +227,24 @@ export class Scheduler {
     this.#grow(run);
   }
 
+  #dealWithLaggards(now: number): void {
+    const { sources } = this.#layout;
+    for (const source of sources) {
+      for (const [run, lag] of laggards(source, now)) this.#replace(run, lag, now);
+    }
+    const fastest = fastestSpeed(sources);
+    for (const run of this.runs) {
+      if (run.source.ranges === 'proven' && isOutclassed(run, fastest))
+        this.#ledger.shortenToPiece(run, run.position + 1);
+    }
+  }
+
   #replace(run: Run, lag: Lag, now: number): void {
     const { source } = run;
     const isSafe = lag === 'unanswered' || source.ranges === 'proven' || run.left === 0;
     if (run.state === 'over' || (!isSafe && (source.runs.size > 1 || !source.hasRoom(now)))) return;
-    source.patience = Math.max(source.patience, 2 * run.patience);
+    // Crawling is shown by faster runs. Silence may be the link's own, and then no replacement helps.
+    source.patience = Math.max(source.patience, (lag === 'crawling' ? 1.1 : 1.6) * run.patience);
     if (isSafe) this.#stop(run, lag);
     else this.#orders.push({ kind: 'start', run: this.#ledger.challenge(run, now) });
   }
@@ -241,17 +254,7 @@ export class Scheduler {
     this.end(run);
   }
 
-  #flowing(): number {
-    let count = 0;
-    for (const run of this.runs) if (run.state === 'flowing') count++;
-    return Math.max(1, count);
-  }
-
   #timeLeft(): number {
     return this.missing / this.#meter.speed;
-  }
-
-  #isRestrained(now: number): boolean {
-    return now - this.#heldAt < AFTERMATH;
   }
 }

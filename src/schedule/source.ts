@@ -2,11 +2,11 @@ import { KiB } from '../units.js';
 import { Allowance } from './allowance.js';
 import { backoffDelay } from './backoff.js';
 import type { HostGate } from './host-gate.js';
+import { Meter } from './meter.js';
 import type { Run } from './run.js';
 
 /** Servers and proxies send in bursts, so a speed means little until this much has had time to arrive. */
-const BURST = 192 * KiB;
-const YOUNGEST_MEASURABLE = 20;
+export const BURST = 192 * KiB;
 const REMEMBERED = 8;
 
 /** What is known about one URL of the file: how fast it is, how much it tolerates, how it has been failing. */
@@ -26,6 +26,12 @@ export class Source {
   longestRange = Infinity;
   gate: HostGate;
   readonly runs = new Set<Run>();
+  heardBytes = 0;
+  /** Milliseconds since any of its runs had a byte. */
+  silence = 0;
+  /** The speed of all its runs together, as it was before that silence. */
+  lastSpeed = 0;
+  readonly #meter = new Meter();
   #restsUntil = 0;
   readonly #allowance = new Allowance();
   readonly #latencies: number[] = [];
@@ -55,8 +61,8 @@ export class Source {
     return upperQuartile(this.#currentSpeeds());
   }
 
-  /** How long a healthy connection may go without a byte. */
-  get longestGap(): number {
+  /** How long a connection must be watched before its speed means something. */
+  get measuringTime(): number {
     return Math.max(200, 4 * this.roundTrip, BURST / this.speed);
   }
 
@@ -73,12 +79,28 @@ export class Source {
   }
 
   answeredIn(latency: number): void {
+    // Otherwise a first burst would look infinitely fast.
+    if (this.#latencies.length === 0) this.#meter.pass(latency, Infinity);
     remember(this.#latencies, latency);
+  }
+
+  heard(bytes: number): void {
+    this.heardBytes += bytes;
+    this.#meter.count(bytes);
+    this.silence = 0;
+  }
+
+  pass(elapsed: number): void {
+    const memory = Math.min(this.measuringTime, 20_000) / 2;
+    for (const run of this.runs) run.pass(elapsed, memory);
+    this.#meter.pass(elapsed, memory);
+    if (this.silence === 0) this.lastSpeed = this.#meter.speed;
+    this.silence += elapsed;
   }
 
   retire(run: Run): void {
     this.runs.delete(run);
-    if (run.received > 0 && run.age > 0) remember(this.#pastSpeeds, run.speed);
+    if (run.isMeasured) remember(this.#pastSpeeds, run.speed);
   }
 
   /** A request failed while others were being served, which is a call for fewer rather than an outage. */
@@ -95,7 +117,7 @@ export class Source {
 
   #currentSpeeds(): number[] {
     const speeds: number[] = [];
-    for (const run of this.runs) if (run.age >= YOUNGEST_MEASURABLE && run.speed > 0) speeds.push(run.speed);
+    for (const run of this.runs) if (run.isMeasured) speeds.push(run.speed);
     return speeds;
   }
 }
