@@ -1,0 +1,35 @@
+import { basename } from 'node:path';
+import type { Disk, DiskFile } from '../../src/storage/disk.js';
+import { nodeDisk } from '../../src/storage/node-disk.js';
+
+export const systemError = (code: string) => Object.assign(new Error(code), { code });
+
+/** A stand-in that always fails with `code`. */
+export const failing = (code: string) => () => Promise.reject(systemError(code));
+
+/** Stand-ins for operations. Each is given the real operation, then its arguments. */
+type Faults<Target> = {
+  [Name in keyof Target]?: Target[Name] extends (...args: infer Args) => infer Result
+    ? (real: Target[Name], ...args: Args) => Result
+    : never;
+};
+
+/** The real disk, with faults in its own operations, in those on partials, and in those on sidecars. */
+export function faultyDisk(faults: { disk?: Faults<Disk>; partial?: Faults<DiskFile>; sidecar?: Faults<DiskFile> }) {
+  const open: Disk['open'] = async (path, mode) => {
+    const file = await nodeDisk.open(path, mode);
+    const kind = basename(path).split('.').at(-1);
+    return withFaults(file, (kind === 'partial' && faults.partial) || (kind === 'resume' && faults.sidecar) || {});
+  };
+  return withFaults<Disk>({ ...nodeDisk, open }, faults.disk ?? {});
+}
+
+function withFaults<Target extends object>(target: Target, faults: Faults<Target>): Target {
+  return new Proxy(target, {
+    get(_, name) {
+      if (typeof target[name] !== 'function') return target[name];
+      const real = target[name].bind(target);
+      return faults[name] ? (...args) => faults[name](real, ...args) : real;
+    },
+  });
+}
