@@ -1,0 +1,66 @@
+import { parseArgs } from 'node:util';
+import { CLIENTS, type Client } from './race/clients.js';
+import { SUITES, type SuiteName } from './suites/suites.js';
+
+const SUITE_NAMES = Object.keys(SUITES) as SuiteName[];
+const DEFAULT_SUITES = SUITE_NAMES.filter((name) => name !== 'million');
+
+export const USAGE = `Usage: npm run bench -- [SUITE...] [flags]
+
+Suites: ${SUITE_NAMES.join(', ')} (default: all but million)
+
+  --only REGEX   run only the rows whose title matches
+  --runs N       runs per contender (default: up to 9, while they add up to under 5 s)
+  --clients A,B  race only these of ${CLIENTS.join(', ')}
+  --quick        a sixteenth of every size and count, to try the harness
+  --write        put the figures in docs/benchmarks.md and redraw its chart`;
+
+export interface Settings {
+  suites: SuiteName[];
+  only: RegExp;
+  runs: number | undefined;
+  clients: readonly Client[];
+  quick: boolean;
+  write: boolean;
+  help: boolean;
+  /** The command that repeats this benchmark. */
+  command: string;
+}
+
+export function readArguments(args: string[]): Settings {
+  const { values, positionals } = parseArgs({
+    args,
+    allowPositionals: true,
+    options: {
+      only: { type: 'string' },
+      runs: { type: 'string' },
+      clients: { type: 'string' },
+      quick: { type: 'boolean' },
+      write: { type: 'boolean' },
+      help: { type: 'boolean', short: 'h' },
+    },
+  });
+  const { only, runs, clients, quick = false, write = false, help = false } = values;
+  if (runs !== undefined && !/^[1-9]\d*$/.test(runs)) {
+    throw new Error(`--runs expects a whole number of 1 or more, not "${runs}".`);
+  }
+  if (write && (quick || only || clients)) {
+    throw new Error('--write records whole suites at full size, so it cannot go with --quick, --only or --clients.');
+  }
+  return {
+    suites: positionals.length > 0 ? positionals.map((name) => oneOf(SUITE_NAMES, name)) : DEFAULT_SUITES,
+    only: new RegExp(only ?? '', 'i'),
+    runs: runs === undefined ? undefined : Number(runs),
+    clients: clients?.split(',').map((name) => oneOf(CLIENTS, name.trim())) ?? CLIENTS,
+    quick,
+    write,
+    help,
+    command: `npm run bench -- ${args.join(' ')}`,
+  };
+}
+
+function oneOf<Name extends string>(names: readonly Name[], given: string): Name {
+  const name = names.find((known) => known === given);
+  if (!name) throw new Error(`Expected one of ${names.join(', ')}, not "${given}".`);
+  return name;
+}

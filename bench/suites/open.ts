@@ -1,0 +1,118 @@
+import { join } from 'node:path';
+import { checkFile } from '../lab/fixtures.js';
+import type { Lab } from '../lab/lab.js';
+import { CLIENTS, type Client, type Download, OUTPUT, SAVE } from '../race/clients.js';
+import type { Contender, Row } from '../race/row.js';
+import { sh } from '../race/shell.js';
+import { formatSize, GiB, MiB } from '../units.js';
+import { flatMemory, linearTime, peakMemory, timeAgainst } from './targets.js';
+
+const LIBRARY = new URL('../../dist/lib/index.js', import.meta.url).href;
+const HASH_AND_SYNC = sh` && openssl dgst -sha256 ${OUTPUT} && sync`;
+const PEER_CUTOFF = 60;
+
+const NAMES: Record<Client, string> = {
+  rangefetch: 'rangefetch',
+  aria2c: 'aria2c --checksum',
+  axel: 'axel + openssl + sync',
+  curl: 'curl + openssl + sync',
+  ipull: 'ipull + openssl + sync',
+};
+
+export function open(lab: Lab): Row[] {
+  return [largeFile(lab, 'http', 0.85), largeFile(lab, 'https', 1), smallFile(lab), growth(lab), eventLoop(lab)];
+}
+
+function largeFile(lab: Lab, scheme: 'http' | 'https', atMost: number): Row {
+  const size = lab.scaled(GiB);
+  return {
+    title: `${formatSize(size)} over ${scheme === 'http' ? 'plain HTTP' : 'TLS'}`,
+    needs: ['nginx', 'openssl'],
+    baseline: NAMES.curl,
+    targets: [timeAgainst(NAMES.curl, atMost), timeAgainst(NAMES.aria2c, 0.5), peakMemory(140)],
+    async stage(): Promise<Contender[]> {
+      const { download, ...common } = await serve(lab, size, scheme);
+      return CLIENTS.map((client) => {
+        const isOurs = client === 'rangefetch';
+        const save = SAVE[client](download);
+        const script = isOurs || client === 'aria2c' ? save : save + HASH_AND_SYNC;
+        return { ...common, name: NAMES[client], client, script, cutoff: isOurs ? undefined : PEER_CUTOFF };
+      });
+    },
+  };
+}
+
+function smallFile(lab: Lab): Row {
+  const bareNode = 'node -e 0';
+  return {
+    title: '100 kB',
+    needs: ['nginx', 'openssl'],
+    baseline: bareNode,
+    targets: [timeAgainst(bareNode, 5)],
+    async stage(): Promise<Contender[]> {
+      const { download, ...common } = await serve(lab, 100_000);
+      const save = (client: Client): string =>
+        SAVE[client]({ urls: download.urls, connections: client === 'rangefetch' ? undefined : 1 });
+      return [
+        ...CLIENTS.map((client) => ({ ...common, name: client, client, script: save(client) })),
+        { name: bareNode, script: sh`${process.execPath} -e 0` },
+      ];
+    },
+  };
+}
+
+function growth(lab: Lab): Row {
+  const [small, large] = [lab.scaled(512 * MiB), lab.scaled(5 * GiB)];
+  const nameOf = (size: number): string => `rangefetch, ${formatSize(size)}`;
+  const contenderOf = async (size: number): Promise<Contender> => {
+    const { download, ...common } = await serve(lab, size);
+    return { ...common, name: nameOf(size), client: 'rangefetch', script: SAVE.rangefetch(download) };
+  };
+  return {
+    title: 'Ten times the size',
+    needs: ['nginx', 'openssl'],
+    baseline: nameOf(small),
+    targets: [
+      linearTime(nameOf(small), nameOf(large)),
+      flatMemory(nameOf(small), nameOf(large), 1.1),
+      peakMemory(140, nameOf(large)),
+    ],
+    stage: async () => [await contenderOf(small), await contenderOf(large)],
+  };
+}
+
+function eventLoop(lab: Lab): Row {
+  const name = 'download()';
+  const size = lab.scaled(GiB);
+  return {
+    title: `${formatSize(size)} in a host program`,
+    needs: ['nginx', 'openssl'],
+    baseline: name,
+    targets: [
+      { label: 'Event-loop delay, p99', unit: ' ms', value: (results) => results.median(name, 'figure'), atMost: 20 },
+    ],
+    async stage(): Promise<Contender[]> {
+      const { download, check, ...common } = await serve(lab, size);
+      const script = sh`${process.execPath} ${await lab.compile('host')} ${LIBRARY} ${download.urls} ${OUTPUT}`;
+      const readDelay = async (dir: string, stdout: string): Promise<number> => {
+        await check(dir, stdout);
+        return Number.parseFloat(stdout);
+      };
+      return [{ ...common, name, client: 'rangefetch', script, check: readDelay }];
+    },
+  };
+}
+
+type Served = Required<Pick<Contender, 'bytes' | 'meter' | 'check'>> & { download: Download };
+
+async function serve(lab: Lab, size: number, scheme: 'http' | 'https' = 'http'): Promise<Served> {
+  const nginx = await lab.nginx();
+  const file = lab.fixtures.file(size);
+  const certificate = scheme === 'https' ? nginx.certificate : undefined;
+  return {
+    download: { urls: [`${nginx[scheme]}/${file.name}`], sha256: file.sha256, certificate },
+    bytes: size,
+    meter: nginx.meter(file.path),
+    check: (dir) => checkFile(join(dir, OUTPUT), file),
+  };
+}
