@@ -33,7 +33,7 @@ export async function resumeOrStart(job: Job, sink: FileSink, partial: PartialFi
   const { heldBytes, size } = state.table;
   if (heldBytes < state.claimedBytes) {
     const lost = formatSize(state.claimedBytes - heldBytes);
-    report.notice('discarded', `Discarded ${lost} that is damaged or missing in the partial file.`);
+    report.notice('discarded', `Discarded ${lost} that is damaged or missing in the partial file or its sidecar.`);
   }
   if (heldBytes > 0) report.notice('resumed', `Resuming with ${formatSize(heldBytes)} of ${formatSize(size)}.`);
   return heldBytes;

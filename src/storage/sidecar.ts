@@ -117,14 +117,15 @@ function decode(bytes: Buffer): ResumeState | SidecarProblem {
   const state = decodeFields(bytes.toString('utf8', PREAMBLE, fieldsEnd));
   if (!state) return 'damaged';
 
-  // A table that was cut short still vouches for the pieces that it reaches.
+  // A table that was cut short still vouches for the pieces that it reaches. The others will fail their check.
   const { table } = state;
   const bitmap = bytes.subarray(fieldsEnd + 4);
-  const crcs = bitmap.subarray(table.bitmap.length);
-  for (let index = 0; index < table.count && 4 * index + 4 <= crcs.length; index++) {
+  if (bitmap.length < table.bitmap.length) return 'damaged';
+  const crcs = Buffer.concat([bitmap.subarray(table.bitmap.length)], table.crcs.length);
+  for (let index = 0; index < table.count; index++) {
     if (bitmap.readUInt8(index >> 3) & (1 << (index & 7))) table.add(index, crcs.readUInt32LE(4 * index));
   }
-  return table.heldBytes === 0 && crcs.length < table.crcs.length ? 'damaged' : state;
+  return state;
 }
 
 function decodeFields(json: string): ResumeState | undefined {
