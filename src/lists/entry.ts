@@ -29,7 +29,7 @@ export function checkEntry(value: unknown): Entry {
       error ??= asRangefetchError(fault);
     }
   };
-  // Kept even if it is bad, so that a list of failures, fed back unmended, is not fetched unchecked.
+  // Kept even if it is bad, so that it can be mended in a list of failures.
   take('checksum', (given) => textOf(given, 'checksum'));
   take('url', (given) => urlOf(given ?? ''));
   take('output', outputOf);
@@ -42,9 +42,12 @@ export function checkEntry(value: unknown): Entry {
   return entry;
 }
 
-/** One line of JSON, without a line break, that `readList` reads back as the same entry. */
-export function formatEntry({ url, output, checksum, size, mirrors, headers }: Entry): string {
-  return JSON.stringify({ url, output, checksum, size, mirrors, headers });
+/**
+ * One line of JSON, without a line break, that `readList` reads back as the same entry. One that could not be read may
+ * have lost its checksum or its name, so it is marked to fail again.
+ */
+export function formatEntry({ url, output, checksum, size, mirrors, headers, error }: Entry): string {
+  return JSON.stringify({ url, output, checksum, size, mirrors, headers, unreadable: error?.message });
 }
 
 export function isRecord(value: unknown): value is Record<string, unknown> {

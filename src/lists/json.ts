@@ -1,3 +1,4 @@
+import { excerpt } from '../printable.js';
 import type { Entry } from '../results.js';
 import { type Column, columnsOf } from './columns.js';
 import { checkEntry, isRecord } from './entry.js';
@@ -81,6 +82,7 @@ export class JsonValues implements Format {
 
   #entryOf(value: unknown, line: number): Entry {
     if (!isRecord(value)) return { ...checkEntry(value), line };
+    if (typeof value.unreadable === 'string') return markedUnreadable(value, value.unreadable, line);
     const titles = Object.keys(value);
     const keys = titles.join('\0');
     if (keys !== this.#shape.keys) this.#shape = { keys, columns: columnsOf(titles) };
@@ -106,6 +108,11 @@ function parsed(text: string): unknown {
   } catch {
     return undefined;
   }
+}
+
+function markedUnreadable(fields: object, reason: string, line: number): Entry {
+  const hint = 'Mend it in its first list. Or complete it here, checksum included, and remove its "unreadable" key.';
+  return checkEntry({ ...fields, line, error: invalid(excerpt(reason, 500), hint) });
 }
 
 function notJson(text: string, line: number): Entry {

@@ -1,5 +1,7 @@
+import { Readable } from 'node:stream';
 import { expect, test } from 'vitest';
 import { checkEntry, formatEntry } from '../../src/lists/entry.js';
+import { readList } from '../../src/lists/read-list.js';
 import { A, B, entriesOf, failure, SHA } from './read.js';
 
 test('normalises a URL or an entry', () => {
@@ -40,3 +42,20 @@ test('an entry with a bad checksum still fails when it is fed back', async () =>
   const [entry] = await entriesOf('url,sha256', `${A},abc`);
   expect(await entriesOf(formatEntry(entry))).toEqual([failure(1, /not a checksum/)]);
 });
+
+test.each([
+  ['a quote that is never closed', ['url,name,sha256', `${A},"a,${SHA}`], /never closed/],
+  ['too many cells', ['url,name,sha256', `${A},a,,${SHA}`], /more cells/],
+  ['broken JSON', [`{"url": "${A}" "checksum": "${SHA}"}`], /not valid JSON/],
+  ['a broken aria2 option', [A, '  out=a', `  checksum sha-256 ${SHA}`], /./],
+  ['a bad size', ['url,size', `${A},large`], /whole number/],
+])('an entry with %s fails however often it is fed back', async (_, lines, reason) => {
+  const once = await failuresOf(lines.join('\n'));
+  expect(await entriesOf(once)).toEqual([failure(1, reason)]);
+  expect(await failuresOf(once)).toBe(once);
+});
+
+async function failuresOf(list: string) {
+  const entries = await Readable.from(readList(Readable.from([list]))).toArray();
+  return entries.map(formatEntry).join('\n');
+}
