@@ -19,15 +19,16 @@ export async function* cleanFolder(
   for await (const leftover of leftoversIn(dir, journal)) {
     const { partial, lock } = leftover.paths;
     const size = (await nodeDisk.stat(partial, 'no-follow'))?.size ?? 0;
-    const isFree = await (dryRun ? isLocked(nodeDisk, partial, lock).then((held) => !held) : remove(leftover)).catch(
-      failsTo('remove', partial),
-    );
+    const isFree = await (dryRun
+      ? isLocked(nodeDisk, partial, lock).then((held) => !held)
+      : removeLeftover(leftover)
+    ).catch(failsTo('remove', partial));
     yield { state: isFree ? 'removed' : 'held', path: relative(dir, partial), size };
   }
 }
 
 /** Under the lock, so that no download can start on it meanwhile. Taking the lock also clears a stale lock file. */
-async function remove({ paths, hasSidecar }: Leftover): Promise<boolean> {
+export async function removeLeftover({ paths, hasSidecar }: Pick<Leftover, 'paths' | 'hasSidecar'>): Promise<boolean> {
   const locked = await LockedFile.tryOpen(nodeDisk, paths.partial, paths.lock);
   if (!locked) return false;
   try {

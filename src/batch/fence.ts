@@ -16,9 +16,10 @@ export class Fence {
     this.#dir = dir;
   }
 
-  /** Throws unless `folder`, a relative path with forward slashes, really lies inside. It need not exist yet. */
-  async check(folder: string): Promise<void> {
-    if (this.#cleared.has(folder)) return;
+  /** Throws unless the folder of `file`, a relative path with forward slashes, lies inside. It need not exist yet. */
+  async check(file: string): Promise<void> {
+    const folder = file.slice(0, Math.max(0, file.lastIndexOf('/')));
+    if (folder === '' || this.#cleared.has(folder)) return;
     let path = this.#dir;
     for (const name of folder.split('/')) {
       path = join(path, name);

@@ -1,31 +1,40 @@
 import type { Disk } from '../storage/disk.js';
 import { Grouped } from '../storage/grouped.js';
-import { partialOf } from '../storage/names.js';
-import { KeyTable } from './key-table.js';
-import { LineStore } from './line-store.js';
-import { formatRecord, isFileRecord, type JournalRecord, parseRecord, supersedes } from './record.js';
+import { Column } from '../tables/column.js';
+import { KeyTable } from '../tables/key-table.js';
+import { LineStore } from '../tables/line-store.js';
+import { nameKey } from './placement.js';
+import { formatRecord, isFileRecord, type JournalRecord, parseRecord, supersedes, type Unstamped } from './record.js';
 import { Segments } from './segments.js';
 
 const MOST_SEGMENTS = 8;
-const NONE = -1;
+
+export interface Numbered {
+  entry: number;
+  record: JournalRecord;
+}
 
 /** Told of each block of records that is read and turns out to be the latest of its entries. */
-type OnRead = (records: { entry: number; record: JournalRecord }[]) => void;
+type OnRead = (records: Numbered[]) => Promise<void> | undefined;
 
 /** The latest record of each entry of a folder, and which entry owns which name. Entries go by number in memory. */
 export class Journal {
   readonly #segments: Segments | undefined;
   readonly #entries = new KeyTable();
   readonly #lines = new LineStore();
-  readonly #places: number[] = [];
   readonly #names = new KeyTable();
-  readonly #owners: number[] = [];
+  readonly #owners = new Column();
   readonly #refreshes = new Grouped<void>(() => this.#read());
   #superseded = 0;
 
   /** Without a `dir`, nothing is read or stored. */
   constructor(disk: Disk, dir: string | undefined) {
     this.#segments = dir === undefined ? undefined : new Segments(disk, dir);
+  }
+
+  /** How many entries have a number. */
+  get size(): number {
+    return this.#entries.size;
   }
 
   load(onRead?: OnRead): Promise<void> {
@@ -38,18 +47,16 @@ export class Journal {
   }
 
   numberOf(id: string): number {
-    const entry = this.#entries.add(id);
-    if (entry === this.#places.length) this.#places.push(NONE);
-    return entry;
+    return this.#entries.add(id);
   }
 
   get(entry: number): JournalRecord | undefined {
-    const place = this.#places[entry] ?? NONE;
-    return place === NONE ? undefined : parseRecord(this.#lines.get(place));
+    const line = this.#lines.get(entry);
+    return line === undefined ? undefined : parseRecord(line);
   }
 
   *records(): Generator<JournalRecord> {
-    for (let entry = 0; entry < this.#places.length; entry++) {
+    for (let entry = 0; entry < this.size; entry++) {
       const record = this.get(entry);
       if (record) yield record;
     }
@@ -57,15 +64,15 @@ export class Journal {
 
   ownerOf(path: string): number | undefined {
     const name = this.#names.find(nameKey(path));
-    return name === undefined ? undefined : this.#owners[name];
+    return name === undefined ? undefined : this.#owners.get(name);
   }
 
   setOwner(path: string, entry: number): void {
-    this.#owners[this.#names.add(nameKey(path))] = entry;
+    this.#owners.set(this.#names.add(nameKey(path)), entry);
   }
 
   /** Resolves once the record is in the file. Its time is set here, later than the last whatever the clocks say. */
-  async add(record: JournalRecord): Promise<void> {
+  async add(record: Unstamped): Promise<void> {
     const entry = this.numberOf(record.id);
     const current = this.get(entry);
     const stamped = { ...record, time: Math.max(Date.now(), (current?.time ?? 0) + 1) };
@@ -76,16 +83,14 @@ export class Journal {
     await this.#segments?.append(line);
   }
 
-  /** Whether compacting would save much. */
-  get isWasteful(): boolean {
-    return (this.#segments?.count ?? 0) > MOST_SEGMENTS || this.#superseded > this.#places.length / 4;
-  }
-
-  /** Rewrites the journal with the latest record of each entry that `keeps` accepts. Nothing may be added meanwhile. */
-  async compact(keeps: (entry: number, line: string) => boolean): Promise<void> {
+  /** Rewrites the journal without the `dropped` entries, if there are any or that saves much. Add nothing meanwhile. */
+  async compact(dropped: readonly number[]): Promise<void> {
+    const isWasteful = (this.#segments?.count ?? 0) > MOST_SEGMENTS || this.#superseded > this.size / 4;
+    if (!isWasteful && dropped.length === 0) return;
+    for (const entry of dropped) this.#lines.delete(entry);
     await this.#segments?.merge(
       () => this.refresh(),
-      () => this.#latestLines(keeps),
+      () => this.#latestLines(),
     );
     this.#superseded = 0;
   }
@@ -95,30 +100,30 @@ export class Journal {
     await this.#segments?.close(shouldSync);
   }
 
-  *#latestLines(keeps: (entry: number, line: string) => boolean): Generator<string> {
-    for (const [entry, place] of this.#places.entries()) {
-      const line = place === NONE ? undefined : this.#lines.get(place);
-      if (line && keeps(entry, line)) yield line;
+  *#latestLines(): Generator<string> {
+    for (let entry = 0; entry < this.size; entry++) {
+      const line = this.#lines.get(entry);
+      if (line) yield line;
     }
   }
 
   async #read(onRead?: OnRead): Promise<void> {
     await this.#segments?.readNew((lines) => {
-      const latest: Parameters<OnRead>[0] = [];
+      const latest: Numbered[] = [];
       for (const line of lines) {
         const record = parseRecord(line);
         if (!record) continue;
         const entry = this.numberOf(record.id);
         if (this.#keep(entry, record, line, this.get(entry))) latest.push({ entry, record });
       }
-      onRead?.(latest);
+      return onRead?.(latest);
     });
   }
 
   #keep(entry: number, record: JournalRecord, line: string, current: JournalRecord | undefined): boolean {
     if (current) this.#superseded++;
     if (current && !supersedes(record, current)) return false;
-    this.#places[entry] = this.#lines.add(line);
+    this.#lines.set(entry, line);
     if (isFileRecord(record)) this.#takeName(entry, record);
     return true;
   }
@@ -129,13 +134,7 @@ export class Journal {
     const rival = owner === entry ? undefined : this.get(owner);
     const isContested = isFileRecord(rival) && rival.path === record.path;
     const [winner, loser] = isContested && rival.time > record.time ? [owner, entry] : [entry, owner];
-    if (isContested) this.#places[loser] = NONE;
+    if (isContested) this.#lines.delete(loser);
     this.setOwner(record.path, winner);
   }
-}
-
-/** Names that differ in case or Unicode form are one file on Windows and macOS, and `x` needs `x.partial` too. */
-function nameKey(path: string): string {
-  const folded = (/^[ -~]*$/.test(path) ? path : path.normalize('NFC')).toLowerCase();
-  return folded.includes('.partial') ? (partialOf(folded)?.slice(0, -'.partial'.length) ?? folded) : folded;
 }

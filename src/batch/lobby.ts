@@ -1,6 +1,13 @@
 /** After so many of a host's entries in a row could not reach it, the rest get one attempt each. */
 const FAILURES_OF_A_DEAD_HOST = 3;
 
+export interface Turn<Item> {
+  item: Item;
+  isHostDead: boolean;
+  /** To be called when the entry's requests are over. */
+  leave: (reachedHost: boolean) => void;
+}
+
 interface Line<Item> {
   items: Item[];
   /** How many of `items` have been taken. */
@@ -14,6 +21,8 @@ export class Lobby<Item> {
   readonly #lines = new Map<string, Line<Item>>();
   /** The hosts that have entries waiting, the one served longest ago first. */
   readonly #waiting = new Set<string>();
+  /** It wins a tie, so that a host that delivers keeps its slot among any number that do not. */
+  #lastReached = '';
   #size = 0;
 
   get size(): number {
@@ -28,17 +37,11 @@ export class Lobby<Item> {
     this.#size++;
   }
 
-  /** The next entry of the host with the fewest running. Call `leave` when its requests are over. */
-  take(): { item: Item; isHostDead: boolean; leave: (reachedHost: boolean) => void } | undefined {
-    let best: [string, Line<Item>] | undefined;
-    for (const host of this.#waiting) {
-      const line = this.#lines.get(host) as Line<Item>;
-      if (!best || line.active < best[1].active) best = [host, line];
-      if (line.active === 0) break;
-    }
-    if (!best) return undefined;
-
-    const [host, line] = best;
+  /** The next entry of the host with the fewest running. */
+  take(): Turn<Item> | undefined {
+    const host = this.#nextHost();
+    if (host === undefined) return undefined;
+    const line = this.#lines.get(host) as Line<Item>;
     const item = line.items[line.taken++] as Item;
     if (2 * line.taken >= line.items.length) {
       line.items.splice(0, line.taken);
@@ -50,10 +53,21 @@ export class Lobby<Item> {
     line.active++;
     const leave = (reachedHost: boolean): void => {
       line.active--;
+      if (reachedHost) this.#lastReached = host;
       line.failures = reachedHost ? 0 : line.failures + 1;
       if (line.active === 0 && line.items.length === 0 && line.failures < FAILURES_OF_A_DEAD_HOST)
         this.#lines.delete(host);
     };
     return { item, isHostDead: line.failures >= FAILURES_OF_A_DEAD_HOST, leave };
+  }
+
+  #nextHost(): string | undefined {
+    const activeAt = (host: string): number => this.#lines.get(host)?.active ?? 0;
+    let best = this.#waiting.has(this.#lastReached) ? this.#lastReached : undefined;
+    for (const host of this.#waiting) {
+      if (best === undefined || activeAt(host) < activeAt(best)) best = host;
+      if (activeAt(best) === 0) break;
+    }
+    return best;
   }
 }

@@ -3,9 +3,9 @@ import { isAbsolute, posix, relative, resolve } from 'node:path';
 import { DEFAULT_NAME } from '../download/destination.js';
 import { RangefetchError } from '../errors.js';
 import { nameInUrl } from '../http/file-name.js';
-import { excerpt } from '../printable.js';
-import type { Entry } from '../results.js';
-import { safeName, withTag } from '../storage/names.js';
+import { excerpt, printable } from '../printable.js';
+import type { Entry, Notice } from '../results.js';
+import { PARTIAL_SUFFIX, partialOf, safeName, withTag } from '../storage/names.js';
 import { STATE_FOLDER } from './segments.js';
 
 const SIGNATURE = /[?&](x-amz-signature|x-goog-signature|signature|sig)=/i;
@@ -38,6 +38,23 @@ export function placementOf({ url: text, output = '' }: Entry, dir: string): Pla
 export function tagged(path: string, id: string): string {
   const tag = Buffer.from(id, 'base64url').toString('hex', 0, 5);
   return inFolderOf(path, withTag(posix.basename(path), `-${tag}`));
+}
+
+/** Names that differ in case or Unicode form are one file on Windows and macOS, and `x` needs `x.partial` too. */
+export function nameKey(path: string): string {
+  const folded = (/^[ -~]*$/.test(path) ? path : path.normalize('NFC')).toLowerCase();
+  return folded.includes(PARTIAL_SUFFIX) ? (partialOf(folded)?.slice(0, -PARTIAL_SUFFIX.length) ?? folded) : folded;
+}
+
+/** What to tell the user if an entry was saved under its tagged name. */
+export function renamingNotice(path: string, id: string, url: string): Notice | undefined {
+  if (!path.includes(tagged('', id))) return undefined;
+  return { kind: 'warning', message: `Saved as ${printable(path)}, because another entry has its name.`, url };
+}
+
+/** The path of a file that is known to be in `dir`, relative to it and with forward slashes. */
+export function pathWithin(dir: string, path: string): string {
+  return path.startsWith(`${dir}/`) ? path.slice(dir.length + 1) : relative(dir, path).replaceAll('\\', '/');
 }
 
 export function inFolderOf(path: string, name: string): string {

@@ -1,103 +1,101 @@
-import { asRangefetchError, type RangefetchError } from '../errors.js';
+import { asRangefetchError } from '../errors.js';
 import { redactUrl } from '../http/url.js';
-import { checkEntry } from '../lists/entry.js';
-import type { BatchOptions } from '../options.js';
 import type { Entry, Outcome } from '../results.js';
-import type { Folder, Task } from './folder.js';
+import { Column } from '../tables/column.js';
+import { LineStore } from '../tables/line-store.js';
+import { claim, mayInherit, mayReplace } from './claims.js';
 import { type Placement, placementOf } from './placement.js';
-import { isFileRecord } from './record.js';
+import { confirm } from './recognition.js';
 import { shareOf } from './shard.js';
+import type { Batch, Task } from './task.js';
 
-export interface Plans {
+const [UNLISTED, WAITING, PLANNED] = [0, 1, 2];
+
+interface Plans {
   add(task: Task): void;
   report(outcome: Outcome): void;
 }
 
 /** Goes through a list in order, gives each entry its name, and sorts it into done, failed or to be fetched. */
 export class Planner {
-  readonly #folder: Folder;
-  readonly #options: BatchOptions;
+  readonly #batch: Batch;
   readonly #plans: Plans;
   readonly #isOurs: (id: string) => boolean;
   /** By entry number. */
-  readonly #listed: boolean[] = [];
-  /** Tasks that may have their name only if its owner turns out not to be listed any more. */
-  readonly #hopefuls: Task[] = [];
+  readonly #states = new Column();
+  /** Entries that get their name only if its owner turns out not to be listed any more. They may be the whole list. */
+  readonly #heirs = new LineStore();
+  #hasEnded = false;
 
-  constructor(folder: Folder, options: BatchOptions, plans: Plans) {
-    this.#folder = folder;
-    this.#options = options;
+  constructor(batch: Batch, plans: Plans) {
+    this.#batch = batch;
     this.#plans = plans;
-    this.#isOurs = shareOf(options.shard);
+    this.#isOurs = shareOf(batch.options.shard);
   }
 
-  isListed(number: number): boolean {
-    return this.#listed[number] === true;
-  }
-
-  add(given: string | Entry): void {
-    const entry = checkEntry(given);
-    let placement: Placement;
-    try {
-      if (entry.error) throw entry.error;
-      placement = placementOf(entry, this.#folder.dir);
-    } catch (error) {
-      if (this.#isOurs(`${entry.url} ${entry.output}`)) this.#fail(entry, asRangefetchError(error));
-      return;
-    }
-    const number = this.#folder.journal.numberOf(placement.id);
-    const isRepeat = this.isListed(number);
-    while (this.#listed.length < number) this.#listed.push(false);
-    this.#listed[number] = true;
-    this.#plan({ ...placement, entry, number }, isRepeat, true);
-  }
-
-  /** The list has ended, so it is known which owners it has left out. */
-  end(): void {
-    for (const task of this.#hopefuls.splice(0)) {
-      const takesOver = this.#hasAbsentOwner(task);
-      // What is at the name is replaced only if the user allows it. A name whose file is gone is simply free.
-      if (takesOver) this.#folder.journal.setOwner(task.wanted, task.number);
-      this.#plan({ ...task, takesOver: takesOver && this.#mayReplace(task) }, false, false);
-    }
-  }
-
-  #plan(task: Task, isRepeat: boolean, mayWait: boolean): void {
-    const { entry } = task;
-    const { ifExists, dryRun } = this.#options;
+  /** Takes an entry that has been through `checkEntry`. */
+  add(entry: Entry): void {
+    const task = this.#place(entry);
+    if (!task) return;
+    const { folder, options } = this.#batch;
     const isOurs = this.#isOurs(task.id);
-    let kept: ReturnType<Folder['confirm']>;
-    try {
-      kept = isOurs && (ifExists !== 'update' || isRepeat) ? this.#folder.confirm(task) : undefined;
-    } catch (error) {
-      this.#fail(entry, asRangefetchError(error));
-      return;
-    }
+    const isRepeat = this.#states.get(task.number) === PLANNED;
+    this.#states.set(task.number, PLANNED);
+
+    const kept = isOurs && (options.ifExists !== 'update' || isRepeat) && confirm(this.#batch, task);
     if (kept) {
       this.#plans.report(Object.assign(kept, { entry }));
-    } else if (mayWait && this.#hasAbsentOwner(task)) {
-      this.#hopefuls.push(task);
-    } else {
+    } else if (isRepeat || this.#settleInheritance(task)) {
       // Names are claimed for the entries of other shares too, so that all shares agree on them.
-      const path = this.#folder.absolute(this.#folder.claim(task));
-      if (isOurs && !dryRun) this.#plans.add(task);
+      const path = folder.absolute(claim(this.#batch, task));
+      if (isOurs && !options.dryRun) this.#plans.add(task);
       else if (isOurs && !isRepeat) this.#plans.report({ status: 'planned', url: redactUrl(task.url), path, entry });
     }
   }
 
-  /** Whether the wanted name belongs to an earlier run's entry that has not been seen in this one, and could lose it. */
-  #hasAbsentOwner(task: Task): boolean {
-    const { journal } = this.#folder;
+  /** Ends the list. The entries that had to wait for that are to be added again. */
+  *heirs(): Generator<Entry> {
+    this.#hasEnded = true;
+    for (let index = 0; index < this.#heirs.length; index++) yield JSON.parse(this.#heirs.get(index) as string);
+  }
+
+  /** The entries that failed in an earlier run and have left the list, so that the user has dealt with them. */
+  forgottenFailures(): number[] {
+    const { journal } = this.#batch.folder;
+    const numbers: number[] = [];
+    for (let number = 0; number < journal.size; number++)
+      if (this.#states.get(number) === UNLISTED && journal.get(number)?.state === 'failed') numbers.push(number);
+    return numbers;
+  }
+
+  #place(entry: Entry): Task | undefined {
+    const { dir, journal } = this.#batch.folder;
+    let placement: Placement;
+    try {
+      if (entry.error) throw entry.error;
+      placement = placementOf(entry, dir);
+    } catch (error) {
+      if (this.#isOurs(`${entry.url} ${entry.output}`))
+        this.#plans.report({ status: 'failed', url: redactUrl(entry.url), entry, error: asRangefetchError(error) });
+      return undefined;
+    }
+    const { id, wanted, isGuess, url } = placement;
+    return { id, wanted, isGuess, url, entry, number: journal.numberOf(id) };
+  }
+
+  /** False if the task must wait for the end of the list to know its name. */
+  #settleInheritance(task: Task): boolean {
+    const { journal } = this.#batch.folder;
     const owner = journal.ownerOf(task.wanted);
-    if (owner === undefined || this.isListed(owner) || isFileRecord(journal.get(task.number))) return false;
-    return this.#mayReplace(task) || !this.#folder.found(owner);
-  }
-
-  #mayReplace({ isGuess }: Task): boolean {
-    return !isGuess && (this.#options.ifExists === 'overwrite' || this.#options.ifExists === 'update');
-  }
-
-  #fail(entry: Entry, error: RangefetchError): void {
-    this.#plans.report({ status: 'failed', url: redactUrl(entry.url), entry, error });
+    if (owner === undefined || this.#states.get(owner) !== UNLISTED || !mayInherit(this.#batch, task, owner))
+      return true;
+    if (this.#hasEnded) {
+      journal.setOwner(task.wanted, task.number);
+      task.replaces = mayReplace(this.#batch, task);
+    } else {
+      this.#states.set(task.number, WAITING);
+      this.#heirs.set(this.#heirs.length, JSON.stringify(task.entry));
+    }
+    return this.#hasEnded;
   }
 }

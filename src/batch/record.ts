@@ -37,6 +37,8 @@ export interface FailedRecord extends Stamp {
 
 export type JournalRecord = FileRecord | BegunRecord | FailedRecord;
 
+export type Unstamped<Kind = JournalRecord> = Kind extends JournalRecord ? Omit<Kind, 'time'> : never;
+
 export function isFileRecord(record: JournalRecord | undefined): record is FileRecord {
   return record?.state === 'finished' || record?.state === 'damaged';
 }
@@ -44,7 +46,8 @@ export function isFileRecord(record: JournalRecord | undefined): record is FileR
 /** A later attempt that fails, or is still running, does not undo the fact that a file was saved. */
 export function supersedes(next: JournalRecord, current: JournalRecord): boolean {
   if (isFileRecord(next) !== isFileRecord(current)) return isFileRecord(next);
-  return next.time > current.time;
+  // An attempt may begin and fail within a millisecond.
+  return isFileRecord(next) ? next.time > current.time : next.time >= current.time;
 }
 
 export function formatRecord(record: JournalRecord): string {

@@ -1,12 +1,15 @@
 import pLimit, { type LimitFunction } from 'p-limit';
-import type { Clock } from '../download/clock.js';
 import { Busy } from '../download/destination.js';
 import { asRangefetchError, type RangefetchError } from '../errors.js';
 import { redactUrl } from '../http/url.js';
+import { formatEntry } from '../lists/entry.js';
+import { printable } from '../printable.js';
 import type { Outcome } from '../results.js';
+import { Attempt } from './attempt.js';
 import { Condition } from './condition.js';
-import type { Folder, Task } from './folder.js';
-import { Lobby } from './lobby.js';
+import { Lobby, type Turn } from './lobby.js';
+import { confirm } from './recognition.js';
+import type { Batch, Task } from './task.js';
 
 /** How far the list is read ahead, to find work for other hosts. */
 const LOOKAHEAD = 20_000;
@@ -14,21 +17,20 @@ const LOOKAHEAD = 20_000;
 const MOST_SAVING = 80;
 const MOST_UNREAD = 1000;
 const BUSY_PAUSE = 200;
-/** The first slots wait this long for the list, or one dead host at its top would get them all. */
-const FIRST_PAUSE = 20;
+const LONGEST_BUSY_PAUSE = 1000;
+const BUSY_TURNS_UNTOLD = 4;
+/** The first slots wait for the lookahead, or one dead host at the top would get them all, but no longer than this. */
+const LONGEST_FIRST_PAUSE = 500;
 
 /** Runs tasks a bounded number at a time, and gathers their outcomes for a reader. */
 export class Runner {
-  readonly #folder: Folder;
-  readonly #clock: Clock;
+  readonly #batch: Batch;
   readonly #limit: LimitFunction;
-  readonly #onBusy: (task: Task, path: string) => void;
   readonly #lobby = new Lobby<Task>();
   readonly #changed = new Condition();
   readonly #controller = new AbortController();
   /** By entry number, the tasks that have not ended, each with its repeats. */
   readonly #open = new Map<number, Task[]>();
-  readonly #busyCounts = new WeakMap<Task, number>();
   #outcomes: Outcome[] = [];
   #running = 0;
   #saving = 0;
@@ -36,11 +38,9 @@ export class Runner {
   #firstPause: Promise<unknown> | undefined;
   #failure: RangefetchError | undefined;
 
-  constructor(folder: Folder, clock: Clock, jobs: number, onBusy: (task: Task, path: string) => void) {
-    this.#folder = folder;
-    this.#clock = clock;
+  constructor(batch: Batch, jobs: number) {
+    this.#batch = batch;
     this.#limit = pLimit(jobs);
-    this.#onBusy = onBusy;
   }
 
   get isStopped(): boolean {
@@ -102,46 +102,53 @@ export class Runner {
 
   #enqueue(task: Task): void {
     this.#lobby.add(task.url.origin, task);
+    if (this.#lobby.size === LOOKAHEAD) this.#changed.signal();
     this.#limit(() => this.#fillSlot());
   }
 
   /** Resolves when the slot is free again, which is before its file has been synced and renamed. */
   async #fillSlot(): Promise<void> {
-    this.#firstPause ??= this.#clock.sleep(FIRST_PAUSE, this.#controller.signal).catch(() => {});
+    this.#firstPause ??= Promise.race([
+      this.#sleep(LONGEST_FIRST_PAUSE),
+      this.#changed.until(() => this.#isSealed || this.#lobby.size >= LOOKAHEAD),
+    ]);
     await this.#firstPause;
     await this.#changed.until(
       () => this.isStopped || (this.#saving < MOST_SAVING && this.#outcomes.length < MOST_UNREAD),
     );
     const turn = this.isStopped ? undefined : this.#lobby.take();
-    if (!turn) return;
+    if (turn) await new Promise<void>((freeSlot) => this.#run(turn, freeSlot));
+  }
+
+  async #run({ item: task, isHostDead, leave }: Turn<Task>, freeSlot: () => void): Promise<void> {
+    let isSaving = false;
+    const onFetched = (): void => {
+      isSaving = true;
+      this.#saving++;
+      leave(true);
+      freeSlot();
+    };
     this.#running++;
     this.#changed.signal();
-
-    await new Promise<void>((freeSlot) => {
-      let isSaving = false;
-      const onFetched = (): void => {
-        isSaving = true;
-        this.#saving++;
-        turn.leave(true);
-        freeSlot();
-      };
-      this.#run(turn.item, turn.isHostDead, onFetched).then((outcome) => {
-        if (isSaving) this.#saving--;
-        else turn.leave(outcome?.error?.code !== 'NETWORK');
-        if (outcome) this.#finish(turn.item, outcome);
-        this.#running--;
-        this.#changed.signal();
-        freeSlot();
-      });
-    });
+    try {
+      const outcome = await this.#attempt(task, isHostDead, onFetched);
+      if (isSaving) this.#saving--;
+      else leave(outcome?.error?.code !== 'NETWORK');
+      if (outcome) this.#finish(task, outcome);
+    } catch (error) {
+      this.stop(asRangefetchError(error));
+    }
+    this.#running--;
+    this.#changed.signal();
+    freeSlot();
   }
 
   /** Undefined if the task has been put off, or stopped. */
-  async #run(task: Task, isHostDead: boolean, onFetched: () => void): Promise<Outcome | undefined> {
+  async #attempt(task: Task, isHostDead: boolean, onFetched: () => void): Promise<Outcome | undefined> {
     const { entry } = task;
-    const { signal } = this.#controller;
+    const overrides = { signal: this.#controller.signal, retries: isHostDead ? 0 : undefined };
     try {
-      return { ...(await this.#folder.fetch(task, { signal, retries: isHostDead ? 0 : undefined }, onFetched)), entry };
+      return { ...(await new Attempt(this.#batch, task).run(overrides, onFetched)), entry };
     } catch (caught) {
       if (caught instanceof Busy) return void this.#putOff(task, caught.path);
       const error = asRangefetchError(caught);
@@ -151,13 +158,12 @@ export class Runner {
   }
 
   #putOff(task: Task, path: string): void {
-    const count = (this.#busyCounts.get(task) ?? 0) + 1;
-    this.#busyCounts.set(task, count);
-    if (count === 5) this.#onBusy(task, path);
-    this.#clock.sleep(BUSY_PAUSE * Math.min(count, 5), this.#controller.signal).then(
-      () => this.#enqueue(task),
-      () => {},
-    );
+    task.timesBusy = (task.timesBusy ?? 0) + 1;
+    if (task.timesBusy === BUSY_TURNS_UNTOLD + 1) {
+      const message = `Waiting for another download of ${printable(path)} to end.`;
+      this.#batch.options.onNotice?.({ kind: 'waiting', message, url: redactUrl(task.url) });
+    }
+    void this.#sleep(Math.min(BUSY_PAUSE * task.timesBusy, LONGEST_BUSY_PAUSE)).then(() => this.#enqueue(task));
   }
 
   #finish(task: Task, outcome: Outcome): void {
@@ -166,11 +172,15 @@ export class Runner {
     this.#outcomes.push(outcome);
     for (const repeat of repeats) {
       const { entry } = repeat;
-      const kept = outcome.error ? undefined : this.#folder.confirm(repeat);
-      if (kept) this.#outcomes.push({ ...kept, entry });
-      else if (outcome.error && JSON.stringify({ ...entry, line: 0 }) === JSON.stringify({ ...task.entry, line: 0 }))
-        this.#outcomes.push({ ...outcome, entry });
+      const isAlike = formatEntry(entry) === formatEntry(task.entry);
+      const known = outcome.error ? isAlike && outcome : confirm(this.#batch, repeat);
+      if (known) this.#outcomes.push({ ...known, entry });
       else this.add(repeat);
     }
+  }
+
+  /** Ends early when the runner stops. */
+  #sleep(duration: number): Promise<void> {
+    return this.#batch.engine.runtime.clock.sleep(duration, this.#controller.signal).catch(() => {});
   }
 }

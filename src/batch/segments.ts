@@ -14,6 +14,11 @@ export const STATE_FOLDER = '.rangefetch';
 const SEGMENT = /^journal-[\da-f]+\.jsonl$/;
 const HEADER = /^\{"journal":(\d+)/;
 const BLOCK = 256 * KiB;
+/** For the limit on open files. */
+const MOST_MERGED = 64;
+const LINES_A_WRITE = 1000;
+
+type OnLines = (lines: string[]) => Promise<void> | undefined;
 
 /**
  * The files of a journal. Each process appends to one of its own, which it keeps locked, because appends from two
@@ -37,7 +42,7 @@ export class Segments {
   }
 
   /** Passes on the whole lines that others have added since the last call. */
-  async readNew(onLines: (lines: string[]) => void): Promise<void> {
+  async readNew(onLines: OnLines): Promise<void> {
     // A file that vanishes has been merged into one that was not listed yet.
     for (let isSteady = false; !isSteady; ) {
       isSteady = true;
@@ -57,8 +62,7 @@ export class Segments {
     await this.#appends.idle();
     const old: LockedFile[] = [];
     try {
-      // A bounded number at a time, for the limit on open files.
-      for (const path of [...this.#readTo.keys()].slice(0, 64)) {
+      for (const path of [...this.#readTo.keys()].slice(0, MOST_MERGED)) {
         const locked = await LockedFile.tryOpen(this.#disk, path, `${path}.lock`);
         if (locked) old.push(locked);
       }
@@ -67,7 +71,7 @@ export class Segments {
       this.#own = undefined;
       let block: string[] = [];
       for (const line of lines()) {
-        if (block.push(line) < 1000) continue;
+        if (block.push(line) < LINES_A_WRITE) continue;
         await this.#write(block);
         block = [];
       }
@@ -103,7 +107,7 @@ export class Segments {
   }
 
   /** False if the file is gone. */
-  async #read(path: string, onLines: (lines: string[]) => void): Promise<boolean> {
+  async #read(path: string, onLines: OnLines): Promise<boolean> {
     const file = await this.#disk
       .open(path, 'read')
       .catch((error) => (codeOf(error) === 'ENOENT' ? undefined : Promise.reject(error)));
@@ -117,7 +121,7 @@ export class Segments {
         const length = bytes.lastIndexOf(0x0a) + 1 || (isAtEnd ? 0 : BLOCK);
         const lines = bytes.toString('utf8', 0, length).split('\n');
         if (position === 0) assertReadable(lines[0] ?? '', path);
-        onLines(lines.filter((line) => line.startsWith('[') && line.length <= LONGEST_RECORD));
+        await onLines(lines.filter((line) => line.startsWith('[') && line.length <= LONGEST_RECORD));
         position += length;
         this.#readTo.set(path, position);
       }

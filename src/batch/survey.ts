@@ -36,7 +36,7 @@ export function looksAsRecorded(
   return size === record.size && (drift < 2 || (drift < TIME_GRAIN && (modified ?? 1) % 1000 === 0));
 }
 
-/** Checks many recorded files against the folder. */
+/** Looks at many files of a folder. */
 export class Survey {
   readonly #disk: Disk;
   readonly #folder: string;
@@ -48,16 +48,15 @@ export class Survey {
     this.#folder = dir + sep;
   }
 
-  /** For each record, whether its file looks as recorded. Calls are answered in order. */
-  check(records: Pick<FileRecord, 'path' | 'size' | 'modified'>[]): Promise<boolean[]> {
-    if (records.length >= WORTH_A_THREAD)
+  /** The size and then the time of each file, with a size of -1 where there is none. Calls are answered in order. */
+  lookAt(paths: string[]): Promise<ArrayLike<number>> {
+    if (paths.length >= WORTH_A_THREAD)
       this.#thread ??= new Worker(THREAD, { eval: true, workerData: this.#folder, execArgv: [] });
-    const thread = records.length > 0 ? this.#thread : undefined;
+    const thread = paths.length > 0 ? this.#thread : undefined;
     return this.#inTurn(async () => {
-      if (!thread) return Promise.all(records.map((record) => this.#checkOne(record)));
-      thread.postMessage(records.map(({ path }) => path).join('\0'));
-      const [found] = (await once(thread, 'message')) as [Float64Array];
-      return records.map((record, index) => looksAsRecorded(record, found[2 * index], found[2 * index + 1]));
+      if (!thread) return (await Promise.all(paths.map((path) => this.#lookAtOne(path)))).flat();
+      thread.postMessage(paths.join('\0'));
+      return (await once(thread, 'message'))[0];
     });
   }
 
@@ -65,8 +64,8 @@ export class Survey {
     await this.#thread?.terminate();
   }
 
-  async #checkOne(record: Pick<FileRecord, 'path' | 'size' | 'modified'>): Promise<boolean> {
-    const info = await this.#disk.stat(this.#folder + record.path, 'follow').catch(() => undefined);
-    return info?.kind === 'file' && looksAsRecorded(record, info.size, info.modified);
+  async #lookAtOne(path: string): Promise<number[]> {
+    const info = await this.#disk.stat(this.#folder + path, 'follow').catch(() => undefined);
+    return info?.kind === 'file' ? [info.size, info.modified] : [-1, 0];
   }
 }

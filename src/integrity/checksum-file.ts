@@ -1,11 +1,16 @@
+import { createReadStream } from 'node:fs';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { RangefetchError } from '../errors.js';
 import { excerpt, printable } from '../printable.js';
-import { MiB } from '../units.js';
-import { type Checksum, strongest } from './checksum.js';
-import { type Listing, listingsIn } from './checksum-lines.js';
+import { LineDecoder, unreadable } from '../text.js';
+import { formatSize, KiB, MiB } from '../units.js';
+import type { Checksum } from './checksum.js';
+import { ChecksumIndex, type Match, partsOf } from './checksum-index.js';
+import { type Listing, ListingScanner } from './checksum-lines.js';
 
 /** Room for a million SHA-512 lines. */
 export const MAX_CHECKSUM_FILE_BYTES = 256 * MiB;
+const BLOCK = 64 * KiB;
 
 export interface ChecksumFile {
   /**
@@ -17,82 +22,82 @@ export interface ChecksumFile {
   readonly sole: Checksum | undefined;
 }
 
-/** The best listing under one key, and a listing that contradicts it. */
-type Match = Listing & { rival?: Listing };
-type Index = Map<string, Match>;
-
 /** Reads the output of the usual hashing tools. `source` names the file to the user. */
-export function parseChecksumFile(text: string, source: string): ChecksumFile {
-  const isMarkup = /^\s*</.test(text);
-  const byPath: Index = new Map();
-  for (const listing of isMarkup ? [] : listingsIn(text.replace(/\r\n?/g, '\n'), source)) {
-    addListing(byPath, listing);
-  }
-  if (byPath.size === 0) {
-    throw new RangefetchError('INVALID_INPUT', `There is no checksum in ${printable(source)}.`, {
-      hint: isMarkup
-        ? 'It is a web page. Use the link to the raw file.'
-        : 'Expected MD5, SHA-1, SHA-256, SHA-384 or SHA-512 hashes, as sha256sum writes them.',
-    });
-  }
+export function parseChecksumFile(text: string, source: string): Promise<ChecksumFile> {
+  return checksumsIn(blocksOfText(text.replace(/\r\n?/g, '\n')), source);
+}
 
-  const byTail: Index[] = [];
-  const endingIn = (parts: string[]): Match | undefined => {
-    byTail[parts.length] ??= indexTails(byPath, parts.length);
-    return byTail[parts.length]?.get(parts.join('/'));
-  };
-  const endOf = (parts: string[]): Match | undefined =>
-    parts.map((_, from) => byPath.get(parts.slice(from).join('/'))).find(Boolean);
+/** The same for a file or a pipe, which is never in memory as a whole. */
+export function readChecksumFile(path: string): Promise<ChecksumFile> {
+  return checksumsIn(blocksOfFile(path), printable(path));
+}
 
-  const [first] = byPath.values();
+async function checksumsIn(blocks: AsyncIterable<string>, source: string): Promise<ChecksumFile> {
+  const index = new ChecksumIndex();
+  const scanner = new ListingScanner((listing) => index.add(listing));
+  let firstCharacter: string | undefined;
+  for await (const block of blocks) {
+    firstCharacter ??= /\S/.exec(block)?.[0];
+    if (firstCharacter === '<') throw noChecksum(source, 'It is a web page. Use the link to the raw file.');
+    scanner.read(block);
+  }
+  scanner.end();
+  if (index.size === 0)
+    throw noChecksum(source, 'Expected MD5, SHA-1, SHA-256, SHA-384 or SHA-512 hashes, as sha256sum writes them.');
+
+  const checksumOf = ({ algorithm, hex }: Listing): Checksum => ({ algorithm, hex, source });
+  const { first } = index;
   return {
-    sole: byPath.size === 1 && first && !first.rival ? checksumIn(first) : undefined,
+    sole: index.size === 1 && first && !first.rival ? checksumOf(first.listing) : undefined,
     find(names) {
-      const paths = names.map(partsOf).filter((parts) => parts.length > 0);
-      const exact = paths.map((parts) => byPath.get(parts.join('/'))).find(Boolean);
-      const matches = exact ? [exact] : paths.flatMap((parts) => endingIn(parts) ?? endOf(parts) ?? []);
-      const match = matches.find(({ rival }) => !rival) ?? matches[0];
-      if (match?.rival) throw ambiguity(match, match.rival);
-      return match && checksumIn(match);
+      const match = bestMatch(index, names);
+      if (match?.rival) throw ambiguity(source, match.listing, match.rival);
+      return match && checksumOf(match.listing);
     },
   };
 }
 
-function addListing(byPath: Index, listing: Listing): void {
-  const path = partsOf(listing.name).join('/');
-  const held = byPath.get(path);
-  if (held?.algorithm !== listing.algorithm) byPath.set(path, strongest([held, listing]) ?? listing);
-  else if (held.hex !== listing.hex) held.rival ??= listing;
-}
-
-/** Indexes the listings by the last `depth` components of their paths. */
-function indexTails(byPath: Index, depth: number): Index {
-  const index: Index = new Map();
-  for (const [path, match] of byPath) {
-    const parts = path.split('/');
-    if (parts.length <= depth) continue;
-    const tail = parts.slice(-depth).join('/');
-    const held = index.get(tail);
-    if (!held) index.set(tail, match);
-    else if (!held.rival && held.hex !== match.hex) index.set(tail, { ...held, rival: match });
+function bestMatch(index: ChecksumIndex, names: readonly string[]): Match | undefined {
+  const paths = names.map(partsOf).filter((parts) => parts.length > 0);
+  for (const parts of paths) {
+    const exact = index.at(parts);
+    if (exact) return exact;
   }
-  return index;
+  const endOf = (parts: string[]): Match | undefined =>
+    parts.map((_, from) => index.at(parts.slice(from))).find(Boolean);
+  const matches = paths.flatMap((parts) => index.endingIn(parts) ?? endOf(parts) ?? []);
+  return matches.find(({ rival }) => !rival) ?? matches[0];
 }
 
-// macOS lists accented names decomposed.
-function partsOf(path: string): string[] {
-  return path
-    .normalize()
-    .split(/[\\/]/)
-    .filter((part) => part !== '' && part !== '.');
+async function* blocksOfText(text: string): AsyncGenerator<string> {
+  for (let start = 0; start < text.length; await nextTurn()) {
+    const end = text.indexOf('\n', start + BLOCK) + 1 || text.length;
+    yield text.slice(start, end);
+    start = end;
+  }
 }
 
-function checksumIn({ algorithm, hex, source }: Listing): Checksum {
-  return { algorithm, hex, source };
+async function* blocksOfFile(path: string): AsyncGenerator<string> {
+  const decoder = new LineDecoder();
+  let size = 0;
+  try {
+    for await (const chunk of createReadStream(path)) {
+      size += chunk.length;
+      if (size > MAX_CHECKSUM_FILE_BYTES) throw new Error(`it is larger than ${formatSize(MAX_CHECKSUM_FILE_BYTES)}`);
+      yield [...decoder.write(chunk), ''].join('\n');
+    }
+  } catch (error) {
+    throw unreadable(`checksum file ${path}`, error);
+  }
+  yield decoder.end().join('\n');
 }
 
-function ambiguity(one: Listing, other: Listing): RangefetchError {
+function noChecksum(source: string, hint: string): RangefetchError {
+  return new RangefetchError('INVALID_INPUT', `There is no checksum in ${printable(source)}.`, { hint });
+}
+
+function ambiguity(source: string, one: Listing, other: Listing): RangefetchError {
   const place = ({ line, name }: Listing): string => `line ${line} (${excerpt(name)})`;
-  const message = `${printable(one.source)} has different checksums that fit: ${place(one)} and ${place(other)}.`;
+  const message = `${printable(source)} has different checksums that fit: ${place(one)} and ${place(other)}.`;
   return new RangefetchError('INVALID_INPUT', message, { hint: 'Give the right hash itself as the checksum.' });
 }

@@ -1,7 +1,7 @@
 import { type Checksum, checksumOf } from './checksum.js';
 
 /** One hash in a checksum file. */
-export interface Listing extends Checksum {
+export interface Listing extends Omit<Checksum, 'source'> {
   /** As written; empty if the hash has no name. */
   name: string;
   line: number;
@@ -31,25 +31,49 @@ const FORMS = [
 ];
 
 /** Finds the hashes in a checksum file. All else is passed over: comments, headings, a PGP wrapper. */
-export function* listingsIn(text: string, source: string): Generator<Listing> {
-  const forms = DEBIAN_FIELD.test(text) ? [DEBIAN_FORM] : FORMS;
-  let consumed = 0;
-  for (let start = 0, line = 1; start < text.length; line++) {
-    const end = text.indexOf('\n', start) + 1 || text.length;
-    const match = start >= consumed && end - start <= LONGEST_LINE ? matchAt(forms, text, start) : undefined;
-    start = end;
-    if (!match?.groups) continue;
-    consumed = match.index + match[0].length;
+export class ListingScanner {
+  readonly #onListing: (listing: Listing) => void;
+  #forms = FORMS;
+  #text = '';
+  #line = 1;
+  /** How much of the text belongs to listings that have been found. */
+  #consumed = 0;
+
+  constructor(onListing: (listing: Listing) => void) {
+    this.#onListing = onListing;
+  }
+
+  /** Takes whole lines. The last few are held back, since a listing may span several. */
+  read(lines: string): void {
+    this.#text += lines;
+    if (DEBIAN_FIELD.test(this.#text)) this.#forms = [DEBIAN_FORM];
+    this.#scanTo(this.#text.length - 2 * LONGEST_LINE);
+  }
+
+  end(): void {
+    this.#scanTo(this.#text.length);
+  }
+
+  #scanTo(limit: number): void {
+    const text = this.#text;
+    let start = 0;
+    for (; start < limit; this.#line++) {
+      const end = text.indexOf('\n', start) + 1 || text.length;
+      if (start >= this.#consumed && end - start <= LONGEST_LINE) this.#take(matchAt(this.#forms, text, start));
+      start = end;
+    }
+    this.#text = text.slice(start);
+    this.#consumed -= start;
+  }
+
+  #take(match: RegExpExecArray | undefined): void {
+    if (!match?.groups) return;
+    this.#consumed = match.index + match[0].length;
     const { label, digest = '', name = '', escaped } = match.groups;
-    const checksum = checksumOf(label, digest, source);
-    if (!checksum) continue;
-    yield {
-      algorithm: checksum.algorithm,
-      hex: checksum.hex,
-      source,
-      name: nameOf(name.trim(), Boolean(escaped)),
-      line,
-    };
+    const checksum = checksumOf(label, digest, '');
+    if (!checksum) return;
+    const { algorithm, hex } = checksum;
+    this.#onListing({ algorithm, hex, name: nameOf(name.trim(), Boolean(escaped)), line: this.#line });
   }
 }
 

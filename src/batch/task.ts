@@ -1,0 +1,37 @@
+import type { Engine } from '../download/engine.js';
+import { RangefetchError } from '../errors.js';
+import type { ChecksumFile } from '../integrity/checksum-file.js';
+import type { BatchOptions } from '../options.js';
+import type { Entry } from '../results.js';
+import type { Folder } from './folder.js';
+import type { Placement } from './placement.js';
+
+export const DEFAULT_JOBS = 16;
+
+export type Entries = Iterable<string | Entry> | AsyncIterable<string | Entry>;
+
+/** What all tasks of one run share. */
+export interface Batch {
+  engine: Engine;
+  folder: Folder;
+  /** They apply to every entry, so they hold no `checksum`. */
+  options: BatchOptions;
+  /** Covers the entries that have no checksum of their own. */
+  checksums?: ChecksumFile;
+}
+
+/** An entry that has been placed, with its number in the journal. */
+export interface Task extends Placement {
+  entry: Entry;
+  number: number;
+  /** It replaces the file of an entry that is no longer listed. */
+  replaces?: boolean;
+  /** How often another writer has had its file. */
+  timesBusy?: number;
+}
+
+/** Text is iterable too, so the types let a path through. */
+export function assertEntries(entries: Entries): void {
+  if (typeof entries !== 'string') return;
+  throw new RangefetchError('INVALID_INPUT', 'A batch expects entries, not a path.', { hint: 'Use readList(path).' });
+}

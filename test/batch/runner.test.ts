@@ -1,0 +1,128 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect, test, vi } from 'vitest';
+import { folderStatus } from '../../src/batch/status.js';
+import { faultyDisk, systemError } from '../support/faulty-disk.js';
+import { bytes, KiB, MiB, serve } from '../support/origin.js';
+import { all, echo, job, paths, statuses } from './job.js';
+
+const late = (call) => sleep(20).then(() => echo(call));
+
+test.each([{ jobs: 3 }, { connections: 3 }])('%j bounds the requests over all files', async (options) => {
+  const { origin, answers, run } = await job();
+  answers['*'] = late;
+  await run(paths(30), options);
+  expect(origin.mostActive).toBe(3);
+});
+
+test('a large file at the end gets more connections', async () => {
+  const { origin, answers, run } = await job();
+  answers['/large'] = (call) => call.file(bytes(8 * MiB), { rate: MiB });
+  await run([...paths(4), '/large'], { jobs: 2, pace: 1 });
+  expect(origin.mostActive).toBeGreaterThan(2);
+});
+
+test('a silent host at the top of the list does not hold up another', async () => {
+  const { start } = await job();
+  const silent = await serve(() => {});
+  const list = [...paths(100).map((path) => `${silent.base}/silent${path.slice(1)}`), ...paths(20)];
+  const outcomes = [];
+  for await (const outcome of start(list, { pace: 1, jobs: 4, timeout: '10m' }))
+    if (outcomes.push(outcome) === 20) break;
+  expect(statuses(outcomes)).toEqual(Array(20).fill('downloaded'));
+});
+
+test('a host that delivers keeps its slot among more silent hosts than slots', async () => {
+  const { start } = await job();
+  const silent = await Promise.all([1, 2, 3].map(() => serve(() => {})));
+  const list = [...paths(10), ...silent.map(({ base }, index) => `${base}/silent${index}`)];
+  const outcomes = [];
+  for await (const outcome of start(list, { pace: 1, jobs: 2, timeout: '10m' }))
+    if (outcomes.push(outcome) === 10) break;
+  expect(statuses(outcomes)).toEqual(Array(10).fill('downloaded'));
+});
+
+test('the later entries of a dead host get one attempt each', async () => {
+  const { origin, answers, run } = await job();
+  answers['*'] = (call) => call.response.destroy();
+  expect(statuses(await run(paths(10), { jobs: 1, retries: 2 }))).toEqual(Array(10).fill('NETWORK'));
+  const attempts = (path) => origin.calls.filter((call) => call.path === path).length;
+  expect([attempts('/f0'), attempts('/f9')]).toEqual([3, 1]);
+});
+
+test('a full disk stops the batch, and the next run finishes it', async () => {
+  const { run, saved, asked } = await job();
+  let room = 5;
+  const write = (real, ...args) => (room-- > 0 ? real(...args) : Promise.reject(systemError('ENOSPC')));
+  const disk = faultyDisk({ partial: { write } });
+  await expect(run(paths(50), { disk, jobs: 2 })).rejects.toMatchObject({ code: 'NO_SPACE' });
+  expect(asked().length).toBeLessThan(10);
+  await run(paths(50));
+  expect(saved()).toEqual(Object.fromEntries(paths(50).map((path) => [path.slice(1), path])));
+});
+
+test('any other disk failure fails one entry alone', async () => {
+  const { run } = await job();
+  const open = (real, path, mode) =>
+    path.endsWith('f1.partial') ? Promise.reject(systemError('EIO')) : real(path, mode);
+  const disk = faultyDisk({ disk: { open } });
+  expect(statuses(await run(paths(3), { disk }))).toEqual(['DISK', 'downloaded', 'downloaded']);
+});
+
+test('an aborted batch resumes its partial file', async () => {
+  const { answers, dir, run } = await job();
+  answers['/large'] = (call) => call.file(bytes(4 * MiB), { silentAfter: call.range?.start ? 0 : MiB });
+  const controller = new AbortController();
+  const onProgress = ({ bytes }) => bytes >= 512 * KiB && controller.abort();
+  await expect(run(['/large'], { signal: controller.signal, onProgress })).rejects.toMatchObject({ code: 'ABORTED' });
+  expect(existsSync(join(dir, 'large'))).toBe(false);
+  answers['/large'] = (call) => call.file(bytes(4 * MiB));
+  expect((await run(['/large']))[0].resumedBytes).toBeGreaterThanOrEqual(256 * KiB);
+});
+
+test('leaving the loop stops the downloads and closes the list', async () => {
+  const { origin, dir, start } = await job();
+  let isClosed = false;
+  function* endless() {
+    try {
+      for (let index = 0; ; index++) yield `${origin.base}/f${index}`;
+    } finally {
+      isClosed = true;
+    }
+  }
+  for await (const _ of start(endless())) break;
+  await vi.waitUntil(() => isClosed, 20_000);
+  expect((await all(folderStatus(dir))).filter(({ active }) => active)).toEqual([]);
+});
+
+test.each(['verify', 'rename', 'update'])(
+  'with %s, a run passes over a held entry and comes back',
+  async (ifExists) => {
+    const { origin, answers, run, saved, notices, asked } = await job();
+    answers['/held'] = () => {};
+    const first = run(['/held'], { ifExists, pace: 1 });
+    await vi.waitUntil(() => origin.calls.length === 1, 20_000);
+    const second = run(['/held', '/free'], { ifExists, jobs: 1 });
+    await vi.waitUntil(() => notices.some((text) => text.startsWith('Waiting')) && saved().free, 20_000);
+    echo(origin.calls[0]);
+    expect([statuses(await first), statuses(await second)]).toEqual([['downloaded'], ['downloaded', 'kept']]);
+    expect([saved(), asked()]).toEqual([{ free: '/free', held: '/held' }, ['/free', '/held']]);
+  },
+);
+
+test('a callback that throws ends the batch with its error', async () => {
+  const { origin, answers, run } = await job();
+  answers['/held'] = () => {};
+  const first = run(['/held'], { pace: 1 });
+  await vi.waitUntil(() => origin.calls.length === 1, 20_000);
+  const onNotice = () => {
+    throw new Error('from the callback');
+  };
+  await expect(run(['/held'], { onNotice })).rejects.toMatchObject({
+    code: 'UNEXPECTED',
+    message: 'from the callback',
+  });
+  echo(origin.calls[0]);
+  await first;
+});
