@@ -22,6 +22,9 @@ export interface Answer {
   latency: number;
 }
 
+/** The server asks for a longer wait than is ever made, so it is not to be asked again. */
+export class WaitTooLong extends RangefetchError {}
+
 /** Asks for each of `ranges` in turn, until an answer is usable or a refusal cannot be about the range. */
 export async function ask(
   job: Job,
@@ -40,7 +43,7 @@ export async function ask(
     } catch (error) {
       response.cancel();
       const refusal = heedRetryAfter(job, error as RangefetchError, response, gate);
-      if (!rangeMayExplain(refusal)) throw refusal;
+      if (refusal instanceof WaitTooLong || !rangeMayExplain(refusal)) throw refusal;
       firstRefusal ??= refusal;
     }
   }
@@ -78,8 +81,7 @@ export async function withRetries<Value>(
     } catch (error) {
       job.throwIfFailed();
       const gates = resources.map((resource) => job.gateOf(resource));
-      const retries =
-        job.settings.retries ?? (gates.some((gate) => gate.answered) ? DEFAULT_RETRIES : RETRIES_FOR_A_STRANGER);
+      const retries = retriesAt(job, gates);
       if (!(error instanceof RangefetchError) || !error.transient || failures++ >= retries) throw error;
       const closedFor = Math.min(...gates.map((gate) => gate.closedFor(clock.now())));
       const delay = Math.max(closedFor, backoffDelay(failures, Math.random));
@@ -87,6 +89,11 @@ export async function withRetries<Value>(
       await clock.sleep(delay, job.signal);
     }
   }
+}
+
+/** How many failures in a row are retried at these hosts. */
+export function retriesAt(job: Job, gates: HostGate[]): number {
+  return job.settings.retries ?? (gates.some((gate) => gate.answered) ? DEFAULT_RETRIES : RETRIES_FOR_A_STRANGER);
 }
 
 export function announceRetry(job: Job, error: RangefetchError, delay: number, retry: number, retries: number): void {
@@ -104,7 +111,7 @@ function heedRetryAfter(job: Job, refusal: RangefetchError, response: HttpRespon
   if (wait > LONGEST_RETRY_AFTER) {
     const [asked, longest] = [wait, LONGEST_RETRY_AFTER].map((time) => formatDuration(time / 1000));
     const hint = `It asks for a wait of ${asked}, and rangefetch waits ${longest} at most. Run the same command later.`;
-    return new RangefetchError('HTTP_STATUS', message, { status, hint });
+    return new WaitTooLong('HTTP_STATUS', message, { status, hint });
   }
   for (const closing of [gate, job.gateOf(response.url)]) closing.closeUntil(job.runtime.clock.now() + wait);
   // GitHub, for one, states its rate limits as 403 with a Retry-After.

@@ -57,8 +57,9 @@ export function readableOf(outlet: Outlet, result: Promise<DownloadResult>, stop
     destroy(error, done) {
       stop();
       // It closes only when the progress is saved and the lock is free.
-      const finish = (): Promise<void> => outlet.connect();
-      result.then(finish, finish).finally(() => done(error));
+      const disconnect = (): Promise<void> => outlet.connect();
+      const close = (): void => done(error);
+      result.then(disconnect, disconnect).then(close, close);
     },
   });
   result.then(

@@ -1,14 +1,11 @@
 import { RangefetchError } from '../errors.js';
 import { badResponse } from '../http/judge.js';
 import type { Run } from '../schedule/run.js';
-import { type Answer, ask, MODEST_RANGE } from './ask.js';
+import { type Answer, ask } from './ask.js';
 import { deliver } from './deliver.js';
 import type { Remote } from './remote.js';
+import { screen } from './screen.js';
 import type { TransferState } from './transfer-state.js';
-import { VersionChanged } from './versions.js';
-
-/** A source that has served ranges is asked again this often before a whole-file answer is read from its start. */
-const RETRIES_FOR_A_RANGE = 2;
 
 /** Sends the request of a run, judges the response, and delivers its bytes. Rejects with why it did not get them all. */
 export async function fetchRun(
@@ -19,26 +16,28 @@ export async function fetchRun(
 ): Promise<void> {
   const remote = run.source as Remote;
   const wanted = { start: run.position, end: run.reach };
-  const isSizeKnown = transfer.sink.table.size < Infinity;
+  // Where the size is unknown, a 416 after a response that ended well is how the end of the file shows.
+  const mayBeEnd = transfer.sink.table.size === Infinity && transfer.lastCleanEnd === run.position;
   let answer: Answer;
   try {
-    // Where the size is unknown, a 416 is how the end of the file shows.
-    const ranges =
-      isSizeKnown || (remote.ranges !== 'claimed' && remote.ranges !== 'proven') ? remote.rangesFor(wanted) : [wanted];
-    answer = await ask(transfer.job, remote.address.resource, ranges, signal);
+    answer = await ask(
+      transfer.job,
+      remote.address.resource,
+      mayBeEnd && !remote.failures ? [wanted] : remote.rangesFor(wanted),
+      signal,
+    );
   } catch (error) {
     if (!(error instanceof RangefetchError)) throw error;
-    if (!isSizeKnown && error.status === 416 && remote.ranges !== 'doubtful') return transfer.endAt(run.position);
+    if (mayBeEnd && error.status === 416) return transfer.endAt(run.position);
     if (remote.isOverLimit(wanted.end - wanted.start, error)) return;
     throw error;
   }
 
   try {
-    if (run.state === 'over' || !isOfUse(transfer, run, answer)) return;
+    if (run.state === 'over' || !screen(transfer, run, answer)) return;
     const { served, asked } = answer;
-    if (served.isRange && asked)
-      remote.granted(asked.end - asked.start, asked !== wanted && asked.end - asked.start === MODEST_RANGE);
-    remote.ranges = served.isRange ? 'proven' : 'none';
+    if (served.isRange && asked) remote.granted(asked.end - asked.start, asked !== wanted);
+    remote.answeredWith(served);
     await receive(transfer, run, answer, signal, onAnswered);
   } finally {
     answer.response.cancel();
@@ -64,28 +63,7 @@ export async function receive(
 
   const endedAt = await deliver(transfer, run, answer, signal);
   if (endedAt === undefined || run.state === 'over') return;
+  transfer.lastCleanEnd = endedAt;
   if (sink.table.size === Infinity && !served.isRange) transfer.endAt(endedAt);
   else if (run.received === 0 && run.left > 0) throw badResponse(response.url, 'fewer bytes than the file has');
-}
-
-/** False if the response must wait for a comparison. Throws if it is of no use at all. */
-function isOfUse(transfer: TransferState, run: Run, { served, response }: Answer): boolean {
-  const remote = run.source as Remote;
-  const isEndMark = served.isRange && served.start === served.end && transfer.sink.table.size === Infinity;
-  const relation = isEndMark ? 'same' : remote.relationOf(served, transfer.hasChecksum);
-  // An unlabelled body as long as the rest of the file is no evidence of another size.
-  const mayBeSlice = !served.isRange && run.position > 0 && served.end === transfer.sink.table.size - run.position;
-  if (relation === 'alien' || mayBeSlice) throw transfer.alienResponse(remote);
-  if (relation === 'changed') throw new VersionChanged();
-
-  if (!served.isRange && run.position > 0) {
-    const hasCompany = transfer.scheduler.runs.size > 1;
-    if (hasCompany || (remote.ranges === 'proven' && remote.failures < RETRIES_FOR_A_RANGE)) {
-      throw badResponse(response.url, 'the whole file when asked for a part');
-    }
-    // It is read from its start, and all that is held is compared on the way.
-    return true;
-  }
-  if (relation === 'doubtful') remote.doubt();
-  return relation === 'same';
 }

@@ -10,6 +10,8 @@ import { VersionChanged } from './versions.js';
 
 const PARALLEL_RESTARTS = 1;
 const MOST_RESTARTS = 3;
+/** After a disagreement, the first URL gets ample time to say what the file is. */
+const LONG_HEAD_START = 10_000;
 
 /** What is known about a sink that holds the whole file. */
 export interface Proof {
@@ -58,7 +60,8 @@ class Filling {
         if (!(error instanceof VersionChanged)) throw error;
         if (!this.#sink.canTakeBack || this.#restarts++ === MOST_RESTARTS) throw this.#changed();
         this.#job.report.notice('discarded', 'Starting over: the file on the server has changed.');
-        await this.#reopen(addresses, () => this.#changed());
+        const opening = await this.#reopen(addresses, LONG_HEAD_START);
+        if (!(await this.#startOver(opening))) throw this.#changed();
       }
     }
   }
@@ -82,51 +85,68 @@ class Filling {
 
   /** Fetches again the suspect pieces, then everything from each source alone, until the hash is right. */
   async repair(suspects: Set<number>): Promise<Proof> {
-    const { report, addresses } = this.#job;
     const lead = this.#opening.address;
-    const rounds = [...addresses.filter((address) => address !== lead), lead].map((address) => async () => {
-      report.notice('repair', `The hash is wrong. Fetching everything again from ${address.resource.label}.`);
-      await this.#reopen([address], () => this.#mismatch);
-      await this.complete([address]);
-    });
-    if (this.#sink.forget && suspects.size > 0 && suspects.size < this.#sink.table.count) {
-      rounds.unshift(async () => {
-        report.notice('repair', `The hash is wrong. Fetching the ${suspects.size} most suspect pieces again.`);
-        await this.#sink.forget?.(suspects);
-        await this.complete([lead]);
-      });
-    }
-
-    for (const round of rounds) {
-      if (!this.#sink.canTakeBack) break;
-      try {
-        await round();
-      } catch (error) {
-        // A source that cannot help leaves the mismatch as the thing to report.
-        this.#job.throwIfFailed();
-        if (!(error instanceof RangefetchError) || error.code === 'DISK' || error.code === 'NO_SPACE') throw error;
-        continue;
-      }
-      const proof = await this.verify();
-      if (proof) return proof;
-    }
-    throw this.#mismatch;
+    const untried = new Set([...this.#job.addresses.filter((address) => address !== lead), lead]);
+    let proof = await this.#attempt(() => this.#refetchPieces(suspects, lead));
+    while (!proof && untried.size > 0 && this.#sink.canTakeBack)
+      proof = await this.#attempt(() => this.#refetchAll(untried));
+    if (!proof) throw this.#mismatch;
+    return proof;
   }
 
   [Symbol.dispose](): void {
     this.#opening[Symbol.dispose]();
   }
 
-  async #reopen(addresses: readonly Address[], ifTooLate: () => unknown): Promise<void> {
-    this.#opening[Symbol.dispose]();
-    const opening = await open(this.#job, { addresses, inOrder: true });
-    if (!this.#sink.canTakeBack || (opening.version.type === 'text/html' && this.#first.version.type !== 'text/html')) {
-      opening[Symbol.dispose]();
-      throw ifTooLate();
+  /** `refetch` says whether it fetched anything. A source that cannot help leaves the mismatch as the thing to report. */
+  async #attempt(refetch: () => Promise<boolean>): Promise<Proof | undefined> {
+    try {
+      if (!(await refetch())) return undefined;
+    } catch (error) {
+      this.#job.throwIfFailed();
+      if (!(error instanceof RangefetchError) || error.code === 'DISK' || error.code === 'NO_SPACE') throw error;
+      return undefined;
     }
+    return this.verify();
+  }
+
+  async #refetchPieces(suspects: Set<number>, lead: Address): Promise<boolean> {
+    const sink = this.#sink;
+    if (!sink.forget || !sink.canTakeBack || suspects.size === 0 || suspects.size >= sink.table.count) return false;
+    this.#job.report.notice('repair', `The hash is wrong. Fetching the ${suspects.size} most suspect pieces again.`);
+    await sink.forget(suspects);
+    await this.complete([lead]);
+    return true;
+  }
+
+  /** Uses the first of `untried` to answer, and strikes it off. */
+  async #refetchAll(untried: Set<Address>): Promise<boolean> {
+    const opening = await this.#reopen([...untried]).catch((error: unknown) => {
+      untried.clear();
+      throw error;
+    });
+    const { address } = opening;
+    untried.delete(address);
+    this.#job.report.notice('repair', `The hash is wrong. Fetching everything again from ${address.resource.label}.`);
+    // A server's checksum stands until that server states another. No mirror's word, or silence, replaces it.
+    const digest = (address === this.#first.address && opening.digest) || this.#opening.digest;
+    if (!(await this.#startOver({ ...opening, digest }))) return false;
+    await this.complete([address]);
+    return true;
+  }
+
+  #reopen(addresses: readonly Address[], headStart?: number): Promise<Opening> {
+    this.#opening[Symbol.dispose]();
+    return open(this.#job, { addresses, headStart, earlier: this.#opening.version });
+  }
+
+  /** False if bytes have gone to a reader meanwhile. */
+  async #startOver(opening: Opening): Promise<boolean> {
     this.#opening = opening;
+    if (!this.#sink.canTakeBack) return false;
     this.#isSpent = false;
     await this.#sink.restart(opening, algorithmFor(this.#job, opening));
+    return true;
   }
 
   #changed(): RangefetchError {

@@ -1,17 +1,17 @@
 import { RangefetchError } from '../errors.js';
-import { onAbort } from '../http/abort.js';
-import type { Version } from '../http/judge.js';
+import { badResponse, type Version } from '../http/judge.js';
 import type { ByteRange } from '../http/resource.js';
 import type { Checksum } from '../integrity/checksum.js';
 import { serverChecksum } from '../integrity/server-checksum.js';
 import { formatSize, KiB } from '../units.js';
 import { type Answer, askInTurn, MODEST_RANGE, withRetries } from './ask.js';
+import { firstToAnswer } from './first-to-answer.js';
 import type { Address, Job } from './job.js';
+import { isErrorPage } from './versions.js';
 
 const EVERYTHING: ByteRange = { start: 0, end: Infinity };
 const LITTLE: ByteRange = { start: 0, end: 16 * KiB };
 const MODEST: ByteRange = { start: 0, end: MODEST_RANGE };
-/** How long a URL may keep us waiting before its next mirror is asked as well. */
 const HEAD_START = 500;
 const LARGEST_FILE = 2 ** 44;
 
@@ -27,26 +27,28 @@ export interface Opening extends Answer, Disposable {
   leave(): void;
 }
 
-export interface OpenOptions {
+interface OpenOptions {
   /** The bytes may not be needed. */
   little?: boolean;
   addresses?: readonly Address[];
-  /** Ask a mirror only when the URL before it has failed. */
-  inOrder?: boolean;
+  /** Milliseconds for which a URL may keep us waiting before its next mirror is asked as well. */
+  headStart?: number;
+  /** What the file was a moment ago. A web page in its place is then an error page. */
+  earlier?: Version;
 }
 
-export function open(
-  job: Job,
-  { little = false, addresses = job.addresses, inOrder = false }: OpenOptions = {},
-): Promise<Opening> {
+/** Gets the first usable response from the URL or a mirror, retrying what can heal. */
+export function open(job: Job, options: OpenOptions = {}): Promise<Opening> {
+  const { little = false, addresses = job.addresses, headStart = HEAD_START, earlier } = options;
   job.report.phase('connecting');
   const resources = addresses.map(({ resource }) => resource);
-  return withRetries(job, resources, (failures) => {
+  return withRetries(job, resources, async (failures) => {
     // Some servers answer any range with a 500 or a reset, which looks like an outage.
-    const ranges = failures % 3 === 2 ? [undefined, MODEST] : [little ? LITTLE : EVERYTHING, undefined, MODEST];
-    const attempt = (address: Address, signal: AbortSignal): Promise<Opening> => openAt(job, address, ranges, signal);
-    const [only] = addresses;
-    return only && addresses.length === 1 ? attempt(only, job.signal) : firstToAnswer(job, addresses, attempt, inOrder);
+    const omitsRange = failures % 3 === 2;
+    const ranges = omitsRange ? [undefined, MODEST] : [little ? LITTLE : EVERYTHING, undefined, MODEST];
+    const attempts = addresses.map((address) => (signal: AbortSignal) => openAt(job, address, ranges, earlier, signal));
+    const opening = await firstToAnswer(attempts, job.runtime.clock.real(headStart), job.signal);
+    return omitsRange && little ? preferRange(job, opening) : opening;
   });
 }
 
@@ -71,6 +73,7 @@ async function openAt(
   job: Job,
   address: Address,
   ranges: (ByteRange | undefined)[],
+  earlier: Version | undefined,
   signal: AbortSignal,
 ): Promise<Opening> {
   const answer = await askInTurn(job, address.resource, ranges, signal);
@@ -81,6 +84,7 @@ async function openAt(
     leave();
   };
   try {
+    if (earlier && isErrorPage(earlier, version)) throw badResponse(response.url, 'a web page instead of the file');
     if (version.size < Infinity) {
       checkSize(job, version.size);
       checkListedSize(job, version.size);
@@ -96,54 +100,10 @@ async function openAt(
   return { ...answer, address, version, digest, isRangeLimited: asked === MODEST, [Symbol.dispose]: close };
 }
 
-/** Tries the addresses in order, without waiting long for one that hangs. */
-function firstToAnswer(
-  job: Job,
-  addresses: readonly Address[],
-  attempt: (address: Address, signal: AbortSignal) => Promise<Opening>,
-  inOrder: boolean,
-): Promise<Opening> {
-  return new Promise((resolve, reject) => {
-    const controllers: AbortController[] = [];
-    const errors: RangefetchError[] = [];
-    let failures = 0;
-    let isOver = false;
-    let timer: NodeJS.Timeout | undefined;
-
-    const end = (winner?: AbortController): void => {
-      isOver = true;
-      clearTimeout(timer);
-      stopListening();
-      for (const controller of controllers) if (controller !== winner) controller.abort();
-    };
-    const stopListening = onAbort(job.signal, () => {
-      end();
-      reject(job.failure);
-    });
-    const startNext = (): void => {
-      clearTimeout(timer);
-      const index = controllers.length;
-      const address = addresses[index];
-      if (!address) return;
-      const controller = new AbortController();
-      controllers.push(controller);
-      if (!inOrder) timer = setTimeout(startNext, job.runtime.clock.real(HEAD_START));
-      attempt(address, controller.signal).then(
-        (opening) => {
-          if (isOver) return opening[Symbol.dispose]();
-          end(controller);
-          resolve(opening);
-        },
-        (error: RangefetchError) => {
-          if (isOver) return;
-          errors[index] = error;
-          if (++failures < addresses.length) return startNext();
-          end();
-          reject(errors.find(({ transient }) => transient) ?? errors[0]);
-        },
-      );
-    };
-    job.throwIfFailed();
-    startNext();
-  });
+/** If it was an outage after all, a resume must not conclude that the server has no ranges. */
+async function preferRange(job: Job, whole: Opening): Promise<Opening> {
+  whole.leave();
+  const ranged = await openAt(job, whole.address, [LITTLE], whole.version, job.signal).catch(() => undefined);
+  if (ranged) whole[Symbol.dispose]();
+  return ranged ?? whole;
 }

@@ -1,22 +1,23 @@
 import type { RangefetchError } from '../errors.js';
-import { rangeMayExplain, type Served, type Version } from '../http/judge.js';
+import { rangeMayExplain, type Served } from '../http/judge.js';
 import type { ByteRange } from '../http/resource.js';
 import type { HostGate } from '../schedule/host-gate.js';
 import { Source } from '../schedule/source.js';
 import { MODEST_RANGE } from './ask.js';
 import type { Address } from './job.js';
-import { type Relation, relate } from './versions.js';
+import { Validators } from './validators.js';
 
-/** After so many doubts the validators are taken for noise, if samples have cleared some, or else for a change. */
-const MOST_DOUBTS = 8;
+/** Reading a file from its start again is costly, so it takes this many whole files in a row, and no range between. */
+const WHOLE_FILES_AS_EVIDENCE = { proven: 5, claimed: 2, doubtful: 1, none: 1 };
 
 /** A source as HTTP sees it: its address, the validators that it is known by, and the ranges that it takes. */
 export class Remote extends Source {
   readonly address: Address;
-  /** What it said of the file when it was found to have it. */
-  version: Version | undefined;
-  readonly #cleared = new Set<string>();
-  #doubts = 0;
+  readonly validators = new Validators();
+  /** It is out of use only because it serves no ranges. */
+  isSpare = false;
+  #wholeFiles = 0;
+  #askedForWhole = false;
   #longestGranted = 0;
   #isLimitKnown = false;
 
@@ -29,33 +30,45 @@ export class Remote extends Source {
     return this.address.resource.label;
   }
 
-  /** How a response relates to this source's version, allowing for the validators that samples have cleared. */
-  relationOf(served: Served, hasChecksum: boolean): Relation {
-    const relation = relate(this.version ?? served.version, served, hasChecksum);
-    if (relation !== 'doubtful') return relation;
-    if (this.#cleared.has(keyOf(served.version))) return 'same';
-    if (this.#doubts < MOST_DOUBTS) return 'doubtful';
-    return this.#cleared.size > 0 ? 'same' : 'changed';
-  }
-
   /** Stops the use of this source until samples from it have been compared. */
   doubt(): void {
     if (this.state !== 'ready') return;
-    this.#doubts++;
+    this.validators.doubts++;
     this.state = 'unchecked';
   }
 
-  /** A sample that came with these validators was right. */
-  clear(served: Served): void {
-    this.version ??= served.version;
-    if (relate(this.version, served, true) === 'doubtful') this.#cleared.add(keyOf(served.version));
+  /** A source without ranges cannot work beside others, but can take over from them. */
+  standBy(): void {
+    this.state = 'dropped';
+    this.ranges = 'none';
+    this.isSpare = true;
+  }
+
+  callUp(): void {
+    if (this.isSpare) this.state = 'ready';
+    this.isSpare = false;
   }
 
   /** The ranges to ask for, one after another. A request with no others beside it has fallbacks. */
   rangesFor(wanted: ByteRange): (ByteRange | undefined)[] {
     if (this.runs.size > 1) return [wanted];
     const modest = { start: wanted.start, end: wanted.start + MODEST_RANGE };
-    return wanted.end > modest.end ? [wanted, modest, undefined] : [wanted, undefined];
+    const shorter = wanted.end > modest.end ? [modest] : [];
+    // A refusal of ranges can look like any outage, so a source that keeps failing is asked with and without by turns.
+    this.#askedForWhole = this.failures >= 2 && !this.#askedForWhole;
+    return this.#askedForWhole ? [undefined, ...shorter] : [wanted, ...shorter, undefined];
+  }
+
+  /** Counts a whole file that came in place of a part, and says whether ranges are to be given up. */
+  sentWholeFile(): boolean {
+    return ++this.#wholeFiles >= WHOLE_FILES_AS_EVIDENCE[this.ranges];
+  }
+
+  /** Notes a response that is about to be read. */
+  answeredWith({ isRange, version }: Served): void {
+    this.validators.version ??= version;
+    if (isRange) this.#wholeFiles = 0;
+    this.ranges = isRange ? 'proven' : 'none';
   }
 
   /** A range of `length` was served. With `onlyThat`, longer ones were refused. */
@@ -76,8 +89,4 @@ export class Remote extends Source {
     this.#isLimitKnown = true;
     return true;
   }
-}
-
-function keyOf({ etag, modified }: Version): string {
-  return etag ?? modified ?? '';
 }

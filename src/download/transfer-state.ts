@@ -1,5 +1,6 @@
 import type { RangefetchError } from '../errors.js';
 import { badResponse, type Version } from '../http/judge.js';
+import type { Run } from '../schedule/run.js';
 import { Scheduler } from '../schedule/scheduler.js';
 import { MiB } from '../units.js';
 import { Assembler } from './assembler.js';
@@ -37,6 +38,12 @@ export class TransferState {
   heldBytes: number;
   /** How many responses have contributed bytes. */
   deliveries = 0;
+  /** Where the last response to end did so, unless it broke. */
+  lastCleanEnd: number | undefined;
+  /** The run of the first response. */
+  firstRun: Run | undefined;
+  /** The lead's later responses have validators that cannot be tied to those of its first. */
+  isDisputed = false;
 
   constructor(job: Job, sink: Sink, opening: Opening, { addresses, single }: TransferOptions, signal: AbortSignal) {
     const { table, window } = sink;
@@ -45,12 +52,12 @@ export class TransferState {
     this.sink = sink;
     this.signal = signal;
     this.version = { ...opening.version, size: table.size };
-    this.hasChecksum = (job.expected ?? opening.digest) !== undefined && sink.canTakeBack && window === Infinity;
+    this.hasChecksum = (job.expected ?? opening.digest) !== undefined;
     this.heldBytes = table.heldBytes;
     this.remotes = addresses.map((address) => new Remote(address, job.gateOf(address.resource)));
     this.lead = this.remotes.find(({ address }) => address === opening.address) as Remote;
     this.lead.state = 'ready';
-    this.lead.version = this.version;
+    this.lead.validators.version = this.version;
     this.assembler = new Assembler(sink, buffers);
 
     const hosts = new Set(this.remotes.map(({ gate }) => gate)).size;
@@ -61,6 +68,25 @@ export class TransferState {
 
   get connections(): number {
     return this.scheduler.runs.size;
+  }
+
+  /** A file of unknown length has one run, without an end, which the sink holds back as it goes. */
+  get horizon(): number {
+    return this.sink.table.size === Infinity ? Infinity : this.sink.horizon;
+  }
+
+  get isDownToFirstResponse(): boolean {
+    return this.isDisputed && this.firstRun?.state === 'flowing';
+  }
+
+  /** Whether any response is being read, other than that of `except`. */
+  isFlowing(except?: Run): boolean {
+    return [...this.scheduler.runs].some((run) => run.state === 'flowing' && run !== except);
+  }
+
+  /** Whether this source's word counts for as much as the lead's. Of two that disagree, the one listed first is right. */
+  hasAuthority(remote: Remote): boolean {
+    return this.remotes.indexOf(remote) <= this.remotes.indexOf(this.lead);
   }
 
   /** The file, of unknown length so far, turns out to end at `size`. */

@@ -1,22 +1,19 @@
-import { RangefetchError } from '../errors.js';
 import { onAbort } from '../http/abort.js';
-import { isOverload } from '../http/judge.js';
-import { DEFAULT_RETRIES } from '../schedule/backoff.js';
 import type { Run } from '../schedule/run.js';
 import { type Order, TICK } from '../schedule/scheduler.js';
-import { announceRetry, MODEST_RANGE } from './ask.js';
+import { MODEST_RANGE } from './ask.js';
 import { fetchRun, receive } from './fetch-run.js';
 import type { Job } from './job.js';
 import type { Opening } from './open.js';
 import type { Remote } from './remote.js';
+import { Setbacks } from './setbacks.js';
 import type { Sink } from './sink.js';
 import { type TransferOptions, TransferState } from './transfer-state.js';
 import { VersionChanged } from './versions.js';
-import { Vetting } from './vet.js';
+import { type Verdict, Vetting } from './vet.js';
 
-/** A 403 or 404 from a source that has been working may come from one bad node, so it gets a few more chances. */
-const RETRIES_FOR_A_REFUSAL = 3;
-const LOCAL_FAILURES = new Set(['TOO_LARGE', 'INVALID_INPUT', 'ABORTED', 'DISK', 'NO_SPACE', 'UNEXPECTED']);
+/** An abort reason made once, since the default one costs a stack trace each time. */
+const OVER = new Error('The request is no longer needed.');
 
 /**
  * Fetches every piece that the sink lacks, and returns those that are most suspect.
@@ -40,6 +37,7 @@ export async function transfer(
 class Transfer {
   readonly state: TransferState;
   readonly #vetting: Vetting;
+  readonly #setbacks: Setbacks;
   readonly #controller = new AbortController();
   readonly #requests = new Map<Run, () => void>();
   #settle: { resolve: () => void; reject: (error: unknown) => void } | undefined;
@@ -49,6 +47,7 @@ class Transfer {
   constructor(job: Job, sink: Sink, opening: Opening, options: TransferOptions) {
     this.state = new TransferState(job, sink, opening, options, this.#controller.signal);
     this.#vetting = new Vetting(this.state);
+    this.#setbacks = new Setbacks(this.state);
     job.report.transfer = this.state;
   }
 
@@ -64,13 +63,13 @@ class Transfer {
       this.#ticker = setInterval(() => this.#step(() => scheduler.tick(clock.now())), clock.real(TICK));
       this.#step(() => this.#adopt(opening, isSpent));
     });
-    this.#stopRequests();
-    if (!(await this.#vetting.isUnchanged())) throw new VersionChanged();
+    this.#halt();
+    if (!(await this.#vetting.isBorneOut())) throw new VersionChanged();
     job.throwIfFailed();
   }
 
   [Symbol.dispose](): void {
-    this.#stopRequests();
+    this.#halt();
     this.#stopListening?.();
     // Aborting is costly enough to show over thousands of small files, which have nothing left to abort.
     if (this.#vetting.hasBegun || this.state.job.runtime.limiter) this.#controller.abort(OVER);
@@ -88,6 +87,7 @@ class Transfer {
       return;
     }
     const run = scheduler.adopt(lead, job.runtime.clock.now());
+    this.state.firstRun = run;
     opening.leave();
     this.#watch(
       run,
@@ -99,12 +99,15 @@ class Transfer {
   /** Applies an event, then does what the scheduler wants done in the new situation. */
   #step(event: () => void): void {
     if (!this.#settle) return;
-    const { scheduler, sink, job } = this.state;
+    const { scheduler, job } = this.state;
     try {
       event();
-      if (scheduler.missing === 0) this.#settle?.resolve();
-      else if (this.#settle)
-        for (const order of scheduler.plan(job.runtime.clock.now(), sink.horizon)) this.#obey(order);
+      if (scheduler.missing === 0) {
+        this.#settle?.resolve();
+      } else if (this.#settle) {
+        this.#setbacks.throwIfNoSource();
+        for (const order of scheduler.plan(job.runtime.clock.now(), this.state.horizon)) this.#obey(order);
+      }
     } catch (error) {
       this.#fail(error);
     }
@@ -117,6 +120,7 @@ class Transfer {
     } else if (order.kind === 'stop') {
       debug?.(`Giving up the request at byte ${order.run.position}: ${order.reason}.`);
       this.#requests.get(order.run)?.();
+      if (order.reason === 'unanswered') this.#setbacks.callUpSpares();
     } else if (order.run.state !== 'over') {
       debug?.(`Starting run ${this.state.connections} of ${this.state.scheduler.target} wanted.`);
       const controller = new AbortController();
@@ -134,92 +138,46 @@ class Transfer {
       this.#step(() => {
         const wasGivenUp = run.state === 'over';
         this.state.scheduler.end(run);
-        if (error !== undefined && (!wasGivenUp || error instanceof VersionChanged)) this.#onRunFailed(run, error);
+        if (error !== undefined && (!wasGivenUp || error instanceof VersionChanged)) this.#setbacks.ofRun(run, error);
       });
     };
     request.then(() => ended(), ended);
   }
 
-  #onRunFailed(run: Run, error: unknown): void {
-    const remote = run.source as Remote;
-    if (run.received > 0 && error instanceof RangefetchError && error.code === 'NETWORK') {
-      // A proxy may have put an error page where the body broke off. There was progress, so nothing else is wrong.
-      this.state.suspect(run.position - this.state.sink.table.pieceSize, run.position);
-      this.state.job.report.debug?.(`${error.message} Carrying on from byte ${run.position}.`);
-    } else {
-      this.#onFailure(remote, error);
-    }
-  }
-
   #check(remote: Remote): void {
-    const { scheduler, job } = this.state;
-    this.#vetting.hasSameBytes(remote).then(
-      (isSame) =>
-        this.#step(() => {
-          if (!isSame) return this.#onFailure(remote, new VersionChanged());
-          if (remote.runs.size === 0) remote.gate = job.gateOf(remote.address.resource);
-          scheduler.admit(remote);
-        }),
-      (error) =>
-        this.#step(() => {
-          remote.state = 'unchecked';
-          this.#onFailure(remote, error);
-        }),
+    this.#vetting.compare(remote).then(
+      (verdict) => this.#step(() => this.#conclude(remote, verdict)),
+      (error) => this.#step(() => this.#setbacks.ofCheck(remote, error)),
     );
   }
 
-  #onFailure(remote: Remote, error: unknown): void {
-    const { job, remotes, lead } = this.state;
-    const now = job.runtime.clock.now();
-    if (error instanceof VersionChanged) {
-      // When two sources disagree, the one that was listed first is right.
-      if (remotes.indexOf(remote) <= remotes.indexOf(lead)) throw error;
-      this.#drop(remote, new RangefetchError('REMOTE_CHANGED', 'It serves a different file.'), error);
-      return;
+  #conclude(remote: Remote, verdict: Verdict): void {
+    const { scheduler, remotes, job } = this.state;
+    if (verdict === 'different') this.#setbacks.ofSource(remote, new VersionChanged());
+    if (verdict === 'rangeless') remote.standBy();
+    if (remote.state !== 'checking') return;
+    if (verdict === 'alone') {
+      this.#stopRequests();
+      for (const other of remotes) other.doubt();
     }
-    if (!(error instanceof RangefetchError) || LOCAL_FAILURES.has(error.code)) throw error;
-
-    if (isOverload(error)) remote.gate.overloaded(now);
-    if (remote.runs.size > 0 && remote.state === 'ready') {
-      job.report.debug?.(`${error.message} Carrying on with fewer connections.`);
-      if (remote.ranges === 'doubtful' && !error.transient) remote.ranges = 'none';
-      if (!isOverload(error)) remote.crowded(now);
-      return;
-    }
-    const patient = job.settings.retries ?? DEFAULT_RETRIES;
-    const retries = error.transient ? patient : Math.min(patient, remote.version ? RETRIES_FOR_A_REFUSAL : 0);
-    if (remote.failures >= retries) {
-      this.#drop(remote, error, error);
-      return;
-    }
-    const delay = Math.max(remote.rest(now, Math.random), remote.gate.closedFor(now));
-    if (this.state.connections === 0) announceRetry(job, error, delay, remote.failures, retries);
-  }
-
-  /** Gives up on a source. If it was the last, the transfer fails with `fatal`. */
-  #drop(remote: Remote, why: RangefetchError, fatal: Error): void {
-    remote.state = 'dropped';
-    if (this.state.remotes.every(({ state }) => state === 'dropped')) throw fatal;
-    this.state.job.report.notice('mirror-dropped', `Not using ${remote.label}. ${why.message}`);
+    if (remote.runs.size === 0) remote.gate = job.gateOf(remote.address.resource);
+    scheduler.admit(remote);
   }
 
   #fail(error: unknown): void {
     this.#settle?.reject(error);
+    this.#halt();
+  }
+
+  #halt(): void {
     this.#settle = undefined;
+    clearInterval(this.#ticker);
     this.#stopRequests();
   }
 
   #stopRequests(): void {
-    this.#settle = undefined;
-    clearInterval(this.#ticker);
-    for (const [run, stop] of this.#requests) {
-      this.state.scheduler.end(run);
-      stop();
-    }
     for (const run of this.state.scheduler.runs) this.state.scheduler.end(run);
+    for (const stop of this.#requests.values()) stop();
     this.#requests.clear();
   }
 }
-
-/** An abort reason made once, since the default one costs a stack trace each time. */
-const OVER = new Error('The request is no longer needed.');

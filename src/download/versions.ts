@@ -15,18 +15,34 @@ export class VersionChanged extends Error {}
 export function relate(known: Version, served: Pick<Served, 'version' | 'isRange'>, hasChecksum: boolean): Relation {
   const seen = served.version;
   const lostValidators = hasValidator(known) && !hasValidator(seen);
-  const isResized = seen.size !== known.size && seen.size < Infinity && known.size < Infinity;
-  if (seen.encoding !== known.encoding) return 'alien';
-  if (!served.isRange && seen.size !== known.size && (seen.type !== known.type || (isResized && lostValidators)))
+  if (seen.encoding !== known.encoding || isErrorPage(known, seen)) return 'alien';
+  if (
+    !served.isRange &&
+    seen.size !== known.size &&
+    (seen.type !== known.type || (isResized(known, seen) && lostValidators))
+  )
     return 'alien';
-  if (isResized) return 'changed';
+  if (isResized(known, seen)) return 'changed';
   if (lostValidators) return 'doubtful';
 
   const tags = agreement(opaqueTag(known.etag), opaqueTag(seen.etag));
   const times = agreement(known.modified, seen.modified);
-  if (tags !== false && times !== false) return 'same';
+  if (tags !== false && times !== false) return isRetyped(known, seen) ? 'doubtful' : 'same';
   const isStrongMatch = tags === true && !seen.etag?.startsWith('W/');
   return hasChecksum || times === true || isStrongMatch ? 'doubtful' : 'changed';
+}
+
+/** Error handlers send their page under any status, even under headers that were already set for the file. */
+export function isErrorPage(known: Version, seen: Version): boolean {
+  return seen.type === 'text/html' && known.type !== 'text/html';
+}
+
+export function isResized(known: Version, seen: Version): boolean {
+  return seen.size !== known.size && seen.size < Infinity && known.size < Infinity;
+}
+
+export function isRetyped(known: Version, seen: Version): boolean {
+  return agreement(known.type, seen.type) === false;
 }
 
 export function hasValidator({ etag, modified }: Version): boolean {

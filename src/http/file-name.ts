@@ -19,13 +19,19 @@ export function nameInUrl({ pathname }: URL): string {
 
 function nameInDisposition(header: string): string {
   if (header === '') return '';
+  const { parameters } = parse(mend(header), { extended: false });
+  const extended = /^([^']*)'[^']*'(.+)$/s.exec(parameters['filename*'] ?? '')?.[2] ?? parameters['filename*'];
+  return decodeEscapes(extended || decodeWords(parameters.filename ?? ''));
+}
+
+function mend(header: string): string {
   // Browsers do without the type, and leave alone a backslash that escapes nothing, as in a Windows path.
   const typed = `attachment;${header}`.replace(/\\(.?)/gs, (pair, next) =>
     next === '"' || next === '\\' ? pair : `/${next}`,
   );
-  const { parameters } = parse(typed, { extended: false });
-  const extended = /^([^']*)'[^']*'(.+)$/s.exec(parameters['filename*'] ?? '')?.[2] ?? parameters['filename*'];
-  return decodeEscapes(extended || decodeWords(parameters.filename ?? ''));
+  // A header that was sent twice arrives joined by a comma. A quote that is never closed ends with the header.
+  const single = typed.replace(/, (attachment|inline)\s*(;|$)/gi, ';');
+  return /^[^"]*="[^"]*$/.test(single) ? `${single}"` : single;
 }
 
 /** RFC 2047, which has no place in HTTP but which mail-minded servers send. */

@@ -17,7 +17,7 @@ export interface Version {
 /** These bytes, at this offset, of this version. `end` is `Infinity` if the response does not say. */
 export interface Served extends ByteRange {
   version: Version;
-  /** Whether the response labelled its bytes, rather than being the whole file. */
+  /** False for the whole file, sent without a label or in place of a later part. */
   isRange: boolean;
 }
 
@@ -29,7 +29,8 @@ const HINTS: Record<number, string> = {
   410: 'The link has expired or was used up. Get a new one.',
 };
 const NEVER_HEALS = new Set([501, 505, 511]);
-const RANGE_MAY_EXPLAIN = new Set([400, 403, 405, 406, 412, 413, 416, 501]);
+/** Refusals that are about the URL or the user, whatever the range. */
+const NOT_ABOUT_RANGES = new Set([401, 402, 404, 407, 410, 429, 451]);
 
 /** Says what the body of a response holds, or throws why it is of no use for `asked`. It never guesses an offset. */
 export function judge(response: HttpResponse, asked: ByteRange | undefined): Served {
@@ -39,9 +40,10 @@ export function judge(response: HttpResponse, asked: ByteRange | undefined): Ser
   const wanted = asked?.start ?? 0;
   const unusable = (what: string): RangefetchError => badResponse(url, what);
 
-  const endsAt = status === 204 ? 0 : status === 416 ? label?.size : undefined;
-  if (endsAt !== undefined && endsAt <= wanted) {
-    return { start: endsAt, end: endsAt, isRange: status === 416, version: { size: endsAt } };
+  if (status === 204) return { start: 0, end: 0, isRange: false, version: { size: 0 } };
+  // A 416 that says "empty" may be a refusal of ranges. A request without one will tell.
+  if (status === 416 && label?.size && label.size <= wanted) {
+    return { start: label.size, end: label.size, isRange: true, version: { size: label.size } };
   }
   if (status !== 200 && status !== 203 && status !== 206) throw refusal(response);
 
@@ -62,7 +64,8 @@ export function judge(response: HttpResponse, asked: ByteRange | undefined): Ser
   }
   const end = length < Infinity ? start + length : label.end;
   if (end <= wanted && size > wanted) throw unusable('none of the bytes that it was asked for');
-  return { start, end, isRange: true, version: versionOf(headers, size) };
+  const isWholeInstead = wanted > 0 && start === 0 && end === size;
+  return { start, end, isRange: !isWholeInstead, version: versionOf(headers, size) };
 }
 
 /** A response that arrived well and is of no use. The next one may be better. */
@@ -71,8 +74,9 @@ export function badResponse(url: URL, what: string): RangefetchError {
 }
 
 /** Whether asking with another range, or none, could help. */
-export function rangeMayExplain(error: RangefetchError): boolean {
-  return error.transient ? error.code === 'BAD_RESPONSE' : RANGE_MAY_EXPLAIN.has(error.status ?? 0);
+export function rangeMayExplain({ code, transient, status = 0 }: RangefetchError): boolean {
+  if (transient) return code === 'BAD_RESPONSE';
+  return status === 501 || (status >= 400 && status < 500 && !NOT_ABOUT_RANGES.has(status));
 }
 
 /** Whether the error says "too many requests". nginx's `limit_conn` and S3's `SlowDown` say it with 503. */

@@ -1,0 +1,59 @@
+import { badResponse } from '../http/judge.js';
+import type { Run } from '../schedule/run.js';
+import type { Answer } from './ask.js';
+import type { Remote } from './remote.js';
+import type { TransferState } from './transfer-state.js';
+import { isResized, VersionChanged } from './versions.js';
+
+/**
+ * Whether the bytes of a response may join those that are held. False if it is to be left unread, through no fault of
+ * its source. Throws if it is a failure, or shows that the file has changed.
+ */
+export function screen(transfer: TransferState, run: Run, answer: Answer): boolean {
+  const { served } = answer;
+  const remote = run.source as Remote;
+  const { size } = transfer.sink.table;
+  const isEndMark = served.isRange && served.start === served.end && size === Infinity;
+  const relation = isEndMark ? 'same' : remote.validators.relationOf(served, transfer.hasChecksum);
+  const isWholeInstead = !served.isRange && run.position > 0;
+  // An unlabelled body as long as the part that was asked for is no evidence of another size.
+  const mayBeSlice = isWholeInstead && size < Infinity && served.end === size - run.position;
+
+  if (relation === 'alien' || mayBeSlice) throw transfer.alienResponse(remote);
+  if (relation === 'changed') {
+    if (isResized(transfer.version, served.version) || !fallBackOnFirstResponse(transfer, remote))
+      throw new VersionChanged();
+    return false;
+  }
+  if (remote.state !== 'ready') return false;
+  if (remote === transfer.lead && transfer.isDownToFirstResponse) return false;
+  // A whole file needs no samples: it is read from its start, and all that is held is compared on the way.
+  if (isWholeInstead) return isWorthRereading(transfer, run, answer);
+  if (relation === 'doubtful') remote.doubt();
+  return relation === 'same';
+}
+
+function isWorthRereading(transfer: TransferState, run: Run, { response }: Answer): boolean {
+  const remote = run.source as Remote;
+  if (remote.runs.size > 1) throw badResponse(response.url, 'the whole file when asked for a part');
+  if (!remote.sentWholeFile()) return false;
+  if (!transfer.isFlowing(run)) return true;
+  remote.standBy();
+  return false;
+}
+
+/**
+ * Scripts and some CDNs make up validators for each response. A file then starts over as one request, which a reader
+ * cannot. If its first response is still coming it keeps to that, provided that samples show no change.
+ */
+function fallBackOnFirstResponse(transfer: TransferState, remote: Remote): boolean {
+  const { firstRun, sink } = transfer;
+  const canStartOver = sink.canTakeBack && sink.window === Infinity;
+  if (canStartOver || firstRun?.source !== remote || firstRun.state !== 'flowing') return false;
+  if (firstRun.reach < sink.table.size) return false;
+  if (!transfer.isDisputed) remote.doubt();
+  transfer.isDisputed = true;
+  firstRun.sweeps = true;
+  remote.ranges = 'none';
+  return true;
+}
