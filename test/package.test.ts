@@ -6,6 +6,7 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { bytes, hashOf, MiB, serve } from './support/origin.js';
+import { freePort } from './support/redis.js';
 import { scratch } from './support/scratch.js';
 
 const ROOT = fileURLToPath(new URL('..', import.meta.url));
@@ -67,6 +68,24 @@ describe('installed elsewhere', { timeout: TIMEOUT }, () => {
     await expectTyped(app);
   });
 
+  test('leaves out the packages of the queue, says how to add them, and works with them', async () => {
+    const app = await install(join(work, packed.filename));
+    writeFileSync(
+      join(app, 'queue.js'),
+      `import { openQueue } from 'rangefetch/queue';
+       await openQueue({ redis: 'redis://127.0.0.1:${await freePort()}' }).catch((error) => console.log(error.hint));`,
+    );
+    const status = ['queue', 'status', '--redis', `redis://127.0.0.1:${await freePort()}`];
+    const hints = async () => [
+      await exec(app, process.execPath, 'queue.js'),
+      await exec(app, join(app, 'node_modules/.bin/rangefetch'), ...status).catch((error) => error.stderr),
+    ];
+    const advice = 'npm install bullmq@6 ioredis@6';
+    expect(await hints()).toEqual(Array(2).fill(expect.stringContaining(advice)));
+    await exec(app, 'npm', ...advice.split(' ').slice(1), '--prefer-offline', '--no-audit', '--no-fund');
+    expect(await hints()).toEqual(Array(2).fill(expect.stringContaining('Check that it is running')));
+  });
+
   test('works without optional dependencies', async () => {
     const app = await install(join(work, packed.filename), '--omit=optional');
     expect(existsSync(join(app, 'node_modules/koffi'))).toBe(false);
@@ -113,6 +132,10 @@ async function expectTyped(app: string) {
   writeFileSync(
     join(app, 'typed.ts'),
     `import { type DownloadResult, download } from 'rangefetch';
+     import { openQueue } from 'rangefetch/queue';
+     const queue = await openQueue({ redis: 'redis://localhost' });
+     // @ts-expect-error
+     queue.work({ untilEmpty: 'yes' });
      const file: DownloadResult = await download('https://example.com/a', { ifExists: 'skip' });
      // @ts-expect-error: the types must be real, not \`any\`.
      await download(file.path, { ifExists: 'sometimes' });`,

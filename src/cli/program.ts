@@ -1,6 +1,7 @@
 import { type Command, CommanderError } from 'commander';
 import { VERSION } from '../version.js';
 import { addFlags, DOWNLOAD_FLAGS, type DownloadFlags, type FolderFlags, REPORT_FLAGS } from './arguments/flags.js';
+import { QUEUE_COMMANDS, type QueueFlags } from './arguments/queue-flags.js';
 import { StrictCommand, usageErrorOf } from './arguments/strict-command.js';
 import { assertUrls } from './arguments/urls.js';
 import { usageError } from './arguments/usage-error.js';
@@ -57,7 +58,26 @@ export function createProgram(): Command {
     '--dry-run',
     'show what would be removed',
   );
+  addQueueCommands(program);
   return program;
+}
+
+function addQueueCommands(program: Command): void {
+  const queue = program
+    .command('queue')
+    .description('share a batch among machines, through Redis')
+    .usage('add|work|status|retry')
+    .helpCommand(false);
+  for (const { name, summary, flags } of QUEUE_COMMANDS) {
+    const command = queue
+      .command(name)
+      .description(summary)
+      .usage('[flags]')
+      .action((given: QueueFlags) =>
+        runCommand(given, async (context) => (await import('./commands/queue.js'))[name](given, context)),
+      );
+    addFlags(command, flags);
+  }
 }
 
 function addFolderCommand(program: Command, name: 'status' | 'verify' | 'clean', summary: string): Command {

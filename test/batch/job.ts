@@ -57,6 +57,7 @@ export async function job() {
     root,
     dir,
     notices,
+    entryOf,
     start,
     run: (entries, options = {}) => all(start(entries, options)),
     saved: () => contentsOf(dir),

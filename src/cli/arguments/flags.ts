@@ -22,7 +22,7 @@ export interface FolderFlags extends ReportOptions {
   dryRun?: boolean;
 }
 
-interface Flag {
+export interface Flag {
   group: string;
   syntax: string;
   help: string;
@@ -104,6 +104,6 @@ export function addFlags(command: Command, flags: readonly Flag[]): Command {
   return command;
 }
 
-function group(heading: string, rows: [string, string, Flag['parse']?, string[]?][]): Flag[] {
+export function group(heading: string, rows: [string, string, Flag['parse']?, string[]?][]): Flag[] {
   return rows.map(([syntax, help, parse, conflicts]) => ({ group: heading, syntax, help, parse, conflicts }));
 }

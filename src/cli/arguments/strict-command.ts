@@ -31,6 +31,12 @@ export class StrictCommand extends Command {
     if (known.includes(flag) && argument.startsWith(`${flag}=`)) throw usageError(`${flag} takes no value.`);
     throw usageError(`Unknown flag ${excerpt(flag)}.`, didYouMean(flag, known) ?? 'Add --help to list the flags.');
   }
+
+  /** Likewise. The word in a command's place may be a URL with a password. */
+  unknownCommand(): never {
+    const known = this.commands.map((command) => command.name());
+    throw usageError('Unknown command.', didYouMean(this.args[0] ?? '', known) ?? `Use one of ${known.join(', ')}.`);
+  }
 }
 
 /** Puts commander's errors in the words and form of all others. */

@@ -70,7 +70,7 @@ function hashText({ checksum, verified, verifiedBy }: DownloadResult): string {
   return verified ? `${checksum} (verified by ${printable(verifiedBy ?? 'checksum')})` : `${checksum} (not verified)`;
 }
 
-function causeLine({ code, status, count, lines }: Cause): string {
+export function causeLine({ code, status, count, lines }: Cause): string {
   const cause = code === 'HTTP_STATUS' && status ? `HTTP ${status}` : CAUSES[code];
   if (lines.length === 0) return `  ${count} × ${cause}`;
   const more = count > lines.length ? ` and ${count - lines.length} more` : '';
