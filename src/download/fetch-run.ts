@@ -15,29 +15,12 @@ export async function fetchRun(
   onAnswered: () => void,
 ): Promise<void> {
   const remote = run.source as Remote;
-  const wanted = { start: run.position, end: run.reach };
-  // Where the size is unknown, a 416 after a response that ended well is how the end of the file shows.
-  const mayBeEnd = transfer.sink.table.size === Infinity && transfer.lastCleanEnd === run.position;
-  let answer: Answer;
+  const wasAlone = remote.runs.size === 1;
+  const answer = await askFor(transfer, run, signal);
+  if (!answer) return;
   try {
-    answer = await ask(
-      transfer.job,
-      remote.address.resource,
-      mayBeEnd && !remote.failures ? [wanted] : remote.rangesFor(wanted),
-      signal,
-    );
-  } catch (error) {
-    if (!(error instanceof RangefetchError)) throw error;
-    if (mayBeEnd && error.status === 416) return transfer.endAt(run.position);
-    if (remote.isOverLimit(wanted.end - wanted.start, error)) return;
-    throw error;
-  }
-
-  try {
-    if (run.state === 'over' || !screen(transfer, run, answer)) return;
-    const { served, asked } = answer;
-    if (served.isRange && asked) remote.granted(asked.end - asked.start, asked !== wanted);
-    remote.answeredWith(served);
+    if (run.state === 'over' || !screen(transfer, run, answer, wasAlone)) return;
+    remote.answeredWith(answer.served);
     await receive(transfer, run, answer, signal, onAnswered);
   } finally {
     answer.response.cancel();
@@ -66,4 +49,24 @@ export async function receive(
   transfer.lastCleanEnd = endedAt;
   if (sink.table.size === Infinity && !served.isRange) transfer.endAt(endedAt);
   else if (run.received === 0 && run.left > 0) throw badResponse(response.url, 'fewer bytes than the file has');
+}
+
+/** Undefined if the refusal was an answer in itself: the end of the file, or the longest range that is allowed. */
+async function askFor(transfer: TransferState, run: Run, signal: AbortSignal): Promise<Answer | undefined> {
+  const remote = run.source as Remote;
+  const wanted = { start: run.position, end: run.reach };
+  // Where the size is unknown, a 416 after a response that ended well is how the end of the file shows.
+  const mayBeEnd = transfer.sink.table.size === Infinity && transfer.lastCleanEnd === run.position;
+  const ranges = mayBeEnd && remote.failures === 0 ? [wanted] : remote.rangesFor(wanted);
+  try {
+    const answer = await ask(transfer.job, remote.address.resource, ranges, signal);
+    const { served, asked } = answer;
+    if (served.isRange && asked) remote.granted(asked.end - asked.start, asked !== wanted);
+    return answer;
+  } catch (error) {
+    if (!(error instanceof RangefetchError)) throw error;
+    if (mayBeEnd && error.status === 416) transfer.endAt(run.position);
+    else if (!remote.isOverLimit(wanted.end - wanted.start, error)) throw error;
+    return undefined;
+  }
 }

@@ -38,6 +38,18 @@ export function spread(
   return [...new Set(picks)].flatMap((index) => (index === undefined ? [] : (sampleOf(index) ?? [])));
 }
 
+/** Fetches all at once. If only some fail, perhaps for that very reason, those get another try one at a time. */
+export async function fetchSamples(job: Job, ranges: ByteRange[], sampling: Sampling): Promise<Sampled[]> {
+  const attempts = ranges.map((range) => ({ range, first: fetchSample(job, range, sampling) }));
+  const outcomes = await Promise.allSettled(attempts.map(({ first }) => first));
+  const hasAnyWorked = outcomes.some(({ status }) => status === 'fulfilled');
+  const sampled: Sampled[] = [];
+  for (const { range, first } of attempts) {
+    sampled.push(await (hasAnyWorked ? first.catch(() => fetchSample(job, range, sampling)) : first));
+  }
+  return sampled;
+}
+
 /** Fetches `range` for its CRC, over several requests if the server shortens or breaks them. */
 export async function fetchSample(
   job: Job,

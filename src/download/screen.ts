@@ -9,7 +9,7 @@ import { isResized, VersionChanged } from './versions.js';
  * Whether the bytes of a response may join those that are held. False if it is to be left unread, through no fault of
  * its source. Throws if it is a failure, or shows that the file has changed.
  */
-export function screen(transfer: TransferState, run: Run, answer: Answer): boolean {
+export function screen(transfer: TransferState, run: Run, answer: Answer, wasAlone: boolean): boolean {
   const { served } = answer;
   const remote = run.source as Remote;
   const { size } = transfer.sink.table;
@@ -28,18 +28,24 @@ export function screen(transfer: TransferState, run: Run, answer: Answer): boole
   if (remote.state !== 'ready') return false;
   if (remote === transfer.lead && transfer.isDownToFirstResponse) return false;
   // A whole file needs no samples: it is read from its start, and all that is held is compared on the way.
-  if (isWholeInstead) return isWorthRereading(transfer, run, answer);
-  if (relation === 'doubtful') remote.doubt();
-  return relation === 'same';
+  if (isWholeInstead) return isWorthRereading(transfer, run, answer, wasAlone);
+  if (relation === 'same') return true;
+
+  // Samples may never reach the node that sent this. Its responses then count as failures, which bounds them.
+  const isFailure = remote.validators.hasDoubtedEnough;
+  if (!isFailure || remote.failures > 0) remote.doubt();
+  if (isFailure) throw badResponse(answer.response.url, 'validators that cannot be tied to this version of the file');
+  return false;
 }
 
-function isWorthRereading(transfer: TransferState, run: Run, { response }: Answer): boolean {
+function isWorthRereading(transfer: TransferState, run: Run, { response }: Answer, wasAlone: boolean): boolean {
   const remote = run.source as Remote;
   if (remote.runs.size > 1) throw badResponse(response.url, 'the whole file when asked for a part');
   if (!remote.sentWholeFile()) return false;
-  if (!transfer.isFlowing(run)) return true;
-  remote.standBy();
-  return false;
+  remote.ranges = 'none';
+  if (transfer.isFlowing(run)) remote.standBy();
+  // A run that was one of several may lie beyond a gap, which it would pass without filling.
+  return wasAlone && !remote.isSpare;
 }
 
 /**

@@ -75,6 +75,19 @@ export class TransferState {
     return this.sink.table.size === Infinity ? Infinity : this.sink.horizon;
   }
 
+  /**
+   * The furthest run, if all wait at the end of the window for a gap that none of them will fill. They may hold the
+   * very connections that the gap needs.
+   */
+  get jammingRun(): Run | undefined {
+    const { horizon, table } = this.sink;
+    if (horizon === Infinity) return undefined;
+    const runs = [...this.scheduler.runs].sort((a, b) => b.position - a.position);
+    const isParked = ({ held, position }: Run): boolean =>
+      held && position + 2 * table.pieceSize > horizon && position >= table.prefixBytes + table.pieceSize;
+    return runs.every(isParked) ? runs[0] : undefined;
+  }
+
   get isDownToFirstResponse(): boolean {
     return this.isDisputed && this.firstRun?.state === 'flowing';
   }

@@ -52,7 +52,7 @@ class Transfer {
   }
 
   async run(opening: Opening, isSpent: boolean): Promise<void> {
-    const { job, scheduler } = this.state;
+    const { job } = this.state;
     const { clock } = job.runtime;
     await new Promise<void>((resolve, reject) => {
       this.#settle = { resolve, reject };
@@ -60,7 +60,7 @@ class Transfer {
         this.#fail(job.failure);
         this.#controller.abort();
       });
-      this.#ticker = setInterval(() => this.#step(() => scheduler.tick(clock.now())), clock.real(TICK));
+      this.#ticker = setInterval(() => this.#step(() => this.#tick()), clock.real(TICK));
       this.#step(() => this.#adopt(opening, isSpent));
     });
     this.#halt();
@@ -94,6 +94,14 @@ class Transfer {
       () => opening.response.cancel(),
       receive(this.state, run, opening, this.state.signal, () => {}),
     );
+  }
+
+  #tick(): void {
+    const { scheduler, job, jammingRun } = this.state;
+    scheduler.tick(job.runtime.clock.now());
+    if (!jammingRun) return;
+    scheduler.end(jammingRun);
+    this.#requests.get(jammingRun)?.();
   }
 
   /** Applies an event, then does what the scheduler wants done in the new situation. */

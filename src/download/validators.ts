@@ -1,7 +1,7 @@
 import type { Served, Version } from '../http/judge.js';
-import { isRetyped, type Relation, relate } from './versions.js';
+import { type Relation, relate } from './versions.js';
 
-/** After so many doubts the validators are taken for noise, if samples have cleared some, or else for a change. */
+/** After so many comparisons, more of them are unlikely to teach anything new. */
 const MOST_DOUBTS = 8;
 
 /** The validators that one source is known by: those of its first answer, and those that samples have cleared since. */
@@ -10,25 +10,25 @@ export class Validators {
   version: Version | undefined;
   /** How often a response has made a comparison necessary. */
   doubts = 0;
-  readonly #cleared = new Set<string>();
+  readonly #cleared: Version[] = [];
+
+  get hasDoubtedEnough(): boolean {
+    return this.doubts >= MOST_DOUBTS;
+  }
 
   relationOf(served: Served, hasChecksum: boolean): Relation {
-    const known = this.version ?? served.version;
-    const relation = relate(known, served, hasChecksum);
+    const relation = relate(this.version ?? served.version, served, hasChecksum);
     if (relation !== 'doubtful') return relation;
-    if (this.#cleared.has(keyOf(served.version))) return 'same';
-    if (this.doubts < MOST_DOUBTS) return 'doubtful';
-    if (isRetyped(known, served.version)) return 'alien';
-    return this.#cleared.size > 0 ? 'same' : 'changed';
+    const { etag, modified, type } = served.version;
+    // Validators that keep differing while the samples keep matching are noise.
+    const covers = (cleared: Version): boolean =>
+      cleared.type === type && (this.hasDoubtedEnough || (cleared.etag === etag && cleared.modified === modified));
+    return this.#cleared.some(covers) ? 'same' : 'doubtful';
   }
 
   /** A sample that came with these validators was right. */
   clear(served: Served): void {
     this.version ??= served.version;
-    if (relate(this.version, served, true) === 'doubtful') this.#cleared.add(keyOf(served.version));
+    if (this.relationOf(served, true) === 'doubtful') this.#cleared.push(served.version);
   }
-}
-
-function keyOf({ etag, modified, type }: Version): string {
-  return `${type} ${etag ?? modified}`;
 }

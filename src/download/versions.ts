@@ -27,7 +27,7 @@ export function relate(known: Version, served: Pick<Served, 'version' | 'isRange
 
   const tags = agreement(opaqueTag(known.etag), opaqueTag(seen.etag));
   const times = agreement(known.modified, seen.modified);
-  if (tags !== false && times !== false) return isRetyped(known, seen) ? 'doubtful' : 'same';
+  if (tags !== false && times !== false) return agreement(known.type, seen.type) === false ? 'doubtful' : 'same';
   const isStrongMatch = tags === true && !seen.etag?.startsWith('W/');
   return hasChecksum || times === true || isStrongMatch ? 'doubtful' : 'changed';
 }
@@ -39,10 +39,6 @@ export function isErrorPage(known: Version, seen: Version): boolean {
 
 export function isResized(known: Version, seen: Version): boolean {
   return seen.size !== known.size && seen.size < Infinity && known.size < Infinity;
-}
-
-export function isRetyped(known: Version, seen: Version): boolean {
-  return agreement(known.type, seen.type) === false;
 }
 
 export function hasValidator({ etag, modified }: Version): boolean {

@@ -2,7 +2,7 @@ import type { Served } from '../http/judge.js';
 import type { ByteRange } from '../http/resource.js';
 import { KiB } from '../units.js';
 import type { Remote } from './remote.js';
-import { fetchSample, type Sampled, spread } from './samples.js';
+import { fetchSamples, type Sampled, spread } from './samples.js';
 import type { Sample } from './sink.js';
 import type { TransferState } from './transfer-state.js';
 import { hasValidator, isResized, relate } from './versions.js';
@@ -112,7 +112,7 @@ export class Vetting {
     }
   }
 
-  async #fetch(
+  #fetch(
     remote: Remote,
     ranges: ByteRange[],
     signal = this.#transfer.signal,
@@ -123,11 +123,7 @@ export class Vetting {
     const accepts = (served: Served): boolean =>
       this.#mayBeThisFile(remote, served) && (served.isRange || !needsRanges);
     const sampling = { resource: remote.address.resource, seed: sink.seed, signal, accepts };
-    if (remote.failures === 0) return Promise.all(ranges.map((range) => fetchSample(job, range, sampling)));
-    // It may have failed for the very reason that several requests came at once.
-    const sampled: Sampled[] = [];
-    for (const range of ranges) sampled.push(await fetchSample(job, range, sampling));
-    return sampled;
+    return fetchSamples(job, ranges, sampling);
   }
 
   #mayBeThisFile(remote: Remote, served: Served): boolean {
