@@ -16,7 +16,7 @@ export class Folder {
   readonly fence: Fence;
   readonly #disk: Disk;
   /** By entry number: the time of the record whose file was found in place. */
-  readonly #foundAsOf = new Column();
+  readonly #foundAsOf = new Column('wide');
   /** Paths whose partial was found empty. */
   readonly #barelyBegun = new Set<string>();
 

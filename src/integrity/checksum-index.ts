@@ -1,7 +1,7 @@
 import { Column } from '../tables/column.js';
 import { KeyTable } from '../tables/key-table.js';
 import { LineStore } from '../tables/line-store.js';
-import { strongest } from './checksum.js';
+import { type Checksum, checksumOf, strongest } from './checksum.js';
 import type { Listing } from './checksum-lines.js';
 
 /** The best listing under one key, and a listing that contradicts it. */
@@ -43,7 +43,7 @@ export class ChecksumIndex {
     const held = this.#listing(best.get(key));
     if (held?.hex === hex) return;
     const number = ++this.#count;
-    this.#listings.set(number, JSON.stringify([algorithm, Buffer.from(hex, 'hex').toString('base64'), name, line]));
+    this.#listings.set(number, JSON.stringify([Buffer.from(hex, 'hex').toString('base64'), name, line]));
     this.#deepest = Math.max(this.#deepest, parts.length);
     if (held?.algorithm === algorithm) {
       rivals.set(key, rivals.get(key) || number);
@@ -90,8 +90,9 @@ export class ChecksumIndex {
   #listing(number: number): Listing | undefined {
     const stored = this.#listings.get(number);
     if (!stored) return undefined;
-    const [algorithm, digest, name, line] = JSON.parse(stored);
-    return { algorithm, hex: Buffer.from(digest, 'base64').toString('hex'), name, line };
+    const [base64, name, line] = JSON.parse(stored);
+    const { algorithm, hex } = checksumOf(undefined, Buffer.from(base64, 'base64').toString('hex'), '') as Checksum;
+    return { algorithm, hex, name, line };
   }
 }
 

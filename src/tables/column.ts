@@ -1,6 +1,15 @@
 /** A number for each of many things, outside the heap. All are 0 until they are set. */
 export class Column {
-  #values = new Float64Array(1024);
+  readonly #Kind: new (
+    length: number,
+  ) => Uint32Array | Float64Array;
+  #values: Uint32Array | Float64Array;
+
+  /** `wide` is for numbers beyond 32 bits. */
+  constructor(width: 'narrow' | 'wide' = 'narrow') {
+    this.#Kind = width === 'wide' ? Float64Array : Uint32Array;
+    this.#values = new this.#Kind(1024);
+  }
 
   get(index: number): number {
     return this.#values[index] ?? 0;
@@ -9,7 +18,7 @@ export class Column {
   set(index: number, value: number): void {
     if (index >= this.#values.length) {
       const old = this.#values;
-      this.#values = new Float64Array(2 * index);
+      this.#values = new this.#Kind(2 * index);
       this.#values.set(old);
     }
     this.#values[index] = value;

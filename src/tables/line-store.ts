@@ -7,7 +7,7 @@ const BLOCK = MiB;
 export class LineStore {
   readonly #blocks: Buffer[] = [];
   /** Where each line starts, plus one. */
-  readonly #places = new Column();
+  readonly #places = new Column('wide');
   #used = BLOCK;
   #length = 0;
 

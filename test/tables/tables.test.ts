@@ -12,7 +12,7 @@ test('keys that are much alike get numbers of their own, and keep them as the ta
 });
 
 test('a column keeps its values as it grows', () => {
-  const column = new Column();
+  const column = new Column('wide');
   column.set(3, 2 ** 50);
   column.set(100_000, 1);
   expect([3, 4, 100_000, 1e9].map((index) => column.get(index))).toEqual([2 ** 50, 0, 1, 0]);
