@@ -167,25 +167,26 @@ test('an entry outlives any number of workers that lose it', async () => {
 });
 
 test('a worker shares what it holds with one that comes late, and keeps no partial of it', async () => {
-  const { root, origin, answers, add, work, queue } = await queueJob();
-  const body = bytes(2 * MiB);
-  const finishers = [];
-  answers['*'] = ({ response }) => {
-    response.writeHead(200, { 'content-length': body.length, etag: '"one"' }).write(body.subarray(0, 300 * KiB));
-    finishers.push(() => response.end(body.subarray(300 * KiB)));
-  };
+  const { root, answers, add, work, queue } = await queueJob();
+  answers['*'] = (call) => call.file(bytes(2 * MiB), { silentAfter: call.range?.start ? 0 : 300 * KiB });
   await add(paths(8));
-  const early = work({ dir: join(root, 'early'), machine: 'early' });
-  await until(() => origin.calls.length === 8);
-  const late = work({ dir: join(root, 'late'), machine: 'late' });
-  await until(() => origin.calls.length === 12);
+  const startWorker = (machine: string) => {
+    const begun = new Set();
+    const onProgress = ({ url, bytes }) => bytes > 0 && begun.add(url);
+    work({ dir: join(root, machine), machine, onProgress, timeout: '10m' }).catch(() => {});
+    return begun;
+  };
+  const early = startWorker('early');
+  await until(() => early.size === 8);
+  const late = startWorker('late');
+  await until(() => late.size === 4);
   expect((await queue.status()).workers).toEqual([{ machine: 'early' }, { machine: 'late' }]);
-  answers['*'] = (call) => call.file(body);
-  for (const finish of finishers) finish();
-  await Promise.all([early, late]);
-  const names = ['early', 'late'].map((dir) => Object.keys(contentsOf(join(root, dir))));
-  expect(names.flat().sort()).toEqual(paths(8).map((path) => path.slice(1)));
-  expect(Math.min(...names.map(({ length }) => length))).toBeGreaterThanOrEqual(2);
+  await queue.close();
+  const partials = ['early', 'late'].map((dir) =>
+    readdirSync(join(root, dir)).filter((name) => name.endsWith('.partial')),
+  );
+  expect(partials.map(({ length }) => length)).toEqual([4, 4]);
+  expect(new Set(partials.flat()).size).toBe(8);
 });
 
 test('leaving the loop, and closing the queue, hand entries back', async () => {
