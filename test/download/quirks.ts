@@ -40,7 +40,7 @@ export const firstIsCut: Quirk = ({ number }) => number === 1 && { resetAfter: 3
 const everyThird = ({ number }: Call) => number % 3 === 2;
 // A page that comes before any of the file is, for all that a client can tell, the file.
 const page = (call: Call, status: number, headers = {}) =>
-  call.origin.sent > 0 && { instead: () => call.answer(status, headers, PAGE) };
+  call.range?.start > 0 && { instead: () => call.answer(status, headers, PAGE) };
 const labelled =
   (label: (first: number, last: number) => string | undefined): Quirk =>
   (_, { range }) =>
@@ -110,7 +110,7 @@ export const QUIRKS: Record<string, Quirk> = {
     range &&
     page(call, 206, { 'content-range': `bytes ${range.start}-${range.end - 1}/${body.length}`, etag: '"one"' }),
   ...statuses([404, 408, 429, 500, 502], (status) => `answers some requests with ${status}`, everyThird),
-  'answers some requests with 204': (call) => everyThird(call) && call.origin.sent > 0 && refuse(call, 204),
+  'answers some requests with 204': (call) => everyThird(call) && call.range?.start > 0 && refuse(call, 204),
   'resets some requests': (call) => everyThird(call) && reset(call),
   'leaves some requests unanswered': (call) => everyThird(call) && { instead() {} },
   'breaks ranges': (_, { range }) => range && { resetAfter: 100 * KiB },
