@@ -47,7 +47,7 @@ export class TransferState {
 
   constructor(job: Job, sink: Sink, opening: Opening, { addresses, single }: TransferOptions, signal: AbortSignal) {
     const { table, window } = sink;
-    const { connections, clock, buffers } = job.runtime;
+    const { connections, clock } = job.runtime;
     this.job = job;
     this.sink = sink;
     this.signal = signal;
@@ -58,7 +58,7 @@ export class TransferState {
     this.lead = this.remotes.find(({ address }) => address === opening.address) as Remote;
     this.lead.state = 'ready';
     this.lead.validators.version = this.version;
-    this.assembler = new Assembler(sink, buffers);
+    this.assembler = new Assembler(sink);
 
     const hosts = new Set(this.remotes.map(({ gate }) => gate)).size;
     const ceiling = single ? 1 : Math.min(connections * hosts, Math.floor(FRAGMENT_BUDGET / table.pieceSize));
@@ -68,24 +68,6 @@ export class TransferState {
 
   get connections(): number {
     return this.scheduler.runs.size;
-  }
-
-  /** A file of unknown length has one run, without an end, which the sink holds back as it goes. */
-  get horizon(): number {
-    return this.sink.table.size === Infinity ? Infinity : this.sink.horizon;
-  }
-
-  /**
-   * The furthest run, if all wait at the end of the window for a gap that none of them will fill. They may hold the
-   * very connections that the gap needs.
-   */
-  get jammingRun(): Run | undefined {
-    const { horizon, table } = this.sink;
-    if (horizon === Infinity) return undefined;
-    const runs = [...this.scheduler.runs].sort((a, b) => b.position - a.position);
-    const isParked = ({ held, position }: Run): boolean =>
-      held && position + 2 * table.pieceSize > horizon && position >= table.prefixBytes + table.pieceSize;
-    return runs.every(isParked) ? runs[0] : undefined;
   }
 
   get isDownToFirstResponse(): boolean {

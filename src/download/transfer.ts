@@ -60,7 +60,7 @@ class Transfer {
         this.#fail(job.failure);
         this.#controller.abort();
       });
-      this.#ticker = setInterval(() => this.#step(() => this.#tick()), clock.real(TICK));
+      this.#ticker = setInterval(() => this.#step(() => this.state.scheduler.tick(clock.now())), clock.real(TICK));
       this.#step(() => this.#adopt(opening, isSpent));
     });
     this.#halt();
@@ -96,14 +96,6 @@ class Transfer {
     );
   }
 
-  #tick(): void {
-    const { scheduler, job, jammingRun } = this.state;
-    scheduler.tick(job.runtime.clock.now());
-    if (!jammingRun) return;
-    scheduler.end(jammingRun);
-    this.#requests.get(jammingRun)?.();
-  }
-
   /** Applies an event, then does what the scheduler wants done in the new situation. */
   #step(event: () => void): void {
     if (!this.#settle) return;
@@ -114,7 +106,7 @@ class Transfer {
         this.#settle?.resolve();
       } else if (this.#settle) {
         this.#setbacks.throwIfNoSource();
-        for (const order of scheduler.plan(job.runtime.clock.now(), this.state.horizon)) this.#obey(order);
+        for (const order of scheduler.plan(job.runtime.clock.now(), this.state.sink.horizon)) this.#obey(order);
       }
     } catch (error) {
       this.#fail(error);

@@ -13,7 +13,8 @@ interface Outlook {
   roundTrip: number;
   /** Until the whole file is there. */
   timeLeft: number;
-  /** The most that the sink has room for. */
+  /** Bounds in bytes. */
+  least: number;
   most: number;
   /** How many runs came before. */
   serial: number;
@@ -23,7 +24,7 @@ interface Outlook {
  * How many bytes to ask for. A run lasts many round trips, so that little time goes on asking, and runs get shorter
  * towards the end, so that all connections finish together.
  */
-export function runLength({ speed, roundTrip, timeLeft, most, serial }: Outlook): number {
+export function runLength({ speed, roundTrip, timeLeft, least, most, serial }: Outlook): number {
   if (speed === 0) return Math.min(most, UNMEASURED_LENGTH);
   const shortest = Math.max(250, 10 * roundTrip);
   if (timeLeft <= shortest) return Math.min(most, speed * timeLeft);
@@ -31,7 +32,7 @@ export function runLength({ speed, roundTrip, timeLeft, most, serial }: Outlook)
   const duration = Math.max(shortest, Math.min(0.6 * timeLeft, Math.max(2000, efficient)));
   // Equal runs would all end, and leave the link idle, at the same moment.
   const stagger = 1 - 0.4 * ((serial * GOLDEN_RATIO) % 1);
-  return stagger * Math.min(most, speed * duration, Math.max(LONG_RUN, speed * efficient));
+  return stagger * Math.min(most, Math.max(least, speed * duration), Math.max(LONG_RUN, speed * efficient));
 }
 
 /**

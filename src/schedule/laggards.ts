@@ -1,15 +1,14 @@
 import type { Run } from './run.js';
-import { BURST, type Source } from './source.js';
+import { BURST, type Lag, type Source } from './source.js';
 
 const CRAWL = 1 / 6;
 const SHORTEST_WAIT_FOR_ANSWER = 400;
 const FIRST_FLIGHT = 14_000;
 const SHORTEST_SILENCE = 200;
-const SILENT_FROM_THE_START = 4000;
+/** No link that works is silent for so long. */
+const LONGEST_SILENCE = 5000;
 /** Help must save this many milliseconds to be worth a request and a broken connection. */
 const LEAST_SAVING = 40;
-
-export type Lag = 'unanswered' | 'silent' | 'crawling';
 
 /**
  * The runs of a source that a new connection would probably beat. Crawling is measured against the other present
@@ -17,12 +16,11 @@ export type Lag = 'unanswered' | 'silent' | 'crawling';
  */
 export function laggards(source: Source, now: number): [Run, Lag][] {
   const { measuringTime, currentSpeed, roundTrip, setupTime, patience, runs } = source;
-  const answerTime = patience * Math.max(SHORTEST_WAIT_FOR_ANSWER, 4 * setupTime);
+  const answerTime = source.answerPatience * Math.max(SHORTEST_WAIT_FOR_ANSWER, 4 * setupTime);
   const quietTime = patience * Math.max(SHORTEST_SILENCE, 4 * roundTrip);
   const watchTime = patience * Math.max(measuringTime, 4 * roundTrip);
   // On a slow link long gaps are normal, so silence is also measured in the bytes that should have come.
-  const isAllQuiet =
-    source.silence > patience * (source.lastSpeed > 0 ? BURST / source.lastSpeed : SILENT_FROM_THE_START);
+  const isAllQuiet = source.silence > patience * Math.min(BURST / source.lastSpeed, LONGEST_SILENCE);
 
   const lagOf = (run: Run): Lag | undefined => {
     if (run.state === 'asked') return now - run.askedAt > answerTime ? 'unanswered' : undefined;
@@ -41,6 +39,15 @@ export function laggards(source: Source, now: number): [Run, Lag][] {
 /** Whether a run is so much slower than `speed` that it should keep no more than the piece that it is in. */
 export function isOutclassed(run: Run, speed: number): boolean {
   return run.age > Math.max(SHORTEST_SILENCE, 8 * run.source.roundTrip) && run.source.speed < (CRAWL * speed) / 2;
+}
+
+/**
+ * The furthest run, if all wait at the end of a window for a gap that none of them will fill. They may hold the very
+ * connections that the gap needs.
+ */
+export function findJam(runs: Run[], gap: number, horizon: number, pieceSize: number): Run | undefined {
+  const isParked = ({ held, position }: Run): boolean => held && position > gap && position + 2 * pieceSize > horizon;
+  return runs.every(isParked) ? runs.sort((a, b) => b.position - a.position)[0] : undefined;
 }
 
 /** A run to relieve of its bytes from `from` on. If that is its position, it loses them all. */

@@ -79,10 +79,10 @@ export class Ledger {
   }
 
   close(run: Run): void {
+    run.source.retire(run);
     this.shorten(run, run.position);
     run.state = 'over';
     this.runs.delete(run);
-    run.source.retire(run);
     run.source.gate.leave();
   }
 

@@ -1,7 +1,8 @@
 import { Meter } from './meter.js';
 import type { Source } from './source.js';
 
-const SHORTEST_MEASURE = 20;
+/** Milliseconds. */
+export const SHORTEST_MEASURE = 20;
 
 /** One request, and the bytes from `position` to `end` that it alone may deliver. */
 export class Run {
@@ -9,6 +10,7 @@ export class Run {
   readonly askedAt: number;
   /** The source's patience when the run began. */
   readonly patience: number;
+  readonly answerPatience: number;
   position: number;
   end: number;
   /** Where its response stops. The run can grow up to here without another request. */
@@ -39,6 +41,7 @@ export class Run {
     this.reach = end;
     this.askedAt = now;
     this.patience = source.patience;
+    this.answerPatience = source.answerPatience;
     this.#sourceBytesThen = source.heardBytes;
   }
 

@@ -2,11 +2,11 @@ import { MiB } from '../units.js';
 import { bestSource, fastestSpeed, runLength } from './allot.js';
 import { Governor } from './governor.js';
 import type { Interval } from './intervals.js';
-import { findRelief, isOutclassed, type Lag, laggards } from './laggards.js';
+import { findJam, findRelief, isOutclassed, laggards } from './laggards.js';
 import { Ledger } from './ledger.js';
 import { Meter } from './meter.js';
 import type { Run } from './run.js';
-import type { Source } from './source.js';
+import type { Lag, Source } from './source.js';
 
 /** How often `tick` should be called, in milliseconds. */
 export const TICK = 20;
@@ -16,7 +16,7 @@ const WORTH_A_MIRROR = 4 * MiB;
 
 export type Order =
   | { kind: 'start'; run: Run }
-  | { kind: 'stop'; run: Run; reason: Lag | 'overtaken' | 'outpaced' | 'beaten' }
+  | { kind: 'stop'; run: Run; reason: Lag | 'overtaken' | 'outpaced' | 'beaten' | 'in the way' }
   | { kind: 'check'; source: Source };
 
 export interface Layout {
@@ -102,24 +102,11 @@ export class Scheduler {
 
   /** What to do now. Nothing new is asked for at or beyond `horizon`. */
   plan(now: number, horizon = Infinity): Order[] {
-    this.#isBlocked = false;
-    // An open-ended response keeps a stretch for itself before others are placed behind it.
-    for (const run of this.runs) if (run.state === 'flowing' && run.reach > run.end) this.#grow(run);
-    while (this.missing > 0 && this.runs.size < (this.missing === Infinity ? 1 : this.target)) {
-      const run = this.#nextRun(now, horizon);
-      if (!run) break;
-      this.#orders.push({ kind: 'start', run });
-    }
-    if (this.runs.size >= this.target) this.#reachable = Infinity;
-    const isHelpWanted =
-      this.target > 1 ||
-      this.missing > WORTH_A_MIRROR ||
-      this.#layout.sources.every((source) => !source.hasRoom(now) && !source.runs.size);
-    for (const source of this.#layout.sources) {
-      if (source.state !== 'unchecked' || !source.isAvailable(now) || !isHelpWanted) continue;
-      source.state = 'checking';
-      this.#orders.push({ kind: 'check', source });
-    }
+    const gap = this.#ledger.firstFree?.start ?? Infinity;
+    const jam = horizon < Infinity && findJam([...this.runs], gap, horizon, this.#layout.pieceSize);
+    if (jam) this.#stop(jam, 'in the way');
+    this.#startRuns(now, horizon);
+    this.#startChecks(now);
     const orders = this.#orders;
     this.#orders = [];
     return orders;
@@ -159,7 +146,6 @@ export class Scheduler {
   /** The request is over, for whatever reason. What it did not deliver is free again. */
   end(run: Run): void {
     if (run.state === 'over') return;
-    if (run.left === 0 && run.received > 0) run.source.patience = Math.max(1, 0.9 * run.source.patience);
     this.#ledger.close(run);
     for (const other of run.source.runs) if (other.rival === run) this.#stop(other, 'beaten');
   }
@@ -167,6 +153,29 @@ export class Scheduler {
   /** The file, of unknown length so far, ends at `size`. */
   endAt(size: number): void {
     this.#ledger.endAt(size);
+  }
+
+  #startRuns(now: number, horizon: number): void {
+    this.#isBlocked = false;
+    // An open-ended response keeps a stretch for itself before others are placed behind it.
+    for (const run of this.runs) if (run.state === 'flowing' && run.reach > run.end) this.#grow(run);
+    // A file of unknown length has one run, without an end, which the sink holds back as it goes.
+    const isEndless = this.missing === Infinity;
+    while (this.missing > 0 && this.runs.size < (isEndless ? 1 : this.target)) {
+      const run = this.#nextRun(now, isEndless ? Infinity : horizon);
+      if (!run) break;
+      this.#orders.push({ kind: 'start', run });
+    }
+    if (this.runs.size >= this.target) this.#reachable = Infinity;
+  }
+
+  #startChecks(now: number): void {
+    const isHelpWanted = this.target > 1 || this.missing > WORTH_A_MIRROR || this.runs.size === 0;
+    for (const source of isHelpWanted ? this.#layout.sources : []) {
+      if (source.state !== 'unchecked' || !source.isAvailable(now)) continue;
+      source.state = 'checking';
+      this.#orders.push({ kind: 'check', source });
+    }
   }
 
   #nextRun(now: number, horizon: number): Run | undefined {
@@ -203,6 +212,8 @@ export class Scheduler {
       speed,
       roundTrip: source.roundTrip,
       timeLeft: this.#timeLeft(),
+      // Runs that are over before new connections are up would leave the link idle between them.
+      least: Math.min(2 * source.speed * source.setupTime, this.missing / (3 * width)),
       most,
       serial: this.#serial,
     });
@@ -243,8 +254,7 @@ export class Scheduler {
     const { source } = run;
     const isSafe = lag === 'unanswered' || source.ranges === 'proven' || run.left === 0;
     if (run.state === 'over' || (!isSafe && (source.runs.size > 1 || !source.hasRoom(now)))) return;
-    // Crawling is shown by faster runs. Silence may be the link's own, and then no replacement helps.
-    source.patience = Math.max(source.patience, (lag === 'crawling' ? 1.1 : 1.6) * run.patience);
+    source.gaveUpOn(run, lag);
     if (isSafe) this.#stop(run, lag);
     else this.#orders.push({ kind: 'start', run: this.#ledger.challenge(run, now) });
   }

@@ -3,7 +3,9 @@ import { Allowance } from './allowance.js';
 import { backoffDelay } from './backoff.js';
 import type { HostGate } from './host-gate.js';
 import { Meter } from './meter.js';
-import type { Run } from './run.js';
+import { type Run, SHORTEST_MEASURE } from './run.js';
+
+export type Lag = 'unanswered' | 'silent' | 'crawling';
 
 /** Servers and proxies send in bursts, so a speed means little until this much has had time to arrive. */
 export const BURST = 192 * KiB;
@@ -18,8 +20,10 @@ export class Source {
    * `claimed`: its first answer was a range. `doubtful`: it was the whole file. `none`: so was a later one.
    */
   ranges: 'proven' | 'claimed' | 'doubtful' | 'none' = 'claimed';
-  /** Stretches every deadline. It grows when runs are replaced, so that a jerky link does not cause churn. */
+  /** Stretches the deadlines of flowing runs. It grows when runs are replaced, so that a jerky link does not cause churn. */
   patience = 1;
+  /** The same for the wait for a response. */
+  answerPatience = 1;
   /** Failures in a row without progress. */
   failures = 0;
   /** The most bytes to ask for at once. */
@@ -82,6 +86,7 @@ export class Source {
     // Otherwise a first burst would look infinitely fast.
     if (this.#latencies.length === 0) this.#meter.pass(latency, Infinity);
     remember(this.#latencies, latency);
+    this.answerPatience = Math.max(1, this.answerPatience / 2);
   }
 
   heard(bytes: number): void {
@@ -100,7 +105,15 @@ export class Source {
 
   retire(run: Run): void {
     this.runs.delete(run);
-    if (run.isMeasured) remember(this.#pastSpeeds, run.speed);
+    if (run.received > 0) remember(this.#pastSpeeds, run.isMeasured ? run.speed : run.received / SHORTEST_MEASURE);
+    if (run.received > 0 && run.left === 0) this.patience = Math.max(1, 0.9 * this.patience);
+  }
+
+  /** A run is being replaced. Runs that are replaced together count once. */
+  gaveUpOn(run: Run, lag: Lag): void {
+    // Crawling is shown by faster runs. Silence may be the link's own, and then no replacement helps.
+    if (lag === 'unanswered') this.answerPatience = Math.max(this.answerPatience, 2 * run.answerPatience);
+    else this.patience = Math.max(this.patience, (lag === 'crawling' ? 1.1 : 1.6) * run.patience);
   }
 
   /** A request failed while others were being served, which is a call for fewer rather than an outage. */

@@ -103,6 +103,11 @@ describe('lagging connections', () => {
     expect(report.time).toBeLessThan(36_000);
   });
 
+  test('requests that go unanswered cost little however many there are', () => {
+    const connection = (n: number) => ({ rate: 8 * MiB, resetAfter: 2 * MiB, isMute: n % 3 === 0 });
+    expect(play([server({ connection })]).slowdown).toBeLessThan(1.25);
+  });
+
   test('a lone connection that goes silent in its last piece is raced', () => {
     const connection = (n: number) => ({ rate: 4 * MiB, silentAfter: n === 1 ? 128 * KiB : Infinity });
     expect(play([server({ connection })], { size: 200 * KiB }).time).toBeLessThan(700);

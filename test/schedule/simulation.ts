@@ -14,7 +14,10 @@ const STEP = 2;
 export interface Server {
   roundTrip: number;
   /** What the nth connection, counted from 1, can do. */
-  connection?: (number: number, now: number) => { rate?: number; silentAfter?: number; resetAfter?: number };
+  connection?: (
+    number: number,
+    now: number,
+  ) => { rate?: number; silentAfter?: number; resetAfter?: number; isMute?: boolean };
   /** For all of its connections together. */
   rate?: number;
   /** It answers 429 to a request beyond this many. */
@@ -175,7 +178,8 @@ export function simulate(world: World) {
   send(scheduler.adopt(sources[0], now), size, false);
   for (let tickAt = now + TICK; missing.length > 0 && now < giveUpAt; now += STEP) {
     const before = report.requests - requests.size;
-    for (const request of requests) if (request.run.state === 'asked' && now >= request.answerAt) answer(request);
+    for (const request of requests)
+      if (request.run.state === 'asked' && now >= request.answerAt && !traitsOf(request).isMute) answer(request);
     for (const check of checks) {
       if (check.source.state !== 'checking' || now < check.at) continue;
       check.source.ranges = 'proven';
