@@ -1,12 +1,19 @@
 import { getSystemErrorName } from 'node:util';
 import pLimit from 'p-limit';
 
+/** Runs on Node's thread pool, or with `direct` on the spot. Either way a failure is a rejection. */
+export interface NativeCall<Args extends unknown[]> {
+  (...args: Args): Promise<void>;
+  direct(...args: Args): Promise<void>;
+}
+
 /** System calls that Node lacks. Each is absent where koffi, the platform or its C library does not offer it. */
 export interface Native {
-  flock?: (fd: number, operation: number) => Promise<void>;
-  fallocate?: (fd: number, mode: number, offset: number, length: number) => Promise<void>;
-  renameat2?: (fromFolder: number, from: string, toFolder: number, to: string, flags: number) => Promise<void>;
-  syncfs?: (fd: number) => Promise<void>;
+  flock?: NativeCall<[fd: number, operation: number]>;
+  fallocate?: NativeCall<[fd: number, mode: number, offset: number, length: number]>;
+  renameat2?: NativeCall<[fromFolder: number, from: string, toFolder: number, to: string, flags: number]>;
+  syncfs?: NativeCall<[fd: number]>;
+  fcntl?: NativeCall<[fd: number, command: number, value: number]>;
 }
 
 /** koffi throws beyond 256 calls under way. */
@@ -24,7 +31,7 @@ async function bind(): Promise<Native> {
   const libc = koffi.load(null);
   const limit = pLimit(MOST_CALLS);
 
-  const find = (name: string, parameters: string): ((...args: unknown[]) => Promise<void>) | undefined => {
+  const find = (name: string, parameters: string): NativeCall<unknown[]> | undefined => {
     let call: ReturnType<typeof libc.func>;
     try {
       call = libc.func(`int ${name}(${parameters})`);
@@ -34,11 +41,14 @@ async function bind(): Promise<Native> {
     const invoke = (...args: unknown[]): Promise<void> =>
       new Promise((resolve, reject) => {
         call.async(...args, (error: unknown, result: number) => {
-          if (error || result !== 0) reject(error ?? systemError(name, koffi.errno()));
+          if (error || result < 0) reject(error ?? systemError(name, koffi.errno()));
           else resolve();
         });
       });
-    return (...args) => limit(invoke, ...args);
+    const direct = async (...args: unknown[]): Promise<void> => {
+      if (call(...args) < 0) throw systemError(name, koffi.errno());
+    };
+    return Object.assign((...args: unknown[]) => limit(invoke, ...args), { direct });
   };
 
   return {
@@ -47,6 +57,7 @@ async function bind(): Promise<Native> {
     fallocate: find('fallocate64', 'int, int, int64_t, int64_t') ?? find('fallocate', 'int, int, int64_t, int64_t'),
     renameat2: find('renameat2', 'int, const char *, int, const char *, int'),
     syncfs: find('syncfs', 'int'),
+    fcntl: find('fcntl', 'int, int, int'),
   };
 }
 

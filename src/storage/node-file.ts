@@ -3,19 +3,14 @@ import { promisify } from 'node:util';
 import { codeOf } from '../errors.js';
 import type { DiskFile, FileInfo } from './disk.js';
 import { loadNative } from './native.js';
+import type { QuickCalls } from './quick-calls.js';
 import { isSupported, unless } from './unsupported.js';
 
-// Plain descriptors cost a fraction of what FileHandles do, which shows over thousands of small files.
-const open = promisify(fs.open);
-const close = promisify(fs.close);
-const fstat = promisify(fs.fstat);
 const fsync = promisify(fs.fsync);
 const fdatasync = promisify(fs.fdatasync);
 const ftruncate = promisify(fs.ftruncate);
-const futimes = promisify(fs.futimes);
 const fchmod = promisify(fs.fchmod);
 const read = promisify(fs.read);
-const writev = promisify(fs.writev);
 
 const { O_RDONLY, O_RDWR, O_CREAT, O_EXCL, O_NOFOLLOW = 0, O_NONBLOCK = 0 } = constants;
 const OPEN_FLAGS = { read: O_RDONLY, existing: O_RDWR, create: O_RDWR | O_CREAT, exclusive: O_RDWR | O_CREAT | O_EXCL };
@@ -29,30 +24,32 @@ export class NodeFile implements DiskFile {
   readonly fd: number;
   /** Lower for a file that was opened earlier. */
   readonly serial = opened++;
+  readonly #calls: QuickCalls;
   readonly #lockKind: number;
 
-  private constructor(fd: number, lockKind: number) {
+  private constructor(calls: QuickCalls, fd: number, lockKind: number) {
+    this.#calls = calls;
     this.fd = fd;
     this.#lockKind = lockKind;
   }
 
-  static async open(path: string, mode: keyof typeof OPEN_FLAGS): Promise<NodeFile> {
+  static async open(calls: QuickCalls, path: string, mode: keyof typeof OPEN_FLAGS): Promise<NodeFile> {
     // O_NONBLOCK keeps a FIFO at the path from hanging the call. It means nothing to a regular file.
-    const fd = await open(path, OPEN_FLAGS[mode] | O_NOFOLLOW | O_NONBLOCK, 0o666);
+    const fd = await calls.open(path, OPEN_FLAGS[mode] | O_NOFOLLOW | O_NONBLOCK, 0o666);
     // NFS gives an exclusive lock only to a descriptor that can write.
-    return new NodeFile(fd, mode === 'read' ? LOCK_SH : LOCK_EX);
+    return new NodeFile(calls, fd, mode === 'read' ? LOCK_SH : LOCK_EX);
   }
 
   async stat(): Promise<FileInfo> {
-    return describe(await fstat(this.fd));
+    return describe(await this.#calls.fstat(this.fd));
   }
 
   async read(buffer: Buffer, position: number): Promise<number> {
     return (await read(this.fd, buffer, 0, buffer.length, position)).bytesRead;
   }
 
-  async write(buffers: readonly Buffer[], position: number): Promise<number> {
-    return (await writev(this.fd, buffers, position)).bytesWritten;
+  write(buffers: readonly Buffer[], position: number): Promise<number> {
+    return this.#calls.writev(this.fd, buffers, position);
   }
 
   truncate(size: number): Promise<void> {
@@ -65,7 +62,7 @@ export class NodeFile implements DiskFile {
 
   async setModified(time: Date): Promise<void> {
     // Some mounts let only the owner set times. The file is right without.
-    await isSupported(futimes(this.fd, new Date(), time).catch(unless('EPERM', 'EACCES')));
+    await isSupported(this.#calls.futimes(this.fd, new Date(), time).catch(unless('EPERM', 'EACCES')));
   }
 
   async setMode(mode: number): Promise<void> {
@@ -79,7 +76,9 @@ export class NodeFile implements DiskFile {
   async tryLock(): Promise<'locked' | 'busy' | 'unsupported'> {
     try {
       const { flock } = await loadNative();
-      return (await isSupported(flock?.(this.fd, this.#lockKind | LOCK_NB))) ? 'locked' : 'unsupported';
+      return (await isSupported(this.#calls.native(flock, this.fd, this.#lockKind | LOCK_NB)))
+        ? 'locked'
+        : 'unsupported';
     } catch (error) {
       if (codeOf(error) === 'EAGAIN') return 'busy';
       throw error;
@@ -87,7 +86,7 @@ export class NodeFile implements DiskFile {
   }
 
   close(): Promise<void> {
-    return close(this.fd);
+    return this.#calls.close(this.fd);
   }
 }
 

@@ -1,7 +1,6 @@
 import { MiB } from '../units.js';
 import { writeFully } from './disk.js';
 import { cutShort } from './disk-error.js';
-import { Grouped } from './grouped.js';
 import type { LockedFile } from './locked-file.js';
 
 const MOST_QUEUED = 4 * MiB;
@@ -11,39 +10,49 @@ export interface Piece {
   data: Buffer;
 }
 
+interface Listeners {
+  /** May return something to wait for before more is written. */
+  onWritten: (pieces: Piece[]) => Promise<void> | undefined;
+  onError: (error: unknown) => void;
+}
+
 /**
  * Writes pieces at their offsets. Neighbours go in one call, and calls go one at a time, since the kernel would make
  * them queue for the file anyway.
  */
 export class PieceWriter {
   readonly #locked: LockedFile;
-  readonly #groups: Grouped<Piece>;
+  readonly #pieceSize: number;
+  readonly #listeners: Listeners;
+  /** Stretches of neighbours that wait for their turn, the oldest first. */
+  readonly #queue: Piece[][] = [];
   #queued = 0;
+  #room: { promise: Promise<void>; resolve: () => void } | undefined;
+  #draining: Promise<void> | undefined;
+  #hasFailed = false;
   #fileLength = 0;
 
-  /** `onWritten` may return something to wait for before more is written. */
-  constructor(locked: LockedFile, pieceSize: number, onWritten: (pieces: Piece[]) => Promise<void> | undefined) {
+  constructor(locked: LockedFile, pieceSize: number, listeners: Listeners) {
     this.#locked = locked;
-    this.#groups = new Grouped(async (pieces) => {
-      for (const stretch of stretches(pieces)) {
-        await this.#writeAt((stretch[0] as Piece).index * pieceSize, stretch);
-        await onWritten(stretch);
-      }
-    });
+    this.#pieceSize = pieceSize;
+    this.#listeners = listeners;
   }
 
-  /** Whether the caller should wait for its write before it brings more. */
-  get isFull(): boolean {
-    return this.#queued >= MOST_QUEUED;
-  }
-
-  write(piece: Piece): Promise<void> {
+  /** Queues a piece. Returns something to wait for if the queue is full. */
+  write(piece: Piece): Promise<void> | undefined {
+    if (this.#hasFailed) return undefined;
+    const stretch = this.#queue.find((pieces) => pieces.at(-1)?.index === piece.index - 1);
+    if (stretch) stretch.push(piece);
+    else this.#queue.push([piece]);
     this.#queued += piece.data.length;
-    return this.#groups.add(piece);
+    this.#draining ??= this.#drain();
+    if (this.#queued < MOST_QUEUED) return undefined;
+    this.#room ??= withResolver();
+    return this.#room.promise;
   }
 
-  idle(): Promise<void> {
-    return this.#groups.idle();
+  async idle(): Promise<void> {
+    await this.#draining;
   }
 
   /** Throws if the file is shorter than it has been. Pieces that are already hashed would be lost unnoticed. */
@@ -53,23 +62,56 @@ export class PieceWriter {
     this.#fileLength = size;
   }
 
-  async #writeAt(position: number, stretch: Piece[]): Promise<void> {
-    const buffers = stretch.map(({ data }) => data);
-    const length = buffers.reduce((sum, buffer) => sum + buffer.length, 0);
+  async #drain(): Promise<void> {
+    let writing = this.#writeNext();
+    try {
+      while (writing) {
+        const written = await writing;
+        // The next write runs on another thread while the last is checksummed and hashed on this one.
+        writing = this.#writeNext();
+        writing?.catch(() => {});
+        await this.#listeners.onWritten(written);
+        writing ??= this.#writeNext();
+      }
+    } catch (error) {
+      this.#hasFailed = true;
+      this.#room?.resolve();
+      this.#listeners.onError(error);
+      await writing?.catch(() => {});
+    }
+    this.#draining = undefined;
+  }
+
+  #writeNext(): Promise<Piece[]> | undefined {
+    const stretch = this.#queue.shift();
+    if (!stretch) return undefined;
+    const length = stretch.reduce((sum, { data }) => sum + data.length, 0);
+    this.#queued -= length;
+    if (this.#queued < MOST_QUEUED) {
+      this.#room?.resolve();
+      this.#room = undefined;
+    }
+    return this.#write(stretch, length);
+  }
+
+  async #write(stretch: Piece[], length: number): Promise<Piece[]> {
+    const position = (stretch[0] as Piece).index * this.#pieceSize;
     // Only a write that reaches the end of the file can hide a cut.
     if (this.#fileLength > 0 && position + length >= this.#fileLength) await this.assertNotCut();
-    await writeFully(this.#locked.file, buffers, position);
+    await writeFully(
+      this.#locked.file,
+      stretch.map(({ data }) => data),
+      position,
+    );
     this.#fileLength = Math.max(this.#fileLength, position + length);
-    this.#queued -= length;
+    return stretch;
   }
 }
 
-function stretches(pieces: Piece[]): Piece[][] {
-  const all: Piece[][] = [];
-  for (const piece of pieces.sort((a, b) => a.index - b.index)) {
-    const last = all.at(-1);
-    if (last?.at(-1)?.index === piece.index - 1) last.push(piece);
-    else all.push([piece]);
-  }
-  return all;
+function withResolver(): { promise: Promise<void>; resolve: () => void } {
+  let resolve = (): void => {};
+  const promise = new Promise<void>((settle) => {
+    resolve = settle;
+  });
+  return { promise, resolve };
 }

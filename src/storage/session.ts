@@ -25,10 +25,13 @@ export class Session {
     this.#store = store;
     this.#subject = subject;
     this.#checkpoints = new Checkpoints(store, { ...subject, onError: (error) => this.#fail(error) });
-    this.#writer = new PieceWriter(subject.locked, this.table.pieceSize, (pieces) => {
-      for (const piece of pieces) this.#record(piece);
-      onWritten(pieces);
-      return this.#checkpoints.backlog();
+    this.#writer = new PieceWriter(subject.locked, this.table.pieceSize, {
+      onWritten: (pieces) => {
+        for (const piece of pieces) this.#record(piece);
+        onWritten(pieces);
+        return this.#checkpoints.backlog();
+      },
+      onError: (error) => this.#fail(diskError(error, 'write', subject.locked.path)),
     });
   }
 
@@ -45,9 +48,7 @@ export class Session {
 
   /** Queues a piece. Returns something to wait for when the disk is behind. A failure goes to `onError`. */
   write(piece: Piece): Promise<void> | undefined {
-    const { path } = this.#subject.locked;
-    const written = this.#writer.write(piece).catch((error) => this.#fail(diskError(error, 'write', path)));
-    return this.#writer.isFull ? written : undefined;
+    return this.#writer.write(piece);
   }
 
   /** Resolves when every queued piece is in the file. */

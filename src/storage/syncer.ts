@@ -6,6 +6,8 @@ import type { LockedFile } from './locked-file.js';
 
 /** Syncing the whole filesystem also waits for other programs' data, so it must save enough syncs to pay. */
 const SMALLEST_GROUP = 4;
+/** Milliseconds that a group waits for more files, when the last one shows that they are coming in numbers. */
+const GATHERING = 10;
 
 /** Makes files and renames durable. Downloads that finish close together share the cost. */
 export class Syncer {
@@ -24,7 +26,7 @@ export class Syncer {
 
   syncFile(locked: LockedFile): Promise<void> {
     const { device } = locked.found;
-    const group = this.#files.get(device) ?? new Grouped((files) => this.#syncAll(files));
+    const group = this.#files.get(device) ?? new Grouped((files) => this.#syncAll(files), GATHERING);
     this.#files.set(device, group);
     return group.add(locked);
   }

@@ -1,4 +1,5 @@
 import { Engine } from '../../download/engine.js';
+import { blockingDiskFor } from '../../download/runtime.js';
 import type { EngineFlags } from '../arguments/flags.js';
 import type { ReportOptions } from '../report/reporter.js';
 import type { Context } from '../run-command.js';
@@ -8,15 +9,19 @@ export async function withEngine<Result>(
   { header, verbose, ...options }: EngineFlags & Pick<ReportOptions, 'verbose'>,
   { signal, reporter }: Context,
   use: (engine: Engine) => Promise<Result>,
+  folder = options.dir ?? '.',
 ): Promise<Result> {
-  const engine = new Engine({
-    ...options,
-    headers: header,
-    signal,
-    onProgress: (progress) => reporter.progress(progress),
-    onNotice: (notice) => reporter.notice(notice),
-    onDebug: verbose ? (line) => reporter.debug(line) : undefined,
-  });
+  const engine = new Engine(
+    {
+      ...options,
+      headers: header,
+      signal,
+      onProgress: (progress) => reporter.progress(progress),
+      onNotice: (notice) => reporter.notice(notice),
+      onDebug: verbose ? (line) => reporter.debug(line) : undefined,
+    },
+    { disk: blockingDiskFor(folder) },
+  );
   try {
     return await use(engine);
   } finally {
