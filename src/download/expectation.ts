@@ -3,9 +3,13 @@ import { nameInUrl } from '../http/file-name.js';
 import type { Resource } from '../http/resource.js';
 import { parseUrl } from '../http/url.js';
 import { type Algorithm, type Checksum, parseChecksum } from '../integrity/checksum.js';
-import { type ChecksumFile, MAX_CHECKSUM_FILE_BYTES, parseChecksumFile } from '../integrity/checksum-file.js';
+import {
+  type ChecksumFile,
+  MAX_CHECKSUM_FILE_BYTES,
+  parseChecksumFile,
+  readChecksumFile,
+} from '../integrity/checksum-file.js';
 import { excerpt, printable } from '../printable.js';
-import { decodeText, readTextFile } from '../text.js';
 import { formatSize } from '../units.js';
 import { askInTurn, withRetries } from './ask.js';
 import type { Job } from './job.js';
@@ -26,16 +30,11 @@ export async function loadChecksums(job: Job): Promise<ChecksumFile | undefined>
   if (checksum === undefined) return job.assignment?.checksums;
   job.expected = parseChecksum(checksum);
   if (job.expected) return undefined;
-  if (!/^https?:\/\//i.test(checksum)) {
-    return parseChecksumFile(
-      await readTextFile(checksum, 'checksum file', MAX_CHECKSUM_FILE_BYTES),
-      printable(checksum),
-    );
-  }
+  if (!/^https?:\/\//i.test(checksum)) return readChecksumFile(checksum);
   const { url, resource } = job.addressOf(parseUrl(checksum));
   try {
-    const bytes = await withRetries(job, [resource], () => fetchSmallFile(job, resource));
-    return parseChecksumFile(decodeText(bytes), printable(nameInUrl(url)) || resource.label);
+    const chunks = await withRetries(job, [resource], () => fetchSmallFile(job, resource));
+    return await parseChecksumFile(chunks, printable(nameInUrl(url)) || resource.label);
   } catch (error) {
     if (!(error instanceof RangefetchError) || error.code === 'INVALID_INPUT') throw error;
     throw new RangefetchError(error.code, `Cannot fetch the checksum file ${resource.label}. ${error.message}`, {
@@ -68,7 +67,7 @@ export function lookUpChecksum(
     });
 }
 
-async function fetchSmallFile(job: Job, resource: Resource): Promise<Buffer> {
+async function fetchSmallFile(job: Job, resource: Resource): Promise<Buffer[]> {
   const { response, leave } = await askInTurn(job, resource, [undefined], job.signal);
   const chunks: Buffer[] = [];
   let size = 0;
@@ -87,5 +86,5 @@ async function fetchSmallFile(job: Job, resource: Resource): Promise<Buffer> {
   } finally {
     leave();
   }
-  return Buffer.concat(chunks);
+  return chunks;
 }

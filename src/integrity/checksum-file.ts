@@ -22,14 +22,14 @@ export interface ChecksumFile {
   readonly sole: Checksum | undefined;
 }
 
-/** Reads the output of the usual hashing tools. `source` names the file to the user. */
-export function parseChecksumFile(text: string, source: string): Promise<ChecksumFile> {
-  return checksumsIn(blocksOfText(text.replace(/\r\n?/g, '\n')), source);
+/** Reads the output of the usual hashing tools. It empties `chunks` as it goes. `source` names the file to the user. */
+export function parseChecksumFile(chunks: Buffer[], source: string): Promise<ChecksumFile> {
+  return checksumsIn(decoded(inBlocks(chunks)), source);
 }
 
 /** The same for a file or a pipe, which is never in memory as a whole. */
 export function readChecksumFile(path: string): Promise<ChecksumFile> {
-  return checksumsIn(blocksOfFile(path), printable(path));
+  return checksumsIn(decoded(blocksOfFile(path)), printable(path));
 }
 
 async function checksumsIn(blocks: AsyncIterable<string>, source: string): Promise<ChecksumFile> {
@@ -69,27 +69,30 @@ function bestMatch(index: ChecksumIndex, names: readonly string[]): Match | unde
   return matches.find(({ rival }) => !rival) ?? matches[0];
 }
 
-async function* blocksOfText(text: string): AsyncGenerator<string> {
-  for (let start = 0; start < text.length; await nextTurn()) {
-    const end = text.indexOf('\n', start + BLOCK) + 1 || text.length;
-    yield text.slice(start, end);
-    start = end;
-  }
+/** Blocks of whole lines. */
+async function* decoded(blocks: AsyncIterable<Buffer>): AsyncGenerator<string> {
+  const decoder = new LineDecoder();
+  for await (const block of blocks) yield [...decoder.write(block), ''].join('\n');
+  yield decoder.end().join('\n');
 }
 
-async function* blocksOfFile(path: string): AsyncGenerator<string> {
-  const decoder = new LineDecoder();
+async function* inBlocks(chunks: Buffer[]): AsyncGenerator<Buffer> {
+  for (let chunk = chunks.shift(); chunk; chunk = chunks.shift())
+    for (let start = 0; start < chunk.length; start += BLOCK)
+      yield await nextTurn(chunk.subarray(start, start + BLOCK));
+}
+
+async function* blocksOfFile(path: string): AsyncGenerator<Buffer> {
   let size = 0;
   try {
     for await (const chunk of createReadStream(path)) {
       size += chunk.length;
       if (size > MAX_CHECKSUM_FILE_BYTES) throw new Error(`it is larger than ${formatSize(MAX_CHECKSUM_FILE_BYTES)}`);
-      yield [...decoder.write(chunk), ''].join('\n');
+      yield chunk;
     }
   } catch (error) {
     throw unreadable(`checksum file ${path}`, error);
   }
-  yield decoder.end().join('\n');
 }
 
 function noChecksum(source: string, hint: string): RangefetchError {

@@ -6,7 +6,7 @@ import { scratch } from '../support/scratch.js';
 import { hex } from './digests.js';
 
 const [A, B] = [hex('sha256', 'a'), hex('sha256', 'b')];
-const parse = (...lines) => parseChecksumFile(lines.join('\r\n'), 'SUMS');
+const parse = (...lines) => parseChecksumFile([Buffer.from(lines.join('\r\n'))], 'SUMS');
 const groups = A.toUpperCase().match(/.{8}/g);
 
 test.each([
