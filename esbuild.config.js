@@ -35,6 +35,12 @@ function loadOnUse(bundler) {
   // Unlike the `external` option, this leaves undici's deep imports in the bundle.
   bundler.onResolve({ filter: UNBUNDLED }, () => ({ external: true }));
 
+  // Only a request with a form as its body needs this, and the 60 kB behind it.
+  bundler.onResolve({ filter: /^\.\.\/web\/fetch\/body\.js$/ }, () => ({
+    path: 'undici/lib/web/fetch/body.js',
+    external: true,
+  }));
+
   // undici's client would load node:http2 at once, though only --http2 needs it.
   bundler.onResolve({ filter: /^\.\/client-h2\.js$/, namespace: 'file' }, ({ path, resolveDir }) => ({
     path,

@@ -1,6 +1,6 @@
 import { runBatch } from './batch/batch.js';
-import { type DownloadStream, readableOf } from './download/download-stream.js';
 import { Engine } from './download/engine.js';
+import { type DownloadStream, Feed } from './download/feed.js';
 import { Outlet } from './download/outlet.js';
 import type { BatchOptions, DownloaderOptions, DownloadOptions, NetworkOptions, StreamOptions } from './options.js';
 import type { DownloadResult, Entry, Outcome } from './results.js';
@@ -82,7 +82,7 @@ export function downloadStream(url: string | URL, options: StreamOptions & Netwo
   try {
     downloader = createDownloader(options);
   } catch (error) {
-    return readableOf(new Outlet(), Promise.reject(error), () => {});
+    return new Feed(new Outlet(), Promise.reject(error), () => {}).toStream();
   }
   const stream = downloader.downloadStream(url, options);
   stream.result.then(downloader.close, downloader.close);

@@ -1,6 +1,5 @@
 import assert from 'node:assert/strict';
 import { crc32 } from 'node:zlib';
-import type { BufferPool } from './buffer-pool.js';
 import type { Sample, Sink } from './sink.js';
 
 interface Fragment {
@@ -12,11 +11,9 @@ interface Fragment {
 export class Assembler {
   readonly #fragments = new Map<number, Fragment>();
   readonly #sink: Sink;
-  readonly #buffers: BufferPool;
 
-  constructor(sink: Sink, buffers: BufferPool) {
+  constructor(sink: Sink) {
     this.#sink = sink;
-    this.#buffers = buffers;
   }
 
   /** Copies `bytes` in. Returns something to wait for if the sink is behind. */
@@ -25,7 +22,7 @@ export class Assembler {
     let wait: Promise<void> | undefined;
     for (let used = 0; used < bytes.length; ) {
       const index = Math.floor((offset + used) / table.pieceSize);
-      const fragment = this.#fragments.get(index) ?? { buffer: this.#buffers.take(table.pieceSize), filled: 0 };
+      const fragment = this.#fragments.get(index) ?? { buffer: this.#sink.buffers.take(table.pieceSize), filled: 0 };
       assert.equal(index * table.pieceSize + fragment.filled, offset + used, 'a piece has two writers');
       const count = bytes.copy(fragment.buffer, fragment.filled, used);
       fragment.filled += count;
@@ -57,7 +54,7 @@ export class Assembler {
   }
 
   [Symbol.dispose](): void {
-    for (const { buffer } of this.#fragments.values()) this.#buffers.give(buffer);
+    for (const { buffer } of this.#fragments.values()) this.#sink.buffers.give(buffer);
     this.#fragments.clear();
   }
 

@@ -5,12 +5,15 @@ import { promisify } from 'node:util';
 import { codeOf } from '../errors.js';
 import { unlessAborted } from '../http/abort.js';
 import { diskError, failsTo } from '../storage/disk-error.js';
+import { loadNative } from '../storage/native.js';
+import { MiB } from '../units.js';
 import type { Saved } from './destination.js';
 import { streamOnly } from './download-stream.js';
 import type { Job } from './job.js';
 import { Outlet } from './outlet.js';
 
 const READER_RECHECK = 50;
+const F_SETPIPE_SZ = 1031;
 const open = promisify(fs.open);
 
 /** Writes the job's file, in order, into a device or pipe, which cannot have a partial and must not be renamed over. */
@@ -37,6 +40,11 @@ export async function downloadToDevice(job: Job, path: string): Promise<Saved> {
     device.destroy();
     await closed;
   }
+}
+
+/** Linux gives a pipe 64 KiB, so that its two ends wait for each other 16,000 times a GiB. Anything else is left alone. */
+export async function widenPipe(fd: number): Promise<void> {
+  if (process.platform === 'linux') await (await loadNative()).fcntl?.direct(fd, F_SETPIPE_SZ, MiB).catch(() => {});
 }
 
 /** A blocking open or write of a pipe would wait for its reader beyond any abort, and keep the process alive. */

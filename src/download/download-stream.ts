@@ -1,7 +1,5 @@
-import { Readable } from 'node:stream';
-import { asRangefetchError, RangefetchError } from '../errors.js';
+import { RangefetchError } from '../errors.js';
 import { suggestedNames } from '../http/file-name.js';
-import type { DownloadResult } from '../results.js';
 import type { Saved } from './destination.js';
 import { downloadFile } from './download-file.js';
 import { algorithmFor, loadChecksums, lookUpChecksum } from './expectation.js';
@@ -12,12 +10,6 @@ import { open } from './open.js';
 import type { Outlet } from './outlet.js';
 import { targetOf } from './target.js';
 import { WindowSink } from './window-sink.js';
-
-/** The bytes of a file, in order. It ends cleanly only once the file is whole and its hash is right. */
-export interface DownloadStream extends Readable {
-  /** Settles when the download has, which may be before the last bytes are read. It need not be awaited. */
-  readonly result: Promise<DownloadResult>;
-}
 
 /** Runs the job for a reader: through a window in memory, or behind a file that is being saved. */
 export async function feedOutlet(job: Job, outlet: Outlet): Promise<Saved> {
@@ -43,28 +35,4 @@ export async function streamOnly(job: Job, outlet: Outlet): Promise<Saved> {
   await sink.restart(opening, algorithmFor(job, opening));
   const { version, checksum, verifiedBy } = await fill(job, sink, opening);
   return { path: '-', size: version.size, checksum, verifiedBy, status: 'downloaded', resumedBytes: 0 };
-}
-
-/** Makes a stream of the outlet that `result` is feeding. Destroying it calls `stop`. */
-export function readableOf(outlet: Outlet, result: Promise<DownloadResult>, stop: () => void): DownloadStream {
-  const stream = new Readable({
-    read() {
-      outlet.next().then(
-        (bytes) => this.push(bytes ?? null),
-        (error) => this.destroy(asRangefetchError(error)),
-      );
-    },
-    destroy(error, done) {
-      stop();
-      // It closes only when the progress is saved and the lock is free.
-      const disconnect = (): Promise<void> => outlet.connect();
-      const close = (): void => done(error);
-      result.then(disconnect, disconnect).then(close, close);
-    },
-  });
-  result.then(
-    () => outlet.release(),
-    (error) => stream.destroy(error),
-  );
-  return Object.assign(stream, { result });
 }

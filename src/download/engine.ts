@@ -6,15 +6,14 @@ import { formatSize } from '../units.js';
 import { Busy, type Saved } from './destination.js';
 import { downloadToDevice } from './device.js';
 import { downloadFile } from './download-file.js';
-import { type DownloadStream, feedOutlet, readableOf } from './download-stream.js';
+import { feedOutlet } from './download-stream.js';
 import { loadChecksums } from './expectation.js';
+import { type DownloadStream, Feed } from './feed.js';
 import { type Assignment, Job } from './job.js';
 import { Outlet } from './outlet.js';
 import { createRuntime, type Runtime, type Seams } from './runtime.js';
 import { settingsOf, withDefaults } from './settings.js';
 import { targetOf } from './target.js';
-
-export type { DownloadStream };
 
 /** Runs downloads that share connections and limits. The CLI, the library, batches and queue workers all use it. */
 export class Engine {
@@ -39,6 +38,11 @@ export class Engine {
   }
 
   stream(url: string, options: StreamOptions = {}): DownloadStream {
+    return this.feed(url, options).toStream();
+  }
+
+  /** Like `stream`, for a reader that is done with each chunk before it asks for the next. */
+  feed(url: string, options: StreamOptions = {}): Feed {
     const outlet = new Outlet();
     let job: Job | undefined;
     const start = async (): Promise<DownloadResult> => {
@@ -46,7 +50,7 @@ export class Engine {
       job = started;
       return this.#save(started, () => feedOutlet(started, outlet));
     };
-    return readableOf(outlet, start(), () => job?.fail(stopped('The stream was closed.')));
+    return new Feed(outlet, start(), () => job?.fail(stopped('The stream was closed.')));
   }
 
   /** Reads the checksum file that `options` name, once for many downloads. Credentials go by the origin of `url`. */

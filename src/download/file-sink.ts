@@ -1,4 +1,4 @@
-import { createHash, randomInt } from 'node:crypto';
+import { hash, randomInt } from 'node:crypto';
 import { type Algorithm, formatChecksum } from '../integrity/checksum.js';
 import { TrailingHash } from '../integrity/trailing-hash.js';
 import { checkPieces } from '../storage/check-pieces.js';
@@ -8,6 +8,7 @@ import { PieceTable, pieceSizeFor } from '../storage/piece-table.js';
 import type { Piece } from '../storage/piece-writer.js';
 import type { Identity, ResumeState } from '../storage/sidecar.js';
 import { MiB } from '../units.js';
+import type { BufferPool } from './buffer-pool.js';
 import { supplyFromFile } from './file-supply.js';
 import type { Job } from './job.js';
 import type { Opening } from './open.js';
@@ -20,6 +21,7 @@ const READ_BACK = MiB;
 export class FileSink implements Sink {
   readonly window = Infinity;
   readonly horizon = Infinity;
+  readonly buffers: BufferPool;
   table = new PieceTable(0, 1);
   seed = 0;
   readonly #job: Job;
@@ -31,6 +33,7 @@ export class FileSink implements Sink {
 
   constructor(job: Job, partial: PartialFile, outlet: Outlet | undefined) {
     this.#job = job;
+    this.buffers = job.runtime.buffers;
     this.#partial = partial;
     this.#outlet = outlet;
   }
@@ -85,7 +88,7 @@ export class FileSink implements Sink {
 
   async [Symbol.asyncDispose](): Promise<void> {
     await this.#hash?.stop();
-    if (this.#readBuffer) this.#job.runtime.buffers.give(this.#readBuffer);
+    if (this.#readBuffer) this.buffers.give(this.#readBuffer);
   }
 
   async #begin(state: ResumeState, algorithm: Algorithm | undefined): Promise<void> {
@@ -98,9 +101,9 @@ export class FileSink implements Sink {
   }
 
   async #stopFollowing(): Promise<void> {
-    const hash = this.#hash;
+    const stopping = this.#hash?.stop();
     this.#hash = undefined;
-    await Promise.all([this.#outlet?.connect(), hash?.stop()]);
+    await Promise.all([this.#outlet?.connect(), stopping]);
   }
 
   #startHash(): void {
@@ -116,14 +119,14 @@ export class FileSink implements Sink {
   #onWritten(pieces: Piece[]): void {
     for (const { index, data } of pieces) {
       this.#hash?.offer(index * this.table.pieceSize, data);
-      this.#job.runtime.buffers.give(data);
+      this.buffers.give(data);
     }
     this.#hash?.follow().catch((error) => this.#job.fail(error));
   }
 
   async #readBack(offset: number): Promise<Buffer> {
     this.#job.throwIfFailed();
-    this.#readBuffer ??= this.#job.runtime.buffers.take(READ_BACK);
+    this.#readBuffer ??= this.buffers.take(READ_BACK);
     const wanted = this.#readBuffer.subarray(0, this.table.prefixBytes - offset);
     const bytes = await this.#partial.read(wanted, offset);
     if (bytes.length < wanted.length) throw cutShort(this.#partial.path);
@@ -138,7 +141,5 @@ export function identityOf({ address, version, digest }: Opening): Identity {
 
 /** Stands for a URL without giving away its secrets. */
 export function fingerprint({ origin, pathname, search }: URL): string {
-  return createHash('sha256')
-    .update(origin + pathname + search)
-    .digest('hex');
+  return hash('sha256', origin + pathname + search);
 }

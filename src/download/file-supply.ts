@@ -13,12 +13,13 @@ export async function supplyFromFile(
   ready: () => number,
 ): Promise<Supply> {
   const file = await disk.open(path, 'read').catch(failsTo('read', path));
+  const chunk = Buffer.allocUnsafe(Math.min(CHUNK, table.size));
   return {
     table,
     ready,
     close: () => file.close(),
     async take(offset, end) {
-      const buffer = Buffer.allocUnsafe(Math.min(CHUNK, end - offset));
+      const buffer = chunk.subarray(0, end - offset);
       const bytes = await readFully(file, buffer, offset).catch(failsTo('read', path));
       if (bytes.length < buffer.length) throw cutShort(path);
       return bytes;

@@ -5,7 +5,7 @@ export interface Supply {
   table: Pick<PieceTable, 'size' | 'pieceSize'>;
   /** How many bytes from the start are ready. */
   ready(): number;
-  /** Some bytes from `offset`, not beyond `end`, for the reader to keep. */
+  /** Some bytes from `offset`, not beyond `end`, lent until the next call. */
   take(offset: number, end: number): Promise<Buffer> | Buffer;
   close?(): Promise<void>;
 }
@@ -16,6 +16,7 @@ export class Outlet {
   #supply: Supply | undefined;
   #taking: Promise<Buffer> | Buffer | undefined;
   #isReleased = false;
+  #failure: unknown;
   #hasGiven = false;
   #wake: (() => void) | undefined;
 
@@ -44,9 +45,15 @@ export class Outlet {
     this.notify();
   }
 
-  /** The next bytes, or undefined at the end. After a failure it never settles. */
+  fail(error: unknown): void {
+    this.#failure = error;
+    this.notify();
+  }
+
+  /** The next bytes, lent until the next call, or undefined at the end. */
   async next(): Promise<Buffer | undefined> {
     for (;;) {
+      if (this.#failure) throw this.#failure;
       const supply = this.#supply;
       const end = supply ? this.#limitOf(supply) : 0;
       if (supply && this.#offset < end) {

@@ -6,15 +6,18 @@ import type { Disk } from '../storage/disk.js';
 import { nodeDisk } from '../storage/node-disk.js';
 import { SMALLEST_PIECE } from '../storage/piece-table.js';
 import { Syncer } from '../storage/syncer.js';
-import { parseCount, parseSize } from '../units.js';
+import { MiB, parseCount, parseSize } from '../units.js';
 import { BufferPool } from './buffer-pool.js';
 import { Clock } from './clock.js';
 import { Hosts } from './hosts.js';
 
 const DEFAULT_CONNECTIONS = 32;
+const IDLE_BUFFERS = 24 * MiB;
 const CHECKPOINT_INTERVAL = 200;
 
-/** What a simulation replaces. */
+export { blockingDiskFor } from '../storage/node-disk.js';
+
+/** What a simulation replaces. The command replaces the disk. */
 export interface Seams {
   disk?: Disk;
   clock?: Clock;
@@ -40,7 +43,7 @@ export function createRuntime(options: NetworkOptions, seams: Seams): Runtime {
     client: new HttpClient(options),
     clock,
     hosts: new Hosts(connections, clock),
-    buffers: new BufferPool(),
+    buffers: new BufferPool(IDLE_BUFFERS),
     limiter: limitRate === undefined ? undefined : new RateLimiter(parseSize(limitRate, 'limitRate')),
     connections,
     smallestPiece,

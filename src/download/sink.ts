@@ -1,5 +1,6 @@
 import type { Algorithm } from '../integrity/checksum.js';
 import type { PieceTable } from '../storage/piece-table.js';
+import type { BufferPool } from './buffer-pool.js';
 import type { Opening } from './open.js';
 
 /** Bytes that are held, by their CRC, to compare a source with. */
@@ -12,6 +13,8 @@ export interface Sample {
 /** Where whole pieces go, in any order: a partial file, or a window in front of a reader. */
 export interface Sink {
   readonly table: PieceTable;
+  /** Where the buffers for its pieces come from. */
+  readonly buffers: BufferPool;
   /** Starts the CRC of every sample. */
   readonly seed: number;
   /** How many bytes it can hold ahead of its reader, and so the offset that it takes nothing beyond just now. */
@@ -21,7 +24,7 @@ export interface Sink {
   readonly canTakeBack: boolean;
   /** Drops all that it holds, and prepares for this version. */
   restart(opening: Opening, algorithm: Algorithm | undefined): Promise<void>;
-  /** Takes over a buffer from the pool. Returns something to wait for if the network should slow down. */
+  /** Takes over a buffer from `buffers`. Returns something to wait for if the network should slow down. */
   put(index: number, data: Buffer): Promise<void> | undefined;
   /** Resolves when every piece that was put is in the table. */
   flush(): Promise<void>;

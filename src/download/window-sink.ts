@@ -3,6 +3,7 @@ import { crc32 } from 'node:zlib';
 import type { Algorithm } from '../integrity/checksum.js';
 import { TrailingHash } from '../integrity/trailing-hash.js';
 import { PieceTable, pieceSizeFor } from '../storage/piece-table.js';
+import { BufferPool } from './buffer-pool.js';
 import type { Job } from './job.js';
 import type { Opening } from './open.js';
 import type { Outlet } from './outlet.js';
@@ -16,6 +17,7 @@ const FEWEST_PIECES = 4;
 /** Puts pieces in order in memory, for a reader. */
 export class WindowSink implements Sink {
   readonly seed = 0;
+  readonly buffers = new BufferPool(Infinity);
   table = new PieceTable(0, 1);
   readonly #job: Job;
   readonly #outlet: Outlet;
@@ -23,6 +25,7 @@ export class WindowSink implements Sink {
   #hash: TrailingHash | undefined;
   #stride = 1;
   #given = 0;
+  #lent: Buffer | undefined;
   #waiting: { end: number; resolve: () => void }[] = [];
 
   constructor(job: Job, outlet: Outlet) {
@@ -51,7 +54,6 @@ export class WindowSink implements Sink {
     const prefix = { length: () => table.prefixBytes, read: (offset: number) => this.#pieceAt(offset) };
     const hash = new TrailingHash(algorithm, prefix, () => this.#outlet.notify());
     this.#hash = hash;
-    // Only hashed bytes go out, since the reader may change them.
     await this.#outlet.connect({ table, ready: () => hash.offset, take: (offset) => this.#take(offset) });
   }
 
@@ -83,6 +85,8 @@ export class WindowSink implements Sink {
   #take(offset: number): Buffer {
     const piece = this.#pieceAt(offset);
     this.#pieces.delete(offset / this.table.pieceSize);
+    if (this.#lent) this.buffers.give(this.#lent);
+    this.#lent = piece;
     this.#given = offset + piece.length;
     this.#waiting = this.#waiting.filter(({ end, resolve }) => end > this.horizon || resolve());
     return piece;

@@ -57,7 +57,7 @@ describe('options', () => {
 
 describe('the buffer pool', () => {
   test('gives out again the whole of a buffer that came back as a view', () => {
-    const pool = new BufferPool();
+    const pool = new BufferPool(24 * MiB);
     const first = pool.take(KiB);
     pool.give(first.subarray(0, 5));
     const second = pool.take(KiB);
@@ -65,7 +65,7 @@ describe('the buffer pool', () => {
   });
 
   test('lets go of what is beyond its bound', () => {
-    const pool = new BufferPool();
+    const pool = new BufferPool(24 * MiB);
     const taken = new Set(Array.from({ length: 40 }, () => pool.take(MiB)));
     for (const buffer of taken) pool.give(buffer);
     expect([...taken].filter(() => taken.has(pool.take(MiB)))).toHaveLength(24);

@@ -1,3 +1,4 @@
+import { dirname, resolve } from 'node:path';
 import type { DownloadFlags } from '../arguments/flags.js';
 import { usageError } from '../arguments/usage-error.js';
 import { EXIT } from '../exit-codes.js';
@@ -10,18 +11,23 @@ export async function download(urls: string[], flags: DownloadFlags, context: Co
   assertCoherent(urls, flags);
   const { output, tee, window, checksum, mirror: mirrors, input, failed, shard, dryRun, ...engineFlags } = flags;
   const [url] = urls;
-  return withEngine(engineFlags, context, async (engine) => {
-    if (url === undefined || urls.length > 1 || failed || shard || dryRun) {
-      const { downloadBatch } = await import('./batch.js');
-      return downloadBatch(engine, urls, flags, context);
-    }
-    if (stdoutIsData(flags)) {
-      const { pipeToStdout } = await import('./pipe.js');
-      return pipeToStdout(engine.stream(url, { output: tee, window, checksum, mirrors }), context);
-    }
-    context.reporter.done(await engine.download(url, { output, checksum, mirrors }));
-    return EXIT.done;
-  });
+  return withEngine(
+    engineFlags,
+    context,
+    async (engine) => {
+      if (url === undefined || urls.length > 1 || failed || shard || dryRun) {
+        const { downloadBatch } = await import('./batch.js');
+        return downloadBatch(engine, urls, flags, context);
+      }
+      if (stdoutIsData(flags)) {
+        const { pipeToStdout } = await import('./pipe.js');
+        return pipeToStdout(engine.feed(url, { output: tee, window, checksum, mirrors }), context);
+      }
+      context.reporter.done(await engine.download(url, { output, checksum, mirrors }));
+      return EXIT.done;
+    },
+    dirname(resolve(flags.dir ?? '.', tee ?? output ?? 'any')),
+  );
 }
 
 function assertCoherent(urls: string[], { input, output, tee, mirror, window }: DownloadFlags): void {

@@ -1,4 +1,5 @@
-import type { DownloadStream } from '../../download/engine.js';
+import { widenPipe } from '../../download/device.js';
+import type { Feed } from '../../download/feed.js';
 import { abortError, codeOf, RangefetchError } from '../../errors.js';
 import { usageError } from '../arguments/usage-error.js';
 import { EXIT, exitCodeOfSignal } from '../exit-codes.js';
@@ -7,22 +8,19 @@ import type { Context } from '../run-command.js';
 const READER_LEFT = new Set(['EPIPE', 'ECONNRESET', 'EOF']);
 
 /** Copies a download to stdout. A reader that leaves early ends it quietly, as SIGPIPE would. */
-export async function pipeToStdout(stream: DownloadStream, { signal, reporter }: Context): Promise<number> {
+export async function pipeToStdout(started: Feed, { signal, reporter }: Context): Promise<number> {
+  await using feed = started;
   // Each write's callback gets the error too.
   process.stdout.on('error', () => {});
-  try {
-    for await (const chunk of stream) {
-      if (process.stdout.isTTY) assertText(chunk);
-      const error = await write(chunk, signal);
-      if (READER_LEFT.has(codeOf(error) ?? '')) return exitCodeOfSignal('SIGPIPE');
-      if (error) throw signal.aborted ? abortError(signal) : writeError(error);
-    }
-    reporter.done(await stream.result);
-    return EXIT.done;
-  } finally {
-    // With --tee, a stream that was left early is still saving its progress.
-    await stream.result.catch(() => {});
+  await widenPipe(process.stdout.fd);
+  for (let chunk = await feed.next(); chunk; chunk = await feed.next()) {
+    if (process.stdout.isTTY) assertText(chunk);
+    const error = await write(chunk, signal);
+    if (READER_LEFT.has(codeOf(error) ?? '')) return exitCodeOfSignal('SIGPIPE');
+    if (error) throw signal.aborted ? abortError(signal) : writeError(error);
   }
+  reporter.done(await feed.result);
+  return EXIT.done;
 }
 
 // A reader that has stalled must not hold up Ctrl-C.

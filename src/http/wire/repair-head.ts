@@ -1,4 +1,7 @@
 const FIELD = /^([\w!#$%&'*+.^`|~-]+)[ \t]*:(.*)$/s;
+const SOUND = /^.*\r\n(?:[\w-]+:.*\r\n)*\r\n$/;
+const TWO_FRAMINGS =
+  /\ncontent-length:.*,|\n(content-length|transfer-encoding):[\s\S]*\n(content-length|transfer-encoding):/i;
 
 interface FoundHead {
   /** How much of the chunk it took. */
@@ -14,6 +17,7 @@ export function findHead(chunk: Buffer): FoundHead | undefined {
   const length = chunk.toString('latin1', 0, 7) === 'HTTP/1.' ? endOfHead(chunk) : undefined;
   if (length === undefined) return undefined;
   const head = chunk.toString('latin1', 0, length);
+  if (SOUND.test(head) && !TWO_FRAMINGS.test(head)) return { length, repaired: Buffer.from(head, 'latin1') };
   const [statusLine, ...lines] = head.replace(/\r?\n[ \t]+/g, ' ').split(/\r?\n/);
   const fields = lines.flatMap((line) => {
     const [, name, value] = FIELD.exec(line) ?? [];
