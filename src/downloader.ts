@@ -1,7 +1,7 @@
 import { runBatch } from './batch/batch.js';
 import { Engine } from './download/engine.js';
-import { type DownloadStream, Feed } from './download/feed.js';
-import { Outlet } from './download/outlet.js';
+import { type DownloadStream, Feed } from './download/sinks/feed.js';
+import { Outlet } from './download/sinks/outlet.js';
 import type { BatchOptions, DownloaderOptions, DownloadOptions, NetworkOptions, StreamOptions } from './options.js';
 import type { DownloadResult, Entry, Outcome } from './results.js';
 

@@ -1,4 +1,4 @@
-export type { DownloadStream } from './download/feed.js';
+export type { DownloadStream } from './download/sinks/feed.js';
 export { createDownloader, type Downloader, download, downloadAll, downloadStream } from './downloader.js';
 export { type ErrorCode, RangefetchError } from './errors.js';
 export { type ReadListOptions, readList } from './lists/read-list.js';

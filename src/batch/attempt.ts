@@ -1,12 +1,12 @@
-import { Busy } from '../download/destination.js';
-import type { Likeness } from '../download/existing.js';
+import { Busy } from '../download/destination/destination.js';
+import type { Likeness } from '../download/destination/existing.js';
 import type { Fetched } from '../download/job.js';
 import { withDefaults } from '../download/settings.js';
 import { asRangefetchError } from '../errors.js';
-import { redactUrl } from '../http/url.js';
 import type { DownloadOptions, IfExists } from '../options.js';
 import type { DownloadResult } from '../results.js';
 import type { FileInfo } from '../storage/disk.js';
+import { redactUrl } from '../url.js';
 import { claim } from './claims.js';
 import { withHash } from './hashes.js';
 import { inFolderOf, pathWithin, renamingNotice } from './placement.js';

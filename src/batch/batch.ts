@@ -1,8 +1,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { onAbort } from '../abort.js';
 import type { Engine } from '../download/engine.js';
 import { settingsOf, withDefaults } from '../download/settings.js';
 import { abortError, asRangefetchError, RangefetchError } from '../errors.js';
-import { onAbort } from '../http/abort.js';
 import { checkEntry } from '../lists/entry.js';
 import type { BatchOptions } from '../options.js';
 import type { Outcome } from '../results.js';

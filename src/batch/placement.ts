@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
 import { isAbsolute, posix, relative, resolve } from 'node:path';
-import { DEFAULT_NAME } from '../download/destination.js';
+import { DEFAULT_NAME } from '../download/destination/destination.js';
 import { RangefetchError } from '../errors.js';
 import { nameInUrl } from '../http/file-name.js';
 import { excerpt, printable } from '../printable.js';

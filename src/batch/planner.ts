@@ -1,8 +1,8 @@
 import { asRangefetchError } from '../errors.js';
-import { redactUrl } from '../http/url.js';
 import type { Entry, Outcome } from '../results.js';
 import { Column } from '../tables/column.js';
 import { LineStore } from '../tables/line-store.js';
+import { redactUrl } from '../url.js';
 import { claim, mayInherit, mayReplace } from './claims.js';
 import { type Placement, placementOf } from './placement.js';
 import { confirm } from './recognition.js';

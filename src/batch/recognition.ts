@@ -1,10 +1,10 @@
-import type { Likeness } from '../download/existing.js';
+import type { Likeness } from '../download/destination/existing.js';
 import { hashFile } from '../download/hash-file.js';
 import { nameInUrl } from '../http/file-name.js';
-import { redactUrl } from '../http/url.js';
 import { type Checksum, formatChecksum, parseChecksum } from '../integrity/checksum.js';
 import type { DownloadResult } from '../results.js';
 import type { FileInfo } from '../storage/disk.js';
+import { redactUrl } from '../url.js';
 import type { FileRecord } from './record.js';
 import { looksAsRecorded } from './survey.js';
 import type { Batch, Task } from './task.js';

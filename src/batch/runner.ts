@@ -1,10 +1,10 @@
 import pLimit, { type LimitFunction } from 'p-limit';
-import { Busy } from '../download/destination.js';
+import { Busy } from '../download/destination/destination.js';
 import { asRangefetchError, type RangefetchError } from '../errors.js';
-import { redactUrl } from '../http/url.js';
 import { formatEntry } from '../lists/entry.js';
 import { printable } from '../printable.js';
 import type { Outcome } from '../results.js';
+import { redactUrl } from '../url.js';
 import { Attempt } from './attempt.js';
 import { Condition } from './condition.js';
 import { Lobby, type Turn } from './lobby.js';

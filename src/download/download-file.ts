@@ -3,15 +3,15 @@ import type { ChecksumFile } from '../integrity/checksum-file.js';
 import { printable } from '../printable.js';
 import { safeName } from '../storage/names.js';
 import { PartialFile } from '../storage/partial-file.js';
-import { Busy, Destination, type Saved } from './destination.js';
+import { Busy, Destination, type Saved } from './destination/destination.js';
+import { resumeOrStart } from './destination/resume.js';
+import type { Target } from './destination/target.js';
 import { loadChecksums } from './expectation.js';
-import { FileSink } from './file-sink.js';
 import { fill, isMismatch } from './fill.js';
 import type { Job } from './job.js';
-import { open } from './open.js';
-import type { Outlet } from './outlet.js';
-import { resumeOrStart } from './resume.js';
-import type { Target } from './target.js';
+import { open } from './requests/open.js';
+import { FileSink } from './sinks/file-sink.js';
+import type { Outlet } from './sinks/outlet.js';
 
 const LOCK_RECHECK = 100;
 

@@ -1,15 +1,15 @@
 import { RangefetchError } from '../errors.js';
 import { suggestedNames } from '../http/file-name.js';
-import type { Saved } from './destination.js';
+import type { Saved } from './destination/destination.js';
+import { targetOf } from './destination/target.js';
 import { downloadFile } from './download-file.js';
 import { algorithmFor, loadChecksums, lookUpChecksum } from './expectation.js';
-import { supplyFromFile } from './file-supply.js';
 import { fill } from './fill.js';
 import type { Job } from './job.js';
-import { open } from './open.js';
-import type { Outlet } from './outlet.js';
-import { targetOf } from './target.js';
-import { WindowSink } from './window-sink.js';
+import { open } from './requests/open.js';
+import { supplyFromFile } from './sinks/file-supply.js';
+import type { Outlet } from './sinks/outlet.js';
+import { WindowSink } from './sinks/window-sink.js';
 
 /** Runs the job for a reader: through a window in memory, or behind a file that is being saved. */
 export async function feedOutlet(job: Job, outlet: Outlet): Promise<Saved> {

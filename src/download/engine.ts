@@ -3,17 +3,17 @@ import type { ChecksumFile } from '../integrity/checksum-file.js';
 import type { DownloaderOptions, DownloadOptions, StreamOptions } from '../options.js';
 import type { DownloadResult } from '../results.js';
 import { formatSize } from '../units.js';
-import { Busy, type Saved } from './destination.js';
-import { downloadToDevice } from './device.js';
+import { Busy, type Saved } from './destination/destination.js';
+import { downloadToDevice } from './destination/device.js';
+import { targetOf } from './destination/target.js';
 import { downloadFile } from './download-file.js';
 import { feedOutlet } from './download-stream.js';
 import { loadChecksums } from './expectation.js';
-import { type DownloadStream, Feed } from './feed.js';
 import { type Assignment, Job } from './job.js';
-import { Outlet } from './outlet.js';
 import { createRuntime, type Runtime, type Seams } from './runtime.js';
 import { settingsOf, withDefaults } from './settings.js';
-import { targetOf } from './target.js';
+import { type DownloadStream, Feed } from './sinks/feed.js';
+import { Outlet } from './sinks/outlet.js';
 
 /** Runs downloads that share connections and limits. The CLI, the library, batches and queue workers all use it. */
 export class Engine {

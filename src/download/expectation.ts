@@ -1,7 +1,6 @@
 import { RangefetchError } from '../errors.js';
 import { nameInUrl } from '../http/file-name.js';
 import type { Resource } from '../http/resource.js';
-import { parseUrl } from '../http/url.js';
 import { type Algorithm, type Checksum, parseChecksum } from '../integrity/checksum.js';
 import {
   type ChecksumFile,
@@ -11,9 +10,10 @@ import {
 } from '../integrity/checksum-file.js';
 import { excerpt, printable } from '../printable.js';
 import { formatSize } from '../units.js';
-import { askInTurn, withRetries } from './ask.js';
+import { parseUrl } from '../url.js';
 import type { Job } from './job.js';
-import type { Opening } from './open.js';
+import { askInTurn, withRetries } from './requests/ask.js';
+import type { Opening } from './requests/open.js';
 
 /** The hash that the file must have: the user's, else the server's. */
 export function expectationOf(job: Job, opening: Opening | undefined): Checksum | undefined {

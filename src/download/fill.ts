@@ -3,10 +3,10 @@ import type { Version } from '../http/judge.js';
 import { type Checksum, formatChecksum } from '../integrity/checksum.js';
 import { algorithmFor, expectationOf } from './expectation.js';
 import type { Address, Job } from './job.js';
-import { checkListedSize, type Opening, open } from './open.js';
-import type { Sink } from './sink.js';
-import { transfer } from './transfer.js';
-import { VersionChanged } from './versions.js';
+import { checkListedSize, type Opening, open } from './requests/open.js';
+import { VersionChanged } from './requests/versions.js';
+import type { Sink } from './sinks/sink.js';
+import { transfer } from './transfer/transfer.js';
 
 const PARALLEL_RESTARTS = 1;
 const MOST_RESTARTS = 3;

@@ -1,13 +1,13 @@
+import { onAbort } from '../abort.js';
 import { abortError, asRangefetchError, type RangefetchError } from '../errors.js';
-import { onAbort } from '../http/abort.js';
 import type { Resource } from '../http/resource.js';
-import { parseUrl } from '../http/url.js';
 import type { Checksum } from '../integrity/checksum.js';
 import type { ChecksumFile } from '../integrity/checksum-file.js';
 import type { StreamOptions } from '../options.js';
 import type { HostGate } from '../schedule/host-gate.js';
 import type { FileInfo } from '../storage/disk.js';
-import type { Likeness } from './existing.js';
+import { parseUrl } from '../url.js';
+import type { Likeness } from './destination/existing.js';
 import { Reporter } from './reporter.js';
 import type { Runtime } from './runtime.js';
 import { type Settings, settingsOf } from './settings.js';

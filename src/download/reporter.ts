@@ -1,8 +1,8 @@
-import { redactUrl } from '../http/url.js';
 import type { TransferOptions } from '../options.js';
 import type { Notice, Phase } from '../results.js';
 import { Meter } from '../schedule/meter.js';
 import type { PieceTable } from '../storage/piece-table.js';
+import { redactUrl } from '../url.js';
 
 const INTERVAL = 100;
 const SPEED_MEMORY = 2000;

@@ -7,9 +7,9 @@ import { nodeDisk } from '../storage/node-disk.js';
 import { SMALLEST_PIECE } from '../storage/piece-table.js';
 import { Syncer } from '../storage/syncer.js';
 import { MiB, parseCount, parseSize } from '../units.js';
-import { BufferPool } from './buffer-pool.js';
 import { Clock } from './clock.js';
-import { Hosts } from './hosts.js';
+import { Hosts } from './requests/hosts.js';
+import { BufferPool } from './sinks/buffer-pool.js';
 
 const DEFAULT_CONNECTIONS = 32;
 const IDLE_BUFFERS = 24 * MiB;

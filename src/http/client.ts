@@ -1,7 +1,7 @@
+import { unlessAborted } from '../abort.js';
 import { RangefetchError } from '../errors.js';
 import type { AccessOptions, NetworkOptions } from '../options.js';
 import { parseDuration } from '../units.js';
-import { unlessAborted } from './abort.js';
 import { Cookies } from './access/cookies.js';
 import { Identity } from './access/identity.js';
 import { type NetrcEntry, readNetrc } from './access/netrc.js';

@@ -1,8 +1,8 @@
 import { excerpt } from '../printable.js';
+import { redactUrl } from '../url.js';
 import type { Cookies } from './access/cookies.js';
 import type { Identity } from './access/identity.js';
 import type { ByteRange } from './resource.js';
-import { redactUrl } from './url.js';
 import type { Reply } from './wire/exchange.js';
 import type { Transport } from './wire/transport.js';
 

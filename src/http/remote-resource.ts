@@ -1,8 +1,8 @@
+import { unlessAborted } from '../abort.js';
 import { asRangefetchError, RangefetchError } from '../errors.js';
-import { unlessAborted } from './abort.js';
+import { redactUrl } from '../url.js';
 import { followRedirects, type Location } from './redirects.js';
 import type { ByteRange, HttpResponse, Resource } from './resource.js';
-import { redactUrl } from './url.js';
 import type { Reply } from './wire/exchange.js';
 
 /** One target that is refused at its first reuse may just have expired. This many in a row work only once. */

@@ -1,8 +1,8 @@
 import type { JobsOptions } from 'bullmq';
+import { unlessAborted } from '../abort.js';
 import type { Placement } from '../batch/placement.js';
 import { assertEntries, type Entries } from '../batch/task.js';
 import { abortError, asRangefetchError } from '../errors.js';
-import { unlessAborted } from '../http/abort.js';
 import { checkEntry } from '../lists/entry.js';
 import type { Entry } from '../results.js';
 import { Grouped } from '../storage/grouped.js';

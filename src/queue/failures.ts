@@ -1,6 +1,6 @@
 import type { Job } from 'bullmq';
 import type { RangefetchError } from '../errors.js';
-import { redactUrl } from '../http/url.js';
+import { redactUrl } from '../url.js';
 import { entryOf } from './job-data.js';
 import type { Link } from './link.js';
 import type { QueueFile } from './types.js';

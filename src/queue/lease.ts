@@ -1,12 +1,12 @@
 import type { Job } from 'bullmq';
 import { removeLeftover } from '../batch/clean.js';
 import { pathWithin } from '../batch/placement.js';
-import { Busy } from '../download/destination.js';
+import { Busy } from '../download/destination/destination.js';
 import { asRangefetchError, type RangefetchError } from '../errors.js';
-import { redactUrl } from '../http/url.js';
 import type { DownloaderOptions } from '../options.js';
 import type { DownloadResult, Entry, Outcome, Progress } from '../results.js';
 import { workPaths } from '../storage/names.js';
+import { redactUrl } from '../url.js';
 import type { Depot, Order } from './depot.js';
 import { jobErrorOf } from './failures.js';
 import { recordFinished } from './finished.js';

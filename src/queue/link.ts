@@ -1,7 +1,7 @@
 import type { QueueOptions as BullOptions, Queue } from 'bullmq';
 import type { Redis } from 'ioredis';
+import { unlessAborted } from '../abort.js';
 import { asRangefetchError, RangefetchError } from '../errors.js';
-import { unlessAborted } from '../http/abort.js';
 import { excerpt } from '../printable.js';
 import type { Notice } from '../results.js';
 import { connect } from './connect.js';

@@ -2,10 +2,10 @@ import { isIP } from 'node:net';
 import { unescape as percentDecoded } from 'node:querystring';
 import type { RedisOptions } from 'ioredis';
 import { RangefetchError } from '../errors.js';
-import { hostOf } from '../http/url.js';
 import { printable } from '../printable.js';
 import { readTextFile } from '../text.js';
 import { MiB } from '../units.js';
+import { hostOf } from '../url.js';
 import type { QueueOptions } from './types.js';
 
 const DEFAULT_PORT = 6379;

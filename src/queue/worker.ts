@@ -1,10 +1,10 @@
 import { hostname } from 'node:os';
+import { onAbort, unlessAborted } from '../abort.js';
 import { Condition } from '../batch/condition.js';
 import { DEFAULT_JOBS } from '../batch/task.js';
 import type { Engine } from '../download/engine.js';
 import { settingsOf } from '../download/settings.js';
 import { abortError, asRangefetchError, RangefetchError } from '../errors.js';
-import { onAbort, unlessAborted } from '../http/abort.js';
 import { excerpt } from '../printable.js';
 import type { Outcome } from '../results.js';
 import { parseCount } from '../units.js';

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { BufferPool } from '../../src/download/buffer-pool.js';
 import { withDefaults } from '../../src/download/settings.js';
+import { BufferPool } from '../../src/download/sinks/buffer-pool.js';
 import { faultyDisk } from '../support/faulty-disk.js';
 import { failureOf } from '../support/http.js';
 import { hashOf, KiB, MiB } from '../support/origin.js';

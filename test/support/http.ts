@@ -5,8 +5,8 @@ import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { type Access, HttpClient } from '../../src/http/client.js';
 import type { ByteRange, HttpResponse, Resource } from '../../src/http/resource.js';
-import { parseUrl } from '../../src/http/url.js';
 import type { NetworkOptions } from '../../src/options.js';
+import { parseUrl } from '../../src/url.js';
 import { scratch } from './scratch.js';
 
 export const never = new AbortController().signal;

@@ -1,5 +1,5 @@
-import { widenPipe } from '../../download/device.js';
-import type { Feed } from '../../download/feed.js';
+import { widenPipe } from '../../download/destination/device.js';
+import type { Feed } from '../../download/sinks/feed.js';
 import { abortError, codeOf, RangefetchError } from '../../errors.js';
 import { usageError } from '../arguments/usage-error.js';
 import { EXIT, exitCodeOfSignal } from '../exit-codes.js';

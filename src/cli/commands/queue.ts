@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { onAbort } from '../../abort.js';
 import { abortError, type RangefetchError } from '../../errors.js';
-import { onAbort } from '../../http/abort.js';
-import { redactUrl } from '../../http/url.js';
 import { readList } from '../../lists/read-list.js';
 import { addEntries } from '../../queue/add.js';
 import { retryFailures } from '../../queue/failures.js';
@@ -9,6 +8,7 @@ import { Link } from '../../queue/link.js';
 import { filesOf, statusOf } from '../../queue/status.js';
 import { Worker } from '../../queue/worker.js';
 import type { Entry, Notice } from '../../results.js';
+import { redactUrl } from '../../url.js';
 import type { QueueFlags } from '../arguments/queue-flags.js';
 import { usageError } from '../arguments/usage-error.js';
 import { EXIT } from '../exit-codes.js';

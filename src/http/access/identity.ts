@@ -1,9 +1,9 @@
 import { unescape as percentDecode } from 'node:querystring';
+import { unlessAborted } from '../../abort.js';
 import { asRangefetchError } from '../../errors.js';
 import type { AccessOptions, HeaderValues } from '../../options.js';
+import { hostOf } from '../../url.js';
 import { VERSION } from '../../version.js';
-import { unlessAborted } from '../abort.js';
-import { hostOf } from '../url.js';
 import { basicAuthorization } from './basic.js';
 import { checkHeaders, harmlessHeaders } from './header-values.js';
 import type { NetrcEntry } from './netrc.js';

@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { connect, type OnReadOpts, type Socket } from 'node:net';
-import { unlessAborted } from '../abort.js';
+import { unlessAborted } from '../../abort.js';
+import { hostOf, portOf } from '../../url.js';
 import { connectFailure } from '../failures.js';
-import { hostOf, portOf } from '../url.js';
 import { AddressBook, type Addresses, type Family } from './addresses.js';
 import type { ProxyChoice, ProxyServer } from './proxy.js';
 import { raceAddresses } from './race.js';

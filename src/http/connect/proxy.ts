@@ -1,7 +1,7 @@
 import { unescape as percentDecode } from 'node:querystring';
 import { RangefetchError } from '../../errors.js';
+import { hostOf } from '../../url.js';
 import { basicAuthorization } from '../access/basic.js';
-import { hostOf } from '../url.js';
 import { parseNoProxy } from './no-proxy.js';
 
 export interface ProxyServer {

@@ -2,8 +2,8 @@ import { once } from 'node:events';
 import { type IncomingMessage, request } from 'node:http';
 import type { Socket } from 'node:net';
 import { RangefetchError } from '../../errors.js';
+import { hostOf, portOf } from '../../url.js';
 import { reasonOf, withoutSecrets } from '../failures.js';
-import { hostOf, portOf } from '../url.js';
 import { PROXY_CREDENTIALS_HINT, type ProxyServer, proxyRefusal } from './proxy.js';
 
 /** Asks the HTTP proxy at the other end of `socket` to pass bytes through to the URL's host. */

@@ -2,13 +2,13 @@ import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import type { buildConnector, Dispatcher } from 'undici';
 import Client from 'undici/lib/dispatcher/client.js';
+import { onAbort } from '../../abort.js';
 import { abortError, type RangefetchError } from '../../errors.js';
 import { KiB, MiB } from '../../units.js';
-import { onAbort } from '../abort.js';
+import { requestPath } from '../../url.js';
 import type { Connector } from '../connect/connector.js';
 import { type ProxyServer, proxyRefusal } from '../connect/proxy.js';
 import { silence } from '../failures.js';
-import { requestPath } from '../url.js';
 import { Exchange, type Reply, type Request } from './exchange.js';
 import { withFastRead } from './fast-read.js';
 

@@ -1,6 +1,6 @@
 import type { Dispatcher } from 'undici';
+import { onAbort } from '../../abort.js';
 import { abortError, type RangefetchError } from '../../errors.js';
-import { onAbort } from '../abort.js';
 import { bodyFailure, requestFailure, silence } from '../failures.js';
 import { Body } from './body.js';
 import type { Phase } from './fast-read.js';

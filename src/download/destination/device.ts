@@ -1,0 +1,66 @@
+import fs from 'node:fs';
+import { Socket } from 'node:net';
+import type { Writable } from 'node:stream';
+import { promisify } from 'node:util';
+import { unlessAborted } from '../../abort.js';
+import { codeOf } from '../../errors.js';
+import { diskError, failsTo } from '../../storage/disk-error.js';
+import { loadNative } from '../../storage/native.js';
+import { MiB } from '../../units.js';
+import { streamOnly } from '../download-stream.js';
+import type { Job } from '../job.js';
+import { Outlet } from '../sinks/outlet.js';
+import type { Saved } from './destination.js';
+
+const READER_RECHECK = 50;
+const F_SETPIPE_SZ = 1031;
+const open = promisify(fs.open);
+
+/** Writes the job's file, in order, into a device or pipe, which cannot have a partial and must not be renamed over. */
+export async function downloadToDevice(job: Job, path: string): Promise<Saved> {
+  job.report.path = path;
+  const device = await openDevice(job, path).catch(failsTo('open', path));
+  const closed = new Promise((resolve) => device.once('close', resolve));
+  const fail = (error: unknown): void => job.fail(diskError(error, 'write', path));
+  device.on('error', fail);
+  const outlet = new Outlet();
+  const copied = copy(outlet, device).catch(fail);
+  try {
+    const saved = await streamOnly(job, outlet);
+    outlet.release();
+    await unlessAborted(copied, job.signal);
+    job.throwIfFailed();
+    return { ...saved, path };
+  } catch (error) {
+    // Closing the device fails the write that is under way, which is not the cause.
+    job.fail(error);
+    throw error;
+  } finally {
+    await outlet.connect();
+    device.destroy();
+    await closed;
+  }
+}
+
+/** Linux gives a pipe 64 KiB, so that its two ends wait for each other 16,000 times a GiB. Anything else is left alone. */
+export async function widenPipe(fd: number): Promise<void> {
+  if (process.platform === 'linux') await (await loadNative()).fcntl?.direct(fd, F_SETPIPE_SZ, MiB).catch(() => {});
+}
+
+/** A blocking open or write of a pipe would wait for its reader beyond any abort, and keep the process alive. */
+async function openDevice(job: Job, path: string): Promise<Writable> {
+  if (!(await fs.promises.stat(path)).isFIFO()) return fs.createWriteStream(path, { fd: await open(path, 'a') });
+  for (;;) {
+    try {
+      return new Socket({ fd: await open(path, fs.constants.O_WRONLY | fs.constants.O_NONBLOCK), readable: false });
+    } catch (error) {
+      if (codeOf(error) !== 'ENXIO') throw error;
+      await job.runtime.clock.sleep(READER_RECHECK, job.signal);
+    }
+  }
+}
+
+async function copy(outlet: Outlet, device: Writable): Promise<void> {
+  const write = promisify<Buffer, void>(device.write.bind(device));
+  for (let bytes = await outlet.next(); bytes; bytes = await outlet.next()) await write(bytes);
+}

@@ -1,0 +1,31 @@
+import { resolve, sep } from 'node:path';
+import { failsTo } from '../../storage/disk-error.js';
+import type { Job } from '../job.js';
+
+/** Descriptors by name. One may lead to a regular file, which is still to be written to and not replaced. */
+const DESCRIPTOR = /^\/(dev\/(std(out|err)|fd\/\d+)|proc\/self\/fd\/\d+)$/;
+
+/** Where the options say to save: under a given path, in a folder under the server's name, or into a device or pipe. */
+export interface Target {
+  kind: 'file' | 'folder' | 'device';
+  path: string;
+}
+
+export async function targetOf({
+  options: { dir = '.', output },
+  assignment,
+  runtime: { disk },
+}: Job): Promise<Target> {
+  if (assignment) return { kind: 'file', path: assignment.path };
+  const path = resolve(dir, output ?? '');
+  if (output === undefined || output.endsWith('/') || output.endsWith(sep)) return { kind: 'folder', path };
+  if (DESCRIPTOR.test(path)) return { kind: 'device', path };
+
+  const failure = failsTo('save to', path);
+  const named = await disk.stat(path, 'no-follow').catch(failure);
+  const isLink = named?.kind === 'symlink';
+  const kind = (isLink ? await disk.stat(path, 'follow').catch(failure) : named)?.kind;
+  if (kind === 'folder' || kind === 'special') return { kind: kind === 'folder' ? kind : 'device', path };
+  // The file behind a link is replaced and the link stays. Every way to it then leads to one lock.
+  return { kind: 'file', path: isLink ? await disk.resolveLinks(path).catch(failure) : path };
+}

@@ -1,0 +1,94 @@
+import assert from 'node:assert/strict';
+import { crc32 } from 'node:zlib';
+import type { Algorithm } from '../../integrity/checksum.js';
+import { TrailingHash } from '../../integrity/trailing-hash.js';
+import { PieceTable, pieceSizeFor } from '../../storage/piece-table.js';
+import type { Job } from '../job.js';
+import type { Opening } from '../requests/open.js';
+import { hasValidator } from '../requests/versions.js';
+import { BufferPool } from './buffer-pool.js';
+import type { Outlet } from './outlet.js';
+import type { Sample, Sink } from './sink.js';
+
+/** Where validators tell versions apart, a few pieces are enough to compare by, and the CRC of the rest is saved. */
+const SAMPLE_STRIDE = 64;
+const FEWEST_PIECES = 4;
+
+/** Puts pieces in order in memory, for a reader. */
+export class WindowSink implements Sink {
+  readonly seed = 0;
+  readonly buffers = new BufferPool(Infinity);
+  table = new PieceTable(0, 1);
+  readonly #job: Job;
+  readonly #outlet: Outlet;
+  readonly #pieces = new Map<number, Buffer>();
+  #hash: TrailingHash | undefined;
+  #stride = 1;
+  #given = 0;
+  #lent: Buffer | undefined;
+  #waiting: { end: number; resolve: () => void }[] = [];
+
+  constructor(job: Job, outlet: Outlet) {
+    this.#job = job;
+    this.#outlet = outlet;
+  }
+
+  get window(): number {
+    return Math.max(this.#job.settings.window, FEWEST_PIECES * this.table.pieceSize);
+  }
+
+  get horizon(): number {
+    return this.#given + this.window;
+  }
+
+  get canTakeBack(): boolean {
+    return !this.#outlet.hasGiven;
+  }
+
+  async restart({ version }: Opening, algorithm: Algorithm | undefined): Promise<void> {
+    await Promise.all([this.#outlet.connect(), this.#hash?.stop()]);
+    const table = new PieceTable(version.size, pieceSizeFor(version.size, this.#job.runtime.smallestPiece));
+    this.table = this.#job.report.table = table;
+    this.#pieces.clear();
+    this.#stride = hasValidator(version) ? SAMPLE_STRIDE : 1;
+    const prefix = { length: () => table.prefixBytes, read: (offset: number) => this.#pieceAt(offset) };
+    const hash = new TrailingHash(algorithm, prefix, () => this.#outlet.notify());
+    this.#hash = hash;
+    await this.#outlet.connect({ table, ready: () => hash.offset, take: (offset) => this.#take(offset) });
+  }
+
+  put(index: number, data: Buffer): Promise<void> | undefined {
+    this.table.add(index, index % this.#stride === 0 ? crc32(data, this.seed) : 0);
+    this.#pieces.set(index, data);
+    this.#hash?.follow();
+    // The run that brought this piece is about to fill the next.
+    const end = Math.min((index + 2) * this.table.pieceSize, this.table.size);
+    return end > this.horizon ? new Promise((resolve) => this.#waiting.push({ end, resolve })) : undefined;
+  }
+
+  async flush(): Promise<void> {}
+
+  sampleOf(index: number): Sample | undefined {
+    return index % this.#stride === 0 ? this.table.sampleOf(index) : undefined;
+  }
+
+  async digest(): Promise<string | undefined> {
+    return this.#hash?.digest();
+  }
+
+  #pieceAt(offset: number): Buffer {
+    const piece = this.#pieces.get(offset / this.table.pieceSize);
+    assert(piece, `the piece at ${offset} is not in the window`);
+    return piece;
+  }
+
+  #take(offset: number): Buffer {
+    const piece = this.#pieceAt(offset);
+    this.#pieces.delete(offset / this.table.pieceSize);
+    if (this.#lent) this.buffers.give(this.#lent);
+    this.#lent = piece;
+    this.#given = offset + piece.length;
+    this.#waiting = this.#waiting.filter(({ end, resolve }) => end > this.horizon || resolve());
+    return piece;
+  }
+}

@@ -1,0 +1,77 @@
+import { RangefetchError } from './errors.js';
+import { excerpt, printable } from './printable.js';
+
+const SCHEME = /^[a-z][a-z\d+.-]*:\/\//i;
+const MASK = '***';
+
+// `URL` turns an apostrophe in a query into %27, which breaks a signature made over the text as it was written.
+const writtenQueries = new WeakMap<URL, string>();
+
+/** Reads a user's http or https URL. */
+export function parseUrl(text: string): URL {
+  const trimmed = String(text).trim();
+  const url = /\p{Cc}/u.test(trimmed) ? undefined : resolveUrl(trimmed);
+  if (url && isHttp(url)) return url;
+  const shown = excerpt(redactUrl(trimmed), 200);
+  throw new RangefetchError('INVALID_INPUT', `"${shown}" is not an http or https URL.`, { hint: hintFor(trimmed) });
+}
+
+/** A URL that is safe to show: without credentials, fragment or query values. */
+export function redactUrl(url: URL | string): string {
+  const parsed = typeof url === 'string' ? URL.parse(url) : url;
+  const text = parsed?.host
+    ? `${parsed.protocol}//${parsed.host}${parsed.pathname}${parsed.search}`
+    : withoutUserinfo(String(url)).replace(/#.*/s, '');
+  return printable(text.replace(/(?<=\?).+/s, (query) => query.split('&').map(maskParameter).join('&')));
+}
+
+export function resolveUrl(reference: string, base?: URL): URL | undefined {
+  const url = URL.parse(reference, base?.href) ?? undefined;
+  const query = /^[^?#]*(\?[^#]*)/.exec(reference)?.[1];
+  if (url && query?.includes("'")) writtenQueries.set(url, escapeBytes(Buffer.from(query).toString('latin1')));
+  return url;
+}
+
+/** The path and query, as they go on the request line. */
+export function requestPath(url: URL): string {
+  return url.pathname + (writtenQueries.get(url) ?? url.search);
+}
+
+export function isHttp(url: URL): boolean {
+  return url.protocol === 'http:' || url.protocol === 'https:';
+}
+
+/** The host name, or an IPv6 address without its brackets. */
+export function hostOf({ hostname }: URL): string {
+  return hostname.startsWith('[') ? hostname.slice(1, -1) : hostname;
+}
+
+export function portOf(url: URL): number {
+  return Number(url.port || (url.protocol === 'https:' ? 443 : 80));
+}
+
+/** Escapes the bytes that cannot stand in a URL, given as latin1. Escapes that are there already stay as they are. */
+export function escapeBytes(bytes: string): string {
+  return bytes.replace(/[^!-~]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`);
+}
+
+// In text that does not parse, a password may hold any character, so all up to the last @ goes. If a ? goes with it,
+// the rest may be the end of a query.
+function withoutUserinfo(text: string): string {
+  const [, scheme = '', userinfo = '', rest = ''] = /^(\s*[a-z][a-z\d+.-]*:\/\/)?(.*@)?(.*)$/is.exec(text) ?? [];
+  return scheme + (userinfo.includes('?') ? MASK : rest);
+}
+
+// A parameter without a value may be a token itself, also one that ends in base64 padding.
+function maskParameter(parameter: string): string {
+  const name = /^([^=]*=)[^=]/.exec(parameter)?.[1] ?? '';
+  return parameter && name + MASK;
+}
+
+function hintFor(text: string): string | undefined {
+  if (/^(s?ftp|ftps):/i.test(text)) return 'FTP is not supported. Many FTP sites serve the same path over https://.';
+  if (/\p{Cc}/u.test(text)) return 'It holds a line break, a tab or another control character.';
+  if (!SCHEME.test(text)) return 'A URL starts with https:// or http://.';
+  if (text.includes('@')) return 'In a name or password, write / as %2F, ? as %3F and # as %23.';
+  return undefined;
+}
