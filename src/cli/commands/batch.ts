@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import { runBatch } from '../../batch/batch.js';
 import type { Engine } from '../../download/engine.js';
+import { checkEntry } from '../../lists/entry.js';
 import { readList } from '../../lists/read-list.js';
 import type { Entry, Notice } from '../../results.js';
 import type { DownloadFlags } from '../arguments/flags.js';
@@ -18,14 +19,17 @@ export async function downloadBatch(
   flags: DownloadFlags,
   { signal, reporter }: Context,
 ): Promise<number> {
-  const { input, dir, ifExists, jobs, checksum, shard, dryRun } = flags;
+  const { input, dir, ifExists, jobs, shard, dryRun } = flags;
+  // A hash belongs to its one URL. A checksum file covers the whole batch.
+  const lone = urls.length === 1 ? checkEntry({ url: urls[0], checksum: flags.checksum }) : undefined;
+  const [own, checksum] = lone && !lone.error ? [lone.checksum, undefined] : [undefined, flags.checksum];
   const onNotice = (notice: Notice): void => reporter.notice(notice);
   if (shard && input && flags.failed && resolve(input) === resolve(flags.failed)) {
     throw usageError('With --shard, --failed cannot replace the list: the other shares would be lost.');
   }
   const failedList = flags.failed ? await FailedList.open(flags.failed) : undefined;
   const tally = new Tally();
-  const entries = input ? readList(input, { onNotice }) : urls.map((url) => ({ url }));
+  const entries = input ? readList(input, { onNotice }) : urls.map((url) => ({ url, checksum: own }));
   const options = { dir, ifExists, jobs, checksum, shard, dryRun, journal: Boolean(input), signal, onNotice };
   if (!input && !shard) tally.total = urls.length;
 
