@@ -1,31 +1,48 @@
-import { execFileSync } from 'node:child_process';
-import { readFileSync } from 'node:fs';
+import { generateKeyPairSync, randomUUID } from 'node:crypto';
+import { writeFileSync } from 'node:fs';
 import { createSecureServer } from 'node:http2';
 import { join } from 'node:path';
+import forge from 'node-forge';
 import { listen } from './http.js';
 import { scratch } from './scratch.js';
 
-const NEW_CERTIFICATE = 'req -x509 -days 2 -nodes -newkey ec -pkeyopt ec_paramgen_curve:prime256v1'.split(' ');
+const DAY = 24 * 60 * 60 * 1000;
+const [DNS_NAME, IP_ADDRESS] = [2, 7];
+/** RSA keys are slow to make, so every authority uses the same ones for the certificates that it issues. */
+const subjectKeys = [];
 
-/** A private certificate authority, made with `openssl`, that lives until the test ends. */
+/** A private certificate authority that lives until the test ends. */
 export function authority() {
   const dir = scratch();
-  let count = 0;
-  const make = (subject: string, ...args: string[]) => {
-    const [cert, key] = ['pem', 'key'].map((extension) => join(dir, `${count}.${extension}`));
-    count++;
-    execFileSync('openssl', [...NEW_CERTIFICATE, '-subj', subject, '-out', cert, '-keyout', key, ...args], {
-      stdio: 'pipe',
+  const [rootName, rootKey] = [`Test authority ${randomUUID()}`, newKey()];
+  let serial = 0;
+  const make = (commonName: string, privateKey, extension) => {
+    const certificate = forge.pki.createCertificate();
+    certificate.serialNumber = `${10 + serial++}`;
+    certificate.publicKey = forge.pki.setRsaPublicKey(privateKey.n, privateKey.e);
+    certificate.validity = { notBefore: new Date(Date.now() - DAY), notAfter: new Date(Date.now() + DAY) };
+    certificate.setSubject([{ name: 'commonName', value: commonName }]);
+    certificate.setIssuer([{ name: 'commonName', value: rootName }]);
+    certificate.setExtensions([extension]);
+    certificate.sign(rootKey, forge.md.sha256.create());
+    const pem = {
+      cert: forge.pki.certificateToPem(certificate).replaceAll('\r', ''),
+      key: forge.pki.privateKeyToPem(privateKey).replaceAll('\r', ''),
+    };
+    const [cert, key] = [join(dir, `${serial}.pem`), join(dir, `${serial}.key`)];
+    writeFileSync(cert, pem.cert);
+    writeFileSync(key, pem.key);
+    return { cert, key, pem };
+  };
+  const root = make(rootName, rootKey, { name: 'basicConstraints', cA: true, critical: true });
+  const issue = (names = 'DNS:localhost,IP:127.0.0.1') => {
+    subjectKeys[serial] ??= newKey();
+    return make('Test subject', subjectKeys[serial], {
+      name: 'subjectAltName',
+      altNames: names.split(',').map(altName),
     });
-    return { cert, key, pem: { cert: readFileSync(cert, 'utf8'), key: readFileSync(key, 'utf8') } };
   };
-  const root = make('/CN=Test authority');
-  return {
-    cacert: root.cert,
-    pem: root.pem.cert,
-    issue: (names = 'DNS:localhost,IP:127.0.0.1') =>
-      make('/CN=Test subject', '-CA', root.cert, '-CAkey', root.key, '-addext', `subjectAltName=${names}`),
-  };
+  return { cacert: root.cert, pem: root.pem.cert, issue };
 }
 
 /** A loopback server for HTTP/1.1 and HTTP/2 over TLS. */
@@ -35,4 +52,14 @@ export async function serveTls(handler, ca = authority(), options = {}) {
   server.on('secureConnection', (socket) => sockets.push(socket));
   const port = await listen(server);
   return { url: `https://localhost:${port}/`, port, cacert: ca.cacert, sockets };
+}
+
+function newKey() {
+  const { privateKey } = generateKeyPairSync('rsa', { modulusLength: 2048 });
+  return forge.pki.privateKeyFromPem(privateKey.export({ type: 'pkcs1', format: 'pem' }));
+}
+
+function altName(name: string) {
+  const [kind, value] = name.split(':');
+  return kind === 'IP' ? { type: IP_ADDRESS, ip: value } : { type: DNS_NAME, value };
 }
