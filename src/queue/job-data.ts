@@ -22,7 +22,7 @@ export function entryOf(data: unknown): Entry {
   if (isRecord(data) && data.version === JOB_VERSION) return entry;
   const error = new RangefetchError(
     'INVALID_INPUT',
-    `The job is not of version ${JOB_VERSION}, which this worker reads.`,
+    `The job is damaged, or not of version ${JOB_VERSION}, which this worker reads.`,
     {
       hint: 'If a newer rangefetch added it, upgrade the workers and run rangefetch queue retry.',
     },

@@ -1,14 +1,15 @@
 import { codeOf, RangefetchError } from '../errors.js';
+import { type BullClasses, lenientClasses } from './lenient-classes.js';
 
 export interface Peers {
-  bullmq: typeof import('bullmq');
+  bullmq: BullClasses;
   ioredis: Pick<typeof import('ioredis'), 'Redis'>;
 }
 
 /** Loads the optional packages that the queue runs on. */
 export async function loadPeers(): Promise<Peers> {
   try {
-    return { bullmq: await import('bullmq'), ioredis: await import('ioredis') };
+    return { bullmq: lenientClasses(await import('bullmq')), ioredis: await import('ioredis') };
   } catch (cause) {
     if (!codeOf(cause)?.endsWith('MODULE_NOT_FOUND')) throw cause;
     throw new RangefetchError('INVALID_INPUT', 'The queue needs the packages bullmq and ioredis.', {

@@ -121,6 +121,19 @@ test('a bad job fails alone and writes nothing outside the folder', async () => 
   expect([saved(), readdirSync(join(root, 'outside'))]).toEqual([{ a: '/a' }, []]);
 });
 
+test('a job whose data is not JSON fails alone, and can be listed and retried', async () => {
+  const { redis, queue, add, work } = await queueJob();
+  const raw = rawQueue(redis);
+  await raw.add('file', {}, { jobId: 'torn' });
+  const link = await Link.open({ redis: redis.url });
+  onTestFinished(() => link.close());
+  await link.redis.hset(raw.toKey('torn'), 'data', '{"version":1,"url');
+  await add(['/a']);
+  expect(statuses(await work())).toEqual(['INVALID_INPUT', 'downloaded']);
+  expect(await queue.status()).toMatchObject({ finished: 1, active: 0, causes: [{ code: 'INVALID_INPUT', count: 1 }] });
+  expect(await queue.retry()).toBe(1);
+});
+
 test.each([false, true])(
   'with includeCredentials %s, Redis and the server get what that says',
   async (includeCredentials) => {
