@@ -29,6 +29,12 @@ export class Lobby<Item> {
     return this.#size;
   }
 
+  /** Whether some host has entries waiting and none running. */
+  get hasIdleHost(): boolean {
+    const host = this.#nextHost();
+    return host !== undefined && this.#lines.get(host)?.active === 0;
+  }
+
   add(host: string, item: Item): void {
     const line = this.#lines.get(host) ?? { items: [], taken: 0, active: 0, failures: 0 };
     this.#lines.set(host, line);

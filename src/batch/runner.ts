@@ -9,12 +9,13 @@ import { Attempt } from './attempt.js';
 import { Condition } from './condition.js';
 import { Lobby, type Turn } from './lobby.js';
 import { confirm } from './recognition.js';
+import { Silences } from './silences.js';
 import type { Batch, Task } from './task.js';
 
 /** How far the list is read ahead, to find work for other hosts. */
 const LOOKAHEAD = 20_000;
-/** Files that wait for their group's sync keep a descriptor, or two with lock files. This fits `ulimit -n 256`. */
-const MOST_SAVING = 80;
+/** Files that have given up their slot, to wait for a sync or a silent host, keep descriptors. This fits `ulimit -n 256`. */
+const MOST_ASIDE = 80;
 const MOST_UNREAD = 1000;
 const BUSY_PAUSE = 200;
 const LONGEST_BUSY_PAUSE = 1000;
@@ -22,11 +23,15 @@ const BUSY_TURNS_UNTOLD = 4;
 /** The first slots wait for the lookahead, or one dead host at the top would get them all, but no longer than this. */
 const LONGEST_FIRST_PAUSE = 500;
 
+/** A parsed URL would double the memory of the tasks that are read ahead. */
+type Waiting = Omit<Task, 'url'>;
+
 /** Runs tasks a bounded number at a time, and gathers their outcomes for a reader. */
 export class Runner {
   readonly #batch: Batch;
   readonly #limit: LimitFunction;
-  readonly #lobby = new Lobby<Task>();
+  readonly #lobby = new Lobby<Waiting>();
+  readonly #silences: Silences;
   readonly #changed = new Condition();
   readonly #controller = new AbortController();
   /** By entry number, the tasks that have not ended, each with its repeats. */
@@ -41,6 +46,7 @@ export class Runner {
   constructor(batch: Batch, jobs: number) {
     this.#batch = batch;
     this.#limit = pLimit(jobs);
+    this.#silences = new Silences(batch.engine.runtime, () => this.#lobby.hasIdleHost);
   }
 
   get isStopped(): boolean {
@@ -100,31 +106,38 @@ export class Runner {
     return this.#changed.until(() => this.#running === 0);
   }
 
-  #enqueue(task: Task): void {
-    this.#lobby.add(task.url.origin, task);
+  #enqueue({ url, ...waiting }: Task): void {
+    this.#lobby.add(url.origin, waiting);
     if (this.#lobby.size === LOOKAHEAD) this.#changed.signal();
-    this.#limit(() => this.#fillSlot());
+    if (this.#limit.pendingCount < this.#limit.concurrency) this.#limit(() => this.#keepSlotFilled());
   }
 
-  /** Resolves when the slot is free again, which is before its file has been synced and renamed. */
-  async #fillSlot(): Promise<void> {
+  /** Runs one task after another in a slot, until none is waiting. */
+  async #keepSlotFilled(): Promise<void> {
     this.#firstPause ??= Promise.race([
       this.#sleep(LONGEST_FIRST_PAUSE),
       this.#changed.until(() => this.#isSealed || this.#lobby.size >= LOOKAHEAD),
     ]);
     await this.#firstPause;
-    await this.#changed.until(
-      () => this.isStopped || (this.#saving < MOST_SAVING && this.#outcomes.length < MOST_UNREAD),
-    );
-    const turn = this.isStopped ? undefined : this.#lobby.take();
-    if (turn) await new Promise<void>((freeSlot) => this.#run(turn, freeSlot));
+    const hasRoom = (): boolean =>
+      this.isStopped || (this.#saving + this.#silences.count < MOST_ASIDE && this.#outcomes.length < MOST_UNREAD);
+    for (;;) {
+      await this.#changed.until(hasRoom);
+      const turn = this.isStopped ? undefined : this.#lobby.take();
+      if (!turn) return;
+      await new Promise<void>((freeSlot) => this.#run(turn, freeSlot));
+    }
   }
 
-  async #run({ item: task, isHostDead, leave }: Turn<Task>, freeSlot: () => void): Promise<void> {
+  /** The slot is free before the file has been synced and renamed. */
+  async #run({ item, isHostDead, leave }: Turn<Waiting>, freeSlot: () => void): Promise<void> {
+    const task = { ...item, url: new URL(item.entry.url) };
+    const stopWatching = this.#silences.watch(task.url.origin, freeSlot);
     let isSaving = false;
     const onFetched = (): void => {
       isSaving = true;
       this.#saving++;
+      stopWatching?.();
       leave(true);
       freeSlot();
     };
@@ -138,6 +151,7 @@ export class Runner {
     } catch (error) {
       this.stop(asRangefetchError(error));
     }
+    stopWatching?.();
     this.#running--;
     this.#changed.signal();
     freeSlot();

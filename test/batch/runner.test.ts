@@ -43,6 +43,22 @@ test('a host that delivers keeps its slot among more silent hosts than slots', a
   expect(statuses(outcomes)).toEqual(Array(10).fill('downloaded'));
 });
 
+test('more silent hosts than slots at the top of the list do not hold up another', async () => {
+  const { start } = await job();
+  const silent = await Promise.all(paths(7).map(() => serve(() => {})));
+  const list = [...silent.map(({ base }, index) => `${base}/silent${index}`), ...paths(10)];
+  const outcomes = [];
+  for await (const outcome of start(list, { jobs: 2, timeout: '100m' })) if (outcomes.push(outcome) === 10) break;
+  expect(statuses(outcomes)).toEqual(Array(10).fill('downloaded'));
+});
+
+test('a host that is slow to answer gets no more files at once than there are slots', async () => {
+  const { origin, answers, run } = await job();
+  answers['*'] = (call) => sleep(300).then(() => echo(call));
+  await run(paths(4), { jobs: 2 });
+  expect(origin.mostActive).toBe(2);
+});
+
 test('the later entries of a dead host get one attempt each', async () => {
   const { origin, answers, run } = await job();
   answers['*'] = (call) => call.response.destroy();
