@@ -18,6 +18,7 @@ import { isHttp, quoted, startsWithUrl } from './url.js';
 const OPTION = /^(?:--)?([a-z][a-z\d-]*)\s*=(.*)$/is;
 const MISWRITTEN_OPTION = /^\s+(?:out|dir|checksum|header|referer)(?:[\s:]|$)/i;
 const OPTION_COLUMNS = new Map(['out', 'dir', 'checksum', 'header', 'referer'].map((name) => [name, columnOf(name)]));
+const BULLET = /^(?:[-*•]|\d+[.)])\s+(?=<?https?:\/\/)/i;
 const URL_COLUMN = columnOf('url');
 const MIRRORS_COLUMN = columnOf('mirrors');
 
@@ -97,7 +98,7 @@ export class UrlLines implements Format {
 
   #warnOfColumns(content: string, line: number): void {
     const lastPart = content.slice(content.lastIndexOf('/'));
-    if (!/[,;]\s*\w/.test(lastPart) || /[=\t]|\s#/.test(lastPart)) return;
+    if (!/[,;]\s*\w|\.[a-z]\w{1,4} +\S+\.[a-z]\w{1,4}$/i.test(lastPart) || /[=\t]|\s#/.test(lastPart)) return;
     this.#hasWarned = true;
     this.#remarks.warn(`Line ${line} is read as one URL. If it has columns, add a header such as "url,name".`);
   }
@@ -105,6 +106,7 @@ export class UrlLines implements Format {
 
 function draftOf(content: string, line: number): Draft {
   const cells = content
+    .replace(BULLET, '')
     .replace(/\s#.*/s, '')
     .split('\t')
     .map((cell) => cell.trim().replace(/(?<![,;])[,;]+$/, ''))

@@ -61,3 +61,13 @@ test('a bad option fails its own entry', async () => {
     { url: B, line: 6 },
   ]);
 });
+
+test('warns of a second file name after a space', async () => {
+  expect((await read(`${A}.zip one.zip`)).warnings).toEqual([expect.stringContaining('Line 1')]);
+  expect((await read(`${A} annual report.pdf`)).warnings).toEqual([]);
+});
+
+test('reads a list with bullets or numbers', async () => {
+  const entries = await entriesOf(`- ${A}`, `• ${B}`, `1. ${A}`, `12) <${B}>`);
+  expect(entries).toEqual([A, B, A, B].map((url, at) => ({ url, line: at + 1 })));
+});
