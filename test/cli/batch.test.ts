@@ -155,3 +155,22 @@ test('clean removes what a stopped download left, but not in a dry run', async (
   expect((await run(['clean'], dir)).stdout).toMatch(/^removed +data\.bin\.partial /m);
   expect(readdirSync(dir)).toEqual(['notes']);
 });
+
+test('one URL keeps its own hash or checksum file with --dry-run and --failed', async () => {
+  const { origin, dir, urls, rangefetch, saved } = await job(['a']);
+  const [right, wrong] = [hashOf(bytes(KiB, 'a')), hashOf('other')];
+  const fetchWith = (flags: string) => rangefetch(`${urls[0]} -d data --json -q --checksum ${flags}`);
+
+  const planned = await fetchWith(`${right} --dry-run`);
+  expect([planned.code, eventsOf(planned.stdout)[0].event, origin.calls]).toEqual([0, 'planned', []]);
+
+  expect((await fetchWith(`${wrong} --failed failed`)).code).toBe(8);
+  expect(JSON.parse(readFileSync(join(dir, 'failed'), 'utf8'))).toEqual({ url: urls[0], checksum: `sha256:${wrong}` });
+  expect(saved()).not.toContain('a');
+
+  writeFileSync(join(dir, 'SUMS'), `${right}  a\n`);
+  for (const checksum of [right, 'SUMS']) {
+    const { code, stdout } = await fetchWith(`${checksum} --failed failed`);
+    expect([code, eventsOf(stdout)[0]]).toMatchObject([0, { event: 'done', verified: true }]);
+  }
+});

@@ -21,8 +21,8 @@ export async function downloadBatch(
 ): Promise<number> {
   const { input, dir, ifExists, jobs, shard, dryRun } = flags;
   // A hash belongs to its one URL. A checksum file covers the whole batch.
-  const lone = urls.length === 1 ? checkEntry({ url: urls[0], checksum: flags.checksum }) : undefined;
-  const [own, checksum] = lone && !lone.error ? [lone.checksum, undefined] : [undefined, flags.checksum];
+  const isHash = urls.length === 1 && !checkEntry({ url: urls[0], checksum: flags.checksum }).error;
+  const [own, checksum] = isHash ? [flags.checksum, undefined] : [undefined, flags.checksum];
   const onNotice = (notice: Notice): void => reporter.notice(notice);
   if (shard && input && flags.failed && resolve(input) === resolve(flags.failed)) {
     throw usageError('With --shard, --failed cannot replace the list: the other shares would be lost.');
