@@ -4,20 +4,21 @@ import type { buildConnector, Dispatcher } from 'undici';
 import Client from 'undici/lib/dispatcher/client.js';
 import { onAbort } from '../../abort.js';
 import { abortError, type RangefetchError } from '../../errors.js';
-import { KiB, MiB } from '../../units.js';
+import { MiB } from '../../units.js';
 import { requestPath } from '../../url.js';
 import type { Connector } from '../connect/connector.js';
 import { type ProxyServer, proxyRefusal } from '../connect/proxy.js';
 import { silence } from '../failures.js';
 import { Exchange, type Reply, type Request } from './exchange.js';
 import { withFastRead } from './fast-read.js';
+import { LONGEST_HEAD } from './repair-head.js';
 
 const CLIENT_OPTIONS: Client.Options = {
   // Exchanges time silence themselves; undici's timers are a second coarse, and run on in a paused HTTP/2 stream.
   headersTimeout: 0,
   bodyTimeout: 0,
   keepAliveTimeout: 15_000,
-  maxHeaderSize: 256 * KiB,
+  maxHeaderSize: LONGEST_HEAD,
   // An HTTP/2 connection carries at most one window per round trip.
   initialWindowSize: 4 * MiB,
   connectionWindowSize: 4 * MiB,

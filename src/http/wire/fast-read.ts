@@ -1,6 +1,6 @@
 import type { OnReadOpts, Socket } from 'node:net';
 import { KiB, MiB } from '../../units.js';
-import { findHead } from './repair-head.js';
+import { HeadRepairer } from './repair-head.js';
 
 /** What undici does with the next bytes: parse a head, pass a body on, or leave them in the socket. */
 export type Phase = 'head' | 'body' | 'paused';
@@ -19,14 +19,15 @@ export function withFastRead(open: (onread: OnReadOpts) => Socket, phase: () => 
   shared ??= Buffer.allocUnsafeSlow(MiB);
   const buffer = shared;
   const headBuffer = buffer.subarray(0, HEAD_READ_SIZE);
+  const repairer = new HeadRepairer();
   const socket = open({
     // What comes with a head is copied until a reader arrives, so it is kept short.
     buffer: () => (phase() === 'head' ? headBuffer : buffer),
     callback: (length) => {
       const view = buffer.subarray(0, length);
-      const head = phase() === 'head' ? findHead(view) : undefined;
-      if (head) give(socket, head.repaired);
-      const rest = head ? view.subarray(head.length) : view;
+      const taken = phase() === 'head' ? repairer.take(view) : undefined;
+      if (taken) give(socket, taken.heads);
+      const rest = taken?.rest ?? view;
       if (phase() === 'body') lend(socket, rest);
       // undici keeps views of a head until it is complete.
       else give(socket, Buffer.from(rest));

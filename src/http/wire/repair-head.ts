@@ -1,29 +1,49 @@
+import { KiB } from '../../units.js';
+
+export const LONGEST_HEAD = 256 * KiB;
+const NOTHING = Buffer.alloc(0);
 const FIELD = /^([\w!#$%&'*+.^`|~-]+)[ \t]*:(.*)$/s;
-const SOUND = /^.*\r\n(?:[\w-]+:.*\r\n)*\r\n$/;
+const SOUND = /^.*\r\n(?:[\w-]+:[\t -~\x80-\xff]*\r\n)*\r\n$/;
+const CONTROL = /[^\t -~\x80-\xff]/g;
 const TWO_FRAMINGS =
   /\ncontent-length:.*,|\n(content-length|transfer-encoding):[\s\S]*\n(content-length|transfer-encoding):/i;
+const NO_ENCODING = /^transfer-encoding:\s*identity\s*$/i;
 
-interface FoundHead {
-  /** How much of the chunk it took. */
-  length: number;
-  repaired: Buffer;
+/** Gathers the response heads of one socket, and mends what browsers and curl accept but undici's parser does not. */
+export class HeadRepairer {
+  #unfinished: Buffer | undefined;
+
+  /** Splits a chunk that comes while a head is awaited. `heads` is a copy, and `rest` may be a view. */
+  take(chunk: Buffer): { heads: Buffer; rest: Buffer } {
+    let rest = this.#unfinished ? Buffer.concat([this.#unfinished, chunk]) : chunk;
+    this.#unfinished = undefined;
+    let heads = '';
+    while (rest.toString('latin1', 0, 7) === 'HTTP/1.') {
+      const length = endOfHead(rest);
+      if (length === undefined) {
+        if (rest.length <= LONGEST_HEAD) [this.#unfinished, rest] = [Buffer.from(rest), NOTHING];
+        break;
+      }
+      const head = rest.toString('latin1', 0, length);
+      const status = head.slice('HTTP/1.1 '.length, 'HTTP/1.1 200'.length);
+      rest = rest.subarray(length);
+      // undici hangs up on a 100 that it did not ask for, which RFC 9110, section 15.2, lets a server send.
+      if (status !== '100') heads += repair(head);
+      if (!status.startsWith('1')) break;
+    }
+    return { heads: Buffer.from(heads, 'latin1'), rest };
+  }
 }
 
-/**
- * Copies a whole response head from the start of a chunk, mending what browsers and curl accept but undici's parser
- * does not: bare line feeds, folded or junk lines, a space before a colon, and a needless `Content-Length`.
- */
-export function findHead(chunk: Buffer): FoundHead | undefined {
-  const length = chunk.toString('latin1', 0, 7) === 'HTTP/1.' ? endOfHead(chunk) : undefined;
-  if (length === undefined) return undefined;
-  const head = chunk.toString('latin1', 0, length);
-  if (SOUND.test(head) && !TWO_FRAMINGS.test(head)) return { length, repaired: Buffer.from(head, 'latin1') };
+/** Mends bare line feeds, folded or junk lines, control characters, a space before a colon, and a needless framing. */
+function repair(head: string): string {
+  if (SOUND.test(head) && !TWO_FRAMINGS.test(head)) return head;
   const [statusLine, ...lines] = head.replace(/\r?\n[ \t]+/g, ' ').split(/\r?\n/);
   const fields = lines.flatMap((line) => {
-    const [, name, value] = FIELD.exec(line) ?? [];
-    return name ? `${name}:${value}` : [];
+    const [, name, value] = FIELD.exec(line.replace(CONTROL, ' ')) ?? [];
+    return name && !NO_ENCODING.test(line) ? `${name}:${value}` : [];
   });
-  return { length, repaired: Buffer.from([statusLine, ...withOneLength(fields), '', ''].join('\r\n'), 'latin1') };
+  return [statusLine, ...withOneLength(fields), '', ''].join('\r\n');
 }
 
 function endOfHead(chunk: Buffer): number | undefined {

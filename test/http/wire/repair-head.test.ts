@@ -15,11 +15,24 @@ test.each([
     'A: b\r\n c\r\nno colon\r\nContent-Length : 4\r\n\r\nfile',
     { a: 'b c', 'content-length': '4' },
   ],
+  ['control characters', 'A: b\x1b[0m\x7fc\r\nContent-Length: 4\r\n\r\nfile', { a: 'b [0m c', 'content-length': '4' }],
+  ['an identity encoding', 'Transfer-Encoding: identity\r\nContent-Length: 4\r\n\r\nfile', { 'content-length': '4' }],
 ])('reads a head with %s', async (_, rest, headers) => {
   const url = await serveRaw((socket) => socket.write(`HTTP/1.1 200 OK\r\n${rest}`));
   const response = await resourceAt(url).get(undefined, never);
   expect(response.headers).toEqual(headers);
   expect(String(await bodyOf(response))).toBe('file');
+});
+
+test.each([
+  ['comes line by line', ['HTTP/1.1 200 OK\n', 'no colon\n', 'Content-Length: 4\n', '\nfile']],
+  ['follows a 100', ['HTTP/1.1 100 Continue\r\n\r\n', 'HTTP/1.1 200 OK\nContent-Length: 4\n\nfile']],
+  ['follows a 103 at once', ['HTTP/1.1 103 Early Hints\r\n\r\nHTTP/1.1 200 OK\nContent-Length: 4\n\nfile']],
+])('mends a head that %s', async (_, parts) => {
+  const url = await serveRaw((socket) => {
+    for (const [index, part] of parts.entries()) setTimeout(() => socket.write(part), 20 * index);
+  });
+  expect(String(await bodyOf(await resourceAt(url).get(undefined, never)))).toBe('file');
 });
 
 test('leaves alone a body that looks like a head', async () => {
