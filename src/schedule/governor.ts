@@ -27,6 +27,8 @@ const FIRST_STEP = 6;
 const FIRST_LOOK = 15;
 /** A brief look at a slow link may fall between two bursts, and anything would then seem a gain. */
 const JUST_MISSED = 8 * KiB;
+/** Bytes a millisecond. Below this, the first look saw a burst or two at most, and is no measure of one connection. */
+const TRICKLE = 600;
 const QUICK_WINDOW = 55;
 const CAREFUL_WINDOW = 700;
 const BYTES_PER_CONNECTION = 96 * KiB;
@@ -133,9 +135,13 @@ export class Governor {
     } else if (gain - 1 >= 0.7 * added) {
       this.#isClimbing = true;
       return 3 * after.count;
+    } else if (before.count === 1 && gain > 1.7) {
+      // The first look is brief, and may have flattered one connection.
+      return 2 * after.count;
+    } else if (before.count === 1 && after.speed < TRICKLE) {
+      this.#settleAt(after.count, now);
     } else if (gain - 1 >= Math.min(0.25, 0.1 * added)) {
-      // The link filled within the step. But the first look is brief, and may have flattered one connection.
-      if (before.count === 1 && gain > 1.7) return 2 * after.count;
+      // The link filled within the step.
       this.#settleAt(Math.min(after.count, Math.ceil(SPARE * gain * before.count)), now);
     } else {
       this.#settleAt(this.#isClimbing ? Math.min(after.count, Math.ceil(SPARE * before.count)) : before.count, now);

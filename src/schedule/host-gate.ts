@@ -33,6 +33,11 @@ export class HostGate {
     return false;
   }
 
+  /** Whether a download is being kept from its share. */
+  isWanted(now: number): boolean {
+    return this.waiting.size > 0 || now < this.#hungryUntil;
+  }
+
   enter(): void {
     this.#inFlight++;
   }

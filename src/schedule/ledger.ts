@@ -45,6 +45,7 @@ export class Ledger {
   challenge(rival: Run, now: number): Run {
     const run = this.#open(new Run(rival.source, rival.position, rival.position, now));
     run.rival = rival;
+    rival.challenges++;
     run.reach = rival.end;
     return run;
   }

@@ -3,6 +3,8 @@ import type { Source } from './source.js';
 
 /** Milliseconds. */
 export const SHORTEST_MEASURE = 20;
+/** No link that works is silent for so long. */
+export const LONGEST_SILENCE = 5000;
 
 /** One request, and the bytes from `position` to `end` that it alone may deliver. */
 export class Run {
@@ -22,6 +24,10 @@ export class Run {
   rival: Run | undefined;
   /** We, not the network, are holding it back: for a slow disk or reader, or a rate limit. */
   held = false;
+  /** Milliseconds for which it has been held without a break. */
+  heldFor = 0;
+  /** How often another request has been sent for its bytes. */
+  challenges = 0;
   /** Whether it has flowed long enough for `speed` to be more than noise. */
   isMeasured = false;
   received = 0;
@@ -70,10 +76,11 @@ export class Run {
   /** A run that was held is judged afresh, since its slowness was our doing. */
   hold(held: boolean): void {
     this.held = held;
-    this.age = this.silence = 0;
+    this.age = this.silence = this.heldFor = 0;
   }
 
   pass(elapsed: number, memory: number): void {
+    if (this.held) this.heldFor += elapsed;
     if (this.state !== 'flowing' || this.held) {
       this.#sourceBytesThen = this.source.heardBytes;
       return;

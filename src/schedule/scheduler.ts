@@ -2,7 +2,7 @@ import { MiB } from '../units.js';
 import { bestSource, fastestSpeed, runLength } from './allot.js';
 import { Governor } from './governor.js';
 import type { Interval } from './intervals.js';
-import { findJam, findRelief, isOutclassed, laggards } from './laggards.js';
+import { findIdler, findJam, findRelief, isOutclassed, laggards, remedyFor } from './laggards.js';
 import { Ledger } from './ledger.js';
 import { Meter } from './meter.js';
 import type { Run } from './run.js';
@@ -102,9 +102,7 @@ export class Scheduler {
 
   /** What to do now. Nothing new is asked for at or beyond `horizon`. */
   plan(now: number, horizon = Infinity): Order[] {
-    const gap = this.#ledger.firstFree?.start ?? Infinity;
-    const jam = horizon < Infinity && findJam([...this.runs], gap, horizon, this.#layout.pieceSize);
-    if (jam) this.#stop(jam, 'in the way');
+    if (horizon < Infinity) this.#clearTheWay(now, horizon);
     this.#startRuns(now, horizon);
     this.#startChecks(now);
     const orders = this.#orders;
@@ -153,6 +151,14 @@ export class Scheduler {
   /** The file, of unknown length so far, ends at `size`. */
   endAt(size: number): void {
     this.#ledger.endAt(size);
+  }
+
+  #clearTheWay(now: number, horizon: number): void {
+    const { pieceSize } = this.#layout;
+    const runs = [...this.runs];
+    const gap = this.#ledger.firstFree?.start ?? Infinity;
+    const run = findJam(runs, gap, horizon, pieceSize) ?? findIdler(runs, horizon, pieceSize, now);
+    if (run) this.#stop(run, 'in the way');
   }
 
   #startRuns(now: number, horizon: number): void {
@@ -251,11 +257,10 @@ export class Scheduler {
   }
 
   #replace(run: Run, lag: Lag, now: number): void {
-    const { source } = run;
-    const isSafe = lag === 'unanswered' || source.ranges === 'proven' || run.left === 0;
-    if (run.state === 'over' || (!isSafe && (source.runs.size > 1 || !source.hasRoom(now)))) return;
-    source.gaveUpOn(run, lag);
-    if (isSafe) this.#stop(run, lag);
+    const remedy = run.state !== 'over' && remedyFor(run, lag, now);
+    if (!remedy) return;
+    run.source.gaveUpOn(run, lag);
+    if (remedy === 'stop') this.#stop(run, lag);
     else this.#orders.push({ kind: 'start', run: this.#ledger.challenge(run, now) });
   }
 

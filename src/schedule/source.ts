@@ -75,11 +75,16 @@ export class Source {
   }
 
   hasRoom(now: number): boolean {
-    const count = this.runs.size;
-    if (this.state !== 'ready' || !this.isAvailable(now)) return false;
     // A failing source is tried by one request at a time, and a doubtful one by one beside its first.
     const most = this.failures > 0 || this.ranges === 'none' ? 1 : this.ranges === 'doubtful' ? 2 : Infinity;
-    return count < most && this.#allowance.admits(count, now) && this.gate.admits(count, now);
+    return this.runs.size < most && this.admitsRequest(now);
+  }
+
+  /** Whether the server and the ceiling allow one more request, be it of use or not. */
+  admitsRequest(now: number): boolean {
+    const count = this.runs.size;
+    if (this.state !== 'ready' || !this.isAvailable(now)) return false;
+    return this.#allowance.admits(count, now) && this.gate.admits(count, now);
   }
 
   answeredIn(latency: number): void {

@@ -63,6 +63,11 @@ describe('the number of connections', () => {
     expect(report.meanAtOnce).toBeLessThan(3.5);
   });
 
+  test.each([20, 50])('rises when each is capped at %i KiB/s, too slow for the first look', (rate) => {
+    const report = play([server({ burst: 2 * KiB, connection: capped(rate * KiB) })], { size: 2 * MiB });
+    expect(report.time).toBeLessThan((2.2 * 1000 * 256) / rate);
+  });
+
   test('never passes the ceiling', () => {
     expect(play([server({ connection: capped(2 * MiB) })], { ceiling: 5 }).mostAtOnce).toBe(5);
   });
@@ -106,6 +111,20 @@ describe('lagging connections', () => {
   test('requests that go unanswered cost little however many there are', () => {
     const connection = (n: number) => ({ rate: 8 * MiB, resetAfter: 2 * MiB, isMute: n % 3 === 0 });
     expect(play([server({ connection })]).slowdown).toBeLessThan(1.25);
+  });
+
+  test('a lone connection that hardly moves is raced, but only once', () => {
+    const world = { size: 200 * KiB };
+    const firstCrawls = (n: number) => ({ rate: n === 1 ? 2 * KiB : MiB });
+    expect(play([server({ burst: 256, connection: firstCrawls })], world).time).toBeLessThan(6000);
+    expect(play([server({ burst: 256 })], { ...world, link: 2 * KiB }).requests).toBe(2);
+  });
+
+  test('the only connection allowed is replaced when it goes silent', () => {
+    const connection = (n: number) => ({ rate: 4 * MiB, silentAfter: n === 1 ? MiB : Infinity });
+    const report = play([server({ connection })], { size: 4 * MiB, ceiling: 1 });
+    expect(report.time).toBeLessThan(12_000);
+    expect(report.mostAtOnce).toBe(1);
   });
 
   test('a lone connection that goes silent in its last piece is raced', () => {

@@ -1,7 +1,7 @@
 import { onAbort } from '../../abort.js';
 import { abortError, type RangefetchError } from '../../errors.js';
 
-type Attempt<Value> = (signal: AbortSignal) => Promise<Value>;
+export type Attempt<Value> = (signal: AbortSignal) => Promise<Value>;
 
 /**
  * Starts each attempt when the one before it has failed or has had `headStart` milliseconds, and keeps the first that
@@ -26,7 +26,8 @@ export function firstToAnswer<Value extends Disposable>(
     const end = (winner?: AbortController): void => {
       isOver = true;
       clearTimeout(timer);
-      stopListening();
+      // The signal must still stop the winner's body.
+      if (!winner) stopListening();
       for (const controller of controllers) if (controller !== winner) controller.abort();
     };
     const stopListening = onAbort(signal, () => {

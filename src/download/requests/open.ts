@@ -7,12 +7,15 @@ import { formatSize, KiB } from '../../units.js';
 import type { Address, Job } from '../job.js';
 import { type Answer, askInTurn, MODEST_RANGE, withRetries } from './ask.js';
 import { firstToAnswer } from './first-to-answer.js';
+import { hedged } from './hedged.js';
 import { isErrorPage } from './versions.js';
 
 const EVERYTHING: ByteRange = { start: 0, end: Infinity };
 const LITTLE: ByteRange = { start: 0, end: 16 * KiB };
 const MODEST: ByteRange = { start: 0, end: MODEST_RANGE };
 const HEAD_START = 500;
+/** Nothing is known of the round trip yet, so an unanswered first request gets this long before it is repeated. */
+const FIRST_ANSWER = 6000;
 const LARGEST_FILE = 2 ** 44;
 
 /** The first usable response: what the file is, and its first bytes. */
@@ -40,14 +43,17 @@ interface OpenOptions {
 /** Gets the first usable response from the URL or a mirror, retrying what can heal. */
 export function open(job: Job, options: OpenOptions = {}): Promise<Opening> {
   const { little = false, addresses = job.addresses, headStart = HEAD_START, earlier } = options;
+  const { clock } = job.runtime;
   job.report.phase('connecting');
   const resources = addresses.map(({ resource }) => resource);
   return withRetries(job, resources, async (failures) => {
     // Some servers answer any range with a 500 or a reset, which looks like an outage.
     const omitsRange = failures % 3 === 2;
     const ranges = omitsRange ? [undefined, MODEST] : [little ? LITTLE : EVERYTHING, undefined, MODEST];
-    const attempts = addresses.map((address) => (signal: AbortSignal) => openAt(job, address, ranges, earlier, signal));
-    const opening = await firstToAnswer(attempts, job.runtime.clock.real(headStart), job.signal);
+    const attempts = addresses.map((address) =>
+      hedged((signal) => openAt(job, address, ranges, earlier, signal), clock.real(FIRST_ANSWER)),
+    );
+    const opening = await firstToAnswer(attempts, clock.real(headStart), job.signal);
     return omitsRange && little ? preferRange(job, opening) : opening;
   });
 }

@@ -1,5 +1,5 @@
 import { badResponse } from '../../http/judge.js';
-import type { Run } from '../../schedule/run.js';
+import { LONGEST_SILENCE, type Run } from '../../schedule/run.js';
 import type { Answer } from '../requests/ask.js';
 import { isResized, VersionChanged } from '../requests/versions.js';
 import type { Remote } from './remote.js';
@@ -40,6 +40,8 @@ export function screen(transfer: TransferState, run: Run, answer: Answer, wasAlo
 
 function isWorthRereading(transfer: TransferState, run: Run, { response }: Answer, wasAlone: boolean): boolean {
   const remote = run.source as Remote;
+  const neverSentRange = remote.ranges === 'none' || remote.ranges === 'doubtful';
+  if (neverSentRange && run.rival && run.rival.silence > LONGEST_SILENCE) return true;
   if (remote.runs.size > 1) throw badResponse(response.url, 'the whole file when asked for a part');
   if (!remote.sentWholeFile()) return false;
   remote.ranges = 'none';
