@@ -77,9 +77,10 @@ export class Reporter {
     });
   }
 
-  #call<Value>(listener: ((value: Value) => void) | undefined, value: Value): void {
+  #call<Value>(listener: ((value: Value) => unknown) | undefined, value: Value): void {
     try {
-      listener?.(value);
+      const outcome = listener?.(value);
+      if (outcome instanceof Promise) outcome.catch(this.#onError);
     } catch (error) {
       this.#onError(error);
     }

@@ -6,6 +6,7 @@ import { MiB, parseCount, parseSize } from '../units.js';
 const IF_EXISTS: readonly IfExists[] = ['verify', 'update', 'skip', 'overwrite', 'rename'];
 const DEFAULT_WINDOW = 64 * MiB;
 const TEXT_OPTIONS = ['dir', 'output', 'checksum'] as const;
+const CALLBACKS = ['onProgress', 'onNotice', 'onDebug'] as const;
 
 type Headers = NonNullable<AccessOptions['headers']>;
 
@@ -32,6 +33,9 @@ export function settingsOf(options: StreamOptions): Settings {
     refuse(`${name} expects text that is not empty and holds no zero byte.`);
   }
   if (mirrors !== undefined && !Array.isArray(mirrors)) refuse('mirrors expects an array of URLs.');
+  if (options.signal && typeof options.signal.addEventListener !== 'function') refuse('signal expects an AbortSignal.');
+  for (const name of CALLBACKS)
+    if (options[name] && typeof options[name] !== 'function') refuse(`${name} expects a function.`);
   return {
     retries: retries === undefined ? undefined : parseCount(retries, 'retries', 0),
     maxSize: maxSize === undefined ? Infinity : parseSize(maxSize, 'maxSize'),
