@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import { setFlagsFromString } from 'node:v8';
 import { runBatch } from '../../batch/batch.js';
 import type { Engine } from '../../download/engine.js';
 import { checkEntry } from '../../lists/entry.js';
@@ -11,6 +12,8 @@ import { outputDrained, outputIsCongested } from '../report/output.js';
 import { Tally } from '../report/tally.js';
 import type { Context } from '../run-command.js';
 import { FailedList } from './failed-list.js';
+
+const LONG_LIST = 10_000;
 
 /** Downloads the list, or else the URLs. */
 export async function downloadBatch(
@@ -35,7 +38,13 @@ export async function downloadBatch(
 
   reporter.startBatch(tally);
   try {
-    for await (const outcome of runBatch(engine, shard ? entries : counted(entries, tally), options)) {
+    for await (const outcome of runBatch(
+      engine,
+      counted(entries, (count) => {
+        if (!shard) tally.total = count;
+      }),
+      options,
+    )) {
       tally.add(outcome);
       reporter.outcome(outcome);
       if (outcome.error) await failedList?.add(outcome.entry);
@@ -52,11 +61,15 @@ export async function downloadBatch(
   return tally.failed > 0 ? EXIT.someFailed : EXIT.done;
 }
 
-async function* counted(entries: Iterable<Entry> | AsyncIterable<Entry>, tally: Tally): AsyncGenerator<Entry> {
+async function* counted(
+  entries: Iterable<Entry> | AsyncIterable<Entry>,
+  onEnd: (count: number) => void,
+): AsyncGenerator<Entry> {
   let count = 0;
   for await (const entry of entries) {
-    count++;
+    // V8 would let the heap grow to four times what is alive, which the entries that are read ahead make large.
+    if (++count === LONG_LIST) setFlagsFromString('--heap-growing-percent=100');
     yield entry;
   }
-  tally.total = count;
+  onEnd(count);
 }
