@@ -4,6 +4,7 @@ import { createGunzip } from 'node:zlib';
 import { codeOf, RangefetchError } from '../errors.js';
 import { LineDecoder, unreadable } from '../text.js';
 import { invalid, type Line, MAX_DOCUMENT_LENGTH, type Remarks, tooLong } from './format.js';
+import { isHttp } from './url.js';
 
 type ListSource = string | AsyncIterable<Uint8Array | string>;
 
@@ -60,6 +61,11 @@ export async function* linesOf(source: ListSource, remarks: Remarks): AsyncGener
 
 function open(source: ListSource): Readable {
   if (source === '-') return process.stdin;
+  if (typeof source === 'string' && isHttp(source))
+    throw invalid(
+      'A list is read from a file or stdin, not from a URL.',
+      'Pipe it: rangefetch URL -o - | rangefetch -i -',
+    );
   if (typeof source === 'string') return createReadStream(source);
   return source instanceof Readable ? source : Readable.from(source, { highWaterMark: 1 });
 }
