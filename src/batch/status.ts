@@ -6,6 +6,7 @@ import { leftoversIn, readJournal } from './leftovers.js';
 import { isFileRecord, type JournalRecord } from './record.js';
 
 const STATS_AT_ONCE = 256;
+const CHANGED = 'The file of this name is not the one that was finished.';
 
 export interface FileStatus {
   /** `missing` was finished once, and is now gone, of another size, or known to be damaged. */
@@ -44,9 +45,9 @@ export async function* folderStatus(folder: string): AsyncGenerator<FileStatus> 
     if (!isFileRecord(record)) return [];
     const info = await nodeDisk.stat(join(dir, path), 'follow').catch(() => undefined);
     const isThere = record.state === 'finished' && info?.size === record.size;
-    return isThere || !partials.has(path)
-      ? [{ state: isThere ? 'finished' : 'missing', path, size: record.size, checksum: record.checksum }]
-      : [];
+    const file = { path, size: record.size, checksum: record.checksum };
+    if (isThere) return [{ state: 'finished', ...file }];
+    return partials.has(path) ? [] : [{ state: 'missing', ...file, message: info && CHANGED }];
   };
   let pending: Promise<FileStatus[]>[] = [];
   for (const record of journal.records()) {

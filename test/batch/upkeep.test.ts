@@ -77,3 +77,12 @@ test('verify does not pass a folder of which it knows nothing', async () => {
   mkdirSync(dir);
   await expect(all(verifyFolder(dir))).rejects.toThrow('nothing to verify');
 });
+
+test('status tells a file that has been changed from one that is gone', async () => {
+  const { dir, run } = await job();
+  await run(['/cut', '/gone']);
+  writeFileSync(join(dir, 'cut'), '/');
+  rmSync(join(dir, 'gone'));
+  const messages = (await all(folderStatus(dir))).map(({ path, message }) => [path, message]);
+  expect(Object.fromEntries(messages)).toEqual({ cut: expect.stringContaining('not the one'), gone: undefined });
+});
