@@ -1,4 +1,5 @@
-import { closeSync, fstatSync } from 'node:fs';
+import { closeSync, fstatSync, openSync } from 'node:fs';
+import { devNull } from 'node:os';
 import { isatty } from 'node:tty';
 import { setFlagsFromString } from 'node:v8';
 import { runProgram } from './program.js';
@@ -12,5 +13,10 @@ void runProgram(process.argv.slice(2));
 
 // On its way out Node restores each terminal's settings, and aborts if one has hung up.
 function closeLostTerminals(): void {
-  for (const fd of [0, 1, 2]) if (fstatSync(fd).isCharacterDevice() && !isatty(fd)) closeSync(fd);
+  for (const fd of [0, 1, 2]) {
+    if (!fstatSync(fd).isCharacterDevice() || isatty(fd)) continue;
+    closeSync(fd);
+    // This takes the freed number. koffi syncs stdout and stderr at exit, and hangs if stderr is closed.
+    openSync(devNull, 'r+');
+  }
 }
