@@ -1,4 +1,3 @@
-import { STATUS_CODES } from 'node:http';
 import { RangefetchError } from '../errors.js';
 import { excerpt } from '../printable.js';
 import { parseContentRange } from './content-range.js';
@@ -87,6 +86,8 @@ export function isOverload(error: RangefetchError): boolean {
 function refusal({ status, url }: HttpResponse): RangefetchError {
   // 202 is how export services say that the file is still being made.
   const transient = [202, 408, 425, 429].includes(status) || (status >= 500 && !NEVER_HEALS.has(status));
+  // An `import` of node:http loads Node's own undici from version 22 on, which sets the global dispatcher.
+  const { STATUS_CODES } = process.getBuiltinModule('node:http');
   const message = `${url.host} answered ${status} ${STATUS_CODES[status] ?? ''}`.trimEnd();
   return new RangefetchError('HTTP_STATUS', `${message}.`, { status, transient, hint: HINTS[status] });
 }

@@ -33,10 +33,10 @@ describe.each([
     await expect(calls.open(join(scratch(), 'missing'), 0, 0)).rejects.toMatchObject({ code: 'ENOENT' });
   });
 
-  test('report a file in place of a folder', async () => {
+  test('report a file in place of a folder when opening below it', async () => {
     const path = join(scratch(), 'file');
     fs.writeFileSync(path, '');
-    await expect(calls.stat(join(path, 'below'), 'follow')).rejects.toMatchObject({ code: 'ENOTDIR' });
+    await expect(calls.open(join(path, 'below'), 0, 0)).rejects.toMatchObject({ code: 'ENOTDIR' });
   });
 });
 

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { type IncomingMessage, request } from 'node:http';
+import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { RangefetchError } from '../../errors.js';
 import { hostOf, portOf } from '../../url.js';
@@ -10,7 +10,10 @@ import { PROXY_CREDENTIALS_HINT, type ProxyServer, proxyRefusal } from './proxy.
 export async function httpTunnel(socket: Socket, proxy: ProxyServer, url: URL): Promise<void> {
   const path = `${url.hostname}:${portOf(url)}`;
   const headers = { host: path, connection: 'keep-alive', ...proxy.headers };
-  const asking = request({ method: 'CONNECT', path, headers, createConnection: () => socket }).end();
+  const asking = process
+    .getBuiltinModule('node:http')
+    .request({ method: 'CONNECT', path, headers, createConnection: () => socket })
+    .end();
   const [{ statusCode = 0 }] = (await once(asking, 'connect')) as [IncomingMessage];
   if (statusCode < 200 || statusCode > 299) throw proxyRefusal(proxy, statusCode, url);
 }

@@ -1,5 +1,4 @@
-import { execFileSync } from 'node:child_process';
-import { X509Certificate } from 'node:crypto';
+import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { expect, test } from 'vitest';
 import { failureOf, fetchBytes, fetchText, fileWith, resourceAt, serveRaw } from '../../support/http.js';
 import { bytes, serve } from '../../support/origin.js';
@@ -65,8 +64,13 @@ test.each([
 test('says what is wrong with a certificate or key file', async () => {
   const { url } = await serve(bytes(1));
   const ca = authority();
-  const { cert, key, pem } = ca.issue();
-  const locked = execFileSync('openssl', ['pkey', '-in', key, '-aes128', '-passout', 'pass:word']);
+  const { cert, pem } = ca.issue();
+  const locked = createPrivateKey(pem.key).export({
+    type: 'pkcs8',
+    format: 'pem',
+    cipher: 'aes-128-cbc',
+    passphrase: 'word',
+  });
   for (const [options, problem] of [
     [{ cacert: fileWith(new X509Certificate(ca.pem).raw) }, 'no PEM certificate'],
     [{ cacert: fileWith(ca.pem + pem.cert.slice(0, 200)) }, 'damaged certificate (number 2)'],
