@@ -7,10 +7,6 @@ const FIRST_FLIGHT = 14_000;
 const SHORTEST_SILENCE = 200;
 /** Bytes a millisecond: about a dial-up line. */
 const SLOWEST_LINK = 7;
-/** Milliseconds after which a reader has stopped, and is not merely slow. */
-const READER_PAUSE = 1000;
-/** Help must save this many milliseconds to be worth a request and a broken connection. */
-const LEAST_SAVING = 40;
 
 /**
  * The runs of a source that a new connection would probably beat. Crawling is measured against the other present
@@ -64,62 +60,4 @@ export function remedyFor(run: Run, lag: Lag, now: number): 'stop' | 'race' | un
 /** Whether a run is so much slower than `speed` that it should keep no more than the piece that it is in. */
 export function isOutclassed(run: Run, speed: number): boolean {
   return run.age > Math.max(SHORTEST_SILENCE, 8 * run.source.roundTrip) && run.source.speed < (CRAWL * speed) / 2;
-}
-
-/**
- * The furthest run, if all wait at the end of a window for a gap that none of them will fill. They may hold the very
- * connections that the gap needs.
- */
-export function findJam(runs: Run[], gap: number, horizon: number, pieceSize: number): Run | undefined {
-  const isJammed = runs.every((run) => run.position > gap && isParked(run, horizon, pieceSize));
-  return isJammed ? runs.sort((a, b) => b.position - a.position)[0] : undefined;
-}
-
-/** A run that waits for a reader while another download waits for its connection. The reader may want that one first. */
-export function findIdler(runs: Run[], horizon: number, pieceSize: number, now: number): Run | undefined {
-  return runs.find((run) => {
-    const { ranges, gate } = run.source;
-    const canResume = ranges === 'proven' || ranges === 'claimed';
-    return canResume && run.heldFor > READER_PAUSE && isParked(run, horizon, pieceSize) && gate.isWanted(now);
-  });
-}
-
-function isParked({ held, position }: Run, horizon: number, pieceSize: number): boolean {
-  return held && position + 2 * pieceSize > horizon;
-}
-
-/** A run to relieve of its bytes from `from` on. If that is its position, it loses them all. */
-export interface Relief {
-  run: Run;
-  from: number;
-}
-
-/** Where an idle connection to `helper` would bring the end of `runs` nearer, trying the run that ends last first. */
-export function findRelief(runs: Run[], helper: Source, pieceSize: number): Relief | undefined {
-  const { speed: helperSpeed, roundTrip } = helper;
-  const candidates = runs
-    .filter((run) => run.state === 'flowing' && !run.held && run.left > 0 && run.left < Infinity)
-    .map((run) => ({ run, speed: expectedSpeed(run) }))
-    .sort((a, b) => b.run.left / b.speed - a.run.left / a.speed);
-
-  for (const { run, speed } of candidates) {
-    const help = helperSpeed || speed;
-    const alone = run.left / speed;
-    const replaced = roundTrip + run.left / help;
-    const isWatched = run.age > run.source.patience * Math.max(100, 4 * run.source.roundTrip, pieceSize / help);
-    const isSafe = helper !== run.source || helper.ranges === 'proven';
-    if (isWatched && isSafe && help > 4 * speed && alone > replaced + LEAST_SAVING) return { run, from: run.position };
-
-    // Split where both would finish together.
-    const kept = (replaced * speed * help) / (speed + help);
-    const from = Math.ceil((run.position + kept + 1) / pieceSize) * pieceSize;
-    const together = Math.max((from - run.position) / speed, roundTrip + (run.end - from) / help);
-    if (from < run.end && alone > together + LEAST_SAVING) return { run, from };
-  }
-  return undefined;
-}
-
-function expectedSpeed(run: Run): number {
-  const isYoung = run.age < Math.max(60, 2 * run.source.roundTrip);
-  return Math.max(isYoung ? run.source.speed : 0, run.speed, Number.EPSILON);
 }

@@ -2,9 +2,11 @@ import { MiB } from '../units.js';
 import { bestSource, fastestSpeed, runLength } from './allot.js';
 import { Governor } from './governor.js';
 import type { Interval } from './intervals.js';
-import { findIdler, findJam, findRelief, isOutclassed, laggards, remedyFor } from './laggards.js';
+import { findIdler, findJam } from './jams.js';
+import { isOutclassed, laggards, remedyFor } from './laggards.js';
 import { Ledger } from './ledger.js';
 import { Meter } from './meter.js';
+import { findRelief } from './relief.js';
 import type { Run } from './run.js';
 import type { Lag, Source } from './source.js';
 
@@ -12,6 +14,7 @@ import type { Lag, Source } from './source.js';
 export const TICK = 20;
 /** In pieces. More connections than a window has room for would spend their time asking. */
 const SHORTEST_RUN = 4;
+const SPEED_MEMORY = 300;
 const WORTH_A_MIRROR = 4 * MiB;
 
 export type Order =
@@ -81,7 +84,8 @@ export class Scheduler {
     // If the process was stalled, bytes are waiting unread, and no connection is to blame.
     const elapsed = Math.min(now - this.#tickedAt, 3 * TICK);
     this.#tickedAt = now;
-    this.#meter.pass(elapsed, 300);
+    // A pause between retries says nothing about the speed of the next request.
+    if (sources.some((source) => source.isFlowing || source.silence === 0)) this.#meter.pass(elapsed, SPEED_MEMORY);
     for (const source of sources) source.pass(elapsed);
     if ([...this.runs].some((run) => run.held)) this.#heldAt = now;
     this.#dealWithLaggards(now);

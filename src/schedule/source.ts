@@ -70,6 +70,10 @@ export class Source {
     return Math.max(200, 4 * this.roundTrip, BURST / this.speed);
   }
 
+  get isFlowing(): boolean {
+    return [...this.runs].some((run) => run.state === 'flowing');
+  }
+
   isAvailable(now: number): boolean {
     return this.state !== 'dropped' && now >= this.#restsUntil;
   }
@@ -103,7 +107,7 @@ export class Source {
   pass(elapsed: number): void {
     const memory = Math.min(this.measuringTime, 20_000) / 2;
     for (const run of this.runs) run.pass(elapsed, memory);
-    this.#meter.pass(elapsed, memory);
+    if (this.isFlowing || this.silence === 0) this.#meter.pass(elapsed, memory);
     if (this.silence === 0) this.lastSpeed = this.#meter.speed;
     this.silence += elapsed;
   }
