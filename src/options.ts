@@ -173,7 +173,7 @@ export interface StreamOptions extends DownloadOptions {
    */
   output?: string;
   /**
-   * Without `output`: how much memory may hold bytes that the reader has not taken yet.
+   * Without `output`: the memory for putting ranges in order.
    * @default '64M'
    */
   window?: Size;

@@ -29,6 +29,8 @@ const FIRST_LOOK = 15;
 const JUST_MISSED = 8 * KiB;
 /** Bytes a millisecond. Below this, the first look saw a burst or two at most, and is no measure of one connection. */
 const TRICKLE = 600;
+/** Above this, the disk or the reader is likely to be the limit, and is given time to show it. */
+const FLOOD = 120_000;
 const QUICK_WINDOW = 55;
 const CAREFUL_WINDOW = 700;
 const BYTES_PER_CONNECTION = 96 * KiB;
@@ -101,6 +103,7 @@ export class Governor {
     const bytes = received - window.received;
     const usual = this.#isClimbing ? Math.max(QUICK_WINDOW, roundTrip / 2) : Math.max(CAREFUL_WINDOW, 6 * roundTrip);
     const isFirstLook = this.#target === 1 && this.#isClimbing;
+    if (isFirstLook && bytes > FLOOD * elapsed && elapsed < CAREFUL_WINDOW) return undefined;
     const [shortest, longest] = isFirstLook ? [FIRST_LOOK, QUICK_WINDOW] : [usual, 10 * usual];
     // On a slow link the wait is for enough bytes to even out their bursts, but not for ever.
     if (elapsed < shortest || (bytes < this.#target * BYTES_PER_CONNECTION && elapsed < longest)) return undefined;

@@ -8,19 +8,15 @@ const READER_PAUSE = 1000;
  * connections that the gap needs.
  */
 export function findJam(runs: Run[], gap: number, horizon: number, pieceSize: number): Run | undefined {
-  const isJammed = runs.every((run) => run.position > gap && isParked(run, horizon, pieceSize));
+  const isJammed = runs.every(({ held, position }) => held && position > gap && position + 2 * pieceSize > horizon);
   return isJammed ? runs.sort((a, b) => b.position - a.position)[0] : undefined;
 }
 
 /** A run that waits for a reader while another download waits for its connection. The reader may want that one first. */
-export function findIdler(runs: Run[], horizon: number, pieceSize: number, now: number): Run | undefined {
+export function findIdler(runs: Run[], now: number): Run | undefined {
   return runs.find((run) => {
     const { ranges, gate } = run.source;
     const canResume = ranges === 'proven' || ranges === 'claimed';
-    return canResume && run.heldFor > READER_PAUSE && isParked(run, horizon, pieceSize) && gate.isWanted(now);
+    return canResume && run.heldFor > READER_PAUSE && gate.isWanted(now);
   });
-}
-
-function isParked({ held, position }: Run, horizon: number, pieceSize: number): boolean {
-  return held && position + 2 * pieceSize > horizon;
 }

@@ -161,7 +161,7 @@ export class Scheduler {
     const { pieceSize } = this.#layout;
     const runs = [...this.runs];
     const gap = this.#ledger.firstFree?.start ?? Infinity;
-    const run = findJam(runs, gap, horizon, pieceSize) ?? findIdler(runs, horizon, pieceSize, now);
+    const run = findJam(runs, gap, horizon, pieceSize) ?? findIdler(runs, now);
     if (run) this.#stop(run, 'in the way');
   }
 

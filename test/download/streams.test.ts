@@ -79,7 +79,7 @@ test('holds the network back for a reader that pauses longer than any timeout', 
   const { engine, notices, clock } = rig({ pace: 100, timeout: 500 });
   let held = 0;
   const stream = engine.stream(origin.url, { window, onProgress: (progress) => (held = progress.bytes) });
-  await eventually(() => held).toBeGreaterThan(window / 2);
+  await eventually(() => held).toBeGreaterThan(window / 8);
   await clock.sleep(120_000, new AbortController().signal);
   expect(held).toBeLessThan(large.length / 2);
   expect(notices).toEqual([]);

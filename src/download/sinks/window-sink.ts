@@ -13,6 +13,8 @@ import type { Sample, Sink } from './sink.js';
 /** Where validators tell versions apart, a few pieces are enough to compare by, and the CRC of the rest is saved. */
 const SAMPLE_STRIDE = 64;
 const FEWEST_PIECES = 4;
+/** The window is for reordering. Once this much of it only waits for the reader, more would be no faster. */
+const UNREAD_SHARE = 1 / 8;
 
 /** Puts pieces in order in memory, for a reader. */
 export class WindowSink implements Sink {
@@ -26,7 +28,8 @@ export class WindowSink implements Sink {
   #stride = 1;
   #given = 0;
   #lent: Buffer | undefined;
-  #waiting: { end: number; resolve: () => void }[] = [];
+  /** Runs that are held back until the reader has come this far. */
+  #waiting: { until: number; resolve: () => void }[] = [];
 
   constructor(job: Job, outlet: Outlet) {
     this.#job = job;
@@ -62,8 +65,13 @@ export class WindowSink implements Sink {
     this.#pieces.set(index, data);
     this.#hash?.follow();
     // The run that brought this piece is about to fill the next.
-    const end = Math.min((index + 2) * this.table.pieceSize, this.table.size);
-    return end > this.horizon ? new Promise((resolve) => this.#waiting.push({ end, resolve })) : undefined;
+    const { pieceSize, size, prefixBytes } = this.table;
+    const end = Math.min((index + 2) * pieceSize, size);
+    const until = Math.max(
+      end - this.window,
+      prefixBytes - Math.max(UNREAD_SHARE * this.window, FEWEST_PIECES * pieceSize),
+    );
+    return until > this.#given ? new Promise((resolve) => this.#waiting.push({ until, resolve })) : undefined;
   }
 
   async flush(): Promise<void> {}
@@ -88,7 +96,7 @@ export class WindowSink implements Sink {
     if (this.#lent) this.buffers.give(this.#lent);
     this.#lent = piece;
     this.#given = offset + piece.length;
-    this.#waiting = this.#waiting.filter(({ end, resolve }) => end > this.horizon || resolve());
+    this.#waiting = this.#waiting.filter(({ until, resolve }) => until > this.#given || resolve());
     return piece;
   }
 }
