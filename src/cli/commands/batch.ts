@@ -1,19 +1,17 @@
 import { resolve } from 'node:path';
-import { setFlagsFromString } from 'node:v8';
 import { runBatch } from '../../batch/batch.js';
 import type { Engine } from '../../download/engine.js';
 import { checkEntry } from '../../lists/entry.js';
 import { readList } from '../../lists/read-list.js';
-import type { Entry, Notice } from '../../results.js';
+import type { Notice } from '../../results.js';
 import type { DownloadFlags } from '../arguments/flags.js';
 import { usageError } from '../arguments/usage-error.js';
 import { EXIT } from '../exit-codes.js';
 import { outputDrained, outputIsCongested } from '../report/output.js';
 import { Tally } from '../report/tally.js';
 import type { Context } from '../run-command.js';
+import { counted } from './counted.js';
 import { FailedList } from './failed-list.js';
-
-const LONG_LIST = 10_000;
 
 /** Downloads the list, or else the URLs. */
 export async function downloadBatch(
@@ -59,17 +57,4 @@ export async function downloadBatch(
     if (input === '-') process.stdin.destroy();
   }
   return tally.failed > 0 ? EXIT.someFailed : EXIT.done;
-}
-
-async function* counted(
-  entries: Iterable<Entry> | AsyncIterable<Entry>,
-  onEnd: (count: number) => void,
-): AsyncGenerator<Entry> {
-  let count = 0;
-  for await (const entry of entries) {
-    // V8 would let the heap grow to four times what is alive, which the entries that are read ahead make large.
-    if (++count === LONG_LIST) setFlagsFromString('--heap-growing-percent=100');
-    yield entry;
-  }
-  onEnd(count);
 }

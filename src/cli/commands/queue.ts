@@ -16,6 +16,7 @@ import { outputDrained, outputIsCongested } from '../report/output.js';
 import { queueFileLine, queueStatusLines } from '../report/queue-wording.js';
 import { Tally } from '../report/tally.js';
 import type { Context } from '../run-command.js';
+import { counted } from './counted.js';
 import { withEngine } from './with-engine.js';
 
 const WATCH_INTERVAL = 2000;
@@ -29,7 +30,7 @@ export async function add(flags: QueueFlags, context: Context): Promise<number> 
     reporter.outcome({ status: 'failed', url: redactUrl(entry.url), entry, error });
   try {
     const { added, known, invalid } = await untilStopped(flags, context, (link) =>
-      addEntries(link, entries, { includeCredentials, onInvalid, signal }),
+      addEntries(link, counted(entries), { includeCredentials, onInvalid, signal }),
     );
     const text = `${added} added, ${known} already there, ${invalid} invalid`;
     if (!quiet || flags.json) reporter.record({ event: 'added', added, known, invalid }, text);
