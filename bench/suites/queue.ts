@@ -17,7 +17,7 @@ export function queue(lab: Lab): Row[] {
 }
 
 function scaling(lab: Lab): Row {
-  const [count, size, rate] = [lab.scaled(512), 256 * KiB, 4 * MiB];
+  const [count, size, rate] = [lab.scaled(1536), 256 * KiB, 4 * MiB];
   return {
     title: `${count} files of ${formatSize(size)}, workers capped at ${formatSize(rate)}/s`,
     needs: NEEDS,
