@@ -1,9 +1,8 @@
 import type { Engine } from '../download/engine.js';
 import { hashFile } from '../download/hash-file.js';
 import { RangefetchError } from '../errors.js';
-import { formatChecksum, parseChecksum } from '../integrity/checksum.js';
-import { type ChecksumFile, readChecksumFile } from '../integrity/checksum-file.js';
-import { isHttp } from '../lists/url.js';
+import { formatChecksum } from '../integrity/checksum.js';
+import type { ChecksumFile } from '../integrity/checksum-file.js';
 import type { TransferOptions } from '../options.js';
 import type { DownloadResult } from '../results.js';
 
@@ -14,7 +13,6 @@ export async function loadListChecksums(
   firstUrl: string,
   options: TransferOptions,
 ): Promise<ChecksumFile> {
-  if (!isHttp(checksum) && !parseChecksum(checksum)) return readChecksumFile(checksum);
   const checksums = await engine.loadChecksums(firstUrl, { ...options, checksum, onProgress: () => {} });
   if (checksums) return checksums;
   throw new RangefetchError('INVALID_INPUT', 'One hash cannot be right for several files.', {
