@@ -3,9 +3,7 @@ import { Engine } from './download/engine.js';
 import { type DownloadStream, Feed } from './download/sinks/feed.js';
 import { Outlet } from './download/sinks/outlet.js';
 import type { BatchOptions, DownloaderOptions, DownloadOptions, NetworkOptions, StreamOptions } from './options.js';
-import type { DownloadResult, Entry, Outcome } from './results.js';
-
-type Entries = Iterable<string | Entry> | AsyncIterable<string | Entry>;
+import type { DownloadResult, Entries, Outcome } from './results.js';
 
 /** Downloads that share connections, cookies and limits. */
 export interface Downloader extends AsyncDisposable {

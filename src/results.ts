@@ -68,6 +68,9 @@ export interface Entry {
   error?: RangefetchError;
 }
 
+/** What a batch is given. A string is a URL. */
+export type Entries = Iterable<string | Entry> | AsyncIterable<string | Entry>;
+
 /** What became of one entry. `planned` comes from a dry run only. */
 export type Outcome =
   | (DownloadResult & { entry: Entry; error?: undefined })

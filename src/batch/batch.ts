@@ -5,13 +5,13 @@ import { settingsOf, withDefaults } from '../download/settings.js';
 import { abortError, asRangefetchError, RangefetchError } from '../errors.js';
 import { checkEntry } from '../lists/entry.js';
 import type { BatchOptions } from '../options.js';
-import type { Outcome } from '../results.js';
+import type { Entries, Outcome } from '../results.js';
 import { parseCount } from '../units.js';
 import { Folder } from './folder.js';
 import { loadListChecksums } from './hashes.js';
 import { Planner } from './planner.js';
 import { Runner } from './runner.js';
-import { assertEntries, type Batch, DEFAULT_JOBS, type Entries } from './task.js';
+import { assertEntries, type Batch, DEFAULT_JOBS } from './task.js';
 
 /** A list that is in memory never waits for anything, so the event loop is let in after this many entries. */
 const ENTRIES_A_TURN = 500;

@@ -1,6 +1,6 @@
 import type { Likeness } from '../download/destination/existing.js';
 import { hashFile } from '../download/hash-file.js';
-import { nameInUrl } from '../http/file-name.js';
+import { pathInUrl } from '../http/file-name.js';
 import { type Checksum, formatChecksum, parseChecksum } from '../integrity/checksum.js';
 import type { DownloadResult } from '../results.js';
 import type { FileInfo } from '../storage/disk.js';
@@ -60,8 +60,4 @@ function meetsExpectation(batch: Batch, task: Task, record: FileRecord): Same | 
   if (size !== record.size || (expected ?? record.checksum) !== record.checksum) return undefined;
   const verifiedBy = expected ? (listed?.source ?? 'checksum') : record.verifiedBy;
   return { verdict: 'same', checksum: record.checksum, verifiedBy };
-}
-
-function pathInUrl(url: URL): string {
-  return url.pathname.slice(1, url.pathname.lastIndexOf('/') + 1) + nameInUrl(url);
 }

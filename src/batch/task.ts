@@ -2,13 +2,11 @@ import type { Engine } from '../download/engine.js';
 import { RangefetchError } from '../errors.js';
 import type { ChecksumFile } from '../integrity/checksum-file.js';
 import type { BatchOptions } from '../options.js';
-import type { Entry } from '../results.js';
+import type { Entries, Entry } from '../results.js';
 import type { Folder } from './folder.js';
 import type { Placement } from './placement.js';
 
 export const DEFAULT_JOBS = 16;
-
-export type Entries = Iterable<string | Entry> | AsyncIterable<string | Entry>;
 
 /** What all tasks of one run share. */
 export interface Batch {

@@ -1,6 +1,6 @@
 import { RangefetchError } from '../errors.js';
 import { suggestedNames } from '../http/file-name.js';
-import type { Saved } from './destination/destination.js';
+import type { Saved } from './destination/publish.js';
 import { targetOf } from './destination/target.js';
 import { downloadFile } from './download-file.js';
 import { algorithmFor, loadChecksums, lookUpChecksum } from './expectation.js';

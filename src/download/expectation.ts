@@ -1,5 +1,5 @@
 import { RangefetchError } from '../errors.js';
-import { nameInUrl } from '../http/file-name.js';
+import { nameInUrl, pathInUrl } from '../http/file-name.js';
 import type { Resource } from '../http/resource.js';
 import { type Algorithm, type Checksum, parseChecksum } from '../integrity/checksum.js';
 import {
@@ -53,9 +53,9 @@ export function lookUpChecksum(
 ): void {
   if (!checksums || job.expected) return;
   const { url } = job.addresses[0];
-  const inUrl = [url.pathname.slice(1, url.pathname.lastIndexOf('/') + 1) + nameInUrl(url)];
+  const inUrl = pathInUrl(url);
   // A list's checksum file describes the folder being filled. A lone download's describes the server's.
-  const candidates = (job.assignment ? [...names, ...inUrl] : [...inUrl, ...names]).filter(Boolean);
+  const candidates = (job.assignment ? [...names, inUrl] : [inUrl, ...names]).filter(Boolean);
   job.expected = checksums.find(candidates) ?? (isLastChance && !job.assignment ? checksums.sole : undefined);
   if (job.expected || !isLastChance) return;
 

@@ -17,6 +17,11 @@ export function nameInUrl({ pathname }: URL): string {
   return decodeEscapes(pathname.slice(pathname.lastIndexOf('/') + 1));
 }
 
+/** The path as a checksum file would list it: without the first slash, and with its name decoded. */
+export function pathInUrl(url: URL): string {
+  return url.pathname.slice(1, url.pathname.lastIndexOf('/') + 1) + nameInUrl(url);
+}
+
 function nameInDisposition(header: string): string {
   if (header === '') return '';
   const { parameters } = parse(mend(header), { extended: false });

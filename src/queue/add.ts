@@ -1,10 +1,10 @@
 import type { JobsOptions } from 'bullmq';
 import { unlessAborted } from '../abort.js';
 import type { Placement } from '../batch/placement.js';
-import { assertEntries, type Entries } from '../batch/task.js';
+import { assertEntries } from '../batch/task.js';
 import { abortError, asRangefetchError } from '../errors.js';
 import { checkEntry } from '../lists/entry.js';
-import type { Entry } from '../results.js';
+import type { Entries, Entry } from '../results.js';
 import { Grouped } from '../storage/grouped.js';
 import { jobDataOf, placeEntry, withoutCredentials } from './job-data.js';
 import type { Link } from './link.js';

@@ -1,6 +1,6 @@
 import type { ErrorCode, RangefetchError } from '../errors.js';
 import type { BatchOptions, NetworkOptions } from '../options.js';
-import type { Entry, Notice, Outcome } from '../results.js';
+import type { Entries, Entry, Notice, Outcome } from '../results.js';
 
 /** Which queue to open. */
 export interface QueueOptions {
@@ -29,7 +29,7 @@ export interface DownloadQueue extends AsyncDisposable {
    * @example
    * const { added } = await queue.add(readList('files.csv'));
    */
-  add(entries: Iterable<string | Entry> | AsyncIterable<string | Entry>, options?: AddOptions): Promise<AddResult>;
+  add(entries: Entries, options?: AddOptions): Promise<AddResult>;
   /**
    * Downloads entries, and yields each that this worker has finished or has failed for good. Leaving the loop, or
    * aborting `signal`, hands the unfinished ones back.

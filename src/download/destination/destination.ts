@@ -13,8 +13,6 @@ import { assertReplaceable, compareExisting, existsError, freeName, type Likenes
 import { keep, publish, type Reservation, type Saved } from './publish.js';
 import type { Target } from './target.js';
 
-export type { Saved };
-
 export const DEFAULT_NAME = 'download';
 
 /** Another writer has the destination. */

@@ -10,7 +10,7 @@ import { MiB } from '../../units.js';
 import { streamOnly } from '../download-stream.js';
 import type { Job } from '../job.js';
 import { Outlet } from '../sinks/outlet.js';
-import type { Saved } from './destination.js';
+import type { Saved } from './publish.js';
 
 const READER_RECHECK = 50;
 const F_SETPIPE_SZ = 1031;
