@@ -2,7 +2,9 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { PIECE, rig } from '../support/downloads.js';
+import { faultyDisk } from '../support/faulty-disk.js';
 import { bytes, hashOf, KiB, serve } from '../support/origin.js';
+import { saver } from '../support/saving.js';
 import { BARE, body, dateOf, firstIsCut, QUIRKS, RATE, serveWith } from './quirks.js';
 
 const other = bytes(body.length, 'other');
@@ -32,6 +34,21 @@ describe.each([
     await saves(origin.url, next);
     expect(kinds()).toContain('discarded');
   });
+});
+
+test('compares a second response with pieces that are still waiting for the disk', async () => {
+  let letWrite: () => void;
+  const diskIsFree = new Promise<void>((resolve) => {
+    letWrite = resolve;
+  });
+  const origin = await serve(async (call) => {
+    if (call.number === 1) return call.file(body, { range: null, resetAfter: 256 * KiB });
+    await call.file(other, { range: null, headers: { etag: '"two"' } });
+    letWrite();
+  });
+  const to = saver(faultyDisk({ partial: { write: (real, ...args) => diskIsFree.then(() => real(...args)) } }));
+  await to.download(origin);
+  to.expectBytes(other);
 });
 
 test('fails when the file changes with every request', async () => {

@@ -1,4 +1,5 @@
 import { hash, randomInt } from 'node:crypto';
+import { crc32 } from 'node:zlib';
 import { type Algorithm, formatChecksum } from '../../integrity/checksum.js';
 import { TrailingHash } from '../../integrity/trailing-hash.js';
 import { checkPieces } from '../../storage/check-pieces.js';
@@ -27,6 +28,8 @@ export class FileSink implements Sink {
   readonly #job: Job;
   readonly #partial: PartialFile;
   readonly #outlet: Outlet | undefined;
+  /** Pieces that wait for the disk. They are held as much as those in the table. */
+  readonly #queued = new Map<number, Buffer>();
   #algorithm: Algorithm | undefined;
   #hash: TrailingHash | undefined;
   #readBuffer: Buffer | undefined;
@@ -61,6 +64,7 @@ export class FileSink implements Sink {
   }
 
   put(index: number, data: Buffer): Promise<void> | undefined {
+    this.#queued.set(index, data);
     return this.#partial.session.write({ index, data });
   }
 
@@ -76,7 +80,9 @@ export class FileSink implements Sink {
   }
 
   sampleOf(index: number): Sample | undefined {
-    return this.table.sampleOf(index);
+    const data = this.#queued.get(index);
+    const start = index * this.table.pieceSize;
+    return data ? { start, end: start + data.length, crc: crc32(data, this.seed) } : this.table.sampleOf(index);
   }
 
   async digest(): Promise<string | undefined> {
@@ -118,6 +124,7 @@ export class FileSink implements Sink {
 
   #onWritten(pieces: Piece[]): void {
     for (const { index, data } of pieces) {
+      this.#queued.delete(index);
       this.#hash?.offer(index * this.table.pieceSize, data);
       this.buffers.give(data);
     }
