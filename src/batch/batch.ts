@@ -7,10 +7,10 @@ import { checkEntry } from '../lists/entry.js';
 import type { BatchOptions } from '../options.js';
 import type { Entries, Outcome } from '../results.js';
 import { parseCount } from '../units.js';
-import { Folder } from './folder.js';
-import { loadListChecksums } from './hashes.js';
-import { Planner } from './planner.js';
-import { Runner } from './runner.js';
+import { Folder } from './folder/folder.js';
+import { Planner } from './plan/planner.js';
+import { loadListChecksums } from './run/checksums.js';
+import { Runner } from './run/runner.js';
 import { assertEntries, type Batch, DEFAULT_JOBS } from './task.js';
 
 /** A list that is in memory never waits for anything, so the event loop is let in after this many entries. */

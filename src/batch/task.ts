@@ -3,8 +3,8 @@ import { RangefetchError } from '../errors.js';
 import type { ChecksumFile } from '../integrity/checksum-file.js';
 import type { BatchOptions } from '../options.js';
 import type { Entries, Entry } from '../results.js';
-import type { Folder } from './folder.js';
-import type { Placement } from './placement.js';
+import type { Folder } from './folder/folder.js';
+import type { Placement } from './plan/placement.js';
 
 export const DEFAULT_JOBS = 16;
 

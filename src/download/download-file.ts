@@ -2,7 +2,7 @@ import { nameInUrl } from '../http/file-name.js';
 import type { ChecksumFile } from '../integrity/checksum-file.js';
 import { printable } from '../printable.js';
 import { safeName } from '../storage/names.js';
-import { PartialFile } from '../storage/partial-file.js';
+import { PartialFile } from '../storage/partial/partial-file.js';
 import { Busy, Destination } from './destination/destination.js';
 import type { Saved } from './destination/publish.js';
 import { resumeOrStart } from './destination/resume.js';

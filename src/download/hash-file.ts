@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { abortError } from '../errors.js';
 import type { Algorithm } from '../integrity/checksum.js';
-import { type Disk, readFully } from '../storage/disk.js';
-import { diskError } from '../storage/disk-error.js';
+import { type Disk, readFully } from '../storage/disk/disk.js';
+import { diskError } from '../storage/disk/disk-error.js';
 import { MiB } from '../units.js';
 
 interface Blocks {

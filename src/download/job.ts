@@ -5,7 +5,7 @@ import type { Checksum } from '../integrity/checksum.js';
 import type { ChecksumFile } from '../integrity/checksum-file.js';
 import type { StreamOptions } from '../options.js';
 import type { HostGate } from '../schedule/host-gate.js';
-import type { FileInfo } from '../storage/disk.js';
+import type { FileInfo } from '../storage/disk/disk.js';
 import { parseUrl } from '../url.js';
 import type { Likeness } from './destination/existing.js';
 import { Reporter } from './reporter.js';

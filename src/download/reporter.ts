@@ -1,7 +1,7 @@
 import type { TransferOptions } from '../options.js';
 import type { Notice, Phase } from '../results.js';
 import { Meter } from '../schedule/meter.js';
-import type { PieceTable } from '../storage/piece-table.js';
+import type { PieceTable } from '../storage/partial/piece-table.js';
 import { redactUrl } from '../url.js';
 
 const INTERVAL = 100;

@@ -1,10 +1,10 @@
 import { HttpClient } from '../http/client.js';
 import type { NetworkOptions } from '../options.js';
 import { RateLimiter } from '../schedule/rate-limiter.js';
-import type { Store } from '../storage/checkpoints.js';
-import type { Disk } from '../storage/disk.js';
-import { nodeDisk } from '../storage/node-disk.js';
-import { SMALLEST_PIECE } from '../storage/piece-table.js';
+import type { Disk } from '../storage/disk/disk.js';
+import { nodeDisk } from '../storage/disk/node-disk.js';
+import type { Store } from '../storage/partial/checkpoints.js';
+import { SMALLEST_PIECE } from '../storage/partial/piece-table.js';
 import { Syncer } from '../storage/syncer.js';
 import { MiB, parseCount, parseSize } from '../units.js';
 import { Clock } from './clock.js';
@@ -15,7 +15,7 @@ const DEFAULT_CONNECTIONS = 32;
 const IDLE_BUFFERS = 24 * MiB;
 const CHECKPOINT_INTERVAL = 200;
 
-export { blockingDiskFor } from '../storage/node-disk.js';
+export { blockingDiskFor } from '../storage/disk/node-disk.js';
 
 /** What a simulation replaces. The command replaces the disk. */
 export interface Seams {

@@ -1,11 +1,11 @@
 import { Engine } from '../download/engine.js';
 import type { Outcome } from '../results.js';
-import { addEntries } from './add.js';
-import { retryFailures } from './failures.js';
-import { Link } from './link.js';
-import { filesOf, statusOf } from './status.js';
+import { addEntries } from './jobs/add.js';
+import { retryFailures } from './jobs/failures.js';
+import { filesOf, statusOf } from './jobs/status.js';
+import { QueueConnection } from './redis/connection.js';
 import type { DownloadQueue, QueueOptions, WorkOptions } from './types.js';
-import { Worker } from './worker.js';
+import { Worker } from './worker/worker.js';
 
 /**
  * Connects to a queue in Redis. It needs the packages `bullmq` and `ioredis`, which are not installed with rangefetch.
@@ -18,7 +18,7 @@ import { Worker } from './worker.js';
  * await queue.close();
  */
 export async function openQueue(options: QueueOptions): Promise<DownloadQueue> {
-  const link = await Link.open(options);
+  const connection = await QueueConnection.open(options);
   const workers = new Set<Worker>();
 
   async function* work(given: WorkOptions = {}): AsyncGenerator<Outcome> {
@@ -26,7 +26,7 @@ export async function openQueue(options: QueueOptions): Promise<DownloadQueue> {
     const engine = new Engine({ ...defaults, onNotice });
     let worker: Worker | undefined;
     try {
-      worker = new Worker(link, engine, { checksum, untilEmpty, machine });
+      worker = new Worker(connection, engine, { checksum, untilEmpty, machine });
       workers.add(worker);
       yield* worker.outcomes();
     } finally {
@@ -37,15 +37,15 @@ export async function openQueue(options: QueueOptions): Promise<DownloadQueue> {
 
   async function close(): Promise<void> {
     await Promise.all(Array.from(workers, (worker) => worker.close()));
-    await link.close();
+    await connection.close();
   }
 
   return {
-    add: (entries, addOptions) => addEntries(link, entries, addOptions),
+    add: (entries, addOptions) => addEntries(connection, entries, addOptions),
     work,
-    status: () => statusOf(link),
-    files: () => filesOf(link),
-    retry: () => retryFailures(link),
+    status: () => statusOf(connection),
+    files: () => filesOf(connection),
+    retry: () => retryFailures(connection),
     close,
     [Symbol.asyncDispose]: close,
   };

@@ -1,14 +1,14 @@
 import { MiB } from '../units.js';
 import { bestSource, fastestSpeed, runLength } from './allot.js';
+import { findHostBlocker, findWindowBlocker } from './blockers.js';
 import { Governor } from './governor.js';
 import type { Interval } from './intervals.js';
-import { findIdler, findJam } from './jams.js';
 import { isOutclassed, laggards, remedyFor } from './laggards.js';
 import { Ledger } from './ledger.js';
 import { Meter } from './meter.js';
-import { findRelief } from './relief.js';
 import type { Run } from './run.js';
 import type { Lag, Source } from './source.js';
+import { findSplit } from './split.js';
 
 /** How often `tick` should be called, in milliseconds. */
 export const TICK = 20;
@@ -161,7 +161,7 @@ export class Scheduler {
     const { pieceSize } = this.#layout;
     const runs = [...this.runs];
     const gap = this.#ledger.firstFree?.start ?? Infinity;
-    const run = findJam(runs, gap, horizon, pieceSize) ?? findIdler(runs, now);
+    const run = findWindowBlocker(runs, gap, horizon, pieceSize) ?? findHostBlocker(runs, now);
     if (run) this.#stop(run, 'in the way');
   }
 
@@ -204,10 +204,10 @@ export class Scheduler {
     }
     // With the window full, only the run that the reader is waiting for is worth helping.
     const runs = [...this.runs].filter((run) => !free || run.position < horizon - window + 2 * pieceSize);
-    const relief = findRelief(runs, source, pieceSize);
-    if (!relief) return undefined;
-    const run = this.#ledger.split(relief.run, relief.from, source, now);
-    if (relief.run.left === 0) this.#stop(relief.run, 'outpaced');
+    const split = findSplit(runs, source, pieceSize);
+    if (!split) return undefined;
+    const run = this.#ledger.split(split.run, split.from, source, now);
+    if (split.run.left === 0) this.#stop(split.run, 'outpaced');
     return run;
   }
 

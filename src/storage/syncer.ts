@@ -1,8 +1,8 @@
 import { dirname } from 'node:path';
 import pLimit from 'p-limit';
-import type { Disk } from './disk.js';
-import { Grouped } from './grouped.js';
-import type { LockedFile } from './locked-file.js';
+import { Grouped } from '../grouped.js';
+import type { Disk } from './disk/disk.js';
+import type { LockedFile } from './locks/locked-file.js';
 
 /** Syncing the whole filesystem also waits for other programs' data, so it must save enough syncs to pay. */
 const SMALLEST_GROUP = 4;

@@ -4,7 +4,7 @@ import { Readable } from 'node:stream';
 import { runBatch } from '../../src/batch/batch.js';
 import { Clock } from '../../src/download/clock.js';
 import { Engine } from '../../src/download/engine.js';
-import type { Disk } from '../../src/storage/disk.js';
+import type { Disk } from '../../src/storage/disk/disk.js';
 import { type Call, hashOf, serve } from '../support/origin.js';
 import { scratch } from '../support/scratch.js';
 

@@ -10,9 +10,9 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { Journal } from '../../src/batch/journal.js';
-import { folderStatus } from '../../src/batch/status.js';
-import { nodeDisk } from '../../src/storage/node-disk.js';
+import { Journal } from '../../src/batch/journal/journal.js';
+import { folderStatus } from '../../src/batch/upkeep/status.js';
+import { nodeDisk } from '../../src/storage/disk/node-disk.js';
 import { faultyDisk, systemError } from '../support/faulty-disk.js';
 import { scratch } from '../support/scratch.js';
 import { all, job, journalsOf, notFound, paths, sha256, statuses } from './job.js';

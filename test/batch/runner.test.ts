@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test, vi } from 'vitest';
-import { folderStatus } from '../../src/batch/status.js';
+import { folderStatus } from '../../src/batch/upkeep/status.js';
 import { faultyDisk, systemError } from '../support/faulty-disk.js';
 import { bytes, KiB, MiB, serve } from '../support/origin.js';
 import { all, echo, job, paths, statuses } from './job.js';

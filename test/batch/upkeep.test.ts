@@ -1,9 +1,9 @@
 import { mkdirSync, rmSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
-import { cleanFolder } from '../../src/batch/clean.js';
-import { folderStatus } from '../../src/batch/status.js';
-import { verifyFolder } from '../../src/batch/verify.js';
+import { cleanFolder } from '../../src/batch/upkeep/clean.js';
+import { folderStatus } from '../../src/batch/upkeep/status.js';
+import { verifyFolder } from '../../src/batch/upkeep/verify.js';
 import { bytes, KiB, MiB } from '../support/origin.js';
 import { all, job, notFound, sha256 } from './job.js';
 

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { chmodSync, linkSync, lstatSync, mkdirSync, statSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { nodeDisk } from '../../src/storage/node-disk.js';
+import { nodeDisk } from '../../src/storage/disk/node-disk.js';
 import { failureOf } from '../support/http.js';
 import { bytes, hashOf, LAST_MODIFIED } from '../support/origin.js';
 import { BODY, gatedServer, HALF, place, saver } from '../support/saving.js';

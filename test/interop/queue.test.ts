@@ -2,11 +2,11 @@ import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from
 import { join } from 'node:path';
 import { Queue } from 'bullmq';
 import { expect, onTestFinished, test } from 'vitest';
-import { verifyFolder } from '../../src/batch/verify.js';
+import { verifyFolder } from '../../src/batch/upkeep/verify.js';
 import { Engine } from '../../src/download/engine.js';
 import { openQueue } from '../../src/queue/index.js';
-import { Link } from '../../src/queue/link.js';
-import { Worker } from '../../src/queue/worker.js';
+import { QueueConnection } from '../../src/queue/redis/connection.js';
+import { Worker } from '../../src/queue/worker/worker.js';
 import { all, contentsOf, echo, notFound, paths, sha256, statuses } from '../batch/job.js';
 import { failing, faultyDisk } from '../support/faulty-disk.js';
 import { bytes, hashOf, KiB, MiB } from '../support/origin.js';
@@ -125,7 +125,7 @@ test('a job whose data is not JSON fails alone, and can be listed and retried', 
   const { redis, queue, add, work } = await queueJob();
   const raw = rawQueue(redis);
   await raw.add('file', {}, { jobId: 'torn' });
-  const link = await Link.open({ redis: redis.url });
+  const link = await QueueConnection.open({ redis: redis.url });
   onTestFinished(() => link.close());
   await link.redis.hset(raw.toKey('torn'), 'data', '{"version":1,"url');
   await add(['/a']);
@@ -223,7 +223,7 @@ test('a worker whose disk is full or unwritable stops, and fails no entry', asyn
   await expect(work({ dir: join(root, 'file') })).rejects.toMatchObject({ code: 'DISK' });
 
   const engine = new Engine({ dir, proxy: '' }, { disk: faultyDisk({ partial: { write: failing('ENOSPC') } }) });
-  const link = await Link.open({ redis: redis.url });
+  const link = await QueueConnection.open({ redis: redis.url });
   await expect(all(new Worker(link, engine, {}).outcomes())).rejects.toMatchObject({ code: 'NO_SPACE' });
   await Promise.all([engine.close(), link.close()]);
   const { waiting, active, failed } = await queue.status();

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { entryOf, jobDataOf, placeEntry, withoutCredentials } from '../../src/queue/job-data.js';
+import { entryOf, jobDataOf, placeEntry, withoutCredentials } from '../../src/queue/jobs/job-data.js';
 
 const fixture = JSON.parse(readFileSync(new URL('../fixtures/queue-job-v1.json', import.meta.url), 'utf8'));
 

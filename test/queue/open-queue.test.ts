@@ -3,7 +3,7 @@ import { createServer } from 'node:net';
 import { inspect } from 'node:util';
 import { expect, onTestFinished, test } from 'vitest';
 import { openQueue } from '../../src/queue/index.js';
-import { redisAddressOf } from '../../src/queue/redis-address.js';
+import { redisAddressOf } from '../../src/queue/redis/redis-address.js';
 import { run } from '../support/command.js';
 import { scratch } from '../support/scratch.js';
 

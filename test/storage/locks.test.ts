@@ -1,9 +1,9 @@
 import { existsSync, linkSync, readFileSync, rmSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { LockFile } from '../../src/storage/lock-file.js';
-import { isLocked, LockedFile } from '../../src/storage/locked-file.js';
-import { nodeDisk } from '../../src/storage/node-disk.js';
+import { nodeDisk } from '../../src/storage/disk/node-disk.js';
+import { LockFile } from '../../src/storage/locks/lock-file.js';
+import { isLocked, LockedFile } from '../../src/storage/locks/locked-file.js';
 import { faultyDisk } from '../support/faulty-disk.js';
 import { failureOf } from '../support/http.js';
 import { BODY, eventually, gatedServer, HALF, place, saver } from '../support/saving.js';

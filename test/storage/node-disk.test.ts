@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, expect, test, vi } from 'vitest';
-import { loadNative } from '../../src/storage/native.js';
-import { nodeDisk } from '../../src/storage/node-disk.js';
+import { loadNative } from '../../src/storage/disk/native.js';
+import { nodeDisk } from '../../src/storage/disk/node-disk.js';
 import { failing } from '../support/faulty-disk.js';
 import { BODY, gatedServer, place, saver } from '../support/saving.js';
 import { scratch } from '../support/scratch.js';

@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { blockingDiskFor, nodeDisk } from '../../src/storage/node-disk.js';
-import { directCalls, pooledCalls } from '../../src/storage/quick-calls.js';
+import { blockingDiskFor, nodeDisk } from '../../src/storage/disk/node-disk.js';
+import { directCalls, pooledCalls } from '../../src/storage/disk/quick-calls.js';
 import { bytes, hashOf, KiB } from '../support/origin.js';
 import { BODY, gatedServer, HALF, place, saver } from '../support/saving.js';
 import { scratch } from '../support/scratch.js';

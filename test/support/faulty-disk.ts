@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
-import type { Disk, DiskFile } from '../../src/storage/disk.js';
-import { nodeDisk } from '../../src/storage/node-disk.js';
+import type { Disk, DiskFile } from '../../src/storage/disk/disk.js';
+import { nodeDisk } from '../../src/storage/disk/node-disk.js';
 
 export const systemError = (code: string) => Object.assign(new Error(code), { code });
 

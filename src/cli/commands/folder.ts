@@ -1,6 +1,6 @@
-import { cleanFolder } from '../../batch/clean.js';
-import { folderStatus } from '../../batch/status.js';
-import { verifyFolder } from '../../batch/verify.js';
+import { cleanFolder } from '../../batch/upkeep/clean.js';
+import { folderStatus } from '../../batch/upkeep/status.js';
+import { verifyFolder } from '../../batch/upkeep/verify.js';
 import { abortError } from '../../errors.js';
 import { formatSize } from '../../units.js';
 import type { FolderFlags } from '../arguments/flags.js';

@@ -2,11 +2,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { onAbort } from '../../abort.js';
 import { abortError, type RangefetchError } from '../../errors.js';
 import { readList } from '../../lists/read-list.js';
-import { addEntries } from '../../queue/add.js';
-import { retryFailures } from '../../queue/failures.js';
-import { Link } from '../../queue/link.js';
-import { filesOf, statusOf } from '../../queue/status.js';
-import { Worker } from '../../queue/worker.js';
+import { addEntries } from '../../queue/jobs/add.js';
+import { retryFailures } from '../../queue/jobs/failures.js';
+import { filesOf, statusOf } from '../../queue/jobs/status.js';
+import { QueueConnection } from '../../queue/redis/connection.js';
+import { Worker } from '../../queue/worker/worker.js';
 import type { Entry, Notice } from '../../results.js';
 import { redactUrl } from '../../url.js';
 import type { QueueFlags } from '../arguments/queue-flags.js';
@@ -29,8 +29,8 @@ export async function add(flags: QueueFlags, context: Context): Promise<number> 
   const onInvalid = (entry: Entry, error: RangefetchError): void =>
     reporter.outcome({ status: 'failed', url: redactUrl(entry.url), entry, error });
   try {
-    const { added, known, invalid } = await untilStopped(flags, context, (link) =>
-      addEntries(link, counted(entries), { includeCredentials, onInvalid, signal }),
+    const { added, known, invalid } = await untilStopped(flags, context, (connection) =>
+      addEntries(connection, counted(entries), { includeCredentials, onInvalid, signal }),
     );
     const text = `${added} added, ${known} already there, ${invalid} invalid`;
     if (!quiet || flags.json) reporter.record({ event: 'added', added, known, invalid }, text);
@@ -45,11 +45,11 @@ export function work(flags: QueueFlags, context: Context): Promise<number> {
   const { checksum, untilEmpty, machine, ...engineFlags } = flags;
   const { signal, reporter } = context;
   return withEngine(engineFlags, context, (engine) =>
-    withLink(flags, context, async (link) => {
+    withConnection(flags, context, async (connection) => {
       const tally = new Tally();
       reporter.startBatch(tally);
       try {
-        for await (const outcome of new Worker(link, engine, { checksum, untilEmpty, machine }).outcomes()) {
+        for await (const outcome of new Worker(connection, engine, { checksum, untilEmpty, machine }).outcomes()) {
           tally.add(outcome);
           reporter.outcome(outcome);
           if (outputIsCongested()) await outputDrained(signal);
@@ -65,14 +65,14 @@ export function work(flags: QueueFlags, context: Context): Promise<number> {
 
 export function status(flags: QueueFlags, context: Context): Promise<number> {
   const { signal, reporter } = context;
-  return untilStopped(flags, context, async (link) => {
-    for await (const file of flags.files ? filesOf(link) : []) {
+  return untilStopped(flags, context, async (connection) => {
+    for await (const file of flags.files ? filesOf(connection) : []) {
       reporter.record({ event: 'file', ...file }, queueFileLine(file));
       if (outputIsCongested()) await outputDrained(signal);
     }
     let shown = '';
     do {
-      const now = await statusOf(link);
+      const now = await statusOf(connection);
       const [summary = '', ...details] = queueStatusLines(now);
       if (JSON.stringify(now) === shown) continue;
       shown = JSON.stringify(now);
@@ -89,30 +89,35 @@ export async function retry(flags: QueueFlags, context: Context): Promise<number
   return EXIT.done;
 }
 
-/** For a command that has nothing to hand back, and so need not keep its link once it is stopped. */
+/** For a command that has nothing to hand back, and so need not keep its connection once it is stopped. */
 function untilStopped<Result>(
   flags: QueueFlags,
   context: Context,
-  use: (link: Link) => Promise<Result>,
+  use: (connection: QueueConnection) => Promise<Result>,
 ): Promise<Result> {
   const { signal } = context;
-  return withLink(flags, context, (link) => {
+  return withConnection(flags, context, (connection) => {
     if (signal.aborted) throw abortError(signal);
-    onAbort(signal, () => void link.close(abortError(signal)));
-    return use(link);
+    onAbort(signal, () => void connection.close(abortError(signal)));
+    return use(connection);
   });
 }
 
-async function withLink<Result>(
+async function withConnection<Result>(
   { redis = process.env.RANGEFETCH_REDIS, name, redisCacert }: QueueFlags,
   { reporter }: Context,
-  use: (link: Link) => Promise<Result>,
+  use: (connection: QueueConnection) => Promise<Result>,
 ): Promise<Result> {
   if (!redis) throw usageError('Give the URL of Redis with --redis, or in RANGEFETCH_REDIS.');
-  const link = await Link.open({ redis, name, redisCacert, onNotice: (notice: Notice) => reporter.notice(notice) });
+  const connection = await QueueConnection.open({
+    redis,
+    name,
+    redisCacert,
+    onNotice: (notice: Notice) => reporter.notice(notice),
+  });
   try {
-    return await use(link);
+    return await use(connection);
   } finally {
-    await link.close();
+    await connection.close();
   }
 }

@@ -1,8 +1,8 @@
 import { RangefetchError } from '../../errors.js';
 import type { Served } from '../../http/judge.js';
-import { checkPieces } from '../../storage/check-pieces.js';
-import type { PartialFile } from '../../storage/partial-file.js';
-import type { ResumeState } from '../../storage/sidecar.js';
+import { checkPieces } from '../../storage/partial/check-pieces.js';
+import type { PartialFile } from '../../storage/partial/partial-file.js';
+import type { ResumeState } from '../../storage/partial/sidecar.js';
 import { expectationOf } from '../expectation.js';
 import type { Job } from '../job.js';
 import { withRetries } from '../requests/ask.js';

@@ -1,8 +1,8 @@
 import { crc32 } from 'node:zlib';
 import { printable } from '../../printable.js';
-import type { PartialFile } from '../../storage/partial-file.js';
-import { PieceTable, pieceSizeFor } from '../../storage/piece-table.js';
-import type { ResumeState, SidecarProblem } from '../../storage/sidecar.js';
+import type { PartialFile } from '../../storage/partial/partial-file.js';
+import { PieceTable, pieceSizeFor } from '../../storage/partial/piece-table.js';
+import type { ResumeState, SidecarProblem } from '../../storage/partial/sidecar.js';
 import { formatSize } from '../../units.js';
 import { algorithmFor, expectationOf } from '../expectation.js';
 import { hashFile } from '../hash-file.js';

@@ -1,5 +1,5 @@
 import { resolve, sep } from 'node:path';
-import { failsTo } from '../../storage/disk-error.js';
+import { failsTo } from '../../storage/disk/disk-error.js';
 import type { Job } from '../job.js';
 
 /** Descriptors by name. One may lead to a regular file, which is still to be written to and not replaced. */

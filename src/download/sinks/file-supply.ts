@@ -1,5 +1,5 @@
-import { type Disk, readFully } from '../../storage/disk.js';
-import { cutShort, failsTo } from '../../storage/disk-error.js';
+import { type Disk, readFully } from '../../storage/disk/disk.js';
+import { cutShort, failsTo } from '../../storage/disk/disk-error.js';
 import { KiB } from '../../units.js';
 import type { Supply } from './outlet.js';
 

@@ -1,4 +1,4 @@
-import type { PieceTable } from '../../storage/piece-table.js';
+import type { PieceTable } from '../../storage/partial/piece-table.js';
 
 /** Bytes that a reader can be given in order. */
 export interface Supply {

@@ -1,5 +1,5 @@
 import type { Algorithm } from '../../integrity/checksum.js';
-import type { PieceTable } from '../../storage/piece-table.js';
+import type { PieceTable } from '../../storage/partial/piece-table.js';
 import type { Opening } from '../requests/open.js';
 import type { BufferPool } from './buffer-pool.js';
 

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { crc32 } from 'node:zlib';
 import type { Algorithm } from '../../integrity/checksum.js';
 import { TrailingHash } from '../../integrity/trailing-hash.js';
-import { PieceTable, pieceSizeFor } from '../../storage/piece-table.js';
+import { PieceTable, pieceSizeFor } from '../../storage/partial/piece-table.js';
 import type { Job } from '../job.js';
 import type { Opening } from '../requests/open.js';
 import { hasValidator } from '../requests/versions.js';

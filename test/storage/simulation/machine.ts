@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Disk, DiskFile } from '../../../src/storage/disk.js';
+import type { Disk, DiskFile } from '../../../src/storage/disk/disk.js';
 import { systemError } from '../../support/faulty-disk.js';
 import { type Inode, type Luck, Medium, seeded } from './medium.js';
 

@@ -1,4 +1,4 @@
-import type { FileInfo } from '../../../src/storage/disk.js';
+import type { FileInfo } from '../../../src/storage/disk/disk.js';
 import { systemError } from '../../support/faulty-disk.js';
 
 const SECTOR = 64;

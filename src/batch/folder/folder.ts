@@ -1,0 +1,77 @@
+import { join, resolve } from 'node:path';
+import type { Disk } from '../../storage/disk/disk.js';
+import { workPaths } from '../../storage/names.js';
+import type { Store } from '../../storage/partial/checkpoints.js';
+import { PartialFile } from '../../storage/partial/partial-file.js';
+import { Column } from '../../tables/column.js';
+import { Journal, type Numbered } from '../journal/journal.js';
+import type { FileRecord } from '../journal/record.js';
+import { BulkStat, looksAsRecorded } from './bulk-stat.js';
+import { SymlinkGuard } from './symlink-guard.js';
+
+/** The folder of a batch: its journal, and which of the files in that are in place. */
+export class Folder {
+  readonly dir: string;
+  readonly journal: Journal;
+  readonly symlinkGuard: SymlinkGuard;
+  readonly #disk: Disk;
+  /** By entry number: the time of the record whose file was found in place. */
+  readonly #foundAsOf = new Column('wide');
+  /** Paths whose partial was found empty. */
+  readonly #barelyBegun = new Set<string>();
+
+  constructor(disk: Disk, dir: string, hasJournal: boolean) {
+    this.#disk = disk;
+    this.dir = resolve(dir);
+    this.journal = new Journal(disk, hasJournal ? this.dir : undefined);
+    this.symlinkGuard = new SymlinkGuard(disk, this.dir);
+  }
+
+  /** Reads the journal, and looks for the files that it names. */
+  async load(): Promise<void> {
+    await using bulkStat = new BulkStat(this.#disk, this.dir);
+    // Reading is faster than looking, so it stays only one block ahead.
+    let lastCheck: Promise<void> | undefined;
+    try {
+      await this.journal.load((latest) => {
+        const checkBefore = lastCheck;
+        lastCheck = this.#check(latest, bulkStat);
+        return checkBefore;
+      });
+    } finally {
+      await lastCheck;
+    }
+  }
+
+  /** Removes the empty partials of killed runs. One that only stood for a guess at a name is never opened again. */
+  async sweep(store: Store): Promise<void> {
+    for (const path of this.#barelyBegun) await PartialFile.tidy(store, this.absolute(path)).catch(() => {});
+  }
+
+  /** The record of an entry whose file is in place. */
+  found(number: number): FileRecord | undefined {
+    const time = this.#foundAsOf.get(number);
+    const record = time ? this.journal.get(number) : undefined;
+    return record?.state === 'finished' && record.time === time ? record : undefined;
+  }
+
+  /** The file of the entry's latest record is in place. */
+  markFound(number: number): void {
+    this.#foundAsOf.set(number, this.journal.get(number)?.time ?? 0);
+  }
+
+  absolute(path: string): string {
+    return process.platform === 'win32' || this.dir === '/' ? join(this.dir, path) : `${this.dir}/${path}`;
+  }
+
+  async #check(records: Numbered[], bulkStat: BulkStat): Promise<void> {
+    const paths = records.map(({ record: { state, path } }) => (state === 'begun' ? workPaths(path).partial : path));
+    const looks = await bulkStat.lookAt(paths);
+    for (const [at, { entry, record }] of records.entries()) {
+      const [size, modified] = [looks[2 * at], looks[2 * at + 1]];
+      if (record.state === 'begun' && size === 0) this.#barelyBegun.add(record.path);
+      if (record.state === 'finished' && looksAsRecorded(record, size, modified))
+        this.#foundAsOf.set(entry, record.time);
+    }
+  }
+}

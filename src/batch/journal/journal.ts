@@ -1,0 +1,140 @@
+import { Grouped } from '../../grouped.js';
+import type { Disk } from '../../storage/disk/disk.js';
+import { Column } from '../../tables/column.js';
+import { KeyTable } from '../../tables/key-table.js';
+import { LineStore } from '../../tables/line-store.js';
+import { nameKey } from '../plan/placement.js';
+import { formatRecord, isFileRecord, type JournalRecord, parseRecord, supersedes, type Unstamped } from './record.js';
+import { Segments } from './segments.js';
+
+const MOST_SEGMENTS = 8;
+
+export interface Numbered {
+  entry: number;
+  record: JournalRecord;
+}
+
+/** Told of each block of records that is read and turns out to be the latest of its entries. */
+type OnRead = (records: Numbered[]) => Promise<void> | undefined;
+
+/** The latest record of each entry of a folder, and which entry owns which name. Entries go by number in memory. */
+export class Journal {
+  readonly #segments: Segments | undefined;
+  readonly #entries = new KeyTable();
+  readonly #lines = new LineStore();
+  readonly #names = new KeyTable();
+  readonly #owners = new Column();
+  readonly #refreshes = new Grouped<void>(() => this.#read());
+  #superseded = 0;
+
+  /** Without a `dir`, nothing is read or stored. */
+  constructor(disk: Disk, dir: string | undefined) {
+    this.#segments = dir === undefined ? undefined : new Segments(disk, dir);
+  }
+
+  /** How many entries have a number. */
+  get size(): number {
+    return this.#entries.size;
+  }
+
+  load(onRead?: OnRead): Promise<void> {
+    return this.#read(onRead);
+  }
+
+  /** Reads what other processes have added. */
+  refresh(): Promise<void> {
+    return this.#refreshes.add();
+  }
+
+  numberOf(id: string): number {
+    return this.#entries.add(id);
+  }
+
+  get(entry: number): JournalRecord | undefined {
+    const line = this.#lines.get(entry);
+    return line === undefined ? undefined : parseRecord(line);
+  }
+
+  *records(): Generator<JournalRecord> {
+    for (let entry = 0; entry < this.size; entry++) {
+      const record = this.get(entry);
+      if (record) yield record;
+    }
+  }
+
+  ownerOf(path: string): number | undefined {
+    const name = this.#names.find(nameKey(path));
+    return name === undefined ? undefined : this.#owners.get(name);
+  }
+
+  setOwner(path: string, entry: number): void {
+    this.#owners.set(this.#names.add(nameKey(path)), entry);
+  }
+
+  /** Resolves once the record is in the file. Its time is set here, later than the last whatever the clocks say. */
+  async add(record: Unstamped): Promise<void> {
+    const entry = this.numberOf(record.id);
+    const current = this.get(entry);
+    const stamped = { ...record, time: Math.max(Date.now(), (current?.time ?? 0) + 1) };
+    const line = formatRecord(stamped);
+    // This process knows what it has begun, and a record follows within moments.
+    if (record.state === 'begun') this.#superseded++;
+    else this.#keep(entry, stamped, line, current);
+    await this.#segments?.append(line);
+  }
+
+  /** Rewrites the journal without the `dropped` entries, if there are any or that saves much. Add nothing meanwhile. */
+  async compact(dropped: readonly number[]): Promise<void> {
+    const isWasteful = (this.#segments?.count ?? 0) > MOST_SEGMENTS || this.#superseded > this.size / 4;
+    if (!isWasteful && dropped.length === 0) return;
+    for (const entry of dropped) this.#lines.delete(entry);
+    await this.#segments?.merge(
+      () => this.refresh(),
+      () => this.#latestLines(),
+    );
+    this.#superseded = 0;
+  }
+
+  async close(shouldSync: boolean): Promise<void> {
+    await this.#refreshes.idle();
+    await this.#segments?.close(shouldSync);
+  }
+
+  *#latestLines(): Generator<string> {
+    for (let entry = 0; entry < this.size; entry++) {
+      const line = this.#lines.get(entry);
+      if (line) yield line;
+    }
+  }
+
+  async #read(onRead?: OnRead): Promise<void> {
+    await this.#segments?.readNew((lines) => {
+      const latest: Numbered[] = [];
+      for (const line of lines) {
+        const record = parseRecord(line);
+        if (!record) continue;
+        const entry = this.numberOf(record.id);
+        if (this.#keep(entry, record, line, this.get(entry))) latest.push({ entry, record });
+      }
+      return onRead?.(latest);
+    });
+  }
+
+  #keep(entry: number, record: JournalRecord, line: string, current: JournalRecord | undefined): boolean {
+    if (current) this.#superseded++;
+    if (current && !supersedes(record, current)) return false;
+    this.#lines.set(entry, line);
+    if (isFileRecord(record)) this.#takeName(entry, record);
+    return true;
+  }
+
+  /** Of two entries that have been saved under one name, the later has replaced the earlier. */
+  #takeName(entry: number, record: JournalRecord): void {
+    const owner = this.ownerOf(record.path) ?? entry;
+    const rival = owner === entry ? undefined : this.get(owner);
+    const isContested = isFileRecord(rival) && rival.path === record.path;
+    const [winner, loser] = isContested && rival.time > record.time ? [owner, entry] : [entry, owner];
+    if (isContested) this.#lines.delete(loser);
+    this.setOwner(record.path, winner);
+  }
+}

@@ -1,0 +1,29 @@
+import { isFileRecord } from '../journal/record.js';
+import type { Batch, Task } from '../task.js';
+import { tagged } from './placement.js';
+
+/** The path for a task: the one that it was given before, else `wanted`, tagged if another entry has that. */
+export function claim(batch: Batch, task: Task, wanted = task.wanted): string {
+  const { journal } = batch.folder;
+  const record = journal.get(task.number);
+  if (isFileRecord(record)) return record.path;
+  // An entry that has once given way does so again, also in a list of failures that lacks its rival.
+  let path = record && record.path === tagged(wanted, task.id) ? record.path : wanted;
+  while ((journal.ownerOf(path) ?? task.number) !== task.number) path = tagged(path, task.id);
+  journal.setOwner(path, task.number);
+  return path;
+}
+
+/** Whether the task gets its wanted name from `owner`, should that entry turn out to have left the list. */
+export function mayInherit(batch: Batch, task: Task, owner: number): boolean {
+  const own = batch.folder.journal.get(task.number);
+  if (own && (isFileRecord(own) || own.path === tagged(task.wanted, task.id))) return false;
+  const owned = batch.folder.found(owner);
+  const hasMoved = task.entry.checksum !== undefined && task.entry.checksum === owned?.checksum;
+  return !owned || hasMoved || mayReplace(batch, task);
+}
+
+/** A file is replaced only if the user allows it, and has chosen its name. */
+export function mayReplace({ options: { ifExists } }: Batch, { isGuess }: Task): boolean {
+  return !isGuess && (ifExists === 'overwrite' || ifExists === 'update');
+}

@@ -1,0 +1,90 @@
+import { hash } from 'node:crypto';
+import { isAbsolute, posix, relative, resolve } from 'node:path';
+import { DEFAULT_NAME } from '../../download/destination/destination.js';
+import { RangefetchError } from '../../errors.js';
+import { nameInUrl } from '../../http/file-name.js';
+import { excerpt, printable } from '../../printable.js';
+import type { Entry, Notice } from '../../results.js';
+import { PARTIAL_SUFFIX, partialOf, safeName, withTag } from '../../storage/names.js';
+import { STATE_FOLDER } from '../journal/segments.js';
+
+const SIGNATURE = /[?&](x-amz-signature|x-goog-signature|signature|sig)=/i;
+/** What S3, CloudFront, Google Cloud Storage and Azure change each time they sign a URL. */
+const SIGNING_PARAMETER =
+  /^(x-amz-[\w-]+|x-goog-[\w-]+|signature|expires|policy|key-pair-id|awsaccesskeyid|googleaccessid|sig|s[eprstv]|s(pr|ip|rt)|sk\w{1,3})=/i;
+const PLAIN_PATH = /^\w[\w.-]*$/;
+
+/** Where an entry wants to go, and what it is known by from run to run. */
+export interface Placement {
+  /** Stands for the URL and the wanted path, and gives away neither. */
+  id: string;
+  /** Relative to the batch's folder, with forward slashes. */
+  wanted: string;
+  /** Whether the name is only the URL's, which the server may overrule. */
+  isGuess: boolean;
+  url: URL;
+}
+
+/** Throws if the entry would write outside `dir`, or among our own records. */
+export function placementOf({ url: text, output = '' }: Entry, dir: string): Placement {
+  const url = new URL(text);
+  const isGuess = output === '' || output.endsWith('/');
+  const named = isGuess ? output + (safeName(nameInUrl(url)) ?? DEFAULT_NAME) : output;
+  const wanted = PLAIN_PATH.test(named) ? named : innerPath(named, dir);
+  return { id: hash('sha256', `${unsigned(url)}\n${wanted}`, 'base64url').slice(0, 16), wanted, isGuess, url };
+}
+
+/** The name for an entry whose wanted one is taken. It depends on that entry alone, so it is the same on every run. */
+export function tagged(path: string, id: string): string {
+  const tag = Buffer.from(id, 'base64url').toString('hex', 0, 5);
+  return inFolderOf(path, withTag(posix.basename(path), `-${tag}`));
+}
+
+/** Names that differ in case or Unicode form are one file on Windows and macOS, and `x` needs `x.partial` too. */
+export function nameKey(path: string): string {
+  const folded = (/^[ -~]*$/.test(path) ? path : path.normalize('NFC')).toLowerCase();
+  return folded.includes(PARTIAL_SUFFIX) ? (partialOf(folded)?.slice(0, -PARTIAL_SUFFIX.length) ?? folded) : folded;
+}
+
+/** What to tell the user if an entry was saved under its tagged name. */
+export function renamingNotice(path: string, id: string, url: string): Notice | undefined {
+  if (!path.includes(tagged('', id))) return undefined;
+  return { kind: 'warning', message: `Saved as ${printable(path)}, because another entry has its name.`, url };
+}
+
+/** The path of a file that is known to be in `dir`, relative to it and with forward slashes. */
+export function pathWithin(dir: string, path: string): string {
+  return path.startsWith(`${dir}/`) ? path.slice(dir.length + 1) : relative(dir, path).replaceAll('\\', '/');
+}
+
+export function inFolderOf(path: string, name: string): string {
+  return path.slice(0, path.lastIndexOf('/') + 1) + name;
+}
+
+export function escapeError(path: string): RangefetchError {
+  return new RangefetchError('INVALID_INPUT', `The output "${excerpt(path)}" is not a file inside the folder.`);
+}
+
+export function isInside(dir: string, path: string): boolean {
+  const inner = relative(dir, path);
+  return !isAbsolute(inner) && !/^\.\.([/\\]|$)/.test(inner);
+}
+
+function innerPath(path: string, dir: string): string {
+  const absolute = resolve(dir, path);
+  const inner = relative(dir, absolute).replaceAll('\\', '/');
+  const isOurs = inner.toLowerCase().split('/', 1)[0] === STATE_FOLDER;
+  const isOnADrive = /^[a-z]:\//i.test(inner);
+  if (inner === '' || inner.length > 4096 || isOurs || isOnADrive || !isInside(dir, absolute)) throw escapeError(path);
+  return inner;
+}
+
+/** A list that was signed afresh names the same files. */
+function unsigned({ origin, pathname, search }: URL): string {
+  if (!SIGNATURE.test(search)) return origin + pathname + search;
+  const kept = search
+    .slice(1)
+    .split('&')
+    .filter((parameter) => !SIGNING_PARAMETER.test(parameter));
+  return `${origin}${pathname}${kept.length > 0 ? '?' : ''}${kept.join('&')}`;
+}

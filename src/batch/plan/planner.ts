@@ -1,0 +1,101 @@
+import { asRangefetchError } from '../../errors.js';
+import type { Entry, Outcome } from '../../results.js';
+import { Column } from '../../tables/column.js';
+import { LineStore } from '../../tables/line-store.js';
+import { redactUrl } from '../../url.js';
+import { confirm } from '../run/recognition.js';
+import type { Batch, Task } from '../task.js';
+import { claim, mayInherit, mayReplace } from './claims.js';
+import { type Placement, placementOf } from './placement.js';
+import { shareOf } from './shard.js';
+
+const [UNLISTED, WAITING, PLANNED] = [0, 1, 2];
+
+interface Plans {
+  add(task: Task): void;
+  report(outcome: Outcome): void;
+}
+
+/** Goes through a list in order, gives each entry its name, and sorts it into done, failed or to be fetched. */
+export class Planner {
+  readonly #batch: Batch;
+  readonly #plans: Plans;
+  readonly #isOurs: (id: string) => boolean;
+  /** By entry number. */
+  readonly #states = new Column();
+  /** Entries that get their name only if its owner turns out not to be listed any more. They may be the whole list. */
+  readonly #heirs = new LineStore();
+  #hasEnded = false;
+
+  constructor(batch: Batch, plans: Plans) {
+    this.#batch = batch;
+    this.#plans = plans;
+    this.#isOurs = shareOf(batch.options.shard);
+  }
+
+  /** Takes an entry that has been through `checkEntry`. */
+  add(entry: Entry): void {
+    const task = this.#place(entry);
+    if (!task) return;
+    const { folder, options } = this.#batch;
+    const isOurs = this.#isOurs(task.id);
+    const isRepeat = this.#states.get(task.number) === PLANNED;
+    this.#states.set(task.number, PLANNED);
+
+    const kept = isOurs && (options.ifExists !== 'update' || isRepeat) && confirm(this.#batch, task);
+    if (kept) {
+      this.#plans.report(Object.assign(kept, { entry }));
+    } else if (isRepeat || this.#settleInheritance(task)) {
+      // Names are claimed for the entries of other shares too, so that all shares agree on them.
+      const path = folder.absolute(claim(this.#batch, task));
+      if (isOurs && !options.dryRun) this.#plans.add(task);
+      else if (isOurs && !isRepeat) this.#plans.report({ status: 'planned', url: redactUrl(task.url), path, entry });
+    }
+  }
+
+  /** Ends the list. The entries that had to wait for that are to be added again. */
+  *heirs(): Generator<Entry> {
+    this.#hasEnded = true;
+    for (let index = 0; index < this.#heirs.length; index++) yield JSON.parse(this.#heirs.get(index) as string);
+  }
+
+  /** The entries that failed in an earlier run and have left the list, so that the user has dealt with them. */
+  forgottenFailures(): number[] {
+    const { journal } = this.#batch.folder;
+    const numbers: number[] = [];
+    for (let number = 0; number < journal.size; number++)
+      if (this.#states.get(number) === UNLISTED && journal.get(number)?.state === 'failed') numbers.push(number);
+    return numbers;
+  }
+
+  #place(entry: Entry): Task | undefined {
+    const { dir, journal } = this.#batch.folder;
+    let placement: Placement;
+    try {
+      if (entry.error) throw entry.error;
+      placement = placementOf(entry, dir);
+    } catch (error) {
+      if (this.#isOurs(`${entry.url} ${entry.output}`))
+        this.#plans.report({ status: 'failed', url: redactUrl(entry.url), entry, error: asRangefetchError(error) });
+      return undefined;
+    }
+    const { id, wanted, isGuess, url } = placement;
+    return { id, wanted, isGuess, url, entry, number: journal.numberOf(id) };
+  }
+
+  /** False if the task must wait for the end of the list to know its name. */
+  #settleInheritance(task: Task): boolean {
+    const { journal } = this.#batch.folder;
+    const owner = journal.ownerOf(task.wanted);
+    if (owner === undefined || this.#states.get(owner) !== UNLISTED || !mayInherit(this.#batch, task, owner))
+      return true;
+    if (this.#hasEnded) {
+      journal.setOwner(task.wanted, task.number);
+      task.replaces = mayReplace(this.#batch, task);
+    } else {
+      this.#states.set(task.number, WAITING);
+      this.#heirs.set(this.#heirs.length, JSON.stringify(task.entry));
+    }
+    return this.#hasEnded;
+  }
+}

@@ -1,0 +1,63 @@
+import type { Likeness } from '../../download/destination/existing.js';
+import { hashFile } from '../../download/hash-file.js';
+import { pathInUrl } from '../../http/file-name.js';
+import { type Checksum, formatChecksum, parseChecksum } from '../../integrity/checksum.js';
+import type { DownloadResult } from '../../results.js';
+import type { FileInfo } from '../../storage/disk/disk.js';
+import { redactUrl } from '../../url.js';
+import { looksAsRecorded } from '../folder/bulk-stat.js';
+import type { FileRecord } from '../journal/record.js';
+import type { Batch, Task } from '../task.js';
+
+type Same = Extract<Likeness, { verdict: 'same' }>;
+
+/** The result of a task for which nothing needs doing, if it is one. It takes no I/O. */
+export function confirm(batch: Batch, task: Task): DownloadResult | undefined {
+  const record = batch.folder.found(task.number);
+  const likeness = record && meetsExpectation(batch, task, record);
+  if (!likeness) return undefined;
+  return {
+    url: redactUrl(task.url),
+    path: batch.folder.absolute(record.path),
+    size: record.size,
+    checksum: likeness.checksum,
+    verified: likeness.verifiedBy !== undefined,
+    verifiedBy: likeness.verifiedBy,
+    status: 'kept',
+    resumedBytes: 0,
+    seconds: 0,
+  };
+}
+
+/** Whether the journal shows the file at `path` to be the task's, as when another process has just saved it. */
+export async function recognise(
+  batch: Batch,
+  task: Task,
+  { path, size, modified }: FileInfo & { path: string },
+  signal: AbortSignal | undefined,
+): Promise<Same | undefined> {
+  const record = batch.folder.journal.get(task.number);
+  if (record?.state !== 'finished' || record.path !== path || record.size !== size) return undefined;
+  const likeness = meetsExpectation(batch, task, record);
+  if (!likeness || looksAsRecorded(record, size, modified)) return likeness;
+  // Copying a folder changes the times and not the bytes.
+  const recorded = parseChecksum(record.checksum ?? '');
+  if (!recorded) return undefined;
+  const hex = await hashFile(batch.engine.runtime.disk, batch.folder.absolute(path), recorded.algorithm, signal);
+  return hex === recorded.hex ? likeness : undefined;
+}
+
+function meetsExpectation(batch: Batch, task: Task, record: FileRecord): Same | undefined {
+  const { size = record.size, checksum } = task.entry;
+  let listed: Checksum | undefined;
+  try {
+    listed = checksum ? undefined : batch.checksums?.find([record.path, pathInUrl(task.url)]);
+  } catch {
+    // Its lines disagree, which the download will report.
+    return undefined;
+  }
+  const expected = checksum ?? (listed && formatChecksum(listed));
+  if (size !== record.size || (expected ?? record.checksum) !== record.checksum) return undefined;
+  const verifiedBy = expected ? (listed?.source ?? 'checksum') : record.verifiedBy;
+  return { verdict: 'same', checksum: record.checksum, verifiedBy };
+}

@@ -1,0 +1,59 @@
+import { join } from 'node:path';
+import type { ErrorCode } from '../../errors.js';
+import { nodeDisk } from '../../storage/disk/node-disk.js';
+import { isLocked } from '../../storage/locks/locked-file.js';
+import { isFileRecord, type JournalRecord } from '../journal/record.js';
+import { leftoversIn, readJournal } from './leftovers.js';
+
+const STATS_AT_ONCE = 256;
+const CHANGED = 'The file of this name is not the one that was finished.';
+
+export interface FileStatus {
+  /** `missing` was finished once, and is now gone, of another size, or known to be damaged. */
+  state: 'finished' | 'missing' | 'partial' | 'failed';
+  path?: string;
+  url?: string;
+  size?: number;
+  /** Of a partial: how much is held, and whether a process is at work on it. */
+  bytes?: number;
+  active?: boolean;
+  checksum?: string;
+  code?: ErrorCode;
+  message?: string;
+}
+
+/** What is finished, partial and failed in a folder. It changes nothing. */
+export async function* folderStatus(folder: string): AsyncGenerator<FileStatus> {
+  const { dir, journal } = await readJournal(folder);
+  const partials = new Set<string>();
+  for await (const { path, paths, table } of leftoversIn(dir, journal)) {
+    if (!(await nodeDisk.stat(paths.partial, 'no-follow'))) continue;
+    partials.add(path);
+    yield {
+      state: 'partial',
+      path,
+      size: table?.size,
+      bytes: table?.heldBytes ?? 0,
+      active: await isLocked(nodeDisk, paths.partial, paths.lock),
+    };
+  }
+
+  const statusOf = async (record: JournalRecord): Promise<FileStatus[]> => {
+    const { path } = record;
+    if (record.state === 'failed')
+      return [{ state: 'failed', path, url: record.url, code: record.code, message: record.message }];
+    if (!isFileRecord(record)) return [];
+    const info = await nodeDisk.stat(join(dir, path), 'follow').catch(() => undefined);
+    const isThere = record.state === 'finished' && info?.size === record.size;
+    const file = { path, size: record.size, checksum: record.checksum };
+    if (isThere) return [{ state: 'finished', ...file }];
+    return partials.has(path) ? [] : [{ state: 'missing', ...file, message: info && CHANGED }];
+  };
+  let pending: Promise<FileStatus[]>[] = [];
+  for (const record of journal.records()) {
+    if (pending.push(statusOf(record)) < STATS_AT_ONCE) continue;
+    yield* (await Promise.all(pending)).flat();
+    pending = [];
+  }
+  yield* (await Promise.all(pending)).flat();
+}

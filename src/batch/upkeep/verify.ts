@@ -1,0 +1,60 @@
+import { join } from 'node:path';
+import { hashFile } from '../../download/hash-file.js';
+import { RangefetchError } from '../../errors.js';
+import { parseChecksum } from '../../integrity/checksum.js';
+import { printable } from '../../printable.js';
+import { failsTo } from '../../storage/disk/disk-error.js';
+import { nodeDisk } from '../../storage/disk/node-disk.js';
+import { type FileRecord, isFileRecord } from '../journal/record.js';
+import { readJournal } from './leftovers.js';
+
+const FILES_AT_ONCE = 8;
+
+export interface Verdict {
+  state: 'ok' | 'damaged' | 'missing' | 'unhashed';
+  path: string;
+  size: number;
+}
+
+/** Hashes the finished files of a folder against its journal, and marks the bad ones for the next run to replace. */
+export async function* verifyFolder(folder: string, signal?: AbortSignal): AsyncGenerator<Verdict> {
+  const { dir, journal } = await readJournal(folder);
+  const verify = async (record: FileRecord): Promise<Verdict> => {
+    const state = await stateOf(join(dir, record.path), record, signal);
+    const recorded = state === 'damaged' ? 'damaged' : state === 'ok' ? 'finished' : record.state;
+    if (recorded !== record.state) await journal.add({ ...record, state: recorded });
+    return { state, path: record.path, size: record.size };
+  };
+
+  const running: Promise<Verdict>[] = [];
+  let count = 0;
+  try {
+    for (const record of journal.records()) {
+      if (!isFileRecord(record)) continue;
+      count++;
+      const verdict = verify(record);
+      // It is awaited in its turn.
+      verdict.catch(() => {});
+      if (running.push(verdict) >= FILES_AT_ONCE) yield await (running.shift() as Promise<Verdict>);
+    }
+    for (const verdict of running) yield await verdict;
+  } finally {
+    await Promise.allSettled(running);
+    await journal.close(true);
+  }
+  if (count === 0) {
+    throw new RangefetchError(
+      'INVALID_INPUT',
+      `No batch has finished a file in ${printable(dir)}, so there is nothing to verify.`,
+    );
+  }
+}
+
+async function stateOf(path: string, record: FileRecord, signal: AbortSignal | undefined): Promise<Verdict['state']> {
+  const info = await nodeDisk.stat(path, 'follow').catch(failsTo('read', path));
+  if (!info) return 'missing';
+  if (info.kind !== 'file' || info.size !== record.size) return 'damaged';
+  const expected = record.checksum === undefined ? undefined : parseChecksum(record.checksum);
+  if (!expected) return 'unhashed';
+  return (await hashFile(nodeDisk, path, expected.algorithm, signal)) === expected.hex ? 'ok' : 'damaged';
+}

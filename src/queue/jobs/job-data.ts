@@ -1,0 +1,48 @@
+import { randomUUID } from 'node:crypto';
+import { resolve } from 'node:path';
+import { type Placement, placementOf } from '../../batch/plan/placement.js';
+import { RangefetchError } from '../../errors.js';
+import { harmlessHeaders } from '../../http/access/header-values.js';
+import { checkEntry, isRecord } from '../../lists/entry.js';
+import type { Entry } from '../../results.js';
+
+// The format is laid out in docs/queue.md.
+const JOB_VERSION = 1;
+const USERINFO = /^(https?:[/\\]+)[^/\\?#]*@/i;
+/** Each worker has a folder of its own, so only an output that stays inside any folder will do. */
+const ANY_FOLDER = resolve('/', randomUUID());
+
+export function jobDataOf({ url, output, checksum, size, mirrors, headers, line }: Entry): object {
+  return { version: JOB_VERSION, url, output, checksum, size, mirrors, headers, line };
+}
+
+/** Checks what came from Redis as an entry of a list is checked. A bad one comes back with `error` set. */
+export function entryOf(data: unknown): Entry {
+  const entry = checkEntry(data);
+  if (isRecord(data) && data.version === JOB_VERSION) return entry;
+  const error = new RangefetchError(
+    'INVALID_INPUT',
+    `The job is damaged, or not of version ${JOB_VERSION}, which this worker reads.`,
+    {
+      hint: 'If a newer rangefetch added it, upgrade the workers and run rangefetch queue retry.',
+    },
+  );
+  return { ...entry, error };
+}
+
+/** Throws for an entry that is bad, or would be saved outside a worker's folder. */
+export function placeEntry(entry: Entry): Placement {
+  if (entry.error) throw entry.error;
+  return placementOf(entry, ANY_FOLDER);
+}
+
+/** Undefined if there is nothing to leave out. */
+export function withoutCredentials(entry: Entry): Entry | undefined {
+  const { url, mirrors, headers = {} } = entry;
+  const given = Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value]);
+  const harmless = harmlessHeaders(Object.fromEntries(given));
+  const keepsHeaders = Object.keys(harmless).length === given.length;
+  if (keepsHeaders && ![url, ...(mirrors ?? [])].some((address) => USERINFO.test(address))) return undefined;
+  const bare = (address: string): string => address.replace(USERINFO, '$1');
+  return { ...entry, url: bare(url), mirrors: mirrors?.map(bare), headers: entry.headers && harmless };
+}

@@ -1,0 +1,34 @@
+import type { QueueConnection } from '../redis/connection.js';
+import type { FailureCause, QueueFile, QueueStatus } from '../types.js';
+import { machinesAtWork } from '../worker/fair-share.js';
+import { failedFiles } from './failures.js';
+import { finishedFiles, finishedTotals } from './finished.js';
+
+/** Status is asked for again and again, and must stay cheap when millions have failed. */
+const MOST_FAILURES_READ = 10_000;
+
+export async function statusOf(connection: QueueConnection): Promise<QueueStatus> {
+  const counts = await connection.ask(() => connection.jobs.getJobCounts('wait', 'active', 'delayed', 'failed'));
+  const { wait: waiting = 0, active = 0, delayed = 0, failed = 0 } = counts;
+  const [{ finished, bytes }, machines, causes] = await Promise.all([
+    finishedTotals(connection),
+    machinesAtWork(connection),
+    causesOf(connection),
+  ]);
+  const workers = machines.map((machine) => ({ machine }));
+  return { waiting, active, delayed, finished, failed, bytes, workers, causes };
+}
+
+export async function* filesOf(connection: QueueConnection): AsyncGenerator<QueueFile> {
+  yield* finishedFiles(connection);
+  yield* failedFiles(connection);
+}
+
+async function causesOf(connection: QueueConnection): Promise<FailureCause[]> {
+  const causes = new Map<string, FailureCause>();
+  for await (const { code, status } of failedFiles(connection, MOST_FAILURES_READ)) {
+    const key = `${code} ${status}`;
+    causes.set(key, { code, status, count: (causes.get(key)?.count ?? 0) + 1 });
+  }
+  return [...causes.values()].sort((a, b) => b.count - a.count);
+}

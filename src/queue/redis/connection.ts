@@ -1,0 +1,119 @@
+import type { QueueOptions as BullOptions, Queue } from 'bullmq';
+import type { Redis } from 'ioredis';
+import { unlessAborted } from '../../abort.js';
+import { asRangefetchError, RangefetchError } from '../../errors.js';
+import { excerpt } from '../../printable.js';
+import type { Notice } from '../../results.js';
+import type { QueueOptions } from '../types.js';
+import { connect } from './connect.js';
+import { loadPeers, type Peers } from './peers.js';
+import { redisAddressOf } from './redis-address.js';
+import { isOvertaken, redisError } from './redis-error.js';
+
+const PREFIX = 'rangefetch';
+const QUEUE_NAME = /^[\w.-]{1,100}$/;
+
+/** The connection to one queue. Once it is open, requests wait for a Redis that has gone away to come back. */
+export class QueueConnection {
+  readonly bullmq: Peers['bullmq'];
+  readonly redis: Redis;
+  readonly jobs: Queue<unknown>;
+  readonly notify: (notice: Notice) => void;
+  readonly #label: string;
+  readonly #closed = new AbortController();
+
+  private constructor(bullmq: Peers['bullmq'], redis: Redis, label: string, name: string, options: QueueOptions) {
+    this.bullmq = bullmq;
+    this.redis = redis;
+    this.notify = (notice) => options.onNotice?.(notice);
+    this.#label = label;
+    // Nothing reads BullMQ's stream of events.
+    this.jobs = new bullmq.Queue(name, { ...this.bullOptions, streams: { events: { maxLen: 100 } } });
+    this.jobs.on('error', () => {});
+    this.#announceOutages();
+  }
+
+  static async open(options: QueueOptions): Promise<QueueConnection> {
+    const { name = 'default' } = options;
+    if (!QUEUE_NAME.test(name))
+      throw new RangefetchError(
+        'INVALID_INPUT',
+        'A queue name has 1 to 100 letters, digits, dots, dashes and underscores.',
+      );
+    const address = await redisAddressOf(options);
+    const { bullmq, ioredis } = await loadPeers();
+    const { redis, evictionPolicy } = await connect(ioredis.Redis, address);
+    const connection = new QueueConnection(bullmq, redis, address.label, name, options);
+    if (evictionPolicy && evictionPolicy !== 'noeviction') {
+      const message = `Redis may drop entries: set its maxmemory-policy to noeviction, not ${excerpt(evictionPolicy)}.`;
+      connection.#notifyOrClose({ kind: 'warning', message });
+    }
+    return connection;
+  }
+
+  /** BullMQ's version check is off because it prints its warnings. */
+  get bullOptions(): Pick<BullOptions, 'connection' | 'prefix' | 'skipVersionCheck'> {
+    return { connection: this.redis, prefix: PREFIX, skipVersionCheck: true };
+  }
+
+  /** The name in Redis of one of this queue's keys, be it BullMQ's or ours. */
+  key(name: string): string {
+    return this.jobs.toKey(name);
+  }
+
+  /** Makes a request, which must be safe to repeat: one that a broken connection cuts off is sent again. */
+  async ask<Value>(request: () => Promise<Value>): Promise<Value> {
+    const { signal } = this.#closed;
+    for (;;) {
+      try {
+        signal.throwIfAborted();
+        return await unlessAborted(request(), signal);
+      } catch (error) {
+        if (signal.aborted) throw signal.reason;
+        // The client resends all by itself but the rest of a pipeline.
+        if ((error as Error).name !== 'AbortError') throw redisError(error, this.#label);
+      }
+    }
+  }
+
+  /** Changes a job. False if it has meanwhile gone to another worker or state. */
+  tryTo(change: () => Promise<unknown>): Promise<boolean> {
+    const overtaken = (error: unknown): false | Promise<never> => (isOvertaken(error) ? false : Promise.reject(error));
+    return this.ask(() => change().then(() => true, overtaken));
+  }
+
+  /** Runs a Lua script, which is atomic. `keys` are as for `key`. */
+  script<Reply>(lua: string, keys: string[], args: (string | number)[]): Promise<Reply> {
+    const names = keys.map((name) => this.key(name));
+    return this.ask(() => this.redis.eval(lua, names.length, ...names, ...args) as Promise<Reply>);
+  }
+
+  /** Requests that are waiting fail with `reason`. */
+  async close(
+    reason: unknown = new RangefetchError('ABORTED', 'The queue is closed.', { transient: true }),
+  ): Promise<void> {
+    this.#closed.abort(reason);
+    this.redis.disconnect();
+    await this.jobs.close().catch(() => {});
+  }
+
+  #announceOutages(): void {
+    let isAway = false;
+    this.redis.on('reconnecting', () => {
+      if (!isAway) this.#notifyOrClose({ kind: 'waiting', message: `Lost Redis at ${this.#label}. Waiting for it.` });
+      isAway = true;
+    });
+    this.redis.on('ready', () => {
+      isAway = false;
+    });
+  }
+
+  /** For where a callback that throws has no caller to throw to. */
+  #notifyOrClose(notice: Notice): void {
+    try {
+      this.notify(notice);
+    } catch (error) {
+      void this.close(asRangefetchError(error));
+    }
+  }
+}

@@ -1,0 +1,104 @@
+import fs from 'node:fs';
+import { release } from 'node:os';
+import { dirname, resolve } from 'node:path';
+import { codeOf } from '../../errors.js';
+import type { Disk } from './disk.js';
+import { loadNative } from './native.js';
+import { describe, NodeFile } from './node-file.js';
+import { directCalls, pooledCalls, type QuickCalls } from './quick-calls.js';
+import { isSupported, unless } from './unsupported.js';
+
+const AT_FDCWD = -100;
+const RENAME_NOREPLACE = 1;
+/** ext4, XFS, Btrfs, F2FS and tmpfs. On FUSE and some network filesystems, syncfs does not reach the data. */
+const LOCAL_TYPES = new Set([0xef53, 0x58465342, 0x9123683e, 0xf2f52010, 0x01021994]);
+const OVERLAY_TYPE = 0x794c7630;
+
+export const nodeDisk: Disk = diskWith(pooledCalls);
+
+/** The fastest disk for a program that saves into `folder` and lets its event loop wait for a few microseconds. */
+export function blockingDiskFor(folder: string): Disk {
+  try {
+    const { type } = fs.statfsSync(folder);
+    return process.platform === 'linux' && (LOCAL_TYPES.has(type) || type === OVERLAY_TYPE)
+      ? diskWith(directCalls)
+      : nodeDisk;
+  } catch {
+    const parent = dirname(resolve(folder));
+    return parent === folder ? nodeDisk : blockingDiskFor(parent);
+  }
+}
+
+function diskWith(calls: QuickCalls): Disk {
+  return {
+    open: (path, mode) => NodeFile.open(calls, path, mode),
+
+    async stat(path, links) {
+      const stats = await calls.stat(path, links);
+      return stats && describe(stats);
+    },
+
+    async resolveLinks(path) {
+      try {
+        return await fs.promises.realpath(path);
+      } catch (error) {
+        if (codeOf(error) !== 'ENOENT') throw error;
+        const target = await fs.promises.readlink(path).catch(() => undefined);
+        return target === undefined
+          ? path
+          : this.resolveLinks(resolve(await fs.promises.realpath(dirname(path)), target));
+      }
+    },
+
+    async makeFolder(path) {
+      const first = await fs.promises.mkdir(path, { recursive: true });
+      // A synced file is still lost in a power cut if the new folders above it are.
+      for (let made = path; first && made.length >= first.length; made = dirname(made))
+        await this.syncFolder(dirname(made));
+    },
+
+    rename: fs.promises.rename,
+
+    async renameNoReplace(from, to) {
+      const { renameat2 } = await loadNative();
+      if (await isSupported(calls.native(renameat2, AT_FDCWD, from, AT_FDCWD, to, RENAME_NOREPLACE))) return;
+      try {
+        await fs.promises.link(from, to);
+      } catch (error) {
+        // Without hard links either (FAT, many FUSE mounts), a look just before the rename is all that can be done.
+        if (codeOf(error) === 'EEXIST') throw error;
+        if (await this.stat(to, 'no-follow')) throw Object.assign(new Error('file already exists'), { code: 'EEXIST' });
+        return fs.promises.rename(from, to);
+      }
+      await this.remove(from);
+    },
+
+    async remove(path) {
+      await fs.promises.unlink(path).catch(unless('ENOENT'));
+    },
+
+    async syncFolder(path) {
+      if (process.platform === 'win32') return;
+      const folder = await fs.promises.open(path, 'r').catch(unless('EACCES'));
+      try {
+        await isSupported(folder?.sync().catch(unless('EBADF', 'EPERM', 'EISDIR')));
+      } finally {
+        await folder?.close();
+      }
+    },
+
+    async syncTogether(files, folder) {
+      const { syncfs } = await loadNative();
+      // syncfs reports the write errors since its descriptor was opened, and before Linux 5.8 none at all.
+      const [oldest] = files.filter((file) => file instanceof NodeFile).sort((a, b) => a.serial - b.serial);
+      if (!syncfs || !oldest || release().localeCompare('5.8', 'en', { numeric: true }) < 0) return false;
+      return LOCAL_TYPES.has((await fs.promises.statfs(folder)).type) && isSupported(syncfs(oldest.fd));
+    },
+
+    async freeSpace(folder) {
+      const stats = await fs.promises.statfs(folder).catch(() => undefined);
+      // Many FUSE and network filesystems report 0 for "unknown". If it is true, the first write says so.
+      return (stats && stats.bsize * (process.getuid?.() === 0 ? stats.bfree : stats.bavail)) || undefined;
+    },
+  };
+}

@@ -1,0 +1,104 @@
+import fs, { constants, type Stats } from 'node:fs';
+import { promisify } from 'node:util';
+import { codeOf } from '../../errors.js';
+import type { DiskFile, FileInfo } from './disk.js';
+import { loadNative } from './native.js';
+import type { QuickCalls } from './quick-calls.js';
+import { isSupported, unless } from './unsupported.js';
+
+const fsync = promisify(fs.fsync);
+const fdatasync = promisify(fs.fdatasync);
+const ftruncate = promisify(fs.ftruncate);
+const fchmod = promisify(fs.fchmod);
+const read = promisify(fs.read);
+
+const { O_RDONLY, O_RDWR, O_CREAT, O_EXCL, O_NOFOLLOW = 0, O_NONBLOCK = 0 } = constants;
+const OPEN_FLAGS = { read: O_RDONLY, existing: O_RDWR, create: O_RDWR | O_CREAT, exclusive: O_RDWR | O_CREAT | O_EXCL };
+const LOCK_SH = 1;
+const LOCK_EX = 2;
+const LOCK_NB = 4;
+
+let opened = 0;
+
+export class NodeFile implements DiskFile {
+  readonly fd: number;
+  /** Lower for a file that was opened earlier. */
+  readonly serial = opened++;
+  readonly #calls: QuickCalls;
+  readonly #lockKind: number;
+
+  private constructor(calls: QuickCalls, fd: number, lockKind: number) {
+    this.#calls = calls;
+    this.fd = fd;
+    this.#lockKind = lockKind;
+  }
+
+  static async open(calls: QuickCalls, path: string, mode: keyof typeof OPEN_FLAGS): Promise<NodeFile> {
+    // O_NONBLOCK keeps a FIFO at the path from hanging the call. It means nothing to a regular file.
+    const fd = await calls.open(path, OPEN_FLAGS[mode] | O_NOFOLLOW | O_NONBLOCK, 0o666);
+    // NFS gives an exclusive lock only to a descriptor that can write.
+    return new NodeFile(calls, fd, mode === 'read' ? LOCK_SH : LOCK_EX);
+  }
+
+  async stat(): Promise<FileInfo> {
+    return describe(await this.#calls.fstat(this.fd));
+  }
+
+  async read(buffer: Buffer, position: number): Promise<number> {
+    return (await read(this.fd, buffer, 0, buffer.length, position)).bytesRead;
+  }
+
+  write(buffers: readonly Buffer[], position: number): Promise<number> {
+    return this.#calls.writev(this.fd, buffers, position);
+  }
+
+  truncate(size: number): Promise<void> {
+    return ftruncate(this.fd, size);
+  }
+
+  async allocate(size: number): Promise<void> {
+    await isSupported((await loadNative()).fallocate?.(this.fd, 0, 0, size));
+  }
+
+  async setModified(time: Date): Promise<void> {
+    // Some mounts let only the owner set times. The file is right without.
+    await isSupported(this.#calls.futimes(this.fd, new Date(), time).catch(unless('EPERM', 'EACCES')));
+  }
+
+  async setMode(mode: number): Promise<void> {
+    await isSupported(fchmod(this.fd, mode).catch(unless('EPERM')));
+  }
+
+  async sync(what: 'all' | 'data'): Promise<void> {
+    await isSupported((what === 'all' ? fsync : fdatasync)(this.fd));
+  }
+
+  async tryLock(): Promise<'locked' | 'busy' | 'unsupported'> {
+    try {
+      const { flock } = await loadNative();
+      return (await isSupported(this.#calls.native(flock, this.fd, this.#lockKind | LOCK_NB)))
+        ? 'locked'
+        : 'unsupported';
+    } catch (error) {
+      if (codeOf(error) === 'EAGAIN') return 'busy';
+      throw error;
+    }
+  }
+
+  close(): Promise<void> {
+    return this.#calls.close(this.fd);
+  }
+}
+
+export function describe(stats: Stats): FileInfo {
+  return {
+    kind: stats.isFile() ? 'file' : stats.isDirectory() ? 'folder' : stats.isSymbolicLink() ? 'symlink' : 'special',
+    size: stats.size,
+    allocated: stats.blocks * 512,
+    modified: stats.mtimeMs,
+    mode: stats.mode & 0o777,
+    links: stats.nlink,
+    device: stats.dev,
+    inode: stats.ino,
+  };
+}
