@@ -1,5 +1,5 @@
 import type { Dispatcher } from 'undici';
-import type { Notice, Progress } from './results.js';
+import type { HeaderValues, Notice, Progress } from './results.js';
 
 /** Bytes, or text such as `'500k'`, `'2M'` or `'1.5GiB'`. `k`, `M` and `MiB` count in 1024s, `kB` and `MB` in 1000s. */
 export type Size = number | string;
@@ -7,8 +7,7 @@ export type Size = number | string;
 /** Milliseconds, or text such as `'500ms'`, `'30s'` or `'2m'`. Text without a unit is seconds. */
 export type Duration = number | string;
 
-/** Header values by name. */
-export type HeaderValues = Record<string, string>;
+export type { HeaderValues };
 
 /** What to do when the destination exists. */
 export type IfExists = 'verify' | 'update' | 'skip' | 'overwrite' | 'rename';

@@ -1,5 +1,4 @@
 import type { RangefetchError } from './errors.js';
-import type { HeaderValues } from './options.js';
 
 /** A file that is whole under its real name. */
 export interface DownloadResult {
@@ -50,6 +49,9 @@ export interface Notice {
   /** The download that it is about, secrets redacted. */
   url?: string;
 }
+
+/** Header values by name. */
+export type HeaderValues = Record<string, string>;
 
 /** One file of a batch. */
 export interface Entry {

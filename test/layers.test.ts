@@ -11,22 +11,41 @@ const MAY_IMPORT = {
   queue: ['batch', 'lists', 'download', ...INNER],
   batch: ['lists', 'download', ...INNER],
   lists: ['integrity'],
-  download: ['schedule', ...INNER],
-  schedule: [],
+  download: ['schedule', 'hosts', ...INNER],
+  schedule: ['hosts'],
+  hosts: [],
   http: [],
   storage: [],
   integrity: [],
   tables: [],
 };
 
-function importsOf(folder: string) {
-  return readdirSync(join(SOURCE, folder), { recursive: true })
+/** What each source file imports, types included, by paths from src/. */
+const IMPORTS = new Map(
+  readdirSync(SOURCE, { recursive: true })
     .filter((file) => file.endsWith('.ts'))
-    .flatMap((file) =>
-      [...readFileSync(join(SOURCE, folder, file), 'utf8').matchAll(/(?:from |import\()'([^']+)'/g)].map(([, name]) =>
-        name.startsWith('.') ? join(folder, dirname(file), name) : name,
-      ),
-    );
+    .map((file) => {
+      const names = [...readFileSync(join(SOURCE, file), 'utf8').matchAll(/(?:from |import\()'([^']+)'/g)];
+      return [
+        file,
+        names.map(([, name]) => (name.startsWith('.') ? join(dirname(file), name.replace(/js$/, 'ts')) : name)),
+      ];
+    }),
+);
+
+const importsOf = (folder: string) =>
+  [...IMPORTS].flatMap(([file, names]) => (file.startsWith(folder + sep) ? names : []));
+
+function cyclesIn(imports: Map<string, string[]>) {
+  const cycles: string[] = [];
+  const done = new Set<string>();
+  const visit = (file: string, trail: string[]) => {
+    if (trail.includes(file)) cycles.push([...trail.slice(trail.indexOf(file)), file].join(' -> '));
+    else if (!done.has(file)) for (const next of imports.get(file) ?? []) visit(next, [...trail, file]);
+    done.add(file);
+  };
+  for (const file of imports.keys()) visit(file, []);
+  return cycles;
 }
 
 test.each(Object.entries(MAY_IMPORT))('%s imports only the folders below it', (folder, allowed) => {
@@ -35,8 +54,18 @@ test.each(Object.entries(MAY_IMPORT))('%s imports only the folders below it', (f
   expect(others).toEqual([]);
 });
 
-test('the scheduler uses nothing of Node but assertions', () => {
-  expect(new Set(importsOf('schedule').filter((name) => name.startsWith('node:')))).toEqual(
-    new Set(['node:assert/strict']),
-  );
+test('no file imports itself through others, not even for a type', () => {
+  expect(cyclesIn(IMPORTS)).toEqual([]);
+  expect(cyclesIn(new Map([...IMPORTS, ['errors.ts', ['abort.ts']]]))).toEqual(['abort.ts -> errors.ts -> abort.ts']);
+});
+
+test('the scheduler and the policy for hosts use nothing of Node but assertions', () => {
+  const names = ['schedule', 'hosts'].flatMap(importsOf).filter((name) => name.startsWith('node:'));
+  expect(new Set(names)).toEqual(new Set(['node:assert/strict']));
+});
+
+test('only the files that tell the life of a download see all of it', () => {
+  const users = [...IMPORTS].flatMap(([file, names]) => (names.includes(join('download', 'download.ts')) ? file : []));
+  const lives = ['download-file.ts', 'download-stream.ts', 'download-to-device.ts', 'engine.ts'];
+  expect(users.sort()).toEqual(lives.map((file) => join('download', file)));
 });

@@ -1,38 +1,45 @@
 import { RangefetchError } from '../errors.js';
 import { suggestedNames } from '../http/file-name.js';
-import type { Saved } from './destination/publish.js';
-import { targetOf } from './destination/target.js';
-import { downloadFile } from './download-file.js';
-import { algorithmFor, loadChecksums, lookUpChecksum } from './expectation.js';
+import { algorithmFor, type Checksums, requireChecksum } from './checksums.js';
+import type { Output } from './destination/output.js';
+import type { Saved } from './destination/reservation.js';
+import type { Download } from './download.js';
+import { saveAlone } from './download-file.js';
 import { fill } from './fill.js';
-import type { Job } from './job.js';
-import { open } from './requests/open.js';
 import { supplyFromFile } from './sinks/file-supply.js';
 import type { Outlet } from './sinks/outlet.js';
 import { WindowSink } from './sinks/window-sink.js';
 
-/** Runs the job for a reader: through a window in memory, or behind a file that is being saved. */
-export async function feedOutlet(job: Job, outlet: Outlet): Promise<Saved> {
-  if (job.options.output === undefined) return streamOnly(job, outlet);
-  const target = await targetOf(job);
-  if (target.kind === 'device') {
+/** Feeds a reader through a window in memory. */
+export async function streamOnly(download: Download, checksums: Checksums, outlet: Outlet): Promise<Saved> {
+  const { runtime, settings, network, report } = download;
+  const { resources } = network;
+  const { url } = resources[0];
+  using opening = await network.opener.open(resources);
+  const given = requireChecksum(checksums, url, suggestedNames(url, opening.response).filter(Boolean));
+  const options = { window: settings.window, smallestPiece: runtime.smallestPiece, hasMirrors: resources.length > 1 };
+  const sink = new WindowSink(outlet, options);
+  report.watchSink(sink);
+  await sink.restart(opening, algorithmFor(given ?? opening.digest, settings.hash));
+  const { version, checksum, verifiedBy } = await fill(sink, opening, given, network, report);
+  return { path: '-', size: version.size, checksum, verifiedBy, status: 'downloaded', resumedBytes: 0 };
+}
+
+/** Feeds a reader behind a file that is being saved. */
+export async function streamAndSave(
+  download: Download,
+  output: Output,
+  checksums: Checksums,
+  outlet: Outlet,
+): Promise<Saved> {
+  if (output.kind === 'device') {
     throw new RangefetchError('INVALID_INPUT', 'A stream can be saved to a file, but not to a device or pipe.');
   }
-  const saved = await downloadFile(job, target, outlet);
+  const saved = await saveAlone(download, output, checksums, outlet);
   if (saved.status === 'kept' && !outlet.hasGiven) {
-    const { disk } = job.runtime;
+    const { disk } = download.runtime;
     const table = { size: saved.size, pieceSize: 1 };
     await outlet.connect(await supplyFromFile(disk, await disk.resolveLinks(saved.path), table, () => 0));
   }
   return saved;
-}
-
-export async function streamOnly(job: Job, outlet: Outlet): Promise<Saved> {
-  const checksums = await loadChecksums(job);
-  using opening = await open(job);
-  lookUpChecksum(job, checksums, suggestedNames(job.addresses[0].url, opening.response).filter(Boolean), true);
-  const sink = new WindowSink(job, outlet);
-  await sink.restart(opening, algorithmFor(job, opening));
-  const { version, checksum, verifiedBy } = await fill(job, sink, opening);
-  return { path: '-', size: version.size, checksum, verifiedBy, status: 'downloaded', resumedBytes: 0 };
 }

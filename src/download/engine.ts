@@ -1,16 +1,15 @@
 import { asRangefetchError, RangefetchError } from '../errors.js';
-import type { ChecksumFile } from '../integrity/checksum-file.js';
 import type { DownloaderOptions, DownloadOptions, StreamOptions } from '../options.js';
 import type { DownloadResult } from '../results.js';
-import { formatSize } from '../units.js';
-import { Busy } from './destination/destination.js';
-import { downloadToDevice } from './destination/device.js';
-import type { Saved } from './destination/publish.js';
-import { targetOf } from './destination/target.js';
-import { downloadFile } from './download-file.js';
-import { feedOutlet } from './download-stream.js';
-import { loadChecksums } from './expectation.js';
-import { type Assignment, Job } from './job.js';
+import type { Cancellation } from './cancellation.js';
+import { type Checksums, loadChecksums } from './checksums.js';
+import { Busy, type Destination } from './destination/destination.js';
+import { outputOf } from './destination/output.js';
+import type { Saved } from './destination/reservation.js';
+import { createDownload, type Download } from './download.js';
+import { saveAlone, saveOnce } from './download-file.js';
+import { streamAndSave, streamOnly } from './download-stream.js';
+import { downloadToDevice } from './download-to-device.js';
 import { createRuntime, type Runtime, type Seams } from './runtime.js';
 import { settingsOf, withDefaults } from './settings.js';
 import { type DownloadStream, Feed } from './sinks/feed.js';
@@ -20,7 +19,7 @@ import { Outlet } from './sinks/outlet.js';
 export class Engine {
   readonly defaults: DownloaderOptions;
   readonly runtime: Runtime;
-  readonly #running = new Map<Job, Promise<unknown>>();
+  readonly #running = new Map<Cancellation, Promise<unknown>>();
   #isClosed = false;
 
   constructor(options: DownloaderOptions, seams: Seams = {}) {
@@ -29,13 +28,21 @@ export class Engine {
     this.runtime = createRuntime(options, seams);
   }
 
-  /** With an assignment, it rejects with `Busy` rather than wait for another writer. */
-  async download(url: string, options: DownloadOptions = {}, assignment?: Assignment): Promise<DownloadResult> {
-    const job = this.#jobFor(url, options, assignment);
-    return this.#save(job, async () => {
-      const target = await targetOf(job);
-      return target.kind === 'device' ? downloadToDevice(job, target.path) : downloadFile(job, target);
+  async download(url: string, given: DownloadOptions = {}): Promise<DownloadResult> {
+    const options = withDefaults(this.defaults, given);
+    const download = this.#create(url, options);
+    return this.#save(download, async () => {
+      const output = await outputOf(this.runtime.disk, options);
+      const checksums = await checksumsOf(download, options);
+      if (output.kind === 'device') return downloadToDevice(download, output.path, checksums);
+      return saveAlone(download, output, checksums);
     });
+  }
+
+  /** `options` are taken as they are, without the defaults. Rejects with `Busy` rather than wait for another writer. */
+  async downloadTo(destination: Destination, url: string, options: DownloadOptions): Promise<DownloadResult> {
+    const download = this.#create(url, options, destination.size);
+    return this.#save(download, () => saveOnce(download, destination));
   }
 
   stream(url: string, options: StreamOptions = {}): DownloadStream {
@@ -43,71 +50,76 @@ export class Engine {
   }
 
   /** Like `stream`, for a reader that is done with each chunk before it asks for the next. */
-  feed(url: string, options: StreamOptions = {}): Feed {
+  feed(url: string, given: StreamOptions = {}): Feed {
     const outlet = new Outlet();
-    let job: Job | undefined;
+    let cancellation: Cancellation | undefined;
     const start = async (): Promise<DownloadResult> => {
-      const started = this.#jobFor(url, options);
-      job = started;
-      return this.#save(started, () => feedOutlet(started, outlet));
+      const options = withDefaults(this.defaults, given);
+      const download = this.#create(url, options);
+      cancellation = download.cancellation;
+      return this.#save(download, async () => {
+        const checksums = await checksumsOf(download, options);
+        if (options.output === undefined) return streamOnly(download, checksums, outlet);
+        return streamAndSave(download, await outputOf(this.runtime.disk, options), checksums, outlet);
+      });
     };
-    return new Feed(outlet, start(), () => job?.fail(stopped('The stream was closed.')));
+    return new Feed(outlet, start(), () => cancellation?.fail(stopped('The stream was closed.')));
   }
 
-  /** Reads the checksum file that `options` name, once for many downloads. Credentials go by the origin of `url`. */
-  async loadChecksums(url: string, options: DownloadOptions): Promise<ChecksumFile | undefined> {
-    const job = this.#jobFor(url, options);
-    return this.#run(job, () => loadChecksums(job));
+  /** Reads the `checksum` of `options`, once for many downloads. Credentials go by the origin of `url`. */
+  async loadChecksums(url: string, options: DownloadOptions): Promise<Checksums> {
+    const download = this.#create(url, withDefaults(this.defaults, options));
+    return this.#run(download, () => checksumsOf(download, options));
   }
 
   /** Stops the downloads that are running, which keep their progress, and closes all connections. */
   async close(): Promise<void> {
     this.#isClosed = true;
-    for (const job of this.#running.keys()) job.fail(stopped('The downloader was closed.'));
+    for (const cancellation of this.#running.keys()) cancellation.fail(stopped('The downloader was closed.'));
     await Promise.allSettled(this.#running.values());
     await this.runtime.client.close();
   }
 
-  #jobFor(url: string, options: StreamOptions, assignment?: Assignment): Job {
+  #create(url: string, options: StreamOptions, listedSize?: number): Download {
     if (this.#isClosed) throw stopped('The downloader is closed.');
-    // A batch has applied the defaults already, and has taken some away.
-    return new Job(this.runtime, url, assignment ? options : withDefaults(this.defaults, options), assignment);
+    return createDownload(this.runtime, url, options, listedSize);
   }
 
-  async #save(job: Job, work: () => Promise<Saved>): Promise<DownloadResult> {
+  async #save(download: Download, work: () => Promise<Saved>): Promise<DownloadResult> {
     const began = performance.now();
-    const saved = await this.#run(job, work);
+    const saved = await this.#run(download, work);
     return {
-      url: job.report.url,
+      url: download.report.url,
       ...saved,
       verified: saved.verifiedBy !== undefined,
       seconds: (performance.now() - began) / 1000,
     };
   }
 
-  async #run<Value>(job: Job, work: () => Promise<Value>): Promise<Value> {
-    using _ = job;
+  async #run<Value>({ cancellation, report, network }: Download, work: () => Promise<Value>): Promise<Value> {
+    let failure: RangefetchError | undefined;
     try {
-      job.throwIfFailed();
+      cancellation.signal.throwIfAborted();
       const running = work();
-      this.#running.set(job, running);
+      this.#running.set(cancellation, running);
       return await running;
     } catch (error) {
-      throw error instanceof Busy ? error : withWhatIsKept(job.failure ?? asRangefetchError(error), job);
+      if (error instanceof Busy) throw error;
+      failure = report.withWhatIsKept(cancellation.failure ?? asRangefetchError(error));
+      throw failure;
     } finally {
-      this.#running.delete(job);
+      this.#running.delete(cancellation);
+      network.requester.close(failure);
+      report.close();
+      cancellation[Symbol.dispose]();
     }
   }
 }
 
-function stopped(message: string): RangefetchError {
-  return new RangefetchError('ABORTED', message, { transient: true });
+function checksumsOf({ resourceAt, network }: Download, { checksum }: DownloadOptions): Promise<Checksums> {
+  return loadChecksums(checksum, resourceAt, network.requester);
 }
 
-/** Tells the user that the bytes so far are not lost. */
-function withWhatIsKept(error: RangefetchError, { keptBytes }: Job): RangefetchError {
-  if (keptBytes === 0) return error;
-  const next = error.hint ?? 'Run the same command again to carry on.';
-  const hint = `The ${formatSize(keptBytes)} already downloaded is kept. ${next}`;
-  return new RangefetchError(error.code, error.message, { ...error, cause: error.cause, hint });
+function stopped(message: string): RangefetchError {
+  return new RangefetchError('ABORTED', message, { transient: true });
 }

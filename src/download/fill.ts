@@ -1,17 +1,32 @@
 import { RangefetchError } from '../errors.js';
 import type { Version } from '../http/judge.js';
-import { type Checksum, formatChecksum } from '../integrity/checksum.js';
-import { algorithmFor, expectationOf } from './expectation.js';
-import type { Address, Job } from './job.js';
-import { checkListedSize, type Opening, open } from './requests/open.js';
-import { VersionChanged } from './requests/versions.js';
+import type { Resource } from '../http/resource.js';
+import { type Algorithm, type Checksum, formatChecksum } from '../integrity/checksum.js';
+import type { RateLimiter } from '../schedule/rate-limiter.js';
+import { algorithmFor } from './checksums.js';
+import type { Reporter } from './reporter.js';
+import type { Opener, Opening } from './requests/opener.js';
+import type { Requester } from './requests/requester.js';
+import { VersionChanged } from './sameness/version-changed.js';
 import type { Sink } from './sinks/sink.js';
-import { transfer } from './transfer/transfer.js';
+import { checkListedSize } from './size-limits.js';
+import { Transfer } from './transfer/transfer.js';
 
 const PARALLEL_RESTARTS = 1;
 const MOST_RESTARTS = 3;
 /** After a disagreement, the first URL gets ample time to say what the file is. */
 const LONG_HEAD_START = 10_000;
+
+/** A download's way to its servers. */
+export interface Network {
+  /** The URL, then its mirrors. */
+  readonly resources: readonly [Resource, ...Resource[]];
+  readonly requester: Requester;
+  readonly opener: Opener;
+  readonly limiter: RateLimiter | undefined;
+  /** The most at each host. */
+  readonly connections: number;
+}
 
 /** What is known about a sink that holds the whole file. */
 export interface Proof {
@@ -28,40 +43,48 @@ export function isMismatch(error: unknown): boolean {
 }
 
 /** Fills a sink that has been started for `first`, and verifies it. It starts over or repairs as need be. */
-export async function fill(job: Job, sink: Sink, first: Opening): Promise<Proof> {
-  using filling = new Filling(job, sink, first);
-  const suspects = await filling.complete(job.addresses);
+export async function fill(
+  sink: Sink,
+  first: Opening,
+  given: Checksum | undefined,
+  network: Network,
+  report: Reporter,
+): Promise<Proof> {
+  using filling = new Filling(sink, first, given, network, report);
+  const suspects = await filling.complete(network.resources);
   return (await filling.verify()) ?? (await filling.repair(suspects));
 }
 
 class Filling {
-  readonly #job: Job;
   readonly #sink: Sink;
   readonly #first: Opening;
+  readonly #given: Checksum | undefined;
+  readonly #network: Network;
+  readonly #report: Reporter;
   #opening: Opening;
   #isSpent = false;
   #restarts = 0;
   #mismatch: RangefetchError | undefined;
 
-  constructor(job: Job, sink: Sink, first: Opening) {
-    this.#job = job;
+  constructor(sink: Sink, first: Opening, given: Checksum | undefined, network: Network, report: Reporter) {
     this.#sink = sink;
     this.#first = this.#opening = first;
+    this.#given = given;
+    this.#network = network;
+    this.#report = report;
   }
 
   /** Transfers until the sink holds all of one version. Returns the most suspect pieces. */
-  async complete(addresses: readonly Address[]): Promise<Set<number>> {
-    for (;;) {
-      const options = { addresses, single: this.#restarts > PARALLEL_RESTARTS, isSpent: this.#isSpent };
-      this.#isSpent = true;
+  async complete(candidates: readonly Resource[]): Promise<Set<number>> {
+    for (let resources = candidates; ; ) {
       try {
-        return await transfer(this.#job, this.#sink, this.#opening, options);
+        return await this.#transfer(resources);
       } catch (error) {
         if (!(error instanceof VersionChanged)) throw error;
         if (!this.#sink.canTakeBack || this.#restarts++ === MOST_RESTARTS) throw this.#changed();
-        this.#job.report.notice('discarded', 'Starting over: the file on the server has changed.');
-        const opening = await this.#reopen(addresses, LONG_HEAD_START);
-        if (!(await this.#startOver(opening))) throw this.#changed();
+        this.#report.notice('discarded', 'Starting over: the file on the server has changed.');
+        resources = resources.filter((_, index) => index !== error.culprit);
+        if (!(await this.#startOver(await this.#reopen(resources, LONG_HEAD_START)))) throw this.#changed();
       }
     }
   }
@@ -69,11 +92,11 @@ class Filling {
   /** Undefined if the hash is wrong. */
   async verify(): Promise<Proof | undefined> {
     const { size } = this.#sink.table;
-    this.#job.report.phase('verifying');
-    checkListedSize(this.#job, size);
+    this.#report.phase('verifying');
+    checkListedSize(size, this.#network.opener.terms.listedSize);
     const hex = await this.#sink.digest();
-    const algorithm = algorithmFor(this.#job, this.#opening);
-    const expected = expectationOf(this.#job, this.#opening);
+    const algorithm = this.#algorithm;
+    const expected = this.#expected;
     const checksum = algorithm && hex && formatChecksum({ algorithm, hex });
     if (expected && expected.hex !== hex) {
       this.#mismatch = mismatch(expected, checksum);
@@ -85,8 +108,8 @@ class Filling {
 
   /** Fetches again the suspect pieces, then everything from each source alone, until the hash is right. */
   async repair(suspects: Set<number>): Promise<Proof> {
-    const lead = this.#opening.address;
-    const untried = new Set([...this.#job.addresses.filter((address) => address !== lead), lead]);
+    const lead = this.#opening.resource;
+    const untried = new Set([...this.#network.resources.filter((resource) => resource !== lead), lead]);
     let proof = await this.#attempt(() => this.#refetchPieces(suspects, lead));
     while (!proof && untried.size > 0 && this.#sink.canTakeBack)
       proof = await this.#attempt(() => this.#refetchAll(untried));
@@ -98,46 +121,65 @@ class Filling {
     this.#opening[Symbol.dispose]();
   }
 
+  get #expected(): Checksum | undefined {
+    return this.#given ?? this.#opening.digest;
+  }
+
+  get #algorithm(): Algorithm | undefined {
+    return algorithmFor(this.#expected, this.#network.opener.terms.hash);
+  }
+
+  #transfer(resources: readonly Resource[]): Promise<Set<number>> {
+    const { requester, limiter, connections, opener } = this.#network;
+    // A file whose responses keep disagreeing is asked for by one request at a time.
+    const ceiling = this.#restarts > PARALLEL_RESTARTS ? 1 : Infinity;
+    const hasChecksum = this.#expected !== undefined;
+    const plan = { resources, requester, limiter, connections, ceiling, maxSize: opener.terms.maxSize, hasChecksum };
+    const isSpent = this.#isSpent;
+    this.#isSpent = true;
+    return new Transfer(this.#sink, this.#opening, plan, this.#report).run(isSpent);
+  }
+
   /** `refetch` says whether it fetched anything. A source that cannot help leaves the mismatch as the thing to report. */
   async #attempt(refetch: () => Promise<boolean>): Promise<Proof | undefined> {
     try {
       if (!(await refetch())) return undefined;
     } catch (error) {
-      this.#job.throwIfFailed();
+      this.#network.requester.signal.throwIfAborted();
       if (!(error instanceof RangefetchError) || error.code === 'DISK' || error.code === 'NO_SPACE') throw error;
       return undefined;
     }
     return this.verify();
   }
 
-  async #refetchPieces(suspects: Set<number>, lead: Address): Promise<boolean> {
+  async #refetchPieces(suspects: Set<number>, lead: Resource): Promise<boolean> {
     const sink = this.#sink;
     if (!sink.forget || !sink.canTakeBack || suspects.size === 0 || suspects.size >= sink.table.count) return false;
-    this.#job.report.notice('repair', `The hash is wrong. Fetching the ${suspects.size} most suspect pieces again.`);
+    this.#report.notice('repair', `The hash is wrong. Fetching the ${suspects.size} most suspect pieces again.`);
     await sink.forget(suspects);
     await this.complete([lead]);
     return true;
   }
 
   /** Uses the first of `untried` to answer, and strikes it off. */
-  async #refetchAll(untried: Set<Address>): Promise<boolean> {
+  async #refetchAll(untried: Set<Resource>): Promise<boolean> {
     const opening = await this.#reopen([...untried]).catch((error: unknown) => {
       untried.clear();
       throw error;
     });
-    const { address } = opening;
-    untried.delete(address);
-    this.#job.report.notice('repair', `The hash is wrong. Fetching everything again from ${address.resource.label}.`);
+    const { resource } = opening;
+    untried.delete(resource);
+    this.#report.notice('repair', `The hash is wrong. Fetching everything again from ${resource.label}.`);
     // A server's checksum stands until that server states another. No mirror's word, or silence, replaces it.
-    const digest = (address === this.#first.address && opening.digest) || this.#opening.digest;
+    const digest = (resource === this.#first.resource && opening.digest) || this.#opening.digest;
     if (!(await this.#startOver({ ...opening, digest }))) return false;
-    await this.complete([address]);
+    await this.complete([resource]);
     return true;
   }
 
-  #reopen(addresses: readonly Address[], headStart?: number): Promise<Opening> {
+  #reopen(resources: readonly Resource[], headStart?: number): Promise<Opening> {
     this.#opening[Symbol.dispose]();
-    return open(this.#job, { addresses, headStart, earlier: this.#opening.version });
+    return this.#network.opener.open(resources, { headStart, earlier: this.#opening.version });
   }
 
   /** False if bytes have gone to a reader meanwhile. */
@@ -145,7 +187,7 @@ class Filling {
     this.#opening = opening;
     if (!this.#sink.canTakeBack) return false;
     this.#isSpent = false;
-    await this.#sink.restart(opening, algorithmFor(this.#job, opening));
+    await this.#sink.restart(opening, this.#algorithm);
     return true;
   }
 

@@ -1,7 +1,9 @@
+import { RangefetchError } from '../errors.js';
 import type { TransferOptions } from '../options.js';
 import type { Notice, Phase } from '../results.js';
 import { Meter } from '../schedule/meter.js';
 import type { PieceTable } from '../storage/partial/piece-table.js';
+import { formatSize } from '../units.js';
 import { redactUrl } from '../url.js';
 
 const INTERVAL = 100;
@@ -9,15 +11,21 @@ const SPEED_MEMORY = 2000;
 
 type Listeners = Pick<TransferOptions, 'onProgress' | 'onNotice' | 'onDebug'>;
 
+/** A transfer, which knows of bytes that are not yet whole pieces. */
+interface Running {
+  readonly heldBytes: number;
+  readonly connections: number;
+}
+
 /** Tells the caller how one download is going. A callback that throws fails the download, not the process. */
 export class Reporter {
   /** The URL, secrets redacted. */
   readonly url: string;
   readonly debug: ((line: string) => void) | undefined;
-  path: string | undefined;
-  table: PieceTable | undefined;
-  /** The running transfer, which knows of bytes that are not yet whole pieces. */
-  transfer: { readonly heldBytes: number; readonly connections: number } | undefined;
+  #path: string | undefined;
+  #sink: { readonly table: PieceTable } | undefined;
+  #transfer: Running | undefined;
+  #keptBytes = 0;
   readonly #listeners: Listeners;
   readonly #onError: (error: unknown) => void;
   readonly #meter = new Meter();
@@ -40,6 +48,31 @@ export class Reporter {
     this.#progress();
   }
 
+  savingTo(path: string): void {
+    this.#path = path;
+  }
+
+  watchSink(sink: { readonly table: PieceTable }): void {
+    this.#sink = sink;
+  }
+
+  watchTransfer(transfer: Running | undefined): void {
+    this.#transfer = transfer;
+  }
+
+  /** The download has left so many bytes to resume from. */
+  kept(bytes: number): void {
+    this.#keptBytes = bytes;
+  }
+
+  /** Adds to the error that the bytes so far are not lost. */
+  withWhatIsKept(error: RangefetchError): RangefetchError {
+    if (this.#keptBytes === 0) return error;
+    const next = error.hint ?? 'Run the same command again to carry on.';
+    const hint = `The ${formatSize(this.#keptBytes)} already downloaded is kept. ${next}`;
+    return new RangefetchError(error.code, error.message, { ...error, cause: error.cause, hint });
+  }
+
   received(bytes: number): void {
     this.#meter.count(bytes);
   }
@@ -60,13 +93,13 @@ export class Reporter {
 
   #progress(): void {
     this.#measure();
-    const { table, transfer } = this;
+    const [table, transfer] = [this.#sink?.table, this.#transfer];
     const size = table?.size === Infinity ? undefined : table?.size;
     const bytes = transfer?.heldBytes ?? table?.heldBytes ?? 0;
     const speed = 1000 * this.#meter.speed;
     this.#call(this.#listeners.onProgress, {
       url: this.url,
-      path: this.path,
+      path: this.#path,
       phase: this.#phase ?? 'connecting',
       bytes,
       size,

@@ -1,3 +1,4 @@
+import { Hosts } from '../hosts/hosts.js';
 import { HttpClient } from '../http/client.js';
 import type { NetworkOptions } from '../options.js';
 import { RateLimiter } from '../schedule/rate-limiter.js';
@@ -8,7 +9,6 @@ import { SMALLEST_PIECE } from '../storage/partial/piece-table.js';
 import { Syncer } from '../storage/syncer.js';
 import { MiB, parseCount, parseSize } from '../units.js';
 import { Clock } from './clock.js';
-import { Hosts } from './requests/hosts.js';
 import { BufferPool } from './sinks/buffer-pool.js';
 
 const DEFAULT_CONNECTIONS = 32;
@@ -42,7 +42,7 @@ export function createRuntime(options: NetworkOptions, seams: Seams): Runtime {
   return {
     client: new HttpClient(options),
     clock,
-    hosts: new Hosts(connections, clock),
+    hosts: new Hosts(connections),
     buffers: new BufferPool(IDLE_BUFFERS),
     limiter: limitRate === undefined ? undefined : new RateLimiter(parseSize(limitRate, 'limitRate')),
     connections,

@@ -10,8 +10,7 @@ import { chooseProxies, type ProxyChoice } from './connect/proxy.js';
 import { TlsClient } from './connect/tls.js';
 import { clientClosed } from './failures.js';
 import { requestHop } from './hop.js';
-import { RemoteResource } from './remote-resource.js';
-import type { Resource } from './resource.js';
+import { Resource } from './resource.js';
 import { Pool } from './wire/pool.js';
 import { dispatcherTransport, type Transport } from './wire/transport.js';
 
@@ -48,7 +47,7 @@ export class HttpClient {
 
   resource(url: URL, access: Access): Resource {
     let identity: Identity | undefined;
-    return new RemoteResource(url, async (hop, range, signal) => {
+    return new Resource(url, async (hop, range, signal) => {
       this.#loading ??= this.#load();
       const { transport, cookies, netrc } = this.#loaded ?? (await unlessAborted(this.#loading, signal));
       if (this.#closed) throw clientClosed();

@@ -1,6 +1,6 @@
 import { parse } from 'content-disposition';
 import { decodeText } from '../text.js';
-import type { HttpResponse } from './resource.js';
+import type { HttpResponse } from './response.js';
 
 const FILE_EXTENSION = /\.(?!(php|aspx?|ashx|jsp|cgi|do)$)[a-z\d]{1,12}$/i;
 

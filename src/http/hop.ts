@@ -2,7 +2,7 @@ import { excerpt } from '../printable.js';
 import { redactUrl } from '../url.js';
 import type { Cookies } from './access/cookies.js';
 import type { Identity } from './access/identity.js';
-import type { ByteRange } from './resource.js';
+import type { ByteRange } from './response.js';
 import type { Reply } from './wire/exchange.js';
 import type { Transport } from './wire/transport.js';
 

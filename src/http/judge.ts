@@ -1,7 +1,7 @@
 import { RangefetchError } from '../errors.js';
 import { excerpt } from '../printable.js';
 import { parseContentRange } from './content-range.js';
-import type { ByteRange, HttpResponse, ResponseHeaders } from './resource.js';
+import type { ByteRange, HttpResponse, ResponseHeaders } from './response.js';
 
 /** What tells one version or representation of a file from another. */
 export interface Version {
@@ -76,11 +76,6 @@ export function badResponse(url: URL, what: string): RangefetchError {
 export function rangeMayExplain({ code, transient, status = 0 }: RangefetchError): boolean {
   if (transient) return code === 'BAD_RESPONSE';
   return status === 501 || (status >= 400 && status < 500 && !NOT_ABOUT_RANGES.has(status));
-}
-
-/** Whether the error says "too many requests". nginx's `limit_conn` and S3's `SlowDown` say it with 503. */
-export function isOverload(error: RangefetchError): boolean {
-  return error.status === 429 || error.status === 503;
 }
 
 function refusal({ status, url }: HttpResponse): RangefetchError {

@@ -1,6 +1,6 @@
 import { RangefetchError } from '../errors.js';
 import { escapeBytes, isHttp, redactUrl, resolveUrl } from '../url.js';
-import type { HttpResponse, ResponseHeaders } from './resource.js';
+import type { HttpResponse, ResponseHeaders } from './response.js';
 import type { Reply } from './wire/exchange.js';
 
 const MOST_REDIRECTS = 20;

@@ -1,38 +1,108 @@
-/** Bytes from `start` up to but not including `end`, which is `Infinity` for "the rest". */
-export interface ByteRange {
-  start: number;
-  end: number;
+import { unlessAborted } from '../abort.js';
+import { asRangefetchError, RangefetchError } from '../errors.js';
+import { redactUrl } from '../url.js';
+import { followRedirects, type Location } from './redirects.js';
+import type { ByteRange, HttpResponse } from './response.js';
+import type { Reply } from './wire/exchange.js';
+
+/** One target that is refused at its first reuse may just have expired. This many in a row work only once. */
+const SINGLE_USE_EVIDENCE = 2;
+
+type RequestHop = (url: URL, range: ByteRange | undefined, signal: AbortSignal) => Promise<Reply>;
+type Follow = (start: Location) => Promise<HttpResponse>;
+
+interface Target extends Location {
+  reused: boolean;
 }
 
-/** By lower-case name, as latin1. Repeats are joined with `, `, except that identical repeats count once. */
-export type ResponseHeaders = Readonly<Record<string, string | undefined>>;
-
-/**
- * Takes a chunk of a body. The chunk's memory is reused once the call returns. Returning a promise holds the
- * connection back until it settles, though a few more chunks may still come.
- */
-export type BodyConsumer = (chunk: Buffer) => Promise<void> | undefined;
-
-/** A response whose head has arrived. Its body must be read or cancelled. */
-export interface HttpResponse {
-  readonly status: number;
-  readonly headers: ResponseHeaders;
-  /** Where the redirects ended. It may hold secrets. */
+/** One URL with its credentials. It goes straight to where the URL last led, and back when that stops working. */
+export class Resource {
+  /** It may hold secrets. */
   readonly url: URL;
-  /** The heads of the redirects that led to `url`, in order, also when they were followed for an earlier request. */
-  readonly redirects: readonly ResponseHeaders[];
-  /** Resolves at the clean end of the body, or after `cancel`. Rejects with a `RangefetchError` or what `consume` threw. */
-  read(consume: BodyConsumer): Promise<void>;
-  /** Gives up the rest of the body. No chunk follows. Safe at any time, also inside the consumer. */
-  cancel(): void;
+  readonly #original: Location;
+  readonly #requestHop: RequestHop;
+  #origin: string;
+  #target: Target | undefined;
+  /** Settles when the request that is finding a new target has its answer. */
+  #renewal: Promise<unknown> | undefined;
+  #neverReused = 0;
+
+  constructor(url: URL, requestHop: RequestHop) {
+    this.url = url;
+    this.#original = { url, redirects: [] };
+    this.#origin = url.origin;
+    this.#requestHop = requestHop;
+  }
+
+  /** The URL, secrets redacted. */
+  get label(): string {
+    return redactUrl(this.url);
+  }
+
+  /** The origin that the next request is expected to end at. */
+  get origin(): string {
+    return this.#origin;
+  }
+
+  /** Sends one GET, without retries. Resolves for any final status; `signal` also ends the body, as `ABORTED`. */
+  async get(range: ByteRange | undefined, signal: AbortSignal): Promise<HttpResponse> {
+    const follow: Follow = (start) => followRedirects(start, (url) => this.#requestHop(url, range, signal));
+    try {
+      return await (this.#target ? this.#reuse(this.#target, follow, signal) : this.#resolve(follow));
+    } catch (error) {
+      throw asRangefetchError(error);
+    }
+  }
+
+  async #reuse(target: Target, follow: Follow, signal: AbortSignal, mayWait = true): Promise<HttpResponse> {
+    const answer = await follow(target).catch(keepIfUnreachable);
+    const unreachable = answer instanceof RangefetchError ? answer : undefined;
+    if (!(answer instanceof RangefetchError)) {
+      target.reused ||= answer.status < 300;
+      if (!isRefusal(answer)) return answer;
+      answer.cancel();
+    }
+
+    if (mayWait) {
+      if (this.#renewal) await unlessAborted(this.#renewal, signal);
+      if (this.#target && this.#target !== target) return this.#reuse(this.#target, follow, signal, false);
+    }
+    const response = await this.#renew(target, follow, unreachable === undefined);
+    if (!unreachable || !isRefusal(response)) return response;
+    // The original may be the link that works only once. Its target is then still the best hope.
+    response.cancel();
+    throw unreachable;
+  }
+
+  #renew(failed: Target, follow: Follow, refused: boolean): Promise<HttpResponse> {
+    const response = this.#resolve(follow, () => {
+      if (refused && this.#target === failed) this.#neverReused = failed.reused ? 0 : this.#neverReused + 1;
+    });
+    const finish = (): void => {
+      this.#renewal = undefined;
+    };
+    this.#renewal ??= response.then(finish, finish);
+    return response;
+  }
+
+  async #resolve(follow: Follow, onSuccess?: () => void): Promise<HttpResponse> {
+    const response = await follow(this.#original);
+    if (response.status >= 300) return response;
+    onSuccess?.();
+    const { url, redirects } = response;
+    const worthKeeping = redirects.length > 0 && this.#neverReused < SINGLE_USE_EVIDENCE;
+    this.#target = worthKeeping ? { url, redirects, reused: false } : undefined;
+    this.#origin = url.origin;
+    return response;
+  }
 }
 
-/** One URL with its credentials. It follows redirects and remembers where they led. */
-export interface Resource {
-  /** The URL, secrets redacted. */
-  readonly label: string;
-  /** The origin that the next request is expected to end at. */
-  readonly origin: string;
-  /** Sends one GET, without retries. Resolves for any final status; `signal` also ends the body, as `ABORTED`. */
-  get(range: ByteRange | undefined, signal: AbortSignal): Promise<HttpResponse>;
+/** 416 is about the range and 429 about the pace. Any other 4xx may mean that a signature has expired. */
+function isRefusal({ status }: HttpResponse): boolean {
+  return status >= 400 && status < 500 && status !== 416 && status !== 429;
+}
+
+function keepIfUnreachable(error: unknown): RangefetchError {
+  if (error instanceof RangefetchError && error.code !== 'ABORTED' && error.transient) return error;
+  throw error;
 }

@@ -1,4 +1,4 @@
-import type { ResponseHeaders } from './resource.js';
+import type { ResponseHeaders } from './response.js';
 
 /** The milliseconds that a response asks us to wait, if it does. */
 export function retryAfter(headers: ResponseHeaders): number | undefined {

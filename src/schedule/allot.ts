@@ -48,15 +48,15 @@ export function bestSource(
   const open = sources.filter((source) => source.hasRoom(now));
   if (sources.length === 1) return open[0];
   const fastest = fastestSpeed(sources);
-  const isTooSlow = ({ speed }: Source): boolean =>
+  const isTooSlow = ({ pace: { speed } }: Source): boolean =>
     speed > 0 && speed < fastest / 4 && pieceSize / speed > timeLeft / 2;
   // A source that has not been measured is taken to be as good as all the others together.
-  const total = sources.reduce((sum, source) => sum + source.lastSpeed, 1);
-  const merit = ({ runs, lastSpeed }: Source): number => (lastSpeed || total) / (runs.size || Number.EPSILON);
+  const total = sources.reduce((sum, source) => sum + source.pace.lastSpeed, 1);
+  const merit = ({ load, pace }: Source): number => (pace.lastSpeed || total) / (load || Number.EPSILON);
   return open.filter((source) => !isTooSlow(source)).sort((a, b) => merit(b) - merit(a))[0];
 }
 
 /** What a connection gets from the best source that is at work. */
 export function fastestSpeed(sources: readonly Source[]): number {
-  return Math.max(...sources.map((source) => (source.runs.size > 0 ? source.speed : 0)));
+  return Math.max(...sources.map((source) => (source.load > 0 ? source.pace.speed : 0)));
 }

@@ -8,15 +8,14 @@ const READER_PAUSE = 1000;
  * connections that the gap needs.
  */
 export function findWindowBlocker(runs: Run[], gap: number, horizon: number, pieceSize: number): Run | undefined {
-  const isJammed = runs.every(({ held, position }) => held && position > gap && position + 2 * pieceSize > horizon);
-  return isJammed ? runs.sort((a, b) => b.position - a.position)[0] : undefined;
+  const isBlocked = runs.every(({ held, position }) => held && position > gap && position + 2 * pieceSize > horizon);
+  return isBlocked ? runs.sort((a, b) => b.position - a.position)[0] : undefined;
 }
 
 /** A run that waits for a reader while another download waits for its connection. The reader may want that one first. */
 export function findHostBlocker(runs: Run[], now: number): Run | undefined {
   return runs.find((run) => {
-    const { ranges, gate } = run.source;
-    const canResume = ranges === 'proven' || ranges === 'claimed';
-    return canResume && run.heldFor > READER_PAUSE && gate.isWanted(now);
+    const { ranges, host } = run.source;
+    return ranges.canResume && run.heldFor > READER_PAUSE && host.isWanted(now);
   });
 }

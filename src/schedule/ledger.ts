@@ -35,7 +35,7 @@ export class Ledger {
 
   /** Opens a run over the bytes of `victim` from `from` on, or as many of them as `source` serves at once. */
   split(victim: Run, from: number, source: Source, now: number): Run {
-    const end = Math.min(victim.end, this.#align(from, source.longestRange));
+    const end = Math.min(victim.end, this.#align(from, source.ranges.longest));
     this.#free.add(end, victim.end);
     victim.end = from;
     return this.#open(new Run(source, from, end, now));
@@ -80,11 +80,11 @@ export class Ledger {
   }
 
   close(run: Run): void {
-    run.source.retire(run);
+    run.source.pace.retire(run);
     this.shorten(run, run.position);
     run.state = 'over';
     this.runs.delete(run);
-    run.source.gate.leave();
+    run.source.host.leave();
   }
 
   /** The file, of unknown length so far, ends at `size`. */
@@ -95,8 +95,8 @@ export class Ledger {
 
   #open(run: Run): Run {
     this.runs.add(run);
-    run.source.runs.add(run);
-    run.source.gate.enter();
+    run.source.pace.flows.add(run);
+    run.source.host.enter();
     return run;
   }
 

@@ -1,8 +1,7 @@
 import { Meter } from './meter.js';
+import { SHORTEST_MEASURE } from './pace.js';
 import type { Source } from './source.js';
 
-/** Milliseconds. */
-export const SHORTEST_MEASURE = 20;
 /** No link that works is silent for so long. */
 export const LONGEST_SILENCE = 5000;
 
@@ -46,9 +45,9 @@ export class Run {
     this.end = end;
     this.reach = end;
     this.askedAt = now;
-    this.patience = source.patience;
-    this.answerPatience = source.answerPatience;
-    this.#sourceBytesThen = source.heardBytes;
+    this.patience = source.pace.patience;
+    this.answerPatience = source.pace.answerPatience;
+    this.#sourceBytesThen = source.pace.heardBytes;
   }
 
   get left(): number {
@@ -62,15 +61,15 @@ export class Run {
 
   /** How many bytes the source's other runs have had during its silence. */
   get passedBy(): number {
-    return this.source.heardBytes - this.#sourceBytesThen;
+    return this.source.pace.heardBytes - this.#sourceBytesThen;
   }
 
   /** Notes bytes that arrived, whether or not they were wanted. */
   heard(bytes: number): void {
     this.#meter.count(bytes);
-    this.source.heard(bytes);
+    this.source.pace.heard(bytes);
     this.silence = 0;
-    this.#sourceBytesThen = this.source.heardBytes;
+    this.#sourceBytesThen = this.source.pace.heardBytes;
   }
 
   /** A run that was held is judged afresh, since its slowness was our doing. */
@@ -82,7 +81,7 @@ export class Run {
   pass(elapsed: number, memory: number): void {
     if (this.held) this.heldFor += elapsed;
     if (this.state !== 'flowing' || this.held) {
-      this.#sourceBytesThen = this.source.heardBytes;
+      this.#sourceBytesThen = this.source.pace.heardBytes;
       return;
     }
     this.age += elapsed;

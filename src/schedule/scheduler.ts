@@ -6,8 +6,9 @@ import type { Interval } from './intervals.js';
 import { isOutclassed, laggards, remedyFor } from './laggards.js';
 import { Ledger } from './ledger.js';
 import { Meter } from './meter.js';
+import type { Lag } from './pace.js';
 import type { Run } from './run.js';
-import type { Lag, Source } from './source.js';
+import type { Source } from './source.js';
 import { findSplit } from './split.js';
 
 /** How often `tick` should be called, in milliseconds. */
@@ -63,6 +64,11 @@ export class Scheduler {
     return this.#ledger.runs;
   }
 
+  /** Whether any response is being read. */
+  get isFlowing(): boolean {
+    return this.#layout.sources.some(({ pace }) => pace.isFlowing);
+  }
+
   get target(): number {
     return this.#governor.target;
   }
@@ -74,8 +80,8 @@ export class Scheduler {
 
   /** A source that has been shown to serve this file joins in. */
   admit(source: Source): void {
-    source.state = 'ready';
-    if (source.speed === 0) this.#governor.widen(this.#tickedAt);
+    source.apply('admit');
+    if (source.pace.speed === 0) this.#governor.widen(this.#tickedAt);
   }
 
   /** Lets time pass: measures, adjusts the number of connections, and replaces the runs that lag. */
@@ -85,21 +91,22 @@ export class Scheduler {
     const elapsed = Math.min(now - this.#tickedAt, 3 * TICK);
     this.#tickedAt = now;
     // A pause between retries says nothing about the speed of the next request.
-    if (sources.some((source) => source.isFlowing || source.silence === 0)) this.#meter.pass(elapsed, SPEED_MEMORY);
-    for (const source of sources) source.pass(elapsed);
+    if (sources.some((source) => source.pace.isFlowing || source.pace.silence === 0))
+      this.#meter.pass(elapsed, SPEED_MEMORY);
+    for (const source of sources) source.pace.pass(elapsed);
     if ([...this.runs].some((run) => run.held)) this.#heldAt = now;
     this.#dealWithLaggards(now);
 
     const flowing = [...this.runs].filter((run) => run.state === 'flowing').length;
-    const active = sources.filter((source) => source.runs.size > 0);
+    const active = sources.filter((source) => source.load > 0);
     this.#governor.observe({
       now,
       received: this.#received,
       flowing,
       asked: this.runs.size - flowing,
       restrained: this.#isBlocked || now - this.#heldAt < TICK,
-      roundTrip: Math.max(0, ...active.map((source) => source.roundTrip)),
-      setupTime: Math.max(0, ...active.map((source) => source.setupTime)),
+      roundTrip: Math.max(0, ...active.map((source) => source.pace.roundTrip)),
+      setupTime: Math.max(0, ...active.map((source) => source.pace.setupTime)),
       timeLeft: this.#timeLeft(),
     });
   }
@@ -114,8 +121,9 @@ export class Scheduler {
     return orders;
   }
 
-  /** The run's response holds its bytes, up to `reach`. */
-  answered(run: Run, reach: number): void {
+  /** The run's response holds its bytes, up to `reach`. With `sweeps`, it is the whole file. */
+  answered(run: Run, reach: number, sweeps = false): void {
+    run.sweeps = sweeps;
     run.state = 'flowing';
     run.reach = reach;
     if (run.rival) {
@@ -135,9 +143,15 @@ export class Scheduler {
     run.received += taken;
     this.#received += taken;
     this.#meter.count(taken);
-    if (taken > 0) run.source.failures = 0;
+    if (taken > 0) run.source.progressed();
     if (run.left === 0 && run.state === 'flowing') this.#refill(run);
     return taken;
+  }
+
+  /** The run is to fill every gap that its response passes, and its source is to get no other. */
+  keepTo(run: Run): void {
+    run.sweeps = true;
+    run.source.ranges.giveUp();
   }
 
   hold(run: Run, held: boolean, now: number): void {
@@ -149,7 +163,7 @@ export class Scheduler {
   end(run: Run): void {
     if (run.state === 'over') return;
     this.#ledger.close(run);
-    for (const other of run.source.runs) if (other.rival === run) this.#stop(other, 'beaten');
+    for (const other of this.runs) if (other.rival === run) this.#stop(other, 'beaten');
   }
 
   /** The file, of unknown length so far, ends at `size`. */
@@ -182,8 +196,8 @@ export class Scheduler {
   #startChecks(now: number): void {
     const isHelpWanted = this.target > 1 || this.missing > WORTH_A_MIRROR || this.runs.size === 0;
     for (const source of isHelpWanted ? this.#layout.sources : []) {
-      if (source.state !== 'unchecked' || !source.isAvailable(now)) continue;
-      source.state = 'checking';
+      if (!source.wantsCheck(now)) continue;
+      source.apply('check');
       this.#orders.push({ kind: 'check', source });
     }
   }
@@ -212,22 +226,22 @@ export class Scheduler {
   }
 
   #lengthFor(source: Source): number {
-    if (this.missing === Infinity) return source.longestRange;
+    if (this.missing === Infinity) return source.ranges.longest;
     const width = Math.max(this.runs.size, Math.min(this.target, this.#reachable));
     // Until more connections have shown that they add speed, they are expected to share what there is.
-    const share = Math.min(this.#meter.speed / width, source.lastSpeed / (source.runs.size + 1));
-    const speed = Math.min(source.speed, 1.3 * share);
+    const share = Math.min(this.#meter.speed / width, source.pace.lastSpeed / (source.load + 1));
+    const speed = Math.min(source.pace.speed, 1.3 * share);
     const most = this.#layout.window / (width + 2);
     const length = runLength({
       speed,
-      roundTrip: source.roundTrip,
+      roundTrip: source.pace.roundTrip,
       timeLeft: this.#timeLeft(),
       // Runs that are over before new connections are up would leave the link idle between them.
-      least: Math.min(2 * source.speed * source.setupTime, this.missing / (3 * width)),
+      least: Math.min(2 * source.pace.speed * source.pace.setupTime, this.missing / (3 * width)),
       most,
       serial: this.#serial,
     });
-    return Math.min(length, source.longestRange);
+    return Math.min(length, source.ranges.longest);
   }
 
   #grow(run: Run): void {
@@ -239,7 +253,7 @@ export class Scheduler {
   #refill(run: Run): void {
     if (run.position >= run.reach) return;
     // A response that works is not given up for a request that may never be answered.
-    if (run.source.ranges !== 'proven') {
+    if (run.source.ranges.level !== 'proven') {
       for (const other of this.runs) {
         if (other.state === 'asked' && !other.rival && other.position === run.end) this.#stop(other, 'overtaken');
       }
@@ -251,11 +265,12 @@ export class Scheduler {
   #dealWithLaggards(now: number): void {
     const { sources } = this.#layout;
     for (const source of sources) {
-      for (const [run, lag] of laggards(source, now)) this.#replace(run, lag, now);
+      const runs = [...this.runs].filter((run) => run.source === source);
+      for (const [run, lag] of laggards(source, runs, now)) this.#replace(run, lag, now);
     }
     const fastest = fastestSpeed(sources);
     for (const run of this.runs) {
-      if (run.source.ranges === 'proven' && isOutclassed(run, fastest))
+      if (run.source.ranges.level === 'proven' && isOutclassed(run, fastest))
         this.#ledger.shortenToPiece(run, run.position + 1);
     }
   }
@@ -263,7 +278,7 @@ export class Scheduler {
   #replace(run: Run, lag: Lag, now: number): void {
     const remedy = run.state !== 'over' && remedyFor(run, lag, now);
     if (!remedy) return;
-    run.source.gaveUpOn(run, lag);
+    run.source.pace.gaveUpOn(run, lag);
     if (remedy === 'stop') this.#stop(run, lag);
     else this.#orders.push({ kind: 'start', run: this.#ledger.challenge(run, now) });
   }

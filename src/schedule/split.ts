@@ -12,7 +12,7 @@ interface Split {
 
 /** Where an idle connection to `helper` would bring the end of `runs` nearer, trying the run that ends last first. */
 export function findSplit(runs: Run[], helper: Source, pieceSize: number): Split | undefined {
-  const { speed: helperSpeed, roundTrip } = helper;
+  const { speed: helperSpeed, roundTrip } = helper.pace;
   const candidates = runs
     .filter((run) => run.state === 'flowing' && !run.held && run.left > 0 && run.left < Infinity)
     .map((run) => ({ run, speed: expectedSpeed(run) }))
@@ -22,8 +22,9 @@ export function findSplit(runs: Run[], helper: Source, pieceSize: number): Split
     const help = helperSpeed || speed;
     const alone = run.left / speed;
     const replaced = roundTrip + run.left / help;
-    const isWatched = run.age > run.source.patience * Math.max(100, 4 * run.source.roundTrip, pieceSize / help);
-    const isSafe = helper !== run.source || helper.ranges === 'proven';
+    const isWatched =
+      run.age > run.source.pace.patience * Math.max(100, 4 * run.source.pace.roundTrip, pieceSize / help);
+    const isSafe = helper !== run.source || helper.ranges.level === 'proven';
     if (isWatched && isSafe && help > 4 * speed && alone > replaced + LEAST_SAVING) return { run, from: run.position };
 
     // Split where both would finish together.
@@ -36,6 +37,6 @@ export function findSplit(runs: Run[], helper: Source, pieceSize: number): Split
 }
 
 function expectedSpeed(run: Run): number {
-  const isYoung = run.age < Math.max(60, 2 * run.source.roundTrip);
-  return Math.max(isYoung ? run.source.speed : 0, run.speed, Number.EPSILON);
+  const isYoung = run.age < Math.max(60, 2 * run.source.pace.roundTrip);
+  return Math.max(isYoung ? run.source.pace.speed : 0, run.speed, Number.EPSILON);
 }

@@ -101,6 +101,68 @@ test('waits out an error page when it starts over', async () => {
   await rig({ connections: 1 }).saves(origin.url, other);
 });
 
+describe('for want of evidence, nothing passes', () => {
+  const isSample = (call) => call.range?.end - call.range?.start === PIECE;
+
+  test('when the versions have no validators and share the start of the first response', async () => {
+    const origin = await serve((call) =>
+      call.number === 1
+        ? call.file(body, { headers: BARE, resetAfter: 1200 * KiB })
+        : call.file(sameHead, { headers: BARE }),
+    );
+    await rig({ connections: 1 }).saves(origin.url, sameHead);
+  });
+
+  test('when the last comparison fails at first', async () => {
+    let refusals = 3;
+    const origin = await serve((call) => {
+      if (call.number === 1) return call.file(body, { headers: BARE, resetAfter: 300 * KiB });
+      return isSample(call) && refusals-- > 0 ? call.answer(502) : call.file(other, { headers: BARE });
+    });
+    await rig({ connections: 1 }).saves(origin.url, other);
+  });
+
+  test('when the last comparison is refused', async () => {
+    const origin = await serve((call) => {
+      if (call.number === 1) return call.file(body, { headers: BARE, resetAfter: 300 * KiB });
+      return isSample(call) ? call.answer(410) : call.file(other, { headers: BARE });
+    });
+    expect(await rig({ connections: 1 }).fails(origin.url)).toMatchObject({ status: 410 });
+  });
+
+  test('when one response has only an ETag and the next only a time', async () => {
+    const origin = await serve((call) =>
+      call.number === 1
+        ? call.file(body, { headers: { 'last-modified': undefined }, resetAfter: 300 * KiB })
+        : call.file(other, { headers: { etag: undefined } }),
+    );
+    await rig({ connections: 1 }).saves(origin.url, other);
+  });
+
+  test('when the file changes after its validators have gone', async () => {
+    let runs = 0;
+    const origin = await serve((call) => {
+      if (!isSample(call)) runs++;
+      call.file(runs > 3 ? other : body, {
+        headers: runs > 1 ? BARE : {},
+        resetAfter: runs > 3 ? Infinity : 300 * KiB,
+      });
+    });
+    await rig({ connections: 1 }).saves(origin.url, other);
+  });
+
+  test('when a mirror has delivered bytes before it shows its label to be wrong', async () => {
+    const first = await serve((call) => call.file(body, { rate: RATE / 8 }));
+    const mirror = await serve((call) => {
+      const { start, end } = call.range;
+      if (end - start <= PIECE) return call.file(body);
+      const headers = { 'content-length': undefined, 'content-range': `bytes ${start}-${end - 1}/${body.length}` };
+      call.file(body, { range: { start: 0, end: body.length }, headers, chunk: 20_000 });
+    });
+    await rig({ pace: 2 }).saves(first.url, body, { mirrors: [mirror.url] });
+  });
+});
+
 describe('a resume', () => {
   async function interrupted(headers, then) {
     let answer = (call) =>

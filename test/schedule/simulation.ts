@@ -1,5 +1,7 @@
 import assert from 'node:assert/strict';
-import { HostGate } from '../../src/schedule/host-gate.js';
+import { RangefetchError } from '../../src/errors.js';
+import { Host } from '../../src/hosts/host.js';
+import { backoffDelay } from '../../src/hosts/retries.js';
 import { Intervals } from '../../src/schedule/intervals.js';
 import type { Run } from '../../src/schedule/run.js';
 import { Scheduler, TICK } from '../../src/schedule/scheduler.js';
@@ -9,6 +11,7 @@ export const KiB = 1024;
 export const MiB = 1024 * KiB;
 const PIECE = 256 * KiB;
 const STEP = 2;
+const TOO_MANY = new RangefetchError('HTTP_STATUS', 'Too many.', { status: 429, transient: true });
 
 /** Rates are in bytes a second, times in milliseconds. */
 export interface Server {
@@ -57,7 +60,7 @@ interface Request {
 /** Plays a download through the scheduler, on a model of servers and a link that they share. */
 export function simulate(world: World) {
   const { size, servers, ceiling = 32, stream, giveUpAt = 600_000 } = world;
-  const sources = servers.map(() => new Source(new HostGate(ceiling)));
+  const sources = servers.map((_, index) => new Source(index, new Host(ceiling)));
   const idle = servers.map((): Connection[] => []);
   const requests = new Set<Request>();
   const missing = new Intervals([{ start: 0, end: size }]);
@@ -129,12 +132,12 @@ export function simulate(world: World) {
       report.refusals++;
       request.end = request.offset;
       finish(request);
-      run.source.gate.overloaded(now);
-      if (run.source.runs.size === 0) run.source.rest(now, () => 0.5);
+      run.source.host.failed(TOO_MANY, now);
+      if (run.source.load === 0) run.source.restUntil(now + backoffDelay(run.source.failures + 1, () => 0.5));
       return;
     }
-    if (report.requests > 1) run.source.ranges = 'proven';
-    run.source.answeredIn(report.requests > 1 ? now - run.askedAt : now);
+    if (report.requests > 1) run.source.ranges.served(true);
+    run.source.pace.answeredIn(report.requests > 1 ? now - run.askedAt : now);
     scheduler.answered(run, request.end);
   }
 
@@ -174,7 +177,7 @@ export function simulate(world: World) {
       finish(request);
   }
 
-  sources[0].state = 'ready';
+  sources[0].apply('admit');
   send(scheduler.adopt(sources[0], now), size, false);
   for (let tickAt = now + TICK; missing.length > 0 && now < giveUpAt; now += STEP) {
     const before = report.requests - requests.size;
@@ -182,7 +185,7 @@ export function simulate(world: World) {
       if (request.run.state === 'asked' && now >= request.answerAt && !traitsOf(request).isMute) answer(request);
     for (const check of checks) {
       if (check.source.state !== 'checking' || now < check.at) continue;
-      check.source.ranges = 'proven';
+      check.source.ranges.served(true);
       scheduler.admit(check.source);
     }
 

@@ -6,7 +6,7 @@ import { stage } from './simulation/stage.js';
 
 const SEEDS = Number(process.env.SIMULATION_SEEDS ?? 150);
 const FIRST_SEED = Number(process.env.SIMULATION_FIRST_SEED ?? 1);
-const AT_ONCE = 8;
+const AT_ONCE = 16;
 
 test.for([
   { kind: 'power-cut', pieces: 12, hasOldFile: false },
@@ -28,6 +28,22 @@ test.for([
     expect(step).toBeGreaterThan(pieces + 8);
   },
 );
+
+test.for(['quick', 'slow', 'uneven'] as const)('joins no two versions on a %s disk', async (disk) => {
+  const { play, tally } = await stage();
+  const cases = (['both', 'etag', 'modified', 'stale-time', 'none'] as const).flatMap((validators) =>
+    [true, false].flatMap((ignoresRanges) =>
+      (['reset', 'cut-at-piece'] as const).map((cut) => ({
+        validators,
+        ignoresRanges,
+        attempts: [{ faults: [cut, 'change'] }],
+      })),
+    ),
+  );
+  const base = { size: 20 * PIECE, hasChecksum: false, hasOldFile: false, disk };
+  await Promise.all(cases.map((each, seed) => play({ ...base, ...each, seed })));
+  expect(tally.discarded).toBeGreaterThan(cases.length / 2);
+});
 
 test(`ends in the right bytes under ${SEEDS} schedules of faults`, { timeout: 60_000 + 500 * SEEDS }, async ({
   annotate,

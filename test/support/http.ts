@@ -4,7 +4,7 @@ import { createServer, type Server, type Socket } from 'node:net';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { type Access, HttpClient } from '../../src/http/client.js';
-import type { ByteRange, HttpResponse, Resource } from '../../src/http/resource.js';
+import type { ByteRange, HttpResponse, Resource } from '../../src/http/response.js';
 import type { NetworkOptions } from '../../src/options.js';
 import { parseUrl } from '../../src/url.js';
 import { scratch } from './scratch.js';

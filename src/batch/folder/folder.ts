@@ -1,4 +1,4 @@
-import { join, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import type { Disk } from '../../storage/disk/disk.js';
 import { workPaths } from '../../storage/names.js';
 import type { Store } from '../../storage/partial/checkpoints.js';
@@ -6,6 +6,7 @@ import { PartialFile } from '../../storage/partial/partial-file.js';
 import { Column } from '../../tables/column.js';
 import { Journal, type Numbered } from '../journal/journal.js';
 import type { FileRecord } from '../journal/record.js';
+import { absoluteIn } from '../plan/placement.js';
 import { BulkStat, looksAsRecorded } from './bulk-stat.js';
 import { SymlinkGuard } from './symlink-guard.js';
 
@@ -61,7 +62,7 @@ export class Folder {
   }
 
   absolute(path: string): string {
-    return process.platform === 'win32' || this.dir === '/' ? join(this.dir, path) : `${this.dir}/${path}`;
+    return absoluteIn(this.dir, path);
   }
 
   async #check(records: Numbered[], bulkStat: BulkStat): Promise<void> {

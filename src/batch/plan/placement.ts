@@ -1,11 +1,11 @@
 import { hash } from 'node:crypto';
-import { isAbsolute, posix, relative, resolve } from 'node:path';
-import { DEFAULT_NAME } from '../../download/destination/destination.js';
+import { isAbsolute, join, posix, relative, resolve } from 'node:path';
+import { fileNameFrom } from '../../download/destination/destination.js';
 import { RangefetchError } from '../../errors.js';
 import { nameInUrl } from '../../http/file-name.js';
 import { excerpt, printable } from '../../printable.js';
 import type { Entry, Notice } from '../../results.js';
-import { PARTIAL_SUFFIX, partialOf, safeName, withTag } from '../../storage/names.js';
+import { PARTIAL_SUFFIX, partialOf, withTag } from '../../storage/names.js';
 import { STATE_FOLDER } from '../journal/segments.js';
 
 const SIGNATURE = /[?&](x-amz-signature|x-goog-signature|signature|sig)=/i;
@@ -29,7 +29,7 @@ export interface Placement {
 export function placementOf({ url: text, output = '' }: Entry, dir: string): Placement {
   const url = new URL(text);
   const isGuess = output === '' || output.endsWith('/');
-  const named = isGuess ? output + (safeName(nameInUrl(url)) ?? DEFAULT_NAME) : output;
+  const named = isGuess ? output + fileNameFrom([nameInUrl(url)]) : output;
   const wanted = PLAIN_PATH.test(named) ? named : innerPath(named, dir);
   return { id: hash('sha256', `${unsigned(url)}\n${wanted}`, 'base64url').slice(0, 16), wanted, isGuess, url };
 }
@@ -55,6 +55,11 @@ export function renamingNotice(path: string, id: string, url: string): Notice | 
 /** The path of a file that is known to be in `dir`, relative to it and with forward slashes. */
 export function pathWithin(dir: string, path: string): string {
   return path.startsWith(`${dir}/`) ? path.slice(dir.length + 1) : relative(dir, path).replaceAll('\\', '/');
+}
+
+/** The reverse of `pathWithin`. `join` shows over a million entries. */
+export function absoluteIn(dir: string, path: string): string {
+  return process.platform === 'win32' || dir === '/' ? join(dir, path) : `${dir}/${path}`;
 }
 
 export function inFolderOf(path: string, name: string): string {

@@ -1,6 +1,5 @@
-import { Busy } from '../../download/destination/destination.js';
-import type { Likeness } from '../../download/destination/existing.js';
-import type { Fetched } from '../../download/job.js';
+import { Busy, type Fetched } from '../../download/destination/destination.js';
+import type { Match } from '../../download/sameness/existing-file.js';
 import { withDefaults } from '../../download/settings.js';
 import { asRangefetchError } from '../../errors.js';
 import type { DownloadOptions, IfExists } from '../../options.js';
@@ -13,6 +12,7 @@ import { claim } from '../plan/claims.js';
 import { inFolderOf, pathWithin, renamingNotice } from '../plan/placement.js';
 import type { Batch, Task } from '../task.js';
 import { withHash } from './checksums.js';
+import { entryDestination } from './entry-destination.js';
 import { recognise } from './recognition.js';
 
 /** One try at downloading a task, and what the journal is told of it. */
@@ -57,15 +57,18 @@ export class Attempt {
 
   async #download(overrides: DownloadOptions, onFetched: () => void): Promise<DownloadResult> {
     const { engine, folder, options, checksums } = this.#batch;
-    const { entry, number, isGuess } = this.#task;
-    const { checksum, mirrors, headers, size } = entry;
+    const { entry, url, number, isGuess } = this.#task;
+    const { mirrors, headers } = entry;
     const ifExists = await this.#ifExists();
     this.#noteBegun();
-    return engine.download(entry.url, withDefaults(options, { ...overrides, checksum, mirrors, headers, ifExists }), {
-      path: folder.absolute(this.#guess),
+    const destination = entryDestination({
+      entry,
+      url,
+      dir: folder.dir,
+      path: this.#guess,
       pathFor: isGuess && !isFileRecord(this.#before) ? (name) => this.#takeName(name) : undefined,
-      size,
       checksums,
+      onNotice: options.onNotice,
       etag: folder.found(number)?.etag,
       recognise: (path, existing) => this.#recognise(path, existing, overrides.signal),
       onFetched: async (file) => {
@@ -75,6 +78,11 @@ export class Attempt {
         if (!file.isReplacement) await this.#record(file);
       },
     });
+    return engine.downloadTo(
+      destination,
+      entry.url,
+      withDefaults(options, { ...overrides, mirrors, headers, ifExists }),
+    );
   }
 
   async #ifExists(): Promise<IfExists | undefined> {
@@ -101,10 +109,10 @@ export class Attempt {
       this.#path = claim(this.#batch, this.#task, wanted);
     }
     if (this.#path !== this.#guess) this.#noteBegun();
-    return this.#batch.folder.absolute(this.#path);
+    return this.#path;
   }
 
-  async #recognise(absolute: string, existing: FileInfo, signal?: AbortSignal): Promise<Likeness | undefined> {
+  async #recognise(absolute: string, existing: FileInfo, signal?: AbortSignal): Promise<Match | undefined> {
     const { folder, options } = this.#batch;
     const { number } = this.#task;
     const path = pathWithin(folder.dir, absolute);

@@ -14,7 +14,7 @@ export async function loadListChecksums(
   options: TransferOptions,
 ): Promise<ChecksumFile> {
   const checksums = await engine.loadChecksums(firstUrl, { ...options, checksum, onProgress: () => {} });
-  if (checksums) return checksums;
+  if (checksums && 'find' in checksums) return checksums;
   throw new RangefetchError('INVALID_INPUT', 'One hash cannot be right for several files.', {
     hint: 'Give the path or URL of a checksum file, or a checksum in each entry.',
   });

@@ -1,9 +1,5 @@
-/** After so many of a host's entries in a row could not reach it, the rest get one attempt each. */
-const FAILURES_OF_A_DEAD_HOST = 3;
-
 export interface Turn<Item> {
   item: Item;
-  isHostDead: boolean;
   /** To be called when the entry's requests are over. */
   leave: (reachedHost: boolean) => void;
 }
@@ -13,7 +9,6 @@ interface Line<Item> {
   /** How many of `items` have been taken. */
   taken: number;
   active: number;
-  failures: number;
 }
 
 /** Entries that wait for a slot, in a line for each host, so that a slow or dead host holds up only its own. */
@@ -36,7 +31,7 @@ export class HostQueues<Item> {
   }
 
   add(host: string, item: Item): void {
-    const line = this.#lines.get(host) ?? { items: [], taken: 0, active: 0, failures: 0 };
+    const line = this.#lines.get(host) ?? { items: [], taken: 0, active: 0 };
     this.#lines.set(host, line);
     this.#waiting.add(host);
     line.items.push(item);
@@ -60,11 +55,9 @@ export class HostQueues<Item> {
     const leave = (reachedHost: boolean): void => {
       line.active--;
       if (reachedHost) this.#lastReached = host;
-      line.failures = reachedHost ? 0 : line.failures + 1;
-      if (line.active === 0 && line.items.length === 0 && line.failures < FAILURES_OF_A_DEAD_HOST)
-        this.#lines.delete(host);
+      if (line.active === 0 && line.items.length === 0) this.#lines.delete(host);
     };
-    return { item, isHostDead: line.failures >= FAILURES_OF_A_DEAD_HOST, leave };
+    return { item, leave };
   }
 
   #nextHost(): string | undefined {

@@ -1,5 +1,5 @@
-import type { Likeness } from '../../download/destination/existing.js';
 import { hashFile } from '../../download/hash-file.js';
+import type { Match } from '../../download/sameness/existing-file.js';
 import { pathInUrl } from '../../http/file-name.js';
 import { type Checksum, formatChecksum, parseChecksum } from '../../integrity/checksum.js';
 import type { DownloadResult } from '../../results.js';
@@ -9,20 +9,18 @@ import { looksAsRecorded } from '../folder/bulk-stat.js';
 import type { FileRecord } from '../journal/record.js';
 import type { Batch, Task } from '../task.js';
 
-type Same = Extract<Likeness, { verdict: 'same' }>;
-
 /** The result of a task for which nothing needs doing, if it is one. It takes no I/O. */
 export function confirm(batch: Batch, task: Task): DownloadResult | undefined {
   const record = batch.folder.found(task.number);
-  const likeness = record && meetsExpectation(batch, task, record);
-  if (!likeness) return undefined;
+  const match = record && meetsExpectation(batch, task, record);
+  if (!match) return undefined;
   return {
     url: redactUrl(task.url),
     path: batch.folder.absolute(record.path),
     size: record.size,
-    checksum: likeness.checksum,
-    verified: likeness.verifiedBy !== undefined,
-    verifiedBy: likeness.verifiedBy,
+    checksum: match.checksum,
+    verified: match.verifiedBy !== undefined,
+    verifiedBy: match.verifiedBy,
     status: 'kept',
     resumedBytes: 0,
     seconds: 0,
@@ -35,19 +33,19 @@ export async function recognise(
   task: Task,
   { path, size, modified }: FileInfo & { path: string },
   signal: AbortSignal | undefined,
-): Promise<Same | undefined> {
+): Promise<Match | undefined> {
   const record = batch.folder.journal.get(task.number);
   if (record?.state !== 'finished' || record.path !== path || record.size !== size) return undefined;
-  const likeness = meetsExpectation(batch, task, record);
-  if (!likeness || looksAsRecorded(record, size, modified)) return likeness;
+  const match = meetsExpectation(batch, task, record);
+  if (!match || looksAsRecorded(record, size, modified)) return match;
   // Copying a folder changes the times and not the bytes.
   const recorded = parseChecksum(record.checksum ?? '');
   if (!recorded) return undefined;
   const hex = await hashFile(batch.engine.runtime.disk, batch.folder.absolute(path), recorded.algorithm, signal);
-  return hex === recorded.hex ? likeness : undefined;
+  return hex === recorded.hex ? match : undefined;
 }
 
-function meetsExpectation(batch: Batch, task: Task, record: FileRecord): Same | undefined {
+function meetsExpectation(batch: Batch, task: Task, record: FileRecord): Match | undefined {
   const { size = record.size, checksum } = task.entry;
   let listed: Checksum | undefined;
   try {

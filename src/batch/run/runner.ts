@@ -3,7 +3,6 @@ import { Condition } from '../../condition.js';
 import { Busy } from '../../download/destination/destination.js';
 import { asRangefetchError, type RangefetchError } from '../../errors.js';
 import { formatEntry } from '../../lists/entry.js';
-import { printable } from '../../printable.js';
 import type { Outcome } from '../../results.js';
 import { redactUrl } from '../../url.js';
 import type { Batch, Task } from '../task.js';
@@ -130,7 +129,7 @@ export class Runner {
   }
 
   /** The slot is free before the file has been synced and renamed. */
-  async #run({ item, isHostDead, leave }: Turn<Waiting>, freeSlot: () => void): Promise<void> {
+  async #run({ item, leave }: Turn<Waiting>, freeSlot: () => void): Promise<void> {
     const task = { ...item, url: new URL(item.entry.url) };
     const stopWatching = this.#unanswered.watch(task.url.origin, freeSlot);
     let isSaving = false;
@@ -144,7 +143,7 @@ export class Runner {
     this.#running++;
     this.#changed.signal();
     try {
-      const outcome = await this.#attempt(task, isHostDead, onFetched);
+      const outcome = await this.#attempt(task, onFetched);
       if (isSaving) this.#saving--;
       else leave(outcome?.error?.code !== 'NETWORK');
       if (outcome) this.#finish(task, outcome);
@@ -158,23 +157,24 @@ export class Runner {
   }
 
   /** Undefined if the task has been put off, or stopped. */
-  async #attempt(task: Task, isHostDead: boolean, onFetched: () => void): Promise<Outcome | undefined> {
+  async #attempt(task: Task, onFetched: () => void): Promise<Outcome | undefined> {
     const { entry } = task;
-    const overrides = { signal: this.#controller.signal, retries: isHostDead ? 0 : undefined };
+    const { hosts, clock } = this.#batch.engine.runtime;
+    const { isDown } = hosts.of(task.url.origin, clock.now());
+    const overrides = { signal: this.#controller.signal, retries: isDown ? 0 : undefined };
     try {
       return { ...(await new Attempt(this.#batch, task).run(overrides, onFetched)), entry };
     } catch (caught) {
-      if (caught instanceof Busy) return void this.#putOff(task, caught.path);
+      if (caught instanceof Busy) return void this.#putOff(task, caught);
       const error = asRangefetchError(caught);
       if (error.code === 'ABORTED' || error.code === 'NO_SPACE') this.stop(error);
       return error.code === 'ABORTED' ? undefined : { status: 'failed', url: redactUrl(task.url), entry, error };
     }
   }
 
-  #putOff(task: Task, path: string): void {
+  #putOff(task: Task, { message }: Busy): void {
     task.timesBusy = (task.timesBusy ?? 0) + 1;
     if (task.timesBusy === BUSY_TURNS_UNTOLD + 1) {
-      const message = `Waiting for another download of ${printable(path)} to end.`;
       this.#batch.options.onNotice?.({ kind: 'waiting', message, url: redactUrl(task.url) });
     }
     void this.#sleep(Math.min(BUSY_PAUSE * task.timesBusy, LONGEST_BUSY_PAUSE)).then(() => this.#enqueue(task));

@@ -1,4 +1,4 @@
-import { widenPipe } from '../../download/destination/device.js';
+import { widenPipe } from '../../download/download-to-device.js';
 import type { Feed } from '../../download/sinks/feed.js';
 import { abortError, codeOf, RangefetchError } from '../../errors.js';
 import { usageError } from '../arguments/usage-error.js';

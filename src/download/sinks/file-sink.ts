@@ -1,31 +1,40 @@
-import { hash, randomInt } from 'node:crypto';
+import { randomInt } from 'node:crypto';
 import { crc32 } from 'node:zlib';
-import { type Algorithm, formatChecksum } from '../../integrity/checksum.js';
+import type { Algorithm } from '../../integrity/checksum.js';
 import { TrailingHash } from '../../integrity/trailing-hash.js';
+import type { Disk } from '../../storage/disk/disk.js';
 import { cutShort } from '../../storage/disk/disk-error.js';
 import { checkPieces } from '../../storage/partial/check-pieces.js';
 import type { PartialFile } from '../../storage/partial/partial-file.js';
-import { PieceTable, pieceSizeFor } from '../../storage/partial/piece-table.js';
+import { PieceTable, pieceSizeFor, type Sample } from '../../storage/partial/piece-table.js';
 import type { Piece } from '../../storage/partial/piece-writer.js';
-import type { Identity, ResumeState } from '../../storage/partial/sidecar.js';
+import type { ResumeState } from '../../storage/partial/sidecar.js';
 import { MiB } from '../../units.js';
-import type { Job } from '../job.js';
-import type { Opening } from '../requests/open.js';
+import type { Cancellation } from '../cancellation.js';
+import type { Opening } from '../requests/opener.js';
+import { identityOf } from '../sameness/stored-pieces.js';
 import type { BufferPool } from './buffer-pool.js';
 import { supplyFromFile } from './file-supply.js';
 import type { Outlet } from './outlet.js';
-import type { Sample, Sink } from './sink.js';
+import type { Sink } from './sink.js';
 
 const READ_BACK = MiB;
+
+interface Storage {
+  disk: Disk;
+  buffers: BufferPool;
+  smallestPiece: number;
+}
 
 /** Writes pieces to the partial file and hashes behind them. A reader, if there is one, follows the hash. */
 export class FileSink implements Sink {
   readonly window = Infinity;
   readonly horizon = Infinity;
   readonly buffers: BufferPool;
-  table = new PieceTable(0, 1);
+  table = new PieceTable(Infinity, 1);
   seed = 0;
-  readonly #job: Job;
+  readonly #store: Storage;
+  readonly #cancellation: Cancellation;
   readonly #partial: PartialFile;
   readonly #outlet: Outlet | undefined;
   /** Pieces that wait for the disk. They are held as much as those in the table. */
@@ -34,9 +43,10 @@ export class FileSink implements Sink {
   #hash: TrailingHash | undefined;
   #readBuffer: Buffer | undefined;
 
-  constructor(job: Job, partial: PartialFile, outlet: Outlet | undefined) {
-    this.#job = job;
-    this.buffers = job.runtime.buffers;
+  constructor(partial: PartialFile, store: Storage, cancellation: Cancellation, outlet: Outlet | undefined) {
+    this.#store = store;
+    this.#cancellation = cancellation;
+    this.buffers = store.buffers;
     this.#partial = partial;
     this.#outlet = outlet;
   }
@@ -47,7 +57,7 @@ export class FileSink implements Sink {
 
   async restart(opening: Opening, algorithm: Algorithm | undefined): Promise<void> {
     const { size } = opening.version;
-    const table = new PieceTable(size, pieceSizeFor(size, this.#job.runtime.smallestPiece));
+    const table = new PieceTable(size, pieceSizeFor(size, this.#store.smallestPiece));
     await this.#begin({ identity: identityOf(opening), seed: randomInt(2 ** 32), table }, algorithm);
     await this.#serveReader();
   }
@@ -56,7 +66,7 @@ export class FileSink implements Sink {
   async resume(state: ResumeState, algorithm: Algorithm | undefined): Promise<void> {
     await this.#begin(state, algorithm);
     for await (const { index, bytes } of checkPieces(this.#partial, state)) {
-      this.#job.throwIfFailed();
+      this.#cancellation.signal.throwIfAborted();
       if (bytes) this.#hash?.offer(index * state.table.pieceSize, bytes);
       else this.#partial.session.forget(index);
     }
@@ -88,7 +98,7 @@ export class FileSink implements Sink {
   async digest(): Promise<string | undefined> {
     const digest = await this.#hash?.digest();
     // A failed background sync takes pieces away again.
-    this.#job.throwIfFailed();
+    this.#cancellation.signal.throwIfAborted();
     return digest;
   }
 
@@ -100,7 +110,7 @@ export class FileSink implements Sink {
   async #begin(state: ResumeState, algorithm: Algorithm | undefined): Promise<void> {
     await this.#stopFollowing();
     await this.#partial.begin(state, (pieces) => this.#onWritten(pieces));
-    this.table = this.#job.report.table = state.table;
+    this.table = state.table;
     this.seed = state.seed;
     this.#algorithm = algorithm;
     this.#startHash();
@@ -119,7 +129,7 @@ export class FileSink implements Sink {
 
   async #serveReader(): Promise<void> {
     const ready = (): number => this.#hash?.offset ?? 0;
-    await this.#outlet?.connect(await supplyFromFile(this.#job.runtime.disk, this.#partial.path, this.table, ready));
+    await this.#outlet?.connect(await supplyFromFile(this.#store.disk, this.#partial.path, this.table, ready));
   }
 
   #onWritten(pieces: Piece[]): void {
@@ -128,25 +138,15 @@ export class FileSink implements Sink {
       this.#hash?.offer(index * this.table.pieceSize, data);
       this.buffers.give(data);
     }
-    this.#hash?.follow().catch((error) => this.#job.fail(error));
+    this.#hash?.follow().catch((error) => this.#cancellation.fail(error));
   }
 
   async #readBack(offset: number): Promise<Buffer> {
-    this.#job.throwIfFailed();
+    this.#cancellation.signal.throwIfAborted();
     this.#readBuffer ??= this.buffers.take(READ_BACK);
     const wanted = this.#readBuffer.subarray(0, this.table.prefixBytes - offset);
     const bytes = await this.#partial.read(wanted, offset);
     if (bytes.length < wanted.length) throw cutShort(this.#partial.path);
     return bytes;
   }
-}
-
-export function identityOf({ address, version, digest }: Opening): Identity {
-  const { etag, modified, encoding, type } = version;
-  return { source: fingerprint(address.url), etag, modified, encoding, type, digest: digest && formatChecksum(digest) };
-}
-
-/** Stands for a URL without giving away its secrets. */
-export function fingerprint({ origin, pathname, search }: URL): string {
-  return hash('sha256', origin + pathname + search);
 }

@@ -1,14 +1,7 @@
 import type { Algorithm } from '../../integrity/checksum.js';
-import type { PieceTable } from '../../storage/partial/piece-table.js';
-import type { Opening } from '../requests/open.js';
+import type { PieceTable, Sample } from '../../storage/partial/piece-table.js';
+import type { Opening } from '../requests/opener.js';
 import type { BufferPool } from './buffer-pool.js';
-
-/** Bytes that are held, by their CRC, to compare a source with. */
-export interface Sample {
-  start: number;
-  end: number;
-  crc: number;
-}
 
 /** Where whole pieces go, in any order: a partial file, or a window in front of a reader. */
 export interface Sink {

@@ -2,26 +2,31 @@ import assert from 'node:assert/strict';
 import { crc32 } from 'node:zlib';
 import type { Algorithm } from '../../integrity/checksum.js';
 import { TrailingHash } from '../../integrity/trailing-hash.js';
-import { PieceTable, pieceSizeFor } from '../../storage/partial/piece-table.js';
-import type { Job } from '../job.js';
-import type { Opening } from '../requests/open.js';
-import { hasValidator } from '../requests/versions.js';
+import { PieceTable, pieceSizeFor, type Sample } from '../../storage/partial/piece-table.js';
+import type { Opening } from '../requests/opener.js';
+import { hasValidator } from '../sameness/compare.js';
 import { BufferPool } from './buffer-pool.js';
 import type { Outlet } from './outlet.js';
-import type { Sample, Sink } from './sink.js';
+import type { Sink } from './sink.js';
 
-/** Where validators tell versions apart, a few pieces are enough to compare by, and the CRC of the rest is saved. */
+/** Where one server's validators tell versions apart, a few pieces are enough to compare by, and the CRC of the rest is saved. */
 const SAMPLE_STRIDE = 64;
 const FEWEST_PIECES = 4;
 /** The window is for reordering. Once this much of it only waits for the reader, more would be no faster. */
 const UNREAD_SHARE = 1 / 8;
 
+interface WindowOptions {
+  window: number;
+  smallestPiece: number;
+  hasMirrors: boolean;
+}
+
 /** Puts pieces in order in memory, for a reader. */
 export class WindowSink implements Sink {
   readonly seed = 0;
   readonly buffers = new BufferPool(Infinity);
-  table = new PieceTable(0, 1);
-  readonly #job: Job;
+  table = new PieceTable(Infinity, 1);
+  readonly #options: WindowOptions;
   readonly #outlet: Outlet;
   readonly #pieces = new Map<number, Buffer>();
   #hash: TrailingHash | undefined;
@@ -31,13 +36,13 @@ export class WindowSink implements Sink {
   /** Runs that are held back until the reader has come this far. */
   #waiting: { until: number; resolve: () => void }[] = [];
 
-  constructor(job: Job, outlet: Outlet) {
-    this.#job = job;
+  constructor(outlet: Outlet, options: WindowOptions) {
+    this.#options = options;
     this.#outlet = outlet;
   }
 
   get window(): number {
-    return Math.max(this.#job.settings.window, FEWEST_PIECES * this.table.pieceSize);
+    return Math.max(this.#options.window, FEWEST_PIECES * this.table.pieceSize);
   }
 
   get horizon(): number {
@@ -48,12 +53,12 @@ export class WindowSink implements Sink {
     return !this.#outlet.hasGiven;
   }
 
-  async restart({ version }: Opening, algorithm: Algorithm | undefined): Promise<void> {
+  async restart({ version, served }: Opening, algorithm: Algorithm | undefined): Promise<void> {
     await Promise.all([this.#outlet.connect(), this.#hash?.stop()]);
-    const table = new PieceTable(version.size, pieceSizeFor(version.size, this.#job.runtime.smallestPiece));
-    this.table = this.#job.report.table = table;
+    const table = new PieceTable(version.size, pieceSizeFor(version.size, this.#options.smallestPiece));
+    this.table = table;
     this.#pieces.clear();
-    this.#stride = hasValidator(version) ? SAMPLE_STRIDE : 1;
+    this.#stride = hasValidator(version) && served.isRange && !this.#options.hasMirrors ? SAMPLE_STRIDE : 1;
     const prefix = { length: () => table.prefixBytes, read: (offset: number) => this.#pieceAt(offset) };
     const hash = new TrailingHash(algorithm, prefix, () => this.#outlet.notify());
     this.#hash = hash;

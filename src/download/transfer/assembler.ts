@@ -1,6 +1,11 @@
 import assert from 'node:assert/strict';
 import { crc32 } from 'node:zlib';
-import type { Sample, Sink } from '../sinks/sink.js';
+import type { Sample } from '../../storage/partial/piece-table.js';
+import type { Held } from '../sameness/sampler.js';
+import { spread } from '../sameness/samples.js';
+import { VersionChanged } from '../sameness/version-changed.js';
+import type { Sink } from '../sinks/sink.js';
+import { checkMaxSize } from '../size-limits.js';
 
 interface Fragment {
   buffer: Buffer;
@@ -8,17 +13,48 @@ interface Fragment {
 }
 
 /** Gathers bytes into whole pieces. A piece that one run leaves unfinished is finished by the next, so no byte is lost. */
-export class Assembler {
+export class Assembler implements Held {
+  /** The pieces to fetch again first if the hash turns out wrong. */
+  readonly suspects = new Set<number>();
   readonly #fragments = new Map<number, Fragment>();
   readonly #sink: Sink;
+  readonly #maxSize: number;
+  #heldBytes: number;
 
-  constructor(sink: Sink) {
+  constructor(sink: Sink, maxSize: number) {
     this.#sink = sink;
+    this.#maxSize = maxSize;
+    this.#heldBytes = sink.table.heldBytes;
+  }
+
+  /** `Infinity` while it is unknown. */
+  get size(): number {
+    return this.#sink.table.size;
+  }
+
+  get pieceSize(): number {
+    return this.#sink.table.pieceSize;
+  }
+
+  get seed(): number {
+    return this.#sink.seed;
+  }
+
+  /** Here and in the sink. */
+  get heldBytes(): number {
+    return this.#heldBytes;
+  }
+
+  get firstWholeOffset(): number | undefined {
+    const [index] = this.#sink.table.held();
+    return index === undefined ? undefined : index * this.pieceSize;
   }
 
   /** Copies `bytes` in. Returns something to wait for if the sink is behind. */
   add(offset: number, bytes: Buffer): Promise<void> | undefined {
     const { table } = this.#sink;
+    this.#heldBytes += bytes.length;
+    checkMaxSize(this.#heldBytes, this.#maxSize);
     let wait: Promise<void> | undefined;
     for (let used = 0; used < bytes.length; ) {
       const index = Math.floor((offset + used) / table.pieceSize);
@@ -36,13 +72,32 @@ export class Assembler {
   /** The file's size has just become known, which may make its last piece whole. */
   endAt(size: number): void {
     const { table } = this.#sink;
+    if (size < this.#heldBytes) throw new VersionChanged();
+    checkMaxSize(size, this.#maxSize);
     table.size = size;
     const last = this.#fragments.get(table.count - 1);
     if (last?.filled === table.lengthOf(table.count - 1)) this.#complete(table.count - 1, last);
   }
 
-  /** What is held of a piece, here or in the sink. */
-  sampleOf(index: number): Sample | undefined {
+  suspect(start: number, end: number): void {
+    const { pieceSize } = this;
+    for (let index = Math.floor(Math.max(0, start) / pieceSize); index * pieceSize < end; index++)
+      this.suspects.add(index);
+  }
+
+  async wholeSamples(count: number): Promise<Sample[]> {
+    const sink = this.#sink;
+    await sink.flush();
+    const indexes = Uint32Array.from(sink.table.held()).filter((index) => sink.sampleOf(index) !== undefined);
+    return spread(indexes, count).flatMap((index) => sink.sampleOf(index) ?? []);
+  }
+
+  unfinishedSamples(count: number): Sample[] {
+    return spread([...this.#fragments.keys()], count).flatMap((index) => this.sampleAt(index * this.pieceSize) ?? []);
+  }
+
+  sampleAt(offset: number): Sample | undefined {
+    const index = Math.floor(offset / this.pieceSize);
     const fragment = this.#fragments.get(index);
     if (!fragment) return this.#sink.sampleOf(index);
     const start = index * this.#sink.table.pieceSize;

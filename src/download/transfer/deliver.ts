@@ -1,25 +1,38 @@
+import type { RateLimiter } from '../../schedule/rate-limiter.js';
 import type { Run } from '../../schedule/run.js';
-import type { Answer } from '../requests/ask.js';
-import { checkSize } from '../requests/open.js';
-import { VersionChanged } from '../requests/versions.js';
-import { Comparison } from './samples.js';
+import type { Scheduler } from '../../schedule/scheduler.js';
+import type { Clock } from '../clock.js';
+import type { Reporter } from '../reporter.js';
+import type { Answer } from '../requests/requester.js';
+import { Repeats } from '../sameness/repeats.js';
+import { VersionChanged } from '../sameness/version-changed.js';
+import type { VersionGuard } from '../sameness/version-guard.js';
+import type { Assembler } from './assembler.js';
 import { readThrottled } from './throttle.js';
-import type { TransferState } from './transfer-state.js';
+
+/** Where the bytes of a response go, and who hears of them. */
+export interface Delivery {
+  scheduler: Scheduler;
+  assembler: Assembler;
+  guard: VersionGuard;
+  report: Pick<Reporter, 'received'>;
+  clock: Clock;
+  limiter: RateLimiter | undefined;
+}
 
 /**
- * Reads the body of a run's response. Bytes that the run owns go to the sink, and bytes before them are compared with
- * what is held. Returns the offset at which the body ended, or undefined if the rest of it was not wanted.
+ * Reads the body of a run's response. Bytes that the run owns are kept, and bytes before them are compared with what
+ * is held. Returns the offset at which the body ended, or undefined if the rest of it was not wanted.
  */
 export async function deliver(
-  transfer: TransferState,
   run: Run,
   { response, served }: Answer,
   signal: AbortSignal,
+  { scheduler, assembler, guard, report, clock, limiter }: Delivery,
 ): Promise<number | undefined> {
-  const { job, sink, scheduler, assembler } = transfer;
-  const { clock, limiter } = job.runtime;
-  const comparison = new Comparison((index) => assembler.sampleOf(index), sink.table.pieceSize, sink.seed);
-  const limit = Math.min(served.end, sink.table.size);
+  const repeats = new Repeats(assembler);
+  const limit = Math.min(served.end, assembler.size);
+  const isSuspect = !guard.isLead(run.source);
   let offset = served.start;
   let isWanted = true;
   let waits = 0;
@@ -31,25 +44,30 @@ export async function deliver(
   };
 
   const keep = (bytes: Buffer): Promise<void> | undefined => {
-    if (run.received === bytes.length) transfer.deliveries++;
-    if (run.source !== transfer.lead) transfer.suspect(offset, offset + bytes.length);
-    transfer.heldBytes += bytes.length;
-    checkSize(job, transfer.heldBytes);
+    if (run.received === bytes.length) guard.delivering(run, served, repeats.hasMatched);
+    if (isSuspect) assembler.suspect(offset, offset + bytes.length);
     return assembler.add(offset, bytes);
   };
 
+  // What it has delivered so far is among the bytes that are held.
+  const mismatch = (): VersionChanged =>
+    new VersionChanged({
+      isFinal: run.received > 0,
+      culprit: guard.hasAuthority(run.source) ? undefined : run.source.index,
+    });
+
   const consume = (chunk: Buffer): Promise<void> | undefined => {
     // More than it announced: then its label cannot be trusted either.
-    if (offset + chunk.length > limit) throw new VersionChanged();
+    if (offset + chunk.length > limit) throw mismatch();
     run.heard(chunk.length);
-    job.report.received(chunk.length);
+    report.received(chunk.length);
     let wait: Promise<void> | undefined;
     let rest = chunk;
     while (rest.length > 0 && run.left > 0) {
       const isRepeat = offset < run.position;
       const bytes = rest.subarray(0, isRepeat ? run.position - offset : scheduler.advance(run, rest.length));
       if (!isRepeat) wait = keep(bytes) ?? wait;
-      else if (!comparison.agrees(offset, bytes)) throw new VersionChanged();
+      else if (!repeats.agrees(offset, bytes)) throw mismatch();
       offset += bytes.length;
       rest = rest.subarray(bytes.length);
     }

@@ -1,4 +1,4 @@
-import type { BodyConsumer, HttpResponse } from '../../http/resource.js';
+import type { BodyConsumer, HttpResponse } from '../../http/response.js';
 import type { RateLimiter } from '../../schedule/rate-limiter.js';
 import type { Clock } from '../clock.js';
 

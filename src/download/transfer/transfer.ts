@@ -1,132 +1,187 @@
 import { onAbort } from '../../abort.js';
+import { RangefetchError } from '../../errors.js';
+import type { Resource } from '../../http/resource.js';
+import { MODEST_RANGE } from '../../schedule/range-support.js';
+import type { RateLimiter } from '../../schedule/rate-limiter.js';
 import type { Run } from '../../schedule/run.js';
-import { type Order, TICK } from '../../schedule/scheduler.js';
-import type { Job } from '../job.js';
-import { MODEST_RANGE } from '../requests/ask.js';
-import type { Opening } from '../requests/open.js';
-import { VersionChanged } from '../requests/versions.js';
+import { type Order, Scheduler, TICK } from '../../schedule/scheduler.js';
+import { Source } from '../../schedule/source.js';
+import { MiB } from '../../units.js';
+import type { Reporter } from '../reporter.js';
+import type { Opening } from '../requests/opener.js';
+import type { Requester } from '../requests/requester.js';
+import { PATIENCE, Sampler } from '../sameness/sampler.js';
+import { VersionChanged } from '../sameness/version-changed.js';
+import { type CheckResult, VersionGuard } from '../sameness/version-guard.js';
 import type { Sink } from '../sinks/sink.js';
-import { fetchRun, receive } from './fetch-run.js';
-import type { Remote } from './remote.js';
-import { Setbacks } from './setbacks.js';
-import { type TransferOptions, TransferState } from './transfer-state.js';
-import { type Verdict, Vetting } from './vet.js';
+import { Assembler } from './assembler.js';
+import { Failures } from './failures.js';
+import { RunFetcher } from './run-fetcher.js';
 
+/** Each run holds one unfinished piece in memory. */
+const FRAGMENT_BUDGET = 32 * MiB;
 /** An abort reason made once, since the default one costs a stack trace each time. */
 const OVER = new Error('The request is no longer needed.');
 
-/**
- * Fetches every piece that the sink lacks, and returns those that are most suspect.
- * Rejects with `VersionChanged` if the sink's pieces and the server's are of different files.
- */
-export async function transfer(
-  job: Job,
-  sink: Sink,
-  opening: Opening,
-  options: TransferOptions & { isSpent: boolean },
-): Promise<Set<number>> {
-  job.throwIfFailed();
-  using running = new Transfer(job, sink, opening, options);
-  job.report.phase('downloading');
-  await running.run(opening, options.isSpent);
-  await sink.flush();
-  return running.state.suspects;
+export interface TransferPlan {
+  /** The URLs to use, the opening's among them. */
+  resources: readonly Resource[];
+  requester: Requester;
+  limiter: RateLimiter | undefined;
+  /** The most runs at each host, and in all. */
+  connections: number;
+  ceiling: number;
+  maxSize: number;
+  hasChecksum: boolean;
 }
 
-/** Carries out the scheduler's orders, and tells it what came of them. */
-class Transfer {
-  readonly state: TransferState;
-  readonly #vetting: Vetting;
-  readonly #setbacks: Setbacks;
-  readonly #controller = new AbortController();
+/** Fetches every piece that a sink lacks: carries out the scheduler's orders, and tells it what came of them. */
+export class Transfer {
+  readonly #sink: Sink;
+  readonly #opening: Opening;
+  readonly #plan: TransferPlan;
+  readonly #report: Reporter;
+  readonly #sources: Source[];
+  readonly #lead: Source;
+  readonly #scheduler: Scheduler;
+  readonly #assembler: Assembler;
+  readonly #sampler: Sampler;
+  readonly #guard: VersionGuard;
+  readonly #fetcher: RunFetcher;
+  readonly #failures: Failures;
   readonly #requests = new Map<Run, () => void>();
   #settle: { resolve: () => void; reject: (error: unknown) => void } | undefined;
   #ticker: NodeJS.Timeout | undefined;
-  #stopListening: (() => void) | undefined;
 
-  constructor(job: Job, sink: Sink, opening: Opening, options: TransferOptions) {
-    this.state = new TransferState(job, sink, opening, options, this.#controller.signal);
-    this.#vetting = new Vetting(this.state);
-    this.#setbacks = new Setbacks(this.state);
-    job.report.transfer = this.state;
+  constructor(sink: Sink, opening: Opening, plan: TransferPlan, report: Reporter) {
+    const { resources, requester, limiter, hasChecksum } = plan;
+    const { clock } = requester;
+    const { table, window } = sink;
+    const { pieceSize } = table;
+    const sources = resources.map((resource, index) => new Source(index, requester.hostOf(resource)));
+    const lead = sources[resources.indexOf(opening.resource)] as Source;
+    const hosts = new Set(sources.map(({ host }) => host)).size;
+    const ceiling = Math.min(plan.ceiling, plan.connections * hosts, Math.floor(FRAGMENT_BUDGET / pieceSize));
+    const scheduler = new Scheduler({ sources, missing: table.gaps(), pieceSize, ceiling, window }, clock.now());
+    const assembler = new Assembler(sink, plan.maxSize);
+    const isPieceComing = (): boolean => [...scheduler.runs].some((run) => run.received > 0 && run.silence < PATIENCE);
+    const sampler = new Sampler(assembler, requester, isPieceComing);
+    const guard = new VersionGuard({ version: opening.version, hasChecksum, sources, resources, lead }, sampler);
+    const canStartOver = (): boolean => sink.canTakeBack && window === Infinity;
+
+    this.#sink = sink;
+    this.#opening = opening;
+    this.#plan = plan;
+    this.#report = report;
+    this.#sources = sources;
+    this.#lead = lead;
+    this.#scheduler = scheduler;
+    this.#assembler = assembler;
+    this.#sampler = sampler;
+    this.#guard = guard;
+    this.#fetcher = new RunFetcher(requester, { scheduler, assembler, guard, report, clock, limiter }, canStartOver);
+    this.#failures = new Failures({ sources, resources, guard, requester, report });
   }
 
-  async run(opening: Opening, isSpent: boolean): Promise<void> {
-    const { job } = this.state;
-    const { clock } = job.runtime;
-    await new Promise<void>((resolve, reject) => {
-      this.#settle = { resolve, reject };
-      this.#stopListening = onAbort(job.signal, () => {
-        this.#fail(job.failure);
-        this.#controller.abort();
-      });
-      this.#ticker = setInterval(() => this.#step(() => this.state.scheduler.tick(clock.now())), clock.real(TICK));
-      this.#step(() => this.#adopt(opening, isSpent));
+  get heldBytes(): number {
+    return this.#assembler.heldBytes;
+  }
+
+  get connections(): number {
+    return this.#scheduler.runs.size;
+  }
+
+  /**
+   * Returns the most suspect pieces. With `isSpent`, the body of the opening has been used already.
+   * Rejects with `VersionChanged` if the sink's pieces and the server's are of different files.
+   */
+  async run(isSpent: boolean): Promise<Set<number>> {
+    const { clock, signal } = this.#plan.requester;
+    signal.throwIfAborted();
+    const stopListening = onAbort(signal, () => {
+      this.#settle?.reject(signal.reason);
+      this.#halt();
+      this.#sampler.stop();
     });
-    this.#halt();
-    if (!(await this.#vetting.isBorneOut())) throw new VersionChanged();
-    job.throwIfFailed();
+    try {
+      this.#report.watchTransfer(this);
+      this.#report.phase('downloading');
+      await new Promise<void>((resolve, reject) => {
+        signal.throwIfAborted();
+        this.#settle = { resolve, reject };
+        this.#ticker = setInterval(() => this.#step(() => this.#scheduler.tick(clock.now())), clock.real(TICK));
+        this.#step(() => this.#adopt(isSpent));
+      });
+      this.#halt();
+      if (!(await this.#guard.confirm())) throw new VersionChanged();
+      signal.throwIfAborted();
+      await this.#sink.flush();
+      return this.#assembler.suspects;
+    } finally {
+      stopListening();
+      this.#halt();
+      this.#sampler.stop();
+      this.#assembler[Symbol.dispose]();
+      this.#report.watchTransfer(undefined);
+    }
   }
 
-  [Symbol.dispose](): void {
-    this.#halt();
-    this.#stopListening?.();
-    // Aborting is costly enough to show over thousands of small files, which have nothing left to abort.
-    if (this.#vetting.hasBegun || this.state.job.runtime.limiter) this.#controller.abort(OVER);
-    this.state.assembler[Symbol.dispose]();
-    this.state.job.report.transfer = undefined;
-  }
-
-  #adopt(opening: Opening, isSpent: boolean): void {
-    const { lead, scheduler, sink, job } = this.state;
-    lead.ranges = opening.served.isRange ? 'claimed' : 'doubtful';
-    if (opening.isRangeLimited && opening.served.isRange) lead.granted(MODEST_RANGE, true);
-    if (isSpent || scheduler.missing === 0 || sink.table.has(0)) {
-      lead.answeredIn(opening.latency);
+  #adopt(isSpent: boolean): void {
+    const [opening, lead] = [this.#opening, this.#lead];
+    const { requester, limiter } = this.#plan;
+    lead.apply('admit');
+    lead.ranges.opened(opening.served.isRange);
+    if (opening.isRangeLimited && opening.served.isRange) lead.ranges.granted(MODEST_RANGE, true);
+    if (isSpent || this.#scheduler.missing === 0 || this.#sink.table.has(0)) {
+      lead.pace.answeredIn(opening.latency);
       opening[Symbol.dispose]();
       return;
     }
-    const run = scheduler.adopt(lead, job.runtime.clock.now());
-    this.state.firstRun = run;
+    const run = this.#scheduler.adopt(lead, requester.clock.now());
+    // Only a rate limit has a wait to abort, and aborting shows over thousands of small files.
+    const controller = limiter && new AbortController();
+    const stop = (): void => {
+      opening.response.cancel();
+      controller?.abort(OVER);
+    };
     opening.leave();
-    this.#watch(
-      run,
-      () => opening.response.cancel(),
-      receive(this.state, run, opening, this.state.signal, () => {}),
-    );
+    this.#watch(run, stop, this.#fetcher.adopt(run, opening, controller?.signal ?? requester.signal));
   }
 
   /** Applies an event, then does what the scheduler wants done in the new situation. */
   #step(event: () => void): void {
     if (!this.#settle) return;
-    const { scheduler, job } = this.state;
     try {
       event();
-      if (scheduler.missing === 0) {
+      if (this.#scheduler.missing === 0) {
         this.#settle?.resolve();
       } else if (this.#settle) {
-        this.#setbacks.throwIfNoSource();
-        for (const order of scheduler.plan(job.runtime.clock.now(), this.state.sink.horizon)) this.#obey(order);
+        this.#failures.throwIfNoSource();
+        for (const order of this.#scheduler.plan(this.#plan.requester.clock.now(), this.#sink.horizon))
+          this.#obey(order);
       }
     } catch (error) {
-      this.#fail(error);
+      this.#settle?.reject(error);
+      this.#halt();
     }
   }
 
   #obey(order: Order): void {
-    const { debug } = this.state.job.report;
+    const { debug } = this.#report;
     if (order.kind === 'check') {
-      this.#check(order.source as Remote);
+      this.#guard.check(order.source).then(
+        (result) => this.#step(() => this.#checked(order.source, result)),
+        (error) => this.#step(() => this.#failures.addOfCheck(order.source, error)),
+      );
     } else if (order.kind === 'stop') {
       debug?.(`Giving up the request at byte ${order.run.position}: ${order.reason}.`);
       this.#requests.get(order.run)?.();
-      if (order.reason === 'unanswered') this.#setbacks.callUpSpares();
+      if (order.reason === 'unanswered') this.#failures.recallSpares();
     } else if (order.run.state !== 'over') {
-      debug?.(`Starting run ${this.state.connections} of ${this.state.scheduler.target} wanted.`);
+      debug?.(`Starting run ${this.connections} of ${this.#scheduler.target} wanted.`);
       const controller = new AbortController();
-      const request = fetchRun(this.state, order.run, controller.signal, () =>
-        queueMicrotask(() => this.#step(() => {})),
-      );
+      const onAnswered = (): void => queueMicrotask(() => this.#step(() => {}));
+      const request = this.#fetcher.fetch(order.run, this.#resourceOf(order.run.source), controller.signal, onAnswered);
       this.#watch(order.run, () => controller.abort(OVER), request);
     }
   }
@@ -137,36 +192,37 @@ class Transfer {
       this.#requests.delete(run);
       this.#step(() => {
         const wasGivenUp = run.state === 'over';
-        this.state.scheduler.end(run);
-        if (error !== undefined && (!wasGivenUp || error instanceof VersionChanged)) this.#setbacks.ofRun(run, error);
+        this.#scheduler.end(run);
+        if (error !== undefined && (!wasGivenUp || error instanceof VersionChanged)) this.#failed(run, error);
       });
     };
     request.then(() => ended(), ended);
   }
 
-  #check(remote: Remote): void {
-    this.#vetting.compare(remote).then(
-      (verdict) => this.#step(() => this.#conclude(remote, verdict)),
-      (error) => this.#step(() => this.#setbacks.ofCheck(remote, error)),
-    );
-  }
-
-  #conclude(remote: Remote, verdict: Verdict): void {
-    const { scheduler, remotes, job } = this.state;
-    if (verdict === 'different') this.#setbacks.ofSource(remote, new VersionChanged());
-    if (verdict === 'rangeless') remote.standBy();
-    if (remote.state !== 'checking') return;
-    if (verdict === 'alone') {
-      this.#stopRequests();
-      for (const other of remotes) other.doubt();
+  #failed(run: Run, error: unknown): void {
+    if (run.received > 0 && error instanceof RangefetchError && error.code === 'NETWORK') {
+      // A proxy may have put an error page where the body broke off. There was progress, so nothing else is wrong.
+      this.#assembler.suspect(run.position - this.#assembler.pieceSize, run.position);
+      this.#report.debug?.(`${error.message} Carrying on from byte ${run.position}.`);
+    } else {
+      this.#failures.add(run.source, error);
     }
-    if (remote.runs.size === 0) remote.gate = job.gateOf(remote.address.resource);
-    scheduler.admit(remote);
   }
 
-  #fail(error: unknown): void {
-    this.#settle?.reject(error);
-    this.#halt();
+  #checked(source: Source, result: CheckResult): void {
+    if (result === 'changed') this.#failures.add(source, new VersionChanged());
+    if (result === 'rangeless') source.apply('set aside');
+    if (source.state !== 'checking') return;
+    if (result === 'alone') {
+      this.#stopRequests();
+      for (const other of this.#sources) this.#guard.doubt(other);
+    }
+    source.moveTo(this.#plan.requester.hostOf(this.#resourceOf(source)));
+    this.#scheduler.admit(source);
+  }
+
+  #resourceOf({ index }: Source): Resource {
+    return this.#plan.resources[index] as Resource;
   }
 
   #halt(): void {
@@ -176,7 +232,7 @@ class Transfer {
   }
 
   #stopRequests(): void {
-    for (const run of this.state.scheduler.runs) this.state.scheduler.end(run);
+    for (const run of this.#scheduler.runs) this.#scheduler.end(run);
     for (const stop of this.#requests.values()) stop();
     this.#requests.clear();
   }

@@ -1,5 +1,5 @@
 import { KiB } from '../../units.js';
-import type { BodyConsumer } from '../resource.js';
+import type { BodyConsumer } from '../response.js';
 import { Backlog } from './backlog.js';
 
 /** How much of a body is kept for a reader that has not come yet. */

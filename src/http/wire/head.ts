@@ -1,4 +1,4 @@
-import type { ResponseHeaders } from '../resource.js';
+import type { ResponseHeaders } from '../response.js';
 
 export interface Head {
   status: number;

@@ -5,8 +5,9 @@ import { type FileRecord, formatRecord, type JournalRecord, parseRecord } from '
 import { Segments } from '../../batch/journal/segments.js';
 import { inFolderOf, type Placement, pathWithin, renamingNotice } from '../../batch/plan/placement.js';
 import { loadListChecksums, withHash } from '../../batch/run/checksums.js';
+import { entryDestination } from '../../batch/run/entry-destination.js';
+import type { Fetched } from '../../download/destination/destination.js';
 import type { Engine } from '../../download/engine.js';
-import type { Assignment, Fetched } from '../../download/job.js';
 import { withDefaults } from '../../download/settings.js';
 import type { ChecksumFile } from '../../integrity/checksum-file.js';
 import type { DownloadOptions } from '../../options.js';
@@ -54,12 +55,11 @@ export class WorkerFolder {
 
   /** Rejects with `Busy` too. */
   async fetch(queued: QueuedEntry, guess: string, overrides: DownloadOptions): Promise<DownloadResult> {
-    const { entry, id, wanted } = queued;
-    const { checksum, mirrors, headers } = entry;
+    const { entry, id, url, wanted } = queued;
+    const { mirrors, headers } = entry;
     const earlier = await this.#savedEarlier(queued);
     const options = withDefaults<DownloadOptions>(this.#engine.defaults, {
       ...overrides,
-      checksum,
       mirrors,
       headers,
       ifExists: earlier && 'verify',
@@ -68,9 +68,17 @@ export class WorkerFolder {
     if (earlier) await PartialFile.tidy(this.#engine.runtime, join(this.dir, guess));
 
     let etag = earlier?.etag;
-    const assignment: Assignment = {
-      path: join(this.dir, earlier?.path ?? guess),
-      size: entry.size,
+    const pathFor = async (name: string): Promise<string> => {
+      const named = inFolderOf(wanted, name);
+      return named === wanted ? guess : this.#claim(queued, named, guess);
+    };
+    const destination = entryDestination({
+      entry,
+      url,
+      dir: this.dir,
+      path: earlier?.path ?? guess,
+      pathFor: queued.isGuess && !earlier ? pathFor : undefined,
+      onNotice: options.onNotice,
       checksums: await this.#checksums,
       recognise: async () => earlier && { verdict: 'same', checksum: earlier.checksum, verifiedBy: earlier.verifiedBy },
       onFetched: async (file) => {
@@ -78,14 +86,8 @@ export class WorkerFolder {
         // Left before the rename, so that a kill just after it leaves a file that the next worker knows.
         if (!file.isReplacement) await queued.leaveNote(formatRecord(this.#recordOf(id, file)));
       },
-    };
-    if (queued.isGuess && !earlier) {
-      assignment.pathFor = async (name) => {
-        const named = inFolderOf(wanted, name);
-        return join(this.dir, named === wanted ? guess : await this.#claim(queued, named, guess));
-      };
-    }
-    return this.#record(id, await this.#engine.download(entry.url, options, assignment), options, etag);
+    });
+    return this.#record(id, await this.#engine.downloadTo(destination, entry.url, options), options, etag);
   }
 
   close(): Promise<void> {

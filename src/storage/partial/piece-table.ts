@@ -10,6 +10,13 @@ export function pieceSizeFor(size: number, smallest = SMALLEST_PIECE): number {
   return pieceSize;
 }
 
+/** Bytes that are held, by their CRC, to compare a source with. */
+export interface Sample {
+  start: number;
+  end: number;
+  crc: number;
+}
+
 /** Which pieces of a file are held, and the CRC-32 of each, laid out as the sidecar stores them. */
 export class PieceTable {
   readonly pieceSize: number;
@@ -57,7 +64,7 @@ export class PieceTable {
   }
 
   /** Where a held piece lies, and its CRC. */
-  sampleOf(index: number): { start: number; end: number; crc: number } | undefined {
+  sampleOf(index: number): Sample | undefined {
     if (!this.has(index)) return undefined;
     const start = index * this.pieceSize;
     return { start, end: start + this.lengthOf(index), crc: this.crcs.readUInt32LE(4 * index) };

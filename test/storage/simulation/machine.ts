@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import type { Disk, DiskFile } from '../../../src/storage/disk/disk.js';
 import { systemError } from '../../support/faulty-disk.js';
 import { type Inode, type Luck, Medium, seeded } from './medium.js';
@@ -9,12 +9,18 @@ export interface Mishap {
   step: number;
 }
 
+/** A slow disk is slower than the network at every write. An uneven one stalls now and then, in any operation. */
+export type DiskSpeed = 'quick' | 'slow' | 'uneven';
+
 /** A computer with one folder, on which processes run one after another. */
 export class Machine {
   readonly medium: Medium;
   readonly random: () => number;
 
-  constructor(seed: number) {
+  constructor(
+    seed: number,
+    readonly speed: DiskSpeed = 'quick',
+  ) {
     this.random = seeded(seed);
     this.medium = new Medium(this.random);
   }
@@ -87,7 +93,7 @@ class Process implements Disk {
           }
           inode.change({ position, data });
           return data.length;
-        }),
+        }, isPartial),
       truncate: (size) =>
         this.#step(() => {
           written.clear();
@@ -119,7 +125,10 @@ class Process implements Disk {
   }
 
   /** Operations take their time, so those under way together end in any order. The dead change nothing. */
-  async #step<Value>(operation: () => Value): Promise<Value> {
+  async #step<Value>(operation: () => Value, isDataWrite = false): Promise<Value> {
+    const { speed, random } = this.machine;
+    if (speed === 'slow' && isDataWrite) await sleep(150);
+    if (speed === 'uneven' && random() < 0.1) await sleep(80 * random());
     do await nextTurn();
     while (this.machine.random() < 0.3);
     this.#steps++;

@@ -1,5 +1,5 @@
 import { bytes, type Call, hashOf, KiB } from '../../support/origin.js';
-import type { Attempt, Fault, Scenario } from './scenario.js';
+import { type Attempt, type Fault, PIECE, type Scenario } from './scenario.js';
 
 /** The file on the server, through its versions. */
 export class Remote {
@@ -7,6 +7,7 @@ export class Remote {
   readonly hashes: string[] = [];
   mostActive = 0;
   #active = 0;
+  #versionsAtStart = 1;
   #faults: Fault[] = [];
 
   constructor(
@@ -20,15 +21,16 @@ export class Remote {
     this.#faults = [...faults];
     this.mostActive = 0;
     if (changesBefore) this.#change();
+    this.#versionsAtStart = this.versions.length;
   }
 
   async answer(call: Call) {
-    const { validators, hasChecksum } = this.scenario;
+    const { validators, ignoresRanges } = this.scenario;
     const fault = this.#faults.shift();
-    // Without a validator or a checksum, nothing is sure to show a change in the middle of a run.
-    if (fault === 'change' && (validators !== 'none' || hasChecksum)) this.#change();
+    if (fault === 'change') this.#change();
     if (fault === 'refusal') return call.answer(503);
     const number = this.versions.length;
+    const day = { both: number, modified: number, 'stale-time': this.#versionsAtStart }[validators];
     const { start = 0, end = Infinity } = call.range ?? {};
     const ranges = {
       'whole-file': null,
@@ -37,15 +39,14 @@ export class Remote {
     };
     this.mostActive = Math.max(this.mostActive, ++this.#active);
     await call.file(this.versions[number - 1], {
-      range: ranges[fault],
-      chunk: 1500,
+      range: ignoresRanges ? null : ranges[fault],
+      chunk: fault === 'cut-at-piece' ? PIECE : 1500,
       rate: 400 * KiB,
-      resetAfter: fault === 'reset' ? 4000 : undefined,
+      resetAfter: { reset: 4000, 'cut-at-piece': 2 * PIECE }[fault],
       silentAfter: fault === 'silence' ? 3000 : undefined,
       headers: {
-        etag: validators === 'both' || validators === 'etag' ? `"${number}"` : undefined,
-        'last-modified':
-          validators === 'both' || validators === 'modified' ? new Date(2020, 0, number).toUTCString() : undefined,
+        etag: validators === 'modified' || validators === 'none' ? undefined : `"${number}"`,
+        'last-modified': day && new Date(2020, 0, day).toUTCString(),
       },
     });
     this.#active--;

@@ -1,9 +1,10 @@
 import fc from 'fast-check';
-import type { Mishap } from './machine.js';
+import type { DiskSpeed, Mishap } from './machine.js';
 
 export const PIECE = 1024;
 
-export type Fault = 'none' | 'reset' | 'silence' | 'refusal' | 'whole-file' | 'short-range' | 'early-range' | 'change';
+export type Fault =
+  'none' | 'reset' | 'cut-at-piece' | 'silence' | 'refusal' | 'whole-file' | 'short-range' | 'early-range' | 'change';
 
 /** One run of the command, and what goes wrong in it. */
 export interface Attempt {
@@ -19,7 +20,10 @@ export interface Attempt {
 export interface Scenario {
   seed: number;
   size: number;
-  validators: 'both' | 'etag' | 'modified' | 'none';
+  /** With `stale-time`, the ETag shows a change during a run and the time does not. */
+  validators: 'both' | 'etag' | 'modified' | 'stale-time' | 'none';
+  ignoresRanges?: boolean;
+  disk?: DiskSpeed;
   hasChecksum: boolean;
   hasOldFile: boolean;
   /** A last one, in which nothing goes wrong, follows. */
@@ -29,6 +33,7 @@ export interface Scenario {
 const rarely = fc.nat(3).map((number) => number === 0);
 const faults = fc.constantFrom<Fault>(
   'reset',
+  'cut-at-piece',
   'silence',
   'refusal',
   'whole-file',
@@ -49,8 +54,12 @@ const mishaps = fc.record({
   step: fc.integer({ min: 1, max: 80 }),
 });
 const attempts = fc.record({
-  mishap: fc.option(mishaps, { nil: undefined, freq: 8 }),
-  faults: fc.array(fc.oneof(fc.constant<Fault>('none'), faults, faults), { maxLength: 5 }),
+  mishap: fc.option(mishaps, { nil: undefined, freq: 5 }),
+  faults: fc.oneof(
+    { arbitrary: fc.array(fc.oneof(fc.constant<Fault>('none'), faults, faults), { maxLength: 5 }), weight: 4 },
+    // Two versions meet most easily where one response breaks off and the next is of another.
+    { arbitrary: fc.tuple(fc.constantFrom<Fault>('reset', 'cut-at-piece'), fc.constant<Fault>('change')), weight: 2 },
+  ),
   changesBefore: rarely,
   hasRival: rarely,
   cutsPowerAfter: rarely,
@@ -58,7 +67,9 @@ const attempts = fc.record({
 export const scenarios: fc.Arbitrary<Scenario> = fc.record({
   seed: fc.integer(),
   size: fc.oneof({ arbitrary: fc.nat(3 * PIECE), weight: 1 }, { arbitrary: fc.nat(64 * PIECE), weight: 7 }),
-  validators: fc.constantFrom('both', 'etag', 'modified', 'none'),
+  validators: fc.constantFrom('both', 'etag', 'modified', 'stale-time', 'none'),
+  ignoresRanges: fc.nat(2).map((number) => number === 0),
+  disk: fc.constantFrom<DiskSpeed>('quick', 'slow', 'uneven'),
   hasChecksum: rarely,
   hasOldFile: fc.boolean(),
   attempts: fc.array(attempts, { minLength: 1, maxLength: 4 }),

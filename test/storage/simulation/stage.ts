@@ -33,7 +33,7 @@ export async function stage() {
   async function play(scenario: Scenario) {
     const path = `/${played++}`;
     const remote = new Remote(scenario, origin.base + path);
-    const machine = new Machine(scenario.seed);
+    const machine = new Machine(scenario.seed, scenario.disk);
     if (scenario.hasOldFile) machine.medium.plant(PATH, OLD);
     remotes.set(path, remote);
     const world = { machine, remote, count, earlier: new Set<string | undefined>() };

@@ -1,22 +1,17 @@
 import { resolve, sep } from 'node:path';
+import type { Disk } from '../../storage/disk/disk.js';
 import { failsTo } from '../../storage/disk/disk-error.js';
-import type { Job } from '../job.js';
 
 /** Descriptors by name. One may lead to a regular file, which is still to be written to and not replaced. */
 const DESCRIPTOR = /^\/(dev\/(std(out|err)|fd\/\d+)|proc\/self\/fd\/\d+)$/;
 
 /** Where the options say to save: under a given path, in a folder under the server's name, or into a device or pipe. */
-export interface Target {
+export interface Output {
   kind: 'file' | 'folder' | 'device';
   path: string;
 }
 
-export async function targetOf({
-  options: { dir = '.', output },
-  assignment,
-  runtime: { disk },
-}: Job): Promise<Target> {
-  if (assignment) return { kind: 'file', path: assignment.path };
+export async function outputOf(disk: Disk, { dir = '.', output }: { dir?: string; output?: string }): Promise<Output> {
   const path = resolve(dir, output ?? '');
   if (output === undefined || output.endsWith('/') || output.endsWith(sep)) return { kind: 'folder', path };
   if (DESCRIPTOR.test(path)) return { kind: 'device', path };

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { backoffDelay, DEFAULT_RETRIES } from '../../src/schedule/backoff.js';
+import { backoffDelay } from '../../src/hosts/retries.js';
 
-const delays = (random: number) => Array.from({ length: DEFAULT_RETRIES }, (_, n) => backoffDelay(n + 1, () => random));
+const delays = (random: number) => Array.from({ length: 15 }, (_, n) => backoffDelay(n + 1, () => random));
 
 test('the default retries outlast a minute even with the shortest jitter', () => {
   expect(delays(0).reduce((sum, delay) => sum + delay)).toBeGreaterThan(75_000);

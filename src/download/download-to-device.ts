@@ -2,38 +2,41 @@ import fs from 'node:fs';
 import { Socket } from 'node:net';
 import type { Writable } from 'node:stream';
 import { promisify } from 'node:util';
-import { unlessAborted } from '../../abort.js';
-import { codeOf } from '../../errors.js';
-import { diskError, failsTo } from '../../storage/disk/disk-error.js';
-import { loadNative } from '../../storage/disk/native.js';
-import { MiB } from '../../units.js';
-import { streamOnly } from '../download-stream.js';
-import type { Job } from '../job.js';
-import { Outlet } from '../sinks/outlet.js';
-import type { Saved } from './publish.js';
+import { unlessAborted } from '../abort.js';
+import { codeOf } from '../errors.js';
+import { diskError, failsTo } from '../storage/disk/disk-error.js';
+import { loadNative } from '../storage/disk/native.js';
+import { MiB } from '../units.js';
+import type { Checksums } from './checksums.js';
+import type { Clock } from './clock.js';
+import type { Saved } from './destination/reservation.js';
+import type { Download } from './download.js';
+import { streamOnly } from './download-stream.js';
+import { Outlet } from './sinks/outlet.js';
 
 const READER_RECHECK = 50;
 const F_SETPIPE_SZ = 1031;
 const open = promisify(fs.open);
 
-/** Writes the job's file, in order, into a device or pipe, which cannot have a partial and must not be renamed over. */
-export async function downloadToDevice(job: Job, path: string): Promise<Saved> {
-  job.report.path = path;
-  const device = await openDevice(job, path).catch(failsTo('open', path));
+/** Writes the file, in order, into a device or pipe, which cannot have a partial and must not be renamed over. */
+export async function downloadToDevice(download: Download, path: string, checksums: Checksums): Promise<Saved> {
+  const { runtime, report, cancellation } = download;
+  report.savingTo(path);
+  const device = await openDevice(path, runtime.clock, cancellation.signal).catch(failsTo('open', path));
   const closed = new Promise((resolve) => device.once('close', resolve));
-  const fail = (error: unknown): void => job.fail(diskError(error, 'write', path));
+  const fail = (error: unknown): void => cancellation.fail(diskError(error, 'write', path));
   device.on('error', fail);
   const outlet = new Outlet();
   const copied = copy(outlet, device).catch(fail);
   try {
-    const saved = await streamOnly(job, outlet);
+    const saved = await streamOnly(download, checksums, outlet);
     outlet.release();
-    await unlessAborted(copied, job.signal);
-    job.throwIfFailed();
+    await unlessAborted(copied, cancellation.signal);
+    cancellation.signal.throwIfAborted();
     return { ...saved, path };
   } catch (error) {
     // Closing the device fails the write that is under way, which is not the cause.
-    job.fail(error);
+    cancellation.fail(error);
     throw error;
   } finally {
     await outlet.connect();
@@ -48,14 +51,14 @@ export async function widenPipe(fd: number): Promise<void> {
 }
 
 /** A blocking open or write of a pipe would wait for its reader beyond any abort, and keep the process alive. */
-async function openDevice(job: Job, path: string): Promise<Writable> {
+async function openDevice(path: string, clock: Clock, signal: AbortSignal): Promise<Writable> {
   if (!(await fs.promises.stat(path)).isFIFO()) return fs.createWriteStream(path, { fd: await open(path, 'a') });
   for (;;) {
     try {
       return new Socket({ fd: await open(path, fs.constants.O_WRONLY | fs.constants.O_NONBLOCK), readable: false });
     } catch (error) {
       if (codeOf(error) !== 'ENXIO') throw error;
-      await job.runtime.clock.sleep(READER_RECHECK, job.signal);
+      await clock.sleep(READER_RECHECK, signal);
     }
   }
 }

@@ -1,0 +1,84 @@
+import { RangefetchError } from '../errors.js';
+import { nameInUrl, pathInUrl } from '../http/file-name.js';
+import type { Resource } from '../http/resource.js';
+import { type Algorithm, type Checksum, parseChecksum } from '../integrity/checksum.js';
+import {
+  type ChecksumFile,
+  MAX_CHECKSUM_FILE_BYTES,
+  parseChecksumFile,
+  readChecksumFile,
+} from '../integrity/checksum-file.js';
+import { excerpt, printable } from '../printable.js';
+import { formatSize } from '../units.js';
+import { parseUrl } from '../url.js';
+import type { Requester } from './requests/requester.js';
+
+/** What the `checksum` option gives: a hash, or a file to be searched by name. */
+export type Checksums = Checksum | ChecksumFile | undefined;
+
+export function algorithmFor(expected: Checksum | undefined, isHashed: boolean): Algorithm | undefined {
+  return expected?.algorithm ?? (isHashed ? 'sha256' : undefined);
+}
+
+export async function loadChecksums(
+  option: string | undefined,
+  resourceAt: (url: URL) => Resource,
+  requester: Requester,
+): Promise<Checksums> {
+  if (option === undefined) return undefined;
+  const checksum = parseChecksum(option);
+  if (checksum) return checksum;
+  if (!/^https?:\/\//i.test(option)) return readChecksumFile(option);
+  const resource = resourceAt(parseUrl(option));
+  try {
+    const chunks = await requester.retry([resource], () => fetchSmallFile(resource, requester));
+    return await parseChecksumFile(chunks, printable(nameInUrl(resource.url)) || resource.label);
+  } catch (error) {
+    if (!(error instanceof RangefetchError) || error.code === 'INVALID_INPUT') throw error;
+    throw new RangefetchError(error.code, `Cannot fetch the checksum file ${resource.label}. ${error.message}`, {
+      ...error,
+      cause: error,
+    });
+  }
+}
+
+/** The checksum of a lone download. Its file describes the server's folder, so the path in the URL counts first. */
+export function findChecksum(checksums: Checksums, url: URL, names: string[]): Checksum | undefined {
+  return checksums && 'find' in checksums ? checksums.find([pathInUrl(url), ...names].filter(Boolean)) : checksums;
+}
+
+/** The same once all its names are known. Throws rather than leave a checksum file unused. */
+export function requireChecksum(checksums: Checksums, url: URL, names: string[]): Checksum | undefined {
+  if (!checksums || !('find' in checksums)) return checksums;
+  const found = findChecksum(checksums, url, names) ?? checksums.sole;
+  if (found) return found;
+  throw new RangefetchError('INVALID_INPUT', noLineFor(names[0] || nameInUrl(url)), {
+    hint: 'Give the hash itself, or the checksum file of this release.',
+  });
+}
+
+export function noLineFor(name: string): string {
+  return `The checksum file has no line for ${excerpt(name)}.`;
+}
+
+async function fetchSmallFile(resource: Resource, requester: Requester): Promise<Buffer[]> {
+  const { response, leave } = await requester.askInTurn(resource, [undefined], requester.signal);
+  const chunks: Buffer[] = [];
+  let size = 0;
+  try {
+    await response.read((chunk) => {
+      size += chunk.length;
+      if (Math.max(size, Number(response.headers['content-length'] ?? 0)) > MAX_CHECKSUM_FILE_BYTES) {
+        throw new RangefetchError(
+          'INVALID_INPUT',
+          `${resource.label} is over ${formatSize(MAX_CHECKSUM_FILE_BYTES)}, too large for a checksum file.`,
+        );
+      }
+      chunks.push(Buffer.from(chunk));
+      return undefined;
+    });
+  } finally {
+    leave();
+  }
+  return chunks;
+}

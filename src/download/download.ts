@@ -1,0 +1,38 @@
+import type { Resource } from '../http/resource.js';
+import type { StreamOptions } from '../options.js';
+import { parseUrl } from '../url.js';
+import { Cancellation } from './cancellation.js';
+import type { Network } from './fill.js';
+import { Reporter } from './reporter.js';
+import { Opener } from './requests/opener.js';
+import { Requester } from './requests/requester.js';
+import type { Runtime } from './runtime.js';
+import { type Settings, settingsOf } from './settings.js';
+
+/** What one download is asked to do, and its tools. Only the functions that tell its life see all of it. */
+export interface Download {
+  readonly settings: Settings;
+  readonly runtime: Runtime;
+  readonly network: Network;
+  readonly report: Reporter;
+  readonly cancellation: Cancellation;
+  /** Another URL, with the same credentials if it has the same origin. */
+  resourceAt(url: URL): Resource;
+}
+
+export function createDownload(runtime: Runtime, url: string, options: StreamOptions, listedSize?: number): Download {
+  const { headers, user, userAgent, referer, mirrors = [] } = options;
+  const { client, limiter, connections } = runtime;
+  const settings = settingsOf(options);
+  const home = parseUrl(url);
+  const mirrorUrls = mirrors.map(parseUrl);
+  const cancellation = new Cancellation(options.signal);
+  const report = new Reporter(home, options, (error) => cancellation.fail(error));
+  const access = { headers, user, userAgent, referer, home, onDebug: report.debug };
+  const resourceAt = (at: URL): Resource => client.resource(at, access);
+  const resources = [resourceAt(home), ...mirrorUrls.map(resourceAt)] as const;
+  const requester = new Requester(runtime, report, settings.retries, cancellation.signal);
+  const opener = new Opener(requester, report, { maxSize: settings.maxSize, listedSize, hash: settings.hash });
+  const network = { resources, requester, opener, limiter, connections };
+  return { settings, runtime, network, report, cancellation, resourceAt };
+}

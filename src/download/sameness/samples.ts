@@ -1,0 +1,86 @@
+import { crc32 } from 'node:zlib';
+import { badResponse, type Served } from '../../http/judge.js';
+import type { Resource } from '../../http/resource.js';
+import type { ByteRange } from '../../http/response.js';
+import type { Sample } from '../../storage/partial/piece-table.js';
+import { MiB } from '../../units.js';
+import type { Requester } from '../requests/requester.js';
+import { compareVersions, type Evidence } from './compare.js';
+
+/** A sample is not worth more than this much of a response that starts before it. */
+const LONGEST_LEAD_IN = 16 * MiB;
+
+/** What a source has for a range. `crc` is absent if its response was of a kind that `accepts` turned down. */
+export interface Sampled {
+  served: Served;
+  crc?: number;
+}
+
+export interface Sampling {
+  requester: Pick<Requester, 'askInTurn'>;
+  resource: Resource;
+  seed: number;
+  signal: AbortSignal;
+  /** Whether the bytes of such a response are worth reading. */
+  accepts: (served: Served) => boolean;
+}
+
+/** Up to `count` of `items`, from the first to the last at even steps. */
+export function spread(items: ArrayLike<number>, count: number): number[] {
+  const at = (pick: number): number => Math.round((pick * (items.length - 1)) / Math.max(1, count - 1));
+  return [...new Set(Array.from({ length: count }, (_, pick) => items[at(pick)] ?? []).flat())];
+}
+
+/** Whether a source's bytes are the ones that are held. False if there are none to compare. */
+export function samplesMatch(ours: readonly Sample[], theirs: readonly Sampled[]): boolean {
+  const evidence = (samples: readonly { crc?: number }[]): Evidence => ({
+    size: Infinity,
+    samples: samples.map(({ crc }) => crc ?? Number.NaN),
+  });
+  return compareVersions(evidence(ours), evidence(theirs)).verdict === 'same';
+}
+
+/** Fetches all at once. If only some fail, perhaps for that very reason, those get another try one at a time. */
+export async function fetchSamples(ranges: ByteRange[], sampling: Sampling): Promise<Sampled[]> {
+  const attempts = ranges.map((range) => ({ range, first: fetchSample(range, sampling) }));
+  const outcomes = await Promise.allSettled(attempts.map(({ first }) => first));
+  const hasAnyWorked = outcomes.some(({ status }) => status === 'fulfilled');
+  const sampled: Sampled[] = [];
+  for (const { range, first } of attempts) {
+    sampled.push(await (hasAnyWorked ? first.catch(() => fetchSample(range, sampling)) : first));
+  }
+  return sampled;
+}
+
+/** Fetches `range` for its CRC, over several requests if the server shortens or breaks them. */
+export async function fetchSample(
+  range: ByteRange,
+  { requester, resource, seed, signal, accepts }: Sampling,
+): Promise<Sampled> {
+  let crc = seed;
+  let position = range.start;
+  for (;;) {
+    const from = position;
+    const { response, served, leave } = await requester.askInTurn(resource, [{ start: from, end: range.end }], signal);
+    try {
+      if (!accepts(served)) return { served };
+      if (from - served.start > LONGEST_LEAD_IN)
+        throw badResponse(response.url, 'the whole file when asked for a part');
+      let offset = served.start;
+      await response.read((chunk) => {
+        const wanted = chunk.subarray(Math.max(0, position - offset), Math.max(0, range.end - offset));
+        if (wanted.length > 0) crc = crc32(wanted, crc);
+        position += wanted.length;
+        offset += chunk.length;
+        if (position === range.end && served.end > offset) response.cancel();
+        return undefined;
+      });
+      if (position === range.end || position === from) return { served, crc };
+    } catch (error) {
+      if (position === from || signal.aborted) throw error;
+    } finally {
+      response.cancel();
+      leave();
+    }
+  }
+}

@@ -1,0 +1,29 @@
+import { Host } from './host.js';
+
+const MOST_REMEMBERED = 1000;
+
+/** The host of each origin, shared by all downloads of an engine. */
+export class Hosts {
+  readonly #hosts = new Map<string, Host>();
+  readonly #ceiling: number;
+  #forgetAt = MOST_REMEMBERED;
+
+  constructor(ceiling: number) {
+    this.#ceiling = ceiling;
+  }
+
+  of(origin: string, now: number): Host {
+    let host = this.#hosts.get(origin);
+    if (!host) {
+      if (this.#hosts.size >= this.#forgetAt) this.#forgetIdle(now);
+      host = new Host(this.#ceiling);
+      this.#hosts.set(origin, host);
+    }
+    return host;
+  }
+
+  #forgetIdle(now: number): void {
+    for (const [origin, host] of this.#hosts) if (host.isIdle(now)) this.#hosts.delete(origin);
+    this.#forgetAt = this.#hosts.size + MOST_REMEMBERED;
+  }
+}

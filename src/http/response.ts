@@ -1,0 +1,28 @@
+/** Bytes from `start` up to but not including `end`, which is `Infinity` for "the rest". */
+export interface ByteRange {
+  start: number;
+  end: number;
+}
+
+/** By lower-case name, as latin1. Repeats are joined with `, `, except that identical repeats count once. */
+export type ResponseHeaders = Readonly<Record<string, string | undefined>>;
+
+/**
+ * Takes a chunk of a body. The chunk's memory is reused once the call returns. Returning a promise holds the
+ * connection back until it settles, though a few more chunks may still come.
+ */
+export type BodyConsumer = (chunk: Buffer) => Promise<void> | undefined;
+
+/** A response whose head has arrived. Its body must be read or cancelled. */
+export interface HttpResponse {
+  readonly status: number;
+  readonly headers: ResponseHeaders;
+  /** Where the redirects ended. It may hold secrets. */
+  readonly url: URL;
+  /** The heads of the redirects that led to `url`, in order, also when they were followed for an earlier request. */
+  readonly redirects: readonly ResponseHeaders[];
+  /** Resolves at the clean end of the body, or after `cancel`. Rejects with a `RangefetchError` or what `consume` threw. */
+  read(consume: BodyConsumer): Promise<void>;
+  /** Gives up the rest of the body. No chunk follows. Safe at any time, also inside the consumer. */
+  cancel(): void;
+}
