@@ -6,7 +6,7 @@ import { stage } from './simulation/stage.js';
 
 const SEEDS = Number(process.env.SIMULATION_SEEDS ?? 150);
 const FIRST_SEED = Number(process.env.SIMULATION_FIRST_SEED ?? 1);
-const AT_ONCE = 16;
+const AT_ONCE = 12;
 
 test.for([
   { kind: 'power-cut', pieces: 12, hasOldFile: false },
@@ -33,15 +33,15 @@ test.for(['quick', 'slow', 'uneven'] as const)('joins no two versions on a %s di
   const { play, tally } = await stage();
   const cases = (['both', 'etag', 'modified', 'stale-time', 'none'] as const).flatMap((validators) =>
     [true, false].flatMap((ignoresRanges) =>
-      (['reset', 'cut-at-piece'] as const).map((cut) => ({
+      [2 * PIECE, 3.5 * PIECE].map((breaksOffAt) => ({
         validators,
         ignoresRanges,
-        attempts: [{ faults: [cut, 'change'] }],
+        attempts: [{ breaksOffAt }],
       })),
     ),
   );
   const base = { size: 20 * PIECE, hasChecksum: false, hasOldFile: false, disk };
-  await Promise.all(cases.map((each, seed) => play({ ...base, ...each, seed })));
+  await pLimit(4).map(cases, (each, seed) => play({ ...base, ...each, seed }));
   expect(tally.discarded).toBeGreaterThan(cases.length / 2);
 });
 

@@ -127,7 +127,7 @@ class Process implements Disk {
   /** Operations take their time, so those under way together end in any order. The dead change nothing. */
   async #step<Value>(operation: () => Value, isDataWrite = false): Promise<Value> {
     const { speed, random } = this.machine;
-    if (speed === 'slow' && isDataWrite) await sleep(150);
+    if (speed === 'slow' && isDataWrite) await sleep(100);
     if (speed === 'uneven' && random() < 0.1) await sleep(80 * random());
     do await nextTurn();
     while (this.machine.random() < 0.3);

@@ -7,6 +7,7 @@ export class Remote {
   readonly hashes: string[] = [];
   mostActive = 0;
   #active = 0;
+  #breaksOffAt: number | undefined;
   #versionsAtStart = 1;
   #faults: Fault[] = [];
 
@@ -17,7 +18,8 @@ export class Remote {
     this.#change();
   }
 
-  prepare({ faults = [], changesBefore }: Attempt) {
+  prepare({ faults = [], breaksOffAt, changesBefore }: Attempt) {
+    this.#breaksOffAt = breaksOffAt;
     this.#faults = [...faults];
     this.mostActive = 0;
     if (changesBefore) this.#change();
@@ -37,12 +39,22 @@ export class Remote {
       'short-range': call.range && { start, end: Math.min(end, start + 2500) },
       'early-range': call.range && { start: Math.max(0, start - 1500), end },
     };
+    const breaksOffAt = this.#breaksOffAt;
+    let sent = 0;
+    const carry = async (length: number) => {
+      sent += length;
+      if (!(sent > this.#breaksOffAt) || call.response.destroyed) return;
+      this.#breaksOffAt = undefined;
+      this.#change();
+      call.response.destroy();
+    };
     this.mostActive = Math.max(this.mostActive, ++this.#active);
     await call.file(this.versions[number - 1], {
       range: ignoresRanges ? null : ranges[fault],
-      chunk: fault === 'cut-at-piece' ? PIECE : 1500,
+      chunk: breaksOffAt ? PIECE / 2 : 1500,
+      link: { carry },
       rate: 400 * KiB,
-      resetAfter: { reset: 4000, 'cut-at-piece': 2 * PIECE }[fault],
+      resetAfter: fault === 'reset' ? 4000 : undefined,
       silentAfter: fault === 'silence' ? 3000 : undefined,
       headers: {
         etag: validators === 'modified' || validators === 'none' ? undefined : `"${number}"`,

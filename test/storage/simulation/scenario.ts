@@ -3,14 +3,15 @@ import type { DiskSpeed, Mishap } from './machine.js';
 
 export const PIECE = 1024;
 
-export type Fault =
-  'none' | 'reset' | 'cut-at-piece' | 'silence' | 'refusal' | 'whole-file' | 'short-range' | 'early-range' | 'change';
+export type Fault = 'none' | 'reset' | 'silence' | 'refusal' | 'whole-file' | 'short-range' | 'early-range' | 'change';
 
 /** One run of the command, and what goes wrong in it. */
 export interface Attempt {
   mishap?: Mishap;
   /** For the requests, in order. */
   faults?: Fault[];
+  /** The first response that gets this far breaks off there, and the file changes. Two versions meet most easily so. */
+  breaksOffAt?: number;
   changesBefore?: boolean;
   /** A second download of the same path runs beside it. */
   hasRival?: boolean;
@@ -33,7 +34,6 @@ export interface Scenario {
 const rarely = fc.nat(3).map((number) => number === 0);
 const faults = fc.constantFrom<Fault>(
   'reset',
-  'cut-at-piece',
   'silence',
   'refusal',
   'whole-file',
@@ -55,11 +55,8 @@ const mishaps = fc.record({
 });
 const attempts = fc.record({
   mishap: fc.option(mishaps, { nil: undefined, freq: 5 }),
-  faults: fc.oneof(
-    { arbitrary: fc.array(fc.oneof(fc.constant<Fault>('none'), faults, faults), { maxLength: 5 }), weight: 4 },
-    // Two versions meet most easily where one response breaks off and the next is of another.
-    { arbitrary: fc.tuple(fc.constantFrom<Fault>('reset', 'cut-at-piece'), fc.constant<Fault>('change')), weight: 2 },
-  ),
+  faults: fc.array(fc.oneof(fc.constant<Fault>('none'), faults, faults), { maxLength: 5 }),
+  breaksOffAt: fc.option(fc.constantFrom(2 * PIECE, 3.5 * PIECE), { nil: undefined, freq: 2 }),
   changesBefore: rarely,
   hasRival: rarely,
   cutsPowerAfter: rarely,
