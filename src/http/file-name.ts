@@ -1,8 +1,10 @@
 import { parse } from 'content-disposition';
-import { decodeText } from '../text.js';
+import { decodeDeclared, unescapeBytes } from './charset.js';
 import type { HttpResponse } from './response.js';
 
 const FILE_EXTENSION = /\.(?!(php|aspx?|ashx|jsp|cgi|do)$)[a-z\d]{1,12}$/i;
+const WORD = /=\?([\w-]+)(?:\*[\w-]+)?\?([bq])\?([^?]*)\?=/gi;
+const WORDS = /((?:=\?[\w*-]+\?[bq]\?[^?]*\?=(?:\s+(?==\?))?)+)/i;
 
 /** The names that a response suggests for what `asked` led to, best first. They are not yet safe as paths. */
 export function suggestedNames(asked: URL, { headers, url }: HttpResponse): string[] {
@@ -25,8 +27,12 @@ export function pathInUrl(url: URL): string {
 function nameInDisposition(header: string): string {
   if (header === '') return '';
   const { parameters } = parse(mend(header), { extended: false });
-  const extended = /^([^']*)'[^']*'(.+)$/s.exec(parameters['filename*'] ?? '')?.[2] ?? parameters['filename*'];
-  return decodeEscapes(extended || decodeWords(parameters.filename ?? ''));
+  const extended = parameters['filename*'] ?? '';
+  const [, charset, name = extended] = /^([^']*)'[^']*'(.*)$/s.exec(extended) ?? [];
+  if (name) return decodeEscapes(name, charset);
+  // Splitting leaves the runs of encoded words at the odd places.
+  const parts = (parameters.filename ?? '').split(WORDS);
+  return parts.map((part, index) => (index % 2 ? decodeWords(part) : decodeEscapes(part))).join('');
 }
 
 function mend(header: string): string {
@@ -40,18 +46,26 @@ function mend(header: string): string {
 }
 
 /** RFC 2047, which has no place in HTTP but which mail-minded servers send. */
-function decodeWords(text: string): string {
-  return text.replace(/=\?[\w-]+\?([bq])\?([^?]*)\?=\s*/gi, (_, form: string, data: string) =>
-    form.toLowerCase() === 'b'
-      ? Buffer.from(data, 'base64').toString('latin1')
-      : data.replaceAll('_', ' ').replaceAll('=', '%'),
-  );
+function decodeWords(words: string): string {
+  const runs: { charset: string; bytes: string }[] = [];
+  for (const [, charset = '', form = '', data = ''] of words.matchAll(WORD)) {
+    const bytes =
+      form.toLowerCase() === 'b'
+        ? Buffer.from(data, 'base64').toString('latin1')
+        : unescapeBytes(data.replaceAll('_', ' ').replaceAll('=', '%'));
+    // Encoders cut words in the middle of a character.
+    const last = runs.at(-1);
+    if (last?.charset === charset) last.bytes += bytes;
+    else runs.push({ charset, bytes });
+  }
+  return runs.map(({ bytes, charset }) => decodeName(bytes, charset)).join('');
 }
 
-/** Undoes percent escapes in latin1 text, then reads the bytes as UTF-8 if they are that. */
-function decodeEscapes(text: string): string {
-  if (!/[%\x80-\xff]/.test(text)) return text;
-  const bytes = text.replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)));
-  // A zero byte would make the name look like UTF-16.
-  return decodeText(Buffer.from(bytes.replaceAll('\0', '_'), 'latin1'));
+function decodeEscapes(text: string, charset?: string): string {
+  return /[%\x80-\xff]/.test(text) ? decodeName(unescapeBytes(text), charset) : text;
+}
+
+function decodeName(bytes: string, charset = ''): string {
+  // A zero byte would make a name look like UTF-16.
+  return decodeDeclared(Buffer.from(/^utf-16/i.test(charset) ? bytes : bytes.replaceAll('\0', '_'), 'latin1'), charset);
 }
