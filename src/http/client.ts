@@ -21,6 +21,8 @@ export interface Access extends AccessOptions {
   /** The URL that the credentials were given for. They go to its origin alone. */
   home: URL;
   onDebug?: (line: string) => void;
+  /** Told of a flaw in the client's files, if this resource is the first to meet it. */
+  onWarning?: (message: string) => void;
 }
 
 interface Loaded {
@@ -48,7 +50,7 @@ export class HttpClient {
   resource(url: URL, access: Access): Resource {
     let identity: Identity | undefined;
     return new Resource(url, async (hop, range, signal) => {
-      this.#loading ??= this.#load();
+      this.#loading ??= this.#load(access.onWarning);
       const { transport, cookies, netrc } = this.#loaded ?? (await unlessAborted(this.#loading, signal));
       if (this.#closed) throw clientClosed();
       identity ??= new Identity(url, access.home, access, netrc);
@@ -62,10 +64,10 @@ export class HttpClient {
     this.#loaded?.transport.close();
   }
 
-  async #load(): Promise<Loaded> {
+  async #load(onWarning: Access['onWarning']): Promise<Loaded> {
     const [transport, cookies, netrc] = await Promise.all([
       this.#openTransport(),
-      Cookies.load(this.#options.cookies),
+      Cookies.load(this.#options.cookies, onWarning),
       readNetrc(this.#options.netrcFile),
     ]);
     this.#loaded = { transport, cookies, netrc };

@@ -13,21 +13,32 @@ const LATEST_DATE = 8.64e15;
 const WITH_TABS = /^(\S+) *\t *(true|false) *\t([^\t]*)\t *(true|false) *\t *([\d.e+-]*) *\t([^\t]*)(?:\t(.*))?$/i;
 const WITH_SPACES = /^(\S+)\s+(true|false)\s+(\S+)\s+(true|false)\s+([\d.e+-]+)\s+(\S+)(?:\s+(\S.*))?$/i;
 
+interface CookieFile {
+  cookies: CreateCookieOptions[];
+  /** Names the lines that were passed over. */
+  warning?: string;
+}
+
 /** Reads a Netscape cookie file, as curl, wget and browser extensions write it. */
-export async function readCookieFile(path: string): Promise<CreateCookieOptions[]> {
+export async function readCookieFile(path: string): Promise<CookieFile> {
   const text = await readTextFile(path, 'cookie file', MOST_BYTES);
-  return text.split(/\r\n?|\n/).flatMap((written, index) => {
+  const cookies: CreateCookieOptions[] = [];
+  const badLines: number[] = [];
+  for (const [index, written] of text.split(/\r\n?|\n/).entries()) {
     const line = written.trim().replace(/^#HttpOnly_/i, '');
-    if (line === '' || line.startsWith('#')) return [];
+    if (line === '' || line.startsWith('#')) continue;
     const cookie = parseLine(line);
-    if (cookie) return cookie;
-    throw new RangefetchError(
-      'INVALID_INPUT',
-      `Line ${index + 1} of the cookie file ${printable(path)} is no cookie.`,
-      {
-        hint: 'Export cookies in the Netscape format (cookies.txt), or send them with -H "Cookie: NAME=VALUE".',
-      },
-    );
+    if (cookie) cookies.push(cookie);
+    else badLines.push(index + 1);
+  }
+  if (badLines.length === 0) return { cookies };
+
+  const problem = `Line ${badLines[0]} of the cookie file ${printable(path)} is no cookie`;
+  const others = badLines.length > 1 ? `, like ${badLines.length - 1} more` : '';
+  if (cookies.length > 0) return { cookies, warning: `${problem}, and is passed over${others}.` };
+  // With no cookie at all it is a file of another kind, and the download would go ahead without its login.
+  throw new RangefetchError('INVALID_INPUT', `${problem}, and no other line is.`, {
+    hint: 'Export cookies in the Netscape format (cookies.txt), or send them with -H "Cookie: NAME=VALUE".',
   });
 }
 
@@ -41,7 +52,7 @@ function parseLine(line: string): CreateCookieOptions | undefined {
   return {
     domain: host.hostname.replace(/^\[|\]$/g, ''),
     hostOnly: subdomains?.toLowerCase() === 'false',
-    path: path.trim() || '/',
+    path: asHeaderBytes(path.trim()) || '/',
     secure: secure?.toLowerCase() === 'true',
     expires: expires > 0 && expires < LATEST_DATE ? new Date(expires) : 'Infinity',
     key: asHeaderBytes(key.trim()),

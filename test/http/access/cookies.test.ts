@@ -62,9 +62,48 @@ test.each(['localhost', '::1'])('reads a cookie for %s', async (host) => {
   expect(await headerFor(`${host}\tFALSE\t/\tFALSE\t0\tid\t1`, url)).toBe('id=1');
 });
 
-test('names the line that is no cookie, without quoting it', async () => {
+test('refuses a file without any cookie, and does not quote it', async () => {
   await expect(headerFor('# Cookies\n[{"name": "id", "value": "hush"}]', 'http://example.com/')).rejects.toMatchObject({
     code: 'INVALID_INPUT',
     message: expect.stringMatching(/^Line 2 (?!.*hush)/),
   });
+});
+
+test('passes over bad lines among cookies, with one warning for all downloads', async () => {
+  const origin = await serve((call) => call.answer(200, {}, call.request.headers.cookie));
+  const cookies = fileWith('# Cookies\nhush\n127.0.0.1\tFALSE\t/\tFALSE\t0\tid\t1\n127.0.0.1\thush\n');
+  const [client, warnings] = [clientWith({ cookies }), []];
+  for (const _ of [1, 2]) {
+    expect(await fetchText(origin.url, { onWarning: (message) => warnings.push(message) }, client)).toBe('id=1');
+  }
+  expect(warnings).toEqual([`Line 2 of the cookie file ${cookies} is no cookie, and is passed over, like 1 more.`]);
+});
+
+test.each([
+  ['/my%20files', '/my%20files/a', true],
+  ['/my files', '/my%20files/a', true],
+  ['/caf%c3%a9/', '/caf%C3%A9/a', true],
+  ['/café', '/caf%C3%A9/a', true],
+  ['/%7Eme', '/~me/a', true],
+  ['/my%20files', '/my%20files/caf%E9 100%', true],
+  ['/a%2fb%3F', '/a%2Fb%3F/c', true],
+  ['/a%2Fb', '/a/b/c', false],
+  ['/a', '/a%2Fb', false],
+  ['/my%20files', '/my%20files2/a', false],
+])('the cookie path %s matches %s: %s', async (path, requested, matches) => {
+  const url = new URL(`http://example.com${requested}`);
+  const received = await Cookies.load(undefined);
+  received.receive([Buffer.from(`id=1; Path=${path}`).toString('latin1')], url);
+  const headers = [
+    await received.headerFor(url),
+    await headerFor(`example.com\tFALSE\t${path}\tFALSE\t0\tid\t1`, url.href),
+  ];
+  expect(headers).toEqual(matches ? ['id=1', 'id=1'] : ['', '']);
+});
+
+test('a cookie without a path returns to the escaped folder that set it', async () => {
+  const cookies = await Cookies.load(undefined);
+  cookies.receive(['id=1'], new URL('http://example.com/caf%C3%A9%2520/a'));
+  expect(await cookies.headerFor(new URL('http://example.com/caf%C3%A9%2520/b'))).toBe('id=1');
+  expect(await cookies.headerFor(new URL('http://example.com/b'))).toBe('');
 });
