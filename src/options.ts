@@ -63,10 +63,10 @@ export interface NetworkOptions {
    * @default false
    */
   http2?: boolean;
-  /** The path of a Netscape cookie file. It is read, never written. */
+  /** The path of a Netscape cookie file. It is read, never written. A bad line is passed over with a `warning`. */
   cookies?: string;
   /**
-   * The path of a netrc file with credentials by host.
+   * The path of a netrc file with credentials by host. Its `default` entry is sent only after a 401.
    * @default '~/.netrc', if it exists
    */
   netrcFile?: string;
@@ -82,7 +82,10 @@ export interface AccessOptions {
    * @example async () => ({ authorization: `Bearer ${await currentToken()}` })
    */
   headers?: HeaderValues | (() => HeaderValues | Promise<HeaderValues>);
-  /** Basic credentials for the origin of the URL, as `name:password`. They win over those in the URL or in netrc. */
+  /**
+   * Credentials for the origin of the URL, as `name:password`. They are sent as Basic, or as Digest once the server
+   * asks for that, and win over those in the URL or in netrc.
+   */
   user?: string;
   /**
    * The `User-Agent` header.

@@ -2,14 +2,16 @@ import { unlessAborted } from '../abort.js';
 import { RangefetchError } from '../errors.js';
 import type { AccessOptions, NetworkOptions } from '../options.js';
 import { parseDuration } from '../units.js';
+import { Authenticator } from './access/authenticator.js';
 import { Cookies } from './access/cookies.js';
+import { DigestSessions } from './access/digest-sessions.js';
 import { Identity } from './access/identity.js';
 import { type NetrcEntry, readNetrc } from './access/netrc.js';
 import { Connector } from './connect/connector.js';
 import { chooseProxies, type ProxyChoice } from './connect/proxy.js';
 import { TlsClient } from './connect/tls.js';
 import { clientClosed } from './failures.js';
-import { requestHop } from './hop.js';
+import { type Requester, requestHop } from './hop.js';
 import { Resource } from './resource.js';
 import { Pool } from './wire/pool.js';
 import { dispatcherTransport, type Transport } from './wire/transport.js';
@@ -36,6 +38,7 @@ export class HttpClient {
   readonly #options: NetworkOptions;
   readonly #timeout: number;
   readonly #proxyFor: ProxyChoice;
+  readonly #digestSessions = new DigestSessions();
   #loading: Promise<Loaded> | undefined;
   #loaded: Loaded | undefined;
   #closed = false;
@@ -48,13 +51,13 @@ export class HttpClient {
   }
 
   resource(url: URL, access: Access): Resource {
-    let identity: Identity | undefined;
+    let requester: Requester | undefined;
     return new Resource(url, async (hop, range, signal) => {
       this.#loading ??= this.#load(access.onWarning);
-      const { transport, cookies, netrc } = this.#loaded ?? (await unlessAborted(this.#loading, signal));
+      const loaded = this.#loaded ?? (await unlessAborted(this.#loading, signal));
       if (this.#closed) throw clientClosed();
-      identity ??= new Identity(url, access.home, access, netrc);
-      return requestHop({ transport, cookies, identity, onDebug: access.onDebug }, hop, range, signal);
+      requester ??= this.#requester(url, access, loaded);
+      return requestHop(requester, hop, range, signal);
     });
   }
 
@@ -62,6 +65,12 @@ export class HttpClient {
   async close(): Promise<void> {
     this.#closed = true;
     this.#loaded?.transport.close();
+  }
+
+  #requester(url: URL, access: Access, { transport, cookies, netrc }: Loaded): Requester {
+    const identity = new Identity(url, access.home, access, netrc);
+    const authenticator = new Authenticator(identity, this.#digestSessions);
+    return { transport, cookies, identity, authenticator, onDebug: access.onDebug };
   }
 
   async #load(onWarning: Access['onWarning']): Promise<Loaded> {

@@ -1,8 +1,12 @@
+import type { HeaderValues } from '../options.js';
 import { excerpt } from '../printable.js';
 import { redactUrl } from '../url.js';
+import type { Authenticator } from './access/authenticator.js';
 import type { Cookies } from './access/cookies.js';
 import type { Identity } from './access/identity.js';
 import type { ByteRange } from './response.js';
+import { secretsInHeader } from './secrets.js';
+import type { Sent } from './sent.js';
 import type { Reply } from './wire/exchange.js';
 import type { Transport } from './wire/transport.js';
 
@@ -12,23 +16,52 @@ export interface Requester {
   transport: Transport;
   cookies: Cookies;
   identity: Identity;
+  authenticator: Authenticator;
   onDebug: ((line: string) => void) | undefined;
 }
 
-/** Sends one GET with the headers, credentials and cookies that `url` is due. It follows no redirect. */
+export interface HopReply extends Reply {
+  sent: Sent;
+}
+
+/** Asks for `url` with the headers, credentials and cookies that it is due. It follows no redirect. */
 export async function requestHop(
-  { transport, cookies, identity, onDebug }: Requester,
+  requester: Requester,
   url: URL,
   range: ByteRange | undefined,
   signal: AbortSignal,
-): Promise<Reply> {
-  const headers = await identity.headersFor(url, signal);
-  headers['accept-encoding'] = 'identity';
-  if (range) headers.range = `bytes=${range.start}-${range.end === Infinity ? '' : range.end - 1}`;
-  const cookie = cookies.empty ? '' : await cookies.headerFor(url);
-  if (cookie) headers.cookie = headers.cookie ? `${headers.cookie}; ${cookie}` : cookie;
+): Promise<HopReply> {
+  const { cookies, identity, authenticator } = requester;
+  const wanted = await identity.headersFor(url, signal);
+  wanted['accept-encoding'] = 'identity';
+  if (range) wanted.range = `bytes=${range.start}-${range.end === Infinity ? '' : range.end - 1}`;
 
-  onDebug?.(`> GET ${redactUrl(url)}${range ? ` ${headers.range}` : ''}`);
+  let headers: HeaderValues = {};
+  const send = async (authorization: string): Promise<Reply> => {
+    const cookie = [wanted.cookie, cookies.empty ? '' : await cookies.headerFor(url)].filter(Boolean).join('; ');
+    headers = withoutEmpty({ ...wanted, authorization, cookie });
+    return exchange(requester, url, headers, signal);
+  };
+  // A caller's own Authorization header stands, also an empty one.
+  const reply = await (wanted.authorization === undefined
+    ? authenticator.request(url, send)
+    : send(wanted.authorization));
+
+  const { authorization = '', cookie = '' } = headers;
+  const credentials = authorization ? 'sent' : identity.withholdsFrom(url) ? 'withheld' : 'none';
+  // The rest of a Digest header is the server's own words.
+  const proof = /^Digest .*response="(\w+)"/.exec(authorization)?.[1] ?? authorization;
+  const secrets = (): string[] => [...identity.secretsFor(url), ...[proof, cookie].flatMap(secretsInHeader)];
+  return { ...reply, sent: { credentials, secrets } };
+}
+
+async function exchange(
+  { transport, cookies, onDebug }: Requester,
+  url: URL,
+  headers: HeaderValues,
+  signal: AbortSignal,
+): Promise<Reply> {
+  onDebug?.(`> GET ${redactUrl(url)}${headers.range ? ` ${headers.range}` : ''}`);
   const reply = await transport.send({ url, headers, signal });
   cookies.receive(reply.cookies, url);
   try {
@@ -38,6 +71,10 @@ export async function requestHop(
     throw error;
   }
   return reply;
+}
+
+function withoutEmpty(headers: HeaderValues): HeaderValues {
+  return Object.fromEntries(Object.entries(headers).filter(([, value]) => value));
 }
 
 function describeHeaders({ headers }: Reply): string {

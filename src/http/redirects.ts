@@ -1,7 +1,7 @@
 import { RangefetchError } from '../errors.js';
 import { escapeBytes, isHttp, redactUrl, resolveUrl } from '../url.js';
+import type { HopReply } from './hop.js';
 import type { HttpResponse, ResponseHeaders } from './response.js';
-import type { Reply } from './wire/exchange.js';
 
 const MOST_REDIRECTS = 20;
 const REDIRECT_STATUSES = new Set([301, 302, 303, 307, 308]);
@@ -10,13 +10,16 @@ const REDIRECT_STATUSES = new Set([301, 302, 303, 307, 308]);
 export type Location = Pick<HttpResponse, 'url' | 'redirects'>;
 
 /** Requests `start`, and then each URL that it is sent on to. */
-export async function followRedirects(start: Location, request: (url: URL) => Promise<Reply>): Promise<HttpResponse> {
+export async function followRedirects(
+  start: Location,
+  request: (url: URL) => Promise<HopReply>,
+): Promise<HttpResponse> {
   let { url, redirects } = start;
   for (;;) {
-    const { status, headers, body } = await request(url);
+    const { status, headers, body, sent } = await request(url);
     const cancel = (): void => body.close('clean');
     if (!REDIRECT_STATUSES.has(status) || !headers.location) {
-      return { status, headers, url, redirects, read: (consume) => body.read(consume), cancel };
+      return { status, headers, url, redirects, sent, read: (consume) => body.read(consume), cancel };
     }
     cancel();
     if (redirects.length >= MOST_REDIRECTS) {

@@ -1,14 +1,14 @@
 import { unlessAborted } from '../abort.js';
 import { asRangefetchError, RangefetchError } from '../errors.js';
 import { redactUrl } from '../url.js';
+import type { HopReply } from './hop.js';
 import { followRedirects, type Location } from './redirects.js';
 import type { ByteRange, HttpResponse } from './response.js';
-import type { Reply } from './wire/exchange.js';
 
 /** One target that is refused at its first reuse may just have expired. This many in a row work only once. */
 const SINGLE_USE_EVIDENCE = 2;
 
-type RequestHop = (url: URL, range: ByteRange | undefined, signal: AbortSignal) => Promise<Reply>;
+type RequestHop = (url: URL, range: ByteRange | undefined, signal: AbortSignal) => Promise<HopReply>;
 type Follow = (start: Location) => Promise<HttpResponse>;
 
 interface Target extends Location {

@@ -1,3 +1,5 @@
+import type { Sent } from './sent.js';
+
 /** Bytes from `start` up to but not including `end`, which is `Infinity` for "the rest". */
 export interface ByteRange {
   start: number;
@@ -21,6 +23,7 @@ export interface HttpResponse {
   readonly url: URL;
   /** The heads of the redirects that led to `url`, in order, also when they were followed for an earlier request. */
   readonly redirects: readonly ResponseHeaders[];
+  readonly sent: Sent;
   /** Resolves at the clean end of the body, or after `cancel`. Rejects with a `RangefetchError` or what `consume` threw. */
   read(consume: BodyConsumer): Promise<void>;
   /** Gives up the rest of the body. No chunk follows. Safe at any time, also inside the consumer. */

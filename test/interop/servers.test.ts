@@ -1,6 +1,10 @@
 import { createHash } from 'node:crypto';
-import { describe, expect, test } from 'vitest';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describe, expect, test, vi } from 'vitest';
+import { run } from '../support/command.js';
+import { fetchBytes, resourceAt } from '../support/http.js';
 import { bytes, serve } from '../support/origin.js';
+import { scratch } from '../support/scratch.js';
 import { download, interrupt, roundTrip } from './round-trip.js';
 import { apache, body, caddy, nginx } from './servers.js';
 
@@ -21,6 +25,28 @@ describe.each(Object.entries({ nginx, apache, caddy }))('%s', (_, startServer) =
     const next = bytes(body.length, 'next');
     write('data.bin', next);
     expect(await download([url], dir, next)).toMatchObject({ resumedBytes: 0 });
+  });
+});
+
+describe('Apache with mod_auth_digest', () => {
+  test('downloads, is interrupted and resumes', async () => {
+    const { url } = await apache({ digest: 300 });
+    await roundTrip([`${url}?a=it's%20b`, '-u', 'someone:secret']);
+  });
+
+  test('renews a nonce that has gone stale', async () => {
+    const { url, log } = await apache({ digest: 1 });
+    const resource = resourceAt(url, { user: 'someone:secret' });
+    await fetchBytes(resource, { start: 0, end: 5 });
+    await sleep(1500);
+    expect(await fetchBytes(resource, { start: 5, end: 9 })).toEqual(body.subarray(5, 9));
+    await vi.waitFor(() => expect(log()).toMatch(/ 206 .* 401 .* 206 /s));
+  });
+
+  test('says that a wrong password was refused', async () => {
+    const { url } = await apache({ digest: 300 });
+    const { code, stderr } = await run([url, '-u', 'someone:wrong'], scratch());
+    expect([code, stderr]).toEqual([3, expect.stringContaining('401 Unauthorized')]);
   });
 });
 

@@ -2,7 +2,7 @@ import { chmodSync, readFileSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { daemonFolder, startDaemon } from '../support/daemon.js';
 import { closedPort } from '../support/http.js';
-import { bytes, MiB } from '../support/origin.js';
+import { bytes, hashOf, MiB } from '../support/origin.js';
 import { authority } from '../support/tls.js';
 
 export const body = bytes(12 * MiB + 13);
@@ -53,9 +53,19 @@ export async function nginx({ tls = false, server = '' } = {}) {
   return at(tls);
 }
 
-export async function apache({ tls = false } = {}) {
+/** With `digest`, the seconds that a nonce lasts, it wants Digest authentication as `someone:secret`. */
+export async function apache({ tls = false, digest = 0 } = {}) {
   const { dir, port, write, log, at, cert, key } = await site();
   const modules = ['mpm_event', 'authz_core', 'ssl', 'http2', 'filter', 'deflate'];
+  const guard = `
+    <Location />
+      AuthType Digest
+      AuthName files
+      AuthDigestNonceLifetime ${digest}
+      AuthUserFile ${write('users', `someone:files:${hashOf('someone:files:secret', 'md5')}\n`)}
+      Require valid-user
+    </Location>`;
+  if (digest) modules.push('authn_core', 'authn_file', 'authz_user', 'auth_digest');
   const config = `
     ${modules.map((name) => `LoadModule ${name}_module /usr/lib/apache2/modules/mod_${name}.so`).join('\n')}
     ServerName localhost
@@ -72,6 +82,7 @@ export async function apache({ tls = false } = {}) {
     SSLEngine ${tls ? 'on' : 'off'}
     SSLCertificateFile ${cert}
     SSLCertificateKeyFile ${key}
+    ${digest ? guard : ''}
   `;
   await startDaemon('apache2', ['-DFOREGROUND', '-d', dir, '-f', write('apache.conf', config)], { port, dir });
   return at(tls);

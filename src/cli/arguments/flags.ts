@@ -74,7 +74,7 @@ export const ENGINE_FLAGS = [
   ]),
   ...group('Access:', [
     ['-H, --header <HEADER>', "send 'Name: value'; repeats", header],
-    ['-u, --user <USER:PASS>', 'Basic credentials'],
+    ['-u, --user <USER:PASS>', 'credentials, for Basic or Digest'],
     ['-A, --user-agent <TEXT>', 'the User-Agent header'],
     ['--referer <URL>', 'the Referer header'],
     ['--cookies <FILE>', 'a Netscape cookie file', single],

@@ -43,6 +43,10 @@ export function harmlessHeaders(headers: HeaderValues): HeaderValues {
   return Object.fromEntries(Object.entries(headers).filter(([name]) => HARMLESS.has(name)));
 }
 
+export function sensitiveValues(headers: HeaderValues): string[] {
+  return Object.entries(headers).flatMap(([name, value]) => (value && !HARMLESS.has(name) ? value : []));
+}
+
 /** undici writes one byte per character. */
 export function asHeaderBytes(text: string): string {
   return /[^ -~]/.test(text) ? Buffer.from(text).toString('latin1') : text;

@@ -4,14 +4,10 @@ import { asRangefetchError } from '../../errors.js';
 import type { AccessOptions, HeaderValues } from '../../options.js';
 import { hostOf } from '../../url.js';
 import { VERSION } from '../../version.js';
-import { basicAuthorization } from './basic.js';
-import { checkHeaders, harmlessHeaders } from './header-values.js';
+import { secretsInHeader, secretsInUrl } from '../secrets.js';
+import type { Credentials } from './digest.js';
+import { checkHeaders, harmlessHeaders, sensitiveValues } from './header-values.js';
 import type { NetrcEntry } from './netrc.js';
-
-interface Credentials {
-  login?: string;
-  password?: string;
-}
 
 /** Decides which of a caller's headers and credentials each hop of one URL gets. */
 export class Identity {
@@ -34,42 +30,63 @@ export class Identity {
     this.#own = typeof headers === 'function' ? {} : checkHeaders(headers);
   }
 
+  /** An empty value stands for a header that the caller has removed. */
   async headersFor(hop: URL, signal: AbortSignal): Promise<HeaderValues> {
-    const atHome = hop.origin === this.#home.origin;
+    const atHome = covers(this.#home, hop);
     const renew = this.#access.headers;
     if (atHome && typeof renew === 'function') this.#own = checkHeaders(await unlessAborted(call(renew), signal));
-    const wanted = { ...this.#defaults, ...(atHome ? this.#own : harmlessHeaders(this.#own)) };
-    wanted.authorization ??= this.#authorization(hop, atHome);
-    const headers: HeaderValues = {};
-    for (const [name, value] of Object.entries(wanted)) if (value) headers[name] = value;
-    return headers;
+    return { ...this.#defaults, ...(atHome ? this.#own : harmlessHeaders(this.#own)) };
   }
 
-  #authorization(hop: URL, atHome: boolean): string {
-    const given = this.#given(hop, atHome);
-    const stored = given?.password === undefined ? this.#stored(hop, atHome, given?.login) : undefined;
+  /** `wasAsked` says whether the hop's origin has answered 401. */
+  credentialsFor(hop: URL, wasAsked: boolean): Credentials | undefined {
+    const given = this.#given(hop);
+    const stored = given?.password === undefined ? this.#stored(hop, given?.login, wasAsked) : undefined;
     const { login = '', password = '' } = { ...given, ...stored };
-    return login || password ? basicAuthorization(login, password) : '';
+    return login || password ? { login, password } : undefined;
   }
 
-  #given(hop: URL, atHome: boolean): Credentials | undefined {
+  /** Whether home gets credentials, or headers that could be such, and this hop does not. */
+  withholdsFrom(hop: URL): boolean {
+    if (covers(this.#home, hop)) return false;
+    return sensitiveValues(this.#own).length > 0 || this.credentialsFor(this.#home, false) !== undefined;
+  }
+
+  /** Those of home count too, since a redirect can pass them on. */
+  secretsFor(hop: URL): string[] {
+    const urls = [hop, this.#url, this.#home];
+    return [
+      ...urls.flatMap(({ href }) => secretsInUrl(href)),
+      ...urls.flatMap((url) => Object.values(this.credentialsFor(url, true) ?? {})),
+      ...sensitiveValues(this.#own).flatMap(secretsInHeader),
+    ];
+  }
+
+  #given(hop: URL): Partial<Credentials> | undefined {
     const { user } = this.#access;
-    if (atHome && user) {
+    if (user && covers(this.#home, hop)) {
       const [, login, password] = /^([^:]*)(?::(.*))?$/s.exec(user) ?? [];
       return { login, password };
     }
-    const url = [hop, this.#url, this.#home].find((one) => (one.username || one.password) && one.origin === hop.origin);
+    const url = [hop, this.#url, this.#home].find((one) => (one.username || one.password) && covers(one, hop));
     return url && { login: percentDecode(url.username), password: percentDecode(url.password) || undefined };
   }
 
-  #stored(hop: URL, atHome: boolean, login: string | undefined): Credentials | undefined {
+  #stored(hop: URL, login: string | undefined, wasAsked: boolean): Partial<Credentials> | undefined {
     // A redirect must not be able to draw a password out into plain text.
     if (hop.protocol === 'http:' && this.#url.protocol === 'https:') return undefined;
     const entries = this.#netrc.filter((entry) => login === undefined || (entry.login ?? login) === login);
     const named = entries.find(({ machine }) => machine === hostOf(hop) || machine === hop.host);
-    // The default entry would otherwise go to any host that a server cares to name.
-    return named ?? (atHome ? entries.find(({ machine }) => machine === undefined) : undefined);
+    // The default entry would otherwise go to any host that a server cares to name, and spoil signed links.
+    const takesDefault = wasAsked && covers(this.#home, hop);
+    return named ?? (takesDefault ? entries.find(({ machine }) => machine === undefined) : undefined);
   }
+}
+
+/** Whether what was given for one URL may go to another: at the same origin, or at its HTTPS twin on the default ports. */
+function covers(given: URL, hop: URL): boolean {
+  if (given.origin === hop.origin) return true;
+  return hop.protocol === 'https:' && hop.hostname === given.hostname && !hop.port && !given.port;
 }
 
 async function call(renew: () => HeaderValues | Promise<HeaderValues>): Promise<HeaderValues> {

@@ -1,5 +1,6 @@
 import { inspect } from 'node:util';
-import { expect, test } from 'vitest';
+import { Agent } from 'undici';
+import { expect, onTestFinished, test } from 'vitest';
 import { VERSION } from '../../../src/version.js';
 import { failureOf, fetchBytes, fetchText, fileWith, resourceAt } from '../../support/http.js';
 import { serve } from '../../support/origin.js';
@@ -71,12 +72,44 @@ test('a header wins over user, user over the URL, and the URL over netrc', async
   }
 });
 
-test("each hop gets its own netrc entry, and the default entry stays at the URL's origin", async () => {
+test('each hop gets its own netrc entry', async () => {
   const { front, store } = await redirecting();
   await fetchText(front.url, { netrcFile: fileWith('machine 127.0.0.2 login store password pw') });
   expect([loginAt(front), loginAt(store)]).toEqual(['', 'store:pw']);
-  await fetchText(front.url, { netrcFile: fileWith('default login anyone password pw') });
-  expect([loginAt(front), loginAt(store)]).toEqual(['anyone:pw', '']);
+});
+
+test("netrc's default entry is sent only after a 401, and only at the URL's origin", async () => {
+  const netrcFile = fileWith('default login anyone password pw');
+  const open = await serve(file);
+  const guarded = await serve((call) => (call.request.headers.authorization ? call.file(file) : call.answer(401)));
+  const front = await serve((call) => call.answer(302, { location: guarded.url }));
+  await fetchText(open.url, { netrcFile });
+  await fetchText(front.url, { netrcFile });
+  expect([loginAt(open), loginAt(front), loginAt(guarded)]).toEqual(['', '', '']);
+
+  guarded.calls.length = 0;
+  const resource = resourceAt(guarded.url, { netrcFile });
+  for (const _ of [1, 2]) expect(await fetchBytes(resource)).toEqual(file);
+  const sent = guarded.calls.map((call) => call.request.headers.authorization);
+  expect(sent).toEqual([undefined, ...Array(2).fill(`Basic ${btoa('anyone:pw')}`)]);
+});
+
+test.each([
+  ['http://a.test', 'https://a.test', true],
+  ['https://a.test', 'http://a.test', false],
+  ['http://a.test', 'https://a.test:8443', false],
+  ['http://a.test:8080', 'https://a.test', false],
+  ['http://a.test', 'https://www.a.test', false],
+])('credentials follow a redirect from %s to %s: %s', async (from, to, follow) => {
+  const server = await serve((call) => (call.path === '/from' ? call.answer(302, { location: to }) : call.file(file)));
+  // A test cannot listen on the default ports, so every origin is led to the one server.
+  const agent = new Agent();
+  onTestFinished(() => agent.destroy());
+  const dispatcher = { dispatch: (options, handler) => agent.dispatch({ ...options, origin: server.base }, handler) };
+  await fetchText(`${from}/from`, { dispatcher, user: 'me:pw', headers: { 'x-key': 'k' } });
+  expect([loginAt(server), headersAt(server)['x-key']]).toEqual(follow ? ['me:pw', 'k'] : ['', undefined]);
+  await fetchText(withUser(`${from}/from`, 'url:pw'), { dispatcher });
+  expect(loginAt(server)).toBe(follow ? 'url:pw' : '');
 });
 
 test('a redirect from HTTPS to HTTP gets no netrc password', async () => {
