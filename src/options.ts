@@ -34,7 +34,10 @@ export interface NetworkOptions {
    * @default from `http_proxy`, `https_proxy`, `ALL_PROXY` and `NO_PROXY`
    */
   proxy?: string;
-  /** The path of a PEM file with the certificate authorities to trust instead of Node's. */
+  /**
+   * The path of a PEM file with the only certificate authorities to trust. They may be intermediate ones.
+   * @default Node's, the system's, and those in `SSL_CERT_FILE`, `SSL_CERT_DIR` and `CURL_CA_BUNDLE`
+   */
   cacert?: string;
   /** The path of a PEM client certificate. */
   cert?: string;

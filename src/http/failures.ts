@@ -15,6 +15,10 @@ const UNREACHABLE: Record<string, string | undefined> = {
 const UNTRUSTED = /SELF_SIGNED|^UNABLE_TO_|CERT_UNTRUSTED|INVALID_CA/;
 const TLS_FAILURE = /CERT|^ERR_(SSL|TLS)_|^EPROTO$|INVALID_PURPOSE|PATH_LENGTH_EXCEEDED/;
 const TLS_HINTS: [RegExp, string][] = [
+  [
+    /UNABLE_TO_VERIFY_LEAF_SIGNATURE/,
+    "The server may have left out its intermediate certificate, which browsers fetch by themselves. Name that, or a private authority's, with --cacert.",
+  ],
   [UNTRUSTED, 'If a private authority signed the certificate, name its PEM file with --cacert.'],
   [/CERT_HAS_EXPIRED|CERT_NOT_YET_VALID/, "Check this machine's clock. -k accepts any certificate, at your own risk."],
   [/ALTNAME/, 'Check the host name. -k accepts any certificate, at your own risk.'],
@@ -35,6 +39,11 @@ export function connectFailure(error: unknown, peer: string): RangefetchError {
     return new RangefetchError('NETWORK', `Cannot find the address of ${peer} (${code}).`, { cause: error, hint });
   }
   return transient(`Cannot connect to ${peer}: ${UNREACHABLE[code] ?? reasonOf(error)}.`, error);
+}
+
+/** Whether a connection failed for want of an authority that vouches for the certificate. */
+export function isUntrusted(error: unknown): error is RangefetchError {
+  return error instanceof RangefetchError && UNTRUSTED.test(codeOf(error.cause) ?? '');
 }
 
 /** Explains why a request got no response. */

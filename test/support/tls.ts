@@ -11,20 +11,21 @@ const [DNS_NAME, IP_ADDRESS] = [2, 7];
 /** RSA keys are slow to make, so every authority uses the same ones for the certificates that it issues. */
 const subjectKeys = [];
 
-/** A private certificate authority that lives until the test ends. */
-export function authority() {
+/** A private certificate authority that lives until the test ends. With a `parent` it is an intermediate one. */
+export function authority(parent?) {
   const dir = scratch();
   const [rootName, rootKey] = [`Test authority ${randomUUID()}`, newKey()];
+  const signer = { name: rootName, key: rootKey };
   let serial = 0;
-  const make = (commonName: string, privateKey, extension) => {
+  const make = (commonName: string, privateKey, extension, issuer = signer) => {
     const certificate = forge.pki.createCertificate();
     certificate.serialNumber = `${10 + serial++}`;
     certificate.publicKey = forge.pki.setRsaPublicKey(privateKey.n, privateKey.e);
     certificate.validity = { notBefore: new Date(Date.now() - DAY), notAfter: new Date(Date.now() + DAY) };
     certificate.setSubject([{ name: 'commonName', value: commonName }]);
-    certificate.setIssuer([{ name: 'commonName', value: rootName }]);
+    certificate.setIssuer([{ name: 'commonName', value: issuer.name }]);
     certificate.setExtensions([extension]);
-    certificate.sign(rootKey, forge.md.sha256.create());
+    certificate.sign(issuer.key, forge.md.sha256.create());
     const pem = {
       cert: forge.pki.certificateToPem(certificate).replaceAll('\r', ''),
       key: forge.pki.privateKeyToPem(privateKey).replaceAll('\r', ''),
@@ -34,7 +35,7 @@ export function authority() {
     writeFileSync(key, pem.key);
     return { cert, key, pem };
   };
-  const root = make(rootName, rootKey, { name: 'basicConstraints', cA: true, critical: true });
+  const root = make(rootName, rootKey, { name: 'basicConstraints', cA: true, critical: true }, parent?.signer);
   const issue = (names = 'DNS:localhost,IP:127.0.0.1') => {
     subjectKeys[serial] ??= newKey();
     return make('Test subject', subjectKeys[serial], {
@@ -42,7 +43,7 @@ export function authority() {
       altNames: names.split(',').map(altName),
     });
   };
-  return { cacert: root.cert, pem: root.pem.cert, issue };
+  return { cacert: root.cert, pem: root.pem.cert, issue, signer };
 }
 
 /** A loopback server for HTTP/1.1 and HTTP/2 over TLS. */

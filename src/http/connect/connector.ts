@@ -51,7 +51,11 @@ export class Connector {
   }
 
   /** `reading` applies where HTTP/1.1 runs straight over the socket. */
-  async connect(url: URL, signal: AbortSignal, reading: Reading): Promise<Link> {
+  connect(url: URL, signal: AbortSignal, reading: Reading): Promise<Link> {
+    return this.#settings.tls.withAuthorities(() => this.#open(url, signal, reading));
+  }
+
+  async #open(url: URL, signal: AbortSignal, reading: Reading): Promise<Link> {
     const { proxyFor, tls } = this.#settings;
     const target = { host: hostOf(url), port: portOf(url), secure: url.protocol === 'https:', label: url.host };
     const http2 = this.#settings.http2 && target.secure;

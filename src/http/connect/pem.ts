@@ -29,6 +29,11 @@ export async function readCertificates(path: string, what: string): Promise<stri
   return blocks.map(format).join('');
 }
 
+/** The certificates of a file that other programs share, one by one, so that a damaged one spoils no other. */
+export async function readBundle(path: string): Promise<string[]> {
+  return (await readBlocks(path, 'CA file', 'CERTIFICATE')).filter(({ whole }) => whole).map(format);
+}
+
 export async function readPrivateKey(path: string): Promise<string> {
   const what = 'key file';
   const [block] = await readBlocks(path, what, 'PRIVATE KEY');

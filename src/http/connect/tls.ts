@@ -1,9 +1,17 @@
 import { isIP, type OnReadOpts, type Socket } from 'node:net';
-import { checkServerIdentity, connect, createSecureContext, type SecureContext, type TLSSocket } from 'node:tls';
+import {
+  checkServerIdentity,
+  connect,
+  createSecureContext,
+  type SecureContext,
+  type SecureContextOptions,
+  type TLSSocket,
+} from 'node:tls';
 import { RangefetchError } from '../../errors.js';
 import type { NetworkOptions } from '../../options.js';
 import { printable } from '../../printable.js';
-import { reasonOf } from '../failures.js';
+import { isUntrusted, reasonOf } from '../failures.js';
+import { type Authorities, readAuthorities } from './authorities.js';
 import { readCertificates, readPrivateKey } from './pem.js';
 
 const MOST_SESSIONS = 256;
@@ -14,15 +22,38 @@ type Route = { socket: Socket } | { host: string; port: number; onread?: OnReadO
 export class TlsClient {
   readonly #insecure: boolean;
   readonly #sessions = new Map<string, Buffer>();
+  readonly #files: SecureContextOptions;
   #context: SecureContext | undefined;
+  #widening: Promise<Authorities> | undefined;
+  #isWide = false;
 
   static async load(options: NetworkOptions): Promise<TlsClient> {
-    return new TlsClient(await loadContext(options), options.insecure ?? false);
+    return new TlsClient(await readFiles(options), options);
   }
 
-  private constructor(context: SecureContext | undefined, insecure: boolean) {
-    this.#context = context;
-    this.#insecure = insecure;
+  private constructor(files: SecureContextOptions, options: NetworkOptions) {
+    this.#files = files;
+    this.#context = firstContext(files, options);
+    this.#insecure = options.insecure ?? false;
+  }
+
+  /**
+   * Opens a connection. If Node's authorities do not vouch for the peer, it opens one again with those of the
+   * environment and the system too, which are too slow to load for every download.
+   */
+  async withAuthorities<Link>(open: () => Promise<Link>): Promise<Link> {
+    const wasWide = this.#isWide;
+    try {
+      return await open();
+    } catch (error) {
+      if (!isUntrusted(error) || this.#files.ca !== undefined) throw error;
+      this.#widening ??= this.#widen();
+      const [empty] = (await this.#widening).emptyVariables;
+      if (!wasWide) return this.withAuthorities(open);
+      if (!empty) throw error;
+      const hint = `${empty} is set, but leads to no readable PEM certificate. ${error.hint}`;
+      throw new RangefetchError('TLS', error.message, { cause: error.cause, hint });
+    }
   }
 
   connect({ host, port }: { host: string; port: number }, route: Route, http2: boolean): TLSSocket {
@@ -39,6 +70,7 @@ export class TlsClient {
       ALPNProtocols: http2 ? ['h2', 'http/1.1'] : ['http/1.1'],
       session: this.#sessions.get(peer),
     });
+    if (this.#isWide || this.#files.ca !== undefined) tellLoneCertificate(socket);
     // After the handshake, Node reports a TLS error but leaves the socket open, and its end would pass for the cause.
     socket.on('error', (error) => socket.destroy(error));
     return socket.on('session', (session) => {
@@ -46,17 +78,44 @@ export class TlsClient {
       this.#sessions.set(peer, session);
     });
   }
+
+  async #widen(): Promise<Authorities> {
+    const authorities = await readAuthorities(process.env);
+    this.#context = contextOf({ ...this.#files, ca: authorities.certificates });
+    this.#isWide = true;
+    return authorities;
+  }
 }
 
-async function loadContext({ cacert, cert, key }: NetworkOptions): Promise<SecureContext | undefined> {
-  if (cacert === undefined && cert === undefined) return undefined;
-  const ca = cacert === undefined ? undefined : await readCertificates(cacert, 'CA file');
-  if (cert === undefined) return createSecureContext({ ca });
-  const identity = { cert: await readCertificates(cert, 'client certificate'), key: await readPrivateKey(key ?? cert) };
+async function readFiles({ cacert, cert, key }: NetworkOptions): Promise<SecureContextOptions> {
+  return {
+    ca: cacert === undefined ? undefined : await readCertificates(cacert, 'CA file'),
+    cert: cert === undefined ? undefined : await readCertificates(cert, 'client certificate'),
+    key: cert === undefined ? undefined : await readPrivateKey(key ?? cert),
+  };
+}
+
+function firstContext(files: SecureContextOptions, { cert }: NetworkOptions): SecureContext | undefined {
+  if (cert === undefined) return files.ca === undefined ? undefined : contextOf(files);
   try {
-    return createSecureContext({ ca, ...identity });
+    return contextOf(files);
   } catch (cause) {
     const message = `Cannot use the client certificate ${printable(cert)} with its key: ${reasonOf(cause)}.`;
     throw new RangefetchError('INVALID_INPUT', message, { cause });
   }
+}
+
+/** As in curl, a trusted certificate need not be a root. */
+function contextOf(options: SecureContextOptions): SecureContext {
+  return createSecureContext({ ...options, allowPartialTrustChain: options.ca !== undefined });
+}
+
+/** Where partial chains are allowed, OpenSSL stops telling a server that sent no chain from an unknown authority. */
+function tellLoneCertificate(socket: TLSSocket): void {
+  socket.prependOnceListener('secure', () => {
+    if (socket.getPeerCertificate(true)?.issuerCertificate) return;
+    socket.prependOnceListener('error', (error: NodeJS.ErrnoException) => {
+      if (error.code === 'UNABLE_TO_GET_ISSUER_CERT_LOCALLY') error.code = 'UNABLE_TO_VERIFY_LEAF_SIGNATURE';
+    });
+  });
 }
