@@ -13,6 +13,7 @@ import { TlsClient } from './connect/tls.js';
 import { clientClosed } from './failures.js';
 import { type Requester, requestHop } from './hop.js';
 import { Resource } from './resource.js';
+import { secretsInHeader } from './secrets.js';
 import { Pool } from './wire/pool.js';
 import { dispatcherTransport, type Transport } from './wire/transport.js';
 
@@ -70,7 +71,11 @@ export class HttpClient {
   #requester(url: URL, access: Access, { transport, cookies, netrc }: Loaded): Requester {
     const identity = new Identity(url, access.home, access, netrc);
     const authenticator = new Authenticator(identity, this.#digestSessions);
-    return { transport, cookies, identity, authenticator, onDebug: access.onDebug };
+    const proxySecrets = (hop: URL): string[] => {
+      const proxy = this.#options.dispatcher ? undefined : this.#proxyFor(hop);
+      return Object.values(proxy?.headers ?? {}).flatMap(secretsInHeader);
+    };
+    return { transport, cookies, identity, authenticator, proxySecrets, onDebug: access.onDebug };
   }
 
   async #load(onWarning: Access['onWarning']): Promise<Loaded> {

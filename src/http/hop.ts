@@ -17,6 +17,7 @@ export interface Requester {
   cookies: Cookies;
   identity: Identity;
   authenticator: Authenticator;
+  proxySecrets: (url: URL) => string[];
   onDebug: ((line: string) => void) | undefined;
 }
 
@@ -31,7 +32,7 @@ export async function requestHop(
   range: ByteRange | undefined,
   signal: AbortSignal,
 ): Promise<HopReply> {
-  const { cookies, identity, authenticator } = requester;
+  const { cookies, identity, authenticator, proxySecrets } = requester;
   const wanted = await identity.headersFor(url, signal);
   wanted['accept-encoding'] = 'identity';
   if (range) wanted.range = `bytes=${range.start}-${range.end === Infinity ? '' : range.end - 1}`;
@@ -51,7 +52,11 @@ export async function requestHop(
   const credentials = authorization ? 'sent' : identity.withholdsFrom(url) ? 'withheld' : 'none';
   // The rest of a Digest header is the server's own words.
   const proof = /^Digest .*response="(\w+)"/.exec(authorization)?.[1] ?? authorization;
-  const secrets = (): string[] => [...identity.secretsFor(url), ...[proof, cookie].flatMap(secretsInHeader)];
+  const secrets = (): string[] => [
+    ...identity.secretsFor(url),
+    ...proxySecrets(url),
+    ...[proof, cookie].flatMap(secretsInHeader),
+  ];
   return { ...reply, sent: { credentials, secrets } };
 }
 

@@ -1,6 +1,8 @@
 import { RangefetchError } from '../errors.js';
 import { excerpt } from '../printable.js';
 import { parseContentRange } from './content-range.js';
+import { BotChallenge } from './refusal/bot-challenge.js';
+import { refusal } from './refusal.js';
 import type { ByteRange, HttpResponse, ResponseHeaders } from './response.js';
 
 /** What tells one version or representation of a file from another. */
@@ -20,14 +22,6 @@ export interface Served extends ByteRange {
   isRange: boolean;
 }
 
-const HINTS: Record<number, string> = {
-  401: 'Give credentials with -u, -H or a netrc file, and check that they are current.',
-  403: 'The link may have expired, or need credentials, cookies or a referer.',
-  404: 'Check the URL.',
-  407: 'Put the credentials in the URL of the proxy.',
-  410: 'The link has expired or was used up. Get a new one.',
-};
-const NEVER_HEALS = new Set([501, 505, 511]);
 /** Refusals that are about the URL or the user, whatever the range. */
 const NOT_ABOUT_RANGES = new Set([401, 402, 404, 407, 410, 429, 451]);
 
@@ -73,18 +67,11 @@ export function badResponse(url: URL, what: string): RangefetchError {
 }
 
 /** Whether asking with another range, or none, could help. */
-export function rangeMayExplain({ code, transient, status = 0 }: RangefetchError): boolean {
+export function rangeMayExplain(error: RangefetchError): boolean {
+  const { code, transient, status = 0 } = error;
+  if (error instanceof BotChallenge) return false;
   if (transient) return code === 'BAD_RESPONSE';
   return status === 501 || (status >= 400 && status < 500 && !NOT_ABOUT_RANGES.has(status));
-}
-
-function refusal({ status, url }: HttpResponse): RangefetchError {
-  // 202 is how export services say that the file is still being made.
-  const transient = [202, 408, 425, 429].includes(status) || (status >= 500 && !NEVER_HEALS.has(status));
-  // An `import` of node:http loads Node's own undici from version 22 on, which sets the global dispatcher.
-  const { STATUS_CODES } = process.getBuiltinModule('node:http');
-  const message = `${url.host} answered ${status} ${STATUS_CODES[status] ?? ''}`.trimEnd();
-  return new RangefetchError('HTTP_STATUS', `${message}.`, { status, transient, hint: HINTS[status] });
 }
 
 function versionOf(headers: ResponseHeaders, size: number): Version {

@@ -1,0 +1,38 @@
+import { KiB, MiB } from '../../units.js';
+import type { HttpResponse } from '../response.js';
+
+const MOST_BYTES = 32 * KiB;
+const MOST_UNPACKED = 4 * MiB;
+const LONGEST_WAIT = 1000;
+
+/** The start of an error's body, unpacked: whatever comes within a second. The response is over afterwards. */
+export async function readErrorBody(response: HttpResponse): Promise<Buffer> {
+  const start = Buffer.allocUnsafe(MOST_BYTES);
+  let length = 0;
+  const timer = setTimeout(() => response.cancel(), LONGEST_WAIT);
+  await response
+    .read((chunk) => {
+      length += chunk.copy(start, length);
+      if (length === MOST_BYTES) response.cancel();
+      return undefined;
+    })
+    // The refusal is the failure to report, whatever becomes of its body.
+    .catch(() => {});
+  clearTimeout(timer);
+  return unpack(start.subarray(0, length), response.headers['content-encoding']?.toLowerCase());
+}
+
+/** Error pages are often stored packed, and sent so whatever was asked for. */
+function unpack(bytes: Buffer, encoding: string | undefined): Buffer {
+  const isGzip = bytes[0] === 0x1f && bytes[1] === 0x8b;
+  if (!isGzip && encoding !== 'deflate' && encoding !== 'br') return bytes;
+  const { brotliDecompressSync, unzipSync, constants } = process.getBuiltinModule('node:zlib');
+  const [decompress, finishFlush] =
+    encoding === 'br' ? [brotliDecompressSync, constants.BROTLI_OPERATION_FLUSH] : [unzipSync, constants.Z_SYNC_FLUSH];
+  try {
+    // With a flush in place of an end, a body that was cut off gives what it has.
+    return decompress(bytes, { finishFlush, maxOutputLength: MOST_UNPACKED }).subarray(0, MOST_BYTES);
+  } catch {
+    return Buffer.alloc(0);
+  }
+}
