@@ -1,6 +1,13 @@
 import { type Command, CommanderError } from 'commander';
 import { VERSION } from '../version.js';
-import { addFlags, DOWNLOAD_FLAGS, type DownloadFlags, type FolderFlags, REPORT_FLAGS } from './arguments/flags.js';
+import {
+  addFlags,
+  addHabitFlags,
+  DOWNLOAD_FLAGS,
+  type DownloadFlags,
+  type FolderFlags,
+  REPORT_FLAGS,
+} from './arguments/flags.js';
 import { QUEUE_COMMANDS, type QueueFlags } from './arguments/queue-flags.js';
 import { StrictCommand, usageErrorOf } from './arguments/strict-command.js';
 import { assertUrls } from './arguments/urls.js';
@@ -16,7 +23,8 @@ Examples:
   rangefetch https://example.com/data.tar.gz -o - | tar xz
   rangefetch -i files.csv -d data --failed failed.jsonl
 
-Stop it any way you like: the same command carries on.`;
+Stop it any way you like: the same command carries on.
+curl's -L, -f and -S are accepted for habit, and -s is -q.`;
 
 /** Runs a command line and sets the exit code. */
 export async function runProgram(args: string[]): Promise<void> {
@@ -47,7 +55,7 @@ export function createProgram(): Command {
         return download(urls, flags, context);
       }),
     );
-  addFlags(program, DOWNLOAD_FLAGS)
+  addHabitFlags(addFlags(program, DOWNLOAD_FLAGS))
     .optionsGroup('Reporting:')
     .version(VERSION, '-V, --version', 'print the version')
     .helpOption('-h, --help', 'print this help');

@@ -63,6 +63,18 @@ test.each([
   ['-d data', 'Give a URL, or a list with -i.'],
   ['-d data clean', 'Flags go after "clean".'],
   ['urls.txt', 'Give a list with -i'],
+  ['-fsSLO URL', 'Choose another with -o FILE'],
+  ['-qO- URL', 'stdout with -o -'],
+  ['-C - URL', 'Resuming is always on.'],
+  ['-nc URL', 'Unknown flag -nc.\n  Use --if-exists skip.'],
+  ['--tries=3 URL', 'Use --retries N.'],
+  ['--no-check-certificate URL', 'Use -k'],
+  ['-x16 -s16 URL', '-x N caps the connections'],
+  ['-s4 URL', '-x N caps the connections'],
+  ['-s 16 URL', '-x N caps the connections'],
+  ['-k 1M URL', '-x N caps the connections'],
+  ['-x 127.0.0.1:3128 URL', 'Name a proxy with --proxy URL.'],
+  ['status --tries=3', 'Add --help'],
 ])('%s is refused before any request', async (line, explanation) => {
   const [origin, dir] = [await serve(bytes(10)), scratch()];
   const { code, stdout, stderr } = await run(line.replaceAll('URL', origin.url).split(' '), dir);
@@ -80,6 +92,8 @@ test.each([
   'URL --usr=me:hunter2',
   'URL -Ume:hunter2',
   'URL -H hunter2',
+  'URL --password=hunter2',
+  'URL -x http://me:hunter2@127.0.0.1',
   'URL -H Authorization: Bearer hunter2',
   'URL -u me hunter2',
   '--retries URL?token=hunter2',
@@ -90,6 +104,17 @@ test.each([
   const { code, stdout, stderr } = await run(line.replace('URL', url).split(' '), scratch());
   expect(code).toBe(2);
   expect(stdout + stderr).not.toContain('hunter2');
+});
+
+test.each([
+  ['-L -f', false],
+  ['--location --fail --show-error', false],
+  ['-fsSL', true],
+  ['--silent -k4', true],
+])("curl's %s is accepted", async (flags, isQuiet) => {
+  const [{ url }, dir] = [await serve(bytes(10)), scratch()];
+  const { code, stderr } = await run([...flags.split(' '), url], dir);
+  expect([code, stderr === '', readdirSync(dir)]).toEqual([0, isQuiet, ['data.bin']]);
 });
 
 test('headers are read as curl reads them', () => {

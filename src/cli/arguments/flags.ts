@@ -1,7 +1,19 @@
 import { type Command, Option } from 'commander';
 import type { DownloaderOptions, HeaderValues, IfExists } from '../../options.js';
 import type { ReportOptions } from '../report/reporter.js';
-import { count, countOrZero, destination, duration, header, oneOf, repeated, shard, single, size } from './values.js';
+import {
+  connections,
+  count,
+  countOrZero,
+  destination,
+  duration,
+  header,
+  oneOf,
+  repeated,
+  shard,
+  single,
+  size,
+} from './values.js';
 
 /** What `ENGINE_FLAGS` give. Each has the name of the library's option, but for `header`. */
 export interface EngineFlags extends Omit<DownloaderOptions, 'headers'> {
@@ -63,7 +75,7 @@ export const ENGINE_FLAGS = [
     ['-c, --continue', 'accepted for habit: resuming is always on'],
   ]),
   ...group('Network:', [
-    ['-x, --connections <N>', 'most connections to one host (default 32)', count],
+    ['-x, --connections <N>', 'most connections to one host (default 32)', connections],
     ['--limit-rate <SIZE>', 'most bytes a second, over all files', size],
     ['--retries <N>', 'failures in a row to retry (default 15)', countOrZero],
     ['--timeout <TIME>', 'silence that fails a connection (default 30s)', duration],
@@ -102,6 +114,13 @@ export function addFlags(command: Command, flags: readonly Flag[]): Command {
     command.addOption(option);
   }
   return command;
+}
+
+/** curl needs these to do what rangefetch always does, so fingers type them. The help gives them one line. */
+export function addHabitFlags(command: Command): Command {
+  for (const syntax of ['-L, --location', '-f, --fail', '-S, --show-error'])
+    command.addOption(new Option(syntax).hideHelp());
+  return command.addOption(new Option('-s, --silent').hideHelp().implies({ quiet: true }));
 }
 
 export function group(heading: string, rows: [string, string, Flag['parse']?, string[]?][]): Flag[] {

@@ -1,6 +1,7 @@
-import { Command, CommanderError } from 'commander';
+import { Command, CommanderError, type ParseOptionsResult } from 'commander';
 import { excerpt } from '../../printable.js';
 import { stderr, stdout } from '../report/output.js';
+import { foreignFlagHint, splitFlagHint } from './foreign-flags.js';
 import { didYouMean, usageError } from './usage-error.js';
 
 /** A command that throws its usage errors instead of printing them, and never quotes a flag's value in one. */
@@ -22,20 +23,31 @@ export class StrictCommand extends Command {
     return new StrictCommand(name);
   }
 
+  override parseOptions(args: string[]): ParseOptionsResult {
+    const hint = this.#downloads ? splitFlagHint(args) : undefined;
+    if (hint) throw usageError('-s and -k take no value.', hint);
+    return super.parseOptions(args);
+  }
+
   /** Commander calls this. Its own version prints the whole argument, as in `--usr=name:password`. */
   unknownOption(argument: string): never {
-    const flag = /^--[\w-]*|^-./su.exec(argument)?.[0] ?? '-';
+    const flag = /^--[\w-]*|^-n[cvp]$|^-./su.exec(argument)?.[0] ?? '-';
     const known = this.createHelp()
       .visibleOptions(this)
       .flatMap((option) => option.long ?? []);
     if (known.includes(flag) && argument.startsWith(`${flag}=`)) throw usageError(`${flag} takes no value.`);
-    throw usageError(`Unknown flag ${excerpt(flag)}.`, didYouMean(flag, known) ?? 'Add --help to list the flags.');
+    const hint = (this.#downloads ? foreignFlagHint(argument) : undefined) ?? didYouMean(flag, known);
+    throw usageError(`Unknown flag ${excerpt(flag)}.`, hint ?? 'Add --help to list the flags.');
   }
 
   /** Likewise. The word in a command's place may be a URL with a password. */
   unknownCommand(): never {
     const known = this.commands.map((command) => command.name());
     throw usageError('Unknown command.', didYouMean(this.args[0] ?? '', known) ?? `Use one of ${known.join(', ')}.`);
+  }
+
+  get #downloads(): boolean {
+    return this.options.some(({ long }) => long === '--connections');
   }
 }
 

@@ -11,6 +11,12 @@ export const duration: Parser<number> = (text, flag) => parseDuration(quotable(t
 
 export const count: Parser<number> = (text, flag) => parseCount(quotable(text), flag);
 
+/** curl's `-x` names a proxy. */
+export const connections: Parser<number> = (text, flag, earlier) => {
+  if (text.includes(':')) throw usageError(`${flag} expects a number.`, 'Name a proxy with --proxy URL.');
+  return count(text, flag, earlier);
+};
+
 export const countOrZero: Parser<number> = (text, flag) => parseCount(quotable(text), flag, 0);
 
 /** A value that must not be lost to an unset shell variable, a forgotten word or a second use of its flag. */
