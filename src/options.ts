@@ -26,7 +26,7 @@ export interface NetworkOptions {
   limitRate?: Size;
   /**
    * How long a connection may stay silent before it counts as failed.
-   * @default '30s'
+   * @default '30s', doubling with each failure up to five minutes
    */
   timeout?: Duration;
   /**
@@ -110,8 +110,8 @@ export interface TransferOptions extends AccessOptions {
   /** Other URLs of the same file. All are used at once. */
   mirrors?: readonly string[];
   /**
-   * How many failures in a row, without progress, are retried. The default outlasts an outage of a minute.
-   * @default 15
+   * How many failures in a row, without progress, are retried.
+   * @default 15, and once bytes have arrived as many as outlast an outage of 15 minutes
    */
   retries?: number;
   /** Refuse a file that is larger. */
@@ -121,6 +121,12 @@ export interface TransferOptions extends AccessOptions {
    * @default true
    */
   hash?: boolean;
+  /**
+   * Take whatever the server sends. Otherwise a web page or a Git LFS pointer fails the download when the name promises
+   * something else, and neither progress nor an existing file is given up for a page or a short note.
+   * @default false
+   */
+  anyContent?: boolean;
   /** Stops the download and keeps its progress. Call again to resume. */
   signal?: AbortSignal;
   /** Called about ten times a second, and when the phase changes. */
@@ -149,6 +155,12 @@ export interface SaveOptions {
    * @default 'verify'
    */
   ifExists?: IfExists;
+  /**
+   * Carry on a shorter file that curl or wget left under the name, and keep a whole one, if samples of it match.
+   * rangefetch's own downloads resume without this.
+   * @default false
+   */
+  continue?: boolean;
   /**
    * `false` skips `fsync`, so a power cut soon after the download may leave a damaged file under the real name.
    * @default true

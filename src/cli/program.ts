@@ -61,7 +61,10 @@ export function createProgram(): Command {
     .helpOption('-h, --help', 'print this help');
 
   addFolderCommand(program, 'status', 'show what is finished, partial and failed');
-  addFolderCommand(program, 'verify', 'hash finished files against the journal');
+  addFolderCommand(program, 'verify', 'hash finished files against the journal').option(
+    '--any-content',
+    'do not report web pages that are saved as other files',
+  );
   addFolderCommand(program, 'clean', 'remove leftovers that no process holds').option(
     '--dry-run',
     'show what would be removed',

@@ -1,6 +1,8 @@
+import { basename } from 'node:path';
 import { suggestedNames } from '../http/file-name.js';
 import { PartialFile } from '../storage/partial/partial-file.js';
 import type { Checksums } from './checksums.js';
+import { ContentCheck } from './content/content-check.js';
 import { Busy, type Destination, fileNameFrom } from './destination/destination.js';
 import { loneDestination } from './destination/lone-destination.js';
 import type { Output } from './destination/output.js';
@@ -16,25 +18,28 @@ const LOCK_RECHECK = 100;
 /** One file's life: open, reserve, transfer, verify, publish. Rejects with `Busy` if another writer has the file. */
 export async function saveOnce(download: Download, destination: Destination, outlet?: Outlet): Promise<Saved> {
   const { runtime: store, settings, network, report, cancellation } = download;
-  await using reservation = new Reservation(destination, { store, settings, report, cancellation });
+  const { resources, opener, requester } = network;
+  await using reservation = new Reservation(destination, { store, settings, report, cancellation, requester });
   const keptUnasked = await reservation.prepare();
   if (keptUnasked) return keptUnasked;
 
-  using opening = await network.opener.open(network.resources, { little: reservation.mayHaveBytes });
-  const target = await destination.choose(() =>
-    fileNameFrom(suggestedNames(network.resources[0].url, opening.response)),
-  );
-  const kept = await reservation.settle(target, opening);
+  using opening = await opener.open(resources, { little: reservation.mayHaveBytes });
+  const target = await destination.choose(() => fileNameFrom(suggestedNames(resources[0].url, opening.response)));
+  const check = new ContentCheck({
+    name: basename(target.path),
+    checksum: target.checksum,
+    anyContent: settings.anyContent,
+  });
+  const kept = await reservation.settle(target, { opening, check });
   if (kept) return kept;
 
-  const { partial } = reservation;
+  const { partial, usableBytes } = reservation;
   await using sink = new FileSink(partial, store, cancellation, outlet);
   report.watchSink(sink);
-  const expected = target.checksum ?? opening.digest;
-  const resumedBytes = await resumeOrStart(sink, { partial, opening, expected, network, report, store });
-  const proof = await fill(sink, opening, target.checksum, network, report).catch(async (error: unknown) => {
-    // With a reader there is no repair, so the next run would only replay the same wrong bytes.
-    if (isMismatch(error) && !sink.canTakeBack) await sink.forget(sink.table.held());
+  const resumedBytes = await resumeOrStart(sink, { partial, opening, check, usableBytes, network, report, store });
+  const proof = await fill(sink, opening, check, network, report).catch(async (error: unknown) => {
+    // A login page is no progress. With a reader there is no repair, so the next run would replay the wrong bytes.
+    if (error === check.suspicion || (isMismatch(error) && !sink.canTakeBack)) await sink.forget(sink.table.held());
     throw error;
   });
   return await reservation.publish(proof, proof.wasRestarted ? 0 : resumedBytes);

@@ -1,6 +1,8 @@
 import { RangefetchError } from '../errors.js';
 import { suggestedNames } from '../http/file-name.js';
 import { algorithmFor, type Checksums, requireChecksum } from './checksums.js';
+import { ContentCheck } from './content/content-check.js';
+import { fileNameFrom } from './destination/destination.js';
 import type { Output } from './destination/output.js';
 import type { Saved } from './destination/reservation.js';
 import type { Download } from './download.js';
@@ -16,12 +18,14 @@ export async function streamOnly(download: Download, checksums: Checksums, outle
   const { resources } = network;
   const { url } = resources[0];
   using opening = await network.opener.open(resources);
-  const given = requireChecksum(checksums, url, suggestedNames(url, opening.response).filter(Boolean));
+  const names = suggestedNames(url, opening.response).filter(Boolean);
+  const given = requireChecksum(checksums, url, names);
+  const check = new ContentCheck({ name: fileNameFrom(names), checksum: given, anyContent: settings.anyContent });
   const options = { window: settings.window, smallestPiece: runtime.smallestPiece, hasMirrors: resources.length > 1 };
   const sink = new WindowSink(outlet, options);
   report.watchSink(sink);
   await sink.restart(opening, algorithmFor(given ?? opening.digest, settings.hash));
-  const { version, checksum, verifiedBy } = await fill(sink, opening, given, network, report);
+  const { version, checksum, verifiedBy } = await fill(sink, opening, check, network, report);
   return { path: '-', size: version.size, checksum, verifiedBy, status: 'downloaded', resumedBytes: 0 };
 }
 

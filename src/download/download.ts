@@ -28,7 +28,8 @@ export function createDownload(runtime: Runtime, url: string, options: StreamOpt
   const mirrorUrls = mirrors.map(parseUrl);
   const cancellation = new Cancellation(options.signal);
   const report = new Reporter(home, options, (error) => cancellation.fail(error));
-  const access = { headers, user, userAgent, referer, home, onDebug: report.debug };
+  const onWarning = (message: string): void => report.notice('warning', message);
+  const access = { headers, user, userAgent, referer, home, onDebug: report.debug, onWarning };
   const resourceAt = (at: URL): Resource => client.resource(at, access);
   const resources = [resourceAt(home), ...mirrorUrls.map(resourceAt)] as const;
   const requester = new Requester(runtime, report, settings.retries, cancellation.signal);

@@ -1,9 +1,13 @@
 import { RangefetchError } from '../errors.js';
 import type { Version } from '../http/judge.js';
+import { fileTime } from '../http/last-modified.js';
 import type { Resource } from '../http/resource.js';
 import { type Algorithm, type Checksum, formatChecksum } from '../integrity/checksum.js';
+import { excerpt } from '../printable.js';
 import type { RateLimiter } from '../schedule/rate-limiter.js';
 import { algorithmFor } from './checksums.js';
+import type { ContentCheck } from './content/content-check.js';
+import { Impostor } from './content/impostor.js';
 import type { Reporter } from './reporter.js';
 import type { Opener, Opening } from './requests/opener.js';
 import type { Requester } from './requests/requester.js';
@@ -16,6 +20,8 @@ const PARALLEL_RESTARTS = 1;
 const MOST_RESTARTS = 3;
 /** After a disagreement, the first URL gets ample time to say what the file is. */
 const LONG_HEAD_START = 10_000;
+const PACKED_NAME = /\.(gz|gzip|tgz|svgz|br|zst|z)$/i;
+const OTHER_VERSION = 'Check that the checksum is meant for this version of the file.';
 
 /** A download's way to its servers. */
 export interface Network {
@@ -31,13 +37,14 @@ export interface Network {
 /** What is known about a sink that holds the whole file. */
 export interface Proof {
   version: Version;
+  /** The server's time for the file, if it has a sensible one. */
+  modified: number | undefined;
   checksum: string | undefined;
   verifiedBy: string | undefined;
   /** Whether what the sink held at first was thrown away. */
   wasRestarted: boolean;
 }
 
-/** The sink holds a whole file, with the wrong hash. */
 export function isMismatch(error: unknown): boolean {
   return error instanceof RangefetchError && error.code === 'CHECKSUM_MISMATCH';
 }
@@ -46,11 +53,11 @@ export function isMismatch(error: unknown): boolean {
 export async function fill(
   sink: Sink,
   first: Opening,
-  given: Checksum | undefined,
+  check: ContentCheck,
   network: Network,
   report: Reporter,
 ): Promise<Proof> {
-  using filling = new Filling(sink, first, given, network, report);
+  using filling = new Filling(sink, first, check, network, report);
   const suspects = await filling.complete(network.resources);
   return (await filling.verify()) ?? (await filling.repair(suspects));
 }
@@ -58,7 +65,7 @@ export async function fill(
 class Filling {
   readonly #sink: Sink;
   readonly #first: Opening;
-  readonly #given: Checksum | undefined;
+  readonly #check: ContentCheck;
   readonly #network: Network;
   readonly #report: Reporter;
   #opening: Opening;
@@ -66,10 +73,10 @@ class Filling {
   #restarts = 0;
   #mismatch: RangefetchError | undefined;
 
-  constructor(sink: Sink, first: Opening, given: Checksum | undefined, network: Network, report: Reporter) {
+  constructor(sink: Sink, first: Opening, check: ContentCheck, network: Network, report: Reporter) {
     this.#sink = sink;
     this.#first = this.#opening = first;
-    this.#given = given;
+    this.#check = check;
     this.#network = network;
     this.#report = report;
   }
@@ -80,6 +87,10 @@ class Filling {
       try {
         return await this.#transfer(resources);
       } catch (error) {
+        if (error instanceof Impostor && resources.length > 1 && this.#sink.canTakeBack) {
+          resources = await this.#turnToMirrors(resources, error);
+          continue;
+        }
         if (!(error instanceof VersionChanged)) throw error;
         if (!this.#sink.canTakeBack || this.#restarts++ === MOST_RESTARTS) throw this.#changed();
         this.#report.notice('discarded', 'Starting over: the file on the server has changed.');
@@ -99,11 +110,16 @@ class Filling {
     const expected = this.#expected;
     const checksum = algorithm && hex && formatChecksum({ algorithm, hex });
     if (expected && expected.hex !== hex) {
-      this.#mismatch = mismatch(expected, checksum);
+      const hint = this.#isPackedInSecret
+        ? `${packedWarning(this.#opening.version)} The checksum may be that of its content.`
+        : OTHER_VERSION;
+      this.#mismatch = this.#check.suspicion ?? mismatch(expected, checksum, hint);
       return undefined;
     }
     const version = { ...this.#opening.version, size };
-    return { version, checksum, verifiedBy: expected?.source, wasRestarted: this.#opening !== this.#first };
+    const modified = fileTime(this.#opening.response.headers['last-modified']);
+    if (!expected && this.#isPackedInSecret) this.#report.notice('warning', packedWarning(version));
+    return { version, modified, checksum, verifiedBy: expected?.source, wasRestarted: this.#opening !== this.#first };
   }
 
   /** Fetches again the suspect pieces, then everything from each source alone, until the hash is right. */
@@ -122,7 +138,11 @@ class Filling {
   }
 
   get #expected(): Checksum | undefined {
-    return this.#given ?? this.#opening.digest;
+    return this.#check.wanted.checksum ?? this.#opening.digest;
+  }
+
+  get #isPackedInSecret(): boolean {
+    return this.#opening.version.encoding !== undefined && !PACKED_NAME.test(this.#check.wanted.name);
   }
 
   get #algorithm(): Algorithm | undefined {
@@ -134,7 +154,17 @@ class Filling {
     // A file whose responses keep disagreeing is asked for by one request at a time.
     const ceiling = this.#restarts > PARALLEL_RESTARTS ? 1 : Infinity;
     const hasChecksum = this.#expected !== undefined;
-    const plan = { resources, requester, limiter, connections, ceiling, maxSize: opener.terms.maxSize, hasChecksum };
+    const inspect = (bytes: Buffer): void => this.#check.inspect(bytes, this.#opening);
+    const plan = {
+      resources,
+      requester,
+      limiter,
+      connections,
+      ceiling,
+      maxSize: opener.terms.maxSize,
+      hasChecksum,
+      inspect,
+    };
     const isSpent = this.#isSpent;
     this.#isSpent = true;
     return new Transfer(this.#sink, this.#opening, plan, this.#report).run(isSpent);
@@ -179,7 +209,18 @@ class Filling {
 
   #reopen(resources: readonly Resource[], headStart?: number): Promise<Opening> {
     this.#opening[Symbol.dispose]();
-    return this.#network.opener.open(resources, { headStart, earlier: this.#opening.version });
+    const held = { ...this.#opening.version, content: this.#check.content };
+    const vet = (opening: Opening): Promise<unknown> => this.#check.challenge(held, opening, '');
+    return this.#network.opener.open(resources, { headStart, vet: this.#check.suspicion ? undefined : vet });
+  }
+
+  /** Starts over without the URL that sent `impostor`, which stays the thing to report if no other works. */
+  async #turnToMirrors(resources: readonly Resource[], impostor: Impostor): Promise<Resource[]> {
+    const { resource } = this.#opening;
+    const others = resources.filter((other) => other !== resource);
+    this.#report.notice('mirror-dropped', `Not using ${resource.label}. ${impostor.message}`);
+    await this.#startOver(await this.#reopen(others).catch(() => Promise.reject(impostor)));
+    return others;
   }
 
   /** False if bytes have gone to a reader meanwhile. */
@@ -199,13 +240,13 @@ class Filling {
   }
 }
 
-function mismatch(expected: Checksum, actual: string | undefined): RangefetchError {
+function mismatch(expected: Checksum, actual: string | undefined, hint: string): RangefetchError {
   const source = expected.source === 'checksum' ? '' : ` (from ${expected.source})`;
-  return new RangefetchError(
-    'CHECKSUM_MISMATCH',
-    `The hash is wrong: expected ${formatChecksum(expected)}${source}, got ${actual}.`,
-    {
-      hint: 'Check that the checksum is meant for this version of the file.',
-    },
-  );
+  const message = `The hash is wrong: expected ${formatChecksum(expected)}${source}, got ${actual}.`;
+  return new RangefetchError('CHECKSUM_MISMATCH', message, { hint });
+}
+
+function packedWarning({ encoding = '' }: Version): string {
+  const tool = encoding.includes('gzip') ? ' Unpack it with gunzip.' : '';
+  return `The server sent the file packed with ${excerpt(encoding, 20)}, and it is kept as it came.${tool}`;
 }

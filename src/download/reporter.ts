@@ -26,6 +26,7 @@ export class Reporter {
   #sink: { readonly table: PieceTable } | undefined;
   #transfer: Running | undefined;
   #keptBytes = 0;
+  #hasReceived = false;
   readonly #listeners: Listeners;
   readonly #onError: (error: unknown) => void;
   readonly #meter = new Meter();
@@ -38,6 +39,11 @@ export class Reporter {
     this.#listeners = listeners;
     this.#onError = onError;
     this.debug = listeners.onDebug && ((line) => this.#call(listeners.onDebug, line));
+  }
+
+  /** Whether any byte of the file has arrived. */
+  get hasReceived(): boolean {
+    return this.#hasReceived;
   }
 
   phase(phase: Phase): void {
@@ -74,6 +80,7 @@ export class Reporter {
   }
 
   received(bytes: number): void {
+    this.#hasReceived = true;
     this.#meter.count(bytes);
   }
 

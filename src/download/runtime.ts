@@ -9,6 +9,7 @@ import { SMALLEST_PIECE } from '../storage/partial/piece-table.js';
 import { Syncer } from '../storage/syncer.js';
 import { MiB, parseCount, parseSize } from '../units.js';
 import { Clock } from './clock.js';
+import { Witnesses } from './requests/witnesses.js';
 import { BufferPool } from './sinks/buffer-pool.js';
 
 const DEFAULT_CONNECTIONS = 32;
@@ -22,6 +23,7 @@ export interface Seams {
   disk?: Disk;
   clock?: Clock;
   smallestPiece?: number;
+  defaultTimeout?: number;
 }
 
 /** What all downloads of one engine share. */
@@ -29,6 +31,7 @@ export interface Runtime extends Store {
   client: HttpClient;
   clock: Clock;
   hosts: Hosts;
+  witnesses: Witnesses;
   buffers: BufferPool;
   limiter: RateLimiter | undefined;
   connections: number;
@@ -40,9 +43,10 @@ export function createRuntime(options: NetworkOptions, seams: Seams): Runtime {
   const connections = parseCount(options.connections ?? DEFAULT_CONNECTIONS, 'connections');
   const { limitRate } = options;
   return {
-    client: new HttpClient(options),
+    client: new HttpClient(options, seams.defaultTimeout),
     clock,
     hosts: new Hosts(connections),
+    witnesses: new Witnesses(clock),
     buffers: new BufferPool(IDLE_BUFFERS),
     limiter: limitRate === undefined ? undefined : new RateLimiter(parseSize(limitRate, 'limitRate')),
     connections,

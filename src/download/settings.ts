@@ -17,6 +17,8 @@ export interface Settings {
   maxSize: number;
   window: number;
   ifExists: IfExists;
+  continue: boolean;
+  anyContent: boolean;
   hash: boolean;
   sync: boolean;
   preallocate: boolean;
@@ -41,6 +43,8 @@ export function settingsOf(options: StreamOptions): Settings {
     maxSize: maxSize === undefined ? Infinity : parseSize(maxSize, 'maxSize'),
     window: window === undefined ? DEFAULT_WINDOW : parseSize(window, 'window'),
     ifExists,
+    continue: options.continue ?? false,
+    anyContent: options.anyContent ?? false,
     hash: options.hash ?? true,
     sync: options.sync ?? true,
     preallocate: options.preallocate ?? true,

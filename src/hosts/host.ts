@@ -1,25 +1,33 @@
 import type { RangefetchError } from '../errors.js';
 import { Allowance } from './allowance.js';
-import { backoffDelay, isOverload, retriesFor, type Streak } from './retries.js';
+import { Denials, isDenial } from './denials.js';
+import { type Budget, backoffDelay, budgetFor, isOverload, type Streak } from './retries.js';
 
 /** Longer than the time between two attempts of a download that is waiting its turn. */
 const HUNGER = 120;
 /** After so many downloads in a row could not reach a host, it counts as down. */
 const LOST_DOWNLOADS = 3;
+/** Retries of a denied file beside others: at first, once denials have been seen to heal, and during a ban. */
+const DENIAL_RETRIES = { unknown: 1, healing: 5, ban: 6 };
+const GATEWAY_FAILURES = new Set([502, 503, 504]);
 
 export interface Retry {
   /** Milliseconds to wait first. */
   delay: number;
-  /** How many retries there will be at most. */
-  most: number;
+  budget: Budget;
 }
 
 /** The policy for one host, over all files: how many requests at once, how long to wait, and when to give up. */
 export class Host {
   /** Called in order, one for each request that leaves. */
   readonly waiting = new Set<() => void>();
+  readonly denials = new Denials();
   #users = 0;
   #inFlight = 0;
+  /** How many of those have no answer yet. */
+  #unanswered = 0;
+  #mostServed = 0;
+  #servedAt = -Infinity;
   #hasAnswered = false;
   #lostDownloads = 0;
   #closedUntil = 0;
@@ -35,6 +43,10 @@ export class Host {
     return this.#hasAnswered;
   }
 
+  get isShared(): boolean {
+    return this.#users > 1;
+  }
+
   /** Whether the next files from it are worth only one attempt each. */
   get isDown(): boolean {
     return this.#lostDownloads >= LOST_DOWNLOADS;
@@ -42,12 +54,12 @@ export class Host {
 
   /** Whether forgetting the host would lose nothing that matters. */
   isIdle(now: number): boolean {
-    return this.#users === 0 && now >= this.#closedUntil && !this.isDown;
+    return this.#users === 0 && now >= this.#closedUntil && !this.isDown && !this.denials.isProbing;
   }
 
   /** A download begins to use the host, or to wait for it. */
-  join(): void {
-    this.#users++;
+  join(now: number): void {
+    if (this.#users++ === 0) this.denials.forgetIfOld(now);
   }
 
   /** A download is over. With `couldNotReach`, it failed for want of a connection. */
@@ -58,13 +70,13 @@ export class Host {
 
   /** Whether a download that has `held` requests here may start another. Beyond its share it yields to others. */
   admits(held: number, now: number): boolean {
-    if (now < this.#closedUntil) return false;
+    if (now < this.#closedUntil || !this.denials.admits(now)) return false;
     const share = Math.min(this.#ceiling, this.#allowance.limit) / Math.max(1, this.#users);
     const belowShare = held === 0 || held + 1 <= share;
     if (this.#inFlight < this.#ceiling && this.#allowance.admits(this.#inFlight, now)) {
       return belowShare || now >= this.#hungryUntil;
     }
-    if (belowShare && this.#users > 1) this.#hungryUntil = now + HUNGER;
+    if (belowShare && this.isShared) this.#hungryUntil = now + HUNGER;
     return false;
   }
 
@@ -85,10 +97,23 @@ export class Host {
     wake?.();
   }
 
+  /** Until the returned function is called, a request counts as not yet served. */
+  awaitAnswer(): () => void {
+    this.#unanswered++;
+    return () => this.#unanswered--;
+  }
+
   /** The head of a response has come, whatever it says. */
   answered(): void {
     this.#hasAnswered = true;
     this.#lostDownloads = 0;
+  }
+
+  /** A response holds bytes of a file. */
+  served(wasDenied: boolean, now: number): void {
+    this.#mostServed = Math.max(this.#mostServed, this.#inFlight - this.#unanswered);
+    this.#servedAt = now;
+    this.denials.served(wasDenied);
   }
 
   /** The host has asked to be left alone. */
@@ -98,15 +123,38 @@ export class Host {
 
   /** A request that has left has failed. Returns whether the host was saying "too many", which is then kept to. */
   failed(error: RangefetchError, now: number): boolean {
-    if (!isOverload(error)) return false;
-    if (this.#inFlight > 0) this.#allowance.refusedBeside(this.#inFlight, now);
-    return true;
+    // Some hosts say it with 403. That is sure enough beyond the most that they have ever served at once.
+    const mayMeanIt = error.status === 403 && isDenial(error) && this.isShared;
+    const isTooMany = isOverload(error) || (mayMeanIt && this.#inFlight >= Math.max(1, this.#mostServed));
+    if (this.#inFlight > 0 && (isTooMany || (mayMeanIt && this.denials.hasHealed)))
+      this.#allowance.refusedBeside(this.#inFlight, now);
+    return isTooMany;
   }
 
   /** When to ask again after a failure, or undefined to give up. */
   retryAfter(error: RangefetchError, streak: Streak, now: number): Retry | undefined {
-    const most = retriesFor(error, streak, this.#hasAnswered);
-    if (streak.failures >= most) return undefined;
-    return { delay: Math.max(this.#closedUntil - now, backoffDelay(streak.failures + 1)), most };
+    const isDenied = isDenial(error) && !streak.hasWorked;
+    const budget = isDenied
+      ? { retries: Math.min(streak.retries ?? Infinity, this.#retriesOfDenial(error)) }
+      : budgetFor(
+          error,
+          { ...streak, isOutage: streak.isOutage || this.#isOut(error, streak, now) },
+          this.#hasAnswered,
+          now,
+        );
+    if ('until' in budget ? now >= budget.until : streak.failures >= budget.retries) return undefined;
+    return { delay: Math.max(this.#closedUntil - now, backoffDelay(streak.failures + 1)), budget };
+  }
+
+  /** Whether a host that has served other files has stopped doing so. Some were still under way when the streak began. */
+  #isOut({ code, status = 0 }: RangefetchError, { since }: Streak, now: number): boolean {
+    const isGeneral = code === 'NETWORK' || GATEWAY_FAILURES.has(status);
+    return isGeneral && this.#mostServed > 0 && this.#servedAt <= (since + now) / 2;
+  }
+
+  #retriesOfDenial({ status }: RangefetchError): number {
+    if (this.denials.isProbing) return this.denials.isBan ? DENIAL_RETRIES.ban : 0;
+    if (!this.isShared || (status === 401 && this.#mostServed === 0)) return 0;
+    return this.denials.hasHealed ? DENIAL_RETRIES.healing : DENIAL_RETRIES.unknown;
   }
 }

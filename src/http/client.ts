@@ -1,6 +1,6 @@
 import { unlessAborted } from '../abort.js';
 import { RangefetchError } from '../errors.js';
-import type { AccessOptions, NetworkOptions } from '../options.js';
+import type { AccessOptions, Duration, NetworkOptions } from '../options.js';
 import { parseDuration } from '../units.js';
 import { Authenticator } from './access/authenticator.js';
 import { Cookies } from './access/cookies.js';
@@ -11,7 +11,7 @@ import { Connector } from './connect/connector.js';
 import { chooseProxies, type ProxyChoice } from './connect/proxy.js';
 import { TlsClient } from './connect/tls.js';
 import { clientClosed } from './failures.js';
-import { type Requester, requestHop } from './hop.js';
+import { type HopContext, requestHop } from './hop.js';
 import { Resource } from './resource.js';
 import { secretsInHeader } from './secrets.js';
 import { Pool } from './wire/pool.js';
@@ -44,21 +44,21 @@ export class HttpClient {
   #loaded: Loaded | undefined;
   #closed = false;
 
-  constructor(options: NetworkOptions) {
+  constructor(options: NetworkOptions, defaultTimeout: Duration = '30s') {
     checkOptions(options);
     this.#options = { ...options };
-    this.#timeout = Math.min(parseDuration(options.timeout ?? '30s', 'timeout'), LONGEST_TIMER);
+    this.#timeout = Math.min(parseDuration(options.timeout ?? defaultTimeout, 'timeout'), LONGEST_TIMER);
     this.#proxyFor = chooseProxies(options.proxy, process.env);
   }
 
   resource(url: URL, access: Access): Resource {
-    let requester: Requester | undefined;
-    return new Resource(url, async (hop, range, signal) => {
+    let context: HopContext | undefined;
+    return new Resource(url, async (hop, get) => {
       this.#loading ??= this.#load(access.onWarning);
-      const loaded = this.#loaded ?? (await unlessAborted(this.#loading, signal));
+      const loaded = this.#loaded ?? (await unlessAborted(this.#loading, get.signal));
       if (this.#closed) throw clientClosed();
-      requester ??= this.#requester(url, access, loaded);
-      return requestHop(requester, hop, range, signal);
+      context ??= this.#contextFor(url, access, loaded);
+      return requestHop(context, hop, this.#options.timeout === undefined ? get : { ...get, patience: undefined });
     });
   }
 
@@ -68,7 +68,7 @@ export class HttpClient {
     this.#loaded?.transport.close();
   }
 
-  #requester(url: URL, access: Access, { transport, cookies, netrc }: Loaded): Requester {
+  #contextFor(url: URL, access: Access, { transport, cookies, netrc }: Loaded): HopContext {
     const identity = new Identity(url, access.home, access, netrc);
     const authenticator = new Authenticator(identity, this.#digestSessions);
     const proxySecrets = (hop: URL): string[] => {

@@ -4,15 +4,15 @@ import { redactUrl } from '../url.js';
 import type { Authenticator } from './access/authenticator.js';
 import type { Cookies } from './access/cookies.js';
 import type { Identity } from './access/identity.js';
-import type { ByteRange } from './response.js';
+import type { Get } from './response.js';
 import { secretsInHeader } from './secrets.js';
 import type { Sent } from './sent.js';
-import type { Reply } from './wire/exchange.js';
+import type { Reply, Request } from './wire/exchange.js';
 import type { Transport } from './wire/transport.js';
 
 const SHOWN_HEADERS = ['content-range', 'content-length', 'content-encoding', 'etag', 'last-modified', 'retry-after'];
 
-export interface Requester {
+export interface HopContext {
   transport: Transport;
   cookies: Cookies;
   identity: Identity;
@@ -26,13 +26,8 @@ export interface HopReply extends Reply {
 }
 
 /** Asks for `url` with the headers, credentials and cookies that it is due. It follows no redirect. */
-export async function requestHop(
-  requester: Requester,
-  url: URL,
-  range: ByteRange | undefined,
-  signal: AbortSignal,
-): Promise<HopReply> {
-  const { cookies, identity, authenticator, proxySecrets } = requester;
+export async function requestHop(context: HopContext, url: URL, { range, signal, patience }: Get): Promise<HopReply> {
+  const { cookies, identity, authenticator, proxySecrets } = context;
   const wanted = await identity.headersFor(url, signal);
   wanted['accept-encoding'] = 'identity';
   if (range) wanted.range = `bytes=${range.start}-${range.end === Infinity ? '' : range.end - 1}`;
@@ -41,7 +36,7 @@ export async function requestHop(
   const send = async (authorization: string): Promise<Reply> => {
     const cookie = [wanted.cookie, cookies.empty ? '' : await cookies.headerFor(url)].filter(Boolean).join('; ');
     headers = withoutEmpty({ ...wanted, authorization, cookie });
-    return exchange(requester, url, headers, signal);
+    return exchange(context, { url, headers, signal, patience });
   };
   // A caller's own Authorization header stands, also an empty one.
   const reply = await (wanted.authorization === undefined
@@ -60,14 +55,10 @@ export async function requestHop(
   return { ...reply, sent: { credentials, secrets } };
 }
 
-async function exchange(
-  { transport, cookies, onDebug }: Requester,
-  url: URL,
-  headers: HeaderValues,
-  signal: AbortSignal,
-): Promise<Reply> {
+async function exchange({ transport, cookies, onDebug }: HopContext, request: Request): Promise<Reply> {
+  const { url, headers } = request;
   onDebug?.(`> GET ${redactUrl(url)}${headers.range ? ` ${headers.range}` : ''}`);
-  const reply = await transport.send({ url, headers, signal });
+  const reply = await transport.send(request);
   cookies.receive(reply.cookies, url);
   try {
     onDebug?.(`< ${reply.status} ${redactUrl(url)}${describeHeaders(reply)}`);

@@ -1,6 +1,7 @@
 import { RangefetchError } from '../errors.js';
 import { excerpt } from '../printable.js';
 import { parseContentRange } from './content-range.js';
+import { validatingTime } from './last-modified.js';
 import { BotChallenge } from './refusal/bot-challenge.js';
 import { refusal } from './refusal.js';
 import type { ByteRange, HttpResponse, ResponseHeaders } from './response.js';
@@ -79,7 +80,7 @@ function versionOf(headers: ResponseHeaders, size: number): Version {
   return {
     size,
     etag: headers.etag || undefined,
-    modified: headers['last-modified'] || undefined,
+    modified: validatingTime(headers),
     encoding: encoding && encoding !== 'identity' ? encoding : undefined,
     type: headers['content-type']?.split(';', 1)[0]?.trim().toLowerCase(),
   };

@@ -19,7 +19,7 @@ export async function followRedirects(
     const { status, headers, body, sent } = await request(url);
     const cancel = (): void => body.close('clean');
     if (!REDIRECT_STATUSES.has(status) || !headers.location) {
-      return { status, headers, url, redirects, sent, read: (consume) => body.read(consume), cancel };
+      return { status, headers, url, redirects, sent, read: body.read.bind(body), peek: body.peek.bind(body), cancel };
     }
     cancel();
     if (redirects.length >= MOST_REDIRECTS) {

@@ -1,14 +1,12 @@
 import { RangefetchError } from '../errors.js';
 import { quoteServer } from './quote.js';
-import { BotChallenge, isBotChallenge } from './refusal/bot-challenge.js';
+import { BotChallenge, CHALLENGE_HINT, isBotChallenge } from './refusal/bot-challenge.js';
 import { readErrorBody } from './refusal/error-body.js';
 import { hintFor } from './refusal/hints.js';
 import { statedReason } from './refusal/reason.js';
 import type { HttpResponse } from './response.js';
 
 const NEVER_HEALS = new Set([501, 505, 511]);
-const CHALLENGE_HINT =
-  "Only a browser can pass it. Open the link in one, then give that browser's cookies with --cookies and its User-Agent with -A.";
 
 /** The error for a status that brings no file, with the server's own reason and a hint. It ends the response. */
 export async function explainRefusal(response: HttpResponse): Promise<RangefetchError> {

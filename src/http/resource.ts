@@ -3,12 +3,12 @@ import { asRangefetchError, RangefetchError } from '../errors.js';
 import { redactUrl } from '../url.js';
 import type { HopReply } from './hop.js';
 import { followRedirects, type Location } from './redirects.js';
-import type { ByteRange, HttpResponse } from './response.js';
+import type { ByteRange, Get, HttpResponse } from './response.js';
 
 /** One target that is refused at its first reuse may just have expired. This many in a row work only once. */
 const SINGLE_USE_EVIDENCE = 2;
 
-type RequestHop = (url: URL, range: ByteRange | undefined, signal: AbortSignal) => Promise<HopReply>;
+type RequestHop = (url: URL, get: Get) => Promise<HopReply>;
 type Follow = (start: Location) => Promise<HttpResponse>;
 
 interface Target extends Location {
@@ -44,9 +44,10 @@ export class Resource {
     return this.#origin;
   }
 
-  /** Sends one GET, without retries. Resolves for any final status; `signal` also ends the body, as `ABORTED`. */
-  async get(range: ByteRange | undefined, signal: AbortSignal): Promise<HttpResponse> {
-    const follow: Follow = (start) => followRedirects(start, (url) => this.#requestHop(url, range, signal));
+  /** Sends one GET, without retries. Resolves for any final status. */
+  async get(range: ByteRange | undefined, signal: AbortSignal, patience?: Get['patience']): Promise<HttpResponse> {
+    const follow: Follow = (start) =>
+      followRedirects(start, (url) => this.#requestHop(url, { range, signal, patience }));
     try {
       return await (this.#target ? this.#reuse(this.#target, follow, signal) : this.#resolve(follow));
     } catch (error) {

@@ -6,6 +6,15 @@ export interface ByteRange {
   end: number;
 }
 
+/** One GET. */
+export interface Get {
+  range: ByteRange | undefined;
+  /** It also ends the body, as `ABORTED`. */
+  signal: AbortSignal;
+  /** How many times the default timeout the request may be silent just now. A user's own timeout is not stretched. */
+  patience?: () => number;
+}
+
 /** By lower-case name, as latin1. Repeats are joined with `, `, except that identical repeats count once. */
 export type ResponseHeaders = Readonly<Record<string, string | undefined>>;
 
@@ -14,6 +23,12 @@ export type ResponseHeaders = Readonly<Record<string, string | undefined>>;
  * connection back until it settles, though a few more chunks may still come.
  */
 export type BodyConsumer = (chunk: Buffer) => Promise<void> | undefined;
+
+export interface BodyStart {
+  bytes: Buffer;
+  /** Whether the body ends there. */
+  isWhole: boolean;
+}
 
 /** A response whose head has arrived. Its body must be read or cancelled. */
 export interface HttpResponse {
@@ -26,6 +41,8 @@ export interface HttpResponse {
   readonly sent: Sent;
   /** Resolves at the clean end of the body, or after `cancel`. Rejects with a `RangefetchError` or what `consume` threw. */
   read(consume: BodyConsumer): Promise<void>;
+  /** Before `read`: the first `length` bytes or so, as far as they come `within` some milliseconds. `read` gets them too. */
+  peek(length: number, within: number): Promise<BodyStart>;
   /** Gives up the rest of the body. No chunk follows. Safe at any time, also inside the consumer. */
   cancel(): void;
 }

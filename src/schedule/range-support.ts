@@ -15,6 +15,9 @@ type Level = 'proven' | 'claimed' | 'doubtful' | 'none';
 /** Reading a file from its start again is costly, so it takes this many whole files in a row, and no range between. */
 const WHOLE_FILES_AS_EVIDENCE: Record<Level, number> = { proven: 5, claimed: 2, doubtful: 1, none: 1 };
 
+/** Overload is no reason to give up ranges, but some servers do refuse a range with 503, and for good. */
+export const STUBBORN_OVERLOAD = 12;
+
 /** Which ranges a source serves, as its responses have shown. */
 export class RangeSupport {
   #level: Level = 'claimed';
@@ -73,8 +76,8 @@ export class RangeSupport {
   }
 
   /** A refusal of ranges can look like any outage, so a source that keeps failing is asked with and without by turns. */
-  failed(failures: number): void {
-    this.#asksForWhole = failures >= 2 && !this.#asksForWhole;
+  failed(failures: number, isOverload = false): void {
+    this.#asksForWhole = failures >= (isOverload && this.canResume ? STUBBORN_OVERLOAD : 2) && !this.#asksForWhole;
   }
 
   giveUp(): void {

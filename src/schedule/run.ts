@@ -29,6 +29,8 @@ export class Run {
   challenges = 0;
   /** Whether it has flowed long enough for `speed` to be more than noise. */
   isMeasured = false;
+  /** Whether any byte has come, wanted or not. */
+  hasHeard = false;
   received = 0;
   /** Milliseconds for which it has been flowing since it was last held. */
   age = 0;
@@ -66,6 +68,7 @@ export class Run {
 
   /** Notes bytes that arrived, whether or not they were wanted. */
   heard(bytes: number): void {
+    this.hasHeard = true;
     this.#meter.count(bytes);
     this.source.pace.heard(bytes);
     this.silence = 0;

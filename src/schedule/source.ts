@@ -28,6 +28,7 @@ export class Source {
   #host: Host;
   #state: State = 'unchecked';
   #failures = 0;
+  #failingSince: number | undefined;
   #restsUntil = 0;
   /** Some links limit their own connections, whatever else their host is serving. */
   readonly #allowance = new Allowance();
@@ -59,6 +60,10 @@ export class Source {
     return this.#failures;
   }
 
+  get failingSince(): number | undefined {
+    return this.#failingSince;
+  }
+
   apply(event: Event): void {
     this.#state = TRANSITIONS[this.#state][event] ?? this.#state;
     if (this.#state === 'spare') this.ranges.giveUp();
@@ -87,6 +92,7 @@ export class Source {
 
   progressed(): void {
     this.#failures = 0;
+    this.#failingSince = undefined;
   }
 
   /** A request failed while others were being served, which is a call for fewer rather than an outage. */
@@ -94,9 +100,10 @@ export class Source {
     this.#allowance.refusedBeside(this.load, now);
   }
 
-  /** Counts a failure, and leaves the source alone until `time`. */
-  restUntil(time: number): void {
-    this.#restsUntil = time;
-    this.ranges.failed(++this.#failures);
+  /** Counts a failure, and leaves the source alone for `pause` milliseconds. */
+  failed(now: number, pause: number, isOverload = false): void {
+    this.#failingSince ??= now;
+    this.#restsUntil = now + pause;
+    this.ranges.failed(++this.#failures, isOverload);
   }
 }

@@ -71,6 +71,19 @@ test('verify finds damage that keeps size and time, and the next run replaces on
   expect([asked(), saved()]).toEqual([['/cut', '/flipped', '/gone'], before]);
 });
 
+test('verify reports a web page that was saved as an archive, and the next run replaces it', async () => {
+  const { answers, dir, run, saved } = await job();
+  answers['*'] = (call) => call.answer(200);
+  await run(['/a.zip', '/b.html'], { anyContent: true });
+  expect(await statesOf(verifyFolder(dir, { anyContent: true }))).toEqual({ 'a.zip': 'ok', 'b.html': 'ok' });
+  expect(await all(verifyFolder(dir))).toContainEqual(
+    expect.objectContaining({ state: 'damaged', message: 'It is a web page.' }),
+  );
+  delete answers['*'];
+  await run(['/a.zip', '/b.html']);
+  expect(saved()).toEqual({ 'a.zip': '/a.zip', 'b.html': '<p>Status 200</p>' });
+});
+
 test('verify does not pass a folder of which it knows nothing', async () => {
   const { dir } = await job();
   await expect(all(verifyFolder(dir))).rejects.toThrow('is not a folder');

@@ -35,6 +35,10 @@ test.each<Row>([
   ['the checksums are of two kinds', { ...BARE, checksum: 'md5:1' }, { ...BARE, checksum: 'sha1:1' }, 'compare-bytes'],
   ['there were no samples to take', { ...BARE, samples: [] }, { ...BARE, samples: [] }, 'compare-bytes'],
 
+  ['an archive is labelled as a page', {}, { type: 'text/html', content: 'binary' }, 'compare-bytes'],
+  ['a page follows a page', { content: 'page' }, { size: 90, content: 'page' }, 'changed'],
+  ['a short binary follows', { content: 'binary' }, { ...BARE, size: 26, type: 'a/b', content: 'binary' }, 'changed'],
+  ['a short table follows a table', { content: 'text' }, { size: 26, content: 'text' }, 'changed'],
   ['the size differs', {}, { size: 1_000_001 }, 'changed'],
   ['the checksum differs', { checksum: 'md5:1' }, { checksum: 'md5:2' }, 'changed'],
   ['a sample differs', { samples: [1, 2] }, { samples: [1, 3] }, 'changed'],
@@ -43,6 +47,9 @@ test.each<Row>([
   ['the only validator differs', NO_TIME, { ...NO_TIME, etag: '"b"' }, 'changed', 'compare-bytes'],
   ['the time differs beside a weak ETag', {}, { etag: 'W/"a"', modified: TUESDAY }, 'changed', 'compare-bytes'],
 
+  ['a page comes under the label of the file', { content: 'binary' }, { size: 9e6, content: 'page' }, 'not-the-file'],
+  ['a note comes under the label of the file', { content: 'binary' }, { size: 26, content: 'json' }, 'not-the-file'],
+  ['a note follows a table', { content: 'text' }, { size: 26, content: 'text', type: 'text/plain' }, 'not-the-file'],
   ['the encoding differs', {}, { encoding: 'gzip' }, 'not-the-file'],
   ['a page comes under the headers of the file', {}, { type: 'text/html' }, 'not-the-file'],
   ['a short body of another type comes', {}, { size: 26, type: 'application/json', isWholeBody: true }, 'not-the-file'],

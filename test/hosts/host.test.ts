@@ -13,8 +13,8 @@ function fill(host: Host, now: number, held = 0) {
 
 test('lets one download have every connection until another is kept waiting', () => {
   const host = new Host(8);
-  host.join();
-  host.join();
+  host.join(0);
+  host.join(0);
   expect(fill(host, 0)).toBe(8);
   expect(host.admits(0, 1)).toBe(false);
   host.leave();

@@ -1,7 +1,8 @@
 import { inspect } from 'node:util';
 import { brotliCompressSync, deflateSync, gzipSync } from 'node:zlib';
 import { expect, test, vi } from 'vitest';
-import { isOverload, rangeMayExplain } from '../../src/http/judge.js';
+import { isOverload } from '../../src/hosts/retries.js';
+import { rangeMayExplain } from '../../src/http/judge.js';
 import { explainRefusal } from '../../src/http/refusal.js';
 import { fileWith, never, resourceAt } from '../support/http.js';
 import { bytes, MiB, serve } from '../support/origin.js';

@@ -133,7 +133,11 @@ export function simulate(world: World) {
       request.end = request.offset;
       finish(request);
       run.source.host.failed(TOO_MANY, now);
-      if (run.source.load === 0) run.source.restUntil(now + backoffDelay(run.source.failures + 1, () => 0.5));
+      if (run.source.load === 0)
+        run.source.failed(
+          now,
+          backoffDelay(run.source.failures + 1, () => 0.5),
+        );
       return;
     }
     if (report.requests > 1) run.source.ranges.served(true);

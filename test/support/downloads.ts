@@ -12,12 +12,16 @@ import { scratch } from './scratch.js';
 export const PIECE = 32 * KiB;
 
 /** An engine with small pieces and a clock that runs `pace` times as fast, saving to a folder of its own. */
-export function rig({ pace = 10, ...network }: NetworkOptions & { pace?: number } = {}) {
+export function rig({
+  pace = 10,
+  defaultTimeout,
+  ...network
+}: NetworkOptions & { pace?: number; defaultTimeout?: number } = {}) {
   const dir = scratch();
   const clock = new Clock(pace);
   const notices: Notice[] = [];
   const defaults = { dir, sync: false, proxy: '', netrcFile: fileWith(''), onNotice: (notice) => notices.push(notice) };
-  const engine = new Engine({ ...defaults, ...network }, { clock, smallestPiece: PIECE });
+  const engine = new Engine({ ...defaults, ...network }, { clock, smallestPiece: PIECE, defaultTimeout });
   onTestFinished(() => engine.close());
 
   return {

@@ -1,8 +1,12 @@
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
+import { describe } from '../../download/content/impostor.js';
+import { breaksPromise } from '../../download/content/promises.js';
+import { contentOf, SNIFFED_BYTES } from '../../download/content/sniff.js';
 import { hashFile } from '../../download/hash-file.js';
 import { RangefetchError } from '../../errors.js';
 import { parseChecksum } from '../../integrity/checksum.js';
 import { printable } from '../../printable.js';
+import { readAt } from '../../storage/disk/disk.js';
 import { failsTo } from '../../storage/disk/disk-error.js';
 import { nodeDisk } from '../../storage/disk/node-disk.js';
 import { type FileRecord, isFileRecord } from '../journal/record.js';
@@ -14,16 +18,29 @@ export interface Verdict {
   state: 'ok' | 'damaged' | 'missing' | 'unhashed';
   path: string;
   size: number;
+  message?: string;
+}
+
+interface VerifyOptions {
+  signal?: AbortSignal;
+  anyContent?: boolean;
 }
 
 /** Hashes the finished files of a folder against its journal, and marks the bad ones for the next run to replace. */
-export async function* verifyFolder(folder: string, signal?: AbortSignal): AsyncGenerator<Verdict> {
+export async function* verifyFolder(
+  folder: string,
+  { signal, anyContent }: VerifyOptions = {},
+): AsyncGenerator<Verdict> {
   const { dir, journal } = await readJournal(folder);
   const verify = async (record: FileRecord): Promise<Verdict> => {
-    const state = await stateOf(join(dir, record.path), record, signal);
+    const path = join(dir, record.path);
+    const hashed = await stateOf(path, record, signal);
+    const isInDoubt = hashed === 'unhashed' || (hashed === 'ok' && !isUsersChecksum(record.verifiedBy));
+    const message = isInDoubt && !anyContent ? await describeStandIn(path) : undefined;
+    const state = message ? 'damaged' : hashed;
     const recorded = state === 'damaged' ? 'damaged' : state === 'ok' ? 'finished' : record.state;
     if (recorded !== record.state) await journal.add({ ...record, state: recorded });
-    return { state, path: record.path, size: record.size };
+    return { state, path: record.path, size: record.size, message };
   };
 
   const running: Promise<Verdict>[] = [];
@@ -48,6 +65,18 @@ export async function* verifyFolder(folder: string, signal?: AbortSignal): Async
       `No batch has finished a file in ${printable(dir)}, so there is nothing to verify.`,
     );
   }
+}
+
+/** A server's hash of its login page is right, and proves nothing. */
+function isUsersChecksum(verifiedBy: string | undefined): boolean {
+  return verifiedBy !== undefined && !/^(x-[\w-]+|(repr-)?digest)$/i.test(verifiedBy);
+}
+
+/** What the file is, if that is not what its name promises. */
+async function describeStandIn(path: string): Promise<string | undefined> {
+  const bytes = await readAt(nodeDisk, path, Buffer.allocUnsafe(SNIFFED_BYTES), 0).catch(failsTo('read', path));
+  const content = contentOf(bytes);
+  return content && breaksPromise(basename(path), content, bytes) ? `It is ${describe(content)}.` : undefined;
 }
 
 async function stateOf(path: string, record: FileRecord, signal: AbortSignal | undefined): Promise<Verdict['state']> {

@@ -31,6 +31,7 @@ export interface DownloadFlags extends EngineFlags, ReportOptions {
 }
 
 export interface FolderFlags extends ReportOptions {
+  anyContent?: boolean;
   dryRun?: boolean;
 }
 
@@ -72,13 +73,14 @@ export const ENGINE_FLAGS = [
     ['--no-hash', 'do not hash, unless a checksum is given'],
     ['--no-sync', 'do not wait for the disk before renaming'],
     ['--no-preallocate', 'do not reserve disk space first'],
-    ['-c, --continue', 'accepted for habit: resuming is always on'],
+    ['-c, --continue', 'also carry on a file that curl or wget left'],
+    ['--any-content', 'save even a web page in place of the file'],
   ]),
   ...group('Network:', [
     ['-x, --connections <N>', 'most connections to one host (default 32)', connections],
     ['--limit-rate <SIZE>', 'most bytes a second, over all files', size],
-    ['--retries <N>', 'failures in a row to retry (default 15)', countOrZero],
-    ['--timeout <TIME>', 'silence that fails a connection (default 30s)', duration],
+    ['--retries <N>', 'failures in a row to retry (default: up to 15 min)', countOrZero],
+    ['--timeout <TIME>', 'silence that fails a try (default 30s, growing)', duration],
     ['--proxy <URL>', "an http, https or socks5 proxy; '' for none"],
     ['-4, --ipv4', 'use IPv4 only', undefined, ['ipv6']],
     ['-6, --ipv6', 'use IPv6 only'],

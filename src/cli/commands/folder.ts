@@ -28,7 +28,7 @@ export async function status(dir: string, flags: FolderFlags, context: Context):
 
 export async function verify(dir: string, flags: FolderFlags, context: Context): Promise<number> {
   const counts = { ok: 0, damaged: 0, missing: 0, unhashed: 0 };
-  await list(verifyFolder(dir, context.signal), counts, flags, context);
+  await list(verifyFolder(dir, { signal: context.signal, anyContent: flags.anyContent }), counts, flags, context);
   if (counts.damaged + counts.missing === 0) return EXIT.done;
   context.reporter.notice({ kind: 'repair', message: 'Run the download again to replace damaged and missing files.' });
   return EXIT.checksum;

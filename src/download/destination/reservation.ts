@@ -1,7 +1,6 @@
 import assert from 'node:assert/strict';
 import { dirname } from 'node:path';
-import { parseHttpDate } from '../../http/retry-after.js';
-import { type Algorithm, parseChecksum } from '../../integrity/checksum.js';
+import { parseChecksum } from '../../integrity/checksum.js';
 import type { DownloadResult } from '../../results.js';
 import { type FileInfo, isSameFile } from '../../storage/disk/disk.js';
 import { failsTo } from '../../storage/disk/disk-error.js';
@@ -9,23 +8,32 @@ import { workPaths } from '../../storage/names.js';
 import type { Store } from '../../storage/partial/checkpoints.js';
 import { PartialFile } from '../../storage/partial/partial-file.js';
 import type { Cancellation } from '../cancellation.js';
+import type { ContentCheck } from '../content/content-check.js';
 import type { Proof } from '../fill.js';
-import { hashFile } from '../hash-file.js';
 import type { Reporter } from '../reporter.js';
 import type { Opening } from '../requests/opener.js';
-import { type Comparison, compareExisting, type ExistingFile, type Match } from '../sameness/existing-file.js';
+import type { Requester } from '../requests/requester.js';
+import { type Comparison, compareExisting, type Match } from '../sameness/existing-file.js';
 import type { Settings } from '../settings.js';
 import { Busy, type Destination, type Target } from './destination.js';
 import { assertReplaceable, existsError, freeName, lookAt } from './existing.js';
+import { judgeAgainst, judgeUnasked, type Occupant } from './if-exists.js';
+import { occupantAt } from './occupant.js';
 
 /** A result, less what the engine adds to all of them. */
 export type Saved = Omit<DownloadResult, 'url' | 'seconds' | 'verified'>;
 
 interface Saving {
   store: Store;
-  settings: Pick<Settings, 'ifExists' | 'sync' | 'preallocate'>;
+  settings: Pick<Settings, 'ifExists' | 'continue' | 'sync' | 'preallocate'>;
   report: Pick<Reporter, 'phase' | 'savingTo' | 'kept'>;
   cancellation: Cancellation;
+  requester: Requester;
+}
+
+interface Answered {
+  opening: Opening;
+  check: ContentCheck;
 }
 
 interface Lock {
@@ -34,6 +42,8 @@ interface Lock {
   wanted: string;
   /** What had the name when it was locked. */
   existing: FileInfo | undefined;
+  /** If that is the start of this file, from another program: how much of it can be taken over. */
+  usableBytes: number | undefined;
 }
 
 /** A download's hold on its real name: dealing with what is there, locking it, and taking it at the end. */
@@ -53,6 +63,11 @@ export class Reservation {
     return this.#lock.partial;
   }
 
+  /** How many bytes from the start of the file that has the name can be taken over. */
+  get usableBytes(): number {
+    return this.#lock.usableBytes ?? 0;
+  }
+
   /** Whether there is something on disk that may make the first response's bytes needless. */
   get mayHaveBytes(): boolean {
     return this.#locks.length > 0 ? this.partial.foundSize > 0 : this.#isNameInUse;
@@ -69,17 +84,17 @@ export class Reservation {
   }
 
   /** Returns the existing file if that is to be kept, or else has the target locked. */
-  async settle(target: Target, opening: Opening): Promise<Saved | undefined> {
-    return target.path === this.#locks.at(-1)?.wanted ? undefined : this.#reserve(target, opening);
+  async settle(target: Target, answer: Answered): Promise<Saved | undefined> {
+    return target.path === this.#locks.at(-1)?.wanted ? undefined : this.#reserve(target, answer);
   }
 
   /** Syncs the partial and renames it. A file that has appeared meanwhile is treated like one that was there before. */
   async publish(proof: Proof, resumedBytes: number): Promise<Saved> {
     const { store, settings, cancellation } = this.#saving;
-    const { partial, wanted } = this.#lock;
+    const { partial, wanted, existing: earlier, usableBytes } = this.#lock;
     const { checksum, verifiedBy, version } = proof;
     const mayReplace = settings.ifExists === 'overwrite' || settings.ifExists === 'update';
-    await this.#seal(proof, mayReplace);
+    await this.#seal(proof, mayReplace || usableBytes !== undefined);
 
     let path = partial.destination;
     for (let replace = false; !(await partial.publish(path, replace, cancellation.signal)); ) {
@@ -90,7 +105,8 @@ export class Reservation {
         continue;
       }
       assertReplaceable(path, existing, mayReplace);
-      if (!mayReplace) return this.#keepInstead(path, existing, proof);
+      const isCarriedOn = usableBytes !== undefined && isSameFile(existing, earlier);
+      if (!mayReplace && !isCarriedOn) return this.#keepInstead(path, existing, proof);
       replace = true;
     }
     return { path, size: version.size, checksum, verifiedBy, status: 'downloaded', resumedBytes };
@@ -106,51 +122,48 @@ export class Reservation {
     return lock;
   }
 
-  async #reserve(target: Target, opening: Opening | undefined): Promise<Saved | undefined> {
+  async #reserve(target: Target, answer: Answered | undefined): Promise<Saved | undefined> {
     const { store, settings, report, cancellation } = this.#saving;
     const { ifExists, sync, preallocate } = settings;
     const path = ifExists === 'rename' ? await freeName(store.disk, target.path) : target.path;
     const existing = await lookAt(store.disk, path);
     this.#isNameInUse = existing !== undefined;
     report.savingTo(path);
+    let usableBytes: number | undefined;
     if (existing) {
       assertReplaceable(path, existing, false);
-      const comparison = await this.#compare({ ...target, path }, existing, opening);
+      const comparison = await this.#compare({ ...target, path }, existing, answer);
       if (comparison.verdict === 'same') return this.#keep(path, existing, comparison);
-      if (comparison.verdict === 'compare-bytes' && !opening) return undefined;
+      if (comparison.verdict === 'compare-bytes' && !answer) return undefined;
       if (comparison.verdict === 'changed' && ifExists === 'verify') throw existsError(path, comparison.why);
-      assertReplaceable(path, existing, ifExists !== 'verify');
+      if (comparison.verdict === 'unfinished') usableBytes = comparison.usableBytes;
+      assertReplaceable(path, existing, ifExists !== 'verify' || usableBytes !== undefined);
     }
     const onError = (error: unknown): void => cancellation.fail(error);
     const partial = await PartialFile.tryReserve(store, path, { sync, preallocate, onError });
     if (!partial) throw new Busy(path);
-    this.#locks.push({ partial, wanted: target.path, existing });
+    this.#locks.push({ partial, wanted: target.path, existing, usableBytes });
 
     // The last writer may have published between our look and our lock.
     const now = await lookAt(store.disk, path);
     if (!now || isSameFile(now, existing)) return undefined;
     await this.#locks.pop()?.partial.close();
-    return this.#reserve(target, opening);
+    return this.#reserve(target, answer);
   }
 
-  async #compare({ path, checksum }: Target, existing: FileInfo, opening: Opening | undefined): Promise<Comparison> {
-    const { ifExists } = this.#saving.settings;
+  async #compare({ path, checksum }: Target, existing: FileInfo, answer: Answered | undefined): Promise<Comparison> {
+    const { settings, requester } = this.#saving;
     const { size = Infinity, etag } = this.#destination;
     const recognised = await this.#destination.recognise?.(path, existing);
     if (recognised) return recognised;
-    if (ifExists === 'skip') return { verdict: 'same' };
-    if (ifExists === 'overwrite') return { verdict: 'changed', why: 'it is to be replaced' };
-    const file = { ...this.#readable(path, existing), etag };
-    return compareExisting(file, opening?.version ?? { size }, checksum ?? opening?.digest);
+    const occupant = { ...this.#occupant(path, existing), etag };
+    if (!answer) return judgeUnasked(occupant, settings, size, checksum);
+    return judgeAgainst(occupant, settings, answer.opening, answer.check, requester);
   }
 
-  #readable(path: string, existing: FileInfo): ExistingFile {
+  #occupant(path: string, existing: FileInfo): Occupant {
     const { store, report, cancellation } = this.#saving;
-    const hash = (algorithm: Algorithm): Promise<string> => {
-      report.phase('checking');
-      return hashFile(store.disk, path, algorithm, cancellation.signal);
-    };
-    return { ...existing, hash };
+    return occupantAt(store.disk, path, existing, cancellation.signal, () => report.phase('checking'));
   }
 
   /** Settles for the file that is there, and does what a process that was killed just after its rename left undone. */
@@ -168,7 +181,7 @@ export class Reservation {
     const isSkipped = this.#saving.settings.ifExists === 'skip';
     if (!isSkipped) {
       const ours = parseChecksum(proof.checksum ?? '');
-      const { verdict } = await compareExisting(this.#readable(path, existing), { size: proof.version.size }, ours);
+      const { verdict } = await compareExisting(this.#occupant(path, existing), { size: proof.version.size }, ours);
       if (verdict !== 'same') throw existsError(path, 'it cannot be shown to be the file that was just downloaded');
     }
     const kept = await this.#keep(path, existing, isSkipped ? {} : proof);
@@ -176,10 +189,9 @@ export class Reservation {
     return kept;
   }
 
-  async #seal({ checksum, verifiedBy, version }: Proof, mayReplace: boolean): Promise<void> {
+  async #seal({ checksum, verifiedBy, version, modified = Date.now() }: Proof, mayReplace: boolean): Promise<void> {
     const { partial, existing } = this.#lock;
     const { size, etag } = version;
-    const modified = parseHttpDate(version.modified) ?? Date.now();
     const isReplacement = existing !== undefined;
     const path = partial.destination;
     this.#saving.report.phase('saving');

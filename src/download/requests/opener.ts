@@ -1,12 +1,15 @@
-import { badResponse, type Version } from '../../http/judge.js';
+import type { RangefetchError } from '../../errors.js';
+import { isOverload } from '../../hosts/retries.js';
+import type { Version } from '../../http/judge.js';
 import type { Resource } from '../../http/resource.js';
-import type { ByteRange } from '../../http/response.js';
+import type { BodyStart, ByteRange } from '../../http/response.js';
 import type { Checksum } from '../../integrity/checksum.js';
 import { serverChecksum } from '../../integrity/server-checksum.js';
-import { MODEST_RANGE } from '../../schedule/range-support.js';
+import { MODEST_RANGE, STUBBORN_OVERLOAD } from '../../schedule/range-support.js';
 import { KiB } from '../../units.js';
+import { impostorError } from '../content/impostor.js';
+import { contentOf, isStandIn } from '../content/sniff.js';
 import type { Reporter } from '../reporter.js';
-import { isErrorPage } from '../sameness/compare.js';
 import { checkListedSize, checkMaxSize } from '../size-limits.js';
 import { firstToAnswer } from './first-to-answer.js';
 import { hedged } from './hedged.js';
@@ -18,6 +21,7 @@ const MODEST: ByteRange = { start: 0, end: MODEST_RANGE };
 const HEAD_START = 500;
 /** Nothing is known of the round trip yet, so an unanswered first request gets this long before it is repeated. */
 const FIRST_ANSWER = 6000;
+const LONGEST_PEEK = 5000;
 
 /** The first usable response: what the file is, and its first bytes. */
 export interface Opening extends Answer, Disposable {
@@ -27,6 +31,8 @@ export interface Opening extends Answer, Disposable {
   readonly digest: Checksum | undefined;
   /** The server refused every range but a short one. */
   readonly isRangeLimited: boolean;
+  /** The start of the body, without using it up. */
+  peek(): Promise<BodyStart>;
   /** Gives up its turn at the host, to a run that takes over the response. */
   leave(): void;
 }
@@ -44,32 +50,35 @@ interface OpenOptions {
   little?: boolean;
   /** Milliseconds for which a URL may keep us waiting before its next mirror is asked as well. */
   headStart?: number;
-  /** What the file was a moment ago. A web page in its place is then an error page. */
-  earlier?: Version;
+  /** Throws for a response that will not do, which then counts as a failure. */
+  vet?: (opening: Opening) => Promise<unknown>;
 }
 
 /** Gets the first usable response from a URL or its mirrors, retrying what can heal. */
 export class Opener {
   readonly terms: Terms;
   readonly #requester: Requester;
-  readonly #report: Pick<Reporter, 'phase'>;
+  readonly #report: Pick<Reporter, 'phase' | 'notice'>;
 
-  constructor(requester: Requester, report: Pick<Reporter, 'phase'>, terms: Terms) {
+  constructor(requester: Requester, report: Pick<Reporter, 'phase' | 'notice'>, terms: Terms) {
     this.terms = terms;
     this.#requester = requester;
     this.#report = report;
   }
 
   open(resources: readonly Resource[], options: OpenOptions = {}): Promise<Opening> {
-    const { little = false, headStart = HEAD_START, earlier } = options;
+    const { little = false, headStart = HEAD_START, vet } = options;
     const { clock, signal } = this.#requester;
     this.#report.phase('connecting');
-    return this.#requester.retry(resources, async (failures) => {
-      // Some servers answer any range with a 500 or a reset, which looks like an outage.
-      const omitsRange = failures % 3 === 2;
+    return this.#requester.retry(resources, async (failures, latest) => {
+      const omitsRange = mayBeAboutRanges(failures, latest, little);
       const ranges = omitsRange ? [undefined, MODEST] : [little ? LITTLE : EVERYTHING, undefined, MODEST];
       const attempts = resources.map((resource) =>
-        hedged((own) => this.#openAt(resource, ranges, earlier, own), clock.real(FIRST_ANSWER)),
+        hedged(
+          (own, onSent) => this.#openAt(resource, ranges, vet, own, onSent),
+          clock.real(FIRST_ANSWER),
+          () => this.#report.notice('waiting', `Still waiting for ${resource.url.host} to answer.`),
+        ),
       );
       const opening = await firstToAnswer(attempts, clock.real(headStart), signal);
       return omitsRange && little ? this.#preferRange(opening) : opening;
@@ -79,39 +88,59 @@ export class Opener {
   async #openAt(
     resource: Resource,
     ranges: Fallbacks,
-    earlier: Version | undefined,
+    vet: OpenOptions['vet'],
     signal: AbortSignal,
+    onSent = (): void => {},
   ): Promise<Opening> {
     const { maxSize, listedSize, hash } = this.terms;
-    const answer = await this.#requester.askInTurn(resource, ranges, signal);
+    const answer = await this.#requester.askInTurn(resource, ranges, signal, onSent);
     const { response, served, asked, leave } = answer;
     const { version } = served;
-    const close = (): void => {
-      response.cancel();
-      leave();
+    const whole = !served.isRange || (served.end === version.size && served.end > 0);
+    const { headers, redirects } = response;
+    const opening: Opening = {
+      ...answer,
+      resource,
+      version,
+      digest: hash ? serverChecksum({ headers, redirects, whole }) : undefined,
+      isRangeLimited: asked === MODEST,
+      peek: () => response.peek(LITTLE.end, LONGEST_PEEK),
+      [Symbol.dispose]() {
+        response.cancel();
+        leave();
+      },
     };
     try {
-      if (earlier && isErrorPage(earlier, version)) throw badResponse(response.url, 'a web page instead of the file');
-      if (version.size < Infinity) {
-        checkMaxSize(version.size, maxSize);
-        checkListedSize(version.size, listedSize);
-      }
+      if (vet) await vet(opening);
+      if (version.size === Infinity) return opening;
+      checkMaxSize(version.size, maxSize);
+      if ((listedSize ?? version.size) !== version.size) await refusePage(opening);
+      checkListedSize(version.size, listedSize);
+      return opening;
     } catch (error) {
-      close();
+      opening[Symbol.dispose]();
       throw error;
     }
-    const whole = !served.isRange || (served.end === version.size && served.end > 0);
-    const digest = hash
-      ? serverChecksum({ headers: response.headers, redirects: response.redirects, whole })
-      : undefined;
-    return { ...answer, resource, version, digest, isRangeLimited: asked === MODEST, [Symbol.dispose]: close };
   }
 
   /** If it was an outage after all, a resume must not conclude that the server has no ranges. */
   async #preferRange(whole: Opening): Promise<Opening> {
     whole.leave();
-    const ranged = await this.#openAt(whole.resource, [LITTLE], whole.version, this.#requester.signal).catch(() => {});
-    if (ranged) whole[Symbol.dispose]();
-    return ranged ?? whole;
+    const ranged = await this.#openAt(whole.resource, [LITTLE], undefined, this.#requester.signal).catch(() => {});
+    const isBetter = ranged?.served.isRange === true;
+    (isBetter ? whole : ranged)?.[Symbol.dispose]();
+    return isBetter ? ranged : whole;
   }
+}
+
+/** A login page is a better thing to report than its size. */
+async function refusePage({ peek, response, version: { encoding } }: Opening): Promise<void> {
+  const { bytes } = await peek();
+  if (!isStandIn(contentOf(bytes, encoding))) return;
+  throw impostorError({ bytes, encoding, response, name: 'the file', safe: 'Nothing was saved.', transient: false });
+}
+
+/** Some servers answer any range with a 500 or a reset, which looks like an outage. So every third try has none. */
+function mayBeAboutRanges(failures: number, latest: RangefetchError | undefined, isAnythingHeld: boolean): boolean {
+  return failures % 3 === 2 && !(isAnythingHeld && latest && isOverload(latest) && failures < STUBBORN_OVERLOAD);
 }

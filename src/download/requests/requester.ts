@@ -1,16 +1,19 @@
+import { unlessAborted } from '../../abort.js';
 import { RangefetchError } from '../../errors.js';
-import type { Host } from '../../hosts/host.js';
+import { isDenial } from '../../hosts/denials.js';
+import type { Host, Retry } from '../../hosts/host.js';
 import type { Hosts } from '../../hosts/hosts.js';
-import { type Streak, WaitTooLong } from '../../hosts/retries.js';
-import { judge, rangeMayExplain, type Served } from '../../http/judge.js';
+import { patienceFor, type Streak, WaitTooLong } from '../../hosts/retries.js';
+import { rangeMayExplain, type Served } from '../../http/judge.js';
+import { BotChallenge } from '../../http/refusal/bot-challenge.js';
 import type { Resource } from '../../http/resource.js';
 import type { ByteRange, HttpResponse } from '../../http/response.js';
-import { retryAfter } from '../../http/retry-after.js';
 import { formatDuration } from '../../units.js';
 import type { Clock } from '../clock.js';
 import type { Reporter } from '../reporter.js';
+import { judgeOrExplain } from './judge-or-explain.js';
+import type { Witnesses } from './witnesses.js';
 
-const LONGEST_RETRY_AFTER = 10 * 60_000;
 const RECHECK = 50;
 
 /** Ranges to ask for, one after another. `undefined` is the whole file. */
@@ -25,25 +28,38 @@ export interface Answer {
   readonly latency: number;
 }
 
+/** An answer that holds its turn at the host until `leave`. */
+export type Turn = Answer & { leave(): void };
+
+/** A 403 that meant "too many". It says nothing of the file, so it costs no retry. */
+class CrowdedOut extends RangefetchError {}
+
 /** Sends the requests of one download, and waits and retries as the policy of their host says. */
 export class Requester {
   readonly clock: Clock;
   /** Aborted when the download is. */
   readonly signal: AbortSignal;
   readonly #hosts: Hosts;
-  readonly #report: Pick<Reporter, 'notice'>;
+  readonly #witnesses: Witnesses;
+  readonly #report: Pick<Reporter, 'notice' | 'hasReceived'>;
   readonly #retries: number | undefined;
   readonly #joined = new Map<string, Host>();
+  /** The failures in a row of the latest call of `retry`, and when the first of those requests was sent. */
+  #failures = 0;
+  #since: number | undefined;
+  #wasDenied = false;
+  #wasCrowdedOut = false;
 
   constructor(
-    { hosts, clock }: { hosts: Hosts; clock: Clock },
-    report: Pick<Reporter, 'notice'>,
+    { hosts, witnesses, clock }: { hosts: Hosts; witnesses: Witnesses; clock: Clock },
+    report: Pick<Reporter, 'notice' | 'hasReceived'>,
     retries: number | undefined,
     signal: AbortSignal,
   ) {
     this.clock = clock;
     this.signal = signal;
     this.#hosts = hosts;
+    this.#witnesses = witnesses;
     this.#report = report;
     this.#retries = retries;
   }
@@ -53,87 +69,120 @@ export class Requester {
     let host = this.#joined.get(origin);
     if (!host) {
       host = this.#hosts.of(origin, this.clock.now());
-      host.join();
+      host.join(this.clock.now());
       this.#joined.set(origin, host);
     }
     return host;
   }
 
-  /** Asks for each of `ranges` in turn, until an answer is usable or a refusal cannot be about the range. */
-  async ask(resource: Resource, ranges: Fallbacks, signal: AbortSignal): Promise<Answer> {
+  /**
+   * Asks for each of `ranges` in turn, until an answer is usable or a refusal cannot be about the range. `failures` came
+   * before it in a row. With `isFirst`, it opens the download.
+   */
+  async ask(
+    resource: Resource,
+    ranges: Fallbacks,
+    signal: AbortSignal,
+    failures = 0,
+    isFirst = false,
+  ): Promise<Answer> {
     let firstRefusal: RangefetchError | undefined;
     for (const asked of ranges) {
-      const began = this.clock.now();
       const host = this.hostOf(resource);
-      const response = await resource.get(asked, signal);
-      const hosts = [host, this.hostOf(response.url)];
-      for (const each of hosts) each.answered();
       try {
-        return { response, served: judge(response, asked), asked, latency: this.clock.now() - began };
+        return await this.#askOnce(resource, asked, signal, failures, isFirst);
       } catch (error) {
-        response.cancel();
-        const refusal = this.#heedRetryAfter(error as RangefetchError, response, hosts);
-        if (refusal instanceof WaitTooLong || !rangeMayExplain(refusal)) throw refusal;
-        firstRefusal ??= refusal;
+        if (!(error instanceof RangefetchError) || error instanceof WaitTooLong || !rangeMayExplain(error)) throw error;
+        firstRefusal ??= error;
+        // A host that has served other files by this range hardly objects to it, so the others are left to the retry.
+        const willRetry = failures === 0 && this.#retries !== 0 && host.isShared && this.#witnesses.has(host);
+        if (isDenial(error) && isFirst && (host.denials.isRoutine || willRetry)) break;
       }
     }
     throw firstRefusal;
   }
 
-  /** Like `ask`, for a request that is no run: it waits its turn at the host, and holds it until `leave`. */
-  async askInTurn(resource: Resource, ranges: Fallbacks, signal: AbortSignal): Promise<Answer & { leave(): void }> {
+  /** Like `ask`, for a request that is no run, and so waits its turn at the host. The opening one is told when it has it. */
+  async askInTurn(resource: Resource, ranges: Fallbacks, signal: AbortSignal, onFirstTurn?: () => void): Promise<Turn> {
     const host = this.hostOf(resource);
-    while (!host.admits(0, this.clock.now())) await this.clock.sleep(RECHECK, signal, host.waiting);
+    while (!host.admits(0, this.clock.now())) {
+      const denial = host.denials.verdict(this.clock.now());
+      if (denial) throw notAsked(denial);
+      await this.clock.sleep(RECHECK, signal, host.waiting);
+    }
     host.enter();
+    this.#since ??= this.clock.now();
+    onFirstTurn?.();
     let isInside = true;
     const leave = (): void => {
       if (isInside) host.leave();
       isInside = false;
     };
     try {
-      return { ...(await this.ask(resource, ranges, signal)), leave };
+      return { ...(await this.ask(resource, ranges, signal, this.#failures, onFirstTurn !== undefined)), leave };
     } catch (error) {
       leave();
-      if (error instanceof RangefetchError) host.failed(error, this.clock.now());
-      throw error;
+      const isTooMany =
+        error instanceof RangefetchError && !(error instanceof BotChallenge) && host.failed(error, this.clock.now());
+      if (!isTooMany || !isDenial(error)) throw error;
+      throw new CrowdedOut(error.code, error.message, { status: error.status, transient: true });
     }
   }
 
-  /** Repeats `attempt`, which is given the number of failures so far, while it fails in ways that can heal. */
+  /** Repeats `attempt`, which is told of the failures so far, while it fails in ways that can heal. */
   async retry<Value>(
     resources: readonly Resource[],
-    attempt: (failures: number) => Promise<Value>,
+    attempt: (failures: number, latest: RangefetchError | undefined) => Promise<Value>,
     hasWorked = false,
   ): Promise<Value> {
-    for (let failures = 0; ; failures++) {
+    let latest: RangefetchError | undefined;
+    for (let failures = 0; ; ) {
       try {
-        return await attempt(failures);
+        this.#failures = failures;
+        if (failures === 0) this.#since = undefined;
+        return await attempt(failures, latest);
       } catch (error) {
         this.signal.throwIfAborted();
         if (!(error instanceof RangefetchError)) throw error;
-        const delay = this.delayAfter(error, resources, { failures, hasWorked }, true);
-        if (delay === undefined) throw error;
-        await this.clock.sleep(delay, this.signal);
+        this.#wasCrowdedOut ||= error instanceof CrowdedOut;
+        if (error instanceof CrowdedOut) continue;
+        latest = error;
+        if (isDenial(error) && resources.length === 1) await this.#noteDenial(resources[0] as Resource, error);
+        const streak = {
+          failures,
+          since: this.#since ?? this.clock.now(),
+          hasWorked,
+          isOutage: this.#report.hasReceived,
+        };
+        const retry = this.retryAfter(error, resources, streak, failures > 0 || !isDenial(error));
+        if (!retry) throw error;
+        failures++;
+        await this.clock.sleep(retry.delay, this.signal);
       }
     }
   }
 
-  /** Milliseconds until one of `resources` may be asked again, or undefined if all are to be given up. */
-  delayAfter(
+  /** When one of `resources` may be asked again, or undefined if all are to be given up. */
+  retryAfter(
     error: RangefetchError,
     resources: readonly Resource[],
     streak: Omit<Streak, 'retries'>,
     tellsUser: boolean,
-  ): number | undefined {
+  ): Retry | undefined {
+    if (error instanceof BotChallenge) return undefined;
     const now = this.clock.now();
     const [retry] = resources
       .flatMap((resource) => this.hostOf(resource).retryAfter(error, { ...streak, retries: this.#retries }, now) ?? [])
       .sort((a, b) => a.delay - b.delay);
     if (retry && tellsUser) {
-      const next = `Trying again in ${formatDuration(retry.delay / 1000)} (${streak.failures + 1} of ${retry.most}).`;
-      this.#report.notice('retry', `${error.message} ${next}`);
+      const { delay, budget } = retry;
+      const bound =
+        'until' in budget
+          ? `waiting up to ${formatDuration((budget.until - now) / 1000)} more`
+          : `${streak.failures + 1} of ${budget.retries}`;
+      this.#report.notice('retry', `${error.message} Trying again in ${formatDuration(delay / 1000)} (${bound}).`);
     }
-    return retry?.delay;
+    return retry;
   }
 
   /** The download is over, perhaps with a failure. */
@@ -141,17 +190,61 @@ export class Requester {
     for (const host of this.#joined.values()) host.part(failure?.code === 'NETWORK');
   }
 
-  #heedRetryAfter(refusal: RangefetchError, response: HttpResponse, hosts: Host[]): RangefetchError {
-    const { status, message, transient } = refusal;
-    const wait = retryAfter(response.headers);
-    if (wait === undefined || status === undefined || !(transient || status === 403)) return refusal;
-    if (wait > LONGEST_RETRY_AFTER) {
-      const [asked, longest] = [wait, LONGEST_RETRY_AFTER].map((time) => formatDuration(time / 1000));
-      const hint = `It asks for a wait of ${asked}, and rangefetch waits ${longest} at most. Run the same command later.`;
-      return new WaitTooLong('HTTP_STATUS', message, { status, hint });
+  async #askOnce(
+    resource: Resource,
+    asked: ByteRange | undefined,
+    signal: AbortSignal,
+    failures: number,
+    isFirst: boolean,
+  ): Promise<Answer> {
+    const began = this.clock.now();
+    const host = this.hostOf(resource);
+    let isIrreplaceable = isFirst;
+    const patience = (): number => patienceFor(failures, isIrreplaceable, this.#retries);
+    host.denials.asked(began);
+    const settle = host.awaitAnswer();
+    let answer: Answer;
+    try {
+      const response = await resource.get(asked, signal, patience);
+      const hosts = [host, this.hostOf(response.url)];
+      for (const each of hosts) each.answered();
+      const served = await judgeOrExplain(response, asked, (wait) => {
+        for (const each of hosts) each.closeUntil(this.clock.now() + wait);
+      });
+      isIrreplaceable = !served.isRange && served.end < Infinity;
+      answer = { response, served, asked, latency: this.clock.now() - began };
+    } finally {
+      settle();
     }
-    for (const host of hosts) host.closeUntil(this.clock.now() + wait);
-    // GitHub, for one, states its rate limits as 403 with a Retry-After.
-    return new RangefetchError('HTTP_STATUS', message, { status, transient: true });
+    host.served(this.#wasDenied || this.#wasCrowdedOut, this.clock.now());
+    this.#wasDenied = this.#wasCrowdedOut = false;
+    if (isFirst && asked?.end === Infinity) this.#witnesses.add(host, resource);
+    return answer;
   }
+
+  async #noteDenial(resource: Resource, error: RangefetchError): Promise<void> {
+    const host = this.hostOf(resource);
+    const { denials } = host;
+    const wasProbing = denials.isProbing;
+    denials.denied(error, !this.#wasDenied, this.clock.now());
+    this.#wasDenied = true;
+    const isBanNew = await unlessAborted(this.#witnesses.consult(host), this.signal);
+    const name = new URL(resource.origin).host;
+    if (isBanNew) {
+      this.#report.notice(
+        'waiting',
+        `${name} now denies even a file that it has served. Asking now and then until that ends.`,
+      );
+    } else if (!wasProbing && denials.isProbing && !denials.isBan) {
+      this.#report.notice('waiting', `${name} has denied every file so far. Asking for one a second.`);
+    }
+  }
+}
+
+function notAsked({ message, status }: RangefetchError): RangefetchError {
+  const hint = 'Check your credentials, or wait for the ban to end, and run the same command again.';
+  return new WaitTooLong('HTTP_STATUS', `Not asked for, since every request has been denied. ${message}`, {
+    status,
+    hint,
+  });
 }

@@ -1,5 +1,10 @@
 import type { Version } from '../../http/judge.js';
 import { parseHttpDate } from '../../http/retry-after.js';
+import { KiB } from '../../units.js';
+import type { Content } from '../content/sniff.js';
+
+/** Refusals that come with status 200 are notes of a line or a page. */
+const LONGEST_NOTE = 64 * KiB;
 
 /** What is known of some bytes. Anything but the size may be missing. */
 export interface Evidence extends Omit<Version, 'modified'> {
@@ -11,6 +16,8 @@ export interface Evidence extends Omit<Version, 'modified'> {
   checksum?: string;
   /** The CRCs of the same stretches on both sides. */
   samples?: readonly number[];
+  /** What it is by its first bytes. */
+  content?: Content;
   /** It came as a whole body, as error pages do, and not as a range. */
   isWholeBody?: boolean;
 }
@@ -18,7 +25,7 @@ export interface Evidence extends Omit<Version, 'modified'> {
 /**
  * - `same`: something vouches for it.
  * - `changed`: another version, or too likely one for samples to clear it.
- * - `not-the-file`: an error page, or another encoding.
+ * - `not-the-file`: a page or a note in its place, or another encoding.
  * - `compare-bytes`: there is not enough to tell.
  */
 export type Verdict = 'same' | 'changed' | 'not-the-file' | 'compare-bytes';
@@ -34,8 +41,8 @@ export interface Judgement {
  * missing evidence is never `same`. With `hasChecksum`, a wrong guess is caught at the end.
  */
 export function compareVersions(held: Evidence, offered: Evidence, hasChecksum = false): Judgement {
+  if (isPageInstead(held, offered) || isNoteInstead(held, offered)) return { verdict: 'not-the-file', by: 'type' };
   if (offered.encoding !== held.encoding) return { verdict: 'not-the-file', by: 'encoding' };
-  if (isErrorPage(held, offered) || isErrorBody(held, offered)) return { verdict: 'not-the-file', by: 'type' };
   if (isResized(held, offered)) return { verdict: 'changed', by: 'size' };
 
   const hashes = agreement(held.checksum, sameKindOf(held.checksum, offered.checksum));
@@ -51,18 +58,25 @@ export function withoutValidators<Known extends Evidence>(known: Known): Known {
   return { ...known, etag: undefined, modified: undefined };
 }
 
-/** Error handlers send their page under any status, even under headers that were already set for the file. */
-export function isErrorPage(held: Evidence, offered: Evidence): boolean {
-  return offered.type === 'text/html' && held.type !== 'text/html';
-}
-
 export function hasValidator({ etag, modified }: Evidence): boolean {
   return etag !== undefined || modified !== undefined;
 }
 
-function isErrorBody(held: Evidence, offered: Evidence): boolean {
-  if (!offered.isWholeBody || offered.size === held.size) return false;
-  return offered.type !== held.type || (isResized(held, offered) && hasValidator(held) && !hasValidator(offered));
+/** Error handlers send their page under any status, even under headers that were already set for the file. */
+function isPageInstead(held: Evidence, offered: Evidence): boolean {
+  // Servers mislabel both ways, so the label counts only where the bytes are not known.
+  const isPage = ({ content, type }: Evidence): boolean => (content ? content === 'page' : type === 'text/html');
+  return isPage(offered) && !isPage(held);
+}
+
+function isNoteInstead(held: Evidence, offered: Evidence): boolean {
+  const isUnlike = agreement(held.type, offered.type) === false || (hasValidator(held) && !hasValidator(offered));
+  if (!offered.content) {
+    const isOtherType = offered.type !== held.type && offered.size !== held.size;
+    return offered.isWholeBody === true && (isOtherType || (isUnlike && isResized(held, offered)));
+  }
+  const isShort = offered.size <= LONGEST_NOTE && offered.size < held.size / 2;
+  return isShort && offered.content !== 'binary' && (isUnlike || agreement(held.content, offered.content) === false);
 }
 
 function isResized(held: Evidence, offered: Evidence): boolean {

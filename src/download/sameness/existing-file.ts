@@ -10,12 +10,18 @@ export interface Match {
   verifiedBy?: string;
 }
 
-export type Comparison = Match | { verdict: 'changed'; why: string } | { verdict: 'compare-bytes' };
+export type Comparison =
+  | Match
+  | { verdict: 'changed'; why: string }
+  | { verdict: 'compare-bytes' }
+  /** Another program began this very file, of which so many bytes from the start can be taken over. */
+  | { verdict: 'unfinished'; usableBytes: number };
 
 export interface ExistingFile extends Pick<FileInfo, 'kind' | 'size' | 'modified'> {
   /** The ETag under which it was fetched, if that was recorded. */
   etag?: string;
   hash(algorithm: Algorithm): Promise<string>;
+  read(position: number, length: number): Promise<Buffer>;
 }
 
 /** Judges by the expected checksum or, lacking one, by the size and the server's validators. */

@@ -7,6 +7,8 @@ import { MiB } from '../../units.js';
 import type { Requester } from '../requests/requester.js';
 import { compareVersions, type Evidence } from './compare.js';
 
+/** How many samples tie bytes from an earlier run to the file that is served now. */
+export const RESUME_SAMPLES = 5;
 /** A sample is not worth more than this much of a response that starts before it. */
 const LONGEST_LEAD_IN = 16 * MiB;
 
@@ -40,6 +42,21 @@ export function samplesMatch(ours: readonly Sample[], theirs: readonly Sampled[]
   return compareVersions(evidence(ours), evidence(theirs)).verdict === 'same';
 }
 
+/** Asks for one sample after another, with retries, until one differs. */
+export async function servesSamples(
+  resource: Resource,
+  samples: readonly Sample[],
+  { size, seed }: { size: number; seed: number },
+  requester: Requester,
+): Promise<boolean> {
+  const accepts = ({ version }: Served): boolean => version.size === size || version.size === Infinity;
+  const sampling = { requester, resource, seed, signal: requester.signal, accepts };
+  for (const sample of samples) {
+    if (!samplesMatch([sample], [await requester.retry([resource], () => fetchSample(sample, sampling))])) return false;
+  }
+  return true;
+}
+
 /** Fetches all at once. If only some fail, perhaps for that very reason, those get another try one at a time. */
 export async function fetchSamples(ranges: ByteRange[], sampling: Sampling): Promise<Sampled[]> {
   const attempts = ranges.map((range) => ({ range, first: fetchSample(range, sampling) }));
@@ -53,7 +70,7 @@ export async function fetchSamples(ranges: ByteRange[], sampling: Sampling): Pro
 }
 
 /** Fetches `range` for its CRC, over several requests if the server shortens or breaks them. */
-export async function fetchSample(
+async function fetchSample(
   range: ByteRange,
   { requester, resource, seed, signal, accepts }: Sampling,
 ): Promise<Sampled> {

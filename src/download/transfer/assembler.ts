@@ -19,9 +19,11 @@ export class Assembler implements Held {
   readonly #fragments = new Map<number, Fragment>();
   readonly #sink: Sink;
   readonly #maxSize: number;
+  readonly #inspect: (firstPiece: Buffer) => void;
   #heldBytes: number;
 
-  constructor(sink: Sink, maxSize: number) {
+  constructor(sink: Sink, maxSize: number, inspect: (firstPiece: Buffer) => void) {
+    this.#inspect = inspect;
     this.#sink = sink;
     this.#maxSize = maxSize;
     this.#heldBytes = sink.table.heldBytes;
@@ -53,8 +55,7 @@ export class Assembler implements Held {
   /** Copies `bytes` in. Returns something to wait for if the sink is behind. */
   add(offset: number, bytes: Buffer): Promise<void> | undefined {
     const { table } = this.#sink;
-    this.#heldBytes += bytes.length;
-    checkMaxSize(this.#heldBytes, this.#maxSize);
+    checkMaxSize(this.#heldBytes + bytes.length, this.#maxSize);
     let wait: Promise<void> | undefined;
     for (let used = 0; used < bytes.length; ) {
       const index = Math.floor((offset + used) / table.pieceSize);
@@ -66,6 +67,7 @@ export class Assembler implements Held {
       if (fragment.filled < table.lengthOf(index)) this.#fragments.set(index, fragment);
       else wait = this.#complete(index, fragment) ?? wait;
     }
+    this.#heldBytes += bytes.length;
     return wait;
   }
 
@@ -114,6 +116,7 @@ export class Assembler implements Held {
   }
 
   #complete(index: number, { buffer, filled }: Fragment): Promise<void> | undefined {
+    if (index === 0) this.#inspect(buffer.subarray(0, filled));
     this.#fragments.delete(index);
     return this.#sink.put(index, buffer.subarray(0, filled));
   }

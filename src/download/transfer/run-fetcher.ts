@@ -51,7 +51,7 @@ export class RunFetcher {
     const mayBeEnd = this.#delivery.assembler.size === Infinity && this.#lastCleanEnd === run.position;
     const fallbacks = load > 1 || (mayBeEnd && failures === 0) ? [wanted] : ranges.fallbacksFor(wanted);
     try {
-      const answer = await this.#requester.ask(resource, fallbacks, signal);
+      const answer = await this.#requester.ask(resource, fallbacks, signal, failures);
       const { served, asked } = answer;
       if (served.isRange && asked) ranges.granted(asked.end - asked.start, asked !== wanted);
       return answer;

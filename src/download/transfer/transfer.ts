@@ -33,6 +33,8 @@ export interface TransferPlan {
   ceiling: number;
   maxSize: number;
   hasChecksum: boolean;
+  /** Sees the first piece before the sink does, and may throw. */
+  inspect: (firstPiece: Buffer) => void;
 }
 
 /** Fetches every piece that a sink lacks: carries out the scheduler's orders, and tells it what came of them. */
@@ -63,7 +65,7 @@ export class Transfer {
     const hosts = new Set(sources.map(({ host }) => host)).size;
     const ceiling = Math.min(plan.ceiling, plan.connections * hosts, Math.floor(FRAGMENT_BUDGET / pieceSize));
     const scheduler = new Scheduler({ sources, missing: table.gaps(), pieceSize, ceiling, window }, clock.now());
-    const assembler = new Assembler(sink, plan.maxSize);
+    const assembler = new Assembler(sink, plan.maxSize, plan.inspect);
     const isPieceComing = (): boolean => [...scheduler.runs].some((run) => run.received > 0 && run.silence < PATIENCE);
     const sampler = new Sampler(assembler, requester, isPieceComing);
     const guard = new VersionGuard({ version: opening.version, hasChecksum, sources, resources, lead }, sampler);
@@ -154,7 +156,8 @@ export class Transfer {
     try {
       event();
       if (this.#scheduler.missing === 0) {
-        this.#settle?.resolve();
+        // Bytes that were refused are missing too, and the failure of their run is on its way.
+        if (this.#assembler.heldBytes === this.#assembler.size) this.#settle?.resolve();
       } else if (this.#settle) {
         this.#failures.throwIfNoSource();
         for (const order of this.#scheduler.plan(this.#plan.requester.clock.now(), this.#sink.horizon))
@@ -205,7 +208,7 @@ export class Transfer {
       this.#assembler.suspect(run.position - this.#assembler.pieceSize, run.position);
       this.#report.debug?.(`${error.message} Carrying on from byte ${run.position}.`);
     } else {
-      this.#failures.add(run.source, error);
+      this.#failures.add(run.source, error, run);
     }
   }
 

@@ -16,6 +16,9 @@ const PAGE_MARKS = [
   /\bIncapsula incident ID\b/,
 ];
 
+export const CHALLENGE_HINT =
+  "Only a browser can pass it. Open the link in one, then give that browser's cookies with --cookies and its User-Agent with -A.";
+
 /** A test that only a browser passes. Neither waiting nor asking in another way helps, whatever the status. */
 export class BotChallenge extends RangefetchError {}
 

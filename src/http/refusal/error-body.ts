@@ -23,7 +23,7 @@ export async function readErrorBody(response: HttpResponse): Promise<Buffer> {
 }
 
 /** Error pages are often stored packed, and sent so whatever was asked for. */
-function unpack(bytes: Buffer, encoding: string | undefined): Buffer {
+export function unpack(bytes: Buffer, encoding: string | undefined): Buffer {
   const isGzip = bytes[0] === 0x1f && bytes[1] === 0x8b;
   if (!isGzip && encoding !== 'deflate' && encoding !== 'br') return bytes;
   const { brotliDecompressSync, unzipSync, constants } = process.getBuiltinModule('node:zlib');

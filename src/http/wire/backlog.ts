@@ -15,6 +15,11 @@ export class Backlog {
     return this.#length;
   }
 
+  /** Valid until the next change. */
+  get bytes(): Buffer {
+    return this.#memory?.subarray(0, this.#length) ?? Buffer.alloc(0);
+  }
+
   append(chunk: Buffer): void {
     const needed = this.#length + chunk.length;
     this.#memory ??= spare.pop() ?? Buffer.allocUnsafeSlow(SLAB_SIZE);

@@ -1,5 +1,5 @@
 import { KiB } from '../../units.js';
-import type { BodyConsumer } from '../response.js';
+import type { BodyConsumer, BodyStart } from '../response.js';
 import { Backlog } from './backlog.js';
 
 /** How much of a body is kept for a reader that has not come yet. */
@@ -29,6 +29,8 @@ export class Body {
   #holds = 0;
   #outcome: Outcome | undefined;
   #closed = false;
+  /** Told of each change while someone peeks. */
+  #onChange: (() => void) | undefined;
 
   constructor(feed: Feed) {
     this.#feed = feed;
@@ -42,11 +44,13 @@ export class Body {
   push(chunk: Buffer): void {
     if (this.#reader) this.#deliver(chunk, this.#reader.consume);
     else this.#backlog.append(chunk);
+    this.#onChange?.();
   }
 
   /** No more will be pushed. The reader learns the outcome after the bytes that came before it. */
   end(outcome: Outcome): void {
     this.#outcome ??= outcome;
+    this.#onChange?.();
     this.#advance();
   }
 
@@ -58,6 +62,22 @@ export class Body {
     this.#backlog.drain();
     this.#feed.close();
     this.#tell(outcome);
+    this.#onChange?.();
+  }
+
+  peek(length: number, within: number): Promise<BodyStart> {
+    return new Promise((resolve) => {
+      const finish = (): void => {
+        clearTimeout(timer);
+        this.#onChange = undefined;
+        resolve({ bytes: Buffer.from(this.#backlog.bytes), isWhole: this.#outcome === 'clean' && !this.#closed });
+      };
+      const timer = setTimeout(finish, within);
+      this.#onChange = () => {
+        if (this.#outcome || this.#backlog.length > length) finish();
+      };
+      this.#onChange();
+    });
   }
 
   read(consume: BodyConsumer): Promise<void> {

@@ -10,6 +10,8 @@ export interface Request {
   url: URL;
   headers: Record<string, string>;
   signal: AbortSignal;
+  /** How many timeouts in a row it may be silent for. */
+  patience?: () => number;
 }
 
 export interface Reply extends Head {
@@ -39,15 +41,16 @@ export class Exchange implements Dispatcher.DispatchHandler {
   #head: Head | undefined;
   #received = 0;
   #over = false;
+  #timeoutsInARow = 0;
 
-  constructor({ url, signal }: Request, timeout: number, carrier?: Carrier) {
+  constructor({ url, signal, patience }: Request, timeout: number, carrier?: Carrier) {
     this.#host = url.host;
     this.#carrier = carrier;
     this.reply = new Promise((resolve, reject) => {
       this.#resolve = resolve;
       this.#reject = reject;
     });
-    this.#timer = setTimeout(() => this.#confirmSilence(timeout), timeout);
+    this.#timer = setTimeout(() => this.#confirmSilence(timeout, patience?.() ?? 1), timeout);
     const stopListening = onAbort(signal, () => {
       this.#reject(abortError(signal));
       this.#body.close({ error: abortError(signal) });
@@ -74,7 +77,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
 
   onResponseStart(_: Controller, status: number, headers: ParsedHeaders): void {
     if (this.#over) return;
-    this.#timer.refresh();
+    this.#restartTimer();
     if (status < 200) return;
     this.#head = readHead(status, headers, this.#carrier?.http2 ?? false);
     this.#resolve({ ...this.#head, body: this.#body });
@@ -82,7 +85,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
 
   onResponseData(controller: Controller, chunk: Buffer): void {
     if (this.#over || chunk.length === 0) return;
-    this.#timer.refresh();
+    this.#restartTimer();
     this.#received += chunk.length;
     this.#body.push(chunk);
     if (this.#body.full) controller.pause();
@@ -122,17 +125,24 @@ export class Exchange implements Dispatcher.DispatchHandler {
   }
 
   // After the process was busy or suspended, timers fire before the bytes that came meanwhile are read.
-  #confirmSilence(timeout: number): void {
+  #confirmSilence(timeout: number, patience: number): void {
     if (this.#body.full) return;
     const [head, received] = [this.#head, this.#received];
     setImmediate(() => {
-      if (head === this.#head && received === this.#received) this.fail(silence(this.#host, timeout));
+      if (this.#over || head !== this.#head || received !== this.#received) return;
+      if (++this.#timeoutsInARow < patience) this.#timer.refresh();
+      else this.fail(silence(this.#host, this.#timeoutsInARow * timeout));
     });
+  }
+
+  #restartTimer(): void {
+    this.#timeoutsInARow = 0;
+    this.#timer.refresh();
   }
 
   #resume(): void {
     if (this.#over || this.#body.full) return;
-    this.#timer.refresh();
+    this.#restartTimer();
     this.#controller?.resume();
   }
 

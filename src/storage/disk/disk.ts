@@ -77,3 +77,13 @@ export async function readFully(file: DiskFile, buffer: Buffer, position: number
   }
   return buffer.subarray(0, filled);
 }
+
+/** The same for a file that is not open, behind any symlinks. */
+export async function readAt(disk: Disk, path: string, buffer: Buffer, position: number): Promise<Buffer> {
+  const file = await disk.open(await disk.resolveLinks(path), 'read');
+  try {
+    return await readFully(file, buffer, position);
+  } finally {
+    await file.close();
+  }
+}

@@ -1,0 +1,72 @@
+import { createHash } from 'node:crypto';
+import type { Checksum } from '../../integrity/checksum.js';
+import type { Opening } from '../requests/opener.js';
+import { compareVersions, type Evidence } from '../sameness/compare.js';
+import { type Impostor, impostorError } from './impostor.js';
+import { breaksPromise } from './promises.js';
+import { type Content, contentOf } from './sniff.js';
+
+/** What the user has asked for. */
+export interface Wanted {
+  /** The name that the file is to have. */
+  name: string;
+  checksum: Checksum | undefined;
+  anyContent: boolean;
+}
+
+/** Looks at what a server sends, for a login page or a note that would otherwise be taken for the file. */
+export class ContentCheck {
+  readonly wanted: Wanted;
+  #content: Content | undefined;
+  #suspicion: Impostor | undefined;
+
+  constructor(wanted: Wanted) {
+    this.wanted = wanted;
+  }
+
+  /** What the file was when its first piece last came. */
+  get content(): Content | undefined {
+    return this.#content;
+  }
+
+  /** What to report if the checksum turns out wrong. */
+  get suspicion(): Impostor | undefined {
+    return this.#suspicion;
+  }
+
+  /** Throws if the first piece is not what the name promises, unless a checksum will have the last word. */
+  inspect(bytes: Buffer, { response, version: { encoding } }: Opening): void {
+    const { name, checksum, anyContent } = this.wanted;
+    this.#content = contentOf(bytes, encoding);
+    const isImpostor = !anyContent && breaksPromise(name, this.#content, bytes);
+    this.#suspicion = isImpostor
+      ? impostorError({
+          bytes,
+          encoding,
+          response,
+          name,
+          safe: 'Nothing was saved.',
+          transient: false,
+          canOverrule: !checksum,
+        })
+      : undefined;
+    if (this.#suspicion && !checksum) throw this.#suspicion;
+  }
+
+  /**
+   * For when `held` may be given up: throws if the opening is a refusal rather than the file's next version. Returns
+   * the evidence on the opening. `safe` tells the user what is kept.
+   */
+  async challenge(held: Evidence, opening: Opening, safe: string): Promise<Evidence> {
+    const { name, checksum, anyContent } = this.wanted;
+    const { response, served, version } = opening;
+    const { encoding } = version;
+    const { bytes, isWhole } = await opening.peek();
+    const size = isWhole && !served.isRange ? bytes.length : version.size;
+    const offered = { ...version, size, content: contentOf(bytes, encoding), isWholeBody: !served.isRange };
+    const { verdict, by } = compareVersions(held, offered);
+    if (verdict !== 'not-the-file' || by !== 'type' || anyContent) return offered;
+    if (checksum && createHash(checksum.algorithm).update(bytes).digest('hex') === checksum.hex) return offered;
+    throw impostorError({ bytes, encoding, response, name, safe, transient: true, canOverrule: true });
+  }
+}

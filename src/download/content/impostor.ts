@@ -1,0 +1,61 @@
+import { RangefetchError } from '../../errors.js';
+import { pageTitle } from '../../http/page-title.js';
+import { quoteServer } from '../../http/quote.js';
+import { CHALLENGE_HINT, isBotChallenge } from '../../http/refusal/bot-challenge.js';
+import { statedReason } from '../../http/refusal/reason.js';
+import type { HttpResponse } from '../../http/response.js';
+import { excerpt } from '../../printable.js';
+import { directLinkHint } from './direct-link.js';
+import { type Content, contentOf, decoded } from './sniff.js';
+
+const ADVICE: Partial<Record<Content, string>> = {
+  page: 'Give the direct link, or your login with --cookies or -H.',
+  'lfs-pointer': "Give the link behind the site's download button, or use git lfs.",
+};
+
+/** Something else has come in place of the file, with a status that says all is well. */
+export class Impostor extends RangefetchError {}
+
+interface Sighting {
+  /** The start of the body, as it was sent. */
+  bytes: Buffer;
+  encoding: string | undefined;
+  response: HttpResponse;
+  /** What should have come. */
+  name: string;
+  /** A sentence on what is safe. */
+  safe: string;
+  /** Whether the file has been there before, and so may be again. */
+  transient: boolean;
+  /** Whether nothing but its content speaks against it. */
+  canOverrule?: boolean;
+}
+
+export function impostorError({
+  bytes: sent,
+  encoding,
+  response,
+  name,
+  safe,
+  transient,
+  canOverrule,
+}: Sighting): Impostor {
+  const { headers, url } = response;
+  const bytes = decoded(sent, encoding);
+  const content = contentOf(bytes) ?? (headers['content-type']?.includes('html') ? 'page' : 'text');
+  const isChallenge = content === 'page' && isBotChallenge(headers, bytes);
+  const words = content === 'page' ? pageTitle(bytes) : content !== 'lfs-pointer' && statedReason(headers, bytes, '');
+  const what =
+    (isChallenge ? 'a bot challenge' : describe(content)) + (words ? ` ("${quoteServer(words, response)}")` : '');
+  const advice = isChallenge ? CHALLENGE_HINT : (directLinkHint(url, content) ?? ADVICE[content] ?? 'Try again later.');
+  const override = canOverrule ? ' To save it all the same, add --any-content.' : '';
+  return new Impostor('BAD_RESPONSE', `${url.host} sent ${what} instead of ${excerpt(name)}.`, {
+    hint: `${safe} ${advice}${override}`.trimStart(),
+    transient,
+  });
+}
+
+export function describe(content: Content): string {
+  if (content === 'page') return 'a web page';
+  return content === 'lfs-pointer' ? 'a Git LFS pointer' : 'a short answer of another type';
+}

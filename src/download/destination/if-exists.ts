@@ -1,0 +1,76 @@
+import { fileTime } from '../../http/last-modified.js';
+import { parseHttpDate } from '../../http/retry-after.js';
+import type { Checksum } from '../../integrity/checksum.js';
+import type { IfExists } from '../../options.js';
+import type { ContentCheck } from '../content/content-check.js';
+import { contentOf, SNIFFED_BYTES } from '../content/sniff.js';
+import type { Opening } from '../requests/opener.js';
+import type { Requester } from '../requests/requester.js';
+import { type Comparison, compareExisting, type ExistingFile } from '../sameness/existing-file.js';
+import { compareUnfinished } from '../sameness/unfinished-file.js';
+
+export interface Policy {
+  ifExists: IfExists;
+  /** Whether a file that another program left may be carried on. */
+  continue: boolean;
+}
+
+/** A file that has the name already. */
+export interface Occupant extends ExistingFile {
+  /** Whether the control file of aria2 or axel lies beside it, which means that it has holes. */
+  hasControlFile(): Promise<boolean>;
+}
+
+/** What can be told of a file that is there without asking the server. */
+export async function judgeUnasked(
+  occupant: Occupant,
+  policy: Policy,
+  size: number,
+  checksum: Checksum | undefined,
+): Promise<Comparison> {
+  const comparison = byPolicy(policy) ?? (await compareExisting(occupant, { size }, checksum));
+  return mayCarryOn(occupant, policy, comparison) ? { verdict: 'compare-bytes' } : comparison;
+}
+
+/** The same once it has answered. Throws if the answer is a refusal, for which no good file is given up. */
+export async function judgeAgainst(
+  occupant: Occupant,
+  policy: Policy,
+  opening: Opening,
+  check: ContentCheck,
+  requester: Requester,
+): Promise<Comparison> {
+  const decided = byPolicy(policy);
+  if (decided) return decided;
+  const { size, etag } = opening.version;
+  const expected = check.wanted.checksum ?? opening.digest;
+  const comparison = await compareExisting(
+    occupant,
+    { size, etag, modified: timeToCompare(occupant, opening) },
+    expected,
+  );
+  if (comparison.verdict === 'same' || occupant.kind !== 'file') return comparison;
+
+  const held = {
+    size: occupant.size,
+    content: contentOf(await occupant.read(0, SNIFFED_BYTES), opening.version.encoding),
+  };
+  if (held.content) await check.challenge(held, opening, 'The file that is there was left alone.');
+  if (!policy.continue || occupant.size > size) return comparison;
+  if (await occupant.hasControlFile()) return { verdict: 'unfinished', usableBytes: 0 };
+  return expected && occupant.size === size ? comparison : compareUnfinished(occupant, opening, requester);
+}
+
+function byPolicy({ ifExists }: Policy): Comparison | undefined {
+  if (ifExists === 'skip') return { verdict: 'same' };
+  return ifExists === 'overwrite' ? { verdict: 'changed', why: 'it is to be replaced' } : undefined;
+}
+
+function mayCarryOn({ kind }: Occupant, policy: Policy, { verdict }: Comparison): boolean {
+  return policy.continue && policy.ifExists !== 'overwrite' && kind === 'file' && verdict === 'changed';
+}
+
+/** An absurd time is not given to a file, so that it differs says nothing. */
+function timeToCompare(occupant: Occupant, { version: { modified } }: Opening): string | undefined {
+  return fileTime(modified) !== undefined || parseHttpDate(modified) === occupant.modified ? modified : undefined;
+}

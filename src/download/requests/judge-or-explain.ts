@@ -1,0 +1,41 @@
+import { RangefetchError } from '../../errors.js';
+import { WaitTooLong } from '../../hosts/retries.js';
+import { judge, type Served } from '../../http/judge.js';
+import { BotChallenge } from '../../http/refusal/bot-challenge.js';
+import { explainRefusal } from '../../http/refusal.js';
+import type { ByteRange, HttpResponse } from '../../http/response.js';
+import { retryAfter } from '../../http/retry-after.js';
+import { formatDuration } from '../../units.js';
+
+const LONGEST_WAIT = 10 * 60_000;
+
+/** Says what a response holds, or ends it and throws the server's reason. `onWait` is told at once of a wait to make. */
+export async function judgeOrExplain(
+  response: HttpResponse,
+  asked: ByteRange | undefined,
+  onWait: (milliseconds: number) => void,
+): Promise<Served> {
+  try {
+    return judge(response, asked);
+  } catch (error) {
+    if (error instanceof RangefetchError && error.status !== undefined) throw await refusalOf(response, error, onWait);
+    response.cancel();
+    throw error;
+  }
+}
+
+async function refusalOf(
+  response: HttpResponse,
+  { status, transient }: RangefetchError,
+  onWait: (milliseconds: number) => void,
+): Promise<RangefetchError> {
+  // GitHub, for one, states its rate limits as 403 with a wait.
+  const wait = transient || status === 403 ? retryAfter(response.headers, status) : undefined;
+  if (wait !== undefined && wait <= LONGEST_WAIT) onWait(wait);
+  const refusal = await explainRefusal(response);
+  if (wait === undefined || refusal instanceof BotChallenge) return refusal;
+  if (wait <= LONGEST_WAIT) return new RangefetchError('HTTP_STATUS', refusal.message, { status, transient: true });
+  const [asked, longest] = [wait, LONGEST_WAIT].map((time) => formatDuration(time / 1000));
+  const hint = `It asks for a wait of ${asked}, and rangefetch waits ${longest} at most. Run the same command later.`;
+  return new WaitTooLong('HTTP_STATUS', refusal.message, { status, hint });
+}
