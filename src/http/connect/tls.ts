@@ -1,17 +1,11 @@
 import { isIP, type OnReadOpts, type Socket } from 'node:net';
-import {
-  checkServerIdentity,
-  connect,
-  createSecureContext,
-  type SecureContext,
-  type SecureContextOptions,
-  type TLSSocket,
-} from 'node:tls';
+import { checkServerIdentity, connect, type SecureContext, type SecureContextOptions, type TLSSocket } from 'node:tls';
 import { RangefetchError } from '../../errors.js';
 import type { NetworkOptions } from '../../options.js';
 import { printable } from '../../printable.js';
 import { isUntrusted, reasonOf } from '../failures.js';
 import { type Authorities, readAuthorities } from './authorities.js';
+import { contextOf, firstContextOf } from './context.js';
 import { readCertificates, readPrivateKey } from './pem.js';
 
 const MOST_SESSIONS = 256;
@@ -33,7 +27,7 @@ export class TlsClient {
 
   private constructor(files: SecureContextOptions, options: NetworkOptions) {
     this.#files = files;
-    this.#context = firstContext(files, options);
+    this.#context = options.cert === undefined ? undefined : contextWithKey(files, options.cert);
     this.#insecure = options.insecure ?? false;
   }
 
@@ -57,8 +51,8 @@ export class TlsClient {
   }
 
   connect({ host, port }: { host: string; port: number }, route: Route, http2: boolean): TLSSocket {
-    // Node's own authorities take a while to load, which plain HTTP is spared.
-    this.#context ??= createSecureContext();
+    // Authorities take a while to load, which plain HTTP is spared.
+    this.#context ??= firstContextOf(this.#files.ca, this.#insecure);
     const peer = `${host}:${port}`;
     const socket = connect({
       ...route,
@@ -95,19 +89,13 @@ async function readFiles({ cacert, cert, key }: NetworkOptions): Promise<SecureC
   };
 }
 
-function firstContext(files: SecureContextOptions, { cert }: NetworkOptions): SecureContext | undefined {
-  if (cert === undefined) return files.ca === undefined ? undefined : contextOf(files);
+function contextWithKey(files: SecureContextOptions, cert: string): SecureContext {
   try {
     return contextOf(files);
   } catch (cause) {
     const message = `Cannot use the client certificate ${printable(cert)} with its key: ${reasonOf(cause)}.`;
     throw new RangefetchError('INVALID_INPUT', message, { cause });
   }
-}
-
-/** As in curl, a trusted certificate need not be a root. */
-function contextOf(options: SecureContextOptions): SecureContext {
-  return createSecureContext({ ...options, allowPartialTrustChain: options.ca !== undefined });
 }
 
 /** Where partial chains are allowed, OpenSSL stops telling a server that sent no chain from an unknown authority. */
