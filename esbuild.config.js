@@ -1,17 +1,20 @@
 // Bundles the command into one CommonJS file, which Node starts faster than a tree of modules.
+import { execFileSync } from 'node:child_process';
 import { mkdir, readdir, readFile, rename, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { build } from 'esbuild';
 
 const BUNDLE = 'dist/cli/main.cjs';
+const START = 'dist/cli/start.cjs';
 const LICENSES = 'dist/cli/LICENSES.txt';
 
 // Native, optional or rarely needed. Each is loaded on first use, and so must have a CommonJS entry point.
 const UNBUNDLED = /^(koffi|bullmq|ioredis|tough-cookie|csv-parse(\/.*)?|socks|@rgrove\/parse-xml|cli-progress|undici)$/;
 
-const { outputFiles, metafile } = await build({
-  entryPoints: ['src/cli/main.ts'],
-  outfile: BUNDLE,
+// Each takes a millisecond or more to load, and many downloads never call it.
+const DEFERRED = /^node:(assert|assert\/strict|child_process|dns\/promises|tls|tty|worker_threads)$/;
+
+const OPTIONS = {
   bundle: true,
   platform: 'node',
   format: 'cjs',
@@ -23,13 +26,22 @@ const { outputFiles, metafile } = await build({
   minifyWhitespace: true,
   minifySyntax: true,
   lineLimit: 200,
-  plugins: [{ name: 'load-on-use', setup: loadOnUse }],
+  plugins: [
+    { name: 'load-on-use', setup: loadOnUse },
+    { name: 'defer-builtins', setup: deferBuiltins },
+  ],
   metafile: true,
   write: false,
   logLevel: 'warning',
-});
-await replaceFile(BUNDLE, outputFiles[0].contents);
-await replaceFile(LICENSES, await licensesOf(Object.keys(metafile.inputs)));
+};
+
+const main = await build({ ...OPTIONS, entryPoints: ['src/cli/main.ts'], outfile: BUNDLE });
+const start = await build({ ...OPTIONS, entryPoints: ['src/cli/start.ts'], outfile: START });
+await replaceFile(BUNDLE, toAscii(main.outputFiles[0].text));
+await replaceFile(START, start.outputFiles[0].contents);
+await replaceFile(LICENSES, await licensesOf(Object.keys(main.metafile.inputs)));
+// The first start writes the compile cache.
+execFileSync(process.execPath, [START, '--version']);
 
 function loadOnUse(bundler) {
   // Unlike the `external` option, this leaves undici's deep imports in the bundle.
@@ -53,10 +65,37 @@ function loadOnUse(bundler) {
   }));
 }
 
+function deferBuiltins(bundler) {
+  bundler.onResolve({ filter: DEFERRED, namespace: 'file' }, ({ path }) => ({ path, namespace: 'deferred' }));
+  bundler.onLoad({ filter: /./, namespace: 'deferred' }, ({ path }) => ({ contents: standInFor(path) }));
+
+  // undici wants node:http for a default size of heads, which we set, and for request bodies, which we never send.
+  bundler.onResolve({ filter: /^node:http$/ }, ({ path, importer }) =>
+    /undici.lib.(core.util|dispatcher.client)\.js$/.test(importer) ? { path, namespace: 'unused' } : undefined,
+  );
+  bundler.onLoad({ filter: /./, namespace: 'unused' }, () => ({ contents: 'module.exports = {};' }));
+}
+
+// esbuild copies a module's own properties at import, but leaves its prototype alone. An assertion that holds needs
+// no module at all.
+function standInFor(builtin) {
+  const real = `process.getBuiltinModule('${builtin}')`;
+  const assertions = `Object.assign((holds, message) => holds || ${real}(holds, message), {
+    equal: (actual, expected, message) => Object.is(actual, expected) || ${real}.equal(actual, expected, message),
+  })`;
+  const own = builtin.startsWith('node:assert') ? assertions : '{}';
+  return `module.exports = Object.setPrototypeOf(${own}, new Proxy({}, { get: (_, key) => ${real}[key] }));`;
+}
+
+// One other character, which esbuild leaves in a regular expression, would double the size of the source in memory.
+function toAscii(code) {
+  return code.replace(/[\u0080-\uffff]/g, (letter) => `\\u${letter.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}
+
 // A command that starts during a build must find a whole bundle.
 async function replaceFile(path, contents) {
   const draft = `${path}.${process.pid}`;
-  await mkdir(dirname(path), { recursive: true });
+  await mkdir(dirname(path), { recursive: true, mode: 0o755 });
   await writeFile(draft, contents);
   await rename(draft, path);
 }

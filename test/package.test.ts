@@ -1,5 +1,15 @@
 import { execFile } from 'node:child_process';
-import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, relative } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
@@ -47,7 +57,7 @@ afterAll(() => rmSync(work, { recursive: true, force: true }));
 test('the pack holds a fresh build and no sources', () => {
   const paths = packed.files.map(({ path }) => path);
   expect(paths).toEqual(expect.arrayContaining(['dist/cli/main.cjs', 'dist/lib/index.js', 'dist/lib/index.d.ts']));
-  expect(paths.filter((path) => /^(src|test|bench|dist\/lib\/cli)\/|stale/.test(path))).toEqual([]);
+  expect(paths.filter((path) => /^(src|test|bench|dist\/lib\/cli)\/|stale|\.cache/.test(path))).toEqual([]);
 });
 
 test('the pack holds the licences of what is bundled', () => {
@@ -110,6 +120,8 @@ async function expectWorking(app: string) {
   const { url } = await serve(body);
   const command = join(app, 'node_modules/.bin/rangefetch');
   expect(await exec(app, command, '--version')).toBe(`${manifest.version}\n`);
+
+  expect(readdirSync(join(app, 'node_modules/rangefetch/dist/cli'))).toContainEqual(expect.stringMatching(/\.cache$/));
 
   // A table and a cookie file need dependencies that are outside the bundle.
   writeFileSync(join(app, 'list.csv'), `url,name\n${url},"listed, quoted.bin"\n`);

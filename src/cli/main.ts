@@ -1,15 +1,25 @@
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { closeSync, fstatSync, openSync } from 'node:fs';
 import { devNull } from 'node:os';
 import { isatty } from 'node:tty';
 import { setFlagsFromString } from 'node:v8';
 import { runProgram } from './program.js';
 
-// V8 would recompile undici's WebAssembly parser in the background, and the process could not exit until it was done.
-setFlagsFromString('--no-wasm-dynamic-tiering');
-setFlagsFromString('--no-wasm-tier-up');
+const BEFORE_PARSER_LOADS = 'undici:client:beforeConnect';
 
+// Not sooner: once a flag has changed, V8 refuses the bytecode that Node has for its own modules.
+subscribe(BEFORE_PARSER_LOADS, compileParserOnce);
+// With nothing left to do, this spares Node from taking its heap apart.
+process.once('beforeExit', () => process.exit());
 process.on('exit', closeLostTerminals);
 void runProgram(process.argv.slice(2));
+
+// V8 would recompile undici's WebAssembly parser in the background, and the process could not exit until it was done.
+function compileParserOnce(): void {
+  unsubscribe(BEFORE_PARSER_LOADS, compileParserOnce);
+  setFlagsFromString('--no-wasm-dynamic-tiering');
+  setFlagsFromString('--no-wasm-tier-up');
+}
 
 // On its way out Node restores each terminal's settings, and aborts if one has hung up.
 function closeLostTerminals(): void {

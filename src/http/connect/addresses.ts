@@ -73,7 +73,8 @@ export class AddressBook {
 
   async #resolve(host: string): Promise<Addresses> {
     const family = this.#family;
-    const found = await lookup(host, { all: true, family });
+    // An address needs no lookup, and so no resolver to be loaded.
+    const found = isIP(host) ? [{ address: host, family: isIP(host) }] : await lookup(host, { all: true, family });
     const usable = found.filter((entry) => !family || entry.family === family).map(({ address }) => address);
     if (usable.length === 0) throw new RangefetchError('NETWORK', `${host} has no IPv${family} address.`);
     return new Addresses([...new Set(usable)]);

@@ -1,0 +1,37 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { run } from '../support/command.js';
+import { bytes, serve } from '../support/origin.js';
+import { scratch } from '../support/scratch.js';
+import { serveTls } from '../support/tls.js';
+
+const LIST_MODULES = "process.on('exit', () => require('fs').writeFileSync('loaded', process.moduleLoadList.join()));";
+const UNNEEDED = ['assert', 'child_process', 'dns/promises', 'http', 'http2', 'tls', 'worker_threads'];
+
+test('a plain download from a list loads none of the modules that it can do without', async () => {
+  const dir = scratch();
+  writeFileSync(join(dir, 'list'), (await serve(bytes(1000))).url.replace('localhost', '127.0.0.1'));
+  writeFileSync(join(dir, 'hook.cjs'), LIST_MODULES);
+  expect(await run(['-q', '-i', 'list'], dir, { NODE_OPTIONS: '-r ./hook.cjs' })).toMatchObject({ code: 0 });
+  const loaded = readFileSync(join(dir, 'loaded'), 'utf8').replaceAll('NativeModule ', '').split(',');
+  expect(loaded).toContain('net');
+  expect(UNNEEDED.filter((name) => loaded.includes(name))).toEqual([]);
+});
+
+test.each(['--cacert', 'NODE_EXTRA_CA_CERTS'])('the first handshake already trusts %s', async (way) => {
+  const { url, cacert } = await serveTls((_, response) => response.end('hello'));
+  // Node reads the variable as it starts. With the variable gone, a second attempt could not find the authority.
+  const dir = scratch();
+  writeFileSync(join(dir, 'hook.cjs'), 'delete process.env.NODE_EXTRA_CA_CERTS;');
+  const [flags, env] =
+    way === '--cacert' ? [[way, cacert], {}] : [[], { [way]: cacert, NODE_OPTIONS: '-r ./hook.cjs' }];
+  expect(await run(['-q', '-o', '-', ...flags, url], dir, env)).toMatchObject({ code: 0, stdout: 'hello' });
+});
+
+test("--cacert takes the place of Node's authorities", async () => {
+  const { url, cacert } = await serveTls((_, response) => response.end('hello'));
+  const other = await serveTls(() => {});
+  const { stderr } = await run(['-o', '-', '--cacert', other.cacert, url], scratch(), { NODE_EXTRA_CA_CERTS: cacert });
+  expect(stderr).toMatch(/certificate/);
+});
