@@ -10,6 +10,10 @@ import { flatMemory, linearTime, peakMemory, timeAgainst } from './targets.js';
 const LIBRARY = new URL('../../dist/lib/index.js', import.meta.url).href;
 const HASH_AND_SYNC = sh` && openssl dgst -sha256 ${OUTPUT} && sync`;
 const PEER_CUTOFF = 60;
+const MOST_MIB = 100;
+const SCHEMES = { http: 'plain HTTP', https: 'TLS' };
+
+type Scheme = keyof typeof SCHEMES;
 
 const NAMES: Record<Client, string> = {
   rangefetch: 'rangefetch',
@@ -20,16 +24,23 @@ const NAMES: Record<Client, string> = {
 };
 
 export function open(lab: Lab): Row[] {
-  return [largeFile(lab, 'http', 0.85), largeFile(lab, 'https', 1), smallFile(lab), growth(lab), eventLoop(lab)];
+  return [
+    largeFile(lab, 'http', 0.75),
+    largeFile(lab, 'https', 0.85),
+    smallFile(lab, 'http'),
+    smallFile(lab, 'https'),
+    growth(lab),
+    eventLoop(lab),
+  ];
 }
 
-function largeFile(lab: Lab, scheme: 'http' | 'https', atMost: number): Row {
+function largeFile(lab: Lab, scheme: Scheme, atMost: number): Row {
   const size = lab.scaled(GiB);
   return {
-    title: `${formatSize(size)} over ${scheme === 'http' ? 'plain HTTP' : 'TLS'}`,
+    title: `${formatSize(size)} over ${SCHEMES[scheme]}`,
     needs: ['nginx', 'openssl'],
     baseline: NAMES.curl,
-    targets: [timeAgainst(NAMES.curl, atMost), timeAgainst(NAMES.aria2c, 0.5), peakMemory(140)],
+    targets: [timeAgainst(NAMES.curl, atMost), timeAgainst(NAMES.aria2c, 0.5), peakMemory(MOST_MIB)],
     async stage(): Promise<Contender[]> {
       const { download, ...common } = await serve(lab, size, scheme);
       return CLIENTS.map((client) => {
@@ -42,17 +53,17 @@ function largeFile(lab: Lab, scheme: 'http' | 'https', atMost: number): Row {
   };
 }
 
-function smallFile(lab: Lab): Row {
+function smallFile(lab: Lab, scheme: Scheme): Row {
   const bareNode = 'node -e 0';
   return {
-    title: '100 kB',
+    title: `100 kB over ${SCHEMES[scheme]}`,
     needs: ['nginx', 'openssl'],
     baseline: bareNode,
-    targets: [timeAgainst(bareNode, 5)],
+    targets: [timeAgainst(bareNode, 2.5)],
     async stage(): Promise<Contender[]> {
-      const { download, ...common } = await serve(lab, 100_000);
+      const { download, ...common } = await serve(lab, 100_000, scheme);
       const save = (client: Client): string =>
-        SAVE[client]({ urls: download.urls, connections: client === 'rangefetch' ? undefined : 1 });
+        SAVE[client]({ ...download, sha256: undefined, connections: client === 'rangefetch' ? undefined : 1 });
       return [
         ...CLIENTS.map((client) => ({ ...common, name: client, client, script: save(client) })),
         { name: bareNode, script: sh`${process.execPath} -e 0` },
@@ -75,7 +86,7 @@ function growth(lab: Lab): Row {
     targets: [
       linearTime(nameOf(small), nameOf(large)),
       flatMemory(nameOf(small), nameOf(large), 1.1),
-      peakMemory(140, nameOf(large)),
+      peakMemory(MOST_MIB, nameOf(large)),
     ],
     stage: async () => [await contenderOf(small), await contenderOf(large)],
   };
@@ -105,7 +116,7 @@ function eventLoop(lab: Lab): Row {
 
 type Served = Required<Pick<Contender, 'bytes' | 'meter' | 'check'>> & { download: Download };
 
-async function serve(lab: Lab, size: number, scheme: 'http' | 'https' = 'http'): Promise<Served> {
+async function serve(lab: Lab, size: number, scheme: Scheme = 'http'): Promise<Served> {
   const nginx = await lab.nginx();
   const file = lab.fixtures.file(size);
   const certificate = scheme === 'https' ? nginx.certificate : undefined;
