@@ -10,7 +10,7 @@ export const USAGE = `Usage: npm run bench -- [SUITE...] [flags]
 Suites: ${SUITE_NAMES.join(', ')} (default: all but million)
 
   --only REGEX   run only the rows whose title matches
-  --runs N       runs per contender (default: up to 9, while they add up to under 5 s)
+  --runs N       runs per contender (default: 3 in wire and throttled, else up to 9 within 5 s)
   --clients A,B  race only these of ${CLIENTS.join(', ')}
   --quick        a sixteenth of every size and count, to try the harness
   --write        put the figures in docs/benchmarks.md and redraw its chart`;

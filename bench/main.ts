@@ -7,7 +7,7 @@ import type { Results } from './race/results.js';
 import type { Row } from './race/row.js';
 import { writeSuite } from './report/page.js';
 import { printResults, printSummary } from './report/terminal.js';
-import { SUITES, type SuiteName } from './suites/suites.js';
+import { obstacleTo, SUITES, type SuiteName } from './suites/suites.js';
 
 // The servers and the scratch folder go in an exit handler, which a signal would bypass.
 for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
@@ -39,6 +39,11 @@ async function benchmark(settings: Settings): Promise<void> {
 
 async function runSuite(suite: SuiteName, lab: Lab, settings: Settings): Promise<Results[]> {
   const rows: Row[] = SUITES[suite](lab).filter((row) => settings.only.test(row.title));
+  const obstacle = rows.length > 0 && (await obstacleTo(suite));
+  if (obstacle) {
+    console.log(`\n${suite}: skipped: ${obstacle}`);
+    return [];
+  }
   const measured: Results[] = [];
   for (const row of rows) {
     console.log(`\n${suite}: ${row.title}`);

@@ -1,8 +1,10 @@
-import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
+import { chmodSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { Wire } from '../wire/wire.js';
+import { Apache } from './apache.js';
 import { Fixtures } from './fixtures.js';
 import { Nginx } from './nginx.js';
 import { stopAll } from './processes.js';
@@ -15,6 +17,8 @@ export class Lab {
   readonly #scale: number;
   readonly fixtures = new Fixtures(this.folder('www'));
   #nginx?: Promise<Nginx>;
+  #apache?: Promise<Apache>;
+  #wire?: Promise<Wire>;
   #redis?: Promise<Redis>;
   #origin?: Promise<ShapedOrigin>;
 
@@ -50,6 +54,18 @@ export class Lab {
   nginx(): Promise<Nginx> {
     this.#nginx ??= Nginx.start(this.folder('nginx'), this.fixtures.dir);
     return this.#nginx;
+  }
+
+  apache(): Promise<Apache> {
+    // Apache will not serve as root, so another user must be able to reach the files.
+    chmodSync(this.#root, 0o711);
+    this.#apache ??= Apache.start(this.folder('apache'), this.fixtures.dir);
+    return this.#apache;
+  }
+
+  wire(): Promise<Wire> {
+    this.#wire ??= Wire.build(this.folder('wire'), this.fixtures.dir);
+    return this.#wire;
   }
 
   redis(): Promise<Redis> {

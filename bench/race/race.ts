@@ -17,7 +17,7 @@ interface Rules {
 }
 
 /** Runs the contenders of a row in turn, round after round, so that a slow spell of the machine hits them all. */
-export async function race(row: Row, lab: Lab, { runs, clients }: Rules): Promise<Results> {
+export async function race(row: Row, lab: Lab, { runs = row.runs, clients }: Rules): Promise<Results> {
   let contenders: Contender[];
   try {
     contenders = await row.stage();
@@ -55,8 +55,9 @@ async function runOnce(score: Score, dir: string): Promise<void> {
     const usage = await measure(script, dir, cutoff);
     if (usage === 'cut off') return score.addCutoff();
     const wasted = meter ? (await meter.sent()) - bytes : NaN;
+    const requests = (await meter?.requests?.()) ?? NaN;
     const figure = (await check?.(dir, usage.stdout)) ?? NaN;
-    score.samples.push({ seconds: usage.seconds, cpu: usage.cpu, memory: usage.memory, wasted, figure });
+    score.samples.push({ seconds: usage.seconds, cpu: usage.cpu, memory: usage.memory, wasted, requests, figure });
   } catch (error) {
     score.failure = (error as Error).message;
   }

@@ -26,6 +26,11 @@ export class Results {
     return this.#score(name)?.contender.bytes ?? NaN;
   }
 
+  /** What the server sent, over what had to be fetched. */
+  sent(name: string): number {
+    return 1 + this.median(name, 'wasted') / this.bytes(name);
+  }
+
   ratio(name: string, baseline = this.row.baseline): number {
     return this.median(name, 'seconds') / this.baselineSeconds(name, baseline);
   }

@@ -12,6 +12,10 @@ export interface Row {
   /** The name of a contender, or a rate in bytes a second. Ratios are times over its time for as many bytes. */
   baseline: string | { name: string; rate: number };
   targets: Target[];
+  /** Runs per contender, unless `--runs` says otherwise. */
+  runs?: number;
+  /** Show the requests and all the bytes sent, in place of the waste. */
+  showsTraffic?: boolean;
 }
 
 export interface Contender {
@@ -33,10 +37,12 @@ export interface Contender {
   check?: (dir: string, stdout: string) => Promise<number | undefined> | number | undefined;
 }
 
-/** A server's count of the body bytes it sent. */
+/** A server's count of the bytes it sent. */
 export interface Meter {
   reset: () => Promise<void>;
   sent: () => Promise<number>;
+  /** Asked after `sent`. */
+  requests?: () => Promise<number>;
 }
 
 /** A figure and its limit. Without a limit it is only reported. */

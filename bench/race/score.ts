@@ -6,6 +6,7 @@ export interface Sample {
   cpu: number;
   memory: number;
   wasted: number;
+  requests: number;
   /** What the contender's `check` returned. */
   figure: number;
 }
@@ -26,7 +27,7 @@ export class Score {
   }
 
   addCutoff(): void {
-    this.samples.push({ seconds: Infinity, cpu: NaN, memory: NaN, wasted: NaN, figure: NaN });
+    this.samples.push({ seconds: Infinity, cpu: NaN, memory: NaN, wasted: NaN, requests: NaN, figure: NaN });
   }
 
   median(quantity: keyof Sample): number {

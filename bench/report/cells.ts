@@ -3,8 +3,11 @@ import type { Row, Target } from '../race/row.js';
 import type { Score } from '../race/score.js';
 import { formatNumber, formatSize } from '../units.js';
 
-export const SCORE_COLUMNS = ['Contender', 'Time', 'Ratio', 'CPU', 'Memory', 'Wasted', 'Runs'];
 export const TARGET_COLUMNS = ['Figure', 'Measured', 'Target', 'Verdict'];
+
+export function scoreColumns({ showsTraffic }: Row): string[] {
+  return ['Contender', 'Time', 'Ratio', 'CPU', 'Memory', ...(showsTraffic ? ['Requests', 'Sent'] : ['Wasted']), 'Runs'];
+}
 
 /** A contender without figures gets two cells: its name and the reason. */
 export function scoreCells(score: Score, results: Results): string[] {
@@ -15,7 +18,7 @@ export function scoreCells(score: Score, results: Results): string[] {
   const runs = String(score.samples.length);
   if (score.isCutOff) {
     const ratio = shown((cutoff ?? NaN) / results.baselineSeconds(name), (value) => `over ${formatNumber(value)}x`);
-    return [name, 'cut off', ratio, '', '', '', runs];
+    return [name, 'cut off', ratio, '', '', ...trafficCells(score, results).fill(''), runs];
   }
   return [
     name,
@@ -23,7 +26,7 @@ export function scoreCells(score: Score, results: Results): string[] {
     shown(results.ratio(name), (value) => `${value.toFixed(value < 0.1 ? 3 : 2)}x`),
     formatSeconds(score.median('cpu')),
     formatSize(score.median('memory')),
-    shown(score.median('wasted'), formatSize),
+    ...trafficCells(score, results),
     runs,
   ];
 }
@@ -38,6 +41,12 @@ export function targetCells(target: Target, results: Results): string[] {
 
 export function baselineName({ baseline }: Row): string {
   return typeof baseline === 'string' ? baseline : baseline.name;
+}
+
+function trafficCells(score: Score, results: Results): string[] {
+  if (!results.row.showsTraffic) return [shown(score.median('wasted'), formatSize)];
+  const sent = results.sent(score.contender.name);
+  return [shown(score.median('requests'), formatNumber), shown(sent, (value) => `${value.toFixed(2)}x`)];
 }
 
 function formatSeconds(seconds: number): string {

@@ -6,7 +6,7 @@ import type { Results } from '../race/results.js';
 import { LINK } from '../suites/links.js';
 import type { SuiteName } from '../suites/suites.js';
 import { formatSize } from '../units.js';
-import { baselineName, SCORE_COLUMNS, scoreCells, TARGET_COLUMNS, targetCells } from './cells.js';
+import { baselineName, scoreCells, scoreColumns, TARGET_COLUMNS, targetCells } from './cells.js';
 import { drawChart } from './chart.js';
 
 const PAGE = new URL('../../docs/benchmarks.md', import.meta.url);
@@ -40,7 +40,7 @@ function scoreTable(all: Results[]): string {
     const title = `${results.row.title} (ratio to ${baselineName(results.row)})`;
     return results.scores.map((score, index) => [index ? '' : title, ...scoreCells(score, results)]);
   });
-  return table(['Row', ...SCORE_COLUMNS], lines);
+  return table(['Row', ...(all[0] ? scoreColumns(all[0].row) : [])], lines);
 }
 
 function table(header: string[], lines: string[][]): string {

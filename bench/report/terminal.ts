@@ -1,5 +1,5 @@
 import type { Results } from '../race/results.js';
-import { baselineName, SCORE_COLUMNS, scoreCells, targetCells } from './cells.js';
+import { baselineName, scoreCells, scoreColumns, targetCells } from './cells.js';
 
 export function printResults(results: Results): void {
   const { row, scores, failure } = results;
@@ -7,7 +7,7 @@ export function printResults(results: Results): void {
     print(`failed to set up: ${failure}`);
     return;
   }
-  const header = SCORE_COLUMNS.map((column) => (column === 'Ratio' ? `Ratio to ${baselineName(row)}` : column));
+  const header = scoreColumns(row).map((column) => (column === 'Ratio' ? `Ratio to ${baselineName(row)}` : column));
   printTable([header, ...scores.map((score) => scoreCells(score, results))]);
   for (const score of scores) if (score.failure) print(`${score.contender.name}: ${score.failure}`);
   for (const target of row.targets) print(`> ${sentence(targetCells(target, results))}`);

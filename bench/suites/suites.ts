@@ -1,9 +1,17 @@
+import { whyNoWire } from '../wire/support.js';
 import { batch } from './batch.js';
 import { links } from './links.js';
 import { million } from './million.js';
 import { open } from './open.js';
 import { queue } from './queue.js';
 import { stream } from './stream.js';
+import { throttled } from './throttled.js';
+import { wire } from './wire.js';
 
-export const SUITES = { links, open, batch, stream, queue, million };
+export const SUITES = { wire, throttled, links, open, batch, stream, queue, million };
 export type SuiteName = keyof typeof SUITES;
+
+/** Why this machine cannot run any row of a suite. */
+export async function obstacleTo(suite: SuiteName): Promise<string | undefined> {
+  return suite === 'wire' ? whyNoWire() : undefined;
+}
