@@ -24,6 +24,10 @@ export interface Task extends Placement {
   number: number;
   /** It replaces the file of an entry that is no longer listed. */
   replaces?: boolean;
+  /** The id that the first release gave it, if the journal knows that. */
+  formerId?: string;
+  /** The number of a record under that id, whose file may be another entry's. */
+  unproven?: number;
   /** How often another writer has had its file. */
   timesBusy?: number;
 }

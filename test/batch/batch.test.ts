@@ -4,6 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { downloadAll } from '../../src/index.js';
 import { hashOf } from '../support/origin.js';
 import { all, contentsOf, job, notFound, paths, sha256, statuses } from './job.js';
+import { S3 } from './signed-lists.js';
 
 test('saves each entry, and a bad one fails alone', async () => {
   const { origin, answers, dir, saved } = await job();
@@ -89,8 +90,8 @@ describe('a second run', () => {
 
   test('knows a URL that was signed afresh', async () => {
     const { run, asked } = await job();
-    await run(['/a?v=1&X-Amz-Date=1&X-Amz-Signature=old']);
-    await run(['/a?v=1&X-Amz-Date=2&X-Amz-Signature=new', '/a?v=2&X-Amz-Signature=new']);
+    await run([`/a?v=1&${S3('old')}`]);
+    await run([`/a?v=1&${S3('new')}`, `/a?v=2&${S3('new')}`]);
     expect(asked().map((path) => path.split('&')[0])).toEqual(['/a?v=1', '/a?v=2']);
   });
 

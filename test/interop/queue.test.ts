@@ -86,13 +86,13 @@ test('a passing fault is tried again later, and a 404 only by retry', async () =
 
 test('a failed entry takes a fresh signature when it is added again', async () => {
   const { answers, add, work, queue, saved } = await queueJob();
-  answers['/a?sig=old'] = notFound;
-  await add(['/a?sig=old']);
+  answers['/a?sv=1&si=p&sig=old'] = notFound;
+  await add(['/a?sv=1&si=p&sig=old']);
   await work();
-  await add(['/a?sig=new']);
+  await add(['/a?sv=1&si=p&sig=new']);
   await queue.retry();
   await work();
-  expect(saved()).toEqual({ a: '/a?sig=new' });
+  expect(saved()).toEqual({ a: '/a?sv=1&si=p&sig=new' });
 });
 
 test('status and retry page through many failures', async () => {

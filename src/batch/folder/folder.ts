@@ -61,6 +61,14 @@ export class Folder {
     this.#foundAsOf.set(number, this.journal.get(number)?.time ?? 0);
   }
 
+  /** Makes the file of one entry that of another, at once. If that cannot be stored, the next run does it again. */
+  handOver(from: number, heir: Pick<FileRecord, 'id' | 'isExact'>, isStored: boolean): Promise<void> {
+    const wasFound = this.found(from) !== undefined;
+    const storing = this.journal.handOver(from, heir, isStored);
+    if (wasFound) this.markFound(this.journal.numberOf(heir.id));
+    return storing.catch(() => {});
+  }
+
   absolute(path: string): string {
     return absoluteIn(this.dir, path);
   }

@@ -4,7 +4,15 @@ import { Column } from '../../tables/column.js';
 import { KeyTable } from '../../tables/key-table.js';
 import { LineStore } from '../../tables/line-store.js';
 import { nameKey } from '../plan/placement.js';
-import { formatRecord, isFileRecord, type JournalRecord, parseRecord, supersedes, type Unstamped } from './record.js';
+import {
+  type FileRecord,
+  formatRecord,
+  isFileRecord,
+  type JournalRecord,
+  parseRecord,
+  supersedes,
+  type Unstamped,
+} from './record.js';
 import { Segments } from './segments.js';
 
 const MOST_SEGMENTS = 8;
@@ -26,6 +34,7 @@ export class Journal {
   readonly #owners = new Column();
   readonly #refreshes = new Grouped<void>(() => this.#read());
   #superseded = 0;
+  #hasHistory = false;
 
   /** Without a `dir`, nothing is read or stored. */
   constructor(disk: Disk, dir: string | undefined) {
@@ -37,8 +46,14 @@ export class Journal {
     return this.#entries.size;
   }
 
-  load(onRead?: OnRead): Promise<void> {
-    return this.#read(onRead);
+  /** Whether there were any records to load. */
+  get hasHistory(): boolean {
+    return this.#hasHistory;
+  }
+
+  async load(onRead?: OnRead): Promise<void> {
+    await this.#read(onRead);
+    this.#hasHistory = this.size > 0;
   }
 
   /** Reads what other processes have added. */
@@ -48,6 +63,11 @@ export class Journal {
 
   numberOf(id: string): number {
     return this.#entries.add(id);
+  }
+
+  /** Like `numberOf`, but gives no number to an id that has none. */
+  find(id: string): number | undefined {
+    return this.#entries.find(id);
   }
 
   get(entry: number): JournalRecord | undefined {
@@ -81,6 +101,20 @@ export class Journal {
     if (record.state === 'begun') this.#superseded++;
     else this.#keep(entry, stamped, line, current);
     await this.#segments?.append(line);
+  }
+
+  /** Makes the file of one entry that of another, at once. Resolves when that is stored, if it is to be. */
+  async handOver(from: number, heir: Pick<FileRecord, 'id' | 'isExact'>, isStored: boolean): Promise<void> {
+    const held = this.get(from);
+    if (!isFileRecord(held)) return;
+    const entry = this.numberOf(heir.id);
+    // Of two records of one path the later counts, so a reader drops the old one too.
+    const record = { ...held, ...heir, time: held.time + 1 };
+    const line = formatRecord(record);
+    this.#lines.delete(from);
+    this.#superseded++;
+    this.#keep(entry, record, line, this.get(entry));
+    if (isStored) await this.#segments?.append(line);
   }
 
   /** Rewrites the journal without the `dropped` entries, if there are any or that saves much. Add nothing meanwhile. */

@@ -20,6 +20,8 @@ export interface FileRecord extends Stamp {
   checksum?: string;
   verifiedBy?: string;
   etag?: string;
+  /** Absent from the records of the first release, whose ids may each stand for several entries. */
+  isExact?: true;
 }
 
 /** `guess` is the path that was reserved before the server named the file. */
@@ -56,6 +58,7 @@ export function formatRecord(record: JournalRecord): string {
   else if (record.state === 'failed')
     fields.push(record.url.slice(0, 2000), record.code, record.message.slice(0, 2000));
   else fields.push(record.size, record.modified, record.checksum, record.verifiedBy, record.etag?.slice(0, 1000));
+  if (isFileRecord(record) && record.isExact) fields.push(1);
   return JSON.stringify(fields);
 }
 
@@ -83,6 +86,7 @@ export function parseRecord(line: string): JournalRecord | undefined {
     checksum: textOf(third),
     verifiedBy: textOf(fields[7]),
     etag: textOf(fields[8]),
+    isExact: fields[9] === 1 || undefined,
   };
 }
 

@@ -1,4 +1,4 @@
-import { isFileRecord } from '../journal/record.js';
+import { isFileRecord, type JournalRecord } from '../journal/record.js';
 import type { Batch, Task } from '../task.js';
 import { tagged } from './placement.js';
 
@@ -7,8 +7,9 @@ export function claim(batch: Batch, task: Task, wanted = task.wanted): string {
   const { journal } = batch.folder;
   const record = journal.get(task.number);
   if (isFileRecord(record)) return record.path;
+  const former = task.formerId === undefined ? undefined : journal.get(journal.numberOf(task.formerId));
   // An entry that has once given way does so again, also in a list of failures that lacks its rival.
-  let path = record && record.path === tagged(wanted, task.id) ? record.path : wanted;
+  let path = earlierTag(record, wanted) ?? earlierTag(former, wanted) ?? wanted;
   while ((journal.ownerOf(path) ?? task.number) !== task.number) path = tagged(path, task.id);
   journal.setOwner(path, task.number);
   return path;
@@ -26,4 +27,9 @@ export function mayInherit(batch: Batch, task: Task, owner: number): boolean {
 /** A file is replaced only if the user allows it, and has chosen its name. */
 export function mayReplace({ options: { ifExists } }: Batch, { isGuess }: Task): boolean {
   return !isGuess && (ifExists === 'overwrite' || ifExists === 'update');
+}
+
+/** The tagged name under which an entry was begun or has failed. */
+function earlierTag(record: JournalRecord | undefined, wanted: string): string | undefined {
+  return record && !isFileRecord(record) && record.path === tagged(wanted, record.id) ? record.path : undefined;
 }

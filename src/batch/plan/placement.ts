@@ -1,4 +1,3 @@
-import { hash } from 'node:crypto';
 import { isAbsolute, join, posix, relative, resolve } from 'node:path';
 import { fileNameFrom } from '../../download/destination/destination.js';
 import { RangefetchError } from '../../errors.js';
@@ -7,16 +6,12 @@ import { excerpt, printable } from '../../printable.js';
 import type { Entry, Notice } from '../../results.js';
 import { PARTIAL_SUFFIX, partialOf, withTag } from '../../storage/names.js';
 import { STATE_FOLDER } from '../journal/segments.js';
+import { idOf } from './identity.js';
 
-const SIGNATURE = /[?&](x-amz-signature|x-goog-signature|signature|sig)=/i;
-/** What S3, CloudFront, Google Cloud Storage and Azure change each time they sign a URL. */
-const SIGNING_PARAMETER =
-  /^(x-amz-[\w-]+|x-goog-[\w-]+|signature|expires|policy|key-pair-id|awsaccesskeyid|googleaccessid|sig|s[eprstv]|s(pr|ip|rt)|sk\w{1,3})=/i;
 const PLAIN_PATH = /^\w[\w.-]*$/;
 
 /** Where an entry wants to go, and what it is known by from run to run. */
 export interface Placement {
-  /** Stands for the URL and the wanted path, and gives away neither. */
   id: string;
   /** Relative to the batch's folder, with forward slashes. */
   wanted: string;
@@ -31,7 +26,7 @@ export function placementOf({ url: text, output = '' }: Entry, dir: string): Pla
   const isGuess = output === '' || output.endsWith('/');
   const named = isGuess ? output + fileNameFrom([nameInUrl(url)]) : output;
   const wanted = PLAIN_PATH.test(named) ? named : innerPath(named, dir);
-  return { id: hash('sha256', `${unsigned(url)}\n${wanted}`, 'base64url').slice(0, 16), wanted, isGuess, url };
+  return { id: idOf(url, wanted), wanted, isGuess, url };
 }
 
 /** The name for an entry whose wanted one is taken. It depends on that entry alone, so it is the same on every run. */
@@ -82,14 +77,4 @@ function innerPath(path: string, dir: string): string {
   const isOnADrive = /^[a-z]:\//i.test(inner);
   if (inner === '' || inner.length > 4096 || isOurs || isOnADrive || !isInside(dir, absolute)) throw escapeError(path);
   return inner;
-}
-
-/** A list that was signed afresh names the same files. */
-function unsigned({ origin, pathname, search }: URL): string {
-  if (!SIGNATURE.test(search)) return origin + pathname + search;
-  const kept = search
-    .slice(1)
-    .split('&')
-    .filter((parameter) => !SIGNING_PARAMETER.test(parameter));
-  return `${origin}${pathname}${kept.length > 0 ? '?' : ''}${kept.join('&')}`;
 }

@@ -6,6 +6,8 @@ import { redactUrl } from '../../url.js';
 import { confirm } from '../run/recognition.js';
 import type { Batch, Task } from '../task.js';
 import { claim, mayInherit, mayReplace } from './claims.js';
+import { FormerRecords } from './former-records.js';
+import { shareKeyOf } from './identity.js';
 import { type Placement, placementOf } from './placement.js';
 import { shareOf } from './shard.js';
 
@@ -21,9 +23,10 @@ export class Planner {
   readonly #batch: Batch;
   readonly #plans: Plans;
   readonly #isOurs: (id: string) => boolean;
+  readonly #formerRecords: FormerRecords;
   /** By entry number. */
   readonly #states = new Column();
-  /** Entries that get their name only if its owner turns out not to be listed any more. They may be the whole list. */
+  /** Entries that get a name or a record only if its owner turns out not to be listed any more. They may be the whole list. */
   readonly #heirs = new LineStore();
   #hasEnded = false;
 
@@ -31,6 +34,7 @@ export class Planner {
     this.#batch = batch;
     this.#plans = plans;
     this.#isOurs = shareOf(batch.options.shard);
+    this.#formerRecords = new FormerRecords(batch);
   }
 
   /** Takes an entry that has been through `checkEntry`. */
@@ -38,7 +42,13 @@ export class Planner {
     const task = this.#place(entry);
     if (!task) return;
     const { folder, options } = this.#batch;
-    const isOurs = this.#isOurs(task.id);
+    const isOurs = options.shard === undefined || this.#isOurs(shareKeyOf(task));
+    if (this.#hasEnded) {
+      this.#formerRecords.settle(task, (number) => this.#states.get(number) !== UNLISTED, isOurs && !options.dryRun);
+    } else if (this.#formerRecords.register(task)) {
+      this.#putOff(task);
+      return;
+    }
     const isRepeat = this.#states.get(task.number) === PLANNED;
     this.#states.set(task.number, PLANNED);
 
@@ -93,9 +103,13 @@ export class Planner {
       journal.setOwner(task.wanted, task.number);
       task.replaces = mayReplace(this.#batch, task);
     } else {
-      this.#states.set(task.number, WAITING);
-      this.#heirs.set(this.#heirs.length, JSON.stringify(task.entry));
+      this.#putOff(task);
     }
     return this.#hasEnded;
+  }
+
+  #putOff({ number, entry }: Task): void {
+    this.#states.set(number, WAITING);
+    this.#heirs.set(this.#heirs.length, JSON.stringify(entry));
   }
 }

@@ -11,6 +11,7 @@ import { isFileRecord, type JournalRecord, type Unstamped } from '../journal/rec
 import { claim } from '../plan/claims.js';
 import { inFolderOf, pathWithin, renamingNotice } from '../plan/placement.js';
 import type { Batch, Task } from '../task.js';
+import { adoptIfServed } from './adoption.js';
 import { withHash } from './checksums.js';
 import { entryDestination } from './entry-destination.js';
 import { recognise } from './recognition.js';
@@ -38,6 +39,11 @@ export class Attempt {
     const { folder, options } = this.#batch;
     const { id, url, number, wanted } = this.#task;
     try {
+      if (this.#task.unproven !== undefined && (await adoptIfServed(this.#batch, this.#task, overrides))) {
+        const task = { ...this.#task, unproven: undefined, replaces: false };
+        // Not awaited: that attempt tells the journal of its own failure.
+        return new Attempt(this.#batch, task).run(overrides, onFetched);
+      }
       await folder.symlinkGuard.check(this.#guess);
       const result = await this.#settle(await this.#download(overrides, onFetched), overrides.signal);
       folder.markFound(number);
@@ -146,7 +152,8 @@ export class Attempt {
     const { dir, journal } = this.#batch.folder;
     const { size, modified, checksum, verifiedBy, etag } = file;
     const path = pathWithin(dir, file.path);
-    return journal.add({ state: 'finished', id: this.#task.id, path, size, modified, checksum, verifiedBy, etag });
+    const { id } = this.#task;
+    return journal.add({ state: 'finished', id, path, size, modified, checksum, verifiedBy, etag, isExact: true });
   }
 
   #noteBegun(): void {

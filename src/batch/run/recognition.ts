@@ -45,6 +45,16 @@ export async function recognise(
   return hex === recorded.hex ? match : undefined;
 }
 
+/** The hash that the user expects of the task's file, were it at `path`. Undefined too if the lines for it disagree. */
+export function expectedChecksum({ checksums }: Batch, { entry, url }: Task, path: string): string | undefined {
+  try {
+    const listed = entry.checksum ? undefined : checksums?.find([path, pathInUrl(url)]);
+    return listed ? formatChecksum(listed) : entry.checksum;
+  } catch {
+    return undefined;
+  }
+}
+
 function meetsExpectation(batch: Batch, task: Task, record: FileRecord): Match | undefined {
   const { size = record.size, checksum } = task.entry;
   let listed: Checksum | undefined;

@@ -1,5 +1,6 @@
 import type { JobsOptions } from 'bullmq';
 import { unlessAborted } from '../../abort.js';
+import { formerIdOf, isSignedByProvider } from '../../batch/plan/identity.js';
 import type { Placement } from '../../batch/plan/placement.js';
 import { assertEntries } from '../../batch/task.js';
 import { abortError, asRangefetchError } from '../../errors.js';
@@ -8,6 +9,7 @@ import { checkEntry } from '../../lists/entry.js';
 import type { Entries, Entry } from '../../results.js';
 import type { QueueConnection } from '../redis/connection.js';
 import type { AddOptions, AddResult } from '../types.js';
+import { findFormerJobs, type Renamed } from './former-jobs.js';
 import { jobDataOf, placeEntry, withoutCredentials } from './job-data.js';
 import { claimNames } from './names.js';
 
@@ -36,6 +38,7 @@ const FIND_NEW = `
 
 interface Candidate extends Pick<Placement, 'id' | 'wanted'> {
   data: object;
+  renamed: Renamed | undefined;
 }
 
 /** Streams entries into the queue, and claims their names in the order of the list. */
@@ -79,7 +82,8 @@ async function addAll(connection: QueueConnection, entries: Entries, options: Ad
     const bare = includeCredentials ? undefined : withoutCredentials(entry);
     if (bare && !hasWarned) connection.notify({ kind: 'warning', message: CREDENTIALS_LEFT_OUT });
     hasWarned ||= bare !== undefined;
-    return { id: placement.id, wanted: placement.wanted, data: jobDataOf(bare ?? entry) };
+    const { id, wanted } = placement;
+    return { id, wanted, data: jobDataOf(bare ?? entry), renamed: renamedOf(placement, entry) };
   };
 
   try {
@@ -98,9 +102,17 @@ async function addAll(connection: QueueConnection, entries: Entries, options: Ad
   return result;
 }
 
+function renamedOf(placement: Placement, { checksum }: Entry): Renamed | undefined {
+  const formerId = formerIdOf(placement);
+  if (formerId === undefined) return undefined;
+  return { id: placement.id, formerId, isSignedByProvider: isSignedByProvider(placement.url), checksum };
+}
+
 /** Returns how many were new. */
 async function addBlock(connection: QueueConnection, block: Candidate[]): Promise<number> {
-  const pairs = block.flatMap(({ id, data }) => [id, JSON.stringify(data)]);
+  const renamed = block.flatMap((candidate) => candidate.renamed ?? []);
+  const formerJobs = await findFormerJobs(connection, renamed);
+  const pairs = block.flatMap(({ id, data }) => [formerJobs.get(id) ?? id, JSON.stringify(data)]);
   const newIds = new Set(await connection.script<string[]>(FIND_NEW, ['', 'failed', 'files'], pairs));
   // Deleting takes the first of an entry's repeats only.
   const fresh = block.filter(({ id }) => newIds.delete(id));

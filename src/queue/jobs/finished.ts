@@ -14,7 +14,9 @@ export async function recordFinished(
   file: Omit<FinishedFile, 'state'>,
 ): Promise<void> {
   const { url, machine, path, size, checksum } = file;
-  await connection.script(RECORD, ['files', 'bytes'], [id, JSON.stringify([url, machine, path, size, checksum]), size]);
+  // The 1 tells it from the lines of the first release, whose ids may each stand for several entries.
+  const line = JSON.stringify([url, machine, path, size, checksum, 1]);
+  await connection.script(RECORD, ['files', 'bytes'], [id, line, size]);
 }
 
 export async function finishedTotals(connection: QueueConnection): Promise<{ finished: number; bytes: number }> {

@@ -60,7 +60,7 @@ export class Lease {
     try {
       const leaveNote = (note: string): Promise<boolean> =>
         this.#context.connection.tryTo(() => this.#job.updateProgress(note));
-      queued = { ...placeEntry(this.#entry), entry: this.#entry, note: this.#job.progress, leaveNote };
+      queued = { ...placeEntry(this.#entry), jobId: this.id, entry: this.#entry, note: this.#job.progress, leaveNote };
     } catch (error) {
       return this.#fail(asRangefetchError(error));
     }
@@ -107,7 +107,7 @@ export class Lease {
       if (error.code === 'ABORTED' || error.code === 'NO_SPACE') throw error;
       return this.#fail(error);
     }
-    await recordFinished(connection, this.id, {
+    await recordFinished(connection, queued.id, {
       ...result,
       machine: this.#context.machine,
       path: pathWithin(folder.dir, result.path),

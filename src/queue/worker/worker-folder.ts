@@ -18,6 +18,8 @@ import type { QueueConnection } from '../redis/connection.js';
 
 /** An entry to fetch, and a note that travels with its job from worker to worker. */
 export interface QueuedEntry extends Placement {
+  /** Names are claimed under it. In a job that the first release added, it may not be the entry's id. */
+  jobId: string;
   entry: Entry;
   note: unknown;
   leaveNote(note: string): Promise<unknown>;
@@ -87,15 +89,15 @@ export class WorkerFolder {
         if (!file.isReplacement) await queued.leaveNote(formatRecord(this.#recordOf(id, file)));
       },
     });
-    return this.#record(id, await this.#engine.downloadTo(destination, entry.url, options), options, etag);
+    return this.#record(queued, await this.#engine.downloadTo(destination, entry.url, options), options, etag);
   }
 
   close(): Promise<void> {
     return this.#journal.close(this.#engine.defaults.sync ?? true);
   }
 
-  async #claim({ id }: QueuedEntry, wanted: string, guess?: string): Promise<string> {
-    const [path = wanted] = await claimNames(this.#connection, [{ id, wanted }]);
+  async #claim({ id, jobId }: QueuedEntry, wanted: string, guess?: string): Promise<string> {
+    const [path = wanted] = await claimNames(this.#connection, [{ id: jobId, wanted }]);
     await this.#append({ state: 'begun', id, time: Date.now(), path, guess });
     return path;
   }
@@ -108,20 +110,25 @@ export class WorkerFolder {
     return info?.kind === 'file' && looksAsRecorded(record, info.size, info.modified) ? record : undefined;
   }
 
-  async #record(id: string, saved: DownloadResult, options: DownloadOptions, etag?: string): Promise<DownloadResult> {
+  async #record(
+    { id, jobId }: QueuedEntry,
+    saved: DownloadResult,
+    options: DownloadOptions,
+    etag?: string,
+  ): Promise<DownloadResult> {
     // A file that was skipped unseen is not known to be this entry's.
     if (saved.checksum === undefined && saved.status === 'kept' && options.ifExists === 'skip') return saved;
     const result = await withHash(this.#engine, saved, options);
     const { modified = 0 } = (await this.#engine.runtime.disk.stat(result.path, 'follow')) ?? {};
     const record = this.#recordOf(id, { ...result, modified, etag });
     await this.#append(record);
-    const notice = renamingNotice(record.path, id, result.url);
+    const notice = renamingNotice(record.path, jobId, result.url);
     if (notice) options.onNotice?.(notice);
     return result;
   }
 
   #recordOf(id: string, file: Pick<Fetched, 'path' | 'size' | 'modified'> & Partial<Fetched>): FileRecord {
-    return { ...file, state: 'finished', id, time: Date.now(), path: pathWithin(this.dir, file.path) };
+    return { ...file, state: 'finished', id, time: Date.now(), path: pathWithin(this.dir, file.path), isExact: true };
   }
 
   #append(record: JournalRecord): Promise<void> {
