@@ -8,8 +8,9 @@ import type { BatchOptions } from '../options.js';
 import type { Entries, Outcome } from '../results.js';
 import { parseCount } from '../units.js';
 import { Folder } from './folder/folder.js';
+import { Coverage } from './plan/coverage.js';
 import { Planner } from './plan/planner.js';
-import { loadListChecksums } from './run/checksums.js';
+import { ChecksumLoader } from './run/checksum-loader.js';
 import { Runner } from './run/runner.js';
 import { assertEntries, type Batch, DEFAULT_JOBS } from './task.js';
 
@@ -26,39 +27,44 @@ export async function* runBatch(engine: Engine, entries: Entries, given: BatchOp
   const folder = new Folder(engine.runtime.disk, options.dir ?? '.', options.journal ?? true);
   const batch: Batch = { engine, folder, options };
   const runner = new Runner(batch, parseCount(options.jobs ?? DEFAULT_JOBS, 'jobs'));
-  const planner = new Planner(batch, runner);
+  const coverage = new Coverage(batch);
+  const planner = new Planner(batch, runner, coverage);
   const stopListening = signal && onAbort(signal, () => runner.stop(abortError(signal)));
   let listFailure: RangefetchError | undefined;
 
-  const feed = async (list: Entries): Promise<void> => {
+  const feed = async (list: Entries, loader?: ChecksumLoader): Promise<void> => {
     let count = 0;
     for await (const listed of list) {
       if (runner.isStopped) return;
       const entry = checkEntry(listed);
-      if (checksum !== undefined && !entry.error)
-        batch.checksums ??= await loadListChecksums(engine, checksum, entry.url, options);
-      planner.add(entry);
+      if (loader?.isSettled === false) for (const ready of await loader.take(entry)) planner.add(ready);
+      else planner.add(entry);
       const wait = runner.backlog() ?? (++count % ENTRIES_A_TURN === 0 ? nextTurn() : undefined);
       if (wait) await wait;
     }
+    for (const lone of loader?.end() ?? []) planner.add(lone);
   };
 
   try {
     if (signal?.aborted) throw abortError(signal);
     await folder.load();
     if (!dryRun) await folder.sweep(engine.runtime);
-    feed(entries)
+    feed(entries, checksum === undefined ? undefined : new ChecksumLoader(batch, checksum))
       .then(() => feed(planner.heirs()))
       .catch((error) => {
         listFailure = asRangefetchError(error);
       })
       .finally(() => runner.seal());
     for (let outcomes = await runner.take(); outcomes; outcomes = await runner.take()) {
-      for (const outcome of outcomes) yield outcome;
+      for (const outcome of outcomes) {
+        coverage.see(outcome);
+        yield outcome;
+      }
     }
     // What was read before the list broke off has been fetched.
     if (listFailure) throw listFailure;
     if (!dryRun) await folder.journal.compact(shard ? [] : planner.forgottenFailures());
+    coverage.conclude();
   } finally {
     stopListening?.();
     runner.stop(new RangefetchError('ABORTED', 'The batch was left.', { transient: true }));

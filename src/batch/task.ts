@@ -1,10 +1,10 @@
 import type { Engine } from '../download/engine.js';
 import { RangefetchError } from '../errors.js';
-import type { ChecksumFile } from '../integrity/checksum-file.js';
 import type { BatchOptions } from '../options.js';
 import type { Entries, Entry } from '../results.js';
 import type { Folder } from './folder/folder.js';
 import type { Placement } from './plan/placement.js';
+import type { ListChecksums } from './run/list-checksums.js';
 
 export const DEFAULT_JOBS = 16;
 
@@ -15,7 +15,7 @@ export interface Batch {
   /** They apply to every entry, so they hold no `checksum`. */
   options: BatchOptions;
   /** Covers the entries that have no checksum of their own. */
-  checksums?: ChecksumFile;
+  checksums?: ListChecksums;
 }
 
 /** An entry that has been placed, with its number in the journal. */

@@ -13,6 +13,9 @@ export const MAX_CHECKSUM_FILE_BYTES = 256 * MiB;
 const BLOCK = 64 * KiB;
 
 export interface ChecksumFile {
+  /** What it is called to the user. */
+  readonly source: string;
+  readonly hasNames: boolean;
   /**
    * The strongest hash of one file. `names` are the relative paths that it may be listed under, best first. An exact
    * match wins over one by trailing components. Throws if the lines that match disagree.
@@ -48,6 +51,8 @@ async function checksumsIn(blocks: AsyncIterable<string>, source: string): Promi
   const checksumOf = ({ algorithm, hex }: Listing): Checksum => ({ algorithm, hex, source });
   const { first } = index;
   return {
+    source,
+    hasNames: index.size > 1 || first?.listing.name !== '',
     sole: index.size === 1 && first && !first.rival ? checksumOf(first.listing) : undefined,
     find(names) {
       const match = bestMatch(index, names);

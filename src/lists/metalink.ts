@@ -51,9 +51,10 @@ export class Metalink implements Format {
       .map(({ text }) => text);
     if (!url) return { url: '', output, line, error: invalid(`"${excerpt(output ?? '')}" has no http or https URL.`) };
 
-    const hashes = childrenOf(file, 'hash', 'verification').filter(({ attributes }) =>
-      algorithmNamed(attributes.type ?? ''),
-    );
+    const offered = childrenOf(file, 'hash', 'verification');
+    const hashes = offered.filter(({ attributes }) => algorithmNamed(attributes.type ?? ''));
+    for (const { attributes } of hashes.length > 0 ? [] : offered)
+      this.#remarks.ignore(`${attributes.type ?? 'untyped'} hashes`);
     const columns = [
       ...COLUMNS,
       ...hashes.map(({ attributes }) => columnOf(algorithmNamed(attributes.type ?? '') ?? '')),

@@ -59,7 +59,7 @@ test.each([
   ['list.txt', {}, /not a path/],
   [[], { jobs: 0 }, /jobs/],
   [[], { shard: '0/4' }, /K from 1 to N/],
-  [['/a'], { checksum: sha256('/a') }, /One hash/],
+  [['/a', '/b'], { checksum: sha256('/a') }, /One hash/],
 ])('refuses %j with %j', async (entries, options, reason) => {
   await expect((await job()).run(entries, options)).rejects.toThrow(reason);
 });

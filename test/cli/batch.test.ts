@@ -174,3 +174,11 @@ test('one URL keeps its own hash or checksum file with --dry-run and --failed', 
     expect([code, eventsOf(stdout)[0]]).toMatchObject([0, { event: 'done', verified: true }]);
   }
 });
+
+test('the summary counts the files that no hash has verified', async () => {
+  const { dir, rangefetch } = await job(['a', 'b', 'c', 'd'], { d: 404 });
+  writeFileSync(join(dir, 'SUMS'), `${hashOf(bytes(KiB, 'a'))}  a\n`);
+  expect((await rangefetch('-i list -d data --checksum SUMS')).stderr).toMatch(/1 failed in .*; 2 unverified\n/);
+  const { stdout } = await rangefetch('-i list -d data --json');
+  expect(eventsOf(stdout).at(-1)).toMatchObject({ event: 'summary', kept: 3, unverified: 2 });
+});

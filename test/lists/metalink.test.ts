@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { A, B, entriesOf, failure, MD5, SHA } from './read.js';
+import { A, B, entriesOf, failure, MD5, read, SHA } from './read.js';
 
 test('orders HTTP URLs by priority and takes the strongest hash of the whole file', async () => {
   const entries = await entriesOf(
@@ -29,4 +29,11 @@ test('names the line of malformed XML without quoting it', async () => {
   const error = await entriesOf('<metalink>', `<url>${A}?a=1&key=secret</url>`).catch((caught) => caught);
   expect(error.message).toMatch(/not well-formed XML on line 2/);
   expect(error.message).not.toContain('secret');
+});
+
+test('warns of a file whose only hash cannot be checked', async () => {
+  const { warnings } = await read(
+    `<metalink><file name="a"><hash type="tiger">00</hash><url>${A}</url></file></metalink>`,
+  );
+  expect(warnings).toEqual(['Ignored in the list: tiger hashes.']);
 });

@@ -6,6 +6,7 @@ import { redactUrl } from '../../url.js';
 import { confirm } from '../run/recognition.js';
 import type { Batch, Task } from '../task.js';
 import { claim, mayInherit, mayReplace } from './claims.js';
+import type { Coverage } from './coverage.js';
 import { FormerRecords } from './former-records.js';
 import { shareKeyOf } from './identity.js';
 import { type Placement, placementOf } from './placement.js';
@@ -22,6 +23,7 @@ interface Plans {
 export class Planner {
   readonly #batch: Batch;
   readonly #plans: Plans;
+  readonly #coverage: Coverage;
   readonly #isOurs: (id: string) => boolean;
   readonly #formerRecords: FormerRecords;
   /** By entry number. */
@@ -30,9 +32,10 @@ export class Planner {
   readonly #heirs = new LineStore();
   #hasEnded = false;
 
-  constructor(batch: Batch, plans: Plans) {
+  constructor(batch: Batch, plans: Plans, coverage: Coverage) {
     this.#batch = batch;
     this.#plans = plans;
+    this.#coverage = coverage;
     this.#isOurs = shareOf(batch.options.shard);
     this.#formerRecords = new FormerRecords(batch);
   }
@@ -41,13 +44,17 @@ export class Planner {
   add(entry: Entry): void {
     const task = this.#place(entry);
     if (!task) return;
-    const { folder, options } = this.#batch;
+    const { folder, options, checksums } = this.#batch;
     const isOurs = options.shard === undefined || this.#isOurs(shareKeyOf(task));
     if (this.#hasEnded) {
       this.#formerRecords.settle(task, (number) => this.#states.get(number) !== UNLISTED, isOurs && !options.dryRun);
-    } else if (this.#formerRecords.register(task)) {
-      this.#putOff(task);
-      return;
+    } else {
+      this.#coverage.list(task);
+      if (isOurs && entry.checksum) checksums?.compare(entry.checksum, task.wanted, task.url);
+      if (this.#formerRecords.register(task)) {
+        this.#putOff(task);
+        return;
+      }
     }
     const isRepeat = this.#states.get(task.number) === PLANNED;
     this.#states.set(task.number, PLANNED);

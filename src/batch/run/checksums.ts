@@ -1,23 +1,21 @@
+import assert from 'node:assert/strict';
 import type { Engine } from '../../download/engine.js';
 import { hashFile } from '../../download/hash-file.js';
-import { RangefetchError } from '../../errors.js';
 import { formatChecksum } from '../../integrity/checksum.js';
-import type { ChecksumFile } from '../../integrity/checksum-file.js';
 import type { TransferOptions } from '../../options.js';
 import type { DownloadResult } from '../../results.js';
+import { ListChecksums } from './list-checksums.js';
 
-/** Reads the checksum file that covers a list. One at a URL gets the credentials that `firstUrl` would. */
+/** Reads the checksums that cover a list. A file at a URL gets the credentials that `firstUrl` would. */
 export async function loadListChecksums(
   engine: Engine,
   checksum: string,
   firstUrl: string,
   options: TransferOptions,
-): Promise<ChecksumFile> {
-  const checksums = await engine.loadChecksums(firstUrl, { ...options, checksum, onProgress: () => {} });
-  if (checksums && 'find' in checksums) return checksums;
-  throw new RangefetchError('INVALID_INPUT', 'One hash cannot be right for several files.', {
-    hint: 'Give the path or URL of a checksum file, or a checksum in each entry.',
-  });
+): Promise<ListChecksums> {
+  const given = await engine.loadChecksums(firstUrl, { ...options, checksum, onProgress: () => {} });
+  assert(given, 'the checksum option was lost');
+  return new ListChecksums(given, options.onNotice);
 }
 
 /** A file that was kept for its size and time has not been hashed, and its record needs that. */

@@ -1,11 +1,10 @@
 import { noLineFor } from '../../download/checksums.js';
 import type { Destination, Target } from '../../download/destination/destination.js';
-import { pathInUrl } from '../../http/file-name.js';
 import { parseChecksum } from '../../integrity/checksum.js';
-import type { ChecksumFile } from '../../integrity/checksum-file.js';
 import type { Entry, Notice } from '../../results.js';
 import { redactUrl } from '../../url.js';
 import { absoluteIn } from '../plan/placement.js';
+import type { ListChecksums } from './list-checksums.js';
 
 /** What a batch or a queue worker knows of an entry. Paths are relative to `dir`. */
 interface Plan extends Pick<Destination, 'etag' | 'recognise' | 'onFetched'> {
@@ -17,7 +16,7 @@ interface Plan extends Pick<Destination, 'etag' | 'recognise' | 'onFetched'> {
   /** Chooses the path if the server names the file. Absent when `path` is final. */
   pathFor: ((name: string) => Promise<string>) | undefined;
   /** Covers an entry that has no checksum of its own. */
-  checksums: ChecksumFile | undefined;
+  checksums: ListChecksums | undefined;
   onNotice: ((notice: Notice) => void) | undefined;
 }
 
@@ -25,8 +24,7 @@ export function entryDestination(plan: Plan): Destination {
   const { entry, url, dir, pathFor, checksums, etag, recognise, onFetched } = plan;
   let checksum = entry.checksum === undefined ? undefined : parseChecksum(entry.checksum);
   const targetAt = (path: string): Target => {
-    // A list's checksum file describes the folder being filled, so the path there counts first.
-    checksum ??= checksums?.find([path, pathInUrl(url)].filter(Boolean));
+    checksum ??= checksums?.find(path, url);
     return { path: absoluteIn(dir, path), checksum };
   };
   return {

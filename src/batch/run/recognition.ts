@@ -1,6 +1,5 @@
 import { hashFile } from '../../download/hash-file.js';
 import type { Match } from '../../download/sameness/existing-file.js';
-import { pathInUrl } from '../../http/file-name.js';
 import { type Checksum, formatChecksum, parseChecksum } from '../../integrity/checksum.js';
 import type { DownloadResult } from '../../results.js';
 import type { FileInfo } from '../../storage/disk/disk.js';
@@ -47,19 +46,15 @@ export async function recognise(
 
 /** The hash that the user expects of the task's file, were it at `path`. Undefined too if the lines for it disagree. */
 export function expectedChecksum({ checksums }: Batch, { entry, url }: Task, path: string): string | undefined {
-  try {
-    const listed = entry.checksum ? undefined : checksums?.find([path, pathInUrl(url)]);
-    return listed ? formatChecksum(listed) : entry.checksum;
-  } catch {
-    return undefined;
-  }
+  const listed = entry.checksum ? undefined : checksums?.peek(path, url);
+  return listed ? formatChecksum(listed) : entry.checksum;
 }
 
 function meetsExpectation(batch: Batch, task: Task, record: FileRecord): Match | undefined {
   const { size = record.size, checksum } = task.entry;
   let listed: Checksum | undefined;
   try {
-    listed = checksum ? undefined : batch.checksums?.find([record.path, pathInUrl(task.url)]);
+    listed = checksum ? undefined : batch.checksums?.find(record.path, task.url);
   } catch {
     // Its lines disagree, which the download will report.
     return undefined;

@@ -62,8 +62,8 @@ export class JsonReporter implements Reporter {
     else this.done(outcome, entry.line);
   }
 
-  endBatch({ complete, downloaded, kept, planned, failed, bytes, seconds, causes }: Tally): void {
-    this.record({ event: 'summary', complete, downloaded, kept, planned, failed, bytes, seconds, causes });
+  endBatch({ complete, downloaded, kept, planned, failed, unverified, bytes, seconds, causes }: Tally): void {
+    this.record({ event: 'summary', complete, downloaded, kept, planned, failed, unverified, bytes, seconds, causes });
   }
 
   record(event: object): void {

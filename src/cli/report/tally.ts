@@ -18,6 +18,8 @@ export class Tally {
   kept = 0;
   planned = 0;
   failed = 0;
+  /** The downloaded and kept files that were compared with no expected hash. */
+  unverified = 0;
   /** The size of the downloaded files. */
   bytes = 0;
   /** Known once the list has been read to its end. */
@@ -44,6 +46,7 @@ export class Tally {
     this[outcome.status]++;
     if (outcome.status === 'downloaded') this.bytes += outcome.size;
     if (outcome.status === 'failed') this.#addFailure(outcome.error, outcome.entry.line);
+    else if (outcome.status !== 'planned' && !outcome.verified) this.unverified++;
   }
 
   #addFailure({ code, status }: RangefetchError, line: number | undefined): void {

@@ -46,13 +46,14 @@ export function failureLine({ url, entry, error }: Extract<Outcome, { status: 'f
 }
 
 export function summaryText(tally: Tally): string {
-  const { downloaded, kept, planned, failed, bytes, seconds } = tally;
+  const { downloaded, kept, planned, failed, unverified, bytes, seconds } = tally;
   const counts = [
     planned > 0 ? `${planned} to fetch` : `${downloaded} downloaded (${formatSize(bytes)})`,
     `${kept} kept`,
     `${failed} failed`,
   ];
-  return [`${counts.join(', ')} in ${formatDuration(seconds)}`, ...tally.causes.map(causeLine)].join('\n');
+  const doubt = unverified > 0 ? `; ${unverified} unverified` : '';
+  return [`${counts.join(', ')} in ${formatDuration(seconds)}${doubt}`, ...tally.causes.map(causeLine)].join('\n');
 }
 
 export function formatSpeed(bytesPerSecond: number): string {

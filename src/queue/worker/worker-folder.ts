@@ -6,14 +6,16 @@ import { Segments } from '../../batch/journal/segments.js';
 import { inFolderOf, type Placement, pathWithin, renamingNotice } from '../../batch/plan/placement.js';
 import { loadListChecksums, withHash } from '../../batch/run/checksums.js';
 import { entryDestination } from '../../batch/run/entry-destination.js';
+import type { ListChecksums } from '../../batch/run/list-checksums.js';
 import type { Fetched } from '../../download/destination/destination.js';
 import type { Engine } from '../../download/engine.js';
 import { withDefaults } from '../../download/settings.js';
-import type { ChecksumFile } from '../../integrity/checksum-file.js';
+import { formatChecksum } from '../../integrity/checksum.js';
 import type { DownloadOptions } from '../../options.js';
 import type { DownloadResult, Entry } from '../../results.js';
 import { PartialFile } from '../../storage/partial/partial-file.js';
 import { claimNames } from '../jobs/names.js';
+import { filesOf } from '../jobs/status.js';
 import type { QueueConnection } from '../redis/connection.js';
 
 /** An entry to fetch, and a note that travels with its job from worker to worker. */
@@ -36,7 +38,7 @@ export class WorkerFolder {
   readonly #checksumSource: string | undefined;
   readonly #symlinkGuard: SymlinkGuard;
   readonly #journal: Segments;
-  #checksums: Promise<ChecksumFile> | undefined;
+  #checksums: Promise<ListChecksums> | undefined;
 
   constructor(connection: QueueConnection, engine: Engine, checksumSource: string | undefined) {
     this.dir = resolve(engine.defaults.dir ?? '.');
@@ -51,7 +53,10 @@ export class WorkerFolder {
   async prepare(queued: QueuedEntry): Promise<string> {
     const source = this.#checksumSource;
     if (source) this.#checksums ??= loadListChecksums(this.#engine, source, queued.entry.url, this.#engine.defaults);
-    await this.#checksums;
+    const checksums = await this.#checksums;
+    // More entries can be added at any time, so none is known to be alone.
+    checksums?.coverSeveral();
+    if (queued.entry.checksum) checksums?.compare(queued.entry.checksum, queued.wanted, queued.url);
     return this.#claim(queued, queued.wanted);
   }
 
@@ -92,6 +97,18 @@ export class WorkerFolder {
     return this.#record(queued, await this.#engine.downloadTo(destination, entry.url, options), options, etag);
   }
 
+  /** Once the queue is empty: throws if the checksum file fits none of its entries, whichever worker had them. */
+  async assertChecksumsFit(): Promise<void> {
+    const checksums = await this.#checksums;
+    if (checksums?.isUsed !== false) return;
+    for await (const file of filesOf(this.#connection)) {
+      const url = URL.parse(file.url);
+      if (url) checksums.peek(file.state === 'finished' ? file.path : '', url);
+      if (checksums.isUsed) return;
+    }
+    throw checksums.unusedError;
+  }
+
   close(): Promise<void> {
     return this.#journal.close(this.#engine.defaults.sync ?? true);
   }
@@ -103,9 +120,12 @@ export class WorkerFolder {
   }
 
   /** The file that an earlier run of the job has saved here, if it is still as it was. */
-  async #savedEarlier({ note, entry }: QueuedEntry): Promise<FileRecord | undefined> {
+  async #savedEarlier({ note, entry, url }: QueuedEntry): Promise<FileRecord | undefined> {
     const record = typeof note === 'string' ? parseRecord(note) : undefined;
-    if (record?.state !== 'finished' || (entry.checksum ?? record.checksum) !== record.checksum) return undefined;
+    if (record?.state !== 'finished') return undefined;
+    const listed = entry.checksum ? undefined : (await this.#checksums)?.find(record.path, url);
+    const expected = listed ? formatChecksum(listed) : entry.checksum;
+    if ((expected ?? record.checksum) !== record.checksum) return undefined;
     const info = await this.#engine.runtime.disk.stat(join(this.dir, record.path), 'no-follow').catch(() => undefined);
     return info?.kind === 'file' && looksAsRecorded(record, info.size, info.modified) ? record : undefined;
   }

@@ -88,7 +88,8 @@ export class Worker {
     while (!signal.aborted) {
       const ended = this.#ended;
       const [orders] = await Promise.all([this.#share.checkIn(this.#leases.kept.length), this.#leases.renew()]);
-      if (signal.aborted || (untilEmpty && orders.isQueueEmpty && this.#leases.all.length === 0)) return;
+      if (signal.aborted) return;
+      if (untilEmpty && orders.isQueueEmpty && this.#leases.all.length === 0) return this.#folder.assertChecksumsFit();
       if (orders.surplus > 0) this.#leases.giveAway(orders.surplus);
       const room = this.#outcomes.length < MOST_UNREAD ? orders.room : 0;
       const taken = await Promise.all(Array.from({ length: room }, () => this.#take()));
