@@ -182,3 +182,14 @@ test('the summary counts the files that no hash has verified', async () => {
   const { stdout } = await rangefetch('-i list -d data --json');
   expect(eventsOf(stdout).at(-1)).toMatchObject({ event: 'summary', kept: 3, unverified: 2 });
 });
+
+test('each hint is given once, also where several share a status', async () => {
+  const origin = await serve((call) => call.answer(403));
+  const urls = ['a', 'b']
+    .flatMap((name) => [name, `old-${name}?Expires=1000000000`])
+    .map((path) => `${origin.base}/${path}`);
+  const { stderr } = await run([...urls, '--retries', '0'], scratch());
+  const hints = stderr.match(/^ {2}\D.*/gm);
+  expect(hints).toHaveLength(2);
+  expect(hints.filter((hint) => /has expired/.test(hint))).toHaveLength(1);
+});

@@ -7,12 +7,16 @@ import { type Reporter, type ReportOptions, stdoutIsData } from './reporter.js';
 import type { Tally } from './tally.js';
 import { errorText, failureLine, resultLine, shortPath, summaryText } from './wording.js';
 
+/** A hint may name its entry's link or host, so there can be as many as there are entries. */
+const HINTS_PER_CAUSE = 8;
+
 /** Reports to a person: listings on stdout, all else on stderr. */
 export class TextReporter implements Reporter {
   readonly #options: ReportOptions;
   readonly #display: Display;
-  /** The error codes whose hint has been given. */
   readonly #hinted = new Set<string>();
+  /** By error code and status. */
+  readonly #hintCounts = new Map<string, number>();
   #inBatch = false;
 
   constructor(options: ReportOptions) {
@@ -79,8 +83,10 @@ export class TextReporter implements Reporter {
 
   #newHint({ code, status, hint }: RangefetchError): string {
     const cause = `${code} ${status}`;
-    if (!hint || this.#hinted.has(cause)) return '';
-    this.#hinted.add(cause);
+    const count = this.#hintCounts.get(cause) ?? 0;
+    if (!hint || this.#hinted.has(hint) || count === HINTS_PER_CAUSE) return '';
+    this.#hinted.add(hint);
+    this.#hintCounts.set(cause, count + 1);
     return `\n  ${printable(hint)}`;
   }
 }
