@@ -11,6 +11,9 @@ import { type Listing, ListingScanner } from './checksum-lines.js';
 /** Room for a million SHA-512 lines. */
 export const MAX_CHECKSUM_FILE_BYTES = 256 * MiB;
 const BLOCK = 64 * KiB;
+/** The lines of b2sum look just like those of sha512sum, so only the name of their file tells them apart. */
+const BLAKE2B_NAME =
+  /(?:\.b2|(?:^|[\\/._-])(?:b2sums?|blake2b?(?:[_-]?\d{3})?(?:[._-]?(?:check)?sums?)?)(?:\.txt)?)(?:\.asc)?$/i;
 
 export interface ChecksumFile {
   /** What it is called to the user. */
@@ -37,7 +40,8 @@ export function readChecksumFile(path: string): Promise<ChecksumFile> {
 
 async function checksumsIn(blocks: AsyncIterable<string>, source: string): Promise<ChecksumFile> {
   const index = new ChecksumIndex();
-  const scanner = new ListingScanner((listing) => index.add(listing));
+  const label = BLAKE2B_NAME.test(source) ? 'blake2b' : undefined;
+  const scanner = new ListingScanner((listing) => index.add(listing), label);
   let firstCharacter: string | undefined;
   for await (const block of blocks) {
     firstCharacter ??= /\S/.exec(block)?.[0];
@@ -45,8 +49,12 @@ async function checksumsIn(blocks: AsyncIterable<string>, source: string): Promi
     scanner.read(block);
   }
   scanner.end();
-  if (index.size === 0)
-    throw noChecksum(source, 'Expected MD5, SHA-1, SHA-256, SHA-384 or SHA-512 hashes, as sha256sum writes them.');
+  if (index.size === 0) {
+    const expected = label
+      ? 'Its name says BLAKE2b. Expected hashes of 128 hex digits, as b2sum writes them by default.'
+      : 'Expected MD5, SHA-1, SHA-256, SHA-384, SHA-512 or BLAKE2b-512 hashes, as sha256sum writes them.';
+    throw noChecksum(source, expected);
+  }
 
   const checksumOf = ({ algorithm, hex }: Listing): Checksum => ({ algorithm, hex, source });
   const { first } = index;

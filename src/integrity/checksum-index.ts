@@ -43,7 +43,10 @@ export class ChecksumIndex {
     const held = this.#listing(best.get(key));
     if (held?.hex === hex) return;
     const number = ++this.#count;
-    this.#listings.set(number, JSON.stringify([Buffer.from(hex, 'hex').toString('base64'), name, line]));
+    const fields = [Buffer.from(hex, 'hex').toString('base64'), name, line];
+    // The length tells every other algorithm.
+    if (algorithm === 'blake2b512') fields.push(algorithm);
+    this.#listings.set(number, JSON.stringify(fields));
     this.#deepest = Math.max(this.#deepest, parts.length);
     if (held?.algorithm === algorithm) {
       rivals.set(key, rivals.get(key) || number);
@@ -90,8 +93,8 @@ export class ChecksumIndex {
   #listing(number: number): Listing | undefined {
     const stored = this.#listings.get(number);
     if (!stored) return undefined;
-    const [base64, name, line] = JSON.parse(stored);
-    const { algorithm, hex } = checksumOf(undefined, Buffer.from(base64, 'base64').toString('hex'), '') as Checksum;
+    const [base64, name, line, label] = JSON.parse(stored);
+    const { algorithm, hex } = checksumOf(label, Buffer.from(base64, 'base64').toString('hex'), '') as Checksum;
     return { algorithm, hex, name, line };
   }
 }

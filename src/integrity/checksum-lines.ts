@@ -10,7 +10,7 @@ export interface Listing extends Omit<Checksum, 'source'> {
 const LONGEST_LINE = 4096;
 const HEX = '(?<digest>[\\da-f]{32,128})';
 const GROUPED_HEX = '(?<digest>[\\da-f]{32,128}|[\\da-f]{2,8}(?:\\s+[\\da-f]{2,8}){3,63})';
-const LABEL = '(?<label>(?:md|sha)[\\d-]+)';
+const LABEL = '(?<label>(?:md|sha)[\\d-]+|blake2b[\\d-]*)';
 
 const DEBIAN_FIELD = /^(?:MD5Sum|(?:Checksums-)?SHA\d+):\n [\da-f]+ +\d+ /im;
 const DEBIAN_FORM = form(`${HEX} +\\d+ (?<name>\\S+)`);
@@ -33,13 +33,16 @@ const FORMS = [
 /** Finds the hashes in a checksum file. All else is passed over: comments, headings, a PGP wrapper. */
 export class ListingScanner {
   readonly #onListing: (listing: Listing) => void;
+  readonly #label: string | undefined;
   #forms = FORMS;
   #text = '';
   #line = 1;
   /** How much of the text belongs to listings that have been found. */
   #consumed = 0;
 
-  constructor(onListing: (listing: Listing) => void) {
+  /** `label` is the algorithm of the lines that name none. Without it, their length tells. */
+  constructor(onListing: (listing: Listing) => void, label: string | undefined) {
+    this.#label = label;
     this.#onListing = onListing;
   }
 
@@ -69,7 +72,7 @@ export class ListingScanner {
   #take(match: RegExpExecArray | undefined): void {
     if (!match?.groups) return;
     this.#consumed = match.index + match[0].length;
-    const { label, digest = '', name = '', escaped } = match.groups;
+    const { label = this.#label, digest = '', name = '', escaped } = match.groups;
     const checksum = checksumOf(label, digest, '');
     if (!checksum) return;
     const { algorithm, hex } = checksum;

@@ -1,7 +1,7 @@
 import { RangefetchError } from '../errors.js';
 import { excerpt } from '../printable.js';
 
-export type Algorithm = 'md5' | 'sha1' | 'sha256' | 'sha384' | 'sha512';
+export type Algorithm = 'md5' | 'sha1' | 'sha256' | 'sha384' | 'sha512' | 'blake2b512';
 
 export interface Checksum {
   algorithm: Algorithm;
@@ -11,7 +11,15 @@ export interface Checksum {
   source: string;
 }
 
-const DIGEST_BYTES: Record<Algorithm, number> = { md5: 16, sha1: 20, sha256: 32, sha384: 48, sha512: 64 };
+// A digest without a label is of the first algorithm that has its length.
+const DIGEST_BYTES: Record<Algorithm, number> = {
+  md5: 16,
+  sha1: 20,
+  sha256: 32,
+  sha384: 48,
+  sha512: 64,
+  blake2b512: 64,
+};
 const ALGORITHMS = Object.keys(DIGEST_BYTES) as Algorithm[];
 const LONGEST_SPELLING = 4096;
 
@@ -21,7 +29,7 @@ const SPELLINGS = [
   // A whole line from sha256sum, or from its BSD cousins.
   /^(?<digest>[\da-f]{32,})\s+\S.*$/i,
   /^(?<label>[\w/-]+) ?\(.*\) ?= ?(?<digest>[\da-f]+)$/i,
-  /^(?<label>(?:md|sha)[\d _/-]*(?:sum)?)[:=](?<digest>.*)$/i,
+  /^(?<label>(?:md|sha|blake2b)[\d _/-]*(?:sum)?)[:=](?<digest>.*)$/i,
   /^(?<label>[a-z][\w-]+) ?[:=] ?(?<digest>[\da-f]{8,}|[\w+/]{22,}={1,2})$/i,
   /^(?<label>(?:md|sha|blake)[\w-]*?\d[a-z]*)[\s-]+(?<digest>[\da-f]{16,}|[\w+/-]{20,}={1,2}|[a-z\d+/]{43,})$/i,
 ];
@@ -50,15 +58,17 @@ export function checksumOf(label: string | undefined, digest: string, source: st
   return algorithm && hex ? { algorithm, hex, source } : undefined;
 }
 
-/** Knows `SHA-256`, `sha256sum`, OpenSSL's `SHA2-256`, and RFC 3230's `SHA` for SHA-1. */
+/** Knows `SHA-256`, `sha256sum`, OpenSSL's `SHA2-256`, RFC 3230's `SHA` for SHA-1, and `b2sum`. */
 export function algorithmNamed(label: string): Algorithm | undefined {
   const name = label.toLowerCase().replace(/(?<=^sha)2[-_](?=\d{3})|[\s_-]|sum$/g, '');
+  if (/^(?:b2|blake2b?)$/.test(name)) return 'blake2b512';
   return name === 'sha' ? 'sha1' : ALGORITHMS.find((algorithm) => algorithm === name);
 }
 
-/** Of equally strong ones, the first. */
+/** Of equally strong ones, the first. BLAKE2b yields to SHA-512, which journals may have recorded from the same list. */
 export function strongest<T extends Pick<Checksum, 'algorithm'>>(checksums: readonly (T | undefined)[]): T | undefined {
-  const strength = (checksum: T | undefined): number => (checksum ? DIGEST_BYTES[checksum.algorithm] : 0);
+  const strength = (checksum: T | undefined): number =>
+    checksum ? DIGEST_BYTES[checksum.algorithm] - Number(checksum.algorithm === 'blake2b512') : 0;
   return checksums.reduce((best, next) => (strength(next) > strength(best) ? next : best), undefined);
 }
 

@@ -16,7 +16,7 @@ const SINGLE_FIELDS = {
 };
 const REPEATED_FIELDS = {
   checksums:
-    /^(?:file)?(?:(?:md5|sha(?:1|256|384|512))(?:sum|hash|checksum|digest)?|(?:checksum|hash|digest)(?:md5|sha\d+)?|integrity)$/,
+    /^(?:file)?(?:(?:md5|sha(?:1|256|384|512)|blake2b?(?:512)?)(?:sum|hash|checksum|digest)?|b2sum|(?:checksum|hash|digest)(?:md5|sha\d+|blake2b?(?:512)?)?|integrity)$/,
   mirrors: /^mirror(?:url|link)?s?\d*$/,
   headers: /^headers?$/,
 };

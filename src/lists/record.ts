@@ -90,8 +90,8 @@ function inFolder(folder: unknown, name: unknown = ''): unknown {
 function strongestOf(cells: readonly Cell[]): string | undefined {
   const checksums = cells.map(({ column, value }) => {
     if (typeof value !== 'string') throw invalid('The checksum must be text.');
-    const label = /md5|sha\d+/.exec(plainTitle(column.title))?.[0];
-    const labelled = label && !/^(?:md5|sha)/i.test(value) ? `${label}:${value}` : value;
+    const label = /md5|sha\d+|blake2|b2sum/.exec(plainTitle(column.title))?.[0];
+    const labelled = label && !/^(?:md5|sha|blake)/i.test(value) ? `${label}:${value}` : value;
     const checksum = (label && checksumOf(label, value, 'checksum')) || parseChecksum(labelled);
     if (!checksum) throw invalid(`${quoted(value)} is not a checksum.`, 'Write it as sha256:HEX.');
     return checksum;
