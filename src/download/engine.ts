@@ -10,6 +10,7 @@ import { createDownload, type Download } from './download.js';
 import { saveAlone, saveOnce } from './download-file.js';
 import { streamAndSave, streamOnly } from './download-stream.js';
 import { downloadToDevice } from './download-to-device.js';
+import type { Network } from './fill.js';
 import { createRuntime, type Runtime, type Seams } from './runtime.js';
 import { settingsOf, withDefaults } from './settings.js';
 import { type DownloadStream, Feed } from './sinks/feed.js';
@@ -70,6 +71,16 @@ export class Engine {
   async loadChecksums(url: string, options: DownloadOptions): Promise<Checksums> {
     const download = this.#create(url, withDefaults(this.defaults, options));
     return this.#run(download, () => checksumsOf(download, options));
+  }
+
+  /** Lets `look` make requests for `url`, and saves nothing. `options` are taken as they are. */
+  async examine<Value>(
+    url: string,
+    options: DownloadOptions,
+    look: (network: Network) => Promise<Value>,
+  ): Promise<Value> {
+    const download = this.#create(url, options);
+    return this.#run(download, () => look(download.network));
   }
 
   /** Stops the downloads that are running, which keep their progress, and closes all connections. */

@@ -1,8 +1,9 @@
-import { cpSync, readdirSync, readFileSync, rmSync, utimesSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { idOf } from '../../src/batch/plan/identity.js';
 import { folderStatus } from '../../src/batch/upkeep/status.js';
+import { bytes, MiB } from '../support/origin.js';
 import { all, job, journalsOf, sha256, statuses } from './job.js';
 import { BY_PROVIDERS, fixture, LIST, OWN, S3, SKU_A, SKU_B, serveBySku, signedAfresh } from './signed-lists.js';
 
@@ -108,6 +109,19 @@ describe('a folder of the first release', () => {
       }
     },
   );
+
+  test('knows a large file by samples', async () => {
+    const { origin, answers, dir, run } = await job();
+    const body = bytes(8 * MiB);
+    answers['*'] = (call) => call.file(body);
+    await run(['/big']);
+    // Without its mark, the record is the one that the first release made for /big?sig=1.
+    const [journal] = journalsOf(dir);
+    writeFileSync(journal, readFileSync(journal, 'utf8').replace(',1]', ']'));
+    origin.calls.length = 0;
+    expect(await run(['/big?sig=1'])).toMatchObject([{ status: 'kept', path: join(dir, 'big') }]);
+    expect(origin.calls.reduce((sum, { range }) => sum + range.end - range.start, 0)).toBeLessThan(MiB);
+  });
 
   test('knows a file by its checksum without a request', async () => {
     const { run, asked } = await released();

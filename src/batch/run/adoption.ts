@@ -1,7 +1,9 @@
 import { createHash } from 'node:crypto';
 import { occupantAt } from '../../download/destination/occupant.js';
 import type { Engine } from '../../download/engine.js';
-import type { ExistingFile } from '../../download/sameness/existing-file.js';
+import type { Network } from '../../download/fill.js';
+import { compareExisting, type ExistingFile } from '../../download/sameness/existing-file.js';
+import { compareUnfinished } from '../../download/sameness/unfinished-file.js';
 import { withDefaults } from '../../download/settings.js';
 import type { DownloadOptions } from '../../options.js';
 import type { Batch, Task } from '../task.js';
@@ -21,10 +23,26 @@ export async function adoptIfServed(batch: Batch, task: Task, overrides: Downloa
   const options = withDefaults<DownloadOptions>(batch.options, { ...overrides, headers: entry.headers });
   const signal = options.signal ?? new AbortController().signal;
   const file = { ...occupantAt(engine.runtime.disk, path, info, signal, () => {}), etag: record.etag };
-  const isServed = await judgeByHash(engine, entry.url, options, file);
+  const isServed =
+    (await engine.examine(entry.url, options, (network) => judgeBySamples(network, file))) ??
+    (await judgeByHash(engine, entry.url, options, file));
   if (!isServed || !isFree()) return false;
   await folder.handOver(unproven, { id, isExact: true }, true);
   return true;
+}
+
+/** Undefined if they cannot tell. Two files may differ between samples, so the validators must agree too. */
+async function judgeBySamples(
+  { opener, resources, requester }: Network,
+  file: ExistingFile,
+): Promise<boolean | undefined> {
+  using opening = await opener.open(resources, { little: true });
+  const { version } = opening;
+  if (version.size !== file.size && version.size !== Infinity) return false;
+  const { verdict } = await compareUnfinished(file, opening, requester);
+  if (verdict === 'changed') return false;
+  const isVouchedFor = (await compareExisting(file, version, undefined)).verdict === 'same';
+  return verdict === 'same' && isVouchedFor ? true : undefined;
 }
 
 async function judgeByHash(
