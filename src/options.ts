@@ -102,8 +102,8 @@ export interface AccessOptions {
 /** What applies to any download, wherever its bytes go. */
 export interface TransferOptions extends AccessOptions {
   /**
-   * The expected hash (`sha256:HEX`, bare hex or SRI; MD5, SHA-1, SHA-256, SHA-384 or SHA-512), or the path or URL of
-   * a checksum file.
+   * The expected hash (`sha256:HEX`, bare hex or SRI; MD5, SHA-1, SHA-256, SHA-384 or SHA-512, and BLAKE2b as
+   * `blake2b:HEX`), or the path or URL of a checksum file.
    * @default the server's checksum, if it sends one for the whole file
    */
   checksum?: string;
@@ -198,7 +198,10 @@ export interface StreamOptions extends DownloadOptions {
 
 /** Options of a batch. */
 export interface BatchOptions extends Omit<TransferOptions, 'checksum' | 'mirrors'>, SaveOptions {
-  /** The path or URL of a checksum file that covers the entries without a checksum of their own. */
+  /**
+   * The path or URL of a checksum file that covers the entries without a checksum of their own. It is an error if it
+   * fits none. For a list of one entry, it may be the hash itself.
+   */
   checksum?: string;
   /**
    * How many files are fetched at once.

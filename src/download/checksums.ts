@@ -57,6 +57,12 @@ export function requireChecksum(checksums: Checksums, url: URL, names: string[])
   });
 }
 
+/** What to add to the news of a mismatch, if the hash may have been taken for another kind. */
+export function doubtAbout(given: Checksum | undefined): string {
+  if (given?.algorithm !== 'sha512' || /sha-?512/i.test(given.source)) return '';
+  return ' It was taken for SHA-512: if it is from b2sum, give it as blake2b:HEX, or name its file B2SUMS.';
+}
+
 export function noLineFor(name: string): string {
   return `The checksum file has no line for ${excerpt(name)}.`;
 }

@@ -5,7 +5,7 @@ import type { Resource } from '../http/resource.js';
 import { type Algorithm, type Checksum, formatChecksum } from '../integrity/checksum.js';
 import { excerpt } from '../printable.js';
 import type { RateLimiter } from '../schedule/rate-limiter.js';
-import { algorithmFor } from './checksums.js';
+import { algorithmFor, doubtAbout } from './checksums.js';
 import type { ContentCheck } from './content/content-check.js';
 import { Impostor } from './content/impostor.js';
 import type { Reporter } from './reporter.js';
@@ -112,7 +112,7 @@ class Filling {
     if (expected && expected.hex !== hex) {
       const hint = this.#isPackedInSecret
         ? `${packedWarning(this.#opening.version)} The checksum may be that of its content.`
-        : OTHER_VERSION;
+        : OTHER_VERSION + doubtAbout(this.#check.wanted.checksum);
       this.#mismatch = this.#check.suspicion ?? mismatch(expected, checksum, hint);
       return undefined;
     }
@@ -199,7 +199,8 @@ class Filling {
     });
     const { resource } = opening;
     untried.delete(resource);
-    this.#report.notice('repair', `The hash is wrong. Fetching everything again from ${resource.label}.`);
+    const doubt = doubtAbout(this.#check.wanted.checksum);
+    this.#report.notice('repair', `The hash is wrong.${doubt} Fetching everything again from ${resource.label}.`);
     // A server's checksum stands until that server states another. No mirror's word, or silence, replaces it.
     const digest = (resource === this.#first.resource && opening.digest) || this.#opening.digest;
     if (!(await this.#startOver({ ...opening, digest }))) return false;

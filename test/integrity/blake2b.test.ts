@@ -56,3 +56,9 @@ test('verifies a file, which the journal then confirms', async () => {
   }
   expect(asked()).toEqual(['/a']);
 });
+
+test('a bare BLAKE2b fails with the cause, which is told before the repair too', async () => {
+  const { run, notices } = await job();
+  expect(await run([{ url: '/a', checksum: B2 }])).toMatchObject([{ error: { hint: expect.stringMatching(/b2sum/) } }]);
+  expect(notices).toEqual([expect.stringMatching(/b2sum/)]);
+});
