@@ -89,3 +89,10 @@ test('a checksum is checked although hashing is off', async () => {
   const { check } = await jobWith(`${sums('a')}${hashOf('other')}  b\n`);
   expect(statuses(await check(['/a', '/b'], { hash: false }))).toEqual(['CHECKSUM_MISMATCH', 'downloaded']);
 });
+
+test('a file that is skipped unseen gets a warning if it has a checksum', async () => {
+  const { run, notices } = await job();
+  await run(['/a', '/b'], { journal: false });
+  await run([{ url: '/a', checksum: sha256('other') }, '/b'], { ifExists: 'skip' });
+  expect(notices).toEqual([expect.stringMatching(/a was skipped unseen/)]);
+});

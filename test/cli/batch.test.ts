@@ -193,3 +193,9 @@ test('each hint is given once, also where several share a status', async () => {
   expect(hints).toHaveLength(2);
   expect(hints.filter((hint) => /has expired/.test(hint))).toHaveLength(1);
 });
+
+test('a lone file that is skipped unseen gets a warning if it has a checksum', async () => {
+  const { urls, rangefetch } = await job(['a']);
+  const { code, stderr } = await rangefetch(`${urls[0]} -o list --if-exists skip --checksum ${hashOf('other')}`);
+  expect([code, stderr]).toEqual([0, expect.stringMatching(/list was skipped unseen/)]);
+});

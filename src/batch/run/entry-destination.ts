@@ -29,6 +29,7 @@ export function entryDestination(plan: Plan): Destination {
   };
   return {
     size: entry.size,
+    hasChecksums: checksum !== undefined || checksums !== undefined,
     etag,
     recognise,
     onFetched,

@@ -10,6 +10,8 @@ const DEFAULT_NAME = 'download';
 export interface Destination {
   /** How long the file must be. */
   readonly size?: number;
+  /** Whether the user gave a hash or a checksum file, even if no line for it is known yet. */
+  readonly hasChecksums?: boolean;
   /** The ETag under which the file that is there was fetched. */
   readonly etag?: string;
   /** What can be told before the first request. With `isReserved`, the path is locked before that is sent. */

@@ -9,6 +9,7 @@ export function loneDestination({ kind, path }: Output, url: URL, checksums: Che
   const isNamed = kind === 'file';
   const known = findChecksum(checksums, url, isNamed ? [basename(path)] : []);
   return {
+    hasChecksums: checksums !== undefined,
     guess: () => ({
       path: isNamed ? path : join(path, fileNameFrom([nameInUrl(url)])),
       checksum: known,

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { dirname } from 'node:path';
 import { parseChecksum } from '../../integrity/checksum.js';
+import { printable } from '../../printable.js';
 import type { DownloadResult } from '../../results.js';
 import { type FileInfo, isSameFile } from '../../storage/disk/disk.js';
 import { failsTo } from '../../storage/disk/disk-error.js';
@@ -26,7 +27,7 @@ export type Saved = Omit<DownloadResult, 'url' | 'seconds' | 'verified'>;
 interface Saving {
   store: Store;
   settings: Pick<Settings, 'ifExists' | 'continue' | 'sync' | 'preallocate'>;
-  report: Pick<Reporter, 'phase' | 'savingTo' | 'kept'>;
+  report: Pick<Reporter, 'phase' | 'savingTo' | 'kept' | 'notice'>;
   cancellation: Cancellation;
   requester: Requester;
 }
@@ -168,7 +169,9 @@ export class Reservation {
 
   /** Settles for the file that is there, and does what a process that was killed just after its rename left undone. */
   async #keep(path: string, { size }: FileInfo, { checksum, verifiedBy }: Omit<Match, 'verdict'>): Promise<Saved> {
-    const { store, settings } = this.#saving;
+    const { store, settings, report } = this.#saving;
+    if (settings.ifExists === 'skip' && this.#destination.hasChecksums && verifiedBy === undefined)
+      report.notice('warning', `${printable(path)} was skipped unseen, so no checksum was checked.`);
     // The folder may be read-only, and the file is right whatever lies beside it.
     const beside = Object.values(workPaths(path)).map((other) => store.disk.stat(other, 'no-follow').catch(() => {}));
     if ((await Promise.all(beside)).some(Boolean)) await PartialFile.tidy(store, path).catch(() => {});
