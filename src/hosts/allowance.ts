@@ -1,4 +1,5 @@
 const FIRST_PAUSE = 400;
+const SHORT_PAUSE = 1000;
 const LONGEST_PAUSE = 60_000;
 
 /**
@@ -7,6 +8,7 @@ const LONGEST_PAUSE = 60_000;
  */
 export class Allowance {
   #limit = Infinity;
+  #most = 0;
   #step = 1;
   #pause = FIRST_PAUSE;
   #raiseAt = 0;
@@ -25,6 +27,9 @@ export class Allowance {
   refusedBeside(others: number, now: number): void {
     // Only a refusal of the first step up confirms the limit. One further up was chance, or is a new limit.
     if (this.#raised) this.#pause = this.#step === 2 ? Math.min(2 * this.#pause, LONGEST_PAUSE) : FIRST_PAUSE;
+    // Below what it has served before, it is counting requests by the second, and will soon take another.
+    this.#most = Math.max(this.#most, others);
+    if (others < this.#most - 1) this.#pause = Math.min(this.#pause, SHORT_PAUSE);
     this.#limit = Math.min(this.#limit, Math.max(1, others));
     this.#raised = false;
     this.#step = 1;

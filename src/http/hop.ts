@@ -61,7 +61,9 @@ async function exchange({ transport, cookies, onDebug }: HopContext, request: Re
   const reply = await transport.send(request);
   cookies.receive(reply.cookies, url);
   try {
-    onDebug?.(`< ${reply.status} ${redactUrl(url)}${describeHeaders(reply)}`);
+    onDebug?.(
+      `< ${reply.status} ${redactUrl(url)}${describeHeaders(reply)} | round trip: ${Math.round(reply.roundTrip)} ms`,
+    );
   } catch (error) {
     reply.body.close('clean');
     throw error;

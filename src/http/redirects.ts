@@ -16,10 +16,20 @@ export async function followRedirects(
 ): Promise<HttpResponse> {
   let { url, redirects } = start;
   for (;;) {
-    const { status, headers, body, sent } = await request(url);
+    const { status, headers, body, sent, roundTrip } = await request(url);
     const cancel = (): void => body.close('clean');
     if (!REDIRECT_STATUSES.has(status) || !headers.location) {
-      return { status, headers, url, redirects, sent, read: body.read.bind(body), peek: body.peek.bind(body), cancel };
+      return {
+        status,
+        headers,
+        url,
+        redirects,
+        sent,
+        roundTrip,
+        read: body.read.bind(body),
+        peek: body.peek.bind(body),
+        cancel,
+      };
     }
     cancel();
     if (redirects.length >= MOST_REDIRECTS) {

@@ -39,6 +39,8 @@ export interface HttpResponse {
   /** The heads of the redirects that led to `url`, in order, also when they were followed for an earlier request. */
   readonly redirects: readonly ResponseHeaders[];
   readonly sent: Sent;
+  /** The round trip to its server in milliseconds, or somewhat more. */
+  readonly roundTrip: number;
   /** Resolves at the clean end of the body, or after `cancel`. Rejects with a `RangefetchError` or what `consume` threw. */
   read(consume: BodyConsumer): Promise<void>;
   /** Before `read`: the first `length` bytes or so, as far as they come `within` some milliseconds. `read` gets them too. */

@@ -17,6 +17,10 @@ export class Intervals implements Iterable<Interval> {
     return this.#items[0];
   }
 
+  get last(): Readonly<Interval> | undefined {
+    return this.#items.at(-1);
+  }
+
   /** How many offsets the set holds. */
   get length(): number {
     return this.#items.at(-1)?.end === Infinity ? Infinity : this.#length;

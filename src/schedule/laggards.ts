@@ -1,66 +1,70 @@
-import { BURST, type Lag } from './pace.js';
-import { LONGEST_SILENCE, type Run } from './run.js';
+import { KiB } from '../units.js';
+import { CRAWL } from './best-source.js';
+import type { Run } from './run.js';
 import type { Source } from './source.js';
 
-const CRAWL = 1 / 6;
-const SHORTEST_WAIT_FOR_ANSWER = 400;
-const FIRST_FLIGHT = 14_000;
-const SHORTEST_SILENCE = 200;
+export type Lag = 'unanswered' | 'silent' | 'crawling';
+
+/** Milliseconds. No link that works is silent for so long. */
+const LONGEST_SILENCE = 5000;
+/** TLS hands over 16 KiB at a time, so a speed means little until several of those have had time to arrive. */
+const BYTES_TO_JUDGE_BY = 128 * KiB;
 /** Bytes a millisecond: about a dial-up line. */
 const SLOWEST_LINK = 7;
 
-/**
- * The runs of a source that a new connection would probably beat. Crawling is measured against the other present
- * runs, so a link that is slow for all of them has no laggards.
- */
-export function laggards(source: Source, runs: Run[], now: number): [Run, Lag][] {
-  const { measuringTime, currentSpeed, roundTrip, setupTime, patience } = source.pace;
-  const answerTime = source.pace.answerPatience * Math.max(SHORTEST_WAIT_FOR_ANSWER, 4 * setupTime);
-  const quietTime = patience * Math.max(SHORTEST_SILENCE, 4 * roundTrip);
-  const watchTime = patience * Math.max(measuringTime, 4 * roundTrip);
-  // On a slow link long gaps are normal, so silence is also measured in the bytes that should have come.
-  const isAllQuiet = source.pace.silence > patience * Math.min(BURST / source.pace.lastSpeed, LONGEST_SILENCE);
+/** What the other runs show. */
+export interface Others {
+  /** The best that a connection is getting now, at any source. */
+  speed: number;
+  /** Whether bytes are arriving at all. */
+  areArriving: boolean;
+}
 
-  const lagOf = (run: Run): Lag | undefined => {
-    if (run.state === 'asked') return now - run.askedAt > answerTime ? 'unanswered' : undefined;
-    if (run.silence > quietTime && (isAllQuiet || run.passedBy > BURST * runs.length)) return 'silent';
-    // TCP doubles the speed of a new connection each round trip, so a young run is excused that much.
-    const warmedUpTo = (FIRST_FLIGHT * 2 ** (run.age / roundTrip - 3)) / roundTrip || Infinity;
-    const isCrawling = run.age > watchTime && run.speed < Math.min(CRAWL * currentSpeed, warmedUpTo);
-    return isCrawling || isWorthASecondOpinion(run) ? 'crawling' : undefined;
-  };
-  return runs.flatMap((run): [Run, Lag][] => {
-    const lag = lagOf(run);
-    return lag ? [[run, lag]] : [];
-  });
+/** Why a new request would probably beat this run. A link that is slow for all has no laggards. */
+export function lagOf(run: Run, others: Others, now: number): Lag | undefined {
+  const { pace, ranges } = run.source;
+  if (run.state === 'asked') {
+    // Behind a full queue a handshake can take seconds, and while the link is full there is no hurry.
+    const allowed = Math.max(pace.allowedWait, others.areArriving ? LONGEST_SILENCE : 0);
+    return now - run.askedAt > allowed ? 'unanswered' : undefined;
+  }
+  // Without ranges a new request starts from the beginning. A file of no stated length may be slow in the making.
+  if (!ranges.canResume) {
+    return run.silence > LONGEST_SILENCE * run.patience && run.reach < Infinity ? 'silent' : undefined;
+  }
+  const timeToJudge = BYTES_TO_JUDGE_BY / pace.speed;
+  if (run.silence > Math.max(pace.allowedSilence, Math.min(timeToJudge, LONGEST_SILENCE * run.patience)))
+    return 'silent';
+  const isWatched = run.isSettled && run.age > (pace.patience * BYTES_TO_JUDGE_BY) / others.speed;
+  return (isWatched && run.speed < (CRAWL * others.speed) / pace.patience) || isWorthASecondOpinion(run)
+    ? 'crawling'
+    : undefined;
 }
 
 /** A file of one piece has no second run to compare with, so one that hardly moves is asked for once more. */
 function isWorthASecondOpinion({ source, challenges, age, speed, left }: Run): boolean {
-  const isOnlyRequest = source.ranges.level === 'claimed' && source.load === 1 && challenges === 0;
+  const isOnlyRequest = source.ranges.level === 'claimed' && source.load === 1 + challenges && challenges <= 1;
   return isOnlyRequest && age > LONGEST_SILENCE && speed < SLOWEST_LINK && left / speed > LONGEST_SILENCE;
 }
 
 /**
- * What to do about a lagging run. Until a source has answered a second request, its link may work only once, so the
- * run is raced where there is room for that.
+ * What to do about a lagging run: race it from a source, since a working response is not given up for a request that
+ * may be refused, or stop it where there is no room for that. `best` is where a new connection would go.
  */
-export function remedyFor(run: Run, lag: Lag, now: number): 'stop' | 'race' | undefined {
-  const { source, silence } = run;
-  if (lag === 'unanswered' || source.ranges.level === 'proven' || run.left === 0) return 'stop';
-  if (source.load > 1) return undefined;
-  if (source.hasRoom(now)) return 'race';
-  const isStalled = silence > run.patience * LONGEST_SILENCE * 2 ** run.challenges;
-  // Without ranges the winner reads the file from its start. One of no stated length may just be slow in the making.
-  if (source.ranges.level === 'none')
-    return isStalled && run.reach < Infinity && source.admitsRequest(now) ? 'race' : undefined;
-  const isAtCeiling = source.ranges.level === 'claimed' && run.challenges === 0;
-  return isAtCeiling && silence > 2 * LONGEST_SILENCE ? 'stop' : undefined;
-}
-
-/** Whether a run is so much slower than `speed` that it should keep no more than the piece that it is in. */
-export function isOutclassed(run: Run, speed: number): boolean {
-  return (
-    run.age > Math.max(SHORTEST_SILENCE, 8 * run.source.pace.roundTrip) && run.source.pace.speed < (CRAWL * speed) / 2
-  );
+export function remedyFor(
+  run: Run,
+  best: Source | undefined,
+  hasRoom: boolean,
+  others: Others,
+  now: number,
+): Source | 'stop' | undefined {
+  const { source, silence, patience } = run;
+  if (run.state === 'asked' || run.rival || run.left === 0) return 'stop';
+  const isSourceSlow = others.areArriving && source.pace.speed < CRAWL * others.speed;
+  if (hasRoom && best?.ranges.canResume) return best;
+  if (hasRoom && !isSourceSlow && source.admitsRequest(now)) return source;
+  // Until it has answered a second request its link may work only once, and without ranges it starts from the beginning.
+  const { level } = source.ranges;
+  const isStalled = silence > patience * LONGEST_SILENCE * (level === 'claimed' ? 2 : 12);
+  return level === 'proven' || isStalled || (isSourceSlow && source.ranges.canResume) ? 'stop' : undefined;
 }

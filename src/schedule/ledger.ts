@@ -14,6 +14,11 @@ export class Ledger {
     this.#pieceSize = pieceSize;
   }
 
+  /** Where the last missing byte ends. */
+  get end(): number {
+    return Math.max(0, this.#free.last?.end ?? 0, ...[...this.runs].map(({ end }) => end));
+  }
+
   get firstFree(): Readonly<Interval> | undefined {
     return this.#free.first;
   }
@@ -24,9 +29,23 @@ export class Ledger {
     return bytes;
   }
 
+  /** How many bytes before `offset` are free or owned. */
+  missingBefore(offset: number): number {
+    let bytes = 0;
+    for (const { start, end } of this.#free) bytes += Math.max(0, Math.min(end, offset) - start);
+    for (const { position, end } of this.runs) bytes += Math.max(0, Math.min(end, offset) - position);
+    return bytes;
+  }
+
+  /** Opens a run over about `length` of the last free bytes. */
+  claimLast(source: Source, length: number, now: number): Run | undefined {
+    const last = this.#free.last;
+    const start = last && Math.max(last.start, Math.floor((last.end - length) / this.#pieceSize) * this.#pieceSize);
+    return start === undefined ? undefined : this.claim(source, source.ranges.longest, now, start);
+  }
+
   /** Opens a run over about `length` of the first free bytes. */
-  claim(source: Source, length: number, now: number): Run {
-    const start = this.#free.first?.start ?? 0;
+  claim(source: Source, length: number, now: number, start = this.#free.first?.start ?? 0): Run {
     const run = this.#open(new Run(source, start, start, now));
     this.grow(run, length, Infinity);
     run.reach = run.end;
@@ -42,11 +61,14 @@ export class Ledger {
   }
 
   /** Opens a run that asks for the bytes of `rival` without owning any. */
-  challenge(rival: Run, now: number): Run {
-    const run = this.#open(new Run(rival.source, rival.position, rival.position, now));
+  challenge(rival: Run, source: Source, now: number): Run {
+    const run = this.#open(new Run(source, rival.position, rival.position, now));
     run.rival = rival;
     rival.challenges++;
-    run.reach = rival.end;
+    // A lone run owns only the piece that it is in, and the challenger is to replace its whole response.
+    const next = this.#free.after(rival.end);
+    const end = next?.start === rival.end ? Math.max(rival.end, Math.min(next.end, rival.reach)) : rival.end;
+    run.reach = Math.min(end, rival.position + source.ranges.longest);
     return run;
   }
 
@@ -60,7 +82,7 @@ export class Ledger {
   /** Gives a run the free bytes that follow it, until it has about `length` or ends at `limit`. */
   grow(run: Run, length: number, limit = run.reach): void {
     const next = this.#free.after(run.end);
-    if (next?.start !== run.end) return;
+    if (!next || next.start > run.end) return;
     const end = Math.min(this.#align(run.position, length), next.end, limit);
     if (end <= run.end) return;
     this.#free.remove(run.end, end);

@@ -1,117 +1,107 @@
-import { KiB } from '../units.js';
-import { Meter } from './meter.js';
-
-export type Lag = 'unanswered' | 'silent' | 'crawling';
-
-/** Servers and proxies send in bursts, so a speed means little until this much has had time to arrive. */
-export const BURST = 192 * KiB;
-/** Milliseconds. */
-export const SHORTEST_MEASURE = 20;
+/** Milliseconds. nginx, for one, limits a rate by sending once a second. */
+const USUAL_PAUSE = 1200;
+const SHORTEST_SILENCE = 200;
 const REMEMBERED = 8;
 
 /** What is measured of a run. */
 interface Flow {
   readonly state: 'asked' | 'flowing' | 'over';
   readonly speed: number;
-  readonly isMeasured: boolean;
+  readonly provenSpeed: number;
+  readonly isSettled: boolean;
   readonly received: number;
-  readonly left: number;
-  readonly patience: number;
-  readonly answerPatience: number;
-  pass(elapsed: number, memory: number): void;
 }
 
-/** How fast a source is, and how long its runs are waited for. */
+/** How quick a source is, and how long it may keep a run waiting. Times are in milliseconds. */
 export class Pace {
   readonly flows = new Set<Flow>();
-  /** Stretches the deadlines of flowing runs. It grows when runs are replaced, so that a jerky link does not cause churn. */
-  patience = 1;
-  /** The same for the wait for a response. */
-  answerPatience = 1;
-  heardBytes = 0;
-  /** Milliseconds since any of its runs had a byte. */
-  silence = 0;
-  /** The speed of all its runs together, as it was before that silence. */
-  lastSpeed = 0;
-  readonly #meter = new Meter();
+  #roundTrip = Infinity;
   readonly #latencies: number[] = [];
-  readonly #pastSpeeds: number[] = [];
+  readonly #ended: { speed: number; at: number }[] = [];
+  #speed = 0;
+  #firstImpression = 0;
+  #flowedFor = 0;
+  #longestPause = 0;
+  #patience = 1;
 
-  /** The quickest recent wait for a response: about one round trip. */
+  /** The quickest answer on an open connection; 0 until there has been one. */
   get roundTrip(): number {
-    return this.#latencies.length > 0 ? Math.min(...this.#latencies) : 0;
+    return this.#roundTrip === Infinity ? 0 : this.#roundTrip;
   }
 
-  /** The slowest recent wait for a response: about the cost of a new connection. */
+  /** The slowest recent answer: about the cost of a new connection. */
   get setupTime(): number {
     return Math.max(0, ...this.#latencies);
   }
 
-  /** What one healthy connection gets, in bytes a millisecond; 0 until measured. */
+  /** What one healthy connection gets, in bytes a millisecond, going by present and recent runs; 0 until measured. */
   get speed(): number {
-    return upperQuartile([...this.#pastSpeeds, ...this.#currentSpeeds()]);
+    return this.#speed;
   }
 
-  /** The same among the present runs alone. */
-  get currentSpeed(): number {
-    return upperQuartile(this.#currentSpeeds());
-  }
-
-  /** How long a connection must be watched before its speed means something. */
-  get measuringTime(): number {
-    return Math.max(200, 4 * this.roundTrip, BURST / this.speed);
+  /** The same, or until then what its young runs get. */
+  get likelySpeed(): number {
+    return this.#firstImpression;
   }
 
   get isFlowing(): boolean {
-    return [...this.flows].some((run) => run.state === 'flowing');
+    return [...this.flows].some(({ state }) => state === 'flowing');
   }
 
-  answeredIn(latency: number): void {
-    // Otherwise a first burst would look infinitely fast.
-    if (this.#latencies.length === 0) this.#meter.pass(latency, Infinity);
+  /** Twice the longest pause that the source is known to make. Until it has been watched, it may make the usual one. */
+  get allowedSilence(): number {
+    const unseen = this.#flowedFor < USUAL_PAUSE + SHORTEST_SILENCE ? USUAL_PAUSE : SHORTEST_SILENCE;
+    return this.#patience * Math.max(unseen, 2 * this.#longestPause, 4 * this.roundTrip);
+  }
+
+  get allowedWait(): number {
+    return this.#patience * Math.max(2 * SHORTEST_SILENCE, 3 * this.setupTime);
+  }
+
+  get patience(): number {
+    return this.#patience;
+  }
+
+  answered(latency: number, roundTrip: number): void {
     remember(this.#latencies, latency);
-    this.answerPatience = Math.max(1, this.answerPatience / 2);
+    this.#roundTrip = Math.min(this.#roundTrip, roundTrip);
   }
 
-  heard(bytes: number): void {
-    this.heardBytes += bytes;
-    this.#meter.count(bytes);
-    this.silence = 0;
+  /** Bytes have come after a silence. One much longer than the usual pause was an outage, and teaches nothing. */
+  resumedAfter(silence: number): void {
+    this.#longestPause = Math.max(this.#longestPause, Math.min(silence, 2 * USUAL_PAUSE));
   }
 
   pass(elapsed: number): void {
-    const memory = Math.min(this.measuringTime, 20_000) / 2;
-    for (const run of this.flows) run.pass(elapsed, memory);
-    if (this.isFlowing || this.silence === 0) this.#meter.pass(elapsed, memory);
-    if (this.silence === 0) this.lastSpeed = this.#meter.speed;
-    this.silence += elapsed;
+    if (this.isFlowing) this.#flowedFor += elapsed;
+    const present = [...this.flows].filter(({ isSettled }) => isSettled);
+    const recent = this.#ended.filter(({ at }) => this.#flowedFor - at < 2 * USUAL_PAUSE);
+    this.#speed = upperQuartile([...present, ...recent].map(({ speed }) => speed)) ?? this.#speed;
+    this.#firstImpression =
+      this.#speed || (upperQuartile([...this.flows].map(({ speed }) => speed).filter(Boolean)) ?? 0);
   }
 
-  retire(run: Flow): void {
-    this.flows.delete(run);
-    if (run.received > 0) remember(this.#pastSpeeds, run.isMeasured ? run.speed : run.received / SHORTEST_MEASURE);
-    if (run.received > 0 && run.left === 0) this.patience = Math.max(1, 0.9 * this.patience);
+  /** A run that began under `patience` is being replaced. If that is no help, the next gets longer. */
+  replacing(patience: number): void {
+    this.#patience = Math.max(this.#patience, 1.5 * patience);
   }
 
-  /** A run is being replaced. Runs that are replaced together count once. */
-  gaveUpOn(run: Flow, lag: Lag): void {
-    // Crawling is shown by faster runs. Silence may be the link's own, and then no replacement helps.
-    if (lag === 'unanswered') this.answerPatience = Math.max(this.answerPatience, 2 * run.answerPatience);
-    else this.patience = Math.max(this.patience, (lag === 'crawling' ? 1.1 : 1.6) * run.patience);
+  /** A run has delivered all that it was asked for. */
+  succeeded(): void {
+    this.#patience = Math.max(1, this.#patience / 1.5);
   }
 
-  #currentSpeeds(): number[] {
-    const speeds: number[] = [];
-    for (const run of this.flows) if (run.isMeasured) speeds.push(run.speed);
-    return speeds;
+  retire(flow: Flow): void {
+    this.flows.delete(flow);
+    if (flow.received > 0) remember(this.#ended, { speed: flow.provenSpeed, at: this.#flowedFor });
   }
 }
 
-function remember(recent: number[], value: number): void {
+function remember<Value>(recent: Value[], value: Value): void {
   if (recent.push(value) > REMEMBERED) recent.shift();
 }
 
 // Not the median, which is a crawl when half the connections crawl.
-function upperQuartile(values: number[]): number {
-  return values.sort((a, b) => b - a)[Math.floor(values.length / 4)] ?? 0;
+function upperQuartile(values: number[]): number | undefined {
+  return values.sort((a, b) => b - a)[Math.floor(values.length / 4)];
 }

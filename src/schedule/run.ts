@@ -1,9 +1,9 @@
 import { Meter } from './meter.js';
-import { SHORTEST_MEASURE } from './pace.js';
 import type { Source } from './source.js';
 
-/** No link that works is silent for so long. */
-export const LONGEST_SILENCE = 5000;
+/** Milliseconds over which a run's speed is averaged: about as long as a sender's bursts are apart. */
+const SPEED_MEMORY = 1000;
+const SHORTEST_SETTLING = 250;
 
 /** One request, and the bytes from `position` to `end` that it alone may deliver. */
 export class Run {
@@ -11,7 +11,6 @@ export class Run {
   readonly askedAt: number;
   /** The source's patience when the run began. */
   readonly patience: number;
-  readonly answerPatience: number;
   position: number;
   end: number;
   /** Where its response stops. The run can grow up to here without another request. */
@@ -19,25 +18,23 @@ export class Run {
   state: 'asked' | 'flowing' | 'over' = 'asked';
   /** Its response is the whole file, so it passes over held bytes to fill every gap. */
   sweeps = false;
-  /** The run whose bytes it takes over if it is answered in time. Until then it owns none. */
+  /** The run that it races. It owns no bytes until it has one that the rival lacks, and then takes over. */
   rival: Run | undefined;
+  /** How often it has been raced. */
+  challenges = 0;
   /** We, not the network, are holding it back: for a slow disk or reader, or a rate limit. */
   held = false;
   /** Milliseconds for which it has been held without a break. */
   heldFor = 0;
-  /** How often another request has been sent for its bytes. */
-  challenges = 0;
-  /** Whether it has flowed long enough for `speed` to be more than noise. */
-  isMeasured = false;
   /** Whether any byte has come, wanted or not. */
   hasHeard = false;
   received = 0;
+  /** Milliseconds from the request to the head of its response. */
+  latency = 0;
   /** Milliseconds for which it has been flowing since it was last held. */
   age = 0;
   /** How many of those have passed since its last byte. */
   silence = 0;
-  /** How much the whole source had sent by then. */
-  #sourceBytesThen: number;
   #flowTime = 0;
   readonly #meter = new Meter();
 
@@ -48,8 +45,6 @@ export class Run {
     this.reach = end;
     this.askedAt = now;
     this.patience = source.pace.patience;
-    this.answerPatience = source.pace.answerPatience;
-    this.#sourceBytesThen = source.pace.heardBytes;
   }
 
   get left(): number {
@@ -61,18 +56,26 @@ export class Run {
     return this.#meter.speed;
   }
 
-  /** How many bytes the source's other runs have had during its silence. */
-  get passedBy(): number {
-    return this.source.pace.heardBytes - this.#sourceBytesThen;
+  /** Whether it is out of slow start. A new connection takes three round trips to answer, and three times that to ramp up. */
+  get isSettled(): boolean {
+    return this.age > this.#settlingTime;
+  }
+
+  /** Its speed, where a burst counts as spread over the time that a run takes to settle. */
+  get provenSpeed(): number {
+    return this.#flowTime > this.#settlingTime ? this.speed : this.received / this.#settlingTime;
+  }
+
+  get #settlingTime(): number {
+    return Math.max(SHORTEST_SETTLING, 3 * this.latency);
   }
 
   /** Notes bytes that arrived, whether or not they were wanted. */
   heard(bytes: number): void {
+    if (this.hasHeard) this.source.pace.resumedAfter(this.silence);
     this.hasHeard = true;
     this.#meter.count(bytes);
-    this.source.pace.heard(bytes);
     this.silence = 0;
-    this.#sourceBytesThen = this.source.pace.heardBytes;
   }
 
   /** A run that was held is judged afresh, since its slowness was our doing. */
@@ -81,16 +84,12 @@ export class Run {
     this.age = this.silence = this.heldFor = 0;
   }
 
-  pass(elapsed: number, memory: number): void {
+  pass(elapsed: number): void {
     if (this.held) this.heldFor += elapsed;
-    if (this.state !== 'flowing' || this.held) {
-      this.#sourceBytesThen = this.source.pace.heardBytes;
-      return;
-    }
+    if (this.state !== 'flowing' || this.held) return;
     this.age += elapsed;
     this.#flowTime += elapsed;
-    this.isMeasured = this.#flowTime >= SHORTEST_MEASURE && this.received > 0;
     this.silence += elapsed;
-    this.#meter.pass(elapsed, memory);
+    this.#meter.pass(elapsed, Math.max(SPEED_MEMORY, 4 * this.source.pace.roundTrip));
   }
 }

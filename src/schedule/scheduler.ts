@@ -1,59 +1,55 @@
 import { MiB } from '../units.js';
-import { bestSource, fastestSpeed, runLength } from './allot.js';
+import { bestSource } from './best-source.js';
 import { findHostBlocker, findWindowBlocker } from './blockers.js';
-import { Governor } from './governor.js';
 import type { Interval } from './intervals.js';
-import { isOutclassed, laggards, remedyFor } from './laggards.js';
+import { type Lag, lagOf, type Others, remedyFor } from './laggards.js';
 import { Ledger } from './ledger.js';
-import { Meter } from './meter.js';
-import type { Lag } from './pace.js';
 import type { Run } from './run.js';
+import { LAST_ROUND, type Layout, Shares } from './shares.js';
 import type { Source } from './source.js';
-import { findSplit } from './split.js';
+import { Width } from './width.js';
 
 /** How often `tick` should be called, in milliseconds. */
 export const TICK = 20;
 /** In pieces. More connections than a window has room for would spend their time asking. */
 const SHORTEST_RUN = 4;
-const SPEED_MEMORY = 300;
 const WORTH_A_MIRROR = 4 * MiB;
 
-export type Order =
-  | { kind: 'start'; run: Run }
-  | { kind: 'stop'; run: Run; reason: Lag | 'overtaken' | 'outpaced' | 'beaten' | 'in the way' }
-  | { kind: 'check'; source: Source };
+type Reason = Lag | 'overtaken' | 'beaten' | 'not needed' | 'in the way';
 
-export interface Layout {
-  sources: readonly Source[];
+export type Order =
+  { kind: 'start'; run: Run } | { kind: 'stop'; run: Run; reason: Reason } | { kind: 'check'; source: Source };
+
+interface Task extends Layout {
   missing: Iterable<Interval>;
-  pieceSize: number;
   /** The most runs at once. */
   ceiling: number;
-  /** How far beyond the first missing byte the sink can take bytes. */
-  window: number;
 }
 
 /** Decides which bytes to ask which source for, and when to give up on a request. It is told the time. */
 export class Scheduler {
-  readonly #layout: Layout;
+  readonly #layout: Task;
   readonly #ledger: Ledger;
-  readonly #governor: Governor;
-  readonly #meter = new Meter();
+  readonly #width: Width;
+  readonly #shares: Shares;
   #orders: Order[] = [];
   #received = 0;
   #tickedAt: number;
-  #heldAt = -Infinity;
-  #serial = 0;
-  /** Whether the last plan found no use, or no room, for all the connections wanted. */
-  #isBlocked = false;
+  #progressAt: number;
+  #wasHeld = false;
   /** How many runs the sources had room for, when that was fewer than wanted. */
   #reachable = Infinity;
+  #plannedFor = 1;
 
-  constructor(layout: Layout, now: number) {
+  constructor(layout: Task, now: number) {
     this.#layout = layout;
     this.#ledger = new Ledger(layout.missing, layout.pieceSize);
-    this.#governor = new Governor(Math.min(layout.ceiling, Math.ceil(layout.window / layout.pieceSize / SHORTEST_RUN)));
-    this.#tickedAt = now;
+    this.#width = new Width(
+      Math.min(layout.ceiling, Math.ceil(layout.window / layout.pieceSize / SHORTEST_RUN)),
+      layout.window === Infinity ? 1 : 2,
+    );
+    this.#shares = new Shares(layout, this.#ledger, this.#width, now);
+    this.#progressAt = this.#tickedAt = now;
   }
 
   get missing(): number {
@@ -70,7 +66,7 @@ export class Scheduler {
   }
 
   get target(): number {
-    return this.#governor.target;
+    return this.#width.target;
   }
 
   /** Makes a run for a request that is already under way. */
@@ -81,34 +77,36 @@ export class Scheduler {
   /** A source that has been shown to serve this file joins in. */
   admit(source: Source): void {
     source.apply('admit');
-    if (source.pace.speed === 0) this.#governor.widen(this.#tickedAt);
+    if (source.pace.setupTime === 0) this.#width.widen();
   }
 
-  /** Lets time pass: measures, adjusts the number of connections, and replaces the runs that lag. */
-  tick(now: number): void {
+  /** Lets time pass: measures, adjusts the number of connections, and races the runs that lag. */
+  tick(now: number, isProcessorBusy = false): void {
     const { sources } = this.#layout;
+    const runs = [...this.runs];
     // If the process was stalled, bytes are waiting unread, and no connection is to blame.
     const elapsed = Math.min(now - this.#tickedAt, 3 * TICK);
     this.#tickedAt = now;
-    // A pause between retries says nothing about the speed of the next request.
-    if (sources.some((source) => source.pace.isFlowing || source.pace.silence === 0))
-      this.#meter.pass(elapsed, SPEED_MEMORY);
-    for (const source of sources) source.pace.pass(elapsed);
-    if ([...this.runs].some((run) => run.held)) this.#heldAt = now;
-    this.#dealWithLaggards(now);
+    for (const run of runs) run.pass(elapsed);
+    for (const { pace } of sources) pace.pass(elapsed);
+    const others: Others = {
+      speed: Math.max(...sources.map(({ pace }) => pace.speed)),
+      areArriving: runs.some((run) => run.hasHeard && run.silence < run.source.pace.allowedSilence),
+    };
+    this.#raceLaggards(runs, others, now);
 
-    const flowing = [...this.runs].filter((run) => run.state === 'flowing').length;
-    const active = sources.filter((source) => source.load > 0);
-    this.#governor.observe({
+    const flowing = runs.filter((run) => run.state === 'flowing' && !run.rival).length;
+    this.#width.observe({
       now,
       received: this.#received,
+      missing: this.missing,
       flowing,
-      asked: this.runs.size - flowing,
-      restrained: this.#isBlocked || now - this.#heldAt < TICK,
-      roundTrip: Math.max(0, ...active.map((source) => source.pace.roundTrip)),
-      setupTime: Math.max(0, ...active.map((source) => source.pace.setupTime)),
-      timeLeft: this.#timeLeft(),
+      asked: runs.filter((run) => run.state === 'asked' && !run.rival).length,
+      isRestrained: isProcessorBusy || this.#wasHeld || runs.some((run) => run.held),
+      silence: now - this.#progressAt,
+      roundTrip: Math.max(0, ...runs.map((run) => run.source.pace.roundTrip)),
     });
+    this.#wasHeld = false;
   }
 
   /** What to do now. Nothing new is asked for at or beyond `horizon`. */
@@ -122,18 +120,20 @@ export class Scheduler {
   }
 
   /** The run's response holds its bytes, up to `reach`. With `sweeps`, it is the whole file. */
-  answered(run: Run, reach: number, sweeps = false): void {
-    run.sweeps = sweeps;
+  answered(run: Run, reach: number, latency: number, sweeps = false): void {
     run.state = 'flowing';
     run.reach = reach;
-    if (run.rival) {
-      const { rival } = run;
-      run.rival = undefined;
-      run.position = run.end = rival.position;
-      this.#stop(rival, 'beaten');
-    }
+    run.latency = latency;
+    run.sweeps = sweeps;
+    if (run.rival) return;
     this.#ledger.shortenToPiece(run, reach);
     if (run.left === 0) this.#refill(run);
+  }
+
+  /** A run that races another has read up to `offset`. It takes over if that is further than its rival has come. */
+  caughtUp(run: Run, offset: number): boolean {
+    if (run.rival && offset > run.rival.position) this.#stop(run.rival, 'beaten');
+    return !run.rival;
   }
 
   /** `offered` bytes have arrived at the run's position. Returns how many of them it owns, and moves past those. */
@@ -142,8 +142,8 @@ export class Scheduler {
     run.position += taken;
     run.received += taken;
     this.#received += taken;
-    this.#meter.count(taken);
     if (taken > 0) run.source.progressed();
+    this.#progressAt = this.#tickedAt;
     if (run.left === 0 && run.state === 'flowing') this.#refill(run);
     return taken;
   }
@@ -154,16 +154,23 @@ export class Scheduler {
     run.source.ranges.giveUp();
   }
 
-  hold(run: Run, held: boolean, now: number): void {
+  hold(run: Run, held: boolean): void {
     run.hold(held);
-    this.#heldAt = now;
+    this.#wasHeld = true;
   }
 
-  /** The request is over, for whatever reason. What it did not deliver is free again. */
+  /** The request is over, for whatever reason. What it did not deliver goes to the run that raced it, or is free again. */
   end(run: Run): void {
     if (run.state === 'over') return;
+    const { left } = run;
+    if (left === 0 && run.received > 0) run.source.pace.succeeded();
     this.#ledger.close(run);
-    for (const other of this.runs) if (other.rival === run) this.#stop(other, 'beaten');
+    const challenger = this.#challengerOf(run);
+    if (!challenger) return;
+    challenger.rival = undefined;
+    challenger.position = challenger.end = run.position;
+    this.#ledger.grow(challenger, left);
+    if (challenger.left === 0) this.#stop(challenger, 'not needed');
   }
 
   /** The file, of unknown length so far, ends at `size`. */
@@ -172,25 +179,41 @@ export class Scheduler {
   }
 
   #clearTheWay(now: number, horizon: number): void {
-    const { pieceSize } = this.#layout;
     const runs = [...this.runs];
     const gap = this.#ledger.firstFree?.start ?? Infinity;
-    const run = findWindowBlocker(runs, gap, horizon, pieceSize) ?? findHostBlocker(runs, now);
+    const run = findWindowBlocker(runs, gap, horizon, this.#layout.pieceSize) ?? findHostBlocker(runs, now);
     if (run) this.#stop(run, 'in the way');
   }
 
   #startRuns(now: number, horizon: number): void {
-    this.#isBlocked = false;
-    // An open-ended response keeps a stretch for itself before others are placed behind it.
-    for (const run of this.runs) if (run.state === 'flowing' && run.reach > run.end) this.#grow(run);
+    const { sources, ceiling } = this.#layout;
     // A file of unknown length has one run, without an end, which the sink holds back as it goes.
     const isEndless = this.missing === Infinity;
-    while (this.missing > 0 && this.runs.size < (isEndless ? 1 : this.target)) {
-      const run = this.#nextRun(now, isEndless ? Infinity : horizon);
-      if (!run) break;
-      this.#orders.push({ kind: 'start', run });
+    const wanted = isEndless ? 1 : this.target;
+    const hasWidened = wanted > this.#plannedFor;
+    this.#plannedFor = wanted;
+    if (this.#isOnTrial && this.runs.size > 0) {
+      const source = hasWidened ? bestSource(sources, now) : undefined;
+      this.#start(source && this.#shares.trialRun(source, now));
+      return;
     }
-    if (this.runs.size >= this.target) this.#reachable = Infinity;
+    if (hasWidened) this.#shares.shareAnew(this.#count);
+    // A response that goes on beyond its run keeps a share for itself before others are placed behind it.
+    for (const run of this.runs)
+      if (run.state === 'flowing' && !run.rival && run.reach > run.end) this.#shares.grow(run, this.#count);
+
+    for (let working = this.#working; this.missing > 0 && working < wanted && this.runs.size < ceiling; working++) {
+      const source = bestSource(sources, now);
+      if (!source) this.#reachable = Math.max(1, working);
+      const run =
+        source &&
+        (isEndless
+          ? this.#ledger.claim(source, source.ranges.longest, now)
+          : this.#shares.nextRun(source, this.#count, now, horizon));
+      if (!run) return;
+      this.#start(run);
+    }
+    this.#reachable = Infinity;
   }
 
   #startChecks(now: number): void {
@@ -202,93 +225,66 @@ export class Scheduler {
     }
   }
 
-  #nextRun(now: number, horizon: number): Run | undefined {
-    const { sources, pieceSize, window } = this.#layout;
-    const source = bestSource(sources, pieceSize, this.#timeLeft(), now);
-    const free = this.#ledger.firstFree;
-    this.#isBlocked = true;
-    this.#reachable = source ? this.#reachable : this.runs.size + 1;
-    if (!source) return undefined;
-
-    const length = this.#lengthFor(source);
-    if (free && Math.min(free.end, free.start + length) <= horizon) {
-      this.#isBlocked = false;
-      this.#serial++;
-      return this.#ledger.claim(source, length, now);
-    }
-    // With the window full, only the run that the reader is waiting for is worth helping.
-    const runs = [...this.runs].filter((run) => !free || run.position < horizon - window + 2 * pieceSize);
-    const split = findSplit(runs, source, pieceSize);
-    if (!split) return undefined;
-    const run = this.#ledger.split(split.run, split.from, source, now);
-    if (split.run.left === 0) this.#stop(split.run, 'outpaced');
-    return run;
-  }
-
-  #lengthFor(source: Source): number {
-    if (this.missing === Infinity) return source.ranges.longest;
-    const width = Math.max(this.runs.size, Math.min(this.target, this.#reachable));
-    // Until more connections have shown that they add speed, they are expected to share what there is.
-    const share = Math.min(this.#meter.speed / width, source.pace.lastSpeed / (source.load + 1));
-    const speed = Math.min(source.pace.speed, 1.3 * share);
-    const most = this.#layout.window / (width + 2);
-    const length = runLength({
-      speed,
-      roundTrip: source.pace.roundTrip,
-      timeLeft: this.#timeLeft(),
-      // Runs that are over before new connections are up would leave the link idle between them.
-      least: Math.min(2 * source.pace.speed * source.pace.setupTime, this.missing / (3 * width)),
-      most,
-      serial: this.#serial,
-    });
-    return Math.min(length, source.ranges.longest);
-  }
-
-  #grow(run: Run): void {
-    const length = this.missing === Infinity ? Infinity : this.target === 1 ? 0 : this.#lengthFor(run.source);
-    this.#ledger.grow(run, length);
-  }
-
   /** Finds more for a run that has delivered all it owned, if its response has more. */
   #refill(run: Run): void {
     if (run.position >= run.reach) return;
     // A response that works is not given up for a request that may never be answered.
-    if (run.source.ranges.level !== 'proven') {
-      for (const other of this.runs) {
-        if (other.state === 'asked' && !other.rival && other.position === run.end) this.#stop(other, 'overtaken');
-      }
+    for (const other of this.runs) {
+      if (other.state === 'asked' && !other.rival && other.position === run.end) this.#stop(other, 'overtaken');
     }
     if (run.sweeps) this.#ledger.hop(run);
-    this.#grow(run);
+    this.#shares.grow(run, this.#count);
   }
 
-  #dealWithLaggards(now: number): void {
-    const { sources } = this.#layout;
-    for (const source of sources) {
-      const runs = [...this.runs].filter((run) => run.source === source);
-      for (const [run, lag] of laggards(source, runs, now)) this.#replace(run, lag, now);
+  #raceLaggards(runs: Run[], others: Others, now: number): void {
+    for (const run of runs) {
+      const lag = run.state === 'over' ? undefined : lagOf(run, others, now);
+      const challenger = this.#challengerOf(run);
+      if (challenger?.isSettled && !lag) this.#stop(challenger, 'not needed');
+      if (!lag || challenger || !this.#isWorthReplacing(run, others)) continue;
+      const hasRoom = this.runs.size < this.#layout.ceiling;
+      const remedy = remedyFor(run, bestSource(this.#layout.sources, now), hasRoom, others, now);
+      if (remedy) run.source.pace.replacing(run.patience);
+      if (remedy === 'stop') this.#stop(run, lag);
+      else if (remedy) this.#start(this.#ledger.challenge(run, remedy, now));
     }
-    const fastest = fastestSpeed(sources);
-    for (const run of this.runs) {
-      if (run.source.ranges.level === 'proven' && isOutclassed(run, fastest))
-        this.#ledger.shortenToPiece(run, run.position + 1);
-    }
   }
 
-  #replace(run: Run, lag: Lag, now: number): void {
-    const remedy = run.state !== 'over' && remedyFor(run, lag, now);
-    if (!remedy) return;
-    run.source.pace.gaveUpOn(run, lag);
-    if (remedy === 'stop') this.#stop(run, lag);
-    else this.#orders.push({ kind: 'start', run: this.#ledger.challenge(run, now) });
+  #isWorthReplacing(run: Run, { areArriving }: Others): boolean {
+    if (run.state === 'asked' || run.rival) return true;
+    // In an outage one request at a time finds out when it ends.
+    if (!areArriving) return this.#working === this.runs.size;
+    // On a full link a starved run costs nothing until the end, unless it holds up a reader or much hashing.
+    return this.#width.hasSlack || this.#layout.window < Infinity || this.#ledger.end - run.position > LAST_ROUND;
   }
 
-  #stop(run: Run, reason: (Order & { kind: 'stop' })['reason']): void {
+  #start(run: Run | undefined): void {
+    if (run) this.#orders.push({ kind: 'start', run });
+  }
+
+  #stop(run: Run, reason: Reason): void {
     this.#orders.push({ kind: 'stop', run, reason });
     this.end(run);
   }
 
-  #timeLeft(): number {
-    return this.missing / this.#meter.speed;
+  #challengerOf(run: Run): Run | undefined {
+    for (const other of this.runs) if (other.rival === run) return other;
+    return undefined;
+  }
+
+  get #isOnTrial(): boolean {
+    return this.#width.isFirstTrial && this.#layout.window === Infinity && this.missing < Infinity;
+  }
+
+  /** Among how many runs the bytes are shared. */
+  get #count(): number {
+    return this.#isOnTrial || this.target === 1 ? 1 : Math.max(this.#working, Math.min(this.target, this.#reachable));
+  }
+
+  /** The runs that own bytes. */
+  get #working(): number {
+    let count = 0;
+    for (const run of this.runs) if (!run.rival) count++;
+    return count;
   }
 }

@@ -6,129 +6,116 @@ import { Intervals } from '../../src/schedule/intervals.js';
 import type { Run } from '../../src/schedule/run.js';
 import { Scheduler, TICK } from '../../src/schedule/scheduler.js';
 import { Source } from '../../src/schedule/source.js';
+import { at, Connection, KiB, type Link, MiB, Network, STEP, type Traits } from './network.js';
 
-export const KiB = 1024;
-export const MiB = 1024 * KiB;
 const PIECE = 256 * KiB;
-const STEP = 2;
+/** Bytes a millisecond, of a processor without SHA instructions. */
+const HASHING = 0.35 * MiB;
 const TOO_MANY = new RangefetchError('HTTP_STATUS', 'Too many.', { status: 429, transient: true });
 
-/** Rates are in bytes a second, times in milliseconds. */
 export interface Server {
-  roundTrip: number;
-  /** What the nth connection, counted from 1, can do. */
-  connection?: (
-    number: number,
-    now: number,
-  ) => { rate?: number; silentAfter?: number; resetAfter?: number; isMute?: boolean };
-  /** For all of its connections together. */
+  /** How it treats its nth connection, counted from 1. */
+  connection?: (number: number, now: number) => Traits;
+  /** Bytes a second, shared evenly by its responses. */
   rate?: number;
-  /** It answers 429 to a request beyond this many. */
+  /** It answers 429 to a request beyond this many at once. */
   mostRequests?: number | ((now: number) => number);
-  /** Bytes arrive this many at a time. */
-  burst?: number;
-  /** Whether a new connection's window doubles each round trip from 14 kB, as in TCP. */
-  slowStart?: boolean;
+  /** Or beyond this many, and one more for each second. */
+  requestBudget?: number;
 }
 
 export interface World {
   size: number;
-  link: number | ((now: number) => number);
-  servers: Server[];
+  link: Link;
+  servers?: Server[];
   ceiling?: number;
   /** A reader behind a window of this many bytes, which takes bytes at this rate. */
   stream?: { window: number; rate?: number };
-  giveUpAt?: number;
-}
-
-interface Connection {
-  number: number;
-  flowedFor: number;
+  trace?: (line: string) => void;
 }
 
 interface Request {
   run: Run;
   server: number;
   connection: Connection;
+  isWarm: boolean;
   answerAt: number;
   offset: number;
   end: number;
-  sent: number;
-  credit: number;
 }
 
-/** Plays a download through the scheduler, on a model of servers and a link that they share. */
-export function simulate(world: World) {
-  const { size, servers, ceiling = 32, stream, giveUpAt = 600_000 } = world;
+/** Plays a download through the scheduler, on a model of TCP, its servers, and the link that they share. */
+export function simulate({ size, link, servers = [{}], ceiling = 32, stream, trace }: World) {
+  const network = new Network(link);
   const sources = servers.map((_, index) => new Source(index, new Host(ceiling)));
   const idle = servers.map((): Connection[] => []);
+  const [opened, spent] = [servers.map(() => 0), servers.map(() => 0)];
   const requests = new Set<Request>();
   const missing = new Intervals([{ start: 0, end: size }]);
   const checks: { source: Source; at: number }[] = [];
-  const report = {
-    time: 0,
-    requests: 0,
-    connections: 0,
-    refusals: 0,
-    replaced: 0,
-    wasted: 0,
-    mostAtOnce: 0,
-    meanAtOnce: 0,
-    bytesByServer: servers.map(() => 0),
-    /** How far the finished prefix ever was behind the bytes held. */
-    greatestLag: 0,
-  };
-  const opened = servers.map(() => 0);
-  let read = 0;
-  let now = 3 * servers[0].roundTrip;
+  const report = { requests: 0, refusals: 0, replaced: 0, mostAtOnce: 0, lastAtOnce: 0, greatestLag: 0 };
+  const bytesByServer = servers.map(() => 0);
+  const window = stream?.window ?? Infinity;
+  const scheduler = new Scheduler({ sources, missing, pieceSize: PIECE, ceiling: ceiling * servers.length, window }, 0);
+  const servedAt = (server: number) =>
+    [...requests].filter((other) => other.server === server && other.run.state === 'flowing').length;
+  let [read, hashed] = [0, 0];
 
-  const layout = {
-    sources,
-    missing,
-    pieceSize: PIECE,
-    ceiling: ceiling * servers.length,
-    window: stream?.window ?? Infinity,
-  };
-  const scheduler = new Scheduler(layout, now);
-  const horizon = () => (stream ? read + stream.window : Infinity);
-  const traitsOf = ({ server, connection }: Request) => servers[server].connection?.(connection.number, now) ?? {};
+  function connect(server: number) {
+    const number = ++opened[server];
+    const { connection, rate } = servers[server];
+    return new Connection(network, () => ({
+      ...(rate && { rate: rate / servedAt(server) }),
+      ...connection?.(number, network.now),
+    }));
+  }
 
-  function send(run: Run, end: number, delay = true) {
-    const server = sources.indexOf(run.source);
+  function send(run: Run, end: number) {
+    const server = run.source.index;
     const warm = idle[server].pop();
-    const connection = warm ?? { number: ++opened[server], flowedFor: 0 };
-    const answerAt = now + (delay ? servers[server].roundTrip * (warm ? 1 : 3) : 0);
-    requests.add({ run, server, connection, answerAt, offset: run.position, end, sent: 0, credit: 0 });
-    report.requests++;
+    // The answer's own way back is part of the connection's model. A lost SYN is sent again after a second.
+    const answerAt = network.now + (link.roundTrip + network.queueDelay) * (warm ? 1 : 3) - link.roundTrip / 2;
+    requests.add({
+      run,
+      server,
+      connection: warm ?? connect(server),
+      isWarm: Boolean(warm),
+      answerAt,
+      offset: run.position,
+      end,
+    });
+    trace?.(
+      `${network.now} ask ${run.position >> 18}-${end >> 18} ${run.rival ? 'racing ' : ''}of ${scheduler.target}`,
+    );
   }
 
   function finish(request: Request) {
     requests.delete(request);
     if (request.offset === request.end) idle[request.server].push(request.connection);
-    // What was on its way when the connection was closed.
-    else if (request.sent > 0)
-      report.wasted += Math.min(request.end - request.offset, request.run.speed * servers[request.server].roundTrip);
+    else request.connection.close();
     scheduler.end(request.run);
   }
 
   function plan() {
-    for (const order of scheduler.plan(now, horizon())) {
-      if (order.kind === 'check')
-        checks.push({ source: order.source, at: now + 4 * servers[sources.indexOf(order.source)].roundTrip });
+    for (const order of scheduler.plan(network.now, read + window)) {
+      if (order.kind === 'check') checks.push({ source: order.source, at: network.now + 4 * link.roundTrip });
       else if (order.kind === 'start' && order.run.state !== 'over') send(order.run, order.run.reach);
       else if (order.kind === 'stop') {
         report.replaced++;
+        trace?.(`${network.now} stop ${order.run.position >> 18} ${order.reason}`);
         for (const request of requests) if (request.run === order.run) finish(request);
       }
     }
   }
 
   function answer(request: Request) {
-    const { run, server } = request;
-    const { mostRequests = Infinity } = servers[server];
-    const most = typeof mostRequests === 'function' ? mostRequests(now) : mostRequests;
-    const served = [...requests].filter((other) => other.server === server && other.run.state === 'flowing').length;
-    if (served >= most) {
+    const { run, server, connection } = request;
+    const { now } = network;
+    const { mostRequests = Infinity, requestBudget = Infinity } = servers[server];
+    if (network.isCut) request.answerAt += 1000;
+    if (network.isCut || connection.traits().isMute) return;
+    report.requests++;
+    if (servedAt(server) >= at(mostRequests, now) || spent[server] > requestBudget + now / 1000) {
       report.refusals++;
       request.end = request.offset;
       finish(request);
@@ -140,95 +127,83 @@ export function simulate(world: World) {
         );
       return;
     }
+    spent[server]++;
+    const latency = now - run.askedAt + link.roundTrip / 2;
     if (report.requests > 1) run.source.ranges.served(true);
-    run.source.pace.answeredIn(report.requests > 1 ? now - run.askedAt : now);
-    scheduler.answered(run, request.end);
+    // A server that only plays a far one keeps a new connection waiting after it is open.
+    run.source.pace.answered(latency, link.hasTcp === false || request.isWarm ? latency : latency / 3);
+    scheduler.answered(run, request.end, latency);
+    connection.respond(request.end - request.offset);
   }
 
-  function demandOf(request: Request) {
-    const { rate = Infinity, silentAfter = Infinity } = traitsOf(request);
-    const { slowStart, roundTrip } = servers[request.server];
-    const isHeld = request.offset + PIECE > horizon() && request.offset < size - PIECE;
-    if (isHeld !== request.run.held) scheduler.hold(request.run, isHeld, now);
-    if (request.run.state !== 'flowing' || isHeld || request.sent >= silentAfter) return 0;
-    const window = slowStart ? 14_000 * 2 ** Math.floor(request.connection.flowedFor / roundTrip) : Infinity;
-    return Math.min(rate, (1000 * window) / roundTrip);
-  }
-
-  function deliver(request: Request, rate: number) {
-    const { run, server } = request;
-    request.connection.flowedFor += STEP;
-    request.credit += (rate * STEP) / 1000;
-    const burst = Math.min(servers[server].burst ?? 16 * KiB, request.end - request.offset);
-    const count = Math.min(Math.floor(request.credit / burst) * burst, request.end - request.offset);
-    if (count === 0) return;
-    request.credit -= count;
-    request.sent += count;
-    run.heard(count);
-    const end = request.offset + count;
-    request.offset = Math.min(end, Math.max(request.offset, run.position));
-    while (request.offset < end && run.left > 0) {
-      const taken = scheduler.advance(run, end - request.offset);
-      const before = missing.length;
-      missing.remove(request.offset, request.offset + taken);
-      assert.equal(before - missing.length, taken, 'a byte was delivered twice');
-      report.bytesByServer[server] += taken;
-      request.offset += taken;
+  function deliver(request: Request) {
+    const { run, server, connection } = request;
+    const isHeld = request.offset + PIECE > read + window && request.offset < size - PIECE;
+    if (isHeld !== run.held) scheduler.hold(run, isHeld);
+    connection.isPaused = isHeld;
+    const end = request.offset + connection.read();
+    if (end > request.offset) {
+      run.heard(end - request.offset);
+      let offset = scheduler.caughtUp(run, end) ? Math.max(request.offset, run.position) : end;
+      while (offset < end && run.left > 0) {
+        const taken = scheduler.advance(run, end - offset);
+        const before = missing.length;
+        missing.remove(offset, offset + taken);
+        assert.equal(before - missing.length, taken, 'a byte was delivered twice');
+        bytesByServer[server] += taken;
+        offset += taken;
+      }
+      request.offset = end;
     }
-    report.wasted += end - request.offset;
-    request.offset = end;
-    if (run.left === 0 || end === request.end || request.sent >= (traitsOf(request).resetAfter ?? Infinity))
-      finish(request);
+    if ((run.left === 0 && !run.rival) || end === request.end || connection.isBroken) finish(request);
   }
 
   sources[0].apply('admit');
-  send(scheduler.adopt(sources[0], now), size, false);
-  for (let tickAt = now + TICK; missing.length > 0 && now < giveUpAt; now += STEP) {
+  send(scheduler.adopt(sources[0], 0), size);
+  while (missing.length > 0) {
+    const { now } = network;
+    assert(now < 900_000, 'the download never ends');
     const before = report.requests - requests.size;
-    for (const request of requests)
-      if (request.run.state === 'asked' && now >= request.answerAt && !traitsOf(request).isMute) answer(request);
-    for (const check of checks) {
-      if (check.source.state !== 'checking' || now < check.at) continue;
-      check.source.ranges.served(true);
-      scheduler.admit(check.source);
+    for (const request of requests) if (request.run.state === 'asked' && now >= request.answerAt) answer(request);
+    for (const { source, at } of checks) {
+      if (source.state !== 'checking' || now < at) continue;
+      source.ranges.served(true);
+      scheduler.admit(source);
     }
-
-    const demands = new Map([...requests].map((request) => [request, demandOf(request)]));
-    for (const [index, { rate = Infinity }] of servers.entries())
-      share(demands, rate, (request) => request.server === index);
-    share(demands, typeof world.link === 'function' ? world.link(now) : world.link, () => true);
-    for (const [request, rate] of demands) if (rate > 0 && request.run.state === 'flowing') deliver(request, rate);
+    network.step();
+    for (const request of requests) if (request.run.state === 'flowing') deliver(request);
 
     const prefix = missing.first?.start ?? size;
     read = Math.min(prefix, read + ((stream?.rate ?? Infinity) * STEP) / 1000);
+    hashed = Math.min(prefix, hashed + HASHING * STEP);
     report.greatestLag = Math.max(report.greatestLag, size - missing.length - prefix);
     report.mostAtOnce = Math.max(report.mostAtOnce, requests.size);
-    report.meanAtOnce += requests.size * STEP;
-    const isTick = now >= tickAt;
-    if (isTick) {
-      tickAt += TICK;
-      scheduler.tick(now);
-    }
+    if (missing.length > size / 10) report.lastAtOnce = requests.size;
+    // The transfer begins with the first response.
+    const isTick = now % TICK === 0 && bytesByServer.some(Boolean);
+    if (isTick) scheduler.tick(now);
     if (isTick || report.requests - requests.size !== before) plan();
     assert.equal(scheduler.missing, missing.length, 'the scheduler lost track of bytes');
   }
-  return {
-    ...report,
-    time: now,
-    meanAtOnce: report.meanAtOnce / now,
-    connections: opened.reduce((a, b) => a + b),
-    isDone: missing.length === 0,
-  };
+  const time = network.now + (size - hashed) / HASHING;
+  return { ...report, time, sent: network.sent / size, bytesByServer, connections: opened.reduce((a, b) => a + b) };
 }
 
-/** Lowers the chosen demands to fair shares of `capacity`. */
-function share(demands: Map<Request, number>, capacity: number, isChosen: (request: Request) => boolean) {
-  if (capacity === Infinity) return;
-  const chosen = [...demands].filter(([request]) => isChosen(request)).sort((a, b) => (a[1] > b[1] ? 1 : -1));
-  let left = capacity;
-  for (const [index, [request, demand]] of chosen.entries()) {
-    const granted = Math.min(demand, left / (chosen.length - index));
-    demands.set(request, granted);
-    left -= granted;
+/** The time that a peer takes which cuts the file into `count` parts after a first request, and hashes nothing. */
+export function fixedSplit({ size, link, servers: [server] = [{}] }: World, count: number, giveUpAt = 900_000) {
+  const network = new Network(link);
+  const parts = Array.from({ length: count }, (_, index) => ({
+    left: Math.ceil(size / count),
+    answerAt: link.roundTrip * (index === 0 ? 2.5 : 5.5),
+    connection: new Connection(network, () => server.connection?.(index + 1, network.now) ?? {}),
+  }));
+  while (parts.some(({ left }) => left > 0) && network.now < giveUpAt) {
+    for (const part of parts.filter(({ answerAt }) => answerAt <= network.now)) {
+      part.connection.respond(part.left);
+      part.answerAt = Infinity;
+    }
+    network.step();
+    for (const part of parts) part.left -= part.connection.read();
   }
+  return network.now;
 }

@@ -26,6 +26,7 @@ export interface Answer {
   readonly asked: ByteRange | undefined;
   /** Milliseconds from the request to the head of the response. */
   readonly latency: number;
+  readonly roundTrip: number;
 }
 
 /** An answer that holds its turn at the host until `leave`. */
@@ -212,7 +213,13 @@ export class Requester {
         for (const each of hosts) each.closeUntil(this.clock.now() + wait);
       });
       isIrreplaceable = !served.isRange && served.end < Infinity;
-      answer = { response, served, asked, latency: this.clock.now() - began };
+      answer = {
+        response,
+        served,
+        asked,
+        latency: this.clock.now() - began,
+        roundTrip: response.roundTrip / this.clock.real(1),
+      };
     } finally {
       settle();
     }

@@ -38,8 +38,8 @@ export async function deliver(
   let waits = 0;
 
   const hold = (wait: Promise<void>): void => {
-    const release = (): void => scheduler.hold(run, --waits > 0, clock.now());
-    scheduler.hold(run, ++waits > 0, clock.now());
+    const release = (): void => scheduler.hold(run, --waits > 0);
+    scheduler.hold(run, ++waits > 0);
     wait.then(release, release);
   };
 
@@ -61,6 +61,11 @@ export async function deliver(
     if (offset + chunk.length > limit) throw mismatch();
     run.heard(chunk.length);
     report.received(chunk.length);
+    if (!scheduler.caughtUp(run, offset + chunk.length)) {
+      if (!repeats.agrees(offset, chunk)) throw mismatch();
+      offset += chunk.length;
+      return undefined;
+    }
     let wait: Promise<void> | undefined;
     let rest = chunk;
     while (rest.length > 0 && run.left > 0) {

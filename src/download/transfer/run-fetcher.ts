@@ -65,18 +65,19 @@ export class RunFetcher {
 
   async #receive(run: Run, answer: Answer, signal: AbortSignal, onAnswered: () => void): Promise<void> {
     const { scheduler, assembler } = this.#delivery;
-    const { served, response, latency } = answer;
+    const { served, response, latency, roundTrip } = answer;
     if (assembler.size === Infinity && served.version.size < Infinity) this.#endAt(served.version.size);
-    run.source.pace.answeredIn(latency);
-    scheduler.answered(run, Math.min(served.end, assembler.size), !served.isRange);
-    if (run.left === 0) return;
+    run.source.pace.answered(latency, roundTrip);
+    scheduler.answered(run, Math.min(served.end, assembler.size), latency, !served.isRange);
+    if (run.left === 0 && !run.rival) return;
     onAnswered();
 
     const endedAt = await deliver(run, answer, signal, this.#delivery);
     if (endedAt === undefined || run.state === 'over') return;
     this.#lastCleanEnd = endedAt;
-    if (assembler.size === Infinity && !served.isRange) this.#endAt(endedAt);
-    else if (run.received === 0 && run.left > 0) throw badResponse(response.url, 'fewer bytes than the file has');
+    if (assembler.size === Infinity && !served.isRange && !run.rival) this.#endAt(endedAt);
+    else if (run.received === 0 && (run.left > 0 || run.rival))
+      throw badResponse(response.url, 'fewer bytes than the file has');
   }
 
   /** The file, of unknown length so far, turns out to end at `size`. */

@@ -1,5 +1,5 @@
 import { badResponse } from '../../http/judge.js';
-import { LONGEST_SILENCE, type Run } from '../../schedule/run.js';
+import type { Run } from '../../schedule/run.js';
 import type { Scheduler } from '../../schedule/scheduler.js';
 import type { Answer } from '../requests/requester.js';
 import type { Held } from '../sameness/sampler.js';
@@ -50,7 +50,7 @@ export function screen(run: Run, { served, response }: Answer, screening: Screen
 
 function isWorthRereading(run: Run, url: URL, { scheduler, wasAlone }: Screening): boolean {
   const { source, rival } = run;
-  if (!source.ranges.canResume && rival && rival.silence > LONGEST_SILENCE) return true;
+  if (!source.ranges.canResume && rival) return true;
   if (source.load > 1) throw badResponse(url, 'the whole file when asked for a part');
   if (!source.ranges.sentWholeFile()) return false;
   if (scheduler.isFlowing) source.apply('set aside');

@@ -16,6 +16,7 @@ import { type CheckResult, VersionGuard } from '../sameness/version-guard.js';
 import type { Sink } from '../sinks/sink.js';
 import { Assembler } from './assembler.js';
 import { Failures } from './failures.js';
+import { watchProcessor } from './processor.js';
 import { RunFetcher } from './run-fetcher.js';
 
 /** Each run holds one unfinished piece in memory. */
@@ -110,8 +111,12 @@ export class Transfer {
       this.#report.phase('downloading');
       await new Promise<void>((resolve, reject) => {
         signal.throwIfAborted();
+        const isProcessorBusy = watchProcessor();
         this.#settle = { resolve, reject };
-        this.#ticker = setInterval(() => this.#step(() => this.#scheduler.tick(clock.now())), clock.real(TICK));
+        this.#ticker = setInterval(
+          () => this.#step(() => this.#scheduler.tick(clock.now(), isProcessorBusy())),
+          clock.real(TICK),
+        );
         this.#step(() => this.#adopt(isSpent));
       });
       this.#halt();
@@ -135,7 +140,7 @@ export class Transfer {
     lead.ranges.opened(opening.served.isRange);
     if (opening.isRangeLimited && opening.served.isRange) lead.ranges.granted(MODEST_RANGE, true);
     if (isSpent || this.#scheduler.missing === 0 || this.#sink.table.has(0)) {
-      lead.pace.answeredIn(opening.latency);
+      lead.pace.answered(opening.latency, opening.roundTrip);
       opening[Symbol.dispose]();
       return;
     }

@@ -6,6 +6,7 @@ import { printable } from '../../printable.js';
 import { isUntrusted, reasonOf } from '../failures.js';
 import { type Authorities, readAuthorities } from './authorities.js';
 import { contextOf, firstContextOf } from './context.js';
+import { timeHandshake } from './handshake-time.js';
 import { readCertificates, readPrivateKey } from './pem.js';
 
 const MOST_SESSIONS = 256;
@@ -64,6 +65,7 @@ export class TlsClient {
       ALPNProtocols: http2 ? ['h2', 'http/1.1'] : ['http/1.1'],
       session: this.#sessions.get(peer),
     });
+    timeHandshake(socket);
     if (this.#isWide || this.#files.ca !== undefined) tellLoneCertificate(socket);
     // After the handshake, Node reports a TLS error but leaves the socket open, and its end would pass for the cause.
     socket.on('error', (error) => socket.destroy(error));

@@ -7,6 +7,7 @@ import { abortError, type RangefetchError } from '../../errors.js';
 import { MiB } from '../../units.js';
 import { requestPath } from '../../url.js';
 import type { Connector } from '../connect/connector.js';
+import { handshakeTimeOf } from '../connect/handshake-time.js';
 import { type ProxyServer, proxyRefusal } from '../connect/proxy.js';
 import { silence } from '../failures.js';
 import { Exchange, type Reply, type Request } from './exchange.js';
@@ -51,6 +52,10 @@ export class Connection {
 
   get http2(): boolean {
     return (this.#socket as TLSSocket | undefined)?.alpnProtocol === 'h2';
+  }
+
+  get handshakeTime(): number {
+    return handshakeTimeOf(this.#socket);
   }
 
   get socketError(): Error | undefined {

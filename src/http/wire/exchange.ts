@@ -16,11 +16,14 @@ export interface Request {
 
 export interface Reply extends Head {
   body: Body;
+  /** Milliseconds from the request to its head, or for the TLS handshake if that was quicker. */
+  roundTrip: number;
 }
 
 /** The connection under an exchange. A caller's dispatcher keeps its own to itself. */
 interface Carrier {
   readonly http2: boolean;
+  readonly handshakeTime: number;
   readonly socketError: Error | undefined;
   release(): void;
   destroy(): void;
@@ -39,6 +42,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
   #reject!: (error: RangefetchError) => void;
   #controller: Controller | undefined;
   #head: Head | undefined;
+  #sentAt = 0;
   #received = 0;
   #over = false;
   #timeoutsInARow = 0;
@@ -72,6 +76,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
 
   onRequestStart(controller: Controller): void {
     this.#controller = controller;
+    this.#sentAt = performance.now();
     if (this.#over) this.#abort();
   }
 
@@ -80,7 +85,8 @@ export class Exchange implements Dispatcher.DispatchHandler {
     this.#restartTimer();
     if (status < 200) return;
     this.#head = readHead(status, headers, this.#carrier?.http2 ?? false);
-    this.#resolve({ ...this.#head, body: this.#body });
+    const roundTrip = Math.min(performance.now() - this.#sentAt, this.#carrier?.handshakeTime ?? Infinity);
+    this.#resolve({ ...this.#head, body: this.#body, roundTrip });
   }
 
   onResponseData(controller: Controller, chunk: Buffer): void {

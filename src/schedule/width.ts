@@ -1,0 +1,242 @@
+import { KiB, MiB } from '../units.js';
+import { History } from './history.js';
+
+/** What the transfer looks like at one moment. Times are in milliseconds. */
+export interface Reading {
+  now: number;
+  received: number;
+  missing: number;
+  /** Runs that have been answered, and runs that have not yet. */
+  flowing: number;
+  asked: number;
+  /** The disk, the reader, a rate limit or the processor sets the pace, so more connections cannot help. */
+  isRestrained: boolean;
+  /** Since the last byte of any run. */
+  silence: number;
+  roundTrip: number;
+}
+
+/** A change in the number of connections, and what it has to beat. */
+interface Trial {
+  from: number;
+  flowingBefore: number;
+  baseline: number;
+  /** Whether the baseline was measured for longer than a sender's bursts last. */
+  isCareful: boolean;
+  madeAt: number;
+}
+
+/** What TCP sends in its first round trip, and the most that TLS holds back. */
+const FIRST_FLIGHT = 16 * KiB;
+/** A look at the speed needs three ticks, and bytes beyond the first round trips of slow start. */
+const SHORTEST_LOOK = 60;
+const BYTES_FOR_A_LOOK = 256 * KiB;
+/** nginx, for one, sends a second's worth at once. A careful measure is longer than that. */
+const CAREFUL = 1500;
+/** A new connection spends three round trips on its handshake, and about nine more on getting up to speed. */
+const RAMP_TRIPS = 12;
+/** Milliseconds. A download with less to go is not given many connections on a guess. */
+const SHORT_DOWNLOAD = 10_000;
+/** Where no speed is known, each connection that is added should find this much to do. */
+const BYTES_OF_WORK = 4 * MiB;
+/** Under loss, what a connection carries falls in step with the round trip. So one is added for each so many milliseconds. */
+const TRIP_PER_CONNECTION = 6;
+const LARGEST_FACTOR = 8;
+const SPARE = 1.25;
+/** The link counts as full at this share of the best speed that it has shown, and below the next it has dropped. */
+const FULL = 0.87;
+const DROP = 0.8;
+/** Milliseconds before a number that did not pay is tried again. It doubles each time. */
+const FIRST_PAUSE = 3000;
+
+/** Finds how many connections fill the link, by trial: add some, and go on while the speed rises in step. */
+export class Width {
+  readonly #ceiling: number;
+  readonly #fewest: number;
+  readonly #history = new History();
+  #target = 1;
+  #trial: Trial | undefined;
+  /** `climbing` lasts from the start, and from a drop in speed, until a step does not pay. */
+  #phase: 'starting' | 'climbing' | 'settled' = 'starting';
+  /** Since when the connections have been as many as wanted. */
+  #steadySince: number | undefined;
+  #restrainedAt = -Infinity;
+  #speed = 0;
+  #bestSpeed = 0;
+  #hasSlack = false;
+  #pause = FIRST_PAUSE;
+  #nextTrialAt = 0;
+  #triesFewer = false;
+
+  /** `fewest` is how many it keeps once it has had several. */
+  constructor(ceiling: number, fewest: number) {
+    this.#fewest = fewest;
+    this.#ceiling = ceiling;
+  }
+
+  get target(): number {
+    return this.#target;
+  }
+
+  /** Whether the link has room. If not, the runs that are left take what an ended one had, and need no help. */
+  get hasSlack(): boolean {
+    return this.#hasSlack;
+  }
+
+  /** Bytes a millisecond, by a careful measure. */
+  get speed(): number {
+    return this.#speed;
+  }
+
+  /** Whether one connection has been added only to see if it adds anything. */
+  get isFirstTrial(): boolean {
+    return this.#target === 2 && this.#trial?.from === 1;
+  }
+
+  /** A source has joined, so what was learnt about the link no longer holds. */
+  widen(): void {
+    this.#target = Math.min(this.#ceiling, this.#target + LARGEST_FACTOR / 2);
+    this.#trial = this.#steadySince = undefined;
+    this.#phase = 'climbing';
+  }
+
+  observe(reading: Reading): void {
+    const { now, roundTrip } = reading;
+    this.#history.add(now, reading.received);
+    // An outage is no drop in speed.
+    if (reading.isRestrained || reading.silence > CAREFUL) this.#restrainedAt = now;
+    const careful = Math.max(CAREFUL, 4 * roundTrip);
+    const speed = this.#history.speed(now - careful, now);
+    this.#speed = speed;
+    this.#bestSpeed = Math.max(this.#bestSpeed, speed);
+    const recent = this.#history.speed(now - Math.max(200, 2 * roundTrip), now);
+    this.#hasSlack = recent <= FULL * this.#bestSpeed || this.#phase === 'climbing';
+
+    if (this.#steadySince === undefined && !this.#hasFollowed(reading)) return;
+    this.#steadySince ??= now;
+    const age = now - this.#steadySince;
+    if (this.#trial) this.#judge(this.#trial, reading, age);
+    else if (this.#phase !== 'settled') this.#climb(reading, age);
+    else if (age >= careful && now - this.#restrainedAt >= careful) this.#reconsider(reading, speed);
+  }
+
+  /** Whether new connections have had their chance to start, and surplus ones to finish. */
+  #hasFollowed({ now, flowing, asked }: Reading): boolean {
+    const trial = this.#trial;
+    // Until a new one delivers, the old ones go on showing what they can do, perhaps after their slow start.
+    if (trial && flowing <= trial.flowingBefore && now - trial.madeAt >= SHORTEST_LOOK && this.#target > trial.from) {
+      trial.baseline = Math.max(trial.baseline, this.#history.speed((trial.madeAt + now) / 2, now));
+    }
+    const isLate = now - (trial?.madeAt ?? 0) > 3 * CAREFUL;
+    return flowing + asked <= this.#target && (asked <= flowing / 4 || isLate);
+  }
+
+  #climb(reading: Reading, age: number): void {
+    const { now, missing, roundTrip, flowing } = reading;
+    const window = Math.min(age / 3, Math.max(2 * roundTrip, CAREFUL / 6));
+    const isFirst = this.#phase === 'starting';
+    if (now - this.#restrainedAt <= window || flowing === 0 || age < SHORTEST_LOOK) return;
+
+    const bytes = this.#history.bytes(now - age, now);
+    const isInSlowStart = age < 4 * roundTrip && bytes < flowing * BYTES_FOR_A_LOOK;
+    if (
+      isFirst &&
+      isInSlowStart &&
+      bytes < 4 * FIRST_FLIGHT * 2 ** (age / roundTrip) &&
+      isFarAndLarge(roundTrip, missing)
+    ) {
+      this.#settle(
+        now,
+        Math.min(this.#ceiling, Math.floor(Math.min(roundTrip / TRIP_PER_CONNECTION, missing / BYTES_OF_WORK))),
+      );
+      this.#nextTrialAt = now;
+      this.#steadySince = undefined;
+      return;
+    }
+    const speed = this.#history.speed(now - window, now);
+    const isStillGrowing = speed > 1.5 * this.#history.speed(now - 2 * window, now - window);
+    if (isInSlowStart || isStillGrowing) return;
+
+    const timeLeft = missing / speed;
+    if (timeLeft < Math.max(RAMP_TRIPS * roundTrip, CAREFUL / 6)) return;
+    const factor = !isFirst ? 4 : timeLeft > SHORT_DOWNLOAD ? LARGEST_FACTOR : 2;
+    this.#try(factor * this.#target, Math.max(speed, FIRST_FLIGHT / window), reading);
+  }
+
+  /** Speeds change: a server begins to throttle, others start or stop using the link. */
+  #reconsider(reading: Reading, speed: number): void {
+    const { now, missing, roundTrip, flowing } = reading;
+    const timeLeft = missing / speed;
+    if (reading.silence > SHORTEST_LOOK || flowing === 0 || timeLeft < Math.max(RAMP_TRIPS * roundTrip, 2 * CAREFUL))
+      return;
+    if (speed < DROP * this.#bestSpeed && this.#target < this.#ceiling) {
+      const factor = Math.min(LARGEST_FACTOR, Math.max(this.#target < 4 ? 4 : 2, this.#bestSpeed / speed));
+      this.#try(factor * this.#target, speed, reading, true);
+    } else if (now >= this.#nextTrialAt && timeLeft > SHORT_DOWNLOAD) {
+      const isFewer =
+        this.#target > 2 && timeLeft > 4 * SHORT_DOWNLOAD && (this.#triesFewer || this.#target === this.#ceiling);
+      this.#triesFewer = !isFewer;
+      this.#try(isFewer ? Math.max(2, this.#target / 2) : 2 * this.#target, speed, reading, true);
+    }
+  }
+
+  #try(count: number, baseline: number, { now, flowing }: Reading, isCareful = false): void {
+    const target = Math.min(this.#ceiling, Math.floor(count));
+    if (target === this.#target) {
+      this.#settle(now);
+      return;
+    }
+    this.#trial = { from: this.#target, flowingBefore: flowing, baseline, isCareful, madeAt: now };
+    this.#target = target;
+    this.#steadySince = undefined;
+  }
+
+  #judge(trial: Trial, reading: Reading, age: number): void {
+    const { from, flowingBefore, baseline, isCareful } = trial;
+    const { now, flowing, asked, roundTrip } = reading;
+    const hasLostItsRun = this.isFirstTrial && flowing + asked < 2;
+    const isOver = age >= Math.max(CAREFUL, (RAMP_TRIPS / 2) * roundTrip) || hasLostItsRun;
+    const gainOver = (time: number): number => this.#history.speed(now - time, now) / baseline;
+    const [overall, lately] = [gainOver(age + SHORTEST_LOOK / 3), gainOver(age / 2)];
+    if (this.#target < from) {
+      if (!isOver) return;
+      this.#triesFewer = overall >= 0.95;
+      this.#settle(now, this.#triesFewer ? this.#target : from);
+      return;
+    }
+
+    // A step that pays shows at once. That it does not is known only after a careful measure.
+    const hasEvidence = isOver || (age >= SHORTEST_LOOK && this.#history.bytes(now - age, now) >= BYTES_FOR_A_LOOK);
+    const added = Math.max(flowing, flowingBefore + 1) / flowingBefore - 1;
+    const hasPaid = hasEvidence && Math.max(overall, age >= 2 * roundTrip ? lately : 0) - 1 >= added / 2;
+    // If more connections get less, the look caught a burst or the peak of slow start, and the link has room.
+    const wasFlattered = !isCareful && age >= Math.max(CAREFUL / 6, 4 * roundTrip) && lately < 0.5;
+    if (hasPaid || wasFlattered) {
+      this.#trial = undefined;
+      this.#phase = 'climbing';
+      this.#pause = FIRST_PAUSE;
+    } else if (isOver) {
+      // The link was full before, or filled within the step. Some spares cover for those that are between requests.
+      const enough = this.isFirstTrial && overall < 1.2 ? this.#fewest : Math.ceil(SPARE * from * Math.max(1, overall));
+      const isSure = isCareful || this.isFirstTrial;
+      this.#settle(now, isSure ? Math.min(this.#target, enough) : this.#target);
+      // What more connections could not bring back is gone.
+      this.#bestSpeed = isCareful ? baseline * Math.max(1, overall) : Math.max(this.#bestSpeed, baseline);
+      if (!isCareful && Math.abs(overall - 1) > 0.2) this.#nextTrialAt = now;
+    }
+  }
+
+  #settle(now: number, count = this.#target): void {
+    this.#target = count;
+    this.#trial = undefined;
+    this.#phase = 'settled';
+    this.#nextTrialAt = now + this.#pause;
+    this.#pause = Math.min(2 * this.#pause, 20 * FIRST_PAUSE);
+  }
+}
+
+/** Far away, slow start alone takes seconds and every loss is slow to mend, so a large file does not wait to find out. */
+function isFarAndLarge(roundTrip: number, missing: number): boolean {
+  const slowStart = roundTrip * Math.log2(missing / FIRST_FLIGHT);
+  return missing > 2 * BYTES_OF_WORK && slowStart > 1000 * Math.max(1, (LARGEST_FACTOR * BYTES_OF_WORK) / missing);
+}
