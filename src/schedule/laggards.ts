@@ -65,6 +65,6 @@ export function remedyFor(
   if (hasRoom && !isSourceSlow && source.admitsRequest(now)) return source;
   // Until it has answered a second request its link may work only once, and without ranges it starts from the beginning.
   const { level } = source.ranges;
-  const isStalled = silence > patience * LONGEST_SILENCE * (level === 'claimed' ? 2 : 12);
+  const isStalled = level === 'claimed' && run.challenges === 0 && silence > 2 * patience * LONGEST_SILENCE;
   return level === 'proven' || isStalled || (isSourceSlow && source.ranges.canResume) ? 'stop' : undefined;
 }

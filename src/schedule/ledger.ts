@@ -8,6 +8,7 @@ export class Ledger {
   readonly runs = new Set<Run>();
   readonly #free: Intervals;
   readonly #pieceSize: number;
+  #opened = 0;
 
   constructor(missing: Iterable<Interval>, pieceSize: number) {
     this.#free = new Intervals(missing);
@@ -17,6 +18,11 @@ export class Ledger {
   /** Where the last missing byte ends. */
   get end(): number {
     return Math.max(0, this.#free.last?.end ?? 0, ...[...this.runs].map(({ end }) => end));
+  }
+
+  /** How many runs there have been. */
+  get opened(): number {
+    return this.#opened;
   }
 
   get firstFree(): Readonly<Interval> | undefined {
@@ -116,6 +122,7 @@ export class Ledger {
   }
 
   #open(run: Run): Run {
+    this.#opened++;
     this.runs.add(run);
     run.source.pace.flows.add(run);
     run.source.host.enter();

@@ -11,6 +11,7 @@ export class Run {
   readonly askedAt: number;
   /** The source's patience when the run began. */
   readonly patience: number;
+  readonly start: number;
   position: number;
   end: number;
   /** Where its response stops. The run can grow up to here without another request. */
@@ -40,7 +41,7 @@ export class Run {
 
   constructor(source: Source, start: number, end: number, now: number) {
     this.source = source;
-    this.position = start;
+    this.start = this.position = start;
     this.end = end;
     this.reach = end;
     this.askedAt = now;

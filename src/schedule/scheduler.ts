@@ -14,6 +14,8 @@ export const TICK = 20;
 /** In pieces. More connections than a window has room for would spend their time asking. */
 const SHORTEST_RUN = 4;
 const WORTH_A_MIRROR = 4 * MiB;
+/** Milliseconds for which new connections wait, in case a mirror that is being checked is the better place for them. */
+const WAIT_FOR_MIRRORS = 500;
 
 type Reason = Lag | 'overtaken' | 'beaten' | 'not needed' | 'in the way';
 
@@ -36,6 +38,7 @@ export class Scheduler {
   #received = 0;
   #tickedAt: number;
   #progressAt: number;
+  readonly #beganAt: number;
   #wasHeld = false;
   /** How many runs the sources had room for, when that was fewer than wanted. */
   #reachable = Infinity;
@@ -49,7 +52,7 @@ export class Scheduler {
       layout.window === Infinity ? 1 : 2,
     );
     this.#shares = new Shares(layout, this.#ledger, this.#width, now);
-    this.#progressAt = this.#tickedAt = now;
+    this.#beganAt = this.#progressAt = this.#tickedAt = now;
   }
 
   get missing(): number {
@@ -63,6 +66,11 @@ export class Scheduler {
   /** Whether any response is being read. */
   get isFlowing(): boolean {
     return this.#layout.sources.some(({ pace }) => pace.isFlowing);
+  }
+
+  /** Milliseconds since the last new byte, as of the last tick. */
+  get silence(): number {
+    return this.#tickedAt - this.#progressAt;
   }
 
   get target(): number {
@@ -95,6 +103,7 @@ export class Scheduler {
     };
     this.#raceLaggards(runs, others, now);
 
+    const isAwaitingMirror = now - this.#beganAt < WAIT_FOR_MIRRORS && sources.some(({ state }) => state === 'checking');
     const flowing = runs.filter((run) => run.state === 'flowing' && !run.rival).length;
     this.#width.observe({
       now,
@@ -102,8 +111,8 @@ export class Scheduler {
       missing: this.missing,
       flowing,
       asked: runs.filter((run) => run.state === 'asked' && !run.rival).length,
-      isRestrained: isProcessorBusy || this.#wasHeld || runs.some((run) => run.held),
-      silence: now - this.#progressAt,
+      isRestrained: isProcessorBusy || isAwaitingMirror || this.#wasHeld || runs.some((run) => run.held),
+      silence: this.silence,
       roundTrip: Math.max(0, ...runs.map((run) => run.source.pace.roundTrip)),
     });
     this.#wasHeld = false;
@@ -228,11 +237,12 @@ export class Scheduler {
   /** Finds more for a run that has delivered all it owned, if its response has more. */
   #refill(run: Run): void {
     if (run.position >= run.reach) return;
-    // A response that works is not given up for a request that may never be answered.
-    for (const other of this.runs) {
-      if (other.state === 'asked' && !other.rival && other.position === run.end) this.#stop(other, 'overtaken');
-    }
-    if (run.sweeps) this.#ledger.hop(run);
+    // A response that works is not given up for one that may never come, or that it would overtake.
+    const next = [...this.runs].find((other) => !other.rival && other.start === run.end && other !== run);
+    const wouldOvertake = next && next.end <= run.reach && (next.end - run.end) * next.speed < next.left * run.speed * 0.5;
+    const overtakes = next?.state === 'asked' || (wouldOvertake && !next.held && run.source.ranges.canResume);
+    if (next && overtakes) this.#stop(next, 'overtaken');
+    if (run.sweeps || overtakes) this.#ledger.hop(run);
     this.#shares.grow(run, this.#count);
   }
 
@@ -255,7 +265,7 @@ export class Scheduler {
     // In an outage one request at a time finds out when it ends.
     if (!areArriving) return this.#working === this.runs.size;
     // On a full link a starved run costs nothing until the end, unless it holds up a reader or much hashing.
-    return this.#width.hasSlack || this.#layout.window < Infinity || this.#ledger.end - run.position > LAST_ROUND;
+    return this.#width.hasSlack || this.#layout.window < Infinity || this.#ledger.end - run.position > LAST_ROUND / 4;
   }
 
   #start(run: Run | undefined): void {

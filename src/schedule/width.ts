@@ -138,13 +138,10 @@ export class Width {
     if (now - this.#restrainedAt <= window || flowing === 0 || age < SHORTEST_LOOK) return;
 
     const bytes = this.#history.bytes(now - age, now);
-    const isInSlowStart = age < 4 * roundTrip && bytes < flowing * BYTES_FOR_A_LOOK;
-    if (
-      isFirst &&
-      isInSlowStart &&
-      bytes < 4 * FIRST_FLIGHT * 2 ** (age / roundTrip) &&
-      isFarAndLarge(roundTrip, missing)
-    ) {
+    // TCP doubles what it sends each round trip, until it meets a loss or the link's limit.
+    const doubled = flowing * 2 * FIRST_FLIGHT * 2 ** (age / roundTrip);
+    const isInSlowStart = bytes < 2 * doubled && (bytes > doubled / 4 || age < 2 * roundTrip);
+    if (isFirst && isInSlowStart && isFarAndLarge(roundTrip, missing)) {
       this.#settle(
         now,
         Math.min(this.#ceiling, Math.floor(Math.min(roundTrip / TRIP_PER_CONNECTION, missing / BYTES_OF_WORK))),
@@ -159,8 +156,8 @@ export class Width {
 
     const timeLeft = missing / speed;
     if (timeLeft < Math.max(RAMP_TRIPS * roundTrip, CAREFUL / 6)) return;
-    const factor = !isFirst ? 4 : timeLeft > SHORT_DOWNLOAD ? LARGEST_FACTOR : 2;
-    this.#try(factor * this.#target, Math.max(speed, FIRST_FLIGHT / window), reading);
+    const count = timeLeft > SHORT_DOWNLOAD ? 4 * this.#target : 2 * this.#target;
+    this.#try(isFirst && timeLeft <= SHORT_DOWNLOAD ? 2 : Math.max(LARGEST_FACTOR, count), Math.max(speed, FIRST_FLIGHT / window), reading);
   }
 
   /** Speeds change: a server begins to throttle, others start or stop using the link. */

@@ -10,7 +10,7 @@ import { at, Connection, KiB, type Link, MiB, Network, STEP, type Traits } from 
 
 const PIECE = 256 * KiB;
 /** Bytes a millisecond, of a processor without SHA instructions. */
-const HASHING = 0.35 * MiB;
+const HASHING = 0.25 * MiB;
 const TOO_MANY = new RangefetchError('HTTP_STATUS', 'Too many.', { status: 429, transient: true });
 
 export interface Server {
@@ -151,7 +151,7 @@ export function simulate({ size, link, servers = [{}], ceiling = 32, stream, tra
         missing.remove(offset, offset + taken);
         assert.equal(before - missing.length, taken, 'a byte was delivered twice');
         bytesByServer[server] += taken;
-        offset += taken;
+        offset = Math.max(offset + taken, run.position);
       }
       request.offset = end;
     }
