@@ -8,7 +8,7 @@ import { loneDestination } from './destination/lone-destination.js';
 import type { Output } from './destination/output.js';
 import { Reservation, type Saved } from './destination/reservation.js';
 import { resumeOrStart } from './destination/resume.js';
-import type { Download } from './download.js';
+import { type Download, pastImpostors } from './download.js';
 import { fill, isMismatch } from './fill.js';
 import { FileSink } from './sinks/file-sink.js';
 import type { Outlet } from './sinks/outlet.js';
@@ -24,7 +24,7 @@ export async function saveOnce(download: Download, destination: Destination, out
   if (keptUnasked) return keptUnasked;
 
   using opening = await opener.open(resources, { little: reservation.mayHaveBytes });
-  const target = await destination.choose(() => fileNameFrom(suggestedNames(resources[0].url, opening.response)));
+  const target = await destination.choose(() => fileNameFrom(suggestedNames(download.url, opening.response)));
   const check = new ContentCheck({
     name: basename(target.path),
     checksum: target.checksum,
@@ -52,11 +52,11 @@ export async function saveAlone(
   checksums: Checksums,
   outlet?: Outlet,
 ): Promise<Saved> {
-  const { runtime, network, report, cancellation } = download;
-  const destination = loneDestination(output, network.resources[0].url, checksums);
+  const { runtime, report, cancellation } = download;
+  const destination = loneDestination(output, download.url, checksums);
   for (;;) {
     try {
-      return await saveOnce(download, destination, outlet);
+      return await pastImpostors(download, (each) => saveOnce(each, destination, outlet));
     } catch (error) {
       if (!(error instanceof Busy)) throw error;
       report.phase('waiting');

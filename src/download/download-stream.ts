@@ -5,7 +5,7 @@ import { ContentCheck } from './content/content-check.js';
 import { fileNameFrom } from './destination/destination.js';
 import type { Output } from './destination/output.js';
 import type { Saved } from './destination/reservation.js';
-import type { Download } from './download.js';
+import { type Download, pastImpostors } from './download.js';
 import { saveAlone } from './download-file.js';
 import { fill } from './fill.js';
 import { supplyFromFile } from './sinks/file-supply.js';
@@ -13,10 +13,13 @@ import type { Outlet } from './sinks/outlet.js';
 import { WindowSink } from './sinks/window-sink.js';
 
 /** Feeds a reader through a window in memory. */
-export async function streamOnly(download: Download, checksums: Checksums, outlet: Outlet): Promise<Saved> {
-  const { runtime, settings, network, report } = download;
+export function streamOnly(download: Download, checksums: Checksums, outlet: Outlet): Promise<Saved> {
+  return pastImpostors(download, (each) => streamOnce(each, checksums, outlet));
+}
+
+async function streamOnce(download: Download, checksums: Checksums, outlet: Outlet): Promise<Saved> {
+  const { url, runtime, settings, network, report } = download;
   const { resources } = network;
-  const { url } = resources[0];
   using opening = await network.opener.open(resources);
   const names = suggestedNames(url, opening.response).filter(Boolean);
   const given = requireChecksum(checksums, url, names);

@@ -1,7 +1,9 @@
+import { asRangefetchError } from '../errors.js';
 import type { Resource } from '../http/resource.js';
 import type { StreamOptions } from '../options.js';
 import { parseUrl } from '../url.js';
 import { Cancellation } from './cancellation.js';
+import { senderOf } from './content/impostor.js';
 import type { Network } from './fill.js';
 import { Reporter } from './reporter.js';
 import { Opener } from './requests/opener.js';
@@ -11,6 +13,8 @@ import { type Settings, settingsOf } from './settings.js';
 
 /** What one download is asked to do, and its tools. Only the functions that tell its life see all of it. */
 export interface Download {
+  /** The one that was asked for, which names the file even if only mirrors serve it. */
+  readonly url: URL;
   readonly settings: Settings;
   readonly runtime: Runtime;
   readonly network: Network;
@@ -35,5 +39,21 @@ export function createDownload(runtime: Runtime, url: string, options: StreamOpt
   const requester = new Requester(runtime, report, settings.retries, cancellation.signal);
   const opener = new Opener(requester, report, { maxSize: settings.maxSize, listedSize, hash: settings.hash });
   const network = { resources, requester, opener, limiter, connections };
-  return { settings, runtime, network, report, cancellation, resourceAt };
+  return { url: home, settings, runtime, network, report, cancellation, resourceAt };
+}
+
+/** Runs `work` again without each URL that sends something else in place of the file, while there are others. */
+export async function pastImpostors<Value>(
+  download: Download,
+  work: (download: Download) => Promise<Value>,
+): Promise<Value> {
+  try {
+    return await work(download);
+  } catch (error) {
+    const sender = senderOf(error);
+    const [first, ...others] = download.network.resources.filter((resource) => resource !== sender);
+    if (!sender || !first) throw error;
+    download.report.notice('mirror-dropped', `Not using ${sender.label}. ${asRangefetchError(error).message}`);
+    return pastImpostors({ ...download, network: { ...download.network, resources: [first, ...others] } }, work);
+  }
 }

@@ -6,7 +6,7 @@ import { type Checksums, loadChecksums } from './checksums.js';
 import { Busy, type Destination } from './destination/destination.js';
 import { outputOf } from './destination/output.js';
 import type { Saved } from './destination/reservation.js';
-import { createDownload, type Download } from './download.js';
+import { createDownload, type Download, pastImpostors } from './download.js';
 import { saveAlone, saveOnce } from './download-file.js';
 import { streamAndSave, streamOnly } from './download-stream.js';
 import { downloadToDevice } from './download-to-device.js';
@@ -43,7 +43,7 @@ export class Engine {
   /** `options` are taken as they are, without the defaults. Rejects with `Busy` rather than wait for another writer. */
   async downloadTo(destination: Destination, url: string, options: DownloadOptions): Promise<DownloadResult> {
     const download = this.#create(url, options, destination.size);
-    return this.#save(download, () => saveOnce(download, destination));
+    return this.#save(download, () => pastImpostors(download, (each) => saveOnce(each, destination)));
   }
 
   stream(url: string, options: StreamOptions = {}): DownloadStream {

@@ -7,7 +7,6 @@ import { excerpt } from '../printable.js';
 import type { RateLimiter } from '../schedule/rate-limiter.js';
 import { algorithmFor, doubtAbout } from './checksums.js';
 import type { ContentCheck } from './content/content-check.js';
-import { Impostor } from './content/impostor.js';
 import type { Reporter } from './reporter.js';
 import type { Opener, Opening } from './requests/opener.js';
 import type { Requester } from './requests/requester.js';
@@ -87,10 +86,6 @@ class Filling {
       try {
         return await this.#transfer(resources);
       } catch (error) {
-        if (error instanceof Impostor && resources.length > 1 && this.#sink.canTakeBack) {
-          resources = await this.#turnToMirrors(resources, error);
-          continue;
-        }
         if (!(error instanceof VersionChanged)) throw error;
         if (!this.#sink.canTakeBack || this.#restarts++ === MOST_RESTARTS) throw this.#changed();
         this.#report.notice('discarded', 'Starting over: the file on the server has changed.');
@@ -213,15 +208,6 @@ class Filling {
     const held = { ...this.#opening.version, content: this.#check.content };
     const vet = (opening: Opening): Promise<unknown> => this.#check.challenge(held, opening, '');
     return this.#network.opener.open(resources, { headStart, vet: this.#check.suspicion ? undefined : vet });
-  }
-
-  /** Starts over without the URL that sent `impostor`, which stays the thing to report if no other works. */
-  async #turnToMirrors(resources: readonly Resource[], impostor: Impostor): Promise<Resource[]> {
-    const { resource } = this.#opening;
-    const others = resources.filter((other) => other !== resource);
-    this.#report.notice('mirror-dropped', `Not using ${resource.label}. ${impostor.message}`);
-    await this.#startOver(await this.#reopen(others).catch(() => Promise.reject(impostor)));
-    return others;
   }
 
   /** False if bytes have gone to a reader meanwhile. */

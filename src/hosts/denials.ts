@@ -27,7 +27,7 @@ export class Denials {
 
   /** Whether asking for a file that was served before would tell something. */
   get isSuspicious(): boolean {
-    return this.#inARow >= SUSPICIOUS && !this.#probing;
+    return this.isRoutine && !this.#probing;
   }
 
   get isProbing(): boolean {

@@ -31,6 +31,7 @@ export class Host {
   #hasAnswered = false;
   #lostDownloads = 0;
   #closedUntil = 0;
+  #quota: { until: number; refusal: RangefetchError } | undefined;
   #hungryUntil = 0;
   readonly #ceiling: number;
   readonly #allowance = new Allowance();
@@ -116,9 +117,15 @@ export class Host {
     this.denials.served(wasDenied);
   }
 
-  /** The host has asked to be left alone. */
-  closeUntil(time: number): void {
-    this.#closedUntil = Math.max(this.#closedUntil, time);
+  /** The host has asked to be left alone. With `refusal`, for so long that files fail with it rather than wait. */
+  closeUntil(time: number, refusal?: RangefetchError): void {
+    if (refusal) this.#quota = { until: time, refusal };
+    else this.#closedUntil = Math.max(this.#closedUntil, time);
+  }
+
+  /** What to fail a file with, unasked, when there is no point in waiting for a turn. */
+  standingRefusal(now: number): RangefetchError | undefined {
+    return this.#quota && now < this.#quota.until ? this.#quota.refusal : this.denials.verdict(now);
   }
 
   /** A request that has left has failed. Returns whether the host was saying "too many", which is then kept to. */
@@ -148,7 +155,7 @@ export class Host {
 
   /** Whether a host that has served other files has stopped doing so. Some were still under way when the streak began. */
   #isOut({ code, status = 0 }: RangefetchError, { since }: Streak, now: number): boolean {
-    const isGeneral = code === 'NETWORK' || GATEWAY_FAILURES.has(status);
+    const isGeneral = code === 'NETWORK' || (GATEWAY_FAILURES.has(status) && this.isShared);
     return isGeneral && this.#mostServed > 0 && this.#servedAt <= (since + now) / 2;
   }
 

@@ -1,7 +1,7 @@
 import { RangefetchError } from '../errors.js';
 import { excerpt } from '../printable.js';
 import { parseContentRange } from './content-range.js';
-import { validatingTime } from './last-modified.js';
+import { isTimeOfResponse } from './last-modified.js';
 import { BotChallenge } from './refusal/bot-challenge.js';
 import { refusal } from './refusal.js';
 import type { ByteRange, HttpResponse, ResponseHeaders } from './response.js';
@@ -12,6 +12,8 @@ export interface Version {
   size: number;
   etag?: string;
   modified?: string;
+  /** In place of `modified`, if that is the time of the response. It vouches for nothing, but may show a change. */
+  modifiedNow?: string;
   encoding?: string;
   type?: string;
 }
@@ -80,7 +82,7 @@ function versionOf(headers: ResponseHeaders, size: number): Version {
   return {
     size,
     etag: headers.etag || undefined,
-    modified: validatingTime(headers),
+    [isTimeOfResponse(headers) ? 'modifiedNow' : 'modified']: headers['last-modified'] || undefined,
     encoding: encoding && encoding !== 'identity' ? encoding : undefined,
     type: headers['content-type']?.split(';', 1)[0]?.trim().toLowerCase(),
   };

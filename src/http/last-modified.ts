@@ -5,10 +5,10 @@ import { parseHttpDate } from './retry-after.js';
 const SAME_MOMENT = 2000;
 const DAY = 24 * 60 * 60 * 1000;
 
-/** `Last-Modified`, unless it is merely the time of the response, which says nothing of the file (RFC 9110, 8.8.2.2). */
-export function validatingTime({ 'last-modified': text, date }: ResponseHeaders): string | undefined {
+/** Whether `Last-Modified` may be merely the time of the response, which says nothing of the file (RFC 9110, 8.8.2.2). */
+export function isTimeOfResponse({ 'last-modified': text, date }: ResponseHeaders): boolean {
   const age = (parseHttpDate(date) ?? Date.now()) - (parseHttpDate(text) ?? Number.NaN);
-  return Math.abs(age) <= SAME_MOMENT ? undefined : text || undefined;
+  return Math.abs(age) <= SAME_MOMENT;
 }
 
 /** The time to give a file, unless it is absurd: about the zero of some clock, or in the future. */

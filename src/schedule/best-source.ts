@@ -12,7 +12,8 @@ export function bestSource(sources: readonly Source[], now: number): Source | un
   if (sources.length === 1) return open[0];
   const fastest = Math.max(...sources.map(({ pace, load }) => (load > 0 ? pace.likelySpeed : 0)));
   const areMeasured = open.every(({ pace }) => pace.likelySpeed > 0);
-  const merit = ({ pace, load }: Source): number => (areMeasured && load > 0 ? pace.likelySpeed : Number.MAX_VALUE / (load + 1));
+  const merit = ({ pace, load }: Source): number =>
+    areMeasured && load > 0 ? pace.likelySpeed : Number.MAX_VALUE / (load + 1);
   return open
     .filter(({ pace }) => (pace.likelySpeed || fastest) >= CRAWL * fastest)
     .sort((a, b) => merit(b) - merit(a))[0];

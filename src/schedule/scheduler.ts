@@ -103,7 +103,8 @@ export class Scheduler {
     };
     this.#raceLaggards(runs, others, now);
 
-    const isAwaitingMirror = now - this.#beganAt < WAIT_FOR_MIRRORS && sources.some(({ state }) => state === 'checking');
+    const isAwaitingMirror =
+      now - this.#beganAt < WAIT_FOR_MIRRORS && sources.some(({ state }) => state === 'checking');
     const flowing = runs.filter((run) => run.state === 'flowing' && !run.rival).length;
     this.#width.observe({
       now,
@@ -239,7 +240,8 @@ export class Scheduler {
     if (run.position >= run.reach) return;
     // A response that works is not given up for one that may never come, or that it would overtake.
     const next = [...this.runs].find((other) => !other.rival && other.start === run.end && other !== run);
-    const wouldOvertake = next && next.end <= run.reach && (next.end - run.end) * next.speed < next.left * run.speed * 0.5;
+    const wouldOvertake =
+      next && next.end <= run.reach && (next.end - run.end) * next.speed < next.left * run.speed * 0.5;
     const overtakes = next?.state === 'asked' || (wouldOvertake && !next.held && run.source.ranges.canResume);
     if (next && overtakes) this.#stop(next, 'overtaken');
     if (run.sweeps || overtakes) this.#ledger.hop(run);

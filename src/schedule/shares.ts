@@ -102,7 +102,10 @@ export class Shares {
     // A run of an earlier round that would last until the end keeps all that follows from being hashed.
     const timeLeft = ledger.missing / this.#width.speed;
     const late = runs.filter(
-      (run) => run.end <= this.#round.start && run.isSettled && run.left > (ledger.opened + count <= FEW_REQUESTS ? 0.8 : 1.5) * run.speed * timeLeft,
+      (run) =>
+        run.end <= this.#round.start &&
+        run.isSettled &&
+        run.left > (ledger.opened + count <= FEW_REQUESTS ? 0.8 : 1.5) * run.speed * timeLeft,
     );
     const share = this.#lengthFor(source, count, free.start);
     const rest = Math.min(free.end, this.#round.end) - free.start;
@@ -119,7 +122,11 @@ export class Shares {
   #endOfRoundFrom(start: number, count: number): number {
     const { end } = this.#ledger;
     const { pieceSize } = this.#layout;
-    if (end - start <= (this.#ledger.opened + 2 * count <= FEW_REQUESTS ? LAST_ROUND / 2 : LAST_ROUND) || end === Infinity) return end;
+    if (
+      end - start <= (this.#ledger.opened + 2 * count <= FEW_REQUESTS ? LAST_ROUND / 2 : LAST_ROUND) ||
+      end === Infinity
+    )
+      return end;
     return Math.ceil((start + Math.min(0.75 * (end - start), LARGEST_ROUND)) / pieceSize) * pieceSize;
   }
 

@@ -157,7 +157,11 @@ export class Width {
     const timeLeft = missing / speed;
     if (timeLeft < Math.max(RAMP_TRIPS * roundTrip, CAREFUL / 6)) return;
     const count = timeLeft > SHORT_DOWNLOAD ? 4 * this.#target : 2 * this.#target;
-    this.#try(isFirst && timeLeft <= SHORT_DOWNLOAD ? 2 : Math.max(LARGEST_FACTOR, count), Math.max(speed, FIRST_FLIGHT / window), reading);
+    this.#try(
+      isFirst && timeLeft <= SHORT_DOWNLOAD ? 2 : Math.max(LARGEST_FACTOR, count),
+      Math.max(speed, FIRST_FLIGHT / window),
+      reading,
+    );
   }
 
   /** Speeds change: a server begins to throttle, others start or stop using the link. */

@@ -71,6 +71,13 @@ test.each([
   expect(failures.some(({ error }) => error.status === 403 && error.message.startsWith('Not asked for'))).toBe(true);
 });
 
+test('asks for no more files once a quota is used up for an hour', async () => {
+  const quota = { 'x-ratelimit-remaining': 0, 'x-ratelimit-reset': 3600 };
+  const { failures, origin } = await batchAgainst(200, (call) => call.answer(403, quota));
+  expect(failures.filter(({ error }) => /waits .* at most/.test(error.hint))).toHaveLength(200);
+  expect(origin.calls.length).toBeLessThan(50);
+});
+
 test('outlasts an outage of five minutes between its files', async () => {
   let endsAt: number;
   const { failures } = await batchAgainst(

@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { expectBytes, rig } from '../support/downloads.js';
@@ -42,6 +42,12 @@ describe('a file that another program left', () => {
     const { fails, path } = leftBehind(existing);
     expect(await fails((await serve(body)).url, { continue: true })).toMatchObject({ code: 'EXISTS' });
     expectBytes(readFileSync(path), existing);
+  });
+
+  test('is left alone if the file on the server is newer, whatever the samples say', async () => {
+    const { fails, path } = leftBehind(start);
+    utimesSync(path, 1e9, 1e9);
+    expect(await fails((await serve(body)).url, { continue: true })).toMatchObject({ code: 'EXISTS' });
   });
 
   test.each(['.aria2', '.st'])('is not trusted beside a %s file', async (suffix) => {

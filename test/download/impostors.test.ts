@@ -156,6 +156,63 @@ describe.each([
   });
 });
 
+test.each([
+  ['nothing', (call) => call.answer(204, {}, '')],
+  ['a line of text', (call) => call.answer(200, {}, 'Download quota exceeded')],
+])('a table is not updated to %s', async (_, handler) => {
+  const { fails, dir } = rig();
+  writeFileSync(join(dir, 'data.bin'), 'a,b\n'.repeat(99_999));
+  expect(await fails((await serve(handler)).url, { ifExists: 'update' })).toMatchObject({ code: 'BAD_RESPONSE' });
+});
+
+test('a long page with the right checksum updates a file of text', async () => {
+  const page = Buffer.concat([PAGE, Buffer.alloc(400 * KiB, 'x')]);
+  const { saves, dir } = rig();
+  writeFileSync(join(dir, 'a.html'), 'text');
+  await saves((await serve(page)).url, page, { output: 'a.html', ifExists: 'update', checksum: hashOf(page) });
+});
+
+test('a page that was saved as the file earlier is not kept as it', async () => {
+  const { url } = await serve(PAGE);
+  const { saves, fails } = rig();
+  await saves(url, PAGE, { anyContent: true });
+  expect((await fails(url)).message).toMatch(/web page/);
+});
+
+test('a mirror takes over a resume from a first URL that now sends a page', async () => {
+  const [server, to] = [await gatedServer(), saver()];
+  await to.stopHalf(server);
+  server.body = PAGE;
+  expect(await to.download(server, { mirrors: [(await serve(BODY)).url] })).toMatchObject({ resumedBytes: HALF });
+});
+
+test.each([
+  ['a note under its label', (call) => call.file(Buffer.from('{"error":"quota"}'), { headers: { etag: '"two"' } }), {}],
+  ['a page for a sample', (call) => call.answer(200), BARE],
+  ['a long wait for a sample', (call) => call.answer(429, { 'retry-after': 3600 }), BARE],
+])('a resume keeps its progress when its first answer is followed by %s', async (_, refuse, headers) => {
+  let refusesFrom = Infinity;
+  const origin = await serve((call) =>
+    call.number >= refusesFrom
+      ? refuse(call)
+      : call.file(body, { headers, silentAfter: call.number === 1 ? 512 * KiB : Infinity }),
+  );
+  const { interrupt, fails, dir } = rig({ connections: 1, pace: 5 });
+  await interrupt(origin.url, 512 * KiB);
+  refusesFrom = origin.calls.length + 2;
+  await fails(origin.url, { retries: 1 });
+  refusesFrom = Infinity;
+  expect((await rig().saves(origin.url, body, { dir })).resumedBytes).toBe(512 * KiB);
+});
+
+test('a note to a second request does not beat the first, for which the file is being made', async () => {
+  const origin = await serve((call) => {
+    if (call.number === 2) call.answer(200, { 'content-type': 'application/json' }, '{"error":"already running"}');
+    if (call.number === 2) setTimeout(() => origin.calls[0].file(body, { range: null }), 100);
+  });
+  await rig({ pace: 5 }).saves(origin.url, body);
+});
+
 test('a file is updated by a much shorter one of its kind', async () => {
   const { saves, dir } = rig();
   for (const [old, next] of [

@@ -47,6 +47,37 @@ test('keeps the first request while the server makes the file, unless the timeou
   expect(error.message).toMatch(/silent for 0.1s/);
 });
 
+test('keeps the response of a link that works once through a long pause', async () => {
+  const { saves, clock } = rig({ pace: 40 });
+  let sent = 0;
+  const carry = async (length: number) => {
+    sent += length;
+    if (sent === 320 * KiB) await clock.sleep(40_000, new AbortController().signal);
+  };
+  const origin = await serve((call) => (call.number > 1 ? call.answer(410) : call.file(body, { link: { carry } })));
+  await saves(origin.url, body);
+});
+
+test('does not drop a response without ranges for one that only repeats it', async () => {
+  const { saves, clock } = rig({ pace: 20 });
+  const origin = await serve((call) => {
+    let sent = 0;
+    const carry = async (length: number) => {
+      sent += length;
+      if (sent === body.length)
+        await (call.number === 1 ? clock.sleep(40_000, new AbortController().signal) : new Promise(() => {}));
+    };
+    call.file(body, { range: null, link: { carry } });
+  });
+  await saves(origin.url, body);
+});
+
+test('says that it waits when requests go unanswered midway', async () => {
+  const { saves, notices, origin } = await outageOf(60_000, () => ({ instead() {} }));
+  await saves(origin.url, body);
+  expect(notices).toMatchObject([{ kind: 'waiting' }]);
+});
+
 test('allows more silence with each try', async () => {
   const origin = await serve(() => {});
   const { fails, notices } = rig({ pace: 2, defaultTimeout: 100 });

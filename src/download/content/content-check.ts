@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { Checksum } from '../../integrity/checksum.js';
 import type { Opening } from '../requests/opener.js';
 import { compareVersions, type Evidence } from '../sameness/compare.js';
-import { type Impostor, impostorError } from './impostor.js';
+import { type Impostor, impostorError, sentBy } from './impostor.js';
 import { breaksPromise } from './promises.js';
 import { type Content, contentOf } from './sniff.js';
 
@@ -24,7 +24,7 @@ export class ContentCheck {
     this.wanted = wanted;
   }
 
-  /** What the file was when its first piece last came. */
+  /** What the held file is, if its first piece is known. */
   get content(): Content | undefined {
     return this.#content;
   }
@@ -34,8 +34,13 @@ export class ContentCheck {
     return this.#suspicion;
   }
 
+  /** Notes the start of what an earlier run has left. */
+  recall(bytes: Buffer, encoding: string | undefined): void {
+    this.#content = contentOf(bytes, encoding);
+  }
+
   /** Throws if the first piece is not what the name promises, unless a checksum will have the last word. */
-  inspect(bytes: Buffer, { response, version: { encoding } }: Opening): void {
+  inspect(bytes: Buffer, { resource, response, version: { encoding } }: Opening): void {
     const { name, checksum, anyContent } = this.wanted;
     this.#content = contentOf(bytes, encoding);
     const isImpostor = !anyContent && breaksPromise(name, this.#content, bytes);
@@ -50,7 +55,7 @@ export class ContentCheck {
           canOverrule: !checksum,
         })
       : undefined;
-    if (this.#suspicion && !checksum) throw this.#suspicion;
+    if (this.#suspicion && !checksum) throw sentBy(resource, this.#suspicion);
   }
 
   /**
@@ -67,6 +72,9 @@ export class ContentCheck {
     const { verdict, by } = compareVersions(held, offered);
     if (verdict !== 'not-the-file' || by !== 'type' || anyContent) return offered;
     if (checksum && createHash(checksum.algorithm).update(bytes).digest('hex') === checksum.hex) return offered;
-    throw impostorError({ bytes, encoding, response, name, safe, transient: true, canOverrule: true });
+    throw sentBy(
+      opening.resource,
+      impostorError({ bytes, encoding, response, name, safe, transient: true, canOverrule: true }),
+    );
   }
 }

@@ -3,6 +3,7 @@ import { pageTitle } from '../../http/page-title.js';
 import { quoteServer } from '../../http/quote.js';
 import { CHALLENGE_HINT, isBotChallenge } from '../../http/refusal/bot-challenge.js';
 import { statedReason } from '../../http/refusal/reason.js';
+import type { Resource } from '../../http/resource.js';
 import type { HttpResponse } from '../../http/response.js';
 import { excerpt } from '../../printable.js';
 import { directLinkHint } from './direct-link.js';
@@ -15,6 +16,18 @@ const ADVICE: Partial<Record<Content, string>> = {
 
 /** Something else has come in place of the file, with a status that says all is well. */
 export class Impostor extends RangefetchError {}
+
+/** Kept off the error, since a resource holds secrets. */
+const senders = new WeakMap<object, Resource>();
+
+export function sentBy(resource: Resource, impostor: Impostor): Impostor {
+  senders.set(impostor, resource);
+  return impostor;
+}
+
+export function senderOf(error: unknown): Resource | undefined {
+  return error instanceof Impostor ? senders.get(error) : undefined;
+}
 
 interface Sighting {
   /** The start of the body, as it was sent. */

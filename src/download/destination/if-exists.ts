@@ -6,6 +6,7 @@ import type { ContentCheck } from '../content/content-check.js';
 import { contentOf, SNIFFED_BYTES } from '../content/sniff.js';
 import type { Opening } from '../requests/opener.js';
 import type { Requester } from '../requests/requester.js';
+import { compareVersions } from '../sameness/compare.js';
 import { type Comparison, compareExisting, type ExistingFile } from '../sameness/existing-file.js';
 import { compareUnfinished } from '../sameness/unfinished-file.js';
 
@@ -49,14 +50,18 @@ export async function judgeAgainst(
     { size, etag, modified: timeToCompare(occupant, opening) },
     expected,
   );
-  if (comparison.verdict === 'same' || occupant.kind !== 'file') return comparison;
-
-  const held = {
-    size: occupant.size,
-    content: contentOf(await occupant.read(0, SNIFFED_BYTES), opening.version.encoding),
-  };
-  if (held.content) await check.challenge(held, opening, 'The file that is there was left alone.');
-  if (!policy.continue || occupant.size > size) return comparison;
+  if (occupant.kind !== 'file' || (comparison.verdict === 'same' && check.wanted.checksum)) return comparison;
+  const start = await occupant.read(0, SNIFFED_BYTES);
+  if (comparison.verdict === 'same') {
+    // An earlier release may have saved the very page that is still being served.
+    check.inspect(start, opening);
+    return comparison;
+  }
+  // With a checksum, nothing else can take its place.
+  const held = { size: occupant.size, content: contentOf(start, opening.version.encoding) };
+  if (held.content && !check.wanted.checksum)
+    await check.challenge(held, opening, 'The file that is there was left alone.');
+  if (!policy.continue || occupant.size > size || isOutdated(occupant, opening)) return comparison;
   if (await occupant.hasControlFile()) return { verdict: 'unfinished', usableBytes: 0 };
   return expected && occupant.size === size ? comparison : compareUnfinished(occupant, opening, requester);
 }
@@ -68,6 +73,13 @@ function byPolicy({ ifExists }: Policy): Comparison | undefined {
 
 function mayCarryOn({ kind }: Occupant, policy: Policy, { verdict }: Comparison): boolean {
   return policy.continue && policy.ifExists !== 'overwrite' && kind === 'file' && verdict === 'changed';
+}
+
+/** Samples cannot clear a file that was written before the server's was, or under another ETag. */
+function isOutdated({ etag, modified }: Occupant, { version }: Opening): boolean {
+  const isRetagged =
+    compareVersions({ size: Infinity, etag }, { size: Infinity, etag: version.etag }).verdict === 'changed';
+  return isRetagged || modified + 2000 < (fileTime(version.modified) ?? 0);
 }
 
 /** An absurd time is not given to a file, so that it differs says nothing. */

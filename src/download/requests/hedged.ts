@@ -10,7 +10,7 @@ const GROWTH = 6;
  * would refuse it while the first is still being served.
  */
 export function hedged<Value extends Disposable>(
-  attempt: (signal: AbortSignal, onSent: () => void) => Promise<Value>,
+  attempt: (signal: AbortSignal, onSent: () => void, number: number) => Promise<Value>,
   delay: number,
   onLongWait: () => void,
 ): Attempt<Value> {
@@ -28,9 +28,13 @@ export function hedged<Value extends Disposable>(
         const controller = new AbortController();
         controllers.push(controller);
         if (signal.aborted) abortAllBut();
-        const value = await attempt(controller.signal, () => {
-          if (!isOver) timer ??= setTimeout(hedge, delay);
-        });
+        const value = await attempt(
+          controller.signal,
+          () => {
+            if (!isOver) timer ??= setTimeout(hedge, delay);
+          },
+          controllers.length,
+        );
         if (isOver || (controller.signal.aborted && !signal.aborted)) return value[Symbol.dispose]();
         isOver = true;
         abortAllBut(controller);

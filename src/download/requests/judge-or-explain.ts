@@ -9,11 +9,14 @@ import { formatDuration } from '../../units.js';
 
 const LONGEST_WAIT = 10 * 60_000;
 
-/** Says what a response holds, or ends it and throws the server's reason. `onWait` is told at once of a wait to make. */
+/** Told of a wait that the host asks for. `refusal` comes with one that is too long to make. */
+type OnWait = (milliseconds: number, refusal?: RangefetchError) => void;
+
+/** Says what a response holds, or ends it and throws the server's reason. */
 export async function judgeOrExplain(
   response: HttpResponse,
   asked: ByteRange | undefined,
-  onWait: (milliseconds: number) => void,
+  onWait: OnWait,
 ): Promise<Served> {
   try {
     return judge(response, asked);
@@ -27,7 +30,7 @@ export async function judgeOrExplain(
 async function refusalOf(
   response: HttpResponse,
   { status, transient }: RangefetchError,
-  onWait: (milliseconds: number) => void,
+  onWait: OnWait,
 ): Promise<RangefetchError> {
   // GitHub, for one, states its rate limits as 403 with a wait.
   const wait = transient || status === 403 ? retryAfter(response.headers, status) : undefined;
@@ -37,5 +40,8 @@ async function refusalOf(
   if (wait <= LONGEST_WAIT) return new RangefetchError('HTTP_STATUS', refusal.message, { status, transient: true });
   const [asked, longest] = [wait, LONGEST_WAIT].map((time) => formatDuration(time / 1000));
   const hint = `It asks for a wait of ${asked}, and rangefetch waits ${longest} at most. Run the same command later.`;
-  return new WaitTooLong('HTTP_STATUS', refusal.message, { status, hint });
+  const tooLong = new WaitTooLong('HTTP_STATUS', refusal.message, { status, hint });
+  // A quota is the host's, whereas a 503 may be about one file that is being fetched from tape.
+  if (status === 429 || status === 403) onWait(wait, tooLong);
+  return tooLong;
 }

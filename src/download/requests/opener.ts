@@ -1,6 +1,6 @@
 import type { RangefetchError } from '../../errors.js';
 import { isOverload } from '../../hosts/retries.js';
-import type { Version } from '../../http/judge.js';
+import { badResponse, type Version } from '../../http/judge.js';
 import type { Resource } from '../../http/resource.js';
 import type { BodyStart, ByteRange } from '../../http/response.js';
 import type { Checksum } from '../../integrity/checksum.js';
@@ -10,6 +10,7 @@ import { KiB } from '../../units.js';
 import { impostorError } from '../content/impostor.js';
 import { contentOf, isStandIn } from '../content/sniff.js';
 import type { Reporter } from '../reporter.js';
+import { hasValidator } from '../sameness/compare.js';
 import { checkListedSize, checkMaxSize } from '../size-limits.js';
 import { firstToAnswer } from './first-to-answer.js';
 import { hedged } from './hedged.js';
@@ -75,7 +76,8 @@ export class Opener {
       const ranges = omitsRange ? [undefined, MODEST] : [little ? LITTLE : EVERYTHING, undefined, MODEST];
       const attempts = resources.map((resource) =>
         hedged(
-          (own, onSent) => this.#openAt(resource, ranges, vet, own, onSent),
+          (own, onSent, number) =>
+            this.#openAt(resource, ranges, vet ?? (number === 2 ? refuseNote : undefined), own, onSent),
           clock.real(FIRST_ANSWER),
           () => this.#report.notice('waiting', `Still waiting for ${resource.url.host} to answer.`),
         ),
@@ -131,6 +133,13 @@ export class Opener {
     (isBetter ? whole : ranged)?.[Symbol.dispose]();
     return isBetter ? ranged : whole;
   }
+}
+
+/** A server that is still making the file for the first request may tell the second so, with status 200. */
+async function refuseNote({ peek, response, version }: Opening): Promise<void> {
+  if (hasValidator(version)) return;
+  const { bytes, isWhole } = await peek();
+  if (isWhole && contentOf(bytes, version.encoding) !== 'binary') throw badResponse(response.url, 'what may be a note');
 }
 
 /** A login page is a better thing to report than its size. */

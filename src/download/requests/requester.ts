@@ -106,9 +106,10 @@ export class Requester {
   /** Like `ask`, for a request that is no run, and so waits its turn at the host. The opening one is told when it has it. */
   async askInTurn(resource: Resource, ranges: Fallbacks, signal: AbortSignal, onFirstTurn?: () => void): Promise<Turn> {
     const host = this.hostOf(resource);
-    while (!host.admits(0, this.clock.now())) {
-      const denial = host.denials.verdict(this.clock.now());
-      if (denial) throw notAsked(denial);
+    for (;;) {
+      const refusal = host.standingRefusal(this.clock.now());
+      if (refusal) throw notAsked(refusal);
+      if (host.admits(0, this.clock.now())) break;
       await this.clock.sleep(RECHECK, signal, host.waiting);
     }
     host.enter();
@@ -148,7 +149,7 @@ export class Requester {
         this.#wasCrowdedOut ||= error instanceof CrowdedOut;
         if (error instanceof CrowdedOut) continue;
         latest = error;
-        if (isDenial(error) && resources.length === 1) await this.#noteDenial(resources[0] as Resource, error);
+        if (isDenial(error)) await this.#noteDenial(resources[0] as Resource, error);
         const streak = {
           failures,
           since: this.#since ?? this.clock.now(),
@@ -209,10 +210,10 @@ export class Requester {
       const response = await resource.get(asked, signal, patience);
       const hosts = [host, this.hostOf(response.url)];
       for (const each of hosts) each.answered();
-      const served = await judgeOrExplain(response, asked, (wait) => {
-        for (const each of hosts) each.closeUntil(this.clock.now() + wait);
+      const served = await judgeOrExplain(response, asked, (wait, refusal) => {
+        for (const each of hosts) each.closeUntil(this.clock.now() + wait, refusal);
       });
-      isIrreplaceable = !served.isRange && served.end < Infinity;
+      isIrreplaceable ||= !served.isRange;
       answer = {
         response,
         served,
@@ -248,9 +249,8 @@ export class Requester {
   }
 }
 
-function notAsked({ message, status }: RangefetchError): RangefetchError {
-  const hint = 'Check your credentials, or wait for the ban to end, and run the same command again.';
-  return new WaitTooLong('HTTP_STATUS', `Not asked for, since every request has been denied. ${message}`, {
+function notAsked({ message, status, hint }: RangefetchError): RangefetchError {
+  return new WaitTooLong('HTTP_STATUS', `Not asked for, since the host refuses every request. ${message}`, {
     status,
     hint,
   });

@@ -3,6 +3,7 @@ import type { Resource } from '../../http/resource.js';
 import type { Clock } from '../clock.js';
 
 const ONE_BYTE = { start: 0, end: 1 };
+const DENIALS = new Set([401, 403, 429]);
 
 /** The latest file that each host has served. Asking for it again tells a ban from a run of private files. */
 export class Witnesses {
@@ -36,10 +37,11 @@ export class Witnesses {
   async #ask(host: Host, resource: Resource): Promise<boolean> {
     const response = await resource.get(ONE_BYTE, new AbortController().signal).catch(() => undefined);
     response?.cancel();
-    // Another file may have been served meanwhile.
-    const isBan = (response?.status === 401 || response?.status === 403) && host.denials.isSuspicious;
+    const status = response?.status ?? 500;
+    // Another file may have been served meanwhile. A failure that is no denial tells nothing.
+    const isBan = DENIALS.has(status) && host.denials.isSuspicious;
     if (isBan) host.denials.probe(true, this.#clock.now());
-    else host.denials.served(false);
+    else if (status < 500) host.denials.served(false);
     return isBan;
   }
 }

@@ -5,6 +5,7 @@ import type { Content } from '../content/sniff.js';
 
 /** Refusals that come with status 200 are notes of a line or a page. */
 const LONGEST_NOTE = 64 * KiB;
+const USUAL_NOTE = 4 * KiB;
 
 /** What is known of some bytes. Anything but the size may be missing. */
 export interface Evidence extends Omit<Version, 'modified'> {
@@ -71,6 +72,9 @@ function isPageInstead(held: Evidence, offered: Evidence): boolean {
 
 function isNoteInstead(held: Evidence, offered: Evidence): boolean {
   const isUnlike = agreement(held.type, offered.type) === false || (hasValidator(held) && !hasValidator(offered));
+  // A few words that a script has made, or none, in place of a sizeable file.
+  const isTerse = offered.size <= USUAL_NOTE && held.size > LONGEST_NOTE && !hasValidator(offered);
+  if (isTerse && offered.isWholeBody && offered.content !== 'binary') return true;
   if (!offered.content) {
     const isOtherType = offered.type !== held.type && offered.size !== held.size;
     return offered.isWholeBody === true && (isOtherType || (isUnlike && isResized(held, offered)));
@@ -85,7 +89,7 @@ function isResized(held: Evidence, offered: Evidence): boolean {
 
 function compareValidators(held: Evidence, offered: Evidence, hasChecksum: boolean): Judgement {
   const tags = agreement(opaqueTag(held.etag), opaqueTag(offered.etag));
-  const times = timesAgree(held.modified, offered.modified);
+  const times = timesAgree(held.modified, offered.modified ?? offered.modifiedNow);
   if (tags === false || times === false) {
     // The nodes of a CDN often agree on only one of the two.
     const isHalfRight = times === true || (tags === true && !offered.etag?.startsWith('W/'));

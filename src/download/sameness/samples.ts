@@ -4,8 +4,9 @@ import type { Resource } from '../../http/resource.js';
 import type { ByteRange } from '../../http/response.js';
 import type { Sample } from '../../storage/partial/piece-table.js';
 import { MiB } from '../../units.js';
+import type { Opening } from '../requests/opener.js';
 import type { Requester } from '../requests/requester.js';
-import { compareVersions, type Evidence } from './compare.js';
+import { compareVersions, type Evidence, withoutValidators } from './compare.js';
 
 /** How many samples tie bytes from an earlier run to the file that is served now. */
 export const RESUME_SAMPLES = 5;
@@ -33,6 +34,10 @@ export function spread(items: ArrayLike<number>, count: number): number[] {
   return [...new Set(Array.from({ length: count }, (_, pick) => items[at(pick)] ?? []).flat())];
 }
 
+export function notTheFile(url: URL): Error {
+  return badResponse(url, 'something other than the file, such as an error page or another encoding');
+}
+
 /** Whether a source's bytes are the ones that are held. False if there are none to compare. */
 export function samplesMatch(ours: readonly Sample[], theirs: readonly Sampled[]): boolean {
   const evidence = (samples: readonly { crc?: number }[]): Evidence => ({
@@ -44,12 +49,16 @@ export function samplesMatch(ours: readonly Sample[], theirs: readonly Sampled[]
 
 /** Asks for one sample after another, with retries, until one differs. */
 export async function servesSamples(
-  resource: Resource,
+  { resource, version: file }: Opening,
   samples: readonly Sample[],
-  { size, seed }: { size: number; seed: number },
+  seed: number,
   requester: Requester,
 ): Promise<boolean> {
-  const accepts = ({ version }: Served): boolean => version.size === size || version.size === Infinity;
+  const accepts = ({ version, isRange }: Served): boolean => {
+    const { verdict } = compareVersions(withoutValidators(file), { ...version, isWholeBody: !isRange });
+    if (verdict === 'not-the-file') throw notTheFile(resource.url);
+    return verdict !== 'changed';
+  };
   const sampling = { requester, resource, seed, signal: requester.signal, accepts };
   for (const sample of samples) {
     if (!samplesMatch([sample], [await requester.retry([resource], () => fetchSample(sample, sampling))])) return false;

@@ -1,5 +1,7 @@
 import { hash } from 'node:crypto';
 import { RangefetchError } from '../../errors.js';
+import { WaitTooLong } from '../../hosts/retries.js';
+import { BotChallenge } from '../../http/refusal/bot-challenge.js';
 import type { Resource } from '../../http/resource.js';
 import { formatChecksum } from '../../integrity/checksum.js';
 import { checkPieces } from '../../storage/partial/check-pieces.js';
@@ -7,7 +9,7 @@ import type { PartialFile } from '../../storage/partial/partial-file.js';
 import type { Sample } from '../../storage/partial/piece-table.js';
 import type { Identity, ResumeState } from '../../storage/partial/sidecar.js';
 import type { ContentCheck } from '../content/content-check.js';
-import { contentOf, SNIFFED_BYTES } from '../content/sniff.js';
+import { SNIFFED_BYTES } from '../content/sniff.js';
 import type { Opening } from '../requests/opener.js';
 import type { Requester } from '../requests/requester.js';
 import { compareVersions, type Evidence, withoutValidators } from './compare.js';
@@ -30,15 +32,16 @@ export async function reasonToDiscard(
   { resources, requester }: Servers,
 ): Promise<string | undefined> {
   if (partial.foundSize === 0) return 'the partial file is gone';
-  const known = evidenceOf(stored.identity, stored.table.size);
+  const { identity, table } = stored;
+  if (table.has(0))
+    check.recall(await partial.read(Buffer.alloc(Math.min(SNIFFED_BYTES, table.pieceSize)), 0), identity.encoding);
+  const known = { ...evidenceOf(identity, table.size), content: check.content };
   const isMirror =
     known.url !== fingerprint(opening.resource.url) && resources.some(({ url }) => fingerprint(url) === known.url);
-  let held = isMirror ? withoutValidators(known) : known;
+  const held = isMirror ? withoutValidators(known) : known;
   let offered = evidenceOf(identityOf(opening), opening.version.size);
   const hasChecksum = (check.wanted.checksum ?? opening.digest) !== undefined;
   if (compareVersions(held, offered, hasChecksum).verdict !== 'same') {
-    const start = stored.table.has(0) ? await partial.read(Buffer.alloc(SNIFFED_BYTES), 0) : Buffer.alloc(0);
-    held = { ...held, content: contentOf(start.subarray(0, stored.table.pieceSize), held.encoding) };
     offered = { ...offered, ...(await check.challenge(held, opening, 'What was downloaded earlier is kept.')) };
   }
 
@@ -51,11 +54,10 @@ export async function reasonToDiscard(
   opening.leave();
   const samples = await soundSamples(partial, stored, requester.signal);
   try {
-    return (await servesSamples(opening.resource, samples, { size: stored.table.size, seed: stored.seed }, requester))
-      ? undefined
-      : differs;
+    return (await servesSamples(opening, samples, stored.seed, requester)) ? undefined : differs;
   } catch (error) {
-    if (!(error instanceof RangefetchError) || error.transient || requester.signal.aborted) throw error;
+    const mayPass = error instanceof WaitTooLong || error instanceof BotChallenge;
+    if (!(error instanceof RangefetchError) || error.transient || mayPass || requester.signal.aborted) throw error;
     return 'the server refuses the requests that would show it to be this file';
   }
 }

@@ -26,8 +26,7 @@ export async function compareUnfinished(
   }
   // The first response gives its turn at the host to the samples, since there may be only one.
   opening.leave();
-  if (!(await servesSamples(opening.resource, await samplesOf(existing), { size, seed: 0 }, requester)))
-    return OTHER_BYTES;
+  if (!(await servesSamples(opening, await samplesOf(existing), 0, requester))) return OTHER_BYTES;
   return existing.size === size ? { verdict: 'same' } : { verdict: 'unfinished', usableBytes: existing.size };
 }
 

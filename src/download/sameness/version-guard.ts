@@ -1,4 +1,4 @@
-import { badResponse, type Served, type Version } from '../../http/judge.js';
+import type { Served, Version } from '../../http/judge.js';
 import type { Resource } from '../../http/resource.js';
 import type { ByteRange } from '../../http/response.js';
 import type { Run } from '../../schedule/run.js';
@@ -7,7 +7,7 @@ import type { Sample } from '../../storage/partial/piece-table.js';
 import type { Judgement } from './compare.js';
 import { KnownVersions } from './known-versions.js';
 import { PATIENCE, type Sampler } from './sampler.js';
-import { type Sampled, samplesMatch } from './samples.js';
+import { notTheFile, type Sampled, samplesMatch } from './samples.js';
 import { Unvouched } from './unvouched.js';
 import { VersionChanged } from './version-changed.js';
 
@@ -173,8 +173,4 @@ export class VersionGuard {
   #knownOf({ index }: Source): KnownVersions {
     return this.#known[index] as KnownVersions;
   }
-}
-
-export function notTheFile(url: URL): Error {
-  return badResponse(url, 'something other than the file, such as an error page or another encoding');
 }

@@ -3,8 +3,9 @@ import type { Run } from '../../schedule/run.js';
 import type { Scheduler } from '../../schedule/scheduler.js';
 import type { Answer } from '../requests/requester.js';
 import type { Held } from '../sameness/sampler.js';
+import { notTheFile } from '../sameness/samples.js';
 import { VersionChanged } from '../sameness/version-changed.js';
-import { notTheFile, type VersionGuard } from '../sameness/version-guard.js';
+import type { VersionGuard } from '../sameness/version-guard.js';
 
 interface Screening {
   guard: VersionGuard;

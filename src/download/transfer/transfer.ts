@@ -21,6 +21,8 @@ import { RunFetcher } from './run-fetcher.js';
 
 /** Each run holds one unfinished piece in memory. */
 const FRAGMENT_BUDGET = 32 * MiB;
+/** Milliseconds of standstill. */
+const WORTH_A_NOTICE = 5000;
 /** An abort reason made once, since the default one costs a stack trace each time. */
 const OVER = new Error('The request is no longer needed.');
 
@@ -54,6 +56,8 @@ export class Transfer {
   readonly #failures: Failures;
   readonly #requests = new Map<Run, () => void>();
   #settle: { resolve: () => void; reject: (error: unknown) => void } | undefined;
+  /** How much was held when the user was last told of a standstill. */
+  #toldAt: number | undefined;
   #ticker: NodeJS.Timeout | undefined;
 
   constructor(sink: Sink, opening: Opening, plan: TransferPlan, report: Reporter) {
@@ -184,7 +188,7 @@ export class Transfer {
     } else if (order.kind === 'stop') {
       debug?.(`Giving up the request at byte ${order.run.position}: ${order.reason}.`);
       this.#requests.get(order.run)?.();
-      if (order.reason === 'unanswered') this.#failures.recallSpares();
+      if (order.reason === 'unanswered') this.#unanswered(order.run.source);
     } else if (order.run.state !== 'over') {
       debug?.(`Starting run ${this.connections} of ${this.#scheduler.target} wanted.`);
       const controller = new AbortController();
@@ -192,6 +196,13 @@ export class Transfer {
       const request = this.#fetcher.fetch(order.run, this.#resourceOf(order.run.source), controller.signal, onAnswered);
       this.#watch(order.run, () => controller.abort(OVER), request);
     }
+  }
+
+  #unanswered(source: Source): void {
+    this.#failures.recallSpares();
+    if (this.#scheduler.silence < WORTH_A_NOTICE || this.#toldAt === this.heldBytes) return;
+    this.#toldAt = this.heldBytes;
+    this.#report.notice('waiting', `Nothing is arriving. Waiting for ${this.#resourceOf(source).url.host} to answer.`);
   }
 
   #watch(run: Run, stop: () => void, request: Promise<void>): void {
