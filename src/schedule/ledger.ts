@@ -35,14 +35,6 @@ export class Ledger {
     return bytes;
   }
 
-  /** How many bytes before `offset` are free or owned. */
-  missingBefore(offset: number): number {
-    let bytes = 0;
-    for (const { start, end } of this.#free) bytes += Math.max(0, Math.min(end, offset) - start);
-    for (const { position, end } of this.runs) bytes += Math.max(0, Math.min(end, offset) - position);
-    return bytes;
-  }
-
   /** Opens a run over about `length` of the last free bytes. */
   claimLast(source: Source, length: number, now: number): Run | undefined {
     const last = this.#free.last;

@@ -5,7 +5,7 @@ import type { Interval } from './intervals.js';
 import { type Lag, lagOf, type Others, remedyFor } from './laggards.js';
 import { Ledger } from './ledger.js';
 import type { Run } from './run.js';
-import { LAST_ROUND, type Layout, Shares } from './shares.js';
+import { HASHED_LAST, type Layout, Shares } from './shares.js';
 import type { Source } from './source.js';
 import { Width } from './width.js';
 
@@ -123,6 +123,7 @@ export class Scheduler {
   plan(now: number, horizon = Infinity): Order[] {
     if (horizon < Infinity) this.#clearTheWay(now, horizon);
     this.#startRuns(now, horizon);
+    this.#shares.endWave();
     this.#startChecks(now);
     const orders = this.#orders;
     this.#orders = [];
@@ -207,10 +208,11 @@ export class Scheduler {
       this.#start(source && this.#shares.trialRun(source, now));
       return;
     }
-    if (hasWidened) this.#shares.shareAnew(this.#count);
-    // A response that goes on beyond its run keeps a share for itself before others are placed behind it.
+    if (hasWidened) this.#shares.startWave(this.#count);
+    // What a run has given up, and nobody has taken, is its own again.
     for (const run of this.runs)
-      if (run.state === 'flowing' && !run.rival && run.reach > run.end) this.#shares.grow(run, this.#count);
+      if (run.state === 'flowing' && !run.rival && run.reach > run.end && !hasWidened)
+        this.#shares.grow(run, this.#count);
 
     for (let working = this.#working; this.missing > 0 && working < wanted && this.runs.size < ceiling; working++) {
       const source = bestSource(sources, now);
@@ -267,7 +269,7 @@ export class Scheduler {
     // In an outage one request at a time finds out when it ends.
     if (!areArriving) return this.#working === this.runs.size;
     // On a full link a starved run costs nothing until the end, unless it holds up a reader or much hashing.
-    return this.#width.hasSlack || this.#layout.window < Infinity || this.#ledger.end - run.position > LAST_ROUND / 4;
+    return this.#width.hasSlack || this.#layout.window < Infinity || this.#ledger.end - run.position > HASHED_LAST / 2;
   }
 
   #start(run: Run | undefined): void {

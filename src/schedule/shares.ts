@@ -5,12 +5,17 @@ import type { Source } from './source.js';
 import { findSplit } from './split.js';
 import type { Width } from './width.js';
 
-/** What is out of order at the end is hashed only then, which takes this much a quarter of a second. */
-export const LAST_ROUND = 100 * MiB;
-/** While a file stays within so many requests, the last round is made smaller still. */
-const FEW_REQUESTS = 64;
-/** A round should still be in the kernel's cache when it is hashed. */
-const LARGEST_ROUND = 1024 * MiB;
+/** So many bytes may be out of order at the end, and be hashed only then. It takes about a tenth of a second. */
+export const HASHED_LAST = 32 * MiB;
+/** Bytes that are out of order should still be in the kernel's cache when they are hashed. */
+const MOST_UNHASHED = 1024 * MiB;
+/** A file is given so many requests to plan with, or one for each so many bytes if that is more. */
+const REQUESTS = 64;
+const BYTES_A_REQUEST = 2.5 * MiB;
+/** The part of the time that is left for which a run lasts, unless it is its connection's last. */
+const PART_OF_REST = 0.7;
+/** The same for the first and the last of runs that start together: shorter if two more can follow each. */
+const SPREADS = { short: [0.3, 0.6], long: [0.65, 0.9], last: [1, 1] } as const;
 /** Help costs a request and, in the end, the helped run's connection. It must save so many milliseconds, or such a share. */
 const LEAST_SAVING = 100;
 const LEAST_SAVED_SHARE = 0.015;
@@ -22,21 +27,23 @@ export interface Layout {
   window: number;
 }
 
-/** A stretch of the file that the connections share among them, each with one long run. */
-interface Round {
+/** Runs that start together. They are to end one after another in the order of the file, so that the hash can follow. */
+interface Wave {
   start: number;
   end: number;
-  /** Shares are reckoned from what is left of it, but from no less than this, lest they dwindle into many requests. */
-  least: number;
+  /** What an even share of the whole would be, and the parts of it that the first and the last run get. */
+  share: number;
+  spread: readonly [number, number];
 }
 
-/** Decides which bytes each run gets. */
+/** Decides which bytes each run gets: few and long runs, but short enough for the hash to keep up. */
 export class Shares {
   readonly #layout: Layout;
   readonly #ledger: Ledger;
   readonly #width: Width;
   readonly #beganAt: number;
-  #round: Round = { start: 0, end: 0, least: 0 };
+  readonly #requests: number;
+  #wave: Wave | undefined;
   #splits = 0;
 
   constructor(layout: Layout, ledger: Ledger, width: Width, now: number) {
@@ -44,36 +51,43 @@ export class Shares {
     this.#ledger = ledger;
     this.#width = width;
     this.#beganAt = now;
+    this.#requests = Math.max(REQUESTS, ledger.missing / BYTES_A_REQUEST);
   }
 
   /** A second connection takes the very end, so that the first is broken off only when that costs no time. */
   trialRun(source: Source, now: number): Run | undefined {
     for (const run of this.#ledger.runs) this.#ledger.shortenToPiece(run, run.position + 1);
-    return this.#ledger.claimLast(source, Math.min(this.#ledger.missing / 8, LAST_ROUND / 3), now);
+    return this.#ledger.claimLast(source, Math.min(this.#ledger.missing / 8, HASHED_LAST), now);
   }
 
-  /** More connections are coming, so the runs give up what is beyond their share, but for a head start. */
-  shareAnew(count: number): void {
+  /** There are to be `count` runs, so the present ones give up what is beyond their share, but for a head start. */
+  startWave(count: number): void {
     const ledger = this.#ledger;
     const runs = [...ledger.runs].filter((run) => run.state === 'flowing' && !run.rival && run.source.ranges.canResume);
     const start = Math.min(ledger.firstFree?.start ?? Infinity, ...runs.map(({ position }) => position));
-    const end = Math.max(this.#round.end, this.#endOfRoundFrom(start, count));
-    this.#round = { start, end, least: ledger.missingBefore(end) / 2 };
+    const waves = (this.#requests - ledger.opened + runs.length) / count;
+    const isLast = ledger.missing <= (waves < 3 ? 3 : 1.5) * HASHED_LAST || waves < 1.5;
+    const spread = SPREADS[isLast ? 'last' : waves < 3 ? 'long' : 'short'];
+    const bytes = Math.min(ledger.missing, MOST_UNHASHED);
+    this.#wave = { start, end: start + (bytes * (spread[0] + spread[1])) / 2, share: bytes / count, spread };
     for (const run of runs) {
       const headStart = this.#hasReader ? 0 : 2 * run.source.pace.setupTime * run.speed;
       const share = this.#lengthFor(run.source, count, run.position);
-      const length = end === ledger.end ? share + headStart : Math.max(share, headStart);
+      const length = isLast ? share + headStart : Math.max(share, headStart);
       ledger.shortenToPiece(run, run.position + length + 1);
       ledger.grow(run, length);
     }
   }
 
+  /** The runs of the wave have been placed. */
+  endWave(): void {
+    this.#wave = undefined;
+  }
+
   /** Gives a run more of what its response holds. Alone, it takes pieces as it comes to them, so that they stay free. */
   grow(run: Run, count: number): void {
-    this.#ledger.grow(
-      run,
-      this.#ledger.missing === Infinity ? Infinity : count === 1 ? 0 : this.#lengthFor(run.source, count, run.position),
-    );
+    const length = count === 1 ? 0 : this.#lengthFor(run.source, count, run.position);
+    this.#ledger.grow(run, this.#ledger.missing === Infinity ? Infinity : length);
   }
 
   /** Work for an idle connection, one of `count`: free bytes before `horizon`, or else the back of another's run. */
@@ -86,8 +100,9 @@ export class Shares {
       return this.#width.hasSlack
         ? this.#split(runs, source, now, LEAST_SAVED_SHARE * (now - this.#beganAt))
         : undefined;
+    const share = this.#lengthFor(source, count, free.start);
     if (this.#hasReader) {
-      const length = Math.min(this.#lengthFor(source, count, free.start), source.ranges.longest);
+      const length = Math.min(share, source.ranges.longest);
       if (Math.min(free.end, free.start + length) <= horizon) return ledger.claim(source, length, now);
       // With the window full, only the run that the reader is waiting for is worth helping.
       const front = runs.filter(({ position }) => position < horizon - window + 2 * pieceSize);
@@ -95,22 +110,13 @@ export class Shares {
       return split && ledger.split(split.run, split.from, source, now);
     }
 
-    if (free.start >= this.#round.end) {
-      const end = this.#endOfRoundFrom(free.start, count);
-      this.#round = { start: free.start, end, least: ledger.missingBefore(end) - ledger.missingBefore(free.start) };
-    }
-    // A run of an earlier round that would last until the end keeps all that follows from being hashed.
-    const timeLeft = ledger.missing / this.#width.speed;
-    const late = runs.filter(
-      (run) =>
-        run.end <= this.#round.start &&
-        run.isSettled &&
-        run.left > (ledger.opened + count <= FEW_REQUESTS ? 0.8 : 1.5) * run.speed * timeLeft,
-    );
-    const share = this.#lengthFor(source, count, free.start);
-    const rest = Math.min(free.end, this.#round.end) - free.start;
+    // A run that would last until the end keeps all that follows it from being hashed.
+    const timeLeft = this.#wave ? Infinity : ledger.missing / this.#width.speed;
+    const isLate = (run: Run): boolean =>
+      run.isSettled && run.left > (this.#canAffordWave(count) ? 1 : 1.5) * run.speed * timeLeft;
+    const late = runs.filter((run) => run.end < ledger.end - HASHED_LAST && isLate(run));
     // A remainder that is not worth a request of its own comes along.
-    const length = Math.min(rest < 1.5 * share ? rest + pieceSize - 1 : share, source.ranges.longest);
+    const length = Math.min(free.end - free.start < 1.5 * share ? Infinity : share, source.ranges.longest);
     return this.#split(late, source, now, timeLeft / 4) ?? ledger.claim(source, length, now);
   }
 
@@ -118,30 +124,25 @@ export class Shares {
     return this.#layout.window < Infinity;
   }
 
-  /** A round can be hashed only when all of it is there, so it leaves a quarter of the rest to come meanwhile. */
-  #endOfRoundFrom(start: number, count: number): number {
-    const { end } = this.#ledger;
-    const { pieceSize } = this.#layout;
-    if (
-      end - start <= (this.#ledger.opened + 2 * count <= FEW_REQUESTS ? LAST_ROUND / 2 : LAST_ROUND) ||
-      end === Infinity
-    )
-      return end;
-    return Math.ceil((start + Math.min(0.75 * (end - start), LARGEST_ROUND)) / pieceSize) * pieceSize;
+  #canAffordWave(count: number): boolean {
+    return this.#ledger.opened + count <= this.#requests;
   }
 
-  /** One connection's part of the round, or of a reader's window: more at a faster source. */
+  /** For a run that starts at `offset`. A faster source gets more. */
   #lengthFor(source: Source, count: number, offset: number): number {
     const { sources, window } = this.#layout;
-    const { start, end, least } = this.#round;
     const measured = sources.filter(({ pace, load }) => pace.speed > 0 && load > 0);
     const total = measured.reduce((sum, { pace, load }) => sum + pace.speed * load, 0);
     const weight = (source.pace.speed * measured.reduce((sum, { load }) => sum + load, 0)) / total || 1;
-    const bytes = this.#hasReader ? this.#ledger.missing : Math.max(this.#ledger.missingBefore(end), least);
-    // Runs that end in the order of the file are hashed one by one, while the later ones still come.
-    const isGraded = !this.#hasReader && end < this.#ledger.end && offset >= start && offset < end;
-    const grade = isGraded ? 0.8 + (0.45 * (offset - start)) / (end - start) : 1;
-    return Math.min((grade * weight * bytes) / count, window / (count + 2));
+    if (this.#hasReader) return Math.min((weight * this.#ledger.missing) / count, window / (count + 2));
+    return weight * (this.#wave ? lengthInWave(this.#wave, offset) : this.#evenLength(count));
+  }
+
+  #evenLength(count: number): number {
+    const { missing } = this.#ledger;
+    const isLast = missing <= HASHED_LAST || !this.#canAffordWave(count) || count === 1;
+    // The first to fall idle are the faster, and bytes that are left over would wait for the very end.
+    return Math.min((isLast ? 1.25 : PART_OF_REST) * missing, MOST_UNHASHED) / count + this.#layout.pieceSize;
   }
 
   /** Each split that has been made raises what the next must save. */
@@ -151,4 +152,10 @@ export class Shares {
     if (split) this.#splits++;
     return split && this.#ledger.split(split.run, split.from, source, now);
   }
+}
+
+/** Lengths rise evenly from run to run, which makes them grow with the root of the offset. */
+function lengthInWave({ start, end, share, spread: [first, last] }: Wave, offset: number): number {
+  const place = Math.min(1, Math.max(0, (offset - start) / (end - start)));
+  return share * Math.sqrt(first ** 2 + place * (last ** 2 - first ** 2));
 }

@@ -10,7 +10,7 @@ import { at, Connection, KiB, type Link, MiB, Network, STEP, type Traits } from 
 
 const PIECE = 256 * KiB;
 /** Bytes a millisecond, of a processor without SHA instructions. */
-const HASHING = 0.25 * MiB;
+const HASHING = 0.18 * MiB;
 const TOO_MANY = new RangefetchError('HTTP_STATUS', 'Too many.', { status: 429, transient: true });
 
 export interface Server {

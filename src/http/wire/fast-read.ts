@@ -7,7 +7,12 @@ export type Phase = 'head' | 'body' | 'paused';
 
 const HEAD_READ_SIZE = 64 * KiB;
 
+/** Each socket gets one more read in before it is paused, so among many the reads are shorter. */
+const FEW_SOCKETS = 4;
+const CROWDED_READ_SIZE = 128 * KiB;
+
 let shared: Buffer | undefined;
+let sockets = 0;
 
 /**
  * Opens a socket that reads into one buffer, shared by all sockets, instead of a new 64 KiB for each read. That more
@@ -19,10 +24,11 @@ export function withFastRead(open: (onread: OnReadOpts) => Socket, phase: () => 
   shared ??= Buffer.allocUnsafeSlow(MiB);
   const buffer = shared;
   const headBuffer = buffer.subarray(0, HEAD_READ_SIZE);
+  const shortBuffer = buffer.subarray(0, CROWDED_READ_SIZE);
   const repairer = new HeadRepairer();
   const socket = open({
     // What comes with a head is copied until a reader arrives, so it is kept short.
-    buffer: () => (phase() === 'head' ? headBuffer : buffer),
+    buffer: () => (phase() === 'head' ? headBuffer : sockets > FEW_SOCKETS ? shortBuffer : buffer),
     callback: (length) => {
       const view = buffer.subarray(0, length);
       const taken = phase() === 'head' ? repairer.take(view) : undefined;
@@ -35,7 +41,8 @@ export function withFastRead(open: (onread: OnReadOpts) => Socket, phase: () => 
       return phase() !== 'paused' && socket.readableLength === 0;
     },
   });
-  return socket;
+  sockets++;
+  return socket.once('close', () => sockets--);
 }
 
 function give(socket: Socket, chunk: Buffer): void {
