@@ -8,7 +8,6 @@ const LONGEST_PAUSE = 60_000;
  */
 export class Allowance {
   #limit = Infinity;
-  #most = 0;
   #step = 1;
   #pause = FIRST_PAUSE;
   #raiseAt = 0;
@@ -23,13 +22,12 @@ export class Allowance {
     return this.#limit;
   }
 
-  /** The server turned a request away while it was serving `others`. */
-  refusedBeside(others: number, now: number): void {
+  /** The server turned a request away beside `others`, and has been seen to serve `mostServed` at once. */
+  refusedBeside(others: number, now: number, mostServed = 0): void {
     // Only a refusal of the first step up confirms the limit. One further up was chance, or is a new limit.
     if (this.#raised) this.#pause = this.#step === 2 ? Math.min(2 * this.#pause, LONGEST_PAUSE) : FIRST_PAUSE;
     // Below what it has served before, it is counting requests by the second, and will soon take another.
-    this.#most = Math.max(this.#most, others);
-    if (others < this.#most - 1) this.#pause = Math.min(this.#pause, SHORT_PAUSE);
+    if (others < mostServed - 1) this.#pause = Math.min(this.#pause, SHORT_PAUSE);
     this.#limit = Math.min(this.#limit, Math.max(1, others));
     this.#raised = false;
     this.#step = 1;

@@ -134,7 +134,7 @@ export class Host {
     const mayMeanIt = error.status === 403 && isDenial(error) && this.isShared;
     const isTooMany = isOverload(error) || (mayMeanIt && this.#inFlight >= Math.max(1, this.#mostServed));
     if (this.#inFlight > 0 && (isTooMany || (mayMeanIt && this.denials.hasHealed)))
-      this.#allowance.refusedBeside(this.#inFlight, now);
+      this.#allowance.refusedBeside(this.#inFlight, now, this.#mostServed);
     return isTooMany;
   }
 

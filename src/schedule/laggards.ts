@@ -1,4 +1,4 @@
-import { KiB } from '../units.js';
+import { KiB, MiB } from '../units.js';
 import { CRAWL } from './best-source.js';
 import type { Run } from './run.js';
 import type { Source } from './source.js';
@@ -9,6 +9,7 @@ export type Lag = 'unanswered' | 'silent' | 'crawling';
 const LONGEST_SILENCE = 5000;
 /** TLS hands over 16 KiB at a time, so a speed means little until several of those have had time to arrive. */
 const BYTES_TO_JUDGE_BY = 128 * KiB;
+const LONGEST_QUEUE = 4 * MiB;
 /** Bytes a millisecond: about a dial-up line. */
 const SLOWEST_LINK = 7;
 
@@ -18,25 +19,37 @@ export interface Others {
   speed: number;
   /** Whether bytes are arriving at all. */
   areArriving: boolean;
+  /** What all runs together have had in the last moments and over a longer time, and how many they are. */
+  total: number;
+  steadyTotal: number;
+  count: number;
 }
 
 /** Why a new request would probably beat this run. A link that is slow for all has no laggards. */
 export function lagOf(run: Run, others: Others, now: number): Lag | undefined {
   const { pace, ranges } = run.source;
   if (run.state === 'asked') {
-    // Behind a full queue a handshake can take seconds, and while the link is full there is no hurry.
-    const allowed = Math.max(pace.allowedWait, others.areArriving ? LONGEST_SILENCE : 0);
+    // On a slow link, a handshake can spend seconds in the queue behind our own bytes.
+    const queueing = others.areArriving ? Math.min(LONGEST_SILENCE, LONGEST_QUEUE / others.total) : 0;
+    const allowed = Math.max(pace.allowedWait, queueing);
     return now - run.askedAt > allowed ? 'unanswered' : undefined;
   }
   // Without ranges a new request starts from the beginning. A file of no stated length may be slow in the making.
   if (!ranges.canResume) {
     return run.silence > LONGEST_SILENCE * run.patience && run.reach < Infinity ? 'silent' : undefined;
   }
-  const timeToJudge = BYTES_TO_JUDGE_BY / pace.speed;
-  if (run.silence > Math.max(pace.allowedSilence, Math.min(timeToJudge, LONGEST_SILENCE * run.patience)))
+  // A lone run's silence drags its source's speed down, so it is judged by its speed before that.
+  const isLone = run.source.load <= (run.challenges > 0 ? 2 : 1) && run.received > BYTES_TO_JUDGE_BY / 2;
+  const before = isLone ? run.received / Math.max(1, run.age - run.silence) : 0;
+  const timeToJudge = BYTES_TO_JUDGE_BY / Math.max(pace.speed, before);
+  // On a thin link, runs take long turns.
+  const turn = others.areArriving ? (others.count * BYTES_TO_JUDGE_BY) / 4 / others.steadyTotal : 0;
+  if (run.silence > Math.max(pace.allowedSilence, turn, Math.min(timeToJudge, LONGEST_SILENCE * run.patience)))
     return 'silent';
-  const isWatched = run.isSettled && run.age > (pace.patience * BYTES_TO_JUDGE_BY) / others.speed;
-  return (isWatched && run.speed < (CRAWL * others.speed) / pace.patience) || isWorthASecondOpinion(run)
+  // When the whole link slows down, the total shows it before the speeds of single runs do.
+  const healthy = Math.min(others.speed, (2 * others.total) / others.count);
+  const isWatched = run.isSettled && run.age > (pace.patience * BYTES_TO_JUDGE_BY) / healthy;
+  return (isWatched && run.speed < (CRAWL * healthy) / pace.patience) || isWorthASecondOpinion(run)
     ? 'crawling'
     : undefined;
 }

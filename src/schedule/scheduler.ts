@@ -100,6 +100,9 @@ export class Scheduler {
     const others: Others = {
       speed: Math.max(...sources.map(({ pace }) => pace.speed)),
       areArriving: runs.some((run) => run.hasHeard && run.silence < run.source.pace.allowedSilence),
+      total: this.#width.recentSpeed,
+      steadyTotal: this.#width.speed,
+      count: runs.filter((run) => run.state === 'flowing' && !run.held).length || 1,
     };
     this.#raceLaggards(runs, others, now);
 

@@ -42,6 +42,8 @@ const BYTES_OF_WORK = 4 * MiB;
 /** Under loss, what a connection carries falls in step with the round trip. So one is added for each so many milliseconds. */
 const TRIP_PER_CONNECTION = 6;
 const LARGEST_FACTOR = 8;
+/** Bytes a millisecond: a TLS record in four seconds. A connection that got less would be taken for a silent one. */
+const THINNEST = 4;
 const SPARE = 1.25;
 /** The link counts as full at this share of the best speed that it has shown, and below the next it has dropped. */
 const FULL = 0.87;
@@ -54,6 +56,7 @@ export class Width {
   readonly #ceiling: number;
   readonly #fewest: number;
   readonly #history = new History();
+  #beganAt: number | undefined;
   #target = 1;
   #trial: Trial | undefined;
   /** `climbing` lasts from the start, and from a drop in speed, until a step does not pay. */
@@ -62,11 +65,13 @@ export class Width {
   #steadySince: number | undefined;
   #restrainedAt = -Infinity;
   #speed = 0;
+  #recentSpeed = 0;
   #bestSpeed = 0;
   #hasSlack = false;
   #pause = FIRST_PAUSE;
   #nextTrialAt = 0;
   #triesFewer = false;
+  #hasMirrors = false;
 
   /** `fewest` is how many it keeps once it has had several. */
   constructor(ceiling: number, fewest: number) {
@@ -88,6 +93,11 @@ export class Width {
     return this.#speed;
   }
 
+  /** The same over the last moments, which a sender's bursts can mislead. */
+  get recentSpeed(): number {
+    return this.#recentSpeed;
+  }
+
   /** Whether one connection has been added only to see if it adds anything. */
   get isFirstTrial(): boolean {
     return this.#target === 2 && this.#trial?.from === 1;
@@ -95,6 +105,7 @@ export class Width {
 
   /** A source has joined, so what was learnt about the link no longer holds. */
   widen(): void {
+    this.#hasMirrors = true;
     this.#target = Math.min(this.#ceiling, this.#target + LARGEST_FACTOR / 2);
     this.#trial = this.#steadySince = undefined;
     this.#phase = 'climbing';
@@ -102,6 +113,7 @@ export class Width {
 
   observe(reading: Reading): void {
     const { now, roundTrip } = reading;
+    this.#beganAt ??= now;
     this.#history.add(now, reading.received);
     // An outage is no drop in speed.
     if (reading.isRestrained || reading.silence > CAREFUL) this.#restrainedAt = now;
@@ -109,8 +121,8 @@ export class Width {
     const speed = this.#history.speed(now - careful, now);
     this.#speed = speed;
     this.#bestSpeed = Math.max(this.#bestSpeed, speed);
-    const recent = this.#history.speed(now - Math.max(200, 2 * roundTrip), now);
-    this.#hasSlack = recent <= FULL * this.#bestSpeed || this.#phase === 'climbing';
+    this.#recentSpeed = this.#history.speed(now - Math.max(200, 2 * roundTrip), now);
+    this.#hasSlack = this.#recentSpeed <= FULL * this.#bestSpeed || this.#phase === 'climbing';
 
     if (this.#steadySince === undefined && !this.#hasFollowed(reading)) return;
     this.#steadySince ??= now;
@@ -121,13 +133,15 @@ export class Width {
   }
 
   /** Whether new connections have had their chance to start, and surplus ones to finish. */
-  #hasFollowed({ now, flowing, asked }: Reading): boolean {
+  #hasFollowed({ now, flowing, asked, roundTrip }: Reading): boolean {
     const trial = this.#trial;
     // Until a new one delivers, the old ones go on showing what they can do, perhaps after their slow start.
     if (trial && flowing <= trial.flowingBefore && now - trial.madeAt >= SHORTEST_LOOK && this.#target > trial.from) {
       trial.baseline = Math.max(trial.baseline, this.#history.speed((trial.madeAt + now) / 2, now));
     }
-    const isLate = now - (trial?.madeAt ?? 0) > 3 * CAREFUL;
+    // Once some have been answered, the others are not waited for long: they may never be.
+    const wait = trial && flowing > trial.flowingBefore ? RAMP_TRIPS * roundTrip : 3 * CAREFUL;
+    const isLate = now - (trial?.madeAt ?? 0) > wait;
     return flowing + asked <= this.#target && (asked <= flowing / 4 || isLate);
   }
 
@@ -156,7 +170,8 @@ export class Width {
 
     const timeLeft = missing / speed;
     if (timeLeft < Math.max(RAMP_TRIPS * roundTrip, CAREFUL / 6)) return;
-    const count = timeLeft > SHORT_DOWNLOAD ? 4 * this.#target : 2 * this.#target;
+    // With mirrors, the speed may be low only because some connections are still at a bad one.
+    const count = timeLeft > SHORT_DOWNLOAD && !this.#hasMirrors ? 4 * this.#target : 2 * this.#target;
     this.#try(
       isFirst && timeLeft <= SHORT_DOWNLOAD ? 2 : Math.max(LARGEST_FACTOR, count),
       Math.max(speed, FIRST_FLIGHT / window),
@@ -181,8 +196,9 @@ export class Width {
     }
   }
 
-  #try(count: number, baseline: number, { now, flowing }: Reading, isCareful = false): void {
-    const target = Math.min(this.#ceiling, Math.floor(count));
+  #try(count: number, baseline: number, { now, flowing, received }: Reading, isCareful = false): void {
+    const mean = (received - FIRST_FLIGHT) / (now - (this.#beganAt ?? now));
+    const target = Math.floor(Math.min(this.#ceiling, count, Math.max(this.#target, 2, mean / THINNEST)));
     if (target === this.#target) {
       this.#settle(now);
       return;

@@ -72,7 +72,7 @@ export class Network {
     const fairShare =
       (at(this.link.rate, this.now) * STEP) / 1000 / (order.filter(({ isEager }) => isEager).length || 1);
     for (const connection of [...order.slice(first), ...order.slice(0, first)])
-      connection.send(Math.ceil(1.5 * fairShare));
+      connection.send(Math.max(PACKET, Math.ceil(1.5 * fairShare)));
     this.now += STEP;
   }
 }
@@ -137,7 +137,7 @@ export class Connection {
     const room = (hasTcp ? Math.min(this.#window, LARGEST_WINDOW) : 16 * MiB) - this.#inFlight;
     const bytes = Math.floor(Math.min(allowed, room, hasTcp ? Infinity : fairShare));
     this.isEager = Math.min(allowed, room) > fairShare;
-    if (bytes < Math.min(PACKET, this.#response.unsent) || bytes <= 0 || now < this.#retryAt) return;
+    if (bytes < Math.min(PACKET, this.#left) || bytes <= 0 || now < this.#retryAt) return;
     if (network.isCut) {
       // Each retransmission that is lost doubles the wait for the next.
       this.#backoff = Math.max(2 * this.#backoff, 200 + link.roundTrip);
@@ -173,10 +173,15 @@ export class Connection {
     this.#response.credit -= taken;
   }
 
+  get #left() {
+    const { silentAfter = Infinity, resetAfter = Infinity } = this.traits();
+    return Math.min(this.#response.unsent, Math.ceil(Math.min(silentAfter, resetAfter)) - this.#response.sent);
+  }
+
   #allowed() {
-    const { rate = Infinity, isBursty, rateAfter = 0, silentAfter = Infinity, resetAfter = Infinity } = this.traits();
+    const { rate = Infinity, isBursty, rateAfter = 0 } = this.traits();
     const response = this.#response;
-    const left = Math.min(response.unsent, Math.min(silentAfter, resetAfter) - response.sent);
+    const left = this.#left;
     if (rate === Infinity || response.sent < rateAfter) {
       Object.assign(response, { startedAt: this.network.now, credit: 0 });
       return left;

@@ -40,8 +40,17 @@ interface Request {
   connection: Connection;
   isWarm: boolean;
   answerAt: number;
+  answered: () => void;
   offset: number;
   end: number;
+}
+
+function once(action: () => void) {
+  let isDone = false;
+  return () => {
+    if (!isDone) action();
+    isDone = true;
+  };
 }
 
 /** Plays a download through the scheduler, on a model of TCP, its servers, and the link that they share. */
@@ -81,6 +90,7 @@ export function simulate({ size, link, servers = [{}], ceiling = 32, stream, tra
       connection: warm ?? connect(server),
       isWarm: Boolean(warm),
       answerAt,
+      answered: once(run.source.host.awaitAnswer()),
       offset: run.position,
       end,
     });
@@ -91,6 +101,7 @@ export function simulate({ size, link, servers = [{}], ceiling = 32, stream, tra
 
   function finish(request: Request) {
     requests.delete(request);
+    request.answered();
     if (request.offset === request.end) idle[request.server].push(request.connection);
     else request.connection.close();
     scheduler.end(request.run);
@@ -128,6 +139,8 @@ export function simulate({ size, link, servers = [{}], ceiling = 32, stream, tra
       return;
     }
     spent[server]++;
+    request.answered();
+    run.source.host.served(false, now);
     const latency = now - run.askedAt + link.roundTrip / 2;
     if (report.requests > 1) run.source.ranges.served(true);
     // A server that only plays a far one keeps a new connection waiting after it is open.
@@ -169,6 +182,7 @@ export function simulate({ size, link, servers = [{}], ceiling = 32, stream, tra
       if (source.state !== 'checking' || now < at) continue;
       source.ranges.served(true);
       scheduler.admit(source);
+      plan();
     }
     network.step();
     for (const request of requests) if (request.run.state === 'flowing') deliver(request);
