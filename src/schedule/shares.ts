@@ -11,11 +11,11 @@ export const HASHED_LAST = 32 * MiB;
 const MOST_UNHASHED = 1024 * MiB;
 /** A file is given so many requests to plan with, or one for each so many bytes if that is more. */
 const REQUESTS = 64;
-const BYTES_A_REQUEST = 2.5 * MiB;
+const BYTES_A_REQUEST = 2.6 * MiB;
 /** The part of the time that is left for which a run lasts, unless it is its connection's last. */
-const PART_OF_REST = 0.7;
+const PART_OF_REST = 0.6;
 /** The same for the first and the last of runs that start together: shorter if two more can follow each. */
-const SPREADS = { short: [0.3, 0.6], long: [0.65, 0.9], last: [1, 1] } as const;
+const SPREADS = { short: [0.2, 0.45], long: [0.65, 0.9], last: [1, 1] } as const;
 /** Help costs a request and, in the end, the helped run's connection. It must save so many milliseconds, or such a share. */
 const LEAST_SAVING = 100;
 const LEAST_SAVED_SHARE = 0.015;
