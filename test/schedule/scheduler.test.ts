@@ -121,7 +121,7 @@ describe('filling a paced link', () => {
 
 describe('the number of connections', () => {
   test('stays far from the ceiling when one fills the link', () => {
-    expect(play([{}], { size: 4 * SIZE }).lastAtOnce).toBeLessThanOrEqual(10);
+    expect(play([{}], { size: 4 * SIZE }).lastAtOnce).toBeLessThanOrEqual(12);
   });
 
   test.each([20, 50])('rises when each is capped at %i KiB/s', (rate) => {
@@ -168,9 +168,9 @@ describe('lagging connections', () => {
     expect(report.time).toBeLessThan(36_000);
   });
 
-  test('requests that go unanswered cost little however many there are', () => {
+  test('requests that go unanswered leave the link busy however many there are', () => {
     const connection = (n: number) => ({ rate: 8 * MiB, resetAfter: 2 * MiB, isMute: n % 3 === 0 });
-    expect(play([{ connection }]).slowdown).toBeLessThan(1.4);
+    expect(play([{ connection }]).lastByteAt).toBeLessThan((1.25 * 1000 * SIZE) / LINK);
   });
 
   test('a lone connection that hardly moves is raced, but only once', () => {

@@ -200,7 +200,14 @@ export function simulate({ size, link, servers = [{}], ceiling = 32, stream, tra
     assert.equal(scheduler.missing, missing.length, 'the scheduler lost track of bytes');
   }
   const time = network.now + (size - hashed) / HASHING;
-  return { ...report, time, sent: network.sent / size, bytesByServer, connections: opened.reduce((a, b) => a + b) };
+  return {
+    ...report,
+    time,
+    lastByteAt: network.now,
+    sent: network.sent / size,
+    bytesByServer,
+    connections: opened.reduce((a, b) => a + b),
+  };
 }
 
 /** The time that a peer takes which cuts the file into `count` parts after a first request, and hashes nothing. */
