@@ -9,12 +9,22 @@ import { freePort, startServer } from './processes.js';
 /** Every file is also in this folder, at 2 MiB/s for each request. */
 export const THROTTLED = 'throttled';
 
-/** The built-in temporary paths are writable by root alone. */
-export const COMMON_DIRECTIVES = `
-  ${['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map((use) => `${use}_temp_path temp;`).join(' ')}
-  default_type application/octet-stream;
-  ssl_certificate cert.pem;
-  ssl_certificate_key key.pem;`;
+/** One process in the foreground, with `http` in its http block. The built-in temporary paths are writable by root alone. */
+export function nginxConfiguration(http: string): string {
+  return `
+    daemon off;
+    master_process off;
+    pid nginx.pid;
+    error_log stderr crit;
+    events {}
+    http {
+      ${['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map((use) => `${use}_temp_path temp;`).join(' ')}
+      default_type application/octet-stream;
+      ssl_certificate cert.pem;
+      ssl_certificate_key key.pem;
+      ${http}
+    }`;
+}
 
 /** The open link: nginx on loopback, plain and over TLS. */
 export class Nginx {
@@ -45,25 +55,17 @@ export class Nginx {
 }
 
 function configuration(root: string, plain: number, tls: number): string {
-  return `
-    daemon off;
-    master_process off;
-    pid nginx.pid;
-    error_log stderr crit;
-    events {}
-    http {
-      ${COMMON_DIRECTIVES}
-      log_format sent $body_bytes_sent;
-      access_log sent.log sent;
-      sendfile on;
-      keepalive_requests 10000000;
-      server {
-        listen 127.0.0.1:${plain};
-        listen 127.0.0.1:${tls} ssl;
-        ssl_protocols TLSv1.2 TLSv1.3;
-        root "${root}";
-        location /${ANY_NAME}/ { try_files /${TINY_FILE} =404; }
-        location /${THROTTLED}/ { alias "${root}/"; limit_rate 2m; }
-      }
-    }`;
+  return nginxConfiguration(`
+    log_format sent $body_bytes_sent;
+    access_log sent.log sent;
+    sendfile on;
+    keepalive_requests 10000000;
+    server {
+      listen 127.0.0.1:${plain};
+      listen 127.0.0.1:${tls} ssl;
+      ssl_protocols TLSv1.2 TLSv1.3;
+      root "${root}";
+      location /${ANY_NAME}/ { try_files /${TINY_FILE} =404; }
+      location /${THROTTLED}/ { alias "${root}/"; limit_rate 2m; }
+    }`);
 }

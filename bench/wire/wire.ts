@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { makeCertificate } from '../lab/certificate.js';
 import { linesOf } from '../lab/log-meter.js';
-import { COMMON_DIRECTIVES } from '../lab/nginx.js';
+import { nginxConfiguration } from '../lab/nginx.js';
 import { run } from '../lab/processes.js';
 import type { Meter } from '../race/row.js';
 import { sh } from '../race/shell.js';
@@ -86,22 +86,14 @@ async function plugIn(space: Namespace, device: keyof typeof ADDRESSES, { contro
 }
 
 function configuration(root: string, { nginx = '' }: Path): string {
-  return `
-    daemon off;
-    master_process off;
-    pid nginx.pid;
-    error_log stderr crit;
-    events {}
-    http {
-      ${COMMON_DIRECTIVES}
-      access_log requests.log;
-      limit_conn_zone $binary_remote_addr zone=connections:1m;
-      limit_req_zone $binary_remote_addr zone=requests:1m rate=1r/s;
-      server {
-        listen 443 ssl http2;
-        ssl_protocols TLSv1.3;
-        root "${root}";
-        ${nginx}
-      }
-    }`;
+  return nginxConfiguration(`
+    access_log requests.log;
+    limit_conn_zone $binary_remote_addr zone=connections:1m;
+    limit_req_zone $binary_remote_addr zone=requests:1m rate=1r/s;
+    server {
+      listen 443 ssl http2;
+      ssl_protocols TLSv1.3;
+      root "${root}";
+      ${nginx}
+    }`);
 }
