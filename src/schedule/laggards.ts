@@ -38,20 +38,27 @@ export function lagOf(run: Run, others: Others, now: number): Lag | undefined {
   if (!ranges.canResume) {
     return run.silence > LONGEST_SILENCE * run.patience && run.reach < Infinity ? 'silent' : undefined;
   }
+  if (run.silence > allowedSilence(run, others)) return 'silent';
+  return isCrawling(run, others) || isWorthASecondOpinion(run) ? 'crawling' : undefined;
+}
+
+function allowedSilence(run: Run, others: Others): number {
+  const { pace, load } = run.source;
   // A lone run's silence drags its source's speed down, so it is judged by its speed before that.
-  const isLone = run.source.load <= (run.challenges > 0 ? 2 : 1) && run.received > BYTES_TO_JUDGE_BY / 2;
+  const isLone = load <= (run.challenges > 0 ? 2 : 1) && run.received > BYTES_TO_JUDGE_BY / 2;
   const before = isLone ? run.received / Math.max(1, run.age - run.silence) : 0;
   const timeToJudge = BYTES_TO_JUDGE_BY / Math.max(pace.speed, before);
   // On a thin link, runs take long turns.
   const turn = others.areArriving ? (others.count * BYTES_TO_JUDGE_BY) / 4 / others.steadyTotal : 0;
-  if (run.silence > Math.max(pace.allowedSilence, turn, Math.min(timeToJudge, LONGEST_SILENCE * run.patience)))
-    return 'silent';
+  return Math.max(pace.allowedSilence, turn, Math.min(timeToJudge, LONGEST_SILENCE * run.patience));
+}
+
+function isCrawling(run: Run, others: Others): boolean {
+  const { patience } = run.source.pace;
   // When the whole link slows down, the total shows it before the speeds of single runs do.
   const healthy = Math.min(others.speed, (2 * others.total) / others.count);
-  const isWatched = run.isSettled && run.age > (pace.patience * BYTES_TO_JUDGE_BY) / healthy;
-  return (isWatched && run.speed < (CRAWL * healthy) / pace.patience) || isWorthASecondOpinion(run)
-    ? 'crawling'
-    : undefined;
+  const isWatched = run.isSettled && run.age > (patience * BYTES_TO_JUDGE_BY) / healthy;
+  return isWatched && run.speed < (CRAWL * healthy) / patience;
 }
 
 /** A file of one piece has no second run to compare with, so one that hardly moves is asked for once more. */
