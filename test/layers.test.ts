@@ -7,9 +7,10 @@ const INNER = ['http', 'storage', 'integrity'];
 
 // Files directly in src/, and tables/, are leaves that all may import.
 const MAY_IMPORT = {
-  cli: ['queue', 'batch', 'lists', 'download'],
-  queue: ['batch', 'lists', 'download', ...INNER],
-  batch: ['lists', 'download', ...INNER],
+  cli: ['queue', 'batch', 'sources', 'lists', 'download'],
+  queue: ['batch', 'sources', 'lists', 'download', ...INNER],
+  batch: ['sources', 'lists', 'download', ...INNER],
+  sources: ['lists', 'download', ...INNER],
   lists: ['integrity'],
   download: ['schedule', 'hosts', ...INNER],
   schedule: ['hosts'],
