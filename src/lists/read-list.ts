@@ -8,6 +8,14 @@ const MOST_IGNORED_NAMES = 20;
 
 /** Options of `readList`. */
 export interface ReadListOptions {
+  /** The URL of the folder that relative paths are in. */
+  base?: string;
+  /** Gives each entry the folders of its URL's path, below `base` if that is given. */
+  keepDirs?: boolean;
+  /** The code page of a list that is not Unicode, such as `'shift_jis'`. */
+  encoding?: string;
+  /** Which columns or keys to use, by title or number, as in `'url=Link,output=2'`. */
+  columns?: string;
   /** Called with warnings, such as which options or columns were ignored. */
   onNotice?: (notice: Notice) => void;
 }

@@ -1,4 +1,6 @@
 import type { Command } from 'commander';
+import { FTP_NOTICE, httpsForFtp } from '../../lists/ftp.js';
+import type { Context } from '../run-command.js';
 import { didYouMean, usageError } from './usage-error.js';
 
 /**
@@ -15,4 +17,11 @@ export function assertUrls(urls: readonly string[], program: Command): void {
     urls.length === 1 ? 'The argument is not a URL.' : `Argument ${stray + 1} of ${urls.length} is not a URL.`,
     'A URL starts with http:// or https://. Give a list with -i, a file name with -o, and quote values with spaces.',
   );
+}
+
+/** The URLs to ask for: `ftp://` becomes `https://`, with one notice. */
+export function argumentUrls(urls: readonly string[], { reporter }: Context): string[] {
+  const asked = urls.map((url) => httpsForFtp(url) ?? url);
+  if (asked.some((url, at) => url !== urls[at])) reporter.notice({ kind: 'warning', message: FTP_NOTICE });
+  return asked;
 }

@@ -1,0 +1,61 @@
+import { randomUUID } from 'node:crypto';
+import { type FileHandle, open, unlink } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { codeOf, RangefetchError } from '../../errors.js';
+import { keepingDirs } from '../../lists/keep-dirs.js';
+import { baseOf } from '../../lists/locations.js';
+import { readList } from '../../lists/read-list.js';
+import type { Entry } from '../../results.js';
+import type { EngineFlags } from '../arguments/flags.js';
+import type { ListFlags } from '../arguments/list-flags.js';
+import { argumentUrls } from '../arguments/urls.js';
+import type { Context } from '../run-command.js';
+import { withEngine } from './with-engine.js';
+
+type InputFlags = ListFlags & EngineFlags & { checksum?: string };
+
+/** The entries of `-i`: a file, stdin or a URL, which is asked for with the command's network and access flags. */
+export function listEntries(input: string, flags: InputFlags, context: Context): AsyncGenerator<Entry> {
+  const { base, keepDirs, encoding, columns } = flags;
+  const source = /^[a-z][a-z\d+.-]+:\/\//i.test(input) ? fetched(input, flags, context) : input;
+  return readList(source, { base, keepDirs, encoding, columns, onNotice: (notice) => context.reporter.notice(notice) });
+}
+
+/** Applies `--keep-dirs` to an entry that is made of an argument. */
+export function argumentEntry(entry: Entry, { keepDirs, base }: ListFlags): Entry {
+  return keepDirs ? keepingDirs(entry, baseOf(base)) : entry;
+}
+
+// The whole list is fetched first. A batch may take days to read it, and needs the host's connections meanwhile.
+async function* fetched(url: string, flags: InputFlags, context: Context): AsyncGenerator<Uint8Array> {
+  const { checksum, maxSize, ...access } = flags;
+  const [address = url] = argumentUrls([url], context);
+  const file = await namelessFile().catch(cannotHold);
+  try {
+    await withEngine(access, context, async (engine) => {
+      await using feed = engine.feed(address, { hash: false, onProgress: () => {} });
+      for (let chunk = await feed.next(); chunk; chunk = await feed.next())
+        await file.appendFile(chunk).catch(cannotHold);
+    });
+    yield* file.createReadStream({ start: 0, autoClose: false });
+  } finally {
+    await file.close();
+  }
+}
+
+// A list may hold secrets, and without a name it cannot be left behind.
+async function namelessFile(): Promise<FileHandle> {
+  const path = join(tmpdir(), `rangefetch-${randomUUID()}`);
+  const file = await open(path, 'wx+', 0o600);
+  await unlink(path);
+  return file;
+}
+
+function cannotHold(cause: unknown): never {
+  const code = codeOf(cause);
+  throw new RangefetchError(code === 'ENOSPC' ? 'NO_SPACE' : 'DISK', `Cannot hold the list in ${tmpdir()} (${code}).`, {
+    hint: 'Name another folder in TMPDIR.',
+    cause,
+  });
+}
