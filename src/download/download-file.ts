@@ -10,6 +10,7 @@ import { Reservation, type Saved } from './destination/reservation.js';
 import { resumeOrStart } from './destination/resume.js';
 import { type Download, pastImpostors } from './download.js';
 import { fill, isMismatch } from './fill.js';
+import { gather } from './gather.js';
 import { FileSink } from './sinks/file-sink.js';
 import type { Outlet } from './sinks/outlet.js';
 
@@ -24,6 +25,7 @@ export async function saveOnce(download: Download, destination: Destination, out
   if (keptUnasked) return keptUnasked;
 
   using opening = await opener.open(resources, { little: reservation.mayHaveBytes });
+  report.opened(opening.version.size);
   const target = await destination.choose(() => fileNameFrom(suggestedNames(download.url, opening.response)));
   const check = new ContentCheck({
     name: basename(target.path),
@@ -34,6 +36,13 @@ export async function saveOnce(download: Download, destination: Destination, out
   if (kept) return kept;
 
   const { partial, usableBytes } = reservation;
+  const startsEmpty = partial.foundSize === 0 && usableBytes === 0;
+  const small = startsEmpty && !outlet && (await gather(opening, check, network, report, store.smallestPiece));
+  if (small) {
+    await partial.writeWhole(small.bytes);
+    return await reservation.publish(small.proof, 0);
+  }
+
   await using sink = new FileSink(partial, store, cancellation, outlet);
   report.watchSink(sink);
   const resumedBytes = await resumeOrStart(sink, { partial, opening, check, usableBytes, network, report, store });

@@ -1,12 +1,10 @@
 import { RangefetchError } from '../errors.js';
-import type { Version } from '../http/judge.js';
-import { fileTime } from '../http/last-modified.js';
 import type { Resource } from '../http/resource.js';
 import { type Algorithm, type Checksum, formatChecksum } from '../integrity/checksum.js';
-import { excerpt } from '../printable.js';
 import type { RateLimiter } from '../schedule/rate-limiter.js';
 import { algorithmFor, doubtAbout } from './checksums.js';
 import type { ContentCheck } from './content/content-check.js';
+import { expectedOf, type Proof, packedWarning, prove } from './proof.js';
 import type { Reporter } from './reporter.js';
 import type { Opener, Opening } from './requests/opener.js';
 import type { Requester } from './requests/requester.js';
@@ -19,7 +17,6 @@ const PARALLEL_RESTARTS = 1;
 const MOST_RESTARTS = 3;
 /** After a disagreement, the first URL gets ample time to say what the file is. */
 const LONG_HEAD_START = 10_000;
-const PACKED_NAME = /\.(gz|gzip|tgz|svgz|br|zst|z)$/i;
 const OTHER_VERSION = 'Check that the checksum is meant for this version of the file.';
 
 /** A download's way to its servers. */
@@ -33,13 +30,8 @@ export interface Network {
   readonly connections: number;
 }
 
-/** What is known about a sink that holds the whole file. */
-export interface Proof {
-  version: Version;
-  /** The server's time for the file, if it has a sensible one. */
-  modified: number | undefined;
-  checksum: string | undefined;
-  verifiedBy: string | undefined;
+/** The proof of a sink that holds the whole file. */
+export interface Filled extends Proof {
   /** Whether what the sink held at first was thrown away. */
   wasRestarted: boolean;
 }
@@ -55,7 +47,7 @@ export async function fill(
   check: ContentCheck,
   network: Network,
   report: Reporter,
-): Promise<Proof> {
+): Promise<Filled> {
   using filling = new Filling(sink, first, check, network, report);
   const suspects = await filling.complete(network.resources);
   return (await filling.verify()) ?? (await filling.repair(suspects));
@@ -96,29 +88,26 @@ class Filling {
   }
 
   /** Undefined if the hash is wrong. */
-  async verify(): Promise<Proof | undefined> {
+  async verify(): Promise<Filled | undefined> {
     const { size } = this.#sink.table;
     this.#report.phase('verifying');
     checkListedSize(size, this.#network.opener.terms.listedSize);
     const hex = await this.#sink.digest();
     const algorithm = this.#algorithm;
-    const expected = this.#expected;
-    const checksum = algorithm && hex && formatChecksum({ algorithm, hex });
-    if (expected && expected.hex !== hex) {
-      const hint = this.#isPackedInSecret
-        ? `${packedWarning(this.#opening.version)} The checksum may be that of its content.`
-        : OTHER_VERSION + doubtAbout(this.#check.wanted.checksum);
-      this.#mismatch = this.#check.suspicion ?? mismatch(expected, checksum, hint);
-      return undefined;
-    }
-    const version = { ...this.#opening.version, size };
-    const modified = fileTime(this.#opening.response.headers['last-modified']);
-    if (!expected && this.#isPackedInSecret) this.#report.notice('warning', packedWarning(version));
-    return { version, modified, checksum, verifiedBy: expected?.source, wasRestarted: this.#opening !== this.#first };
+    const { wanted } = this.#check;
+    const proof = prove({ size, algorithm, hex }, wanted, this.#opening, this.#report);
+    if (proof) return { ...proof, wasRestarted: this.#opening !== this.#first };
+    const packed = packedWarning(wanted, this.#opening.version);
+    const hint = packed
+      ? `${packed} The checksum may be that of its content.`
+      : OTHER_VERSION + doubtAbout(wanted.checksum);
+    const actual = algorithm && hex && formatChecksum({ algorithm, hex });
+    this.#mismatch = this.#check.suspicion ?? mismatch(this.#expected as Checksum, actual, hint);
+    return undefined;
   }
 
   /** Fetches again the suspect pieces, then everything from each source alone, until the hash is right. */
-  async repair(suspects: Set<number>): Promise<Proof> {
+  async repair(suspects: Set<number>): Promise<Filled> {
     const lead = this.#opening.resource;
     const untried = new Set([...this.#network.resources.filter((resource) => resource !== lead), lead]);
     let proof = await this.#attempt(() => this.#refetchPieces(suspects, lead));
@@ -133,11 +122,7 @@ class Filling {
   }
 
   get #expected(): Checksum | undefined {
-    return this.#check.wanted.checksum ?? this.#opening.digest;
-  }
-
-  get #isPackedInSecret(): boolean {
-    return this.#opening.version.encoding !== undefined && !PACKED_NAME.test(this.#check.wanted.name);
+    return expectedOf(this.#check.wanted, this.#opening);
   }
 
   get #algorithm(): Algorithm | undefined {
@@ -166,7 +151,7 @@ class Filling {
   }
 
   /** `refetch` says whether it fetched anything. A source that cannot help leaves the mismatch as the thing to report. */
-  async #attempt(refetch: () => Promise<boolean>): Promise<Proof | undefined> {
+  async #attempt(refetch: () => Promise<boolean>): Promise<Filled | undefined> {
     try {
       if (!(await refetch())) return undefined;
     } catch (error) {
@@ -231,9 +216,4 @@ function mismatch(expected: Checksum, actual: string | undefined, hint: string):
   const source = expected.source === 'checksum' ? '' : ` (from ${expected.source})`;
   const message = `The hash is wrong: expected ${formatChecksum(expected)}${source}, got ${actual}.`;
   return new RangefetchError('CHECKSUM_MISMATCH', message, { hint });
-}
-
-function packedWarning({ encoding = '' }: Version): string {
-  const tool = encoding.includes('gzip') ? ' Unpack it with gunzip.' : '';
-  return `The server sent the file packed with ${excerpt(encoding, 20)}, and it is kept as it came.${tool}`;
 }

@@ -9,7 +9,14 @@ import { redactUrl } from '../url.js';
 const INTERVAL = 100;
 const SPEED_MEMORY = 2000;
 
-type Listeners = Pick<TransferOptions, 'onProgress' | 'onNotice' | 'onDebug'>;
+/** Hears how much of a file is still to come. It costs less than `onProgress`, and is not public. */
+export interface Gauge {
+  /** `Infinity` if the server does not say. */
+  expect(size: number): void;
+  receive(bytes: number): void;
+}
+
+type Listeners = Pick<TransferOptions, 'onProgress' | 'onNotice' | 'onDebug'> & { gauge?: Gauge };
 
 /** A transfer, which knows of bytes that are not yet whole pieces. */
 interface Running {
@@ -25,6 +32,7 @@ export class Reporter {
   #path: string | undefined;
   #sink: { readonly table: PieceTable } | undefined;
   #transfer: Running | undefined;
+  #gatheredSize: number | undefined;
   #keptBytes = 0;
   #hasReceived = false;
   readonly #listeners: Listeners;
@@ -79,9 +87,21 @@ export class Reporter {
     return new RangefetchError(error.code, error.message, { ...error, cause: error.cause, hint });
   }
 
+  /** A response has said how large the file is. */
+  opened(size: number): void {
+    this.#listeners.gauge?.expect(size);
+  }
+
   received(bytes: number): void {
     this.#hasReceived = true;
     this.#meter.count(bytes);
+    this.#listeners.gauge?.receive(bytes);
+  }
+
+  /** The whole file has come, without a sink. */
+  gathered(size: number): void {
+    this.received(size);
+    this.#gatheredSize = size;
   }
 
   notice(kind: Notice['kind'], message: string): void {
@@ -101,8 +121,8 @@ export class Reporter {
   #progress(): void {
     this.#measure();
     const [table, transfer] = [this.#sink?.table, this.#transfer];
-    const size = table?.size === Infinity ? undefined : table?.size;
-    const bytes = transfer?.heldBytes ?? table?.heldBytes ?? 0;
+    const size = this.#gatheredSize ?? (table?.size === Infinity ? undefined : table?.size);
+    const bytes = this.#gatheredSize ?? transfer?.heldBytes ?? table?.heldBytes ?? 0;
     const speed = 1000 * this.#meter.speed;
     this.#call(this.#listeners.onProgress, {
       url: this.url,
@@ -113,7 +133,7 @@ export class Reporter {
       speed,
       secondsLeft: size !== undefined && speed >= 1 ? (size - bytes) / speed : undefined,
       connections: transfer?.connections ?? 0,
-      map: (cells) => pieceMap(table, cells),
+      map: (cells) => (this.#gatheredSize ? new Array(cells).fill(1) : pieceMap(table, cells)),
     });
   }
 

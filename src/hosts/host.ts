@@ -48,6 +48,11 @@ export class Host {
     return this.#users > 1;
   }
 
+  /** How many requests are worth having ready: one more than it has shown that it accepts, to try for more with. */
+  get limit(): number {
+    return Math.min(this.#ceiling, this.#allowance.limit + 1);
+  }
+
   /** Whether the next files from it are worth only one attempt each. */
   get isDown(): boolean {
     return this.#lostDownloads >= LOST_DOWNLOADS;

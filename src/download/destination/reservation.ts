@@ -10,7 +10,7 @@ import type { Store } from '../../storage/partial/checkpoints.js';
 import { PartialFile } from '../../storage/partial/partial-file.js';
 import type { Cancellation } from '../cancellation.js';
 import type { ContentCheck } from '../content/content-check.js';
-import type { Proof } from '../fill.js';
+import type { Proof } from '../proof.js';
 import type { Reporter } from '../reporter.js';
 import type { Opening } from '../requests/opener.js';
 import type { Requester } from '../requests/requester.js';
@@ -199,7 +199,10 @@ export class Reservation {
     const path = partial.destination;
     this.#saving.report.phase('saving');
     await this.#destination.onFetched?.({ path, size, checksum, verifiedBy, modified, etag, isReplacement });
-    await partial.session.seal(new Date(modified), mayReplace && existing?.kind === 'file' ? existing.mode : undefined);
+    await partial.seal({
+      modified: new Date(modified),
+      mode: mayReplace && existing?.kind === 'file' ? existing.mode : undefined,
+    });
     this.#saving.cancellation.signal.throwIfAborted();
   }
 }

@@ -1,10 +1,11 @@
 import assert from 'node:assert/strict';
 import { dirname } from 'node:path';
-import { readFully } from '../disk/disk.js';
+import { readFully, writeFully } from '../disk/disk.js';
 import { diskError, failsTo } from '../disk/disk-error.js';
 import { LockedFile } from '../locks/locked-file.js';
 import { type WorkPaths, workPaths } from '../names.js';
 import type { Store } from './checkpoints.js';
+import { type Finish, makeDurable } from './durable.js';
 import type { PieceTable } from './piece-table.js';
 import { renamePatiently } from './rename.js';
 import { type OnWritten, Session } from './session.js';
@@ -107,6 +108,18 @@ export class PartialFile {
     }
   }
 
+  /** For a file that is all in memory, and a partial that was found empty. It needs no session and no sidecar. */
+  writeWhole(bytes: Buffer): Promise<void> {
+    return writeFully(this.#locked.file, [bytes], 0).catch(failsTo('write', this.path));
+  }
+
+  /** Makes the whole file durable under the partial's name. */
+  seal(finish: Finish): Promise<void> {
+    if (this.#session) return this.#session.seal(finish.modified, finish.mode);
+    const syncer = this.#options.sync ? this.#store.syncer : undefined;
+    return makeDurable(this.#locked, finish, syncer).catch(failsTo('sync', this.path));
+  }
+
   /** Gives the sealed file its real name. Without `replace`, returns false if `path` is taken. */
   async publish(path: string, replace: boolean, signal: AbortSignal): Promise<boolean> {
     const { disk, syncer } = this.#store;
@@ -114,7 +127,7 @@ export class PartialFile {
       if (!(await renamePatiently(disk, this.#locked, path, { replace, signal }))) return false;
       this.#isPublished = true;
       // The file is whole, so a sidecar that will not go is no reason to fail, nor to leave the rename unsynced.
-      if (this.session.hasSidecar) await disk.remove(this.#paths.sidecar).catch(() => {});
+      if (this.#session?.hasSidecar) await disk.remove(this.#paths.sidecar).catch(() => {});
       if (this.#options.sync) await syncer.syncFolder(dirname(path));
       return true;
     } catch (error) {
