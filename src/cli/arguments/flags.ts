@@ -1,6 +1,7 @@
 import { type Command, Option } from 'commander';
 import type { DownloaderOptions, HeaderValues, IfExists } from '../../options.js';
 import type { ReportOptions } from '../report/reporter.js';
+import { LIST_FLAGS, type ListFlags } from './list-flags.js';
 import {
   connections,
   count,
@@ -20,7 +21,7 @@ export interface EngineFlags extends Omit<DownloaderOptions, 'headers'> {
   header?: HeaderValues;
 }
 
-export interface DownloadFlags extends EngineFlags, ReportOptions {
+export interface DownloadFlags extends EngineFlags, ListFlags, ReportOptions {
   checksum?: string;
   mirror?: string[];
   window?: number;
@@ -45,7 +46,7 @@ export interface Flag {
 }
 
 const IF_EXISTS: IfExists[] = ['verify', 'update', 'skip', 'overwrite', 'rename'];
-const BATCH_ONLY = ['input', 'failed', 'shard', 'dryRun'];
+const BATCH_ONLY = ['input', 'failed', 'shard', 'dryRun', 'keepDirs'];
 
 const FILE = group('One file:', [
   ['-o, --output <FILE>', 'save under this name; - is stdout', destination, BATCH_ONLY],
@@ -54,8 +55,13 @@ const FILE = group('One file:', [
   ['--window <SIZE>', 'memory for reordering with -o - (default 64M)', size, ['tee']],
 ]);
 
+/** The flags that say which files there are, for every command that takes many. */
+export const INPUT_FLAGS = group('Many files:', [
+  ['-i, --input <LIST>', 'file or URL: links, table, JSON, script; - stdin', single],
+  ...LIST_FLAGS,
+]);
+
 const BATCH = group('Many files:', [
-  ['-i, --input <LIST>', 'URLs, aria2, CSV, JSON or Metalink; - is stdin', single],
   ['--failed <FILE>', 'write the failures as a list for -i', single, ['dryRun']],
   ['--shard <K/N>', 'take only the Kth of N stable shares', shard],
   ['--dry-run', 'show what would be fetched'],
@@ -65,7 +71,7 @@ const CHECKSUM = group('Saving:', [['--checksum <VALUE>', 'sha256:HEX, hex, SRI,
 
 /** The flags that configure an engine, for every command that downloads. */
 export const ENGINE_FLAGS = [
-  ...group('Many files:', [['-j, --jobs <N>', 'files at once (default 16)', count]]),
+  ...group('Many files:', [['-j, --jobs <N>', 'files at once (default: as many as help)', count]]),
   ...group('Saving:', [
     ['-d, --dir <DIR>', 'save in this folder; it is made if missing', single],
     ['--if-exists <MODE>', 'verify (default), update, skip, overwrite, rename', oneOf(IF_EXISTS)],
@@ -77,7 +83,7 @@ export const ENGINE_FLAGS = [
     ['--any-content', 'save even a web page in place of the file'],
   ]),
   ...group('Network:', [
-    ['-x, --connections <N>', 'most connections to one host (default 32)', connections],
+    ['-x, --connections <N>', 'most connections to one host (default 50; 32 a file)', connections],
     ['--limit-rate <SIZE>', 'most bytes a second, over all files', size],
     ['--retries <N>', 'failures in a row to retry (default: up to 15 min)', countOrZero],
     ['--timeout <TIME>', 'silence that fails a try (default 30s, growing)', duration],
@@ -107,7 +113,7 @@ export const REPORT_FLAGS = group('Reporting:', [
   ['-v, --verbose', 'also print requests and decisions'],
 ]);
 
-export const DOWNLOAD_FLAGS = [...FILE, ...BATCH, ...CHECKSUM, ...ENGINE_FLAGS, ...REPORT_FLAGS];
+export const DOWNLOAD_FLAGS = [...FILE, ...INPUT_FLAGS, ...BATCH, ...CHECKSUM, ...ENGINE_FLAGS, ...REPORT_FLAGS];
 
 export function addFlags(command: Command, flags: readonly Flag[]): Command {
   for (const { group, syntax, help, parse, conflicts = [] } of flags) {

@@ -1,9 +1,10 @@
 import type { ReportOptions } from '../report/reporter.js';
-import { ENGINE_FLAGS, type EngineFlags, group, REPORT_FLAGS } from './flags.js';
+import { ENGINE_FLAGS, type EngineFlags, group, INPUT_FLAGS, REPORT_FLAGS } from './flags.js';
+import type { ListFlags } from './list-flags.js';
 import { single } from './values.js';
 
 /** What any of the queue's commands may be given. */
-export interface QueueFlags extends EngineFlags, ReportOptions {
+export interface QueueFlags extends EngineFlags, ListFlags, ReportOptions {
   redis?: string;
   name?: string;
   redisCacert?: string;
@@ -21,10 +22,10 @@ const QUEUE = group('Queue:', [
   ['--redis-cacert <FILE>', 'certificate authorities for rediss:// (PEM)', single],
 ]);
 
-const ADD = group('Queue:', [
-  ['-i, --input <LIST>', 'URLs, aria2, CSV, JSON or Metalink; - is stdin', single],
-  ['--include-credentials', "store the list's credentials and headers in Redis"],
-]);
+const ADD = group('Queue:', [['--include-credentials', "store the list's credentials and headers in Redis"]]);
+
+/** For fetching a list or a listing. */
+const FETCHING = ENGINE_FLAGS.filter(({ group }) => group === 'Network:' || group === 'Access:');
 
 const WORK = group('Queue:', [
   ['--until-empty', 'end when nothing is waiting, delayed or held'],
@@ -38,7 +39,11 @@ const STATUS = group('Queue:', [
 ]);
 
 export const QUEUE_COMMANDS = [
-  { name: 'add', summary: 'put a list in the queue', flags: [...QUEUE, ...ADD, ...REPORT_FLAGS] },
+  {
+    name: 'add',
+    summary: 'put a list in the queue',
+    flags: [...QUEUE, ...ADD, ...INPUT_FLAGS, ...FETCHING, ...REPORT_FLAGS],
+  },
   {
     name: 'work',
     summary: 'download entries from the queue',

@@ -2,7 +2,6 @@ import { resolve } from 'node:path';
 import { runBatch } from '../../batch/batch.js';
 import type { Engine } from '../../download/engine.js';
 import { checkEntry } from '../../lists/entry.js';
-import { readList } from '../../lists/read-list.js';
 import type { Notice } from '../../results.js';
 import type { DownloadFlags } from '../arguments/flags.js';
 import { usageError } from '../arguments/usage-error.js';
@@ -12,14 +11,16 @@ import { Tally } from '../report/tally.js';
 import type { Context } from '../run-command.js';
 import { counted } from './counted.js';
 import { FailedList } from './failed-list.js';
+import { argumentEntry, listEntries } from './list-input.js';
 
 /** Downloads the list, or else the URLs. */
 export async function downloadBatch(
   engine: Engine,
   urls: string[],
   flags: DownloadFlags,
-  { signal, reporter }: Context,
+  context: Context,
 ): Promise<number> {
+  const { signal, reporter } = context;
   const { input, dir, ifExists, jobs, shard, dryRun } = flags;
   // A hash belongs to its one URL. A checksum file covers the whole batch.
   const isHash = urls.length === 1 && !checkEntry({ url: urls[0], checksum: flags.checksum }).error;
@@ -30,7 +31,9 @@ export async function downloadBatch(
   }
   const failedList = flags.failed ? await FailedList.open(flags.failed) : undefined;
   const tally = new Tally();
-  const entries = input ? readList(input, { onNotice }) : urls.map((url) => ({ url, checksum: own }));
+  const entries = input
+    ? listEntries(input, flags, context)
+    : urls.map((url) => argumentEntry({ url, checksum: own }, flags));
   const options = { dir, ifExists, jobs, checksum, shard, dryRun, journal: Boolean(input), signal, onNotice };
   if (!input && !shard) tally.total = urls.length;
 

@@ -1,5 +1,6 @@
 import { dirname, resolve } from 'node:path';
 import type { DownloadFlags } from '../arguments/flags.js';
+import { argumentUrls } from '../arguments/urls.js';
 import { usageError } from '../arguments/usage-error.js';
 import { EXIT } from '../exit-codes.js';
 import { stdoutIsData } from '../report/reporter.js';
@@ -7,15 +8,17 @@ import type { Context } from '../run-command.js';
 import { withEngine } from './with-engine.js';
 
 /** The main command: one file, one stream or a batch, as the arguments say. */
-export async function download(urls: string[], flags: DownloadFlags, context: Context): Promise<number> {
+export async function download(given: string[], flags: DownloadFlags, context: Context): Promise<number> {
+  const urls = argumentUrls(given, context);
   assertCoherent(urls, flags);
-  const { output, tee, window, checksum, mirror: mirrors, input, failed, shard, dryRun, ...engineFlags } = flags;
+  const { output, tee, window, checksum, mirror, input, failed, shard, dryRun, keepDirs, ...engineFlags } = flags;
+  const mirrors = mirror && argumentUrls(mirror, context);
   const [url] = urls;
   return withEngine(
     engineFlags,
     context,
     async (engine) => {
-      if (url === undefined || urls.length > 1 || failed || shard || dryRun) {
+      if (url === undefined || urls.length > 1 || failed || shard || dryRun || keepDirs) {
         const { downloadBatch } = await import('./batch.js');
         return downloadBatch(engine, urls, flags, context);
       }
@@ -30,7 +33,8 @@ export async function download(urls: string[], flags: DownloadFlags, context: Co
   );
 }
 
-function assertCoherent(urls: string[], { input, output, tee, mirror, window }: DownloadFlags): void {
+function assertCoherent(urls: string[], flags: DownloadFlags): void {
+  const { input, output, tee, mirror, window, base, keepDirs, columns, encoding } = flags;
   if (urls.length === 0 && !input) throw usageError('Give a URL, or a list with -i.', 'See rangefetch --help.');
   if (urls.length > 0 && input) throw usageError('Give URLs or --input, not both.');
   if (urls.length > 1 && (output || tee || mirror)) {
@@ -38,6 +42,9 @@ function assertCoherent(urls: string[], { input, output, tee, mirror, window }: 
       `${output ? '--output' : tee ? '--tee' : '--mirror'} is for one file, and ${urls.length} URLs were given.`,
       'Use --dir for a folder of files, or one URL and --mirror for each other source of one file.',
     );
+  }
+  if (!input && (columns || encoding || (base && !keepDirs))) {
+    throw usageError('--base, --columns and --encoding apply to a list.', 'Give it with -i.');
   }
   if (tee === '-') throw usageError('--tee needs a file: it writes to stdout anyway.');
   if (tee && output && output !== '-') throw usageError('--tee cannot be used with --output FILE: it names the file.');
