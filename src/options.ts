@@ -16,7 +16,7 @@ export type IfExists = 'verify' | 'update' | 'skip' | 'overwrite' | 'rename';
 export interface NetworkOptions {
   /**
    * The most connections to one host, over all files. They are opened only while more of them help.
-   * @default 32
+   * @default 50, of which one file takes at most 32
    */
   connections?: number;
   /**
@@ -205,7 +205,7 @@ export interface BatchOptions extends Omit<TransferOptions, 'checksum' | 'mirror
   checksum?: string;
   /**
    * How many files are fetched at once.
-   * @default 16
+   * @default as many as fill the link: many small files, or a few large ones
    */
   jobs?: number;
   /**

@@ -44,7 +44,7 @@ export interface Progress {
 
 /** Something that the user should be told. Later releases may add kinds. */
 export interface Notice {
-  kind: 'waiting' | 'resumed' | 'discarded' | 'retry' | 'mirror-dropped' | 'repair' | 'warning';
+  kind: 'waiting' | 'resumed' | 'discarded' | 'retry' | 'mirror-dropped' | 'repair' | 'warning' | 'list';
   message: string;
   /** The download that it is about, secrets redacted. */
   url?: string;
@@ -55,6 +55,7 @@ export type HeaderValues = Record<string, string>;
 
 /** One file of a batch. */
 export interface Entry {
+  /** An http or https URL, or the address of one file: `hf://`, `s3://` or `gs://`. */
   url: string;
   /** The path inside the batch's folder. One that ends in `/` is a folder, and the name is chosen as usual. */
   output?: string;
@@ -62,6 +63,8 @@ export interface Entry {
   checksum?: string;
   /** The expected size in bytes. */
   size?: number;
+  /** The ETag in a listing. With it, a batch can tell whether its file is current without a request. */
+  etag?: string;
   mirrors?: readonly string[];
   headers?: HeaderValues;
   /** Where the entry starts in its list. */

@@ -1,14 +1,16 @@
+import { Address, isAddress } from './address.js';
 import { RangefetchError } from './errors.js';
 import { excerpt, printable } from './printable.js';
 
 const SCHEME = /^[a-z][a-z\d+.-]*:\/\//i;
 const MASK = '***';
 
-// `URL` turns an apostrophe in a query into %27, which breaks a signature made over the text as it was written.
-const writtenQueries = new WeakMap<URL, string>();
+// `URL` turns an apostrophe in a query into %27 and drops `/./` from a path. Either can break a signature.
+const writtenPaths = new WeakMap<URL, string>();
 
-/** Reads a user's http or https URL. */
+/** Reads a user's http or https URL, or an address. */
 export function parseUrl(text: string): URL {
+  if (isAddress(text)) return new Address(text);
   const trimmed = String(text).trim();
   const url = /\p{Cc}/u.test(trimmed) ? undefined : resolveUrl(trimmed);
   if (url && isHttp(url)) return url;
@@ -16,8 +18,15 @@ export function parseUrl(text: string): URL {
   throw new RangefetchError('INVALID_INPUT', `"${shown}" is not an http or https URL.`, { hint: hintFor(trimmed) });
 }
 
+/** Parses a URL or an address that is known to be good, as an entry's is. */
+export function toUrl(text: string): URL {
+  return isAddress(text) ? new Address(text) : new URL(text);
+}
+
 /** A URL that is safe to show: without credentials, fragment or query values. */
 export function redactUrl(url: URL | string): string {
+  if (url instanceof Address) return printable(url.text);
+  if (typeof url === 'string' && isAddress(url) && /^.{5}[\w.-]+(\/|$)/.test(url)) return printable(url);
   const parsed = typeof url === 'string' ? URL.parse(url) : url;
   const text = parsed?.host
     ? `${parsed.protocol}//${parsed.host}${parsed.pathname}${parsed.search}`
@@ -28,13 +37,21 @@ export function redactUrl(url: URL | string): string {
 export function resolveUrl(reference: string, base?: URL): URL | undefined {
   const url = URL.parse(reference, base?.href) ?? undefined;
   const query = /^[^?#]*(\?[^#]*)/.exec(reference)?.[1];
-  if (url && query?.includes("'")) writtenQueries.set(url, escapeBytes(Buffer.from(query).toString('latin1')));
+  if (url && query?.includes("'"))
+    writtenPaths.set(url, url.pathname + escapeBytes(Buffer.from(query).toString('latin1')));
+  return url;
+}
+
+/** A URL whose path and query, which are escaped already, go on the request line exactly as they are given. */
+export function exactUrl(origin: string, path: string): URL {
+  const url = new URL(origin + path);
+  writtenPaths.set(url, path);
   return url;
 }
 
 /** The path and query, as they go on the request line. */
 export function requestPath(url: URL): string {
-  return url.pathname + (writtenQueries.get(url) ?? url.search);
+  return writtenPaths.get(url) ?? url.pathname + url.search;
 }
 
 export function isHttp(url: URL): boolean {
@@ -72,6 +89,7 @@ function hintFor(text: string): string | undefined {
   if (/^(s?ftp|ftps):/i.test(text)) return 'FTP is not supported. Many FTP sites serve the same path over https://.';
   if (/\p{Cc}/u.test(text)) return 'It holds a line break, a tab or another control character.';
   if (!SCHEME.test(text)) return 'A URL starts with https:// or http://.';
+  if (!/^https?:/i.test(text)) return 'Addresses may also start with hf://, s3:// or gs://.';
   if (text.includes('@')) return 'In a name or password, write / as %2F, ? as %3F and # as %23.';
   return undefined;
 }

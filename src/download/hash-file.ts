@@ -1,6 +1,6 @@
-import { createHash } from 'node:crypto';
 import { abortError } from '../errors.js';
 import type { Algorithm } from '../integrity/checksum.js';
+import { createHasher } from '../integrity/hasher.js';
 import { type Disk, readFully } from '../storage/disk/disk.js';
 import { diskError } from '../storage/disk/disk-error.js';
 import { MiB } from '../units.js';
@@ -18,7 +18,7 @@ export async function hashFile(
   signal: AbortSignal | undefined,
   blocks: Blocks = { size: MiB },
 ): Promise<string> {
-  const hash = createHash(algorithm);
+  const hash = createHasher(algorithm);
   try {
     const file = await disk.open(await disk.resolveLinks(path), 'read');
     try {
@@ -28,7 +28,7 @@ export async function hashFile(
         const bytes = await readFully(file, buffer, index * buffer.length);
         hash.update(bytes);
         if (bytes.length > 0) blocks.onBlock?.(index, bytes);
-        if (bytes.length < buffer.length) return hash.digest('hex');
+        if (bytes.length < buffer.length) return hash.hex();
       }
     } finally {
       await file.close();

@@ -13,6 +13,9 @@ import { TlsClient } from './connect/tls.js';
 import { clientClosed } from './failures.js';
 import { type HopContext, requestHop } from './hop.js';
 import { Resource } from './resource.js';
+import type { Get } from './response.js';
+import type { Route } from './route.js';
+import { RoutedHops } from './routed-hop.js';
 import { secretsInHeader } from './secrets.js';
 import { Pool } from './wire/pool.js';
 import { dispatcherTransport, type Transport } from './wire/transport.js';
@@ -54,11 +57,28 @@ export class HttpClient {
   resource(url: URL, access: Access): Resource {
     let context: HopContext | undefined;
     return new Resource(url, async (hop, get) => {
-      this.#loading ??= this.#load(access.onWarning);
-      const loaded = this.#loaded ?? (await unlessAborted(this.#loading, get.signal));
+      const loaded = this.#loaded ?? (await this.#whenLoaded(access, get.signal));
       if (this.#closed) throw clientClosed();
       context ??= this.#contextFor(url, access, loaded);
-      return requestHop(context, hop, this.#options.timeout === undefined ? get : { ...get, patience: undefined });
+      return requestHop(context, hop, this.#withTimeout(get));
+    });
+  }
+
+  /** A resource whose requests go where a source's route says. That is looked for at the first of them. */
+  routedResource(address: URL, access: Access, findRoute: () => Promise<Route>): Resource {
+    let finding: Promise<Route> | undefined;
+    let hops: RoutedHops | undefined;
+    return new Resource(address, async (hop, get) => {
+      finding ??= findRoute();
+      const [route, loaded] = await Promise.all([
+        unlessAborted(finding, get.signal),
+        this.#whenLoaded(access, get.signal),
+      ]);
+      if (this.#closed) throw clientClosed();
+      // What the user has given for an address is meant for its endpoint.
+      const home = access.home.origin === address.origin ? route.url : access.home;
+      hops ??= new RoutedHops(this.#contextFor(route.url, { ...access, home }, loaded), route);
+      return hops.request(hop === address ? undefined : hop, this.#withTimeout(get));
     });
   }
 
@@ -66,6 +86,15 @@ export class HttpClient {
   async close(): Promise<void> {
     this.#closed = true;
     this.#loaded?.transport.close();
+  }
+
+  #whenLoaded({ onWarning }: Access, signal: AbortSignal): Promise<Loaded> {
+    this.#loading ??= this.#load(onWarning);
+    return unlessAborted(this.#loading, signal);
+  }
+
+  #withTimeout(get: Get): Get {
+    return this.#options.timeout === undefined ? get : { ...get, patience: undefined };
   }
 
   #contextFor(url: URL, access: Access, { transport, cookies, netrc }: Loaded): HopContext {

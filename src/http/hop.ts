@@ -1,12 +1,14 @@
+import { unlessAborted } from '../abort.js';
 import type { HeaderValues } from '../options.js';
 import { excerpt } from '../printable.js';
 import { redactUrl } from '../url.js';
 import type { Authenticator } from './access/authenticator.js';
 import type { Cookies } from './access/cookies.js';
+import { sensitiveValues } from './access/header-values.js';
 import type { Identity } from './access/identity.js';
-import type { Get } from './response.js';
+import type { Get, Sent, StatedChecksum } from './response.js';
+import type { Route } from './route.js';
 import { secretsInHeader } from './secrets.js';
-import type { Sent } from './sent.js';
 import type { Reply, Request } from './wire/exchange.js';
 import type { Transport } from './wire/transport.js';
 
@@ -19,18 +21,25 @@ export interface HopContext {
   authenticator: Authenticator;
   proxySecrets: (url: URL) => string[];
   onDebug: ((line: string) => void) | undefined;
+  route?: Route;
 }
 
 export interface HopReply extends Reply {
+  /** The URL and the headers of the request. */
+  url: URL;
+  asked: HeaderValues;
   sent: Sent;
+  checksum?: StatedChecksum;
 }
 
 /** Asks for `url` with the headers, credentials and cookies that it is due. It follows no redirect. */
 export async function requestHop(context: HopContext, url: URL, { range, signal, patience }: Get): Promise<HopReply> {
-  const { cookies, identity, authenticator, proxySecrets } = context;
+  const { cookies, identity, authenticator, proxySecrets, route } = context;
   const wanted = await identity.headersFor(url, signal);
   wanted['accept-encoding'] = 'identity';
   if (range) wanted.range = `bytes=${range.start}-${range.end === Infinity ? '' : range.end - 1}`;
+  const routed = route && (await unlessAborted(Promise.resolve(route.headersFor(url, wanted)), signal));
+  Object.assign(wanted, routed);
 
   let headers: HeaderValues = {};
   const send = async (authorization: string): Promise<Reply> => {
@@ -50,9 +59,10 @@ export async function requestHop(context: HopContext, url: URL, { range, signal,
   const secrets = (): string[] => [
     ...identity.secretsFor(url),
     ...proxySecrets(url),
-    ...[proof, cookie].flatMap(secretsInHeader),
+    ...[proof, cookie, ...sensitiveValues(routed ?? {}).filter(isLong)].flatMap(secretsInHeader),
   ];
-  return { ...reply, sent: { credentials, secrets } };
+  const sent: Sent = { credentials, secrets, isBounded: range && range.end < Infinity, adviser: route };
+  return { ...reply, url, asked: headers, sent };
 }
 
 async function exchange({ transport, cookies, onDebug }: HopContext, request: Request): Promise<Reply> {
@@ -69,6 +79,11 @@ async function exchange({ transport, cookies, onDebug }: HopContext, request: Re
     throw error;
   }
   return reply;
+}
+
+/** Of a source's headers, only tokens are. */
+function isLong(value: string): boolean {
+  return value.length > 16;
 }
 
 function withoutEmpty(headers: HeaderValues): HeaderValues {

@@ -16,7 +16,10 @@ export async function followRedirects(
 ): Promise<HttpResponse> {
   let { url, redirects } = start;
   for (;;) {
-    const { status, headers, body, sent, roundTrip } = await request(url);
+    const reply = await request(url);
+    const { status, headers, body, sent, checksum, roundTrip } = reply;
+    // An address is asked for at another URL.
+    url = reply.url;
     const cancel = (): void => body.close('clean');
     if (!REDIRECT_STATUSES.has(status) || !headers.location) {
       return {
@@ -25,6 +28,7 @@ export async function followRedirects(
         url,
         redirects,
         sent,
+        checksum,
         roundTrip,
         read: body.read.bind(body),
         peek: body.peek.bind(body),

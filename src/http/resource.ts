@@ -1,4 +1,5 @@
 import { unlessAborted } from '../abort.js';
+import { Address } from '../address.js';
 import { asRangefetchError, RangefetchError } from '../errors.js';
 import { redactUrl } from '../url.js';
 import type { HopReply } from './hop.js';
@@ -60,7 +61,7 @@ export class Resource {
     const unreachable = answer instanceof RangefetchError ? answer : undefined;
     if (!(answer instanceof RangefetchError)) {
       target.reused ||= answer.status < 300;
-      if (!isRefusal(answer)) return answer;
+      if (!isRefusal(answer) || this.#isAboutLength(answer)) return answer;
       answer.cancel();
     }
 
@@ -88,13 +89,19 @@ export class Resource {
 
   async #resolve(follow: Follow, onSuccess?: () => void): Promise<HttpResponse> {
     const response = await follow(this.#original);
-    if (response.status >= 300) return response;
+    if (response.status >= 300 && !this.#isAboutLength(response)) return response;
     onSuccess?.();
     const { url, redirects } = response;
     const worthKeeping = redirects.length > 0 && this.#neverReused < SINGLE_USE_EVIDENCE;
     this.#target = worthKeeping ? { url, redirects, reused: false } : undefined;
-    this.#origin = url.origin;
+    // A source is one host, whichever of its endpoints answers.
+    this.#origin = redirects.length > 0 ? url.origin : this.url.origin;
     return response;
+  }
+
+  /** A source's link refuses to send a very large file in one piece. It is still good for shorter ranges. */
+  #isAboutLength({ status, redirects, sent }: HttpResponse): boolean {
+    return status === 400 && redirects.length > 0 && this.url instanceof Address && !sent.isBounded;
   }
 }
 

@@ -1,5 +1,3 @@
-import type { Sent } from './sent.js';
-
 /** Bytes from `start` up to but not including `end`, which is `Infinity` for "the rest". */
 export interface ByteRange {
   start: number;
@@ -30,6 +28,24 @@ export interface BodyStart {
   isWhole: boolean;
 }
 
+/** What a request took to the server, as far as it bears on explaining the answer. */
+export interface Sent {
+  /** `withheld` if there are credentials, but for another origin. */
+  credentials: 'none' | 'sent' | 'withheld';
+  /** Whether it asked for a range with an end. */
+  isBounded?: boolean;
+  /** What the server may echo and no message may show, apart from the queries of redirects. */
+  secrets(): string[];
+  /** The source that the request was made for, which knows best what a refusal means. */
+  adviser?: { adviceFor(refusal: HttpResponse, reason: string): string | undefined };
+}
+
+/** A hash of the whole file, as `md5:HEX`, and the header that it is from. */
+export interface StatedChecksum {
+  checksum: string;
+  source: string;
+}
+
 /** A response whose head has arrived. Its body must be read or cancelled. */
 export interface HttpResponse {
   readonly status: number;
@@ -39,6 +55,8 @@ export interface HttpResponse {
   /** The heads of the redirects that led to `url`, in order, also when they were followed for an earlier request. */
   readonly redirects: readonly ResponseHeaders[];
   readonly sent: Sent;
+  /** The hash that the file's source finds in the response. */
+  readonly checksum?: StatedChecksum;
   /** The round trip to its server in milliseconds, or somewhat more. */
   readonly roundTrip: number;
   /** Resolves at the clean end of the body, or after `cancel`. Rejects with a `RangefetchError` or what `consume` threw. */

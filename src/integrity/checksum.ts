@@ -1,7 +1,11 @@
 import { RangefetchError } from '../errors.js';
 import { excerpt } from '../printable.js';
+import type { CrcName } from './crc.js';
 
-export type Algorithm = 'md5' | 'sha1' | 'sha256' | 'sha384' | 'sha512' | 'blake2b512';
+type PublishedAlgorithm = 'md5' | 'sha1' | 'sha256' | 'sha384' | 'sha512' | 'blake2b512';
+
+/** Besides those that people publish, the sources' own. Git's SHA-1 begins with the size, so that is part of its name. */
+export type Algorithm = PublishedAlgorithm | CrcName | `git-blob-${number}`;
 
 export interface Checksum {
   algorithm: Algorithm;
@@ -12,7 +16,7 @@ export interface Checksum {
 }
 
 // A digest without a label is of the first algorithm that has its length.
-const DIGEST_BYTES: Record<Algorithm, number> = {
+const DIGEST_BYTES: Record<PublishedAlgorithm, number> = {
   md5: 16,
   sha1: 20,
   sha256: 32,
@@ -20,7 +24,9 @@ const DIGEST_BYTES: Record<Algorithm, number> = {
   sha512: 64,
   blake2b512: 64,
 };
-const ALGORITHMS = Object.keys(DIGEST_BYTES) as Algorithm[];
+const ALGORITHMS = Object.keys(DIGEST_BYTES) as PublishedAlgorithm[];
+/** These are known only as `formatChecksum` writes them: any short number would pass for a CRC. */
+const OF_A_SOURCE = /^(?:crc32c?:[\da-f]{8}|crc64nvme:[\da-f]{16}|git-blob-\d{1,16}:[\da-f]{40})$/;
 const LONGEST_SPELLING = 4096;
 
 // The first that fits decides. Each is too unlike a path to be one: `sha256-sums.txt` fits none.
@@ -40,6 +46,10 @@ const SPELLINGS = [
  */
 export function parseChecksum(text: string, source = 'checksum'): Checksum | undefined {
   if (text.length > LONGEST_SPELLING) return undefined;
+  if (OF_A_SOURCE.test(text)) {
+    const [algorithm, hex] = text.split(':') as [Algorithm, string];
+    return { algorithm, hex, source };
+  }
   const bare = text.replace(/^[\s"'“”‘’]+|[\s"'“”‘’]+$/g, '');
   // Subresource Integrity may offer several hashes.
   const offers = /^(?:sha\d+-\S{40,}\s+)+sha\d+-\S{40,}$/.test(bare) ? bare.split(/\s+/) : [bare];
@@ -59,7 +69,7 @@ export function checksumOf(label: string | undefined, digest: string, source: st
 }
 
 /** Knows `SHA-256`, `sha256sum`, OpenSSL's `SHA2-256`, RFC 3230's `SHA` for SHA-1, and `b2sum`. */
-export function algorithmNamed(label: string): Algorithm | undefined {
+export function algorithmNamed(label: string): PublishedAlgorithm | undefined {
   const name = label.toLowerCase().replace(/(?<=^sha)2[-_](?=\d{3})|[\s_-]|sum$/g, '');
   if (/^(?:b2|blake2b?)$/.test(name)) return 'blake2b512';
   return name === 'sha' ? 'sha1' : ALGORITHMS.find((algorithm) => algorithm === name);
@@ -68,7 +78,9 @@ export function algorithmNamed(label: string): Algorithm | undefined {
 /** Of equally strong ones, the first. BLAKE2b yields to SHA-512, which journals may have recorded from the same list. */
 export function strongest<T extends Pick<Checksum, 'algorithm'>>(checksums: readonly (T | undefined)[]): T | undefined {
   const strength = (checksum: T | undefined): number =>
-    checksum ? DIGEST_BYTES[checksum.algorithm] - Number(checksum.algorithm === 'blake2b512') : 0;
+    checksum
+      ? (DIGEST_BYTES[checksum.algorithm as PublishedAlgorithm] ?? 1) - Number(checksum.algorithm === 'blake2b512')
+      : 0;
   return checksums.reduce((best, next) => (strength(next) > strength(best) ? next : best), undefined);
 }
 

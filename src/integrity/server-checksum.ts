@@ -1,4 +1,4 @@
-import { type Checksum, checksumOf, strongest } from './checksum.js';
+import { type Checksum, checksumOf, parseChecksum, strongest } from './checksum.js';
 
 type Headers = Record<string, string | undefined>;
 type Offer = Checksum | undefined;
@@ -10,15 +10,18 @@ interface Response {
   redirects: readonly Headers[];
   /** Whether this body is the entire file. */
   whole: boolean;
+  /** What the file's source, if it has one, has made of the response. */
+  stated?: { checksum: string; source: string };
 }
 
 /**
  * The strongest hash that the server gives for the whole file, as it is sent. A wrong expectation would fail a good
  * download, so whatever is malformed or in doubt counts as absent.
  */
-export function serverChecksum({ headers, redirects, whole }: Response): Checksum | undefined {
+export function serverChecksum({ headers, redirects, whole, stated }: Response): Checksum | undefined {
+  const ofSource = stated && parseChecksum(stated.checksum, stated.source);
   // A proxy that compresses on the fly leaves the origin's hashes in place, and they no longer describe the bytes.
-  if (codingOf(headers['content-encoding']) !== 'identity') return strongest(googleOffers(headers));
+  if (codingOf(headers['content-encoding']) !== 'identity') return strongest([...googleOffers(headers), ofSource]);
   return strongest([
     // RFC 9530 and RFC 3230: both describe the representation, even on a 206.
     ...listedIn(headers, 'Repr-Digest'),
@@ -27,6 +30,7 @@ export function serverChecksum({ headers, redirects, whole }: Response): Checksu
     ...(whole ? amazonOffers(headers) : []),
     ...['Sha512', 'Sha256', 'Sha1', 'Md5'].map((label) => valueIn(headers, `X-Checksum-${label}`, label)),
     ...redirects.flatMap(redirectOffers),
+    ofSource,
   ]);
 }
 
@@ -36,12 +40,19 @@ function googleOffers(headers: Headers): Offer[] {
   return asStored ? listedIn(headers, 'x-goog-hash') : [];
 }
 
-// S3 may answer a range with the hash of a part. A multipart object has a hash of hashes, whose `-N` suffix S3 leaves
-// out in answer to `bytes=0-`; the ETag still has it.
-function amazonOffers(headers: Headers): Offer[] {
+/**
+ * Whether the `x-amz-checksum-*` headers of a whole body are hashes of its bytes. A multipart object may have a hash of
+ * hashes, whose `-N` suffix S3 leaves out in answer to `bytes=0-`; the ETag still has it.
+ */
+export function hasWholeObjectChecksums(headers: Headers): boolean {
   const type = headers['x-amz-checksum-type']?.toUpperCase();
   const multipart = 'x-amz-mp-parts-count' in headers || /-\d+"?$/.test(headers.etag ?? '');
-  if (type ? type !== 'FULL_OBJECT' : multipart) return [];
+  return type ? type === 'FULL_OBJECT' : !multipart;
+}
+
+// S3 may answer a range with the hash of a part.
+function amazonOffers(headers: Headers): Offer[] {
+  if (!hasWholeObjectChecksums(headers)) return [];
   return ['sha512', 'sha256', 'sha1', 'md5'].map((label) => valueIn(headers, `x-amz-checksum-${label}`, label));
 }
 

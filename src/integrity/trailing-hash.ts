@@ -1,7 +1,7 @@
-import { createHash, type Hash } from 'node:crypto';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { MiB } from '../units.js';
 import type { Algorithm } from './checksum.js';
+import { createHasher, type Hasher } from './hasher.js';
 
 /** Hashing this much takes a millisecond or two, after which others get the event loop. */
 const STEP = MiB;
@@ -18,13 +18,13 @@ export class TrailingHash {
   #offset = 0;
   #following: Promise<void> | undefined;
   #isStopped = false;
-  readonly #hash: Hash | undefined;
+  readonly #hash: Hasher | undefined;
   readonly #prefix: Prefix;
   readonly #onAdvance: () => void;
 
   /** Without an algorithm it only keeps up with the length. */
   constructor(algorithm: Algorithm | undefined, prefix: Prefix, onAdvance: () => void = () => {}) {
-    this.#hash = algorithm && createHash(algorithm);
+    this.#hash = algorithm && createHasher(algorithm);
     this.#prefix = prefix;
     this.#onAdvance = onAdvance;
   }
@@ -47,7 +47,7 @@ export class TrailingHash {
 
   async digest(): Promise<string | undefined> {
     await this.follow();
-    return this.#hash?.copy().digest('hex');
+    return this.#hash?.hex();
   }
 
   async stop(): Promise<void> {

@@ -37,6 +37,7 @@ export function checkEntry(value: unknown): Entry {
   take('size', sizeOf);
   take('mirrors', mirrorsOf);
   take('headers', headersOf);
+  if (typeof fields.etag === 'string') entry.etag = fields.etag;
   if (typeof fields.line === 'number') entry.line = fields.line;
   if (error) entry.error = error;
   return entry;

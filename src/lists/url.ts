@@ -1,3 +1,4 @@
+import { Address, isAddress } from '../address.js';
 import { excerpt } from '../printable.js';
 import { invalid } from './format.js';
 
@@ -5,10 +6,16 @@ import { invalid } from './format.js';
 const WRAPPING = /[\s"'`“”„‘’<>\u200b\u200e\u200f]/;
 const SCHEME = /^[a-z][a-z\d+.-]*:\/\//i;
 
-/** Returns an HTTP URL with its spaces escaped and all else as written, so that signatures hold. Throws for others. */
+/**
+ * Returns an HTTP URL with its spaces escaped and all else as written, so that signatures hold, or an address. Throws
+ * for others.
+ */
 export function checkUrl(text: string): string {
+  // A key may end in any character.
+  if (isAddress(text)) return new Address(text).text;
   const url = unwrapped(text);
   if (!url) throw invalid('The entry has no URL.');
+  if (isAddress(url)) return new Address(url).text;
   if (!isHttp(url)) throw invalid(`${quoted(url)} is not a URL that starts with http:// or https://.`);
   if (/\p{Cc}/u.test(url) || !parses(url)) throw invalid(`${quoted(url)} is not a valid URL.`);
   return url.replaceAll(' ', '%20');
@@ -23,9 +30,14 @@ export function isHttp(text: string): boolean {
   return /^https?:\/\//i.test(unwrapped(text));
 }
 
+/** Whether the text starts like something that can be downloaded: an HTTP URL, or an address such as `s3://`. */
+export function isFetchable(text: string): boolean {
+  return isHttp(text) || isAddress(unwrapped(text));
+}
+
 /** The first URL in text that could not be read, or `''`. */
 export function urlIn(text: string): string {
-  return /https?:\/\/[^\s"',;]+/i.exec(text)?.[0] ?? '';
+  return /(?:https?|hf|s3|gs):\/\/[^\s"',;]+/i.exec(text)?.[0] ?? '';
 }
 
 /** Quotes text for a message. It may be a URL that does not parse, so all that could be userinfo or a query is cut. */
@@ -36,7 +48,8 @@ export function quoted(text: string): string {
   return `"${excerpt(scheme + text.slice(hostAt, queryAt))}"`;
 }
 
-function unwrapped(text: string): string {
+/** The text without what comes along when a URL is pasted. */
+export function unwrapped(text: string): string {
   let start = 0;
   let end = text.length;
   while (WRAPPING.test(text.charAt(start))) start++;

@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto';
+import { Address } from '../../address.js';
 import { isSigned, isSigningName, signingNamesAmong } from '../../http/refusal/signed-link.js';
 
 /** What the first release left out of the id of any URL with a signature. It takes in `sku`, and misses `scid`. */
@@ -11,8 +12,12 @@ interface Identified {
   wanted: string;
 }
 
-/** Stands for the URL and the wanted path, and gives away neither. A link that is signed afresh keeps its id. */
-export function idOf(url: URL, wanted: string): string {
+/**
+ * Stands for the URL and the wanted path, and gives away neither. A link that is signed afresh keeps its id. So does a
+ * file in a later commit of its repository, if it has a checksum that will show a change.
+ */
+export function idOf(url: URL, wanted: string, hasChecksum = false): string {
+  if (hasChecksum && url instanceof Address) return digestOf(url.unpinned, '', wanted);
   if (!isSigned(url)) return digestOf(url, url.search, wanted);
   const parameters = parametersOf(url);
   const names = parameters.map(nameOf);

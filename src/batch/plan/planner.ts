@@ -3,13 +3,13 @@ import type { Entry, Outcome } from '../../results.js';
 import { Column } from '../../tables/column.js';
 import { LineStore } from '../../tables/line-store.js';
 import { redactUrl } from '../../url.js';
-import { confirm } from '../run/recognition.js';
+import { confirm, isCurrent } from '../run/recognition.js';
 import type { Batch, Task } from '../task.js';
 import { claim, mayInherit, mayReplace } from './claims.js';
 import type { Coverage } from './coverage.js';
 import { FormerRecords } from './former-records.js';
 import { shareKeyOf } from './identity.js';
-import { type Placement, placementOf } from './placement.js';
+import { type Placement, placementOf, renamingNotice } from './placement.js';
 import { shareOf } from './shard.js';
 
 const [UNLISTED, WAITING, PLANNED] = [0, 1, 2];
@@ -44,7 +44,7 @@ export class Planner {
   add(entry: Entry): void {
     const task = this.#place(entry);
     if (!task) return;
-    const { folder, options, checksums } = this.#batch;
+    const { options, checksums } = this.#batch;
     const isOurs = options.shard === undefined || this.#isOurs(shareKeyOf(task));
     if (this.#hasEnded) {
       this.#formerRecords.settle(task, (number) => this.#states.get(number) !== UNLISTED, isOurs && !options.dryRun);
@@ -59,14 +59,15 @@ export class Planner {
     const isRepeat = this.#states.get(task.number) === PLANNED;
     this.#states.set(task.number, PLANNED);
 
-    const kept = isOurs && (options.ifExists !== 'update' || isRepeat) && confirm(this.#batch, task);
+    const mayConfirm = options.ifExists !== 'update' || isRepeat || isCurrent(this.#batch, task);
+    const kept = isOurs && mayConfirm && confirm(this.#batch, task);
     if (kept) {
       this.#plans.report(Object.assign(kept, { entry }));
     } else if (isRepeat || this.#settleInheritance(task)) {
       // Names are claimed for the entries of other shares too, so that all shares agree on them.
-      const path = folder.absolute(claim(this.#batch, task));
+      const path = claim(this.#batch, task);
       if (isOurs && !options.dryRun) this.#plans.add(task);
-      else if (isOurs && !isRepeat) this.#plans.report({ status: 'planned', url: redactUrl(task.url), path, entry });
+      else if (isOurs && !isRepeat) this.#reportPlanned(task, path);
     }
   }
 
@@ -83,6 +84,14 @@ export class Planner {
     for (let number = 0; number < journal.size; number++)
       if (this.#states.get(number) === UNLISTED && journal.get(number)?.state === 'failed') numbers.push(number);
     return numbers;
+  }
+
+  #reportPlanned({ id, url, wanted, entry }: Task, path: string): void {
+    const { folder, options } = this.#batch;
+    const shown = redactUrl(url);
+    const notice = path !== wanted && renamingNotice(path, id, shown);
+    if (notice) options.onNotice?.(notice);
+    this.#plans.report({ status: 'planned', url: shown, path: folder.absolute(path), entry });
   }
 
   #place(entry: Entry): Task | undefined {

@@ -1,3 +1,4 @@
+import { Address } from '../../address.js';
 import { hashFile } from '../../download/hash-file.js';
 import type { Match } from '../../download/sameness/existing-file.js';
 import { type Checksum, formatChecksum, parseChecksum } from '../../integrity/checksum.js';
@@ -26,6 +27,12 @@ export function confirm(batch: Batch, task: Task): DownloadResult | undefined {
   };
 }
 
+/** Whether the entry says which version its source has now, so that even an update need not ask the server. */
+export function isCurrent({ folder }: Batch, { entry, url, number }: Task): boolean {
+  if (entry.etag !== undefined) return entry.etag === folder.found(number)?.etag;
+  return entry.checksum !== undefined && url instanceof Address;
+}
+
 /** Whether the journal shows the file at `path` to be the task's, as when another process has just saved it. */
 export async function recognise(
   batch: Batch,
@@ -51,7 +58,8 @@ export function expectedChecksum({ checksums }: Batch, { entry, url }: Task, pat
 }
 
 function meetsExpectation(batch: Batch, task: Task, record: FileRecord): Match | undefined {
-  const { size = record.size, checksum } = task.entry;
+  const { size = record.size, checksum, etag } = task.entry;
+  if (etag !== undefined && etag !== (record.etag ?? etag)) return undefined;
   let listed: Checksum | undefined;
   try {
     listed = checksum ? undefined : batch.checksums?.find(record.path, task.url);

@@ -1,5 +1,5 @@
-import { createHash } from 'node:crypto';
 import type { Checksum } from '../../integrity/checksum.js';
+import { hashBytes } from '../../integrity/hasher.js';
 import type { Opening } from '../requests/opener.js';
 import { compareVersions, type Evidence } from '../sameness/compare.js';
 import { type Impostor, impostorError, sentBy } from './impostor.js';
@@ -71,7 +71,7 @@ export class ContentCheck {
     const offered = { ...version, size, content: contentOf(bytes, encoding), isWholeBody: !served.isRange };
     const { verdict, by } = compareVersions(held, offered);
     if (verdict !== 'not-the-file' || by !== 'type' || anyContent) return offered;
-    if (checksum && createHash(checksum.algorithm).update(bytes).digest('hex') === checksum.hex) return offered;
+    if (checksum && hashBytes(checksum.algorithm, bytes) === checksum.hex) return offered;
     throw sentBy(
       opening.resource,
       impostorError({ bytes, encoding, response, name, safe, transient: true, canOverrule: true }),

@@ -99,12 +99,12 @@ export class Opener {
     const { response, served, asked, leave } = answer;
     const { version } = served;
     const whole = !served.isRange || (served.end === version.size && served.end > 0);
-    const { headers, redirects } = response;
+    const { headers, redirects, checksum: stated } = response;
     const opening: Opening = {
       ...answer,
       resource,
       version,
-      digest: hash ? serverChecksum({ headers, redirects, whole }) : undefined,
+      digest: hash ? serverChecksum({ headers, redirects, whole, stated }) : undefined,
       isRangeLimited: asked === MODEST,
       peek: () => response.peek(LITTLE.end, LONGEST_PEEK),
       [Symbol.dispose]() {

@@ -86,7 +86,8 @@ export class Identity {
 /** Whether what was given for one URL may go to another: at the same origin, or at its HTTPS twin on the default ports. */
 function covers(given: URL, hop: URL): boolean {
   if (given.origin === hop.origin) return true;
-  return hop.protocol === 'https:' && hop.hostname === given.hostname && !hop.port && !given.port;
+  const isUpgrade = given.protocol === 'http:' && hop.protocol === 'https:';
+  return isUpgrade && hop.hostname === given.hostname && !hop.port && !given.port;
 }
 
 async function call(renew: () => HeaderValues | Promise<HeaderValues>): Promise<HeaderValues> {

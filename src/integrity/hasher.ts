@@ -1,0 +1,28 @@
+import { createHash } from 'node:crypto';
+import type { Algorithm } from './checksum.js';
+import { Crc, type CrcName } from './crc.js';
+
+const GIT_BLOB = 'git-blob-';
+
+export interface Hasher {
+  update(bytes: Buffer): void;
+  /** The digest of the bytes so far. More may follow. */
+  hex(): string;
+}
+
+export function createHasher(algorithm: Algorithm): Hasher {
+  if (algorithm.startsWith('crc')) return new Crc(algorithm as CrcName);
+  const hash = algorithm.startsWith(GIT_BLOB)
+    ? createHash('sha1').update(`blob ${algorithm.slice(GIT_BLOB.length)}\0`)
+    : createHash(algorithm);
+  return { update: (bytes) => hash.update(bytes), hex: () => hash.copy().digest('hex') };
+}
+
+/** The digest in hex of bytes that are all in memory. */
+export function hashBytes(algorithm: Algorithm, bytes: Buffer): string {
+  if (!algorithm.startsWith('crc') && !algorithm.startsWith(GIT_BLOB))
+    return createHash(algorithm).update(bytes).digest('hex');
+  const hasher = createHasher(algorithm);
+  hasher.update(bytes);
+  return hasher.hex();
+}
