@@ -1,4 +1,4 @@
-import { hash } from 'node:crypto';
+import { hashBytes } from '../integrity/hasher.js';
 import { algorithmFor } from './checksums.js';
 import type { ContentCheck } from './content/content-check.js';
 import type { Network } from './fill.js';
@@ -35,7 +35,12 @@ export async function gather(
 
   check.inspect(bytes, opening);
   const algorithm = algorithmFor(expectedOf(check.wanted, opening), opener.terms.hash);
-  const proof = prove({ size, algorithm, hex: algorithm && hash(algorithm, bytes) }, check.wanted, opening, report);
+  const proof = prove(
+    { size, algorithm, hex: algorithm && hashBytes(algorithm, bytes) },
+    check.wanted,
+    opening,
+    report,
+  );
   if (!proof) return undefined;
   opening[Symbol.dispose]();
   report.gathered(size);
