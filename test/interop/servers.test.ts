@@ -57,6 +57,12 @@ describe('nginx', () => {
     expect(new Set(log().match(/(?<=^HTTP\/2.* )\d+$/gm)).size).toBeGreaterThan(1);
   });
 
+  test.each(['', '--limit-rate=20M'])('outlasts the GOAWAY of keepalive_requests 1 %s', async (flag) => {
+    const { url, trust, log } = await nginx({ tls: true, server: 'keepalive_requests 1;' });
+    await download([url, ...trust, '--http2', '--retries=0', '-x1', ...(flag ? [flag] : [])]);
+    await vi.waitFor(() => expect(log().match(/^HTTP\/2/gm)).toHaveLength(1));
+  });
+
   test.each([503, 429, 403])('keeps within a limit_conn that answers %i', async (status) => {
     const { url, log } = await nginx({ server: `limit_conn clients 2; limit_conn_status ${status}; limit_rate 3m;` });
     await roundTrip([url]);

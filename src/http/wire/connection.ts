@@ -1,6 +1,8 @@
+import type { Http2Session } from 'node:http2';
 import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import type { buildConnector, Dispatcher } from 'undici';
+import symbols from 'undici/lib/core/symbols.js';
 import Client from 'undici/lib/dispatcher/client.js';
 import { onAbort } from '../../abort.js';
 import { abortError, type RangefetchError } from '../../errors.js';
@@ -38,6 +40,7 @@ export class Connection {
   readonly #opening = new AbortController();
   #socket: Socket | undefined;
   #client: Dispatcher | undefined;
+  #session: Http2Session | undefined;
   #forwarder: ProxyServer | undefined;
   #exchange: Exchange | undefined;
 
@@ -47,7 +50,7 @@ export class Connection {
   }
 
   get usable(): boolean {
-    return this.#socket?.destroyed === false;
+    return this.#socket?.destroyed === false && !this.#session?.closed;
   }
 
   get http2(): boolean {
@@ -75,6 +78,7 @@ export class Connection {
       this.#forwarder = forwarder;
       opening.signal.throwIfAborted();
       this.#client = new Client(this.origin, { ...CLIENT_OPTIONS, connect: handOver(socket) });
+      if (this.http2) this.#client.once('connect', () => this.#outlastGoaway(socket));
     } catch (error) {
       this.destroy();
       throw opening.signal.aborted ? opening.signal.reason : error;
@@ -113,6 +117,15 @@ export class Connection {
     this.#client?.destroy(() => {});
     this.#socket?.destroy();
     this.#owner.onClose(this);
+  }
+
+  /**
+   * A GOAWAY lets the streams that the server has accepted run to their end (RFC 9113, 6.8), but undici 7 fails them.
+   * Node's own handling is right: it closes the session after them, and fails those that were not accepted.
+   */
+  #outlastGoaway(socket: Socket): void {
+    this.#session = Reflect.get(socket, symbols.kHTTP2Session);
+    this.#session?.removeAllListeners('goaway');
   }
 }
 

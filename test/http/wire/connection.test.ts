@@ -78,3 +78,36 @@ test('carries on when an HTTP/2 server retires an idle connection', async () => 
     expect(String(await fetchBytes(resource))).toBe('file');
   }
 });
+
+test.each([0, 200])('a graceful GOAWAY lets the response end, for a reader that comes after %i ms', async (wait) => {
+  const { url, cacert, sockets } = await serveTls(({ stream }, response) => {
+    stream.session.goaway(constants.NGHTTP2_NO_ERROR, stream.id);
+    response.end(file);
+  });
+  const resource = resourceAt(url, { cacert, http2: true });
+  for (const _ of [1, 2]) {
+    const response = await resource.get(undefined, never);
+    await sleep(wait);
+    expect((await bodyOf(response)).equals(file)).toBe(true);
+  }
+  expect(sockets).toHaveLength(2);
+});
+
+test('a request that a GOAWAY leaves out is sent again on a new connection', async () => {
+  let calls = 0;
+  const { url, cacert, sockets } = await serveTls(({ stream }, response) => {
+    if (++calls === 2) stream.session.goaway(constants.NGHTTP2_NO_ERROR, 1);
+    else response.end('file');
+  });
+  const resource = resourceAt(url, { cacert, http2: true });
+  for (const _ of [1, 2]) expect(String(await fetchBytes(resource))).toBe('file');
+  expect(sockets).toHaveLength(2);
+});
+
+test('a GOAWAY with an error fails the response', async () => {
+  const { url, cacert } = await serveTls(({ stream }, response) => {
+    response.write('half', () => stream.session.goaway(constants.NGHTTP2_INTERNAL_ERROR, stream.id));
+  });
+  const error = await failureOf(fetchBytes(resourceAt(url, { cacert, http2: true })));
+  expect(error).toMatchObject({ code: 'NETWORK', transient: true });
+});
