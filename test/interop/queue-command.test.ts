@@ -57,7 +57,7 @@ test('three workers share a list, and status says which has each file', async ()
 test('failures set the exit code, show in status and can be retried', async () => {
   const { answers, list, command } = await queueJob();
   answers['/b'] = notFound;
-  list(['/a', '/b', 'ftp://nonsense']);
+  list(['/a', '/b', 'gopher://nonsense']);
   expect(await command('add -i list').ended).toMatchObject({ code: 8, stderr: expect.stringContaining('line 3') });
   expect((await command('work -d data --until-empty').ended).code).toBe(8);
   const watcher = command('status --watch');

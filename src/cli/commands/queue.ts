@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { onAbort } from '../../abort.js';
 import { abortError, type RangefetchError } from '../../errors.js';
-import { readList } from '../../lists/read-list.js';
 import { addEntries } from '../../queue/jobs/add.js';
 import { retryFailures } from '../../queue/jobs/failures.js';
 import { filesOf, statusOf } from '../../queue/jobs/status.js';
@@ -17,6 +16,7 @@ import { queueFileLine, queueStatusLines } from '../report/queue-wording.js';
 import { Tally } from '../report/tally.js';
 import type { Context } from '../run-command.js';
 import { counted } from './counted.js';
+import { listEntries } from './list-input.js';
 import { withEngine } from './with-engine.js';
 
 const WATCH_INTERVAL = 2000;
@@ -25,7 +25,7 @@ export async function add(flags: QueueFlags, context: Context): Promise<number> 
   const { input, includeCredentials, quiet } = flags;
   const { signal, reporter } = context;
   if (!input) throw usageError('Give a list with -i.');
-  const entries = readList(input, { onNotice: (notice) => reporter.notice(notice) });
+  const entries = listEntries(input, flags, context);
   const onInvalid = (entry: Entry, error: RangefetchError): void =>
     reporter.outcome({ status: 'failed', url: redactUrl(entry.url), entry, error });
   try {
