@@ -12,7 +12,9 @@ import { Clock } from './clock.js';
 import { Witnesses } from './requests/witnesses.js';
 import { BufferPool } from './sinks/buffer-pool.js';
 
-const DEFAULT_CONNECTIONS = 32;
+/** The default ceilings. A small file keeps a connection busy for only part of a round trip, so a far link takes more. */
+const FILE_CONNECTIONS = 32;
+const HOST_CONNECTIONS = 50;
 const IDLE_BUFFERS = 24 * MiB;
 const CHECKPOINT_INTERVAL = 200;
 
@@ -34,22 +36,23 @@ export interface Runtime extends Store {
   witnesses: Witnesses;
   buffers: BufferPool;
   limiter: RateLimiter | undefined;
+  /** The most for one file at one host. */
   connections: number;
   smallestPiece: number;
 }
 
 export function createRuntime(options: NetworkOptions, seams: Seams): Runtime {
   const { disk = nodeDisk, clock = new Clock(), smallestPiece = SMALLEST_PIECE } = seams;
-  const connections = parseCount(options.connections ?? DEFAULT_CONNECTIONS, 'connections');
+  const given = options.connections === undefined ? undefined : parseCount(options.connections, 'connections');
   const { limitRate } = options;
   return {
     client: new HttpClient(options, seams.defaultTimeout),
     clock,
-    hosts: new Hosts(connections),
+    hosts: new Hosts(given ?? HOST_CONNECTIONS),
     witnesses: new Witnesses(clock),
     buffers: new BufferPool(IDLE_BUFFERS),
     limiter: limitRate === undefined ? undefined : new RateLimiter(parseSize(limitRate, 'limitRate')),
-    connections,
+    connections: given ?? FILE_CONNECTIONS,
     smallestPiece,
     disk,
     syncer: new Syncer(disk),

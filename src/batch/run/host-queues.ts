@@ -1,7 +1,6 @@
 export interface Turn<Item> {
+  host: string;
   item: Item;
-  /** To be called when the entry's requests are over. */
-  leave: (reachedHost: boolean) => void;
 }
 
 interface Line<Item> {
@@ -13,6 +12,7 @@ interface Line<Item> {
 
 /** Entries that wait for a slot, in a line for each host, so that a slow or dead host holds up only its own. */
 export class HostQueues<Item> {
+  readonly #mostFor: (host: string) => number;
   readonly #lines = new Map<string, Line<Item>>();
   /** The hosts that have entries waiting, the one served longest ago first. */
   readonly #waiting = new Set<string>();
@@ -20,8 +20,19 @@ export class HostQueues<Item> {
   #lastReached = '';
   #size = 0;
 
+  /** `mostFor` says how many entries of a host may run at once. */
+  constructor(mostFor: (host: string) => number) {
+    this.#mostFor = mostFor;
+  }
+
   get size(): number {
     return this.#size;
+  }
+
+  /** Whether some entry is waiting for a host that can take it. */
+  get hasTurn(): boolean {
+    for (const host of this.#waiting) if (this.#hasRoom(host)) return true;
+    return false;
   }
 
   /** Whether some host has entries waiting and none running. */
@@ -38,10 +49,9 @@ export class HostQueues<Item> {
     this.#size++;
   }
 
-  /** The next entry of the host with the fewest running. */
-  take(): Turn<Item> | undefined {
-    const host = this.#nextHost();
-    if (host === undefined) return undefined;
+  /** The next entry of the host with the fewest running. There must be a turn. */
+  take(): Turn<Item> {
+    const host = this.#nextHost() as string;
     const line = this.#lines.get(host) as Line<Item>;
     const item = line.items[line.taken++] as Item;
     if (2 * line.taken >= line.items.length) {
@@ -52,21 +62,36 @@ export class HostQueues<Item> {
     if (line.items.length > 0) this.#waiting.add(host);
     this.#size--;
     line.active++;
-    const leave = (reachedHost: boolean): void => {
-      line.active--;
-      if (reachedHost) this.#lastReached = host;
-      if (line.active === 0 && line.items.length === 0) this.#lines.delete(host);
-    };
-    return { item, leave };
+    return { host, item };
+  }
+
+  /** The requests of an entry that was taken are over. */
+  leave(host: string, hasReached: boolean): void {
+    const line = this.#lines.get(host) as Line<Item>;
+    line.active--;
+    if (hasReached) this.#lastReached = host;
+    if (line.active === 0 && line.items.length === 0) this.#lines.delete(host);
   }
 
   #nextHost(): string | undefined {
-    const activeAt = (host: string): number => this.#lines.get(host)?.active ?? 0;
-    let best = this.#waiting.has(this.#lastReached) ? this.#lastReached : undefined;
+    const last = this.#lastReached;
+    let best = this.#waiting.has(last) && this.#hasRoom(last) ? last : undefined;
+    let fewest = best === undefined ? Infinity : this.#activeAt(best);
     for (const host of this.#waiting) {
-      if (best === undefined || activeAt(host) < activeAt(best)) best = host;
-      if (activeAt(best) === 0) break;
+      if (fewest === 0) break;
+      if (this.#activeAt(host) >= fewest || !this.#hasRoom(host)) continue;
+      best = host;
+      fewest = this.#activeAt(host);
     }
     return best;
+  }
+
+  #activeAt(host: string): number {
+    return this.#lines.get(host)?.active ?? 0;
+  }
+
+  #hasRoom(host: string): boolean {
+    const active = this.#activeAt(host);
+    return active === 0 || active < this.#mostFor(host);
   }
 }

@@ -1,10 +1,11 @@
-import pLimit, { type LimitFunction } from 'p-limit';
 import { Condition } from '../../condition.js';
 import { Busy } from '../../download/destination/destination.js';
 import { asRangefetchError, type RangefetchError } from '../../errors.js';
 import { formatEntry } from '../../lists/entry.js';
 import type { Outcome } from '../../results.js';
-import { redactUrl } from '../../url.js';
+import { redactUrl, toUrl } from '../../url.js';
+import type { Load } from '../concurrency/concurrency.js';
+import { Slots } from '../concurrency/slots.js';
 import type { Batch, Task } from '../task.js';
 import { Attempt } from './attempt.js';
 import { HostQueues, type Turn } from './host-queues.js';
@@ -13,23 +14,23 @@ import { UnansweredFiles } from './unanswered.js';
 
 /** How far the list is read ahead, to find work for other hosts. */
 const LOOKAHEAD = 20_000;
-/** Files that have given up their slot, to wait for a sync or a silent host, keep descriptors. This fits `ulimit -n 256`. */
-const MOST_ASIDE = 80;
+/** Large files at once. The second keeps the link busy while the first starts or ends. */
+const FEWEST_FILES = 2;
 const MOST_UNREAD = 1000;
 const BUSY_PAUSE = 200;
 const LONGEST_BUSY_PAUSE = 1000;
 const BUSY_TURNS_UNTOLD = 4;
-/** The first slots wait for the lookahead, or one dead host at the top would get them all, but no longer than this. */
+/** A fixed number of slots waits for the lookahead, or a dead host at the top would get them all, but no longer than this. */
 const LONGEST_FIRST_PAUSE = 500;
 
 /** A parsed URL would double the memory of the tasks that are read ahead. */
 type Waiting = Omit<Task, 'url'>;
 
-/** Runs tasks a bounded number at a time, and gathers their outcomes for a reader. */
+/** Runs as many tasks at once as there are slots for, and gathers their outcomes for a reader. */
 export class Runner {
   readonly #batch: Batch;
-  readonly #limit: LimitFunction;
-  readonly #queues = new HostQueues<Waiting>();
+  readonly #slots: Slots;
+  readonly #queues = new HostQueues<Waiting>((origin) => this.#slots.mostFor(origin));
   readonly #unanswered: UnansweredFiles;
   readonly #changed = new Condition();
   readonly #controller = new AbortController();
@@ -39,12 +40,14 @@ export class Runner {
   #running = 0;
   #saving = 0;
   #isSealed = false;
-  #firstPause: Promise<unknown> | undefined;
+  #firstPause: Promise<void> | undefined;
+  #mayStart: boolean;
   #failure: RangefetchError | undefined;
 
-  constructor(batch: Batch, jobs: number) {
+  constructor(batch: Batch, jobs = batch.options.jobs) {
     this.#batch = batch;
-    this.#limit = pLimit(jobs);
+    this.#mayStart = jobs === undefined;
+    this.#slots = new Slots(batch.engine, { jobs, fewest: FEWEST_FILES, onRoom: () => this.#fill() });
     this.#unanswered = new UnansweredFiles(batch.engine.runtime, () => this.#queues.hasIdleHost);
   }
 
@@ -78,6 +81,7 @@ export class Runner {
   /** No more will be added. */
   seal(): void {
     this.#isSealed = true;
+    this.#fill();
     this.#changed.signal();
   }
 
@@ -85,7 +89,7 @@ export class Runner {
   stop(failure: RangefetchError): void {
     this.#failure ??= failure;
     this.#controller.abort(failure);
-    this.#limit.clearQueue();
+    this.#slots.close();
     this.#changed.signal();
   }
 
@@ -95,6 +99,7 @@ export class Runner {
     await this.#changed.until(() => this.#outcomes.length > 0 || isOver());
     const outcomes = this.#outcomes;
     this.#outcomes = [];
+    if (outcomes.length >= MOST_UNREAD) this.#fill();
     this.#changed.signal();
     if (outcomes.length > 0) return outcomes;
     if (this.#failure) throw this.#failure;
@@ -107,63 +112,64 @@ export class Runner {
 
   #enqueue({ url, ...waiting }: Task): void {
     this.#queues.add(url.origin, waiting);
-    if (this.#queues.size === LOOKAHEAD) this.#changed.signal();
-    if (this.#limit.pendingCount < this.#limit.concurrency) this.#limit(() => this.#keepSlotFilled());
+    this.#firstPause ??= this.#sleep(LONGEST_FIRST_PAUSE).then(() => {
+      this.#mayStart = true;
+      this.#fill();
+    });
+    this.#mayStart ||= this.#queues.size >= LOOKAHEAD;
+    this.#fill();
   }
 
-  /** Runs one task after another in a slot, until none is waiting. */
-  async #keepSlotFilled(): Promise<void> {
-    this.#firstPause ??= Promise.race([
-      this.#sleep(LONGEST_FIRST_PAUSE),
-      this.#changed.until(() => this.#isSealed || this.#queues.size >= LOOKAHEAD),
-    ]);
-    await this.#firstPause;
-    const hasRoom = (): boolean =>
-      this.isStopped || (this.#saving + this.#unanswered.count < MOST_ASIDE && this.#outcomes.length < MOST_UNREAD);
-    for (;;) {
-      await this.#changed.until(hasRoom);
-      const turn = this.isStopped ? undefined : this.#queues.take();
-      if (!turn) return;
-      await new Promise<void>((freeSlot) => this.#run(turn, freeSlot));
+  /** Starts tasks while there is room. It is called whenever there may be more room, or more tasks. */
+  #fill(): void {
+    if (!this.#mayStart && !this.#isSealed) return;
+    while (!this.isStopped && this.#outcomes.length < MOST_UNREAD && this.#queues.hasTurn) {
+      if (this.#slots.room(this.#saving + this.#unanswered.count) === 0) return;
+      void this.#run(this.#queues.take());
     }
   }
 
   /** The slot is free before the file has been synced and renamed. */
-  async #run({ item, leave }: Turn<Waiting>, freeSlot: () => void): Promise<void> {
-    const task = { ...item, url: new URL(item.entry.url) };
-    const stopWatching = this.#unanswered.watch(task.url.origin, freeSlot);
+  async #run({ host, item }: Turn<Waiting>): Promise<void> {
+    const task = Object.assign(item, { url: toUrl(item.entry.url) });
+    const slot = this.#slots.take();
+    const freeSlot = (): void => {
+      this.#slots.free(slot);
+      this.#fill();
+    };
+    const stopWatching = this.#unanswered.watch(host, freeSlot);
     let isSaving = false;
     const onFetched = (): void => {
+      if (isSaving) return;
       isSaving = true;
       this.#saving++;
       stopWatching?.();
-      leave(true);
+      this.#queues.leave(host, true);
       freeSlot();
     };
     this.#running++;
-    this.#changed.signal();
     try {
-      const outcome = await this.#attempt(task, onFetched);
+      const outcome = await this.#attempt(task, host, slot, onFetched);
       if (isSaving) this.#saving--;
-      else leave(outcome?.error?.code !== 'NETWORK');
+      else this.#queues.leave(host, outcome?.error?.code !== 'NETWORK');
       if (outcome) this.#finish(task, outcome);
     } catch (error) {
       this.stop(asRangefetchError(error));
     }
     stopWatching?.();
     this.#running--;
-    this.#changed.signal();
     freeSlot();
+    this.#changed.signal();
   }
 
   /** Undefined if the task has been put off, or stopped. */
-  async #attempt(task: Task, onFetched: () => void): Promise<Outcome | undefined> {
+  async #attempt(task: Task, origin: string, gauge: Load, onFetched: () => void): Promise<Outcome | undefined> {
     const { entry } = task;
     const { hosts, clock } = this.#batch.engine.runtime;
-    const { isDown } = hosts.of(task.url.origin, clock.now());
-    const overrides = { signal: this.#controller.signal, retries: isDown ? 0 : undefined };
+    const { isDown } = hosts.of(origin, clock.now());
+    const overrides = { signal: this.#controller.signal, retries: isDown ? 0 : undefined, gauge };
     try {
-      return { ...(await new Attempt(this.#batch, task).run(overrides, onFetched)), entry };
+      return Object.assign(await new Attempt(this.#batch, task).run(overrides, onFetched), { entry });
     } catch (caught) {
       if (caught instanceof Busy) return void this.#putOff(task, caught);
       const error = asRangefetchError(caught);

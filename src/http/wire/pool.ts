@@ -1,3 +1,4 @@
+import { descriptorShares } from '../../descriptors.js';
 import { abortError, RangefetchError } from '../../errors.js';
 import type { Connector } from '../connect/connector.js';
 import { clientClosed, isSilence } from '../failures.js';
@@ -5,7 +6,7 @@ import { Connection } from './connection.js';
 import type { Reply, Request } from './exchange.js';
 import type { Transport } from './transport.js';
 
-/** Over all origins, so that a batch across thousands of hosts fits macOS's 256 open files. */
+/** Over all origins. */
 const MOST_IDLE = 64;
 
 /** Gives each request a connection of its own: the one that was last used for its origin, or a new one. */
@@ -33,6 +34,8 @@ export class Pool implements Transport {
       if (!(error instanceof RangefetchError) || error.code !== 'NETWORK' || isSilence(error)) throw error;
       this.#assertWanted(request);
     }
+    // A batch across many hosts must not run out of descriptors for the sake of connections that it is done with.
+    if (this.#idle.length > 0 && this.#all.size >= descriptorShares().sockets) this.#idle.shift()?.destroy();
     const connection = new Connection(request.url.origin, this);
     this.#all.add(connection);
     await connection.open(this.#connector, request);

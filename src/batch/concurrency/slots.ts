@@ -1,0 +1,74 @@
+import { descriptorShares } from '../../descriptors.js';
+import type { Engine } from '../../download/engine.js';
+import type { Runtime } from '../../download/runtime.js';
+import { parseCount, parseSize } from '../../units.js';
+import { Concurrency, type Load, MOST_SILENT } from './concurrency.js';
+
+const TICK = 100;
+/** How many files may be out of their slots, to wait for a sync or a silent host, if descriptors allow no more. */
+const FEWEST_ASIDE = 16;
+const MOST_ASIDE = 128;
+
+interface Settings {
+  /** The user's number, which replaces the rule. */
+  jobs: number | undefined;
+  /** How many large files run at once, unless more prove faster. */
+  fewest: number;
+  /** Called when there may be more room, though no file has ended. */
+  onRoom: () => void;
+}
+
+/** The places for the files that a batch or a worker fetches at once. It runs `Concurrency` by the engine's clock. */
+export class Slots {
+  readonly #runtime: Pick<Runtime, 'hosts' | 'clock'>;
+  readonly #jobs: number | undefined;
+  readonly #rule: Concurrency;
+  readonly #taken = new Set<Load>();
+  readonly #tick: () => void;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor({ runtime, defaults: { limitRate } }: Engine, { jobs, fewest, onRoom }: Settings) {
+    const rateLimit = limitRate === undefined ? Infinity : parseSize(limitRate, 'limitRate') / 1000;
+    const madeAt = runtime.clock.now();
+    this.#runtime = runtime;
+    this.#jobs = jobs === undefined ? undefined : parseCount(jobs, 'jobs');
+    this.#rule = new Concurrency({ fewest, most: descriptorShares().sockets, rateLimit }, () => queueMicrotask(onRoom));
+    this.#tick = (): void => {
+      this.#rule.tick(runtime.clock.now() - madeAt);
+      onRoom();
+    };
+  }
+
+  get taken(): number {
+    return this.#taken.size;
+  }
+
+  /** How many more files may begin, beside the `aside` that have left their slots and still keep descriptors. */
+  room(aside: number): number {
+    const spare = descriptorShares().files - this.taken;
+    if (aside >= Math.min(Math.max(spare, FEWEST_ASIDE), MOST_ASIDE)) return 0;
+    return this.#jobs === undefined ? this.#rule.room : this.#jobs - this.taken;
+  }
+
+  /** How many files from one host are of use. A few may wait for it, so that those which pause do not leave it idle. */
+  mostFor(origin: string): number {
+    const { hosts, clock } = this.#runtime;
+    return Math.max(MOST_SILENT, hosts.of(origin, clock.now()).limit);
+  }
+
+  take(): Load {
+    this.#timer ??= setInterval(this.#tick, this.#runtime.clock.real(TICK)).unref();
+    const slot = this.#rule.begin();
+    this.#taken.add(slot);
+    return slot;
+  }
+
+  /** It may be called again for the same slot. */
+  free(slot: Load): void {
+    if (this.#taken.delete(slot)) this.#rule.end(slot);
+  }
+
+  close(): void {
+    clearInterval(this.#timer);
+  }
+}
