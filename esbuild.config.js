@@ -9,7 +9,20 @@ const START = 'dist/cli/start.cjs';
 const LICENSES = 'dist/cli/LICENSES.txt';
 
 // Native, optional or rarely needed. Each is loaded on first use, and so must have a CommonJS entry point.
-const UNBUNDLED = /^(koffi|bullmq|ioredis|tough-cookie|csv-parse(\/.*)?|socks|@rgrove\/parse-xml|cli-progress|undici)$/;
+const UNBUNDLED = [
+  '@aws-sdk/credential-provider-node',
+  '@e965/xlsx',
+  '@rgrove/parse-xml',
+  'bullmq',
+  'cli-progress',
+  'csv-parse/sync',
+  'fflate',
+  'ioredis',
+  'koffi',
+  'socks',
+  'tough-cookie',
+  'undici',
+];
 
 // Each takes a millisecond or more to load, and many downloads never call it.
 const DEFERRED = /^node:(assert|assert\/strict|child_process|dns\/promises|tls|tty|worker_threads)$/;
@@ -45,7 +58,7 @@ execFileSync(process.execPath, [START, '--version']);
 
 function loadOnUse(bundler) {
   // Unlike the `external` option, this leaves undici's deep imports in the bundle.
-  bundler.onResolve({ filter: UNBUNDLED }, () => ({ external: true }));
+  bundler.onResolve({ filter: new RegExp(`^(${UNBUNDLED.join('|')})$`) }, () => ({ external: true }));
 
   // Only a request with a form as its body needs this, and the 60 kB behind it.
   bundler.onResolve({ filter: /^\.\.\/web\/fetch\/body\.js$/ }, () => ({

@@ -22,6 +22,9 @@ Examples:
   rangefetch https://example.com/os.iso --checksum SHA256SUMS
   rangefetch https://example.com/data.tar.gz -o - | tar xz
   rangefetch -i files.csv -d data --failed failed.jsonl
+  rangefetch hf://acme/model --include '*.safetensors'
+  rangefetch s3://bucket/prefix/ -d data
+  rangefetch -r https://example.com/pub/release-7/
 
 Stop it any way you like: the same command carries on.
 curl's -L, -f and -S are accepted for habit, and -s is -q.`;
@@ -80,13 +83,15 @@ function addQueueCommands(program: Command): void {
     .usage('add|work|status|retry')
     .helpCommand(false);
   for (const { name, summary, flags } of QUEUE_COMMANDS) {
-    const command = queue
+    const command: Command = queue
       .command(name)
       .description(summary)
       .usage('[flags]')
-      .action((given: QueueFlags) =>
-        runCommand(given, async (context) => (await import('./commands/queue.js'))[name](given, context)),
-      );
+      .action(() => {
+        const given = { ...command.opts<QueueFlags>(), urls: command.args };
+        return runCommand(given, async (context) => (await import('./commands/queue.js'))[name](given, context));
+      });
+    if (name === 'add') command.argument('[URL...]').usage('[flags] -i LIST | ADDRESS...');
     addFlags(command, flags);
   }
 }
