@@ -1,3 +1,5 @@
+import { nameOfErrno } from './system-errors.js';
+
 /**
  * Why a download failed. Codes are stable; messages are for people and may change.
  *
@@ -66,8 +68,9 @@ export function asRangefetchError(error: unknown): RangefetchError {
   return new RangefetchError('UNEXPECTED', error instanceof Error ? error.message : String(error), { cause: error });
 }
 
-/** The `code` of a system or library error, such as `ENOENT`. */
+/** The `code` of a system or library error, such as `ENOENT`. One that Node cannot name goes by its number. */
 export function codeOf(error: unknown): string | undefined {
-  const code = (error as { code?: unknown } | null | undefined)?.code;
-  return typeof code === 'string' ? code : undefined;
+  const { code, errno } = Object(error) as { code?: unknown; errno?: unknown };
+  if (typeof code !== 'string') return undefined;
+  return typeof errno === 'number' && /^unknown/i.test(code) ? (nameOfErrno(errno) ?? code) : code;
 }

@@ -52,6 +52,8 @@ export async function widenPipe(fd: number): Promise<void> {
 
 /** A blocking open or write of a pipe would wait for its reader beyond any abort, and keep the process alive. */
 async function openDevice(path: string, clock: Clock, signal: AbortSignal): Promise<Writable> {
+  // Windows has no FIFOs, and a look at a named pipe would use up its reader.
+  if (process.platform === 'win32') return fs.createWriteStream(path, { fd: await open(path, fs.constants.O_WRONLY) });
   if (!(await fs.promises.stat(path)).isFIFO()) return fs.createWriteStream(path, { fd: await open(path, 'a') });
   for (;;) {
     try {

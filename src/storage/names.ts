@@ -1,13 +1,13 @@
 import { createHash } from 'node:crypto';
 import { basename, dirname, join } from 'node:path';
+import { isReserved } from './windows-names.js';
 
 export const PARTIAL_SUFFIX = '.partial';
 const SIDECAR_SUFFIX = '.resume';
-const LOCK_SUFFIX = '.lock';
+export const LOCK_SUFFIX = '.lock';
 
 const NAME_BYTES = 255;
 const EXTENSION = /(\.tar)?\.[^.\s]{1,12}$/i;
-const RESERVED_ON_WINDOWS = /^(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³])\s*(\.|$)/i;
 // Invisible format characters can make `exe.txt` of `txt.exe`. The two joiners are part of some scripts' spelling.
 const UNSAFE = /[\p{Cc}\p{Zl}\p{Zp}\p{Cs}<>:"|?*]|(?![\u200c\u200d])\p{Cf}/gu;
 
@@ -41,7 +41,7 @@ export function safeName(suggestion: string): string | undefined {
   const name = (suggestion.split(/[/\\]/).at(-1) ?? '').replace(UNSAFE, '_').replace(/^[.\s]+/, '');
   const trimmed = withTag(name, '').replace(/[.\s]+$/, '');
   if (trimmed === '') return undefined;
-  if (RESERVED_ON_WINDOWS.test(trimmed)) return withTag(`_${trimmed}`, '');
+  if (isReserved(trimmed)) return withTag(`_${trimmed}`, '');
   // It must not pass for the partial or sidecar of another download.
   return partialOf(trimmed) ? `${cut(trimmed, NAME_BYTES - 1)}_` : trimmed;
 }

@@ -35,7 +35,7 @@ describe('space', () => {
 
   test('that a quota denies is reported too', async () => {
     const to = saver(faultyDisk({ partial: { allocate: failing('EDQUOT') } }));
-    const message = expect.stringContaining('needs 512 KiB');
+    const message = expect.stringContaining('needs 512 KiB, and your disk quota');
     expect(await to.fails(await gatedServer())).toMatchObject({ code: 'NO_SPACE', message });
     expect(to.names()).toEqual([]);
   });
@@ -44,6 +44,8 @@ describe('space', () => {
 describe('writes', () => {
   test.for([
     ['ENOSPC', 'NO_SPACE', 'no space left'],
+    ['EDQUOT', 'NO_SPACE', 'quota exceeded'],
+    ['ESTALE', 'DISK', 'stale file handle'],
     ['EIO', 'DISK', 'i/o error'],
   ])('that fail midway with %s keep the progress', async ([errno, code, words]) => {
     let isBroken = false;

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { afterEach, expect, test, vi } from 'vitest';
 import { loadNative } from '../../src/storage/disk/native.js';
 import { nodeDisk } from '../../src/storage/disk/node-disk.js';
-import { failing } from '../support/faulty-disk.js';
+import { failing, systemError } from '../support/faulty-disk.js';
 import { BODY, gatedServer, place, saver } from '../support/saving.js';
 import { scratch } from '../support/scratch.js';
 
@@ -14,10 +14,10 @@ afterEach(() => void vi.restoreAllMocks());
 const refuseNative = async (name, code: string) => vi.spyOn(await loadNative(), name).mockImplementation(failing(code));
 
 function refuseFolderSync(code: string) {
-  const { open } = fs.promises;
+  const { fsync } = fs;
   return vi
-    .spyOn(fs.promises, 'open')
-    .mockImplementation(async (...args) => Object.assign(await open(...args), { sync: failing(code) }));
+    .spyOn(fs, 'fsync')
+    .mockImplementation((fd, done) => (fs.fstatSync(fd).isDirectory() ? done(systemError(code)) : fsync(fd, done)));
 }
 
 async function refuseSafeRenames() {

@@ -1,21 +1,16 @@
 import { existsSync, writeFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { run, start } from '../support/command.js';
-import { fileWith } from '../support/http.js';
+import { withoutKoffi } from '../support/koffi.js';
 import { bytes, MiB } from '../support/origin.js';
 import { eventually, gatedServer, place } from '../support/saving.js';
 
 const BODY = bytes(8 * MiB + 11);
-const HIDE_KOFFI = `
-  const Module = require('node:module');
-  const load = Module._load;
-  Module._load = (name, ...rest) => load(name === 'koffi' ? 'not-installed' : name, ...rest);
-`;
 
 describe.for(['with', 'without'])('%s koffi', (install) => {
   async function halfWay() {
     const [server, at] = [await gatedServer(BODY), place()];
-    const env = install === 'with' ? {} : { NODE_OPTIONS: `--require ${fileWith(HIDE_KOFFI)}` };
+    const env = install === 'with' ? {} : withoutKoffi();
     const launch = () => start([server.url], at.dir, env);
     server.holdFrom(4 * MiB);
     const first = launch();

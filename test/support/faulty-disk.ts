@@ -1,8 +1,16 @@
+import { constants } from 'node:os';
 import { basename } from 'node:path';
+import { getSystemErrorName } from 'node:util';
 import type { Disk, DiskFile } from '../../src/storage/disk/disk.js';
 import { nodeDisk } from '../../src/storage/disk/node-disk.js';
 
-export const systemError = (code: string) => Object.assign(new Error(code), { code });
+/** An error as Node words it, so with no proper `code` for EDQUOT and others that it does not know. */
+export function systemError(name: string) {
+  const errno = -constants.errno[name];
+  // Windows' numbers are libuv's own.
+  const code = process.platform === 'win32' ? name : getSystemErrorName(errno);
+  return Object.assign(new Error(code), { code, errno });
+}
 
 /** A stand-in that always fails with `code`. */
 export const failing = (code: string) => () => Promise.reject(systemError(code));

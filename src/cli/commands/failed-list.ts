@@ -1,9 +1,12 @@
+import { fsync } from 'node:fs';
 import { access, constants, type FileHandle, mkdir, open, realpath, rename, rm, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
+import { promisify } from 'node:util';
 import { codeOf, RangefetchError } from '../../errors.js';
 import { formatEntry } from '../../lists/entry.js';
 import { excerpt } from '../../printable.js';
 import type { Entry } from '../../results.js';
+import { isOutOfSpace, reasonFor } from '../../system-errors.js';
 import { usageError } from '../arguments/usage-error.js';
 
 /** The file of `--failed`. It may be the list that is being read, so it is replaced only when that has been run. */
@@ -39,7 +42,8 @@ export class FailedList {
     return writing(this.#path, async () => {
       const file = await this.#opened();
       if (!this.#draft) return;
-      await file.sync();
+      // The FileHandles of Yarn's Plug'n'Play cannot sync.
+      await promisify(fsync)(file.fd);
       await file.close();
       await rename(this.#draft, this.#path);
     });
@@ -63,7 +67,7 @@ async function writing<Result>(path: string, write: () => Promise<Result>): Prom
   } catch (cause) {
     if (cause instanceof RangefetchError) throw cause;
     const code = codeOf(cause);
-    const message = `Cannot write the failures to ${excerpt(path)} (${code}).`;
-    throw new RangefetchError(code === 'ENOSPC' ? 'NO_SPACE' : 'DISK', message, { cause });
+    const message = `Cannot write the failures to ${excerpt(path)}: ${reasonFor(code) ?? code}.`;
+    throw new RangefetchError(isOutOfSpace(code) ? 'NO_SPACE' : 'DISK', message, { cause });
   }
 }

@@ -1,6 +1,7 @@
 import { widenPipe } from '../../download/download-to-device.js';
 import type { Feed } from '../../download/sinks/feed.js';
 import { abortError, codeOf, RangefetchError } from '../../errors.js';
+import { isOutOfSpace, reasonFor } from '../../system-errors.js';
 import { usageError } from '../arguments/usage-error.js';
 import { EXIT, exitCodeOfSignal } from '../exit-codes.js';
 import type { Context } from '../run-command.js';
@@ -45,8 +46,6 @@ function assertText(chunk: Buffer): void {
 
 function writeError(cause: unknown): RangefetchError {
   const code = codeOf(cause);
-  if (code === 'ENOSPC' || code === 'EDQUOT') {
-    return new RangefetchError('NO_SPACE', 'Cannot write to stdout: the disk is full.', { cause });
-  }
-  return new RangefetchError('DISK', `Cannot write to stdout (${code}).`, { cause });
+  const reason = code === 'ENOSPC' ? 'the disk is full' : (reasonFor(code) ?? code);
+  return new RangefetchError(isOutOfSpace(code) ? 'NO_SPACE' : 'DISK', `Cannot write to stdout: ${reason}.`, { cause });
 }

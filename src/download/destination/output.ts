@@ -1,6 +1,9 @@
 import { resolve, sep } from 'node:path';
+import { RangefetchError } from '../../errors.js';
+import { printable } from '../../printable.js';
 import type { Disk } from '../../storage/disk/disk.js';
 import { failsTo } from '../../storage/disk/disk-error.js';
+import { windowsDevice, windowsObjection } from '../../storage/windows-names.js';
 
 /** Descriptors by name. One may lead to a regular file, which is still to be written to and not replaced. */
 const DESCRIPTOR = /^\/(dev\/(std(out|err)|fd\/\d+)|proc\/self\/fd\/\d+)$/;
@@ -13,6 +16,11 @@ export interface Output {
 
 export async function outputOf(disk: Disk, { dir = '.', output }: { dir?: string; output?: string }): Promise<Output> {
   const path = resolve(dir, output ?? '');
+  if (process.platform === 'win32') {
+    const device = windowsDevice(output ?? '');
+    if (device) return { kind: 'device', path: device };
+    assertFitsWindows(path);
+  }
   if (output === undefined || output.endsWith('/') || output.endsWith(sep)) return { kind: 'folder', path };
   if (DESCRIPTOR.test(path)) return { kind: 'device', path };
 
@@ -23,4 +31,12 @@ export async function outputOf(disk: Disk, { dir = '.', output }: { dir?: string
   if (kind === 'folder' || kind === 'special') return { kind: kind === 'folder' ? kind : 'device', path };
   // The file behind a link is replaced and the link stays. Every way to it then leads to one lock.
   return { kind: 'file', path: isLink ? await disk.resolveLinks(path).catch(failure) : path };
+}
+
+function assertFitsWindows(path: string): void {
+  const objection = windowsObjection(path);
+  if (!objection) return;
+  throw new RangefetchError('INVALID_INPUT', printable(`Cannot save to ${path}: ${objection}.`), {
+    hint: 'Choose another name.',
+  });
 }

@@ -1,6 +1,6 @@
-import { getSystemErrorMap } from 'node:util';
 import { codeOf, RangefetchError } from '../../errors.js';
 import { printable } from '../../printable.js';
+import { isOutOfSpace, reasonFor } from '../../system-errors.js';
 
 const HINTS: Record<string, string> = {
   ENOSPC: 'Free some space and run the same command again.',
@@ -9,17 +9,20 @@ const HINTS: Record<string, string> = {
   EROFS: 'Save somewhere else.',
   EFBIG: 'This filesystem, or a limit on the process, does not allow a file so large.',
   EMFILE: 'Fetch fewer files at once, or raise the limit on open files.',
+  ESTALE: 'Another machine has removed it, or the file server has lost it. Run the same command again.',
 };
+const BAD_NAME_HINT = 'Choose another name: exFAT, NTFS and SMB allow none of < > : " | ? * in one.';
 
 /** Words a system error as "Cannot write /data/x: no space left on device." Other errors pass unchanged. */
 export function diskError(error: unknown, action: string, path: string): unknown {
   const code = codeOf(error);
   if (error instanceof RangefetchError || !code || code.startsWith('ERR_')) return error;
-  const reason = [...getSystemErrorMap().values()].find(([name]) => name === code)?.[1] ?? code;
-  const kind = code === 'ENOSPC' || code === 'EDQUOT' ? 'NO_SPACE' : 'DISK';
-  return new RangefetchError(kind, `Cannot ${action} ${printable(path)}: ${reason}.`, {
+  const message = `Cannot ${action} ${printable(path)}: ${reasonFor(code) ?? code}.`;
+  const isBadName = action === 'create' && (code === 'EINVAL' || code === 'EILSEQ');
+  return new RangefetchError(isOutOfSpace(code) ? 'NO_SPACE' : 'DISK', message, {
     cause: error,
-    hint: HINTS[code],
+    hint: isBadName ? BAD_NAME_HINT : HINTS[code],
+    transient: code === 'ESTALE',
   });
 }
 

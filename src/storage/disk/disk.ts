@@ -1,3 +1,5 @@
+import { systemError } from '../../system-errors.js';
+
 /** The seam between rangefetch and the filesystem. Failures are Node's system errors, with their `code`. */
 export interface Disk {
   /** Never follows a symlink at the last component. `create` opens or makes; `exclusive` only makes. */
@@ -28,6 +30,8 @@ export interface DiskFile {
   truncate(size: number): Promise<void>;
   /** Reserves real blocks. Does nothing where that is not possible. */
   allocate(size: number): Promise<void>;
+  /** Only where a write far beyond the end would wait for the gap to be filled, unless the file is sparse. */
+  setSparse?(isSparse: boolean): Promise<void>;
   setModified(time: Date): Promise<void>;
   setMode(mode: number): Promise<void>;
   sync(what: 'all' | 'data'): Promise<void>;
@@ -49,15 +53,20 @@ export interface FileInfo {
   inode: number;
 }
 
+/**
+ * Whether two looks at one path, by name or by descriptor, saw one file. Devices are not compared: on Windows, Node
+ * 22.12 to 22.16, 24.0 and 24.1 give a file one device by name and another by descriptor.
+ */
 export function isSameFile(a: FileInfo, b: FileInfo | undefined): boolean {
-  return a.device === b?.device && a.inode === b.inode;
+  return a.inode === b?.inode;
 }
 
 export async function writeFully(file: DiskFile, buffers: readonly Buffer[], position: number): Promise<void> {
   let rest = buffers.filter((buffer) => buffer.length > 0);
   for (let at = position; rest.length > 0; ) {
     let written = await file.write(rest, at);
-    if (written === 0) throw Object.assign(new Error('the disk accepts no bytes'), { code: 'EIO' });
+    // Negated so that a count which is no number ends the loop too.
+    if (!(written > 0)) throw systemError('EIO', 'write');
     at += written;
     rest = rest.flatMap((buffer) => {
       const tail = buffer.subarray(written);

@@ -1,10 +1,14 @@
 import fs from 'node:fs';
 import { release } from 'node:os';
 import { dirname, resolve } from 'node:path';
+import { promisify } from 'node:util';
 import { codeOf } from '../../errors.js';
+import { systemError } from '../../system-errors.js';
 import type { Disk } from './disk.js';
+import { freeSpace } from './free-space.js';
 import { loadNative } from './native.js';
 import { describe, NodeFile } from './node-file.js';
+import { onceDeleted } from './pending-delete.js';
 import { directCalls, pooledCalls, type QuickCalls } from './quick-calls.js';
 import { isSupported, unless } from './unsupported.js';
 
@@ -31,10 +35,10 @@ export function blockingDiskFor(folder: string): Disk {
 
 function diskWith(calls: QuickCalls): Disk {
   return {
-    open: (path, mode) => NodeFile.open(calls, path, mode),
+    open: (path, mode) => onceDeleted(() => NodeFile.open(calls, path, mode)),
 
     async stat(path, links) {
-      const stats = await calls.stat(path, links);
+      const stats = await onceDeleted(() => calls.stat(path, links));
       return stats && describe(stats);
     },
 
@@ -67,23 +71,25 @@ function diskWith(calls: QuickCalls): Disk {
       } catch (error) {
         // Without hard links either (FAT, many FUSE mounts), a look just before the rename is all that can be done.
         if (codeOf(error) === 'EEXIST') throw error;
-        if (await this.stat(to, 'no-follow')) throw Object.assign(new Error('file already exists'), { code: 'EEXIST' });
+        if (await this.stat(to, 'no-follow')) throw systemError('EEXIST', 'rename');
         return fs.promises.rename(from, to);
       }
       await this.remove(from);
     },
 
     async remove(path) {
-      await fs.promises.unlink(path).catch(unless('ENOENT'));
+      await onceDeleted(() => fs.promises.unlink(path)).catch(unless('ENOENT'));
     },
 
     async syncFolder(path) {
       if (process.platform === 'win32') return;
-      const folder = await fs.promises.open(path, 'r').catch(unless('EACCES'));
+      // A plain descriptor, because the FileHandles of Yarn's Plug'n'Play cannot sync.
+      const fd = await pooledCalls.open(path, fs.constants.O_RDONLY, 0).catch(unless('EACCES'));
+      if (fd === undefined) return;
       try {
-        await isSupported(folder?.sync().catch(unless('EBADF', 'EPERM', 'EISDIR')));
+        await isSupported(promisify(fs.fsync)(fd).catch(unless('EBADF', 'EPERM', 'EACCES', 'EISDIR')));
       } finally {
-        await folder?.close();
+        await calls.close(fd);
       }
     },
 
@@ -92,13 +98,10 @@ function diskWith(calls: QuickCalls): Disk {
       // syncfs reports the write errors since its descriptor was opened, and before Linux 5.8 none at all.
       const [oldest] = files.filter((file) => file instanceof NodeFile).sort((a, b) => a.serial - b.serial);
       if (!syncfs || !oldest || release().localeCompare('5.8', 'en', { numeric: true }) < 0) return false;
-      return LOCAL_TYPES.has((await fs.promises.statfs(folder)).type) && isSupported(syncfs(oldest.fd));
+      const stats = await fs.promises.statfs(folder).catch(() => undefined);
+      return LOCAL_TYPES.has(stats?.type ?? 0) && isSupported(syncfs(oldest.fd));
     },
 
-    async freeSpace(folder) {
-      const stats = await fs.promises.statfs(folder).catch(() => undefined);
-      // Many FUSE and network filesystems report 0 for "unknown". If it is true, the first write says so.
-      return (stats && stats.bsize * (process.getuid?.() === 0 ? stats.bfree : stats.bavail)) || undefined;
-    },
+    freeSpace,
   };
 }

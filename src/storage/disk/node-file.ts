@@ -3,6 +3,7 @@ import { promisify } from 'node:util';
 import { codeOf } from '../../errors.js';
 import type { DiskFile, FileInfo } from './disk.js';
 import { loadNative } from './native.js';
+import { LOCK_EX, LOCK_NB, LOCK_SH, LOCK_UN } from './native-calls.js';
 import type { QuickCalls } from './quick-calls.js';
 import { isSupported, unless } from './unsupported.js';
 
@@ -10,13 +11,9 @@ const fsync = promisify(fs.fsync);
 const fdatasync = promisify(fs.fdatasync);
 const ftruncate = promisify(fs.ftruncate);
 const fchmod = promisify(fs.fchmod);
-const read = promisify(fs.read);
 
 const { O_RDONLY, O_RDWR, O_CREAT, O_EXCL, O_NOFOLLOW = 0, O_NONBLOCK = 0 } = constants;
 const OPEN_FLAGS = { read: O_RDONLY, existing: O_RDWR, create: O_RDWR | O_CREAT, exclusive: O_RDWR | O_CREAT | O_EXCL };
-const LOCK_SH = 1;
-const LOCK_EX = 2;
-const LOCK_NB = 4;
 
 let opened = 0;
 
@@ -44,8 +41,10 @@ export class NodeFile implements DiskFile {
     return describe(await this.#calls.fstat(this.fd));
   }
 
-  async read(buffer: Buffer, position: number): Promise<number> {
-    return (await read(this.fd, buffer, 0, buffer.length, position)).bytesRead;
+  read(buffer: Buffer, position: number): Promise<number> {
+    return new Promise((resolve, reject) => {
+      fs.read(this.fd, buffer, 0, buffer.length, position, (error, count) => (error ? reject(error) : resolve(count)));
+    });
   }
 
   write(buffers: readonly Buffer[], position: number): Promise<number> {
@@ -57,7 +56,11 @@ export class NodeFile implements DiskFile {
   }
 
   async allocate(size: number): Promise<void> {
-    await isSupported((await loadNative()).fallocate?.(this.fd, 0, 0, size));
+    await isSupported((await loadNative()).fallocate?.(this.fd, 0, 0, size).catch(unless('EPERM', 'EACCES', 'ENODEV')));
+  }
+
+  async setSparse(isSparse: boolean): Promise<void> {
+    await (await loadNative()).setSparse?.(this.fd, isSparse);
   }
 
   async setModified(time: Date): Promise<void> {
@@ -66,7 +69,7 @@ export class NodeFile implements DiskFile {
   }
 
   async setMode(mode: number): Promise<void> {
-    await isSupported(fchmod(this.fd, mode).catch(unless('EPERM')));
+    await isSupported(fchmod(this.fd, mode).catch(unless('EPERM', 'EACCES')));
   }
 
   async sync(what: 'all' | 'data'): Promise<void> {
@@ -74,14 +77,17 @@ export class NodeFile implements DiskFile {
   }
 
   async tryLock(): Promise<'locked' | 'busy' | 'unsupported'> {
+    const { flock } = await loadNative();
     try {
-      const { flock } = await loadNative();
-      return (await isSupported(this.#calls.native(flock, this.fd, this.#lockKind | LOCK_NB)))
-        ? 'locked'
-        : 'unsupported';
+      const locking = this.#calls.native(flock, this.fd, this.#lockKind | LOCK_NB);
+      return (await isSupported(locking)) ? 'locked' : 'unsupported';
     } catch (error) {
-      if (codeOf(error) === 'EAGAIN') return 'busy';
-      throw error;
+      const code = codeOf(error);
+      if (code === 'EAGAIN') return 'busy';
+      if (code !== 'EACCES' && code !== 'EPERM') throw error;
+      // SMB reports a rival's lock so. A security policy does too, but that refuses even to unlock.
+      const refusal = await this.#calls.native(flock, this.fd, LOCK_UN)?.catch(codeOf);
+      return refusal === code ? 'unsupported' : 'busy';
     }
   }
 

@@ -2,6 +2,7 @@ import { readFile, readlink } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { codeOf } from '../../errors.js';
 import { type Disk, type DiskFile, type FileInfo, isSameFile, readFully, writeFully } from '../disk/disk.js';
+import { unless } from '../disk/unsupported.js';
 
 const HEARTBEAT = 2000;
 /** An owner that cannot be asked about, on another machine or in another container, is dead after this silence. */
@@ -52,7 +53,8 @@ export class LockFile {
 
   /** False once another process has taken it for stale, as after a long suspension. */
   async isHeld(): Promise<boolean> {
-    return isSameFile(await this.#file.stat(), await this.#disk.stat(this.#path, 'no-follow'));
+    const own = await this.#file.stat().catch(unless('ESTALE'));
+    return own !== undefined && isSameFile(own, await this.#disk.stat(this.#path, 'no-follow'));
   }
 
   async release(): Promise<void> {
@@ -68,9 +70,9 @@ export class LockFile {
 
 /** Whether there is a lock file at `path` whose owner may be alive. */
 export async function hasLiveOwner(disk: Disk, path: string): Promise<boolean> {
-  const info = await disk.stat(path, 'no-follow');
-  if (!info) return false;
-  const owner = await readOwner(disk, path);
+  const named = await disk.stat(path, 'no-follow').catch(unless('ESTALE'));
+  if (!named) return false;
+  const { owner, info = named } = await readLock(disk, path);
   if (!owner) return ageOf(info) < INTERRUPTED;
   if (owner.machine !== (await ownIdentity()).machine) return ageOf(info) < PRESUMED_DEAD;
   try {
@@ -81,8 +83,16 @@ export async function hasLiveOwner(disk: Disk, path: string): Promise<boolean> {
   return owner.started === undefined ? ageOf(info) < PRESUMED_DEAD : owner.started === (await startOf(owner.pid));
 }
 
-/** Two processes may find one lock stale. The guard keeps the slower from removing the lock that the faster made. */
-async function breakIfStale(disk: Disk, path: string): Promise<boolean> {
+/** Whether the file at `path` is a lock file of ours, live or not. */
+export async function isLockFile(disk: Disk, path: string): Promise<boolean> {
+  return typeof (await readLock(disk, path)).owner?.machine === 'string';
+}
+
+/**
+ * Removes a lock file unless its owner may be alive, and tells whether the name is free. Two processes may find one lock
+ * stale, so a guard keeps the slower from removing the lock that the faster made.
+ */
+export async function breakIfStale(disk: Disk, path: string): Promise<boolean> {
   if (await hasLiveOwner(disk, path)) return false;
   const guardPath = `${path}~`;
   const guard = await create(disk, guardPath);
@@ -112,14 +122,15 @@ async function create(disk: Disk, path: string): Promise<DiskFile | undefined> {
   }
 }
 
-async function readOwner(disk: Disk, path: string): Promise<Owner | undefined> {
+/** NFS may answer a look by name from a cache that is a minute old, but asks the server when a file is opened. */
+async function readLock(disk: Disk, path: string): Promise<{ owner?: Owner; info?: FileInfo }> {
   let file: DiskFile | undefined;
   try {
     file = await disk.open(path, 'read');
     const owner = JSON.parse((await readFully(file, Buffer.alloc(1024), 0)).toString());
-    return Number.isInteger(owner.pid) && owner.pid > 0 ? owner : undefined;
+    return Number.isInteger(owner.pid) && owner.pid > 0 ? { owner, info: await file.stat() } : {};
   } catch {
-    return undefined;
+    return {};
   } finally {
     await file?.close();
   }

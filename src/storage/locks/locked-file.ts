@@ -2,10 +2,14 @@ import { dirname } from 'node:path';
 import { codeOf, RangefetchError } from '../../errors.js';
 import { printable } from '../../printable.js';
 import { type Disk, type DiskFile, type FileInfo, isSameFile } from '../disk/disk.js';
+import { unless } from '../disk/unsupported.js';
 import { hasLiveOwner, LockFile } from './lock-file.js';
 
 /** Each attempt that fails needs another process to have come and gone within it. */
 const MOST_ATTEMPTS = 100;
+
+/** Whether the last file that was opened on a disk could have a kernel lock. Only an open file can tell. */
+const hadKernelLocks = new WeakMap<Disk, boolean>();
 
 interface Lock {
   path: string;
@@ -33,42 +37,63 @@ export class LockedFile {
   /** Opens or makes the file and its folder. Undefined if someone else has it. */
   static async tryOpen(disk: Disk, path: string, lockPath: string): Promise<LockedFile | undefined> {
     for (let attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
-      const { file, isNew } = await openOrCreate(disk, path);
-      let lockFile: LockFile | undefined;
-      let locked: LockedFile | undefined;
-      try {
-        const kernelLock = await file.tryLock();
-        if (kernelLock === 'unsupported') lockFile = await LockFile.tryAcquire(disk, lockPath);
-        if (kernelLock !== 'locked' && !lockFile) return undefined;
-
-        // The last owner may have renamed or removed the file between our opening and our locking it.
-        const [found, named] = await Promise.all([file.stat(), disk.stat(path, 'no-follow')]);
-        if (!isSameFile(found, named)) continue;
-        // An install without kernel locks may be at work here.
-        if (!lockFile && !isNew) {
-          if (await hasLiveOwner(disk, lockPath)) return undefined;
-          await disk.remove(lockPath);
-        }
-        // Writing through a second hard link would change another file, perhaps the published one.
-        if (found.kind !== 'file' || found.links > 1) {
-          await disk.remove(path);
-          continue;
-        }
-        locked = new LockedFile(disk, path, file, found, { path: lockPath, file: lockFile });
-        return locked;
-      } finally {
-        if (!locked) await release(file, lockFile);
-      }
+      // NFS says ESTALE of an open file that another machine has removed.
+      const locked = await LockedFile.#attempt(disk, path, lockPath).catch(unless('ESTALE'));
+      if (locked) return locked === 'busy' ? undefined : locked;
     }
     throw new RangefetchError('DISK', `Cannot lock ${printable(path)}: it is another file each time it is looked at.`, {
       hint: 'Save somewhere else.',
     });
   }
 
+  /** Undefined if the path has come to name another file. */
+  static async #attempt(disk: Disk, path: string, lockPath: string): Promise<LockedFile | 'busy' | undefined> {
+    let file: DiskFile | undefined;
+    let lockFile: LockFile | undefined;
+    let locked: LockedFile | undefined;
+    try {
+      // A lock file outlasts the rename. Whoever made the file in that moment could neither use nor remove it.
+      const expectsKernelLock = hadKernelLocks.get(disk);
+      if (expectsKernelLock === false) {
+        lockFile = await inFolder(disk, path, () => LockFile.tryAcquire(disk, lockPath));
+        if (!lockFile) return 'busy';
+      } else if (expectsKernelLock === undefined && (await hasLiveOwner(disk, lockPath).catch(() => false))) {
+        return 'busy';
+      }
+
+      const opened = await inFolder(disk, path, () => openOrCreate(disk, path));
+      file = opened.file;
+      const kernelLock = await file.tryLock();
+      hadKernelLocks.set(disk, kernelLock !== 'unsupported');
+      if (kernelLock === 'unsupported') lockFile ??= await LockFile.tryAcquire(disk, lockPath);
+      if (kernelLock === 'busy' || (kernelLock === 'unsupported' && !lockFile)) return 'busy';
+
+      // The last owner may have renamed or removed the file between our opening and our locking it.
+      const [found, named] = await Promise.all([file.stat(), disk.stat(path, 'no-follow')]);
+      if (!isSameFile(found, named)) return undefined;
+      // An install without kernel locks may be at work here.
+      if (!lockFile && !opened.isNew) {
+        if (await hasLiveOwner(disk, lockPath)) return 'busy';
+        await disk.remove(lockPath);
+      }
+      // Writing through a second hard link would change another file, perhaps the published one.
+      if (found.kind !== 'file' || found.links > 1) return void (await disk.remove(path));
+      locked = new LockedFile(disk, path, file, found, { path: lockPath, file: lockFile });
+      return locked;
+    } finally {
+      if (!locked) await release(file, lockFile);
+    }
+  }
+
   /** Whether the path still names this file, and the lock is still ours. */
   async isIntact(): Promise<boolean> {
     const named = await this.#disk.stat(this.path, 'no-follow');
-    return isSameFile(this.found, named) && ((await this.#lock.file?.isHeld()) ?? true);
+    if (!named) return false;
+    // On macOS, all empty files on FAT and exFAT have one inode number, and get their own with their first bytes.
+    const isOurs =
+      (named.size > 0 && isSameFile(named, this.found)) ||
+      isSameFile(named, await this.file.stat().catch(unless('ESTALE')));
+    return isOurs && ((await this.#lock.file?.isHeld()) ?? true);
   }
 
   /** Whether an install that cannot see our kernel lock has taken the file with a lock file. */
@@ -91,20 +116,30 @@ export async function isLocked(disk: Disk, path: string, lockPath: string): Prom
   }
 }
 
+/** Makes the folder of `path` if `create` finds it missing. */
+async function inFolder<Created>(disk: Disk, path: string, create: () => Promise<Created>): Promise<Created> {
+  try {
+    return await create();
+  } catch (error) {
+    if (codeOf(error) !== 'ENOENT') throw error;
+    await disk.makeFolder(dirname(path));
+    return create();
+  }
+}
+
 async function openOrCreate(disk: Disk, path: string): Promise<{ file: DiskFile; isNew: boolean }> {
   try {
     return { file: await disk.open(path, 'exclusive'), isNew: true };
   } catch (error) {
-    if (codeOf(error) === 'ENOENT') await disk.makeFolder(dirname(path));
-    else if (codeOf(error) !== 'EEXIST') throw error;
-    else if ((await disk.stat(path, 'no-follow'))?.kind === 'symlink') await disk.remove(path);
+    if (codeOf(error) !== 'EEXIST') throw error;
+    if ((await disk.stat(path, 'no-follow'))?.kind === 'symlink') await disk.remove(path);
     return { file: await disk.open(path, 'create'), isNew: false };
   }
 }
 
-async function release(file: DiskFile, lockFile: LockFile | undefined): Promise<void> {
+async function release(file: DiskFile | undefined, lockFile: LockFile | undefined): Promise<void> {
   try {
-    await file.close();
+    await file?.close();
   } finally {
     await lockFile?.release();
   }

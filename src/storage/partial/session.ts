@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { crc32 } from 'node:zlib';
 import { diskError } from '../disk/disk-error.js';
 import { Checkpoints, type Store, type Subject } from './checkpoints.js';
+import { makeDurable } from './durable.js';
 import type { PieceTable } from './piece-table.js';
 import { type Piece, PieceWriter } from './piece-writer.js';
 
@@ -41,7 +42,10 @@ export class Session {
 
   /** To be called once the file has the length that it starts with. */
   async start(): Promise<void> {
-    if (this.table.count > 1) await this.#writer.assertNotCut();
+    if (this.table.count > 1) {
+      await this.#writer.assertNotCut();
+      await this.#subject.locked.file.setSparse?.(true);
+    }
     // Written whole now, the sidecar needs no more room when the disk is full.
     if (this.table.count >= PIECES_WORTH_A_SIDECAR) await this.#checkpoints.save();
   }
@@ -70,9 +74,9 @@ export class Session {
     // From here on, a stopped download needs no more bytes.
     if (this.hasSidecar || this.table.count >= PIECES_WORTH_A_SIDECAR) await this.#checkpoints.save();
     try {
-      if (mode !== undefined) await locked.file.setMode(mode);
-      await locked.file.setModified(modified);
-      if (sync) await this.#store.syncer.syncFile(locked);
+      // Windows will not mount a disk image that is marked as sparse.
+      if (this.table.count > 1) await locked.file.setSparse?.(false);
+      await makeDurable(locked, { modified, mode }, sync ? this.#store.syncer : undefined);
       if (this.table.count > 1) await this.#writer.assertNotCut();
     } catch (error) {
       this.#checkpoints.forgetUnsynced();

@@ -1,6 +1,7 @@
 import { basename, dirname } from 'node:path';
 import { codeOf, RangefetchError } from '../../errors.js';
 import { printable } from '../../printable.js';
+import { isOutOfSpace } from '../../system-errors.js';
 import { formatSize } from '../../units.js';
 import type { Disk, DiskFile } from '../disk/disk.js';
 
@@ -11,10 +12,14 @@ export async function reserveSpace(disk: Disk, file: DiskFile, destination: stri
   const needed = size - allocated;
   const shortage = (cause?: unknown): RangefetchError => {
     const need = `${printable(basename(destination))} needs ${formatSize(needed)}${allocated > 0 ? ' more' : ''}`;
+    const isQuota = codeOf(cause) === 'EDQUOT';
+    const where = isQuota ? `your disk quota in ${printable(folder)}` : printable(folder);
     const has = free === undefined || cause ? 'has no room for it' : `has ${formatSize(free)} free`;
-    return new RangefetchError('NO_SPACE', `${need}, and ${printable(folder)} ${has}.`, {
+    // Shared folders of virtual machines can report the space of another disk.
+    const doubt = cause ? '' : ' If that figure is wrong, add --no-preallocate.';
+    return new RangefetchError('NO_SPACE', `${need}, and ${where} ${has}.`, {
       cause,
-      hint: 'Free some space and run the same command again.',
+      hint: `Free some space and run the same command again.${doubt}`,
     });
   };
 
@@ -24,6 +29,6 @@ export async function reserveSpace(disk: Disk, file: DiskFile, destination: stri
   } catch (error) {
     // A failed allocation keeps what it got, which would leave the disk full.
     await file.truncate(length).catch(() => {});
-    throw codeOf(error) === 'ENOSPC' || codeOf(error) === 'EDQUOT' ? shortage(error) : error;
+    throw isOutOfSpace(codeOf(error)) ? shortage(error) : error;
   }
 }
