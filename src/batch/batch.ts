@@ -6,13 +6,12 @@ import { abortError, asRangefetchError, RangefetchError } from '../errors.js';
 import { checkEntry } from '../lists/entry.js';
 import type { BatchOptions } from '../options.js';
 import type { Entries, Outcome } from '../results.js';
-import { parseCount } from '../units.js';
 import { Folder } from './folder/folder.js';
 import { Coverage } from './plan/coverage.js';
 import { Planner } from './plan/planner.js';
 import { ChecksumLoader } from './run/checksum-loader.js';
 import { Runner } from './run/runner.js';
-import { assertEntries, type Batch, DEFAULT_JOBS } from './task.js';
+import { assertEntries, type Batch } from './task.js';
 
 /** A list that is in memory never waits for anything, so the event loop is let in after this many entries. */
 const ENTRIES_A_TURN = 500;
@@ -26,7 +25,7 @@ export async function* runBatch(engine: Engine, entries: Entries, given: BatchOp
   assertEntries(entries);
   const folder = new Folder(engine.runtime.disk, options.dir ?? '.', options.journal ?? true);
   const batch: Batch = { engine, folder, options };
-  const runner = new Runner(batch, parseCount(options.jobs ?? DEFAULT_JOBS, 'jobs'));
+  const runner = new Runner(batch);
   const coverage = new Coverage(batch);
   const planner = new Planner(batch, runner, coverage);
   const stopListening = signal && onAbort(signal, () => runner.stop(abortError(signal)));

@@ -6,8 +6,6 @@ import type { Folder } from './folder/folder.js';
 import type { Placement } from './plan/placement.js';
 import type { ListChecksums } from './run/list-checksums.js';
 
-export const DEFAULT_JOBS = 16;
-
 /** What all tasks of one run share. */
 export interface Batch {
   engine: Engine;

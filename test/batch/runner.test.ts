@@ -16,6 +16,32 @@ test.each([{ jobs: 3 }, { connections: 3 }])('%j bounds the requests over all fi
   expect(origin.mostActive).toBe(3);
 });
 
+test('without jobs, small files run as many at once as the host may be asked for', async () => {
+  const { origin, answers, run } = await job();
+  answers['*'] = (call) =>
+    call.number <= 2 ? echo(call) : vi.waitUntil(() => origin.mostActive >= 50, 20_000).then(() => late(call));
+  await run(paths(120), { pace: 1 });
+  expect(origin.mostActive).toBe(50);
+});
+
+test('without jobs, more small files run at once over two hosts', async () => {
+  const { run } = await job();
+  const held = [];
+  const hold = (call) =>
+    call.number === 1 || held.length >= 60 ? echo(call) : held.push(call) === 60 && held.map(late);
+  const hosts = await Promise.all([serve(hold), serve(hold)]);
+  const list = hosts.flatMap(({ base }, host) => paths(40).map((path) => `${base}${path}-${host}`));
+  expect(statuses(await run(list, { pace: 1, retries: 0 }))).toEqual(Array(80).fill('downloaded'));
+});
+
+test('without jobs, large files finish one after another', async () => {
+  const { origin, answers, start } = await job();
+  const large = bytes(2 * MiB);
+  answers['*'] = (call) => call.file(large);
+  for await (const _ of start(paths(20), { limitRate: '1M', pace: 1 })) break;
+  expect(new Set(origin.calls.map(({ path }) => path)).size).toBeLessThanOrEqual(4);
+});
+
 test('a large file at the end gets more connections', async () => {
   const { origin, answers, run } = await job();
   answers['/large'] = (call) => call.file(bytes(8 * MiB), { rate: MiB });

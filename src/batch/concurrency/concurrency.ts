@@ -47,7 +47,9 @@ export class Concurrency {
   #typical = Infinity;
   #received = 0;
   #now = 0;
-  #beganAt: number | undefined;
+  /** When any file was last under way, and last got anything. */
+  #busyAt = 0;
+  #heardAt = 0;
 
   /** `onRoom` is called when an answer shows that files are much smaller than was thought. */
   constructor(bounds: Bounds, onRoom: () => void = () => {}) {
@@ -59,8 +61,7 @@ export class Concurrency {
 
   /** How many more files may begin now. */
   get room(): number {
-    const isAllSilent = this.#typical === Infinity && this.#now - (this.#beganAt ?? this.#now) > HORIZON;
-    const next = this.#weigh(this.#typical, isAllSilent && this.#received === 0);
+    const next = this.#weigh(this.#typical, this.#typical === Infinity && this.#now - this.#heardAt > HORIZON);
     // The margin is for rounding, which would leave room beside seven sevenths.
     const fitting = Math.ceil((1 - this.#load) / next - 1e-6);
     return Math.max(0, Math.min(fitting, this.#bounds.most - this.#files.size));
@@ -79,12 +80,12 @@ export class Concurrency {
       },
       receive: (bytes) => {
         file.received += bytes;
-        file.heardAt = this.#now;
+        file.heardAt = this.#heardAt = this.#now;
         this.#received += bytes;
         this.#budget += (bytes * HORIZON) / MEMORY;
       },
     };
-    this.#beganAt ??= this.#now;
+    this.#busyAt = this.#now;
     this.#files.add(file);
     return file;
   }
@@ -95,13 +96,16 @@ export class Concurrency {
     if (this.#files.delete(file) && file.size === Infinity) this.#learn(file.received);
   }
 
-  /** To be called several times a second, with the milliseconds since it was made. */
+  /** To be called several times a second, with the milliseconds since the first file began. */
   tick(now: number): void {
     // While every file is waiting for its answer, the link is not slow but unused.
     const isInUse = [...this.#files].some(({ size = 0, received }) => received < size);
     if (isInUse) this.#budget *= Math.exp((this.#now - now) / MEMORY);
     this.#budget = Math.max(1, Math.min(this.#budget, LARGEST_BUDGET));
     this.#now = now;
+    if (this.#files.size > 0) this.#busyAt = now;
+    // What comes after a pause may be another list, of other sizes.
+    if (now - this.#busyAt > HORIZON) [this.#typical, this.#heardAt] = [Infinity, now];
     this.#trials.observe({ now, received: this.#received, files: this.#files.size, load: this.#load });
   }
 

@@ -20,21 +20,21 @@ interface Settings {
 
 /** The places for the files that a batch or a worker fetches at once. It runs `Concurrency` by the engine's clock. */
 export class Slots {
+  readonly jobs: number | undefined;
   readonly #runtime: Pick<Runtime, 'hosts' | 'clock'>;
-  readonly #jobs: number | undefined;
   readonly #rule: Concurrency;
   readonly #taken = new Set<Load>();
   readonly #tick: () => void;
+  #beganAt = 0;
   #timer: NodeJS.Timeout | undefined;
 
   constructor({ runtime, defaults: { limitRate } }: Engine, { jobs, fewest, onRoom }: Settings) {
     const rateLimit = limitRate === undefined ? Infinity : parseSize(limitRate, 'limitRate') / 1000;
-    const madeAt = runtime.clock.now();
     this.#runtime = runtime;
-    this.#jobs = jobs === undefined ? undefined : parseCount(jobs, 'jobs');
+    this.jobs = jobs === undefined ? undefined : parseCount(jobs, 'jobs');
     this.#rule = new Concurrency({ fewest, most: descriptorShares().sockets, rateLimit }, () => queueMicrotask(onRoom));
     this.#tick = (): void => {
-      this.#rule.tick(runtime.clock.now() - madeAt);
+      this.#rule.tick(runtime.clock.now() - this.#beganAt);
       onRoom();
     };
   }
@@ -47,7 +47,7 @@ export class Slots {
   room(aside: number): number {
     const spare = descriptorShares().files - this.taken;
     if (aside >= Math.min(Math.max(spare, FEWEST_ASIDE), MOST_ASIDE)) return 0;
-    return this.#jobs === undefined ? this.#rule.room : this.#jobs - this.taken;
+    return this.jobs === undefined ? this.#rule.room : this.jobs - this.taken;
   }
 
   /** How many files from one host are of use. A few may wait for it, so that those which pause do not leave it idle. */
@@ -57,7 +57,9 @@ export class Slots {
   }
 
   take(): Load {
-    this.#timer ??= setInterval(this.#tick, this.#runtime.clock.real(TICK)).unref();
+    const { clock } = this.#runtime;
+    if (!this.#timer) this.#beganAt = clock.now();
+    this.#timer ??= setInterval(this.#tick, clock.real(TICK)).unref();
     const slot = this.#rule.begin();
     this.#taken.add(slot);
     return slot;

@@ -44,7 +44,8 @@ export class Runner {
   #mayStart: boolean;
   #failure: RangefetchError | undefined;
 
-  constructor(batch: Batch, jobs = batch.options.jobs) {
+  constructor(batch: Batch) {
+    const { jobs } = batch.options;
     this.#batch = batch;
     this.#mayStart = jobs === undefined;
     this.#slots = new Slots(batch.engine, { jobs, fewest: FEWEST_FILES, onRoom: () => this.#fill() });

@@ -16,6 +16,20 @@ test('begins with the fewest, and makes room as soon as an answer shows a small 
   expect([rule.room, onRoom.mock.calls.length]).toEqual([62, 1]);
 });
 
+test('after a pause it begins with the fewest again, and goes to 16 if nothing answers', () => {
+  const rule = new Concurrency({ fewest: 1, most: 64, rateLimit: Infinity });
+  const small = rule.begin();
+  small.expect(KiB);
+  rule.end(small);
+  rule.tick(60_000);
+  expect(rule.room).toBe(1);
+  rule.begin();
+  rule.tick(61_000);
+  expect(rule.room).toBe(0);
+  rule.tick(63_000);
+  expect(rule.room).toBe(15);
+});
+
 test.each([
   ['small files far away', filesOf(3000, 32 * KiB), 100],
   ['small files of no stated length', filesOf(3000, 32 * KiB, { isChunked: true }), 100],
