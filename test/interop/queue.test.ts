@@ -179,34 +179,52 @@ test('an entry outlives any number of workers that lose it', async () => {
   expect([statuses(await work()), saved()]).toEqual([['downloaded'], { a: '/a' }]);
 });
 
-test('a worker shares what it holds with one that comes late, and keeps no partial of it', async () => {
+test('a worker takes only what its link can use, and leaves the rest to one that comes late', async () => {
   const { root, answers, add, work, queue } = await queueJob();
-  answers['*'] = (call) => call.file(bytes(2 * MiB), { silentAfter: call.range?.start ? 0 : 300 * KiB });
+  const large = bytes(2 * MiB);
+  answers['*'] = (call) => call.file(large);
   await add(paths(8));
   const startWorker = (machine: string) => {
-    const begun = new Set();
-    const onProgress = ({ url, bytes }) => bytes > 0 && begun.add(url);
-    work({ dir: join(root, machine), machine, onProgress, timeout: '10m' }).catch(() => {});
-    return begun;
+    const worker = { bytes: 0 };
+    const onProgress = ({ bytes }) => Object.assign(worker, { bytes });
+    work({ dir: join(root, machine), machine, onProgress, limitRate: '50K' }).catch(() => {});
+    return worker;
   };
   const early = startWorker('early');
-  await until(() => early.size === 8);
+  await until(() => early.bytes > 150 * KiB);
   const late = startWorker('late');
-  await until(() => late.size === 4);
-  expect((await queue.status()).workers).toEqual([{ machine: 'early' }, { machine: 'late' }]);
-  await queue.close();
-  const partials = ['early', 'late'].map((dir) =>
-    readdirSync(join(root, dir)).filter((name) => name.endsWith('.partial')),
-  );
-  expect(partials.map(({ length }) => length)).toEqual([4, 4]);
-  expect(new Set(partials.flat()).size).toBe(8);
+  await until(() => late.bytes > 0);
+  const workers = [{ machine: 'early' }, { machine: 'late' }];
+  expect(await queue.status()).toMatchObject({ active: 2, waiting: 6, workers });
 });
+
+test('a worker takes more jobs as soon as it sees that they are small, though none has ended', async () => {
+  const { origin, answers, add, work, queue } = await queueJob();
+  answers['*'] = (call) => call.file(bytes(2 * KiB), { chunk: KiB, silentAfter: KiB });
+  await add(paths(200));
+  work().catch(() => {});
+  await until(() => origin.mostActive >= 50);
+  expect((await queue.status()).waiting).toBeGreaterThan(100);
+});
+
+test('a worker whose outcomes are not read stops taking jobs, and goes on when they are', async () => {
+  const { add, working, queue } = await queueJob();
+  await add(paths(2500));
+  const outcomes = working();
+  await outcomes.next();
+  await until(async () => {
+    const { finished, active } = await queue.status();
+    return finished >= 1000 && active === 0;
+  });
+  expect((await queue.status()).waiting).toBeGreaterThan(0);
+  expect(await all(outcomes)).toHaveLength(2499);
+}, 180_000);
 
 test('leaving the loop, and closing the queue, hand entries back', async () => {
   const { origin, answers, redis, add, work, working, queue } = await queueJob();
   answers['/slow'] = () => {};
   await add(['/slow', '/a']);
-  for await (const _ of working()) break;
+  for await (const _ of working({ jobs: 2 })) break;
   expect(await queue.status()).toMatchObject({ waiting: 1, active: 0, workers: [] });
   origin.calls.length = 0;
   const stopped = work().catch((error) => error);

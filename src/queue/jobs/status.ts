@@ -1,8 +1,8 @@
 import type { QueueConnection } from '../redis/connection.js';
 import type { FailureCause, QueueFile, QueueStatus } from '../types.js';
-import { machinesAtWork } from '../worker/fair-share.js';
 import { failedFiles } from './failures.js';
 import { finishedFiles, finishedTotals } from './finished.js';
+import { machinesAtWork } from './presence.js';
 
 /** Status is asked for again and again, and must stay cheap when millions have failed. */
 const MOST_FAILURES_READ = 10_000;

@@ -11,6 +11,8 @@ import { redisAddressOf } from './redis-address.js';
 import { isOvertaken, redisError } from './redis-error.js';
 
 const PREFIX = 'rangefetch';
+/** Milliseconds within which reconnections belong together. */
+const ONE_OUTAGE = 10_000;
 const QUEUE_NAME = /^[\w.-]{1,100}$/;
 
 /** The connection to one queue. Once it is open, requests wait for a Redis that has gone away to come back. */
@@ -19,14 +21,15 @@ export class QueueConnection {
   readonly redis: Redis;
   readonly jobs: Queue<unknown>;
   readonly notify: (notice: Notice) => void;
-  readonly #label: string;
+  /** The host and port. */
+  readonly label: string;
   readonly #closed = new AbortController();
 
   private constructor(bullmq: Peers['bullmq'], redis: Redis, label: string, name: string, options: QueueOptions) {
     this.bullmq = bullmq;
     this.redis = redis;
     this.notify = (notice) => options.onNotice?.(notice);
-    this.#label = label;
+    this.label = label;
     // Nothing reads BullMQ's stream of events.
     this.jobs = new bullmq.Queue(name, { ...this.bullOptions, streams: { events: { maxLen: 100 } } });
     this.jobs.on('error', () => {});
@@ -51,7 +54,7 @@ export class QueueConnection {
     return connection;
   }
 
-  /** BullMQ's version check is off because it prints its warnings. */
+  /** BullMQ's version check is off because it needs INFO, and prints its warnings. */
   get bullOptions(): Pick<BullOptions, 'connection' | 'prefix' | 'skipVersionCheck'> {
     return { connection: this.redis, prefix: PREFIX, skipVersionCheck: true };
   }
@@ -71,7 +74,7 @@ export class QueueConnection {
       } catch (error) {
         if (signal.aborted) throw signal.reason;
         // The client resends all by itself but the rest of a pipeline.
-        if ((error as Error).name !== 'AbortError') throw redisError(error, this.#label);
+        if ((error as Error).name !== 'AbortError') throw redisError(error, this.label);
       }
     }
   }
@@ -98,13 +101,11 @@ export class QueueConnection {
   }
 
   #announceOutages(): void {
-    let isAway = false;
+    const message = `Lost Redis at ${this.label}, or it takes no writes. Waiting for it.`;
+    let lostAt = -Infinity;
     this.redis.on('reconnecting', () => {
-      if (!isAway) this.#notifyOrClose({ kind: 'waiting', message: `Lost Redis at ${this.#label}. Waiting for it.` });
-      isAway = true;
-    });
-    this.redis.on('ready', () => {
-      isAway = false;
+      if (performance.now() - lostAt > ONE_OUTAGE) this.#notifyOrClose({ kind: 'waiting', message });
+      lostAt = performance.now();
     });
   }
 

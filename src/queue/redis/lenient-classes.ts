@@ -2,12 +2,17 @@ import type * as Bullmq from 'bullmq';
 
 export interface BullClasses {
   Queue: new (name: string, options: Bullmq.QueueOptions) => Bullmq.Queue<unknown>;
-  Worker: new (name: string, processor: null, options: Bullmq.WorkerOptions) => Bullmq.Worker<unknown>;
+  Worker: new (
+    name: string,
+    processor: Bullmq.Processor<unknown>,
+    options: Bullmq.WorkerOptions,
+  ) => Bullmq.Worker<unknown>;
   UnrecoverableError: typeof Bullmq.UnrecoverableError;
+  WaitingError: typeof Bullmq.WaitingError;
 }
 
 /** BullMQ throws at a job whose data is not JSON, which would stop each worker in turn. These read such data as null. */
-export function lenientClasses({ Job, Queue, Worker, UnrecoverableError }: typeof Bullmq): BullClasses {
+export function lenientClasses({ Job, Queue, Worker, UnrecoverableError, WaitingError }: typeof Bullmq): BullClasses {
   class LenientJob<Data, Result, Name extends string> extends Job<Data, Result, Name> {
     static override fromJSON: typeof Job.fromJSON = (queue, json, id) => {
       try {
@@ -29,5 +34,6 @@ export function lenientClasses({ Job, Queue, Worker, UnrecoverableError }: typeo
       }
     },
     UnrecoverableError,
+    WaitingError,
   };
 }

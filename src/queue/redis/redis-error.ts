@@ -7,14 +7,14 @@ const ACCESS_REPLY = /^(WRONGPASS|NOAUTH|NOPERM)|password|HELLO|AUTH/i;
 /** Words a failure of the Redis client. Its errors carry their command, password included, so none becomes a cause. */
 export function redisError(error: unknown, label: string): RangefetchError {
   if (error instanceof RangefetchError) return error;
-  const { name, message = '' } = Object(error) as Partial<Error>;
+  const { message = '' } = Object(error) as Partial<Error>;
   const code = codeOf(error);
-  if (name === 'ReplyError' && ACCESS_REPLY.test(message)) {
+  if (isReply(error) && ACCESS_REPLY.test(message)) {
     return new RangefetchError('INVALID_INPUT', `Redis at ${label} denied access.`, {
       hint: 'Check the user and password in its URL, as in redis://:PASSWORD@HOST, and their rights.',
     });
   }
-  if (name === 'ReplyError') {
+  if (isReply(error)) {
     // Redis quotes the arguments of a command that it does not know.
     const reply = excerpt(message.replace(/,? (with args|script:).*/s, ''), 200);
     return new RangefetchError(
@@ -31,6 +31,16 @@ export function redisError(error: unknown, label: string): RangefetchError {
     hint: 'Check that it is running there, and whether it wants redis:// or rediss://.',
     transient: true,
   });
+}
+
+/** Whether Redis itself has said no. */
+export function isReply(error: unknown): boolean {
+  return (error as Partial<Error> | undefined)?.name === 'ReplyError';
+}
+
+/** Whether it has said that it is not the primary, or not yet. */
+export function isFailover(error: Error): boolean {
+  return /(^|-)(READONLY|LOADING|MASTERDOWN|UNBLOCKED) /.test(error.message);
 }
 
 /** BullMQ's scripts answer with a negative code when a job is no longer where, or whose, the caller thinks. */

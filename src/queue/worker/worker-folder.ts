@@ -9,6 +9,7 @@ import { entryDestination } from '../../batch/run/entry-destination.js';
 import type { ListChecksums } from '../../batch/run/list-checksums.js';
 import type { Fetched } from '../../download/destination/destination.js';
 import type { Engine } from '../../download/engine.js';
+import type { Gauge } from '../../download/reporter.js';
 import { withDefaults } from '../../download/settings.js';
 import { formatChecksum } from '../../integrity/checksum.js';
 import type { DownloadOptions } from '../../options.js';
@@ -61,7 +62,11 @@ export class WorkerFolder {
   }
 
   /** Rejects with `Busy` too. */
-  async fetch(queued: QueuedEntry, guess: string, overrides: DownloadOptions): Promise<DownloadResult> {
+  async fetch(
+    queued: QueuedEntry,
+    guess: string,
+    overrides: DownloadOptions & { gauge: Gauge },
+  ): Promise<DownloadResult> {
     const { entry, id, url, wanted } = queued;
     const { mirrors, headers } = entry;
     const earlier = await this.#savedEarlier(queued);

@@ -1,56 +1,73 @@
 import { hostname } from 'node:os';
+import type { Worker as BullWorker, Job } from 'bullmq';
 import { onAbort, unlessAborted } from '../../abort.js';
-import { DEFAULT_JOBS } from '../../batch/task.js';
 import { Condition } from '../../condition.js';
+import { Busy } from '../../download/destination/destination.js';
 import type { Engine } from '../../download/engine.js';
 import { settingsOf } from '../../download/settings.js';
 import { abortError, asRangefetchError, RangefetchError } from '../../errors.js';
 import { excerpt } from '../../printable.js';
 import type { Outcome } from '../../results.js';
-import { parseCount } from '../../units.js';
+import { jobErrorOf } from '../jobs/failures.js';
+import { checkIn, checkOut, type Member } from '../jobs/presence.js';
 import type { QueueConnection } from '../redis/connection.js';
+import { isReply, redisError } from '../redis/redis-error.js';
 import type { WorkOptions } from '../types.js';
-import { FairShare } from './fair-share.js';
-import type { Lease } from './lease.js';
-import { Leases } from './leases.js';
+import { Intake } from './intake.js';
+import { processJob, type WorkerContext } from './processor.js';
 import { WorkerFolder } from './worker-folder.js';
 
-const CHECK_IN_INTERVAL = 250;
+const WORKER_OPTIONS = {
+  // A dead worker's locks run out, and the next check but one at the latest moves its jobs: 14 seconds in all.
+  lockDuration: 10_000,
+  lockRenewTime: 2000,
+  stalledInterval: 2000,
+  // A worker's death says nothing about the entries that it held.
+  maxStalledCount: Number.MAX_SAFE_INTEGER,
+};
+const CHECK_IN_INTERVAL = 500;
+const BUSY_PAUSE = 1000;
 const MOST_UNREAD = 1000;
 /** How long stopping waits for downloads to save their progress, and then for Redis. A slow disk must not delay others. */
 const PATIENCE = 400;
 
-/** Takes entries from the queue and runs them through an engine, whose defaults are its other options. */
+/** BullMQ's worker, with an engine to run its jobs. The engine's defaults are its other options. It starts at once. */
 export class Worker {
   readonly #engine: Engine;
-  readonly #folder: WorkerFolder;
-  readonly #share: FairShare;
-  readonly #leases: Leases;
+  readonly #context: WorkerContext;
+  readonly #bull: BullWorker<unknown>;
+  readonly #held = new Set<Job<unknown>>();
+  readonly #failures = new WeakMap<Job<unknown>, Outcome>();
+  readonly #outcomes: Outcome[] = [];
   readonly #changed = new Condition();
   readonly #stopped = new AbortController();
   /** Ends the pause between two check-ins. */
   readonly #wakers = new Set<() => void>();
-  readonly #outcomes: Outcome[] = [];
   readonly #life: Promise<void>;
-  #taking = 0;
-  #ended = 0;
   #isOver = false;
   #failure: RangefetchError | undefined;
 
-  /** It starts at once. */
   constructor(
     connection: QueueConnection,
     engine: Engine,
-    own: Pick<WorkOptions, 'checksum' | 'untilEmpty' | 'machine'>,
+    { checksum, untilEmpty = false, machine: name }: Pick<WorkOptions, 'checksum' | 'untilEmpty' | 'machine'>,
   ) {
-    const { checksum, untilEmpty = false } = own;
-    const machine = excerpt(own.machine ?? hostname(), 200);
     settingsOf({ checksum });
+    const machine = excerpt(name ?? hostname(), 200);
+    const isWanted = (): boolean => !this.#stopped.signal.aborted && this.#outcomes.length < MOST_UNREAD;
+    const intake = new Intake(engine, () => this.#bull, isWanted);
     this.#engine = engine;
-    this.#share = new FairShare(connection, machine, parseCount(engine.defaults.jobs ?? DEFAULT_JOBS, 'jobs'));
-    this.#folder = new WorkerFolder(connection, engine, checksum);
-    this.#leases = new Leases({ connection, folder: this.#folder, machine, options: engine.defaults });
-    this.#life = this.#live(untilEmpty);
+    this.#context = { connection, folder: new WorkerFolder(connection, engine, checksum), intake, machine };
+    this.#bull = new connection.bullmq.Worker(
+      connection.jobs.name,
+      (job, _token, signal) => this.#process(job, signal as AbortSignal),
+      { ...connection.bullOptions, ...WORKER_OPTIONS, concurrency: intake.concurrency },
+    )
+      .on('failed', (job) => job && this.#failed(job))
+      .on('lockRenewalFailed', (ids) => ids.map((id) => this.#bull.cancelJob(id)))
+      .on('drained', () => this.#wakers.forEach((wake) => void wake()))
+      .on('error', (error) => isReply(error) && this.#stop(redisError(error, connection.label)));
+    this.#life = this.#live({ id: this.#bull.id, machine }, untilEmpty);
   }
 
   async *outcomes(): AsyncGenerator<Outcome> {
@@ -71,70 +88,95 @@ export class Worker {
     return this.#life;
   }
 
-  async #live(untilEmpty: boolean): Promise<void> {
+  async #live(member: Member, untilEmpty: boolean): Promise<void> {
     const { signal } = this.#engine.defaults;
     const stop = (error: unknown): void => this.#stop(error);
     const stopListening = signal && onAbort(signal, () => stop(abortError(signal)));
     if (signal?.aborted) stop(abortError(signal));
-    await unlessAborted(this.#takeJobs(untilEmpty), this.#stopped.signal).catch(stop);
+    await unlessAborted(this.#attend(member, untilEmpty), this.#stopped.signal).catch(stop);
     stopListening?.();
-    await this.#windUp().catch(stop);
+    await this.#windUp(member).catch(stop);
     this.#isOver = true;
     this.#changed.signal();
   }
 
-  async #takeJobs(untilEmpty: boolean): Promise<void> {
-    const { signal } = this.#stopped;
-    while (!signal.aborted) {
-      const ended = this.#ended;
-      const [orders] = await Promise.all([this.#share.checkIn(this.#leases.kept.length), this.#leases.renew()]);
-      if (signal.aborted) return;
-      if (untilEmpty && orders.isQueueEmpty && this.#leases.all.length === 0) return this.#folder.assertChecksumsFit();
-      if (orders.surplus > 0) this.#leases.giveAway(orders.surplus);
-      const room = this.#outcomes.length < MOST_UNREAD ? orders.room : 0;
-      const taken = await Promise.all(Array.from({ length: room }, () => this.#take()));
-      if (!taken.includes(true) && ended === this.#ended)
-        await this.#engine.runtime.clock.sleep(CHECK_IN_INTERVAL, signal, this.#wakers);
+  /** Keeps the worker listed in `status`, and with `untilEmpty` resolves when there is nothing left. */
+  async #attend(member: Member, untilEmpty: boolean): Promise<void> {
+    const { connection, folder } = this.#context;
+    const countLeft = (): Promise<number> => connection.jobs.getJobCountByTypes('wait', 'active', 'delayed');
+    while (!this.#stopped.signal.aborted) {
+      await checkIn(connection, member);
+      if (untilEmpty && this.#held.size === 0 && (await connection.ask(countLeft)) === 0)
+        return folder.assertChecksumsFit();
+      await this.#engine.runtime.clock.sleep(CHECK_IN_INTERVAL, this.#stopped.signal, this.#wakers);
     }
   }
 
-  async #take(): Promise<boolean> {
-    this.#taking++;
+  /** BullMQ completes the job if this resolves. If it rejects, the job is failed, unless it has been moved. */
+  async #process(job: Job<unknown>, signal: AbortSignal): Promise<void> {
+    const { connection, machine } = this.#context;
+    let outcome: Outcome;
+    this.#held.add(job);
     try {
-      const lease = await this.#leases.take();
-      if (lease) void this.#run(lease);
-      return lease !== undefined;
+      this.#stopped.signal.throwIfAborted();
+      outcome = await processJob(this.#context, job, signal);
+    } catch (error) {
+      if (!(error instanceof Busy || signal.aborted)) this.#stop(error);
+      await this.#handBack(job, error instanceof Busy);
+      throw new connection.bullmq.WaitingError();
     } finally {
-      this.#taking--;
+      this.#held.delete(job);
       this.#changed.signal();
     }
+    if (!outcome.error) return this.#report(outcome);
+    this.#failures.set(job, outcome);
+    throw jobErrorOf(connection, outcome.error, machine);
   }
 
-  async #run(lease: Lease): Promise<void> {
-    if (this.#stopped.signal.aborted) lease.stop();
+  /** Puts a job at the front of the queue, or off for a moment. That uses up no attempt. */
+  async #handBack(job: Job<unknown>, isBusy = false): Promise<void> {
+    await this.#context.connection
+      .tryTo(() => (isBusy ? job.moveToDelayed(Date.now() + BUSY_PAUSE, job.token) : job.moveToWait(job.token)))
+      .catch((error) => this.#stop(error));
+  }
+
+  #failed(job: Job<unknown>): void {
+    const outcome = this.#failures.get(job);
+    if (!outcome?.error) return;
+    const message = `${outcome.error.message} It is queued again after attempt ${job.attemptsMade} of ${job.opts.attempts}.`;
     try {
-      const outcome = await lease.run();
-      if (outcome) this.#outcomes.push(outcome);
+      if (job.finishedOn) this.#report(outcome);
+      else this.#engine.defaults.onNotice?.({ kind: 'retry', message, url: outcome.url });
     } catch (error) {
       this.#stop(error);
     }
-    this.#leases.release(lease);
-    this.#ended++;
-    for (const wake of this.#wakers) wake();
+  }
+
+  #report(outcome: Outcome): void {
+    this.#outcomes.push(outcome);
     this.#changed.signal();
   }
 
   #stop(error: unknown): void {
     this.#failure ??= asRangefetchError(error);
-    this.#stopped.abort();
-    for (const lease of this.#leases.all) lease.stop();
+    this.#halt();
   }
 
-  async #windUp(): Promise<void> {
-    await briefly(this.#changed.until(() => this.#taking + this.#leases.all.length === 0));
-    await briefly(Promise.all([this.#share.leave(), ...this.#leases.all.map((lease) => lease.handBack())]));
-    await this.#leases.close();
-    await this.#folder.close();
+  #halt(): void {
+    this.#stopped.abort();
+    void this.#bull.pause(true);
+    this.#bull.cancelAllJobs();
+  }
+
+  async #windUp(member: Member): Promise<void> {
+    const { connection, folder, intake } = this.#context;
+    this.#halt();
+    intake.close();
+    // Redis answers in order, so a job that BullMQ had asked for has come before this answer does.
+    await briefly(checkOut(connection, member).then(() => this.#changed.until(() => this.#held.size === 0)));
+    await briefly(Promise.all([...[...this.#held].map((job) => this.#handBack(job)), checkOut(connection, member)]));
+    await this.#bull.close(true);
+    await folder.close();
   }
 }
 
