@@ -1,4 +1,5 @@
 import type { OnReadOpts, Socket } from 'node:net';
+import { RUNTIME } from '../../platform.js';
 import { KiB, MiB } from '../../units.js';
 import { HeadRepairer } from './repair-head.js';
 
@@ -20,7 +21,9 @@ let sockets = 0;
  *
  * The next read of any socket overwrites the buffer, so nothing may refer to it once the callback returns.
  */
-export function withFastRead(open: (onread: OnReadOpts) => Socket, phase: () => Phase): Socket {
+export function withFastRead(open: (onread?: OnReadOpts) => Socket, phase: () => Phase): Socket {
+  // `onread` stalls on Bun, and crashes TLS on Deno.
+  if (RUNTIME !== 'node') return open();
   shared ??= Buffer.allocUnsafeSlow(MiB);
   const buffer = shared;
   const headBuffer = buffer.subarray(0, HEAD_READ_SIZE);
