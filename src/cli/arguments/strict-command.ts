@@ -10,6 +10,8 @@ export class StrictCommand extends Command {
     super(name);
     this.exitOverride()
       .configureHelp({
+        // A flag's own text names its choices.
+        optionDescription: ({ description }) => description,
         subcommandTerm: (command) => `${command.name()} ${command.usage().replace(/^\[(flags|options)\] /, '')}`,
       })
       .configureOutput({
