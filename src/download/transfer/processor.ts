@@ -1,11 +1,14 @@
-/** Returns a function that says whether the event loop has had next to no rest since it was last asked. */
+/** On a busy machine, one look alone shows little more than whether the process was made to wait just then. */
+const LOOKS = 10;
+const BUSY = 0.85;
+
+/** Returns a function that says whether the event loop has had next to no rest over the last few times that it was asked. */
 export function watchProcessor(): () => boolean {
-  let before: ReturnType<typeof performance.eventLoopUtilization> | undefined;
+  const looks: ReturnType<typeof performance.eventLoopUtilization>[] = [];
   return () => {
     // Other runtimes than Node may not measure it.
     const now = performance.eventLoopUtilization?.();
-    const isBusy = before !== undefined && performance.eventLoopUtilization(now, before).utilization > 0.9;
-    before = now;
-    return isBusy;
+    const before = looks.push(now) > LOOKS ? looks.shift() : looks[0];
+    return before !== now && performance.eventLoopUtilization(now, before).utilization > BUSY;
   };
 }
