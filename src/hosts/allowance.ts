@@ -12,6 +12,7 @@ export class Allowance {
   #pause = FIRST_PAUSE;
   #raiseAt = 0;
   #raised = false;
+  #countsRequests = false;
 
   admits(inFlight: number, now: number): boolean {
     if (inFlight === this.#limit && now >= this.#raiseAt) this.#raise(now);
@@ -22,12 +23,19 @@ export class Allowance {
     return this.#limit;
   }
 
+  /** Whether the server limits requests by the second, rather than how many it serves at once. */
+  get countsRequests(): boolean {
+    return this.#countsRequests;
+  }
+
   /** The server turned a request away beside `others`, and has been seen to serve `mostServed` at once. */
   refusedBeside(others: number, now: number, mostServed = 0): void {
     // Only a refusal of the first step up confirms the limit. One further up was chance, or is a new limit.
     if (this.#raised) this.#pause = this.#step === 2 ? Math.min(2 * this.#pause, LONGEST_PAUSE) : FIRST_PAUSE;
     // Below what it has served before, it is counting requests by the second, and will soon take another.
-    if (others < mostServed - 1) this.#pause = Math.min(this.#pause, SHORT_PAUSE);
+    const isCounting = others < mostServed - 1;
+    if (isCounting) this.#pause = Math.min(this.#pause, SHORT_PAUSE);
+    this.#countsRequests ||= isCounting;
     this.#limit = Math.min(this.#limit, Math.max(1, others));
     this.#raised = false;
     this.#step = 1;

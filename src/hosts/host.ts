@@ -53,6 +53,10 @@ export class Host {
     return Math.min(this.#ceiling, this.#allowance.limit + 1);
   }
 
+  get countsRequests(): boolean {
+    return this.#allowance.countsRequests;
+  }
+
   /** Whether the next files from it are worth only one attempt each. */
   get isDown(): boolean {
     return this.#lostDownloads >= LOST_DOWNLOADS;

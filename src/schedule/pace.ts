@@ -23,6 +23,8 @@ export class Pace {
   #flowedFor = 0;
   #longestPause = 0;
   #patience = 1;
+  /** The same for an answer. It is apart, since each answer shows that the source can be quick. */
+  #answerPatience = 1;
 
   /** The quickest answer on an open connection; 0 until there has been one. */
   get roundTrip(): number {
@@ -55,7 +57,7 @@ export class Pace {
   }
 
   get allowedWait(): number {
-    return this.#patience * Math.max(2 * SHORTEST_SILENCE, 3 * this.setupTime);
+    return this.#answerPatience * Math.max(2 * SHORTEST_SILENCE, 3 * this.setupTime);
   }
 
   get patience(): number {
@@ -64,6 +66,7 @@ export class Pace {
 
   answered(latency: number, roundTrip: number): void {
     remember(this.#latencies, latency);
+    this.#answerPatience = Math.max(1, this.#answerPatience / 1.5);
     this.#roundTrip = Math.min(this.#roundTrip, roundTrip);
   }
 
@@ -82,8 +85,9 @@ export class Pace {
   }
 
   /** A run that began under `patience` is being replaced. If that is no help, the next gets longer. */
-  replacing(patience: number): void {
+  replacing(patience: number, isUnanswered: boolean): void {
     this.#patience = Math.max(this.#patience, 1.5 * patience);
+    if (isUnanswered) this.#answerPatience = Math.min(this.#patience, 1.5 * this.#answerPatience);
   }
 
   /** A run has delivered all that it was asked for. */

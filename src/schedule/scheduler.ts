@@ -247,7 +247,9 @@ export class Scheduler {
     const next = [...this.runs].find((other) => !other.rival && other.start === run.end && other !== run);
     const wouldOvertake =
       next && next.end <= run.reach && (next.end - run.end) * next.speed < next.left * run.speed * 0.5;
-    const overtakes = next?.state === 'asked' || (wouldOvertake && !next.held && run.source.ranges.canResume);
+    // What the overtaken response has on its way is lost, which only a link with room or a waiting reader makes up for.
+    const pays = this.#layout.window < Infinity || (this.#width.hasSlack && (next?.left ?? 0) > MiB);
+    const overtakes = next?.state === 'asked' || (wouldOvertake && pays && !next.held && run.source.ranges.canResume);
     if (next && overtakes) this.#stop(next, 'overtaken');
     if (run.sweeps || overtakes) this.#ledger.hop(run);
     this.#shares.grow(run, this.#count);
@@ -261,7 +263,7 @@ export class Scheduler {
       if (!lag || challenger || !this.#isWorthReplacing(run, others)) continue;
       const hasRoom = this.runs.size < this.#layout.ceiling;
       const remedy = remedyFor(run, bestSource(this.#layout.sources, now), hasRoom, others, now);
-      if (remedy) run.source.pace.replacing(run.patience);
+      if (remedy) run.source.pace.replacing(run.patience, lag === 'unanswered');
       if (remedy === 'stop') this.#stop(run, lag);
       else if (remedy) this.#start(this.#ledger.challenge(run, remedy, now));
     }

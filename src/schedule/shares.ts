@@ -9,9 +9,10 @@ import type { Width } from './width.js';
 export const HASHED_LAST = 32 * MiB;
 /** Bytes that are out of order should still be in the kernel's cache when they are hashed. */
 const MOST_UNHASHED = 1024 * MiB;
-/** A file is given so many requests to plan with, or one for each so many bytes if that is more. */
+/** A file is given so many requests to plan with. Near by, where they cost little time, it gets one for each so many bytes. */
 const REQUESTS = 64;
 const BYTES_A_REQUEST = 2.6 * MiB;
+const NEAR = 50;
 /** The part of the time that is left for which a run lasts, unless it is its connection's last. */
 const PART_OF_REST = 0.6;
 /** The same for the first and the last of runs that start together: shorter if two more can follow each. */
@@ -42,7 +43,7 @@ export class Shares {
   readonly #ledger: Ledger;
   readonly #width: Width;
   readonly #beganAt: number;
-  readonly #requests: number;
+  readonly #size: number;
   #wave: Wave | undefined;
   #splits = 0;
 
@@ -51,13 +52,13 @@ export class Shares {
     this.#ledger = ledger;
     this.#width = width;
     this.#beganAt = now;
-    this.#requests = Math.max(REQUESTS, ledger.missing / BYTES_A_REQUEST);
+    this.#size = ledger.missing;
   }
 
   /** A second connection takes the very end, so that the first is broken off only when that costs no time. */
   trialRun(source: Source, now: number): Run | undefined {
     for (const run of this.#ledger.runs) this.#ledger.shortenToPiece(run, run.position + 1);
-    return this.#ledger.claimLast(source, Math.min(this.#ledger.missing / 8, HASHED_LAST), now);
+    return this.#ledger.claimLast(source, Math.min(this.#ledger.missing / 8, HASHED_LAST / 2), now);
   }
 
   /** There are to be `count` runs, so the present ones give up what is beyond their share, but for a head start. */
@@ -66,7 +67,7 @@ export class Shares {
     const runs = [...ledger.runs].filter((run) => run.state === 'flowing' && !run.rival && run.source.ranges.canResume);
     const start = Math.min(ledger.firstFree?.start ?? Infinity, ...runs.map(({ position }) => position));
     const waves = (this.#requests - ledger.opened + runs.length) / count;
-    const isLast = ledger.missing <= (waves < 3 ? 3 : 1.5) * HASHED_LAST || waves < 1.5;
+    const isLast = ledger.missing <= 3 * HASHED_LAST || waves < 1.5;
     const spread = SPREADS[isLast ? 'last' : waves < 3 ? 'long' : 'short'];
     const bytes = Math.min(ledger.missing, MOST_UNHASHED);
     this.#wave = { start, end: start + (bytes * (spread[0] + spread[1])) / 2, share: bytes / count, spread };
@@ -122,6 +123,14 @@ export class Shares {
 
   get #hasReader(): boolean {
     return this.#layout.window < Infinity;
+  }
+
+  /** How many requests the file may cost. None are to spare at a server that counts them. */
+  get #requests(): number {
+    const { sources } = this.#layout;
+    if (sources.some(({ host, load }) => load > 0 && host.countsRequests)) return 0;
+    const roundTrip = Math.max(NEAR, ...sources.map(({ pace }) => pace.roundTrip));
+    return Math.max(REQUESTS, this.#size / BYTES_A_REQUEST / (roundTrip / NEAR));
   }
 
   #canAffordWave(count: number): boolean {

@@ -24,6 +24,8 @@ interface Trial {
   /** Whether the baseline was measured for longer than a sender's bursts last. */
   isCareful: boolean;
   madeAt: number;
+  /** Whether any of the new connections has been answered. */
+  isJoined?: boolean;
 }
 
 /** What TCP sends in its first round trip, and the most that TLS holds back. */
@@ -136,11 +138,12 @@ export class Width {
   #hasFollowed({ now, flowing, asked, roundTrip }: Reading): boolean {
     const trial = this.#trial;
     // Until a new one delivers, the old ones go on showing what they can do, perhaps after their slow start.
-    if (trial && flowing <= trial.flowingBefore && now - trial.madeAt >= SHORTEST_LOOK && this.#target > trial.from) {
+    if (trial && flowing > trial.flowingBefore) trial.isJoined = true;
+    if (trial && !trial.isJoined && now - trial.madeAt >= SHORTEST_LOOK && this.#target > trial.from) {
       trial.baseline = Math.max(trial.baseline, this.#history.speed((trial.madeAt + now) / 2, now));
     }
     // Once some have been answered, the others are not waited for long: they may never be.
-    const wait = trial && flowing > trial.flowingBefore ? RAMP_TRIPS * roundTrip : 3 * CAREFUL;
+    const wait = trial?.isJoined ? RAMP_TRIPS * roundTrip : 3 * CAREFUL;
     const isLate = now - (trial?.madeAt ?? 0) > wait;
     return flowing + asked <= this.#target && (asked <= flowing / 4 || isLate);
   }
@@ -183,6 +186,8 @@ export class Width {
   #reconsider(reading: Reading, speed: number): void {
     const { now, missing, roundTrip, flowing } = reading;
     const timeLeft = missing / speed;
+    // With no more connections to try, what the link has lost is gone, and splitting runs would not bring it back.
+    if (flowing >= FULL * this.#ceiling) this.#bestSpeed = speed;
     if (reading.silence > SHORTEST_LOOK || flowing === 0 || timeLeft < Math.max(RAMP_TRIPS * roundTrip, 2 * CAREFUL))
       return;
     if (speed < DROP * this.#bestSpeed && this.#target < this.#ceiling) {
@@ -227,7 +232,7 @@ export class Width {
     const added = Math.max(flowing, flowingBefore + 1) / flowingBefore - 1;
     const hasPaid = hasEvidence && Math.max(overall, age >= 2 * roundTrip ? lately : 0) - 1 >= added / 2;
     // If more connections get less, the look caught a burst or the peak of slow start, and the link has room.
-    const wasFlattered = !isCareful && age >= Math.max(CAREFUL / 6, 4 * roundTrip) && lately < 0.5;
+    const wasFlattered = !isCareful && age >= Math.max(CAREFUL / 6, 4 * roundTrip) && lately < (age < CAREFUL / 2 ? 0.5 : DROP);
     if (hasPaid || wasFlattered) {
       this.#trial = undefined;
       this.#phase = 'climbing';

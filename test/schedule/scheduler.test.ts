@@ -52,6 +52,16 @@ describe('over TCP', () => {
     expect(simulate(world).time).toBeLessThan(fixedSplit(world, 1));
   });
 
+  test('a server that counts requests gets long runs', () => {
+    const link = { rate: 100 * MBIT, roundTrip: 40, loss: 0.0005 };
+    const world = { size: 240 * MiB, link, servers: [{ requestBudget: 10 }] };
+    expect(simulate(world).time).toBeLessThan(1.12 * fixedSplit(world, 10));
+  });
+
+  test('a large file far away costs no more requests than a middling one', () => {
+    expect(simulate({ size: 320 * MiB, link: { rate: 400 * MBIT, roundTrip: 100 } }).requests).toBeLessThanOrEqual(64);
+  });
+
   test('keeps up with the better of one and sixteen fixed connections on all sorts of links', () => {
     const shapes = fc.record({
       mbit: fc.integer({ min: 5, max: 300 }),
