@@ -3,10 +3,12 @@ import type { Disk } from '../../storage/disk/disk.js';
 import { workPaths } from '../../storage/names.js';
 import type { Store } from '../../storage/partial/checkpoints.js';
 import { PartialFile } from '../../storage/partial/partial-file.js';
+import { removeStaleLocks, tidyFolder } from '../../storage/partial/tidy-folder.js';
 import { Column } from '../../tables/column.js';
 import { Journal, type Numbered } from '../journal/journal.js';
 import type { FileRecord } from '../journal/record.js';
-import { absoluteIn } from '../plan/placement.js';
+import { STATE_FOLDER } from '../journal/segments.js';
+import { absoluteIn, inFolderOf } from '../plan/placement.js';
 import { BulkStat, looksAsRecorded } from './bulk-stat.js';
 import { SymlinkGuard } from './symlink-guard.js';
 
@@ -20,6 +22,8 @@ export class Folder {
   readonly #foundAsOf = new Column('wide');
   /** Paths whose partial was found empty. */
   readonly #barelyBegun = new Set<string>();
+  /** Folders in which the journal shows a download as begun, which it no longer does after a complete run. */
+  readonly #workedIn = new Set<string>();
 
   constructor(disk: Disk, dir: string, hasJournal: boolean) {
     this.#disk = disk;
@@ -47,6 +51,18 @@ export class Folder {
   /** Removes the empty partials of killed runs. One that only stood for a guess at a name is never opened again. */
   async sweep(store: Store): Promise<void> {
     for (const path of this.#barelyBegun) await PartialFile.tidy(store, this.absolute(path)).catch(() => {});
+  }
+
+  /** Removes what killed runs left beside finished files. Best done late, when their lock files have gone stale. */
+  async tidy(store: Store): Promise<void> {
+    for (const folder of this.#workedIn) {
+      const isWanted = (name: string): boolean => {
+        const owner = this.journal.ownerOf(folder + name);
+        return owner !== undefined && this.journal.get(owner)?.path === folder + name;
+      };
+      await tidyFolder(store, this.absolute(folder), isWanted).catch(() => {});
+    }
+    if (this.#workedIn.size > 0) await removeStaleLocks(this.#disk, this.absolute(STATE_FOLDER)).catch(() => {});
   }
 
   /** The record of an entry whose file is in place. */
@@ -78,6 +94,7 @@ export class Folder {
     const looks = await bulkStat.lookAt(paths);
     for (const [at, { entry, record }] of records.entries()) {
       const [size, modified] = [looks[2 * at], looks[2 * at + 1]];
+      if (record.state === 'begun') this.#workedIn.add(inFolderOf(record.path, ''));
       if (record.state === 'begun' && size === 0) this.#barelyBegun.add(record.path);
       if (record.state === 'finished' && looksAsRecorded(record, size, modified))
         this.#foundAsOf.set(entry, record.time);

@@ -4,8 +4,9 @@ import { join } from 'node:path';
 import { codeOf, RangefetchError } from '../../errors.js';
 import { Grouped } from '../../grouped.js';
 import { printable } from '../../printable.js';
-import { type Disk, readFully, writeFully } from '../../storage/disk/disk.js';
+import { type Disk, type DiskFile, readFully, writeFully } from '../../storage/disk/disk.js';
 import { diskError, failsTo } from '../../storage/disk/disk-error.js';
+import { unless } from '../../storage/disk/unsupported.js';
 import { LockedFile } from '../../storage/locks/locked-file.js';
 import { KiB } from '../../units.js';
 import { JOURNAL_VERSION, LONGEST_RECORD } from './record.js';
@@ -30,6 +31,8 @@ export class Segments {
   /** How far each of the others' files has been read. */
   readonly #readTo = new Map<string, number>();
   readonly #appends = new Grouped<string>((lines) => this.#write(lines));
+  /** The files that a merge has locked. SMB lets only the descriptor that holds a lock read. */
+  readonly #merging = new Map<string, DiskFile>();
   #own: { locked: LockedFile; length: number } | undefined;
 
   constructor(disk: Disk, dir: string) {
@@ -64,7 +67,9 @@ export class Segments {
     try {
       for (const path of [...this.#readTo.keys()].slice(0, MOST_MERGED)) {
         const locked = await LockedFile.tryOpen(this.#disk, path, `${path}.lock`);
-        if (locked) old.push(locked);
+        if (!locked) continue;
+        old.push(locked);
+        this.#merging.set(path, locked.file);
       }
       await catchUp();
       if (this.#own) old.push(this.#own.locked);
@@ -84,6 +89,7 @@ export class Segments {
     } catch (error) {
       throw diskError(error, 'compact the journal in', this.#folder);
     } finally {
+      this.#merging.clear();
       for (const locked of old) await locked.close();
     }
   }
@@ -108,14 +114,15 @@ export class Segments {
 
   /** False if the file is gone. */
   async #read(path: string, onLines: OnLines): Promise<boolean> {
-    const file = await this.#disk
-      .open(path, 'read')
-      .catch((error) => (codeOf(error) === 'ENOENT' ? undefined : Promise.reject(error)));
+    const held = this.#merging.get(path);
+    const file = held ?? (await this.#disk.open(path, 'read').catch(unless('ENOENT')));
     if (!file) return false;
     try {
       const buffer = Buffer.allocUnsafe(BLOCK);
       for (let position = this.#readTo.get(path) ?? 0, isAtEnd = false; !isAtEnd; ) {
-        const bytes = await readFully(file, buffer, position);
+        // On SMB, another process's file cannot be read until that process lets go of it.
+        const bytes = await readFully(file, buffer, position).catch(held ? undefined : unless('EACCES'));
+        if (!bytes) break;
         isAtEnd = bytes.length < BLOCK;
         // A last line without its break is torn, or still being written. A whole block without one is damage.
         const length = bytes.lastIndexOf(0x0a) + 1 || (isAtEnd ? 0 : BLOCK);
@@ -127,7 +134,7 @@ export class Segments {
       }
       return true;
     } finally {
-      await file.close();
+      if (!held) await file.close();
     }
   }
 

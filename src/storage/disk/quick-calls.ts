@@ -1,7 +1,7 @@
 import fs, { type Stats } from 'node:fs';
 import { promisify } from 'node:util';
 import { KiB } from '../../units.js';
-import type { NativeCall } from './native.js';
+import type { NativeCall } from './native-calls.js';
 
 /** The system calls that every file needs several of, and that a local filesystem answers from memory. */
 export interface QuickCalls {
@@ -16,7 +16,6 @@ export interface QuickCalls {
 }
 
 const LONGEST_QUICK_WRITE = 128 * KiB;
-const writev = promisify(fs.writev);
 
 /** Makes them on Node's thread pool, so that the event loop never waits for a disk. */
 export const pooledCalls: QuickCalls = {
@@ -32,7 +31,11 @@ export const pooledCalls: QuickCalls = {
       });
     }),
   futimes: promisify(fs.futimes),
-  writev: async (fd, buffers, position) => (await writev(fd, buffers, position)).bytesWritten,
+  // `promisify` gives this an object on Node and a number on Deno.
+  writev: (fd, buffers, position) =>
+    new Promise((resolve, reject) => {
+      fs.writev(fd, buffers, position, (error, count) => (error ? reject(error) : resolve(count)));
+    }),
   native: (call, ...args) => call?.(...args),
 };
 
