@@ -1,14 +1,23 @@
 import { isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
-import { getSystemErrorMap } from 'node:util';
+import { getSystemErrorMap, TextDecoder } from 'node:util';
 import { codeOf, RangefetchError } from './errors.js';
-import { printable } from './printable.js';
+import { excerpt, printable } from './printable.js';
 import { formatSize } from './units.js';
 
 const SNIFFED_BYTES = { least: 4, most: 1024 };
 const LINE_BREAK = /\r\n|\r|\n/;
 // A UTF-8 sequence, or else one byte.
 const NON_ASCII = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\x80-\xff]/g;
+// The numbers by which Windows knows encodings that the Encoding Standard names otherwise.
+const CODE_PAGES: Record<string, string> = {
+  866: 'ibm866',
+  932: 'shift_jis',
+  936: 'gbk',
+  949: 'euc-kr',
+  950: 'big5',
+  65001: 'utf-8',
+};
 const FILE_PROBLEMS: Record<string, string> = { ENOENT: 'no such file', EISDIR: 'it is a folder' };
 
 /** Decodes UTF-16 with or without a byte-order mark, UTF-8, and else Windows-1252. Every line ending becomes `\n`. */
@@ -50,6 +59,12 @@ export class LineDecoder {
   #encoding: Encoding | undefined;
   #unfinished = '';
   #afterReturn = false;
+  readonly #named: Encoding | undefined;
+
+  /** `name` is the code page to read in, unless the text starts with a byte-order mark. */
+  constructor(name?: string) {
+    this.#named = name === undefined ? undefined : encodingNamed(name);
+  }
 
   /** How much is held of a line that has not ended. */
   get pending(): number {
@@ -61,14 +76,14 @@ export class LineDecoder {
     if (this.#encoding) return this.#split(this.#encoding, chunk);
     this.#head = Buffer.concat([this.#head, chunk]);
     if (this.#head.length < SNIFFED_BYTES.least) return [];
-    this.#encoding = encodingOf(this.#head);
+    this.#encoding = encodingOf(this.#head, this.#named);
     return this.#split(this.#encoding, this.#head);
   }
 
   /** Returns the remaining lines. The last is empty if the text ends with a line break. */
   end(chunk: Uint8Array = new Uint8Array()): string[] {
     const lines = this.write(chunk);
-    const encoding = this.#encoding ?? encodingOf(this.#head);
+    const encoding = this.#encoding ?? encodingOf(this.#head, this.#named);
     return lines.concat(
       this.#encoding ? [] : this.#split(encoding, this.#head),
       this.#finish(encoding, this.#unfinished),
@@ -99,11 +114,32 @@ interface Encoding {
   line(units: string, onGuess: () => void): string;
 }
 
-function encodingOf(head: Uint8Array): Encoding {
+function encodingOf(head: Uint8Array, named: Encoding | undefined): Encoding {
+  if (named && !/^(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)/.test(latin1(head.subarray(0, 3)))) return named;
   const order = utf16Order(head.subarray(0, SNIFFED_BYTES.most));
   if (!order) return { units: latin1, line: eightBitLine };
   const decoder = new TextDecoder(order);
   return { units: (chunk) => decoder.decode(chunk, { stream: true }), line: withoutMark };
+}
+
+function encodingNamed(name: string): Encoding {
+  const page = /^(?:cp|windows)-?(\d+)$/i.exec(name)?.[1];
+  const label = page ? (CODE_PAGES[page] ?? `windows-${page}`) : String(name).replace(/^latin-/i, 'latin');
+  const refusal = (message: string): RangefetchError =>
+    new RangefetchError('INVALID_INPUT', message, {
+      hint: 'Give --encoding a name such as windows-1251, shift_jis or gbk.',
+    });
+  let decoder: TextDecoder;
+  try {
+    decoder = new TextDecoder(label);
+  } catch {
+    throw refusal(`"${excerpt(String(name), 40)}" is not a known encoding.`);
+  }
+  const line = (units: string): string => {
+    if (units.includes('\ufffd')) throw refusal(`The text is not valid ${decoder.encoding}.`);
+    return withoutMark(units);
+  };
+  return { units: (chunk) => decoder.decode(chunk, { stream: true }), line };
 }
 
 // Without a mark, UTF-16 shows in the zero half of each ASCII character.

@@ -3,7 +3,7 @@ import type { Entry } from '../results.js';
 import { formatSize, MiB } from '../units.js';
 
 export const MAX_ENTRY_LENGTH = MiB;
-/** For what cannot be taken line by line: Metalink, and JSON on one line. */
+/** For what cannot be taken line by line: Metalink, and one JSON value or line. */
 export const MAX_DOCUMENT_LENGTH = 32 * MiB;
 
 export interface Line {
@@ -19,18 +19,25 @@ export interface Format {
   read(line: Line): Iterable<Entry>;
   /** Returns what should not wait for a source that has gone quiet. */
   idle?(): Iterable<Entry>;
+  /** Returns the whole entries that are held back, when the list breaks off. */
+  flush?(): Iterable<Entry>;
   end(): Iterable<Entry>;
-}
-
-/** What a format has to tell the user without failing. */
-export interface Remarks {
-  warn(message: string): void;
-  /** Notes an option, column or key that has no effect. */
-  ignore(name: string): void;
 }
 
 export function invalid(message: string, hint?: string): RangefetchError {
   return new RangefetchError('INVALID_INPUT', message, { hint });
+}
+
+export function needsBase(example: string): RangefetchError {
+  return invalid(
+    `The list has relative paths, such as ${example}, and no URL.`,
+    'Give the URL of the folder that they are in with --base.',
+  );
+}
+
+/** The refusal of a list that can be read in two ways. `remedy` is a value for `--columns`. */
+export function twoReadings(what: string, one: string, other: string, remedy: string): RangefetchError {
+  return invalid(`Either ${one} or ${other} could be ${what}.`, `Say which with --columns, as in --columns ${remedy}`);
 }
 
 export function tooLong(what: string, limit: number): RangefetchError {

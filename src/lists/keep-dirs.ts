@@ -1,5 +1,7 @@
 import { unescape as decodeEscapes } from 'node:querystring';
+import { Address } from '../address.js';
 import type { Entry } from '../results.js';
+import { toUrl } from '../url.js';
 
 /**
  * Puts an entry in the folders of its URL's path: those below `base`, or all if it is not below that. An output that
@@ -7,8 +9,8 @@ import type { Entry } from '../results.js';
  */
 export function keepingDirs(entry: Entry, base: URL | undefined): Entry {
   const { output = '' } = entry;
-  const url = output.includes('/') ? null : URL.parse(entry.url);
-  if (!url) return entry;
+  if (entry.error || output.includes('/')) return entry;
+  const url = toUrl(entry.url);
   const folders = foldersOf(url);
   const above = url.host === base?.host ? foldersOf(base) : [];
   const kept = above.every((folder, at) => folder === folders[at]) ? folders.slice(above.length) : folders;
@@ -16,7 +18,11 @@ export function keepingDirs(entry: Entry, base: URL | undefined): Entry {
 }
 
 // An escaped slash must not become a real one, and Windows refuses the other signs.
-function foldersOf({ pathname }: URL): string[] {
-  const folders = pathname.split('/').slice(0, -1).filter(Boolean);
-  return folders.map((folder) => decodeEscapes(folder).replace(/[\p{Cc}/\\:*?"<>|]|^\s|[\s.]$/gu, '_'));
+function foldersOf(url: URL): string[] {
+  const parts =
+    url instanceof Address ? url.path.split('/') : url.pathname.split('/').map((part) => decodeEscapes(part));
+  return parts
+    .slice(0, -1)
+    .filter(Boolean)
+    .map((folder) => folder.replace(/[\p{Cc}/\\:*?"<>|]|^\s|[\s.]$/gu, '_'));
 }

@@ -1,10 +1,13 @@
-import { excerpt } from '../printable.js';
 import type { Entry, Notice } from '../results.js';
-import { type Detected, Detector } from './detect.js';
-import { type Format, type Line, type Remarks, tooLong } from './format.js';
-import { linesOf } from './source.js';
+import { Detector } from './detect.js';
+import { type Format, tooLong } from './format.js';
+import { keepingDirs } from './keep-dirs.js';
+import type { Detected } from './lines-or-table.js';
+import { Reading } from './reading.js';
+import { type Chunk, linesOf } from './source.js';
 
-const MOST_IGNORED_NAMES = 20;
+/** A batch reads further ahead than this, so the user hears how a list is read as its first files start. */
+const LONG_LIST = 10_000;
 
 /** Options of `readList`. */
 export interface ReadListOptions {
@@ -16,65 +19,77 @@ export interface ReadListOptions {
   encoding?: string;
   /** Which columns or keys to use, by title or number, as in `'url=Link,output=2'`. */
   columns?: string;
-  /** Called with warnings, such as which options or columns were ignored. */
+  /** Called with how the list was read, and with warnings, such as which columns were ignored. */
   onNotice?: (notice: Notice) => void;
 }
 
 /**
- * Reads a list of downloads: plain URLs, aria2's input format, CSV, TSV, JSON Lines, a JSON array or Metalink, gzipped
- * or not. The format and the encoding are told from the content, and all formats but Metalink are streamed.
+ * Reads a list of downloads: plain URLs, aria2's input format, a table, JSON, a download script, an xlsx workbook or
+ * Metalink, gzipped or not. The format, the encoding and the meaning of each column are told from the content. A notice
+ * of the kind `list` says what was inferred.
  *
  * An entry that cannot be read is yielded with `error` set, and the list goes on.
  *
  * @param source A path, `'-'` for standard input, or the content itself, such as a stream. It is closed afterwards.
- * @throws {RangefetchError} `INVALID_INPUT` if the list as a whole cannot be read, or is over a limit.
+ * @throws {RangefetchError} `INVALID_INPUT` if the list as a whole cannot be read, can be read in two ways, or is over
+ * a limit.
  * @example
  * for await (const outcome of downloadAll(readList('files.csv'), { dir: 'data' })) console.log(outcome.status);
  */
 export async function* readList(
   source: string | AsyncIterable<Uint8Array | string>,
-  { onNotice }: ReadListOptions = {},
+  options: ReadListOptions = {},
 ): AsyncGenerator<Entry> {
-  const ignored = new Set<string>();
-  const remarks: Remarks = {
-    warn: (message) => onNotice?.({ kind: 'warning', message }),
-    ignore: (name) => name && ignored.size < MOST_IGNORED_NAMES && ignored.add(name),
-  };
+  const reading = new Reading(options);
+  let count = 0;
   let isEmpty = true;
-  for await (const entries of entriesByChunk(linesOf(source, remarks), remarks)) {
+  for await (const entries of entriesByChunk(linesOf(source, options.encoding, reading), reading)) {
     for (const entry of entries) {
+      if (!entry.error && ++count === LONG_LIST) reading.summarize('10,000 files so far');
       isEmpty = false;
-      yield entry;
+      yield options.keepDirs ? keepingDirs(entry, reading.base) : entry;
     }
   }
-  if (isEmpty) remarks.warn('The list has no entries.');
-  if (ignored.size > 0)
-    remarks.warn(`Ignored in the list: ${[...ignored].map((name) => excerpt(name, 40)).join(', ')}.`);
+  if (isEmpty) reading.warn('The list has no entries.');
+  reading.summarize(count === 1 ? '1 file' : `${count.toLocaleString('en-US')} files`);
+  reading.tellIgnored();
 }
 
-async function* entriesByChunk(
-  chunks: AsyncIterable<Line[] | 'idle'>,
-  remarks: Remarks,
-): AsyncGenerator<Iterable<Entry>> {
-  const detector = new Detector(remarks);
+async function* entriesByChunk(chunks: AsyncIterable<Chunk>, reading: Reading): AsyncGenerator<Iterable<Entry>> {
+  let detector = new Detector(reading);
   let format: Format | undefined;
-  for await (const chunk of chunks) {
-    if (chunk === 'idle') {
-      yield format?.idle?.() ?? [];
-      continue;
-    }
-    const detected = format ? { format, lines: chunk } : await detector.read(chunk);
+  for await (const chunk of withFailure(chunks)) {
+    let detected: Detected | undefined = format && { format, lines: Array.isArray(chunk) ? chunk : [] };
+    if (Array.isArray(chunk)) detected ??= await detector.read(chunk);
+    else detected ??= await (chunk === 'end' ? detector.end() : detector.settle());
     format = detected?.format;
     if (detected) yield entriesIn(detected);
+
+    if (chunk === 'idle') yield format?.idle?.() ?? [];
+    else if (chunk === 'failure') yield format?.flush?.() ?? [];
+    else if (chunk === 'end') {
+      yield format?.end() ?? [];
+      [detector, format] = [new Detector(reading), undefined];
+    }
   }
-  const rest = format ? { format, lines: [] } : detector.end();
-  yield entriesIn(rest);
-  yield rest.format.end();
+}
+
+/** Announces a failure before it is thrown, so that the rows that were held back as a sample are not lost. */
+async function* withFailure(chunks: AsyncIterable<Chunk>): AsyncGenerator<Chunk | 'failure'> {
+  try {
+    yield* chunks;
+  } catch (error) {
+    yield 'failure';
+    throw error;
+  }
 }
 
 function* entriesIn({ format, lines }: Detected): Generator<Entry> {
   for (const line of lines) {
-    if (line.text.length > format.longestLine) throw tooLong(`Line ${line.number}`, format.longestLine);
+    if (line.text.length > format.longestLine) {
+      yield* format.flush?.() ?? [];
+      throw tooLong(`Line ${line.number}`, format.longestLine);
+    }
     yield* format.read(line);
   }
 }

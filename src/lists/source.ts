@@ -3,7 +3,8 @@ import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { codeOf, RangefetchError } from '../errors.js';
 import { LineDecoder, unreadable } from '../text.js';
-import { invalid, type Line, MAX_DOCUMENT_LENGTH, type Remarks, tooLong } from './format.js';
+import { invalid, type Line, MAX_DOCUMENT_LENGTH, tooLong } from './format.js';
+import type { Reading } from './reading.js';
 import { isHttp } from './url.js';
 
 type ListSource = string | AsyncIterable<Uint8Array | string>;
@@ -11,12 +12,9 @@ type ListSource = string | AsyncIterable<Uint8Array | string>;
 const IDLE_MILLISECONDS = 1000;
 const MAGIC_BYTES = 4;
 const GZIP = /^1f8b/;
+const ZIP = /^504b0304/;
 const OTHER_FILES: [magic: RegExp, kind: string, hint: string][] = [
-  [
-    /^(?:504b0304|d0cf11e0)/,
-    'a spreadsheet (xlsx, xls, ods) or a zip file',
-    'Save the sheet as CSV, or unzip the list.',
-  ],
+  [/^d0cf11e0/, 'an old (xls) or encrypted spreadsheet', 'Save it as xlsx without a password, or as CSV.'],
   [
     /^(?:425a683|fd377a58|28b52ffd)/,
     'compressed with bzip2, xz or zstd',
@@ -25,30 +23,29 @@ const OTHER_FILES: [magic: RegExp, kind: string, hint: string][] = [
   [/^(?:25504446|7b5c7274)/, 'a PDF or RTF document', 'Save it as plain text.'],
 ];
 
-/** Yields a list's lines as they come, and `'idle'` when the source falls silent at the end of a line. */
-export async function* linesOf(source: ListSource, remarks: Remarks): AsyncGenerator<Line[] | 'idle'> {
-  const decoder = new LineDecoder();
+/** Lines, `'idle'` when the source falls silent at the end of a line, or `'end'` after a text or a workbook's sheet. */
+export type Chunk = Line[] | 'idle' | 'end';
+
+/** Yields a list's lines as they come. */
+export async function* linesOf(
+  source: ListSource,
+  encoding: string | undefined,
+  reading: Reading,
+): AsyncGenerator<Chunk> {
   let stream: Readable | undefined;
-  let count = 0;
-  const numbered = (text: string): Line => ({ text, number: ++count });
   try {
+    const decoder = new LineDecoder(encoding);
     stream = open(source);
-    const chunks = plainBytes(stream);
-    for (;;) {
-      const next = chunks.next();
-      if (decoder.pending === 0 && (await isLate(next))) yield 'idle';
-      const { done, value } = await next;
-      if (done) break;
-      yield decoder.write(value).map(numbered);
-      if (decoder.pending > MAX_DOCUMENT_LENGTH) throw tooLong(`Line ${count + 1}`, MAX_DOCUMENT_LENGTH);
-    }
-    // DOS tools end a file with Ctrl-Z.
-    yield decoder
-      .end()
-      .filter((text) => text !== '\x1a')
-      .map(numbered);
-    if (decoder.hasGuessed)
-      remarks.warn('The list is not UTF-8, and was read as Windows-1252. If names look wrong, save it as UTF-8.');
+    const [outer, packed] = await withMagic(bytesOf(stream));
+    // A failure anywhere in the pipeline comes out of reading its end.
+    const [magic, bytes] = GZIP.test(outer)
+      ? await withMagic(bytesOf(pipeline(packed, createGunzip(), () => {})))
+      : [outer, packed];
+    const [, kind, hint] = OTHER_FILES.find(([pattern]) => pattern.test(magic)) ?? [];
+    if (kind) throw invalid(`The list is ${kind}.`, hint);
+    if (!ZIP.test(magic)) return yield* textLines(bytes, decoder, reading);
+    const { sheetsOf } = await import('./formats/workbook.js');
+    for (const lines of await sheetsOf(bytes, reading)) yield* [lines, 'end'] as const;
   } catch (error) {
     if (error instanceof RangefetchError) throw error;
     const what = typeof source === 'string' && source !== '-' ? `list ${source}` : 'list';
@@ -59,35 +56,54 @@ export async function* linesOf(source: ListSource, remarks: Remarks): AsyncGener
   }
 }
 
+async function* textLines(
+  chunks: AsyncIterator<Uint8Array>,
+  decoder: LineDecoder,
+  reading: Reading,
+): AsyncGenerator<Chunk> {
+  let count = 0;
+  const numbered = (text: string): Line => ({ text, number: ++count });
+  for (;;) {
+    const next = chunks.next();
+    if (decoder.pending === 0 && (await isLate(next))) yield 'idle';
+    const { done, value } = await next;
+    if (done) break;
+    yield decoder.write(value).map(numbered);
+    if (decoder.pending > MAX_DOCUMENT_LENGTH) throw tooLong(`Line ${count + 1}`, MAX_DOCUMENT_LENGTH);
+  }
+  // DOS tools end a file with Ctrl-Z.
+  yield decoder
+    .end()
+    .filter((text) => text !== '\x1a')
+    .map(numbered);
+  if (decoder.hasGuessed)
+    reading.warn(
+      'The list is not UTF-8, and was read as Windows-1252. If names look wrong, name its code page with --encoding.',
+    );
+  yield 'end';
+}
+
 function open(source: ListSource): Readable {
   if (source === '-') return process.stdin;
   if (typeof source === 'string' && isHttp(source))
-    throw invalid(
-      'A list is read from a file or stdin, not from a URL.',
-      'Pipe it: rangefetch URL -o - | rangefetch -i -',
-    );
+    throw invalid('readList takes a path or a stream, not a URL.', 'Give it downloadStream(url).');
   if (typeof source === 'string') return createReadStream(source);
   return source instanceof Readable ? source : Readable.from(source, { highWaterMark: 1 });
 }
 
-async function* plainBytes(stream: Readable): AsyncGenerator<Uint8Array> {
-  const chunks = bytesOf(stream);
+/** The first bytes in hex, and all the bytes. */
+async function withMagic(chunks: AsyncGenerator<Uint8Array>): Promise<[string, AsyncGenerator<Uint8Array>]> {
   let head = Buffer.alloc(0);
   while (head.length < MAGIC_BYTES) {
     const { done, value } = await chunks.next();
     if (done) break;
     head = Buffer.concat([head, value]);
   }
-  const magic = head.toString('hex', 0, MAGIC_BYTES);
-  const [, kind, hint] = OTHER_FILES.find(([pattern]) => pattern.test(magic)) ?? [];
-  if (kind) throw invalid(`The list is ${kind}.`, hint);
-
   async function* whole(): AsyncGenerator<Uint8Array> {
     yield head;
     yield* chunks;
   }
-  // A failure anywhere in the pipeline comes out of reading its end.
-  yield* GZIP.test(magic) ? pipeline(whole(), createGunzip(), () => {}) : whole();
+  return [head.toString('hex', 0, MAGIC_BYTES), whole()];
 }
 
 async function* bytesOf(stream: Readable): AsyncGenerator<Uint8Array> {

@@ -9,11 +9,11 @@ test('orders HTTP URLs by priority and takes the strongest hash of the whole fil
     `<hash type="md5">${MD5}</hash><hash type="sha-256">${SHA}</hash><hash type="tiger">00</hash>`,
     `<pieces type="sha-512" length="6"><hash>${SHA}${SHA}</hash></pieces>`,
     `<url>${A}</url><url priority="1">ftp://example.org/a</url><url priority="2">${B}?a&amp;b</url></file>`,
-    '<file name="b"><url>ftp://example.org/b</url></file></metalink>',
+    '<file name="b"><url>rsync://example.org/b</url></file></metalink>',
   );
   expect(entries).toEqual([
     { url: `${B}?a&b`, mirrors: [A], output: 'd/é😀.iso', size: 12, checksum: `sha256:${SHA}`, line: 3 },
-    failure(7, /no http or https URL/),
+    failure(7, /no http, https or ftp URL/),
   ]);
 });
 

@@ -79,6 +79,6 @@ test('any jumble ends in entries or a refusal, with no secret in a message', asy
 
 test('says how to use a list that is at a URL, without printing that', async () => {
   const error = await readAll('http://me:secret@127.0.0.1:1/list').catch((refusal) => refusal);
-  expect(error).toMatchObject({ code: 'INVALID_INPUT', hint: expect.stringContaining('-i -') });
+  expect(error).toMatchObject({ code: 'INVALID_INPUT', hint: expect.stringContaining('downloadStream') });
   expect(error.message).not.toContain('secret');
 });

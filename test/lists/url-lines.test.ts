@@ -6,22 +6,29 @@ test.each([`  ${A} `, `"${A}",`, `'${A}'`, `“${A}”`, `<${A}>`, `${A}"`, `${A
   async (line) => expect(await entriesOf('# list', '', line)).toEqual([{ url: A, line: 3 }]),
 );
 
-test.each([`${A}?box=1,2;3`, `${A}/w_1,h_2/x.jpg`, `${A}?q='x'`, `${A}.jsp;jsessionid=1`, `${A}%2fb?u=${B},${B}`])(
-  'leaves %s as written',
-  async (url) => expect(await read(url)).toEqual({ entries: [{ url, line: 1 }], warnings: [] }),
+test.each([
+  `${A}?box=1,2;3`,
+  `${A}/w_1,h_2/x.jpg`,
+  `${A}?q='x'`,
+  `${A}?a,b`,
+  `${A}?p=x/y,z`,
+  `${A}.jsp;jsessionid=1`,
+  `${A}%2fb?u=${B},${B}`,
+])('leaves %s as written', async (url) =>
+  expect(await read(url)).toEqual({ entries: [{ url, line: 1 }], warnings: [] }),
 );
 
 test('escapes spaces', async () => {
   expect(await entriesOf(`${A} b.bin`)).toEqual([{ url: `${A}%20b.bin`, line: 1 }]);
 });
 
-test.each(['broken link', 'not a url, sorry', 'ftp://example.org/a', 'http://'])('%j fails alone', async (line) => {
+test.each(['broken link', 'not a url, sorry', 'rsync://example.org/a', 'http://'])('%j fails alone', async (line) => {
   expect(await entriesOf(line, A)).toEqual([failure(1, /not a/), { url: A, line: 2 }]);
 });
 
 test.each([`${A} ${B}`, `${A}\tname`, `${A}.bin,one.bin`, `${A},${SHA}`, `one,${A}`, `"${A}","one"`])(
-  'does not guess at the columns of %j',
-  async (line) => expect(await entriesOf(line)).toEqual([failure(1, /no header/)]),
+  'in a plain list, the line %j fails alone',
+  async (line) => expect(await entriesOf(A, line)).toEqual([{ url: A, line: 1 }, failure(2, /no header/)]),
 );
 
 test('warns once of commas that could be columns', async () => {
@@ -63,7 +70,7 @@ test('a bad option fails its own entry', async () => {
 });
 
 test('warns of a second file name after a space', async () => {
-  expect((await read(`${A}.zip one.zip`)).warnings).toEqual([expect.stringContaining('Line 1')]);
+  expect((await read(`${A}.zip one.tar`)).warnings).toEqual([expect.stringContaining('Line 1')]);
   expect((await read(`${A} annual report.pdf`)).warnings).toEqual([]);
 });
 

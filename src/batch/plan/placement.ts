@@ -5,6 +5,7 @@ import { nameInUrl } from '../../http/file-name.js';
 import { excerpt, printable } from '../../printable.js';
 import type { Entry, Notice } from '../../results.js';
 import { PARTIAL_SUFFIX, partialOf, withTag } from '../../storage/names.js';
+import { toUrl } from '../../url.js';
 import { STATE_FOLDER } from '../journal/segments.js';
 import { idOf } from './identity.js';
 
@@ -21,12 +22,12 @@ export interface Placement {
 }
 
 /** Throws if the entry would write outside `dir`, or among our own records. */
-export function placementOf({ url: text, output = '' }: Entry, dir: string): Placement {
-  const url = new URL(text);
+export function placementOf({ url: text, output = '', checksum }: Entry, dir: string): Placement {
+  const url = toUrl(text);
   const isGuess = output === '' || output.endsWith('/');
   const named = isGuess ? output + fileNameFrom([nameInUrl(url)]) : output;
   const wanted = PLAIN_PATH.test(named) ? named : innerPath(named, dir);
-  return { id: idOf(url, wanted), wanted, isGuess, url };
+  return { id: idOf(url, wanted, checksum !== undefined), wanted, isGuess, url };
 }
 
 /** The name for an entry whose wanted one is taken. It depends on that entry alone, so it is the same on every run. */
@@ -41,10 +42,11 @@ export function nameKey(path: string): string {
   return folded.includes(PARTIAL_SUFFIX) ? (partialOf(folded)?.slice(0, -PARTIAL_SUFFIX.length) ?? folded) : folded;
 }
 
-/** What to tell the user if an entry was saved under its tagged name. */
+/** What to tell the user if an entry is, or would be, saved under its tagged name. */
 export function renamingNotice(path: string, id: string, url: string): Notice | undefined {
   if (!path.includes(tagged('', id))) return undefined;
-  return { kind: 'warning', message: `Saved as ${printable(path)}, because another entry has its name.`, url };
+  const message = `Named ${printable(path)}, because another entry has its name. --keep-dirs keeps the URLs' folders.`;
+  return { kind: 'warning', message, url };
 }
 
 /** The path of a file that is known to be in `dir`, relative to it and with forward slashes. */

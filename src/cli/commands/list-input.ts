@@ -3,6 +3,7 @@ import { type FileHandle, open, unlink } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { codeOf, RangefetchError } from '../../errors.js';
+import { checkEntry } from '../../lists/entry.js';
 import { keepingDirs } from '../../lists/keep-dirs.js';
 import { baseOf } from '../../lists/locations.js';
 import { readList } from '../../lists/read-list.js';
@@ -24,7 +25,7 @@ export function listEntries(input: string, flags: InputFlags, context: Context):
 
 /** Applies `--keep-dirs` to an entry that is made of an argument. */
 export function argumentEntry(entry: Entry, { keepDirs, base }: ListFlags): Entry {
-  return keepDirs ? keepingDirs(entry, baseOf(base)) : entry;
+  return keepDirs ? keepingDirs(checkEntry(entry), baseOf(base)) : entry;
 }
 
 // The whole list is fetched first. A batch may take days to read it, and needs the host's connections meanwhile.

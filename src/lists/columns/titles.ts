@@ -1,5 +1,5 @@
-import { excerpt } from '../printable.js';
-import { invalid } from './format.js';
+import { excerpt } from '../../printable.js';
+import { invalid } from '../format.js';
 
 // Matched against titles in lower case, with letters and digits only. An earlier pattern of a field beats a later one.
 const SINGLE_FIELDS = {
@@ -31,6 +31,8 @@ export interface Column {
   field?: Field;
   /** Lower is a surer sign of the field. */
   rank: number;
+  /** For hashes, what the title says that they are. */
+  algorithm?: string;
 }
 
 /** Tells what each title stands for. Of the columns for a field that takes one value, only the surest keep it. */
@@ -46,7 +48,7 @@ export function columnsOf(titles: readonly string[]): Column[] {
 export function columnOf(title: string): Column {
   const key = plainTitle(title);
   for (const [field, pattern] of Object.entries(REPEATED_FIELDS)) {
-    if (pattern.test(key)) return { title, field: field as Field, rank: 0 };
+    if (pattern.test(key)) return { title, field: field as Field, rank: 0, algorithm: algorithmIn(title) };
   }
   for (const [field, patterns] of Object.entries(SINGLE_FIELDS)) {
     const rank = patterns.findIndex((pattern) => pattern.test(key));
@@ -55,11 +57,15 @@ export function columnOf(title: string): Column {
   return { title, rank: 0 };
 }
 
+export function algorithmIn(title: string): string | undefined {
+  return /md5|sha(?:1|256|384|512)|blake2|b2sum/.exec(plainTitle(title))?.[0];
+}
+
 export function plainTitle(title: string): string {
   return title.toLowerCase().replace(/[^\p{L}\d]/gu, '');
 }
 
 export function rivalColumns(one: Column, other: Column): Error {
   const message = `"${excerpt(one.title)}" and "${excerpt(other.title)}" disagree, and either could be meant.`;
-  return invalid(message, 'Rename or remove one of them.');
+  return invalid(message, 'Say which with --columns.');
 }

@@ -1,19 +1,11 @@
-import type { RangefetchError } from '../errors.js';
-import type { Entry } from '../results.js';
-import { type Column, columnOf } from './columns.js';
-import { checkEntry } from './entry.js';
-import {
-  type Format,
-  invalid,
-  isComment,
-  type Line,
-  MAX_ENTRY_LENGTH,
-  type Remarks,
-  tooLong,
-  unquoted,
-} from './format.js';
-import { entryFrom } from './record.js';
-import { isHttp, quoted, startsWithUrl } from './url.js';
+import type { RangefetchError } from '../../errors.js';
+import type { Entry } from '../../results.js';
+import { entryFrom } from '../columns/record.js';
+import { type Column, columnOf } from '../columns/titles.js';
+import { checkEntry } from '../entry.js';
+import { type Format, invalid, isComment, type Line, MAX_ENTRY_LENGTH, tooLong, unquoted } from '../format.js';
+import type { Reading } from '../reading.js';
+import { isFetchable, quoted, startsWithUrl } from '../url.js';
 
 const OPTION = /^(?:--)?([a-z][a-z\d-]*)\s*=(.*)$/is;
 const MISWRITTEN_OPTION = /^\s+(?:out|dir|checksum|header|referer)(?:[\s:]|$)/i;
@@ -44,13 +36,13 @@ interface Draft {
 /** aria2's input format, of which a plain list of URLs is the simplest case. */
 export class UrlLines implements Format {
   readonly longestLine = MAX_ENTRY_LENGTH;
-  readonly #remarks: Remarks;
+  readonly #reading: Reading;
   #draft: Draft | undefined;
   #hasOptions = false;
   #hasWarned = false;
 
-  constructor(remarks: Remarks) {
-    this.#remarks = remarks;
+  constructor(reading: Reading) {
+    this.#reading = reading;
   }
 
   read({ text, number }: Line): Entry[] {
@@ -78,7 +70,9 @@ export class UrlLines implements Format {
     const { columns, values, line, error } = this.#draft;
     this.#draft = undefined;
     const entry =
-      columns.length > 1 ? entryFrom(columns, values, line, this.#remarks) : checkEntry({ url: values[0], line });
+      columns.length > 1
+        ? entryFrom(columns, values, line, this.#reading)
+        : checkEntry({ url: this.#reading.locate(String(values[0] ?? '')), line });
     return [error ? { ...entry, error } : entry];
   }
 
@@ -97,22 +91,22 @@ export class UrlLines implements Format {
   }
 
   #warnOfColumns(content: string, line: number): void {
-    const lastPart = content.slice(content.lastIndexOf('/'));
+    if (!/[ ,;]/.test(content)) return;
+    const path = content.replace(/\?\S*/, '');
+    const lastPart = path.slice(path.lastIndexOf('/'));
     if (!/[,;]\s*\w|\.[a-z]\w{1,4} +\S+\.[a-z]\w{1,4}$/i.test(lastPart) || /[=\t]|\s#/.test(lastPart)) return;
     this.#hasWarned = true;
-    this.#remarks.warn(`Line ${line} is read as one URL. If it has columns, add a header such as "url,name".`);
+    this.#reading.warn(`Line ${line} is read as one URL. If it has columns, name them with --columns url=1,output=2.`);
   }
 }
 
 function draftOf(content: string, line: number): Draft {
-  const cells = content
-    .replace(BULLET, '')
-    .replace(/\s#.*/s, '')
+  const cells = undecorated(content)
     .split('\t')
     .map((cell) => cell.trim().replace(/(?<![,;])[,;]+$/, ''))
     .filter(Boolean);
   // aria2 also takes FTP sources, and the others will do without them.
-  const [url, ...mirrors] = cells.length > 1 && cells.some(isHttp) ? cells.filter(isHttp) : cells;
+  const [url, ...mirrors] = cells.length > 1 && cells.some(isFetchable) ? cells.filter(isFetchable) : cells;
   const isUnclear = (cells.length > 1 && !cells.every(startsWithUrl)) || cells.some(hasSecondColumn);
   return {
     line,
@@ -121,9 +115,19 @@ function draftOf(content: string, line: number): Draft {
     values: mirrors.length > 0 ? [url, mirrors] : [url],
     error:
       isUnclear && content.includes('://')
-        ? invalid('The line seems to have columns, but no header names them.', TABLE_HINT)
+        ? invalid('The line seems to have columns, unlike the rest of the list, and no header names them.', TABLE_HINT)
         : undefined,
   };
+}
+
+/** Whether the line is one of aria2's options, or an attempt at one. */
+export function isOption(text: string): boolean {
+  return OPTION.test(text.trim()) || MISWRITTEN_OPTION.test(text);
+}
+
+/** A line without the bullet before it and the comment after it. */
+export function undecorated(text: string): string {
+  return text.trim().replace(BULLET, '').replace(/\s#.*/s, '');
 }
 
 function hasSecondColumn(cell: string): boolean {

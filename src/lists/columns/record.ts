@@ -1,35 +1,41 @@
-import { asRangefetchError } from '../errors.js';
-import { checksumOf, formatChecksum, parseChecksum, strongest } from '../integrity/checksum.js';
-import type { Entry } from '../results.js';
-import { type Column, type Field, plainTitle, rivalColumns, type SingleField } from './columns.js';
-import { checkEntry, isRecord } from './entry.js';
-import { invalid, type Remarks } from './format.js';
-import { quoted } from './url.js';
+import { asRangefetchError } from '../../errors.js';
+import {
+  algorithmNamed,
+  type Checksum,
+  checksumOf,
+  formatChecksum,
+  parseChecksum,
+  strongest,
+} from '../../integrity/checksum.js';
+import type { Entry } from '../../results.js';
+import { checkEntry, isRecord } from '../entry.js';
+import { invalid } from '../format.js';
+import { isLocation } from '../locations.js';
+import type { Reading } from '../reading.js';
+import { quoted } from '../url.js';
+import { digitsOf, isBlank, isRoundedSize } from './looks.js';
+import { algorithmIn, type Column, type Field, rivalColumns, type SingleField } from './titles.js';
 
 interface Cell {
   column: Column;
   value: unknown;
 }
 
-const NO_VALUE = /^\s*(?:[-–—?]+|#?n\/?a|nan|null|none|unknown|\\N)\s*$/i;
-const GROUPED_DIGITS = /^\d{1,3}(?:([\s,.'’_])\d{3})(?:\1\d{3})*(?=(?:[.,]0{1,2})?$)|^\d+(?=(?:[.,]0{1,2})?$)/;
-const ROUNDED_SIZE = /^\d[\d.,]*\s*(?:[kmgt]i?b?|e\+?\d+)$/i;
-
 /** Makes an entry of values under titles: a table's row, a JSON object, or a URL with its aria2 options. */
 export function entryFrom(
   columns: readonly Column[],
   values: readonly unknown[],
   line: number,
-  remarks: Remarks,
+  reading: Reading,
 ): Entry {
   const cells: Partial<Record<Field, Cell[]>> = {};
   for (const [at, column] of columns.entries()) {
     const { field, title } = column;
     const value = values[at];
     if (value === undefined || value === null || value === '') continue;
-    if (field !== 'url' && field !== 'name' && typeof value === 'string' && NO_VALUE.test(value)) continue;
+    if (field !== 'url' && field !== 'name' && typeof value === 'string' && isBlank(value)) continue;
     if (!field) {
-      remarks.ignore(title);
+      reading.ignore(title);
       continue;
     }
     cells[field] ??= [];
@@ -39,11 +45,13 @@ export function entryFrom(
   const one = (field: SingleField): unknown => agreedValue(cells[field]);
   try {
     return checkEntry({
-      url: one('url'),
+      url: located(one('url'), reading),
       output: inFolder(one('folder'), outputOf(one('path'), one('name'))),
-      checksum: cells.checksums && strongestOf(cells.checksums),
-      size: sizeOf(one('size'), remarks),
-      mirrors: cells.mirrors?.flatMap(({ value }) => (typeof value === 'string' ? urlsIn(value) : value)),
+      checksum: cells.checksums && strongestOf(cells.checksums, line, reading),
+      size: sizeOf(one('size'), reading),
+      mirrors: cells.mirrors
+        ?.flatMap(({ value }) => (typeof value === 'string' ? urlsIn(value) : value))
+        .map((url) => mirrorOf(url, reading)),
       headers: (cells.headers || cells.referer) && headersOf(cells.headers ?? [], one('referer')),
       line,
     });
@@ -51,7 +59,7 @@ export function entryFrom(
     const first = (field: Field): unknown => cells[field]?.[0]?.value;
     const output = first('name') ?? first('path');
     return checkEntry({
-      url: first('url'),
+      url: located(first('url'), reading),
       output,
       checksum: first('checksums'),
       line,
@@ -87,26 +95,56 @@ function inFolder(folder: unknown, name: unknown = ''): unknown {
   return /[\\/]$/.test(folder) ? folder + name : `${folder}/${name}`;
 }
 
-function strongestOf(cells: readonly Cell[]): string | undefined {
-  const checksums = cells.map(({ column, value }) => {
-    if (typeof value !== 'string') throw invalid('The checksum must be text.');
-    const label = /md5|sha\d+|blake2|b2sum/.exec(plainTitle(column.title))?.[0];
-    const labelled = label && !/^(?:md5|sha|blake)/i.test(value) ? `${label}:${value}` : value;
-    const checksum = (label && checksumOf(label, value, 'checksum')) || parseChecksum(labelled);
-    if (!checksum) throw invalid(`${quoted(value)} is not a checksum.`, 'Write it as sha256:HEX.');
-    return checksum;
-  });
-  const best = strongest(checksums);
+function strongestOf(cells: readonly Cell[], line: number, reading: Reading): string | undefined {
+  const good: Checksum[] = [];
+  const bad: { cell: Cell; error: unknown }[] = [];
+  for (const cell of cells) {
+    try {
+      good.push(checksumIn(cell));
+    } catch (error) {
+      bad.push({ cell, error });
+    }
+  }
+  const best = strongest(good);
+  for (const { cell, error } of bad) {
+    if (!best || !isWeaker(cell, best)) throw error;
+    const fault = asRangefetchError(error).message;
+    reading.warn(`Line ${line} has a malformed hash, so only its ${best.algorithm} is used. ${fault}`, 'weak hash');
+  }
   return best && formatChecksum(best);
 }
 
-// A size is whole, so `1,234` and `1.234` can only be groups of digits.
-function sizeOf(value: unknown, remarks: Remarks): unknown {
+function checksumIn({ column: { algorithm }, value }: Cell): Checksum {
+  if (typeof value !== 'string') throw invalid('The checksum must be text.');
+  const checksum =
+    (algorithm && checksumOf(algorithm, value, 'checksum')) ||
+    parseChecksum(algorithm && !/^(?:md5|sha|blake)/i.test(value) ? `${algorithm}:${value}` : value);
+  if (!checksum) throw invalid(`${quoted(value)} is not a checksum.`, 'Write it as sha256:HEX.');
+  return checksum;
+}
+
+/** Whether a malformed hash was meant as one of a weaker algorithm than `good`. */
+function isWeaker({ column, value }: Cell, good: Checksum): boolean {
+  const label = column.algorithm ?? algorithmIn(String(value).slice(0, 10));
+  const algorithm = label && algorithmNamed(label);
+  if (!algorithm) return String(value).length < good.hex.length - 8;
+  return strongest([{ algorithm }, good]) === good;
+}
+
+function sizeOf(value: unknown, reading: Reading): unknown {
   if (typeof value !== 'string') return value;
-  const text = value.trim().replace(/(?<=\d) ?(?:b|bytes?)$/i, '');
-  if (!ROUNDED_SIZE.test(text)) return GROUPED_DIGITS.exec(text)?.[0].replace(/\D/g, '') ?? text;
-  remarks.ignore('rounded sizes');
+  if (!isRoundedSize(value)) return digitsOf(value) ?? value.trim();
+  reading.ignore('rounded sizes');
   return undefined;
+}
+
+function located(url: unknown, reading: Reading): unknown {
+  return typeof url === 'string' && !isBlank(url) ? reading.locate(url) : url;
+}
+
+// A mirror's cell that holds a word must not pass for a relative path.
+function mirrorOf(url: unknown, reading: Reading): unknown {
+  return typeof url === 'string' && isLocation(url, reading.base) ? reading.locate(url) : url;
 }
 
 function urlsIn(text: string): string[] {

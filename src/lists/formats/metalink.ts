@@ -1,11 +1,13 @@
 import { parseXml, XmlElement, XmlError } from '@rgrove/parse-xml';
-import { algorithmNamed } from '../integrity/checksum.js';
-import { excerpt } from '../printable.js';
-import type { Entry } from '../results.js';
-import { columnOf } from './columns.js';
-import { type Format, invalid, type Line, MAX_DOCUMENT_LENGTH, type Remarks, tooLong } from './format.js';
-import { entryFrom } from './record.js';
-import { isHttp } from './url.js';
+import { algorithmNamed } from '../../integrity/checksum.js';
+import { excerpt } from '../../printable.js';
+import type { Entry } from '../../results.js';
+import { entryFrom } from '../columns/record.js';
+import { columnOf } from '../columns/titles.js';
+import { type Format, invalid, type Line, MAX_DOCUMENT_LENGTH, tooLong } from '../format.js';
+import { httpsForFtp } from '../ftp.js';
+import type { Reading } from '../reading.js';
+import { isHttp } from '../url.js';
 
 const COLUMNS = ['url', 'mirrors', 'output', 'size'].map(columnOf);
 const LOWEST_PRIORITY = 999_999;
@@ -13,13 +15,13 @@ const LOWEST_PRIORITY = 999_999;
 /** Metalink 4 (RFC 5854), and version 3, which has the same parts in a few more wrappers. */
 export class Metalink implements Format {
   readonly longestLine = MAX_DOCUMENT_LENGTH;
-  readonly #remarks: Remarks;
+  readonly #reading: Reading;
   readonly #lines: string[] = [];
   #firstLine: number | undefined;
   #length = 0;
 
-  constructor(remarks: Remarks) {
-    this.#remarks = remarks;
+  constructor(reading: Reading) {
+    this.#reading = reading;
   }
 
   read({ text, number }: Line): Entry[] {
@@ -45,16 +47,18 @@ export class Metalink implements Format {
 
   #entryOf(file: XmlElement, line: number): Entry {
     const output = file.attributes.name?.trim();
-    const [url, ...mirrors] = childrenOf(file, 'url', 'resources')
-      .filter(({ text, attributes }) => isHttp(text) && attributes.type !== 'bittorrent')
+    const urls = childrenOf(file, 'url', 'resources')
+      .filter(({ attributes }) => attributes.type !== 'bittorrent')
       .sort((one, other) => priorityOf(one) - priorityOf(other))
       .map(({ text }) => text);
-    if (!url) return { url: '', output, line, error: invalid(`"${excerpt(output ?? '')}" has no http or https URL.`) };
+    const [url, ...mirrors] = urls.some(isHttp) ? urls.filter(isHttp) : urls.filter(httpsForFtp);
+    if (!url)
+      return { url: '', output, line, error: invalid(`"${excerpt(output ?? '')}" has no http, https or ftp URL.`) };
 
     const offered = childrenOf(file, 'hash', 'verification');
     const hashes = offered.filter(({ attributes }) => algorithmNamed(attributes.type ?? ''));
     for (const { attributes } of hashes.length > 0 ? [] : offered)
-      this.#remarks.ignore(`${attributes.type ?? 'untyped'} hashes`);
+      this.#reading.ignore(`${attributes.type ?? 'untyped'} hashes`);
     const columns = [
       ...COLUMNS,
       ...hashes.map(({ attributes }) => columnOf(algorithmNamed(attributes.type ?? '') ?? '')),
@@ -67,7 +71,7 @@ export class Metalink implements Format {
       size,
       ...hashes.map(({ text }) => text.trim()),
     ];
-    return entryFrom(columns, values, line, this.#remarks);
+    return entryFrom(columns, values, line, this.#reading);
   }
 }
 

@@ -1,4 +1,4 @@
-import { unquoted } from './format.js';
+import { unquoted } from '../format.js';
 
 /** Splits a row into trimmed cells. Returns nothing while a quote is open. */
 export type SplitRow = (text: string, delimiter: string) => string[] | undefined;

@@ -1,0 +1,98 @@
+import { excerpt } from '../../printable.js';
+import { invalid, twoReadings } from '../format.js';
+import { isLocation, locationsIn } from '../locations.js';
+import { highest, most } from '../sample.js';
+import { quoted } from '../url.js';
+import type { ChosenField } from './choices.js';
+import { wordsOf } from './hints.js';
+import { isBlank } from './looks.js';
+import { type Column, columnOf, plainTitle } from './titles.js';
+
+/** The titles of a table's columns or of a record's keys. A title is `''` where there is no header. */
+export interface Heading {
+  titles: readonly string[];
+  /** From which index on the titles are paths into inner objects, as in `links.self`. */
+  innerFrom?: number;
+  /** The path of the records in their JSON document, if they are not at its top. */
+  scope?: string;
+}
+
+/** One column of a sample. */
+export interface Profile {
+  at: number;
+  title: string;
+  /** Its title with the path to it, or its number. This is what `--columns` takes. */
+  address: string;
+  words: string[];
+  /** What its title stands for, if that is one of the standard ones. */
+  standard: Column;
+  /** By row, with `''` for no value. */
+  values: string[];
+  filled: string[];
+  /** The first location in each row's cell, if it is a column of locations. */
+  locations: string[] | undefined;
+}
+
+export function profilesOf(heading: Heading, rows: readonly (readonly unknown[])[], base?: URL): Profile[] {
+  const { titles, innerFrom = titles.length, scope } = heading;
+  return titles.map((title, at) => {
+    const values = rows.map((row) => textOf(row[at]));
+    const filled = values.filter(Boolean);
+    const holdsLocations = most(filled, (value) => isLocation(value, base));
+    return {
+      at,
+      title,
+      address: [scope, title].filter(Boolean).join('.') || String(at + 1),
+      words: wordsOf(title),
+      standard: at < innerFrom ? columnOf(title) : { title, rank: 0 },
+      values,
+      filled,
+      locations: holdsLocations ? values.map((value) => locationsIn(value)[0] ?? '') : undefined,
+    };
+  });
+}
+
+export function textOf(value: unknown): string {
+  if (typeof value === 'string') return isBlank(value) ? '' : value.trim();
+  if (Array.isArray(value)) return value.map((item) => (typeof item === 'object' ? '{}' : String(item))).join(';');
+  if (value === undefined || value === null) return '';
+  return typeof value === 'object' ? '{}' : String(value);
+}
+
+export function labelOf({ title, address, at }: Profile): string {
+  return title || address !== String(at + 1) ? `'${excerpt(address, 60)}'` : `column ${address}`;
+}
+
+/** The rows in which both columns have a value. */
+export function sharedRows(one: Profile, other: Profile): number[] {
+  return one.values.flatMap((value, row) => (value && other.values[row] ? row : []));
+}
+
+export function rivals(field: ChosenField, one: Profile, other: Profile): Error {
+  const what = {
+    url: "the file's URL",
+    output: "the file's name",
+    checksum: "the file's hash",
+    size: "the file's size",
+  };
+  const choice = `${field}=${excerpt(one.address)}`;
+  const remedy = /^[\w=.-]+$/.test(choice) ? choice : `'${choice.replaceAll("'", '')}'`;
+  return twoReadings(what[field], labelOf(one), labelOf(other), remedy);
+}
+
+/** How well a column answers to what the user wrote: not at all (0), by number, by its path's end, or in full. */
+export function matchOf({ address, title, at }: Pick<Profile, 'address' | 'title' | 'at'>, choice: string): number {
+  if (title === choice || address === choice) return 4;
+  if (plainTitle(choice) && title && [title, address].some((name) => plainTitle(name) === plainTitle(choice))) return 3;
+  if (address.endsWith(`.${choice}`)) return 2;
+  return Number(choice === String(at + 1));
+}
+
+export function chosenColumn(profiles: readonly Profile[], choice: string): Profile {
+  const [found] = highest(profiles, (profile) => matchOf(profile, choice));
+  if (found && matchOf(found, choice) > 0) return found;
+  const known = profiles.some(({ title }) => title)
+    ? `It has ${profiles.slice(0, 30).map(labelOf).join(', ')}.`
+    : `It has no header, so its columns go by number, from 1 to ${profiles.length}.`;
+  throw invalid(`The list has no column ${quoted(choice)}.`, known);
+}

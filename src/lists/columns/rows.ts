@@ -1,0 +1,83 @@
+import type { Entry } from '../../results.js';
+import { invalid } from '../format.js';
+import type { Reading } from '../reading.js';
+import { EVIDENCE } from './attributes.js';
+import { FileReader } from './file-reader.js';
+import { algorithmOf, type FileColumns, type Plan, planOf } from './plan.js';
+import { type Heading, labelOf, type Profile, profilesOf, textOf } from './profile.js';
+
+type Row = readonly unknown[];
+
+const MOST_REVISIONS = 20;
+const MOST_COLUMNS = 10_000;
+
+/** Makes entries of the rows of a table, or of JSON records that have the same keys. */
+export class Rows {
+  readonly #heading: Heading;
+  readonly #reading: Reading;
+  readonly #sample: Row[];
+  #readers: FileReader[] | undefined;
+  /** The columns that have had no value yet, and so are still to be judged. */
+  #empty: number[] = [];
+  /** The columns of no use that the user has yet to hear of. */
+  #unused: Profile[] = [];
+  #revisions = 0;
+
+  constructor(heading: Heading, sample: readonly Row[], reading: Reading) {
+    if (heading.titles.length > MOST_COLUMNS) throw invalid('The list has over 10,000 columns.');
+    this.#heading = heading;
+    this.#sample = [...sample];
+    this.#reading = reading;
+  }
+
+  entriesOf(row: Row, line: number): Entry[] {
+    const readers = this.#readersFor(row);
+    if (this.#unused.some(({ at }) => textOf(row[at]))) this.#tellUnused(row);
+    const [only] = readers;
+    if (only && readers.length === 1) return only.entriesOf(row, line);
+    const entries = readers.flatMap((reader) => (reader.isIn(row) ? reader.entriesOf(row, line) : []));
+    return entries.length > 0 ? entries : [{ url: '', line, error: invalid('The entry has no URL.') }];
+  }
+
+  #readersFor(row: Row): FileReader[] {
+    if (this.#readers && !this.#empty.some((at) => textOf(row[at]))) return this.#readers;
+    if (this.#readers || this.#sample.length === 0) this.#sample.push(row);
+    const profiles = profilesOf(this.#heading, this.#sample, this.#reading.base);
+    const plan = planOf(profiles, !this.#heading.scope, this.#reading);
+    const used = new Set(plan.files.flatMap(columnsOf));
+    this.#unused = profiles.filter((profile) => !used.has(profile));
+    const empty = ++this.#revisions < MOST_REVISIONS ? profiles.filter(({ filled }) => filled.length === 0) : [];
+    this.#empty = empty.map(({ at }) => at);
+    if (this.#reading.choices || !isPlain(plan)) for (const file of plan.files) this.#reading.explain(describe(file));
+    this.#readers = plan.files.map((file) => new FileReader(file, plan.isTitled, this.#reading));
+    return this.#readers;
+  }
+
+  #tellUnused(row: Row): void {
+    for (const profile of this.#unused)
+      if (textOf(row[profile.at])) this.#reading.ignore(profile.title || labelOf(profile));
+    this.#unused = this.#unused.filter(({ at }) => !textOf(row[at]));
+  }
+}
+
+function columnsOf({ links, attributes, algorithms }: FileColumns): (Profile | undefined)[] {
+  return [...links, ...attributes.map(({ profile }) => profile), algorithms];
+}
+
+/** Whether every column is just what its title says. */
+function isPlain({ files, isTitled }: Plan): boolean {
+  const isStated = ({ links, attributes }: FileColumns): boolean =>
+    links.every(({ standard }) => standard.rank === 0) &&
+    attributes.every(({ evidence }) => evidence === EVIDENCE.title);
+  return isTitled && files.every(isStated);
+}
+
+/** As in "URL from 'File download URL', MD5 from 'md5sum'". */
+function describe({ links, attributes, algorithms }: FileColumns): string {
+  const parts = attributes.flatMap(({ profile, field }) => {
+    const algorithm = algorithms ? undefined : algorithmOf(profile);
+    const role = field === 'checksums' ? (algorithm?.toUpperCase() ?? 'hash') : field;
+    return profile.filled.length > 0 ? `${role} from ${labelOf(profile)}` : [];
+  });
+  return [`URL from ${links.map(labelOf).join(' or ')}`, ...parts].join(', ');
+}

@@ -1,0 +1,154 @@
+import { invalid, needsBase } from '../format.js';
+import { isUsable, rankOf } from '../locations.js';
+import { highest, most, preferring } from '../sample.js';
+import { quoted } from '../url.js';
+import { hints, stemOf } from './hints.js';
+import { fileKeyOf, hashIn, isPath, lastPartOf, nameIn, namesFile, partsOf } from './looks.js';
+import { type Profile, rivals, sharedRows } from './profile.js';
+
+const MOST_URL_COLUMNS = 200;
+
+/** Where the files of a row are. */
+export interface UrlColumns {
+  /** For each file, the columns that name it, the best first. */
+  files: Profile[][];
+  /** Whether a standard title settled it. Then the list was made for a downloader, and its other titles are believed. */
+  isTitled: boolean;
+}
+
+/** `believesTitles` is false for records that lie deep in a document. */
+export function urlColumnsOf(profiles: readonly Profile[], believesTitles: boolean, base?: URL): UrlColumns {
+  const all = profiles.filter(({ locations }) => locations);
+  const candidates = preferring(all, ({ standard: { field } }) => !['mirrors', 'referer'].includes(field ?? ''));
+  if (candidates.length > MOST_URL_COLUMNS) throw invalid(`The list has over ${MOST_URL_COLUMNS} columns of URLs.`);
+  const titled = highest(
+    profiles.filter(({ standard }) => standard.field === 'url'),
+    ({ standard }) => -standard.rank,
+  );
+  const isRelative = titled.some(holdsPaths) && (base !== undefined || all.length === 0);
+  if (isRelative && !base) throw needsBase(quoted(titled.find(holdsPaths)?.filled[0] ?? ''));
+  if (isRelative || (believesTitles && settles(titled, candidates, profiles)))
+    return { files: [titled], isTitled: true };
+
+  const links = downloadLinks(candidates, profiles);
+  const paths = links.some((link) => !base || isDownload(link, profiles)) ? undefined : pathColumn(profiles, base);
+  if (paths) return { files: [[paths]], isTitled: false };
+  if (links.length === 0) return { files: titled.length > 0 ? [titled] : [], isTitled: true };
+  const files = byFile(links, profiles);
+  const [[one] = [], [other] = []] = files;
+  const areFiles = files.every((same) => same.some((link) => holdsFiles(link) || hasOwnHash(link, profiles)));
+  if (one && other && !areFiles) throw rivals('url', one, other);
+  return { files, isTitled: false };
+}
+
+/** Whether the column's links give a file's bytes, as far as its title and values show. */
+export function isDownload(link: Profile, profiles: readonly Profile[]): boolean {
+  return holdsFiles(link) || hints(link.words, 'download') || hasOwnHash(link, profiles) || endsInName(link, profiles);
+}
+
+/** Whether the standard titles leave nothing to infer. */
+function settles(titled: Profile[], candidates: Profile[], profiles: readonly Profile[]): boolean {
+  const filled = titled.filter(({ filled }) => filled.length > 0);
+  const [first] = filled;
+  if (!first || !filled.some((column) => column.locations || column.values.some((value) => value.includes('://'))))
+    return false;
+  const others = candidates.filter((column) => !titled.includes(column));
+  if (candidates.length > 1 && candidates.some((column) => column !== first && hasOwnHash(column, profiles)))
+    return false;
+  const isPassedOver = (column: Profile): boolean =>
+    !isAboutOther(column) && (hints(column.words, 'download') || endsInName(column, profiles));
+  if (!filled.some((column) => isDownload(column, profiles)) && others.some(isPassedOver)) return false;
+  if (!filled.some((column) => column.filled.some(isUsable)) && others.length > 0) return false;
+  // Equal titles may fill each other's gaps. A rare row in which they disagree fails alone.
+  return filled.slice(1).every((column) => {
+    const differing = sharedRows(first, column).filter((row) => first.values[row] !== column.values[row]);
+    return differing.length === 0 || (!holdsFiles(column) && differing.length * 2 <= column.values.length);
+  });
+}
+
+/** Leaves out the links that describe a file, where there are some that download it. */
+function downloadLinks(candidates: readonly Profile[], profiles: readonly Profile[]): Profile[] {
+  const tests: ((link: Profile) => boolean)[] = [
+    (link) => link.filled.some(isUsable),
+    (link) => !hints(link.words, 'other'),
+    (link) => isDownload(link, profiles),
+    (link) => !isAboutOther(link),
+    (link) => link.filled.length < 3 || new Set(link.filled).size > 1,
+  ];
+  const links = tests.reduce((kept, test) => preferring(kept, test), [...candidates]);
+  if (links.some((link) => holdsFiles(link) || hasOwnHash(link, profiles))) return links;
+  return highest(
+    links,
+    ({ words, standard }) =>
+      Number(hints(words, 'download')) * 2 + Number(standard.field === 'url' && standard.rank === 0),
+  );
+}
+
+function byFile(links: readonly Profile[], profiles: readonly Profile[]): Profile[][] {
+  const files: Profile[][] = [];
+  const keys = new Map(links.map((link) => [link, (link.locations ?? []).map(fileKeyOf)]));
+  for (const link of links) {
+    const same = files.find(([first = link]) => {
+      // `small/a.jpg` and `large/a.jpg` are two files if each has a hash.
+      const areApart = hasOwnHash(first, profiles) && hasOwnHash(link, profiles) && !sharesStem(first, link);
+      return !areApart && most(sharedRows(first, link), (row) => keys.get(first)?.[row] === keys.get(link)?.[row]);
+    });
+    if (same) same.push(link);
+    else files.push([link]);
+  }
+  const order = ({ filled, words }: Profile): number => rankOf(filled[0] ?? '') * 2 - Number(hints(words, 'download'));
+  return files.map((same) => same.sort((one, other) => order(one) - order(other)));
+}
+
+/** The column of relative paths, in a list that has no URL. */
+function pathColumn(profiles: readonly Profile[], base: URL | undefined): Profile | undefined {
+  const withFolders = preferring(profiles.filter(holdsPaths), ({ filled }) =>
+    most(filled, (path) => path.includes('/')),
+  );
+  const hinted = preferring(withFolders, ({ words }) => hints(words, 'url') || hints(words, 'name'));
+  const [one, other] = preferring(hinted, ({ standard }) => standard.field !== 'name');
+  if (one && !base) throw needsBase(quoted(one.filled[0] ?? ''));
+  if (one && other && sharedRows(one, other).some((row) => one.values[row] !== other.values[row]))
+    throw rivals('url', one, other);
+  return one;
+}
+
+function holdsPaths({ locations, filled, words }: Profile): boolean {
+  const isTitled = hints(words, 'name') || hints(words, 'url');
+  const isRelative = (value: string): boolean => isPath(value) || (isTitled && /^[^\s:]*\/[^\s:]+$/.test(value));
+  return !locations && !hints(words, 'notName') && most(filled, isRelative);
+}
+
+function holdsFiles({ locations = [] }: Profile): boolean {
+  return most(locations.filter(Boolean), namesFile);
+}
+
+function isAboutOther({ words }: Profile): boolean {
+  return hints(words, 'other') || (hints(words, 'page') && !hints(words, 'download'));
+}
+
+/** Whether another column holds the names that its links end in. */
+function endsInName(link: Profile, profiles: readonly Profile[]): boolean {
+  const names = (link.locations ?? []).map(nameIn);
+  const isNamedBy = (column: Profile): boolean =>
+    most(
+      sharedRows(link, column),
+      (row) => isPath(names[row] ?? '') && lastPartOf(column.values[row] ?? '') === names[row],
+    );
+  return profiles.some((column) => !column.locations && hints(column.words, 'name') && isNamedBy(column));
+}
+
+/** Whether a column of hashes is titled after it, as `BAM_MD5` is after `BAM`. */
+function hasOwnHash(link: Profile, profiles: readonly Profile[]): boolean {
+  return profiles.some(
+    (column) =>
+      most(column.filled.slice(0, 3), (value) => hashIn(partsOf(value)[0] ?? '')) &&
+      hints(column.words, 'hash') &&
+      stemOf(link.words).length > 0 &&
+      sharesStem(link, column),
+  );
+}
+
+function sharesStem(one: Profile, other: Profile): boolean {
+  return stemOf(one.words).join() === stemOf(other.words).join();
+}

@@ -1,0 +1,90 @@
+import { hints, wordsOf } from '../columns/hints.js';
+import { isPath } from '../columns/looks.js';
+import { rivals } from '../columns/profile.js';
+import { isRecord } from '../entry.js';
+import type { Reading } from '../reading.js';
+import { highest } from '../sample.js';
+import { isMap, type Member } from './members.js';
+import { FILES_SCORE, judge } from './verdict.js';
+
+const DEEPEST = 32;
+const MOST_COLLECTIONS = 500;
+const SAMPLED = 100;
+
+/** The way from a top value to the members of a collection: keys, and `EACH` for all that an array or a map holds. */
+export type Path = readonly (string | typeof EACH)[];
+
+const EACH = null;
+
+interface Collection {
+  path: Path;
+  members: Member[];
+}
+
+/** The path of the collection whose members describe files. It is empty if the values are the members themselves. */
+export function findCollection(values: readonly unknown[], reading: Reading): Path {
+  const collections = new Map<string, Collection>();
+  for (const value of values) gather({ value }, [], collections);
+  const judged = [...collections.values()].map(({ path, members }) => ({
+    path,
+    ...judge(members, scopeOf(path), path.at(-1) === EACH || (path.length === 0 && values.length > 1), reading),
+  }));
+  if (judged[0]?.isStandard && !reading.choices?.url) return [];
+  const [best, ...tied] = highest(judged, ({ score }) => score);
+  if (!best?.link) return [];
+  // Of two on one path, the outer can see the inner's fields too.
+  const isApart = ({ path }: { path: Path }): boolean => !best.path.every((step, at) => step === path[at]);
+  const rival = tied.find(isApart);
+  if (rival?.link) throw rivals('url', best.link, rival.link);
+  for (const other of judged) if (other.score >= FILES_SCORE && isApart(other)) reading.ignore(scopeOf(other.path));
+  return best.path;
+}
+
+export function* membersAt(member: Member, path: Path, from = 0): Generator<Member> {
+  const { value } = member;
+  const step = path[from];
+  if (step === undefined) yield member;
+  else if (step !== EACH)
+    yield* isRecord(value) && value[step] ? membersAt({ value: value[step] }, path, from + 1) : [];
+  else for (const inner of contentOf(value)) yield* membersAt(inner, path, from + 1);
+}
+
+/** A path as the user is shown it, and may write it. */
+export function scopeOf(path: Path): string {
+  return path.filter((step) => step !== EACH).join('.') || (path.length > 0 ? '*' : '');
+}
+
+function contentOf(value: unknown): Member[] {
+  if (Array.isArray(value)) return value.map((item) => ({ value: item }));
+  const pairs = isRecord(value) ? Object.entries(value) : [];
+  return pairs.flatMap(([key, item]) => (!isPath(key) && hints(wordsOf(key), 'other') ? [] : { key, value: item }));
+}
+
+function gather(member: Member, path: Path, collections: Map<string, Collection>): void {
+  const { value } = member;
+  const holdsMembers = Array.isArray(value) ? !isTuple(value, path) : isRecord(value) && isMap(value);
+  if (path.length === 0 || (!holdsMembers && (isRecord(value) || path.at(-1) === EACH))) {
+    const id = JSON.stringify(path);
+    const collection = collections.get(id) ?? { path, members: [] };
+    if (collection.members.length >= SAMPLED) return;
+    collection.members.push(member);
+    if (collections.size < MOST_COLLECTIONS) collections.set(id, collection);
+  }
+  if (path.length >= DEEPEST) return;
+  if (holdsMembers) for (const inner of contentOf(value)) gather(inner, [...path, EACH], collections);
+  else if (isRecord(value))
+    for (const [key, inner] of Object.entries(value))
+      if (typeof inner === 'object' && !/^(?:headers?|mirrors?)$/i.test(key))
+        gather({ value: inner }, [...path, key], collections);
+}
+
+/** An array in an array, such as `["a.bin", "https://…"]`, is a row. */
+function isTuple(array: unknown[], path: Path): boolean {
+  const isPlain =
+    array.length > 1 && array.length < 50 && array.every((item) => typeof item !== 'object' || item === null);
+  return (
+    isPlain &&
+    (path.length === 0 || path.at(-1) === EACH) &&
+    !array.every((item) => typeof item === 'string' && item.includes('://'))
+  );
+}

@@ -1,0 +1,110 @@
+import type { Entry } from '../../results.js';
+import { type Format, invalid, isComment, type Line, MAX_DOCUMENT_LENGTH, tooLong } from '../format.js';
+import type { Reading } from '../reading.js';
+import { Records } from './records.js';
+
+// A string, a comment, punctuation, or whatever else stands between them.
+const TOKEN =
+  /"[^"\\]*(?:\\.[^"\\]*)*"?|\/\/.*|\/\*.*?(?:\*\/|$)|[{}[\],:]|[^\s{}[\],"][^{}[\],"/]*(?:\/+[^\s{}[\],"/]+)*/gs;
+
+interface Value {
+  line: number;
+  /** The line on which its text has got to. */
+  lastLine: number;
+  indent: number;
+  text: string;
+  /** The brackets that are open. */
+  open: string[];
+  lastToken: string;
+  endsInComma: boolean;
+}
+
+/** JSON Lines, JSON arrays and documents. Each top value is cut out and parsed alone, so that it fails alone. */
+export class JsonValues implements Format {
+  readonly longestLine = MAX_DOCUMENT_LENGTH;
+  readonly #records: Records;
+  #value: Value | undefined;
+  #inArray = false;
+
+  constructor(reading: Reading) {
+    this.#records = new Records(reading);
+  }
+
+  *read({ text, number }: Line): Generator<Entry> {
+    const content = text.trim();
+    if (!content || isComment(content)) return;
+    const indent = text.length - text.trimStart().length;
+    if (content.startsWith('{') && this.#value && isCutShort(this.#value, indent)) yield* this.#finish();
+    if (this.#value || this.#inArray || content.startsWith('[')) return yield* this.#scan(content, number, indent);
+
+    const value = parsed(content);
+    if (value === undefined && content.startsWith('{')) yield* this.#scan(content, number, indent);
+    else yield* this.#records.add({ value, text: content, line: number });
+  }
+
+  idle(): Iterable<Entry> {
+    return this.flush();
+  }
+
+  flush(): Iterable<Entry> {
+    return this.#records.flush();
+  }
+
+  *end(): Generator<Entry> {
+    yield* this.#finish();
+    yield* this.flush();
+    if (this.#inArray) throw invalid('The list is cut short: its JSON array is never closed.');
+  }
+
+  *#scan(content: string, line: number, indent: number): Generator<Entry> {
+    for (const [token] of content.matchAll(TOKEN)) {
+      if (token.startsWith('//') || token.startsWith('/*')) continue;
+      if (!this.#value && token === ',') continue;
+      if (!this.#value && token === (this.#inArray ? ']' : '[')) {
+        this.#inArray = !this.#inArray;
+        continue;
+      }
+      this.#value ??= { line, lastLine: line, indent, text: '', open: [], lastToken: '', endsInComma: false };
+      append(this.#value, token, line);
+      if (this.#value.open.length === 0) yield* this.#finish();
+    }
+  }
+
+  #finish(): Iterable<Entry> {
+    if (!this.#value) return [];
+    const { text, line } = this.#value;
+    this.#value = undefined;
+    return this.#records.add({ value: parsed(text), text, line });
+  }
+}
+
+/** An object that starts no deeper than the open value is its successor, unless that has an array of objects open. */
+function isCutShort({ indent, open, lastToken, line, lastLine }: Value, nextIndent: number): boolean {
+  const awaitsMember = open.at(-1) === '[' && (lastToken === '[' || lastToken === '}');
+  const awaitsValue = lastToken === ':' && lastLine > line;
+  return nextIndent <= indent && !awaitsMember && !awaitsValue;
+}
+
+/** A comma is held back until more follows, which drops trailing ones. */
+function append(value: Value, token: string, line: number): void {
+  const closes = token === '}' || token === ']';
+  if (value.endsInComma && !closes) value.text += ',';
+  value.endsInComma = token === ',';
+  if (value.endsInComma) return;
+  value.text += line === value.lastLine ? token : '\n'.repeat(line - value.lastLine) + token;
+  value.lastLine = line;
+  value.lastToken = token;
+  if (token === '{' || token === '[') value.open.push(token);
+  if (closes) value.open.pop();
+  if (value.text.length > MAX_DOCUMENT_LENGTH)
+    throw tooLong(`The JSON value on line ${value.line}`, MAX_DOCUMENT_LENGTH);
+}
+
+// The parser's own message is dropped, since it quotes the text, secrets included.
+function parsed(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}

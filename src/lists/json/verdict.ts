@@ -1,0 +1,104 @@
+import { attributeOf } from '../columns/attributes.js';
+import { hints, wordsOf } from '../columns/hints.js';
+import { isPath, namesFile } from '../columns/looks.js';
+import { matchOf, type Profile, profilesOf } from '../columns/profile.js';
+import { isDownload } from '../columns/url-columns.js';
+import { isUsable } from '../locations.js';
+import type { Reading } from '../reading.js';
+import { highest, most } from '../sample.js';
+import { flatten, type Member } from './members.js';
+
+const MOST_TITLES = 200;
+const MOST_LINKS = 30;
+
+/** What each sign adds to the case that a collection's members describe files. */
+const WEIGHTS = {
+  isChosenInFull: 100,
+  isUrl: 2,
+  downloads: 3,
+  /** A list of records with a "url" each is most likely just that. */
+  isPlainList: 3,
+  hasHash: 2,
+  hasSize: 1,
+  hasName: 1,
+  isRepeated: 0.5,
+  isPage: -2,
+  isOfOtherThing: -4,
+  isUnusable: -2,
+  needsBase: -4,
+};
+
+/** From this score on, the members are files beyond doubt. */
+export const FILES_SCORE = WEIGHTS.isUrl + WEIGHTS.downloads;
+
+export interface Verdict {
+  score: number;
+  /** The key that is likeliest to locate a member's file. */
+  link: Profile | undefined;
+  /** Whether the members are entries with standard keys, so that nothing below them matters. */
+  isStandard: boolean;
+}
+
+/** How much the members at `scope` are like descriptions of files. `isRepeated` says that there may be many. */
+export function judge(members: readonly Member[], scope: string, isRepeated: boolean, reading: Reading): Verdict {
+  const { base, choices } = reading;
+  const profiles = profilesOfMembers(members, scope, base);
+  const [choice] = choices?.url ?? [];
+  const mayLocate = (profile: Profile): boolean => {
+    if (choice) return matchOf(profile, choice) > 0;
+    return (
+      Boolean(profile.locations) || (isRepeated && !hints(profile.words, 'notName') && most(profile.filled, isPath))
+    );
+  };
+  const scopeWords = wordsOf(scope);
+  const ownWords = wordsOf(scope.slice(scope.lastIndexOf('.') + 1));
+
+  const scoreOf = (link: Profile): number => {
+    const others = profiles.filter((profile) => profile !== link);
+    const fields = new Set(others.map((profile) => attributeOf(profile, { links: [link], isTitled: false })?.field));
+    const isFile = most(link.filled, namesFile);
+    const signs: Record<keyof typeof WEIGHTS, unknown> = {
+      isChosenInFull: link.address === choice,
+      isUrl: link.locations,
+      downloads: isFile || isDownload(link, profiles) || hints(ownWords, 'download'),
+      hasHash: fields.has('checksums'),
+      hasSize: fields.has('size'),
+      hasName: fields.has('name') || fields.has('path'),
+      isRepeated,
+      isPlainList: !scope && isRepeated && link.locations && link.standard.field === 'url' && link.standard.rank === 0,
+      isPage: !isFile && hints([...ownWords, ...link.words], 'page'),
+      isOfOtherThing: hints([...scopeWords, ...link.words], 'other'),
+      isUnusable: !link.filled.some(isUsable),
+      needsBase: !link.locations && !base,
+    };
+    return Object.entries(WEIGHTS).reduce(
+      (sum, [sign, weight]) => sum + (signs[sign as keyof typeof signs] ? weight : 0),
+      0,
+    );
+  };
+  const [link] = highest(profiles.filter(mayLocate).slice(0, MOST_LINKS), scoreOf);
+  return { score: link ? scoreOf(link) : -Infinity, link, isStandard: areStandard(profiles) };
+}
+
+function areStandard(profiles: readonly Profile[]): boolean {
+  const links = profiles.filter(({ standard, locations }) => standard.field === 'url' && locations);
+  const tellsOfFile = ({ standard: { field, rank }, filled }: Profile): boolean =>
+    filled.length > 0 && (field === 'checksums' || field === 'mirrors' || (field === 'name' && rank < 2));
+  return links.some(({ filled }) => most(filled, namesFile)) || (links.length > 0 && profiles.some(tellsOfFile));
+}
+
+/** The members as one table, with a column for each key that any of them has. */
+function profilesOfMembers(members: readonly Member[], scope: string, base: URL | undefined): Profile[] {
+  // Values without a key, as in a tuple, go by their place.
+  const flats = members.map(({ value, key }) => {
+    const { titles, values, innerFrom } = flatten(value, key);
+    const ids = titles.slice(0, MOST_TITLES).map((title, at) => title || at);
+    return { ids, innerFrom, byId: new Map(ids.map((id, at) => [id, values[at]])) };
+  });
+  const distinct = (ids: (string | number)[]): (string | number)[] => [...new Set(ids)].slice(0, MOST_TITLES);
+  const own = distinct(flats.flatMap(({ ids, innerFrom }) => ids.slice(0, innerFrom)));
+  const all = [...own, ...distinct(flats.flatMap(({ ids, innerFrom }) => ids.slice(innerFrom)))];
+  const titles = all.map((id) => (typeof id === 'string' ? id : ''));
+  const rows = flats.map(({ byId }) => all.map((id) => byId.get(id)));
+  return profilesOf({ titles, innerFrom: own.length, scope }, rows, base);
+}

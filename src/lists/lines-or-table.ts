@@ -1,0 +1,74 @@
+import { hints, wordsOf } from './columns/hints.js';
+import { isPath } from './columns/looks.js';
+import { type Format, invalid, type Line, needsBase } from './format.js';
+import { isOption, UrlLines } from './formats/url-lines.js';
+import { hasLocation } from './locations.js';
+import type { Reading } from './reading.js';
+import { most } from './sample.js';
+import type { SplitRow } from './table/cells.js';
+import { findHeader, isRemark } from './table/header.js';
+import { DELIMITERS, inferLayout, type Layout } from './table/layout.js';
+import { Table } from './table/table.js';
+import { quoted, startsWithUrl } from './url.js';
+
+const HEADER_DELIMITERS = [',', ';', '\t', '|'];
+
+/** A format, and the lines that it has yet to read. */
+export interface Detected {
+  format: Format;
+  lines: Line[];
+}
+
+/** Tells from its first lines whether a list has one location a line or is a table. `declared` is a known delimiter. */
+export function linesOrTable(sample: Line[], split: SplitRow, reading: Reading, declared?: string): Detected {
+  const { header, isBorneOut } = findHeader(sample, declared ? [declared] : HEADER_DELIMITERS, split);
+  const titled: Layout | undefined = header && {
+    delimiter: header.delimiter,
+    titles: header.columns.map(({ title }) => title),
+    headerLine: header.line,
+    firstLine: header.line + 1,
+  };
+  // With one column there is no delimiter, and a comma is part of the URL.
+  const isOneColumn = titled?.titles.length === 1;
+  const rest = isOneColumn ? sample.filter(({ number }) => number >= titled.firstLine) : sample;
+  const isAria2 = rest.some(({ text }, at) => isOption(text) && startsWithUrl(rest[at - 1]?.text ?? ''));
+  const isTable = reading.choices !== undefined || declared !== undefined;
+  const inferred =
+    (isBorneOut && !isOneColumn) || isAria2
+      ? undefined
+      : inferLayout(rest, declared ? [declared] : DELIMITERS, split, isTable);
+  const layout = inferred ?? (isOneColumn ? undefined : titled);
+  if (!layout) return plainList(rest, reading, isOneColumn);
+
+  const lines = sample.filter(({ number }) => number >= layout.firstLine);
+  const skipped = rest.filter(({ text, number }) => number < layout.firstLine && /\w/.test(text) && !isRemark(text));
+  if (!layout.headerLine && skipped[0])
+    reading.warn(
+      `The rows begin on line ${layout.firstLine}. What stands above is no row and no header, and is skipped.`,
+    );
+  return { format: new Table(layout, lines, split, reading), lines };
+}
+
+function plainList(sample: Line[], reading: Reading, hasHeader: boolean): Detected {
+  const content = sample.filter(({ text }) => text.trim() && !isRemark(text));
+  const [first] = content;
+  if (first && !reading.base && !content.some(({ text }) => hasLocation(text))) {
+    const paths = content.map(({ text }) => text.trim()).filter((text) => isPath(text) || /^\S+\/\S+$/.test(text));
+    if (paths[0] && most(content, ({ text }) => paths.includes(text.trim()) || text === first.text))
+      throw needsBase(quoted(paths[0]));
+    if (!hasHeader)
+      throw invalid(
+        `The list has no URL, on line ${first.number} or after it.`,
+        'A URL starts with http:// or https://.',
+      );
+  }
+  if (reading.choices) reading.warn('The list has one location a line, so --columns has no effect.');
+  const titles = hasHeader ? [] : content.slice(0, 1).filter(({ text }) => isTitle(text));
+  return { format: new UrlLines(reading), lines: sample.filter((line) => !titles.includes(line)) };
+}
+
+/** Whether the first line is a title such as "Adresse" or "Path". */
+function isTitle(text: string): boolean {
+  const words = /[./]\w/.test(text) ? [] : wordsOf(text);
+  return words.length === 1 && (hints(words, 'url') || hints(words, 'name'));
+}

@@ -1,0 +1,71 @@
+import { excerpt } from '../printable.js';
+import type { Notice } from '../results.js';
+import { type Choices, choicesOf } from './columns/choices.js';
+import { FTP_NOTICE, httpsForFtp } from './ftp.js';
+import { baseOf, below, httpsForHostAndPath } from './locations.js';
+import { startsWithUrl, unwrapped } from './url.js';
+
+const MOST_IGNORED_NAMES = 20;
+const MOST_EXPLANATIONS = 8;
+
+interface Options {
+  base?: string;
+  columns?: string;
+  onNotice?: (notice: Notice) => void;
+}
+
+/** What all formats share while one list is read: what the user asked for, and what the user is to be told. */
+export class Reading {
+  readonly base: URL | undefined;
+  readonly choices: Choices | undefined;
+  readonly #onNotice: Options['onNotice'];
+  readonly #warned = new Set<string>();
+  readonly #ignored = new Set<string>();
+  readonly #explanations = new Set<string>();
+  #explained = 0;
+
+  constructor({ base, columns, onNotice }: Options) {
+    this.base = baseOf(base);
+    this.choices = columns === undefined ? undefined : choicesOf(columns);
+    this.#onNotice = onNotice;
+  }
+
+  /** Makes a URL of `ftp://`, of a host and a path, or of a relative path. Other text is returned as it is. */
+  locate(text: string): string {
+    if (text.startsWith('https://') || text.startsWith('http://')) return text;
+    const bare = unwrapped(text);
+    const hasScheme = startsWithUrl(bare);
+    const url = hasScheme ? httpsForFtp(bare) : httpsForHostAndPath(bare, this.base);
+    if (url) this.warn(hasScheme ? FTP_NOTICE : 'A host and path without a scheme is asked for as https://.', 'https');
+    return url ?? (this.base && bare && !hasScheme ? below(this.base, bare) : text);
+  }
+
+  /** Of the warnings on one topic, only the first is given. */
+  warn(message: string, topic = message): void {
+    if (this.#warned.has(topic)) return;
+    this.#warned.add(topic);
+    this.#onNotice?.({ kind: 'warning', message });
+  }
+
+  /** Notes an option, column or key that has no effect. */
+  ignore(name: string): void {
+    if (name && this.#ignored.size < MOST_IGNORED_NAMES) this.#ignored.add(name);
+  }
+
+  /** Notes something that was inferred, for the line that says how the list was read. */
+  explain(how: string): void {
+    if (this.#explanations.size < MOST_EXPLANATIONS) this.#explanations.add(how);
+  }
+
+  /** Gives that line, if there is news for it. `count` is as in "28 files". */
+  summarize(count: string): void {
+    if (this.#explanations.size === this.#explained) return;
+    this.#explained = this.#explanations.size;
+    this.#onNotice?.({ kind: 'list', message: `${count}: ${[...this.#explanations].join('; ')}.` });
+  }
+
+  tellIgnored(): void {
+    if (this.#ignored.size > 0)
+      this.warn(`Ignored in the list: ${[...this.#ignored].map((name) => excerpt(name, 40)).join(', ')}.`);
+  }
+}

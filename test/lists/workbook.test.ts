@@ -1,0 +1,75 @@
+import { Readable } from 'node:stream';
+import { utils, write } from '@e965/xlsx';
+import { unzipSync, zipSync } from 'fflate';
+import { expect, test } from 'vitest';
+import { brief, E, md5, readAll } from './read.js';
+
+const link = (v, Target) => ({ t: 's', v, l: { Target } });
+const readBytes = (bytes) => readAll(Readable.from([bytes]));
+
+function workbook(sheets) {
+  const book = utils.book_new();
+  for (const [name, rows] of Object.entries(sheets)) utils.book_append_sheet(book, utils.aoa_to_sheet(rows), name);
+  return write(book, { type: 'buffer', bookType: 'xlsx', compression: true, bookSST: true });
+}
+
+test('reads cells as they are stored, with the numbers of their rows', async () => {
+  const rows = [
+    ['Files for March'],
+    [],
+    ['URL', 'Name', 'Size', 'MD5'],
+    [`${E}/1?a&b`, 'é "x",\n1.bin', 123_456_789_012, md5('1')],
+  ];
+  expect(await readBytes(workbook({ March: rows }))).toEqual({
+    entries: [
+      { url: `${E}/1?a&b`, output: 'é "x", 1.bin', size: 123_456_789_012, checksum: `md5:${md5('1')}`, line: 4 },
+    ],
+    warnings: ["1 file: sheet 'March'."],
+  });
+});
+
+test.each([
+  [
+    'a link behind a word',
+    [
+      ['Year', 'Get'],
+      [2020, link('here', `${E}/a.csv?x=1&y=2`)],
+    ],
+    '/a.csv?x=1&y=2',
+  ],
+  ['a link behind a name', [['File'], [link('a.csv', `${E}/1`)]], '/1 a.csv'],
+  ['a formula', [[{ t: 's', v: 'here', f: `HYPERLINK("${E}/a.csv","here")` }]], '/a.csv'],
+  ['one column', [[`${E}/w_1,h_2/a.jpg`]], '/w_1,h_2/a.jpg'],
+])('reads %s', async (_, rows, entry) => expect(brief(await readBytes(workbook({ rows })))).toEqual([entry]));
+
+test('reads every sheet of files, and names the others', async () => {
+  const sheets = {
+    About: [['See', `${E}/about`]],
+    One: [[`${E}/a.csv`, `${E}/b.csv`]],
+    Two: [['url'], [`${E}/c.csv`]],
+  };
+  const result = await readBytes(workbook(sheets));
+  expect(brief(result)).toEqual(['/a.csv', '/b.csv', '/c.csv']);
+  expect(result.warnings.at(-1)).toBe("Ignored in the list: sheet 'About'.");
+});
+
+test('refuses a workbook that unpacks to too much, whatever size it states', async () => {
+  const bytes = Buffer.from(zipSync({ 'xl/workbook.xml': new Uint8Array(65 * 2 ** 20) }, { level: 1 }));
+  bytes.writeUInt32LE(100, 22);
+  await expect(readBytes(bytes)).rejects.toThrow('unpacks to over the limit of 64 MiB');
+}, 30_000);
+
+test('refuses a link that covers the whole sheet', async () => {
+  const parts = unzipSync(workbook({ One: [[link('x', E)]] }));
+  const path = 'xl/worksheets/sheet1.xml';
+  parts[path] = Buffer.from(
+    Buffer.from(parts[path]).toString().replace('hyperlink ref="A1"', 'hyperlink ref="A1:XFD1048576"'),
+  );
+  await expect(readBytes(zipSync(parts))).rejects.toThrow('over a million cells');
+});
+
+test('refuses another zip file, and a workbook that is cut short', async () => {
+  await expect(readBytes(zipSync({ 'list.txt': Buffer.from(E) }))).rejects.toThrow('not a whole xlsx workbook');
+  const whole = workbook({ One: [[`${E}/a.csv`]] });
+  await expect(readBytes(whole.subarray(0, whole.length / 2))).rejects.toThrow(/damaged|not a whole/);
+});
