@@ -1,8 +1,9 @@
 import { isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
-import { getSystemErrorMap, TextDecoder } from 'node:util';
+import { TextDecoder } from 'node:util';
 import { codeOf, RangefetchError } from './errors.js';
 import { excerpt, printable } from './printable.js';
+import { reasonFor } from './system-errors.js';
 import { formatSize } from './units.js';
 
 const SNIFFED_BYTES = { least: 4, most: 1024 };
@@ -43,8 +44,8 @@ export async function readTextFile(path: string, what: string, maxBytes: number)
 
 /** The error for a file from the user that failed to open or to read. */
 export function unreadable(what: string, cause: unknown): RangefetchError {
-  const { errno = 0, message = String(cause) } = Object(cause) as Partial<NodeJS.ErrnoException>;
-  const problem = FILE_PROBLEMS[codeOf(cause) ?? ''] ?? getSystemErrorMap().get(errno)?.[1] ?? message;
+  const { message = String(cause) } = Object(cause) as Partial<Error>;
+  const problem = FILE_PROBLEMS[codeOf(cause) ?? ''] ?? reasonFor(codeOf(cause)) ?? message;
   return new RangefetchError('INVALID_INPUT', printable(`Cannot read the ${what}: ${problem}.`), { cause });
 }
 

@@ -5,6 +5,7 @@ import { nameInUrl } from '../../http/file-name.js';
 import { excerpt, printable } from '../../printable.js';
 import type { Entry, Notice } from '../../results.js';
 import { PARTIAL_SUFFIX, partialOf, withTag } from '../../storage/names.js';
+import { fitForWindows } from '../../storage/windows-names.js';
 import { toUrl } from '../../url.js';
 import { STATE_FOLDER } from '../journal/segments.js';
 import { idOf } from './identity.js';
@@ -26,8 +27,10 @@ export function placementOf({ url: text, output = '', checksum }: Entry, dir: st
   const url = toUrl(text);
   const isGuess = output === '' || output.endsWith('/');
   const named = isGuess ? output + fileNameFrom([nameInUrl(url)]) : output;
-  const wanted = PLAIN_PATH.test(named) ? named : innerPath(named, dir);
-  return { id: idOf(url, wanted, checksum !== undefined), wanted, isGuess, url };
+  const path = PLAIN_PATH.test(named) ? named : innerPath(named, dir);
+  // The id is the same on every system, as shards and queues need.
+  const id = idOf(url, path, checksum !== undefined);
+  return { id, wanted: process.platform === 'win32' ? fitForWindows(path) : path, isGuess, url };
 }
 
 /** The name for an entry whose wanted one is taken. It depends on that entry alone, so it is the same on every run. */
@@ -43,9 +46,9 @@ export function nameKey(path: string): string {
 }
 
 /** What to tell the user if an entry is, or would be, saved under its tagged name. */
-export function renamingNotice(path: string, id: string, url: string): Notice | undefined {
+export function renamingNotice(path: string, id: string, url: string, verb = 'Saved'): Notice | undefined {
   if (!path.includes(tagged('', id))) return undefined;
-  const message = `Named ${printable(path)}, because another entry has its name. --keep-dirs keeps the URLs' folders.`;
+  const message = `${verb} as ${printable(path)}, because another entry has its name. --keep-dirs keeps the URLs' folders.`;
   return { kind: 'warning', message, url };
 }
 

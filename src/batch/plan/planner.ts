@@ -89,7 +89,7 @@ export class Planner {
   #reportPlanned({ id, url, wanted, entry }: Task, path: string): void {
     const { folder, options } = this.#batch;
     const shown = redactUrl(url);
-    const notice = path !== wanted && renamingNotice(path, id, shown);
+    const notice = path !== wanted && renamingNotice(path, id, shown, 'To be saved');
     if (notice) options.onNotice?.(notice);
     this.#plans.report({ status: 'planned', url: shown, path: folder.absolute(path), entry });
   }
