@@ -2,8 +2,15 @@ import { runBatch } from './batch/batch.js';
 import { Engine } from './download/engine.js';
 import { type DownloadStream, Feed } from './download/sinks/feed.js';
 import { Outlet } from './download/sinks/outlet.js';
-import type { BatchOptions, DownloaderOptions, DownloadOptions, NetworkOptions, StreamOptions } from './options.js';
-import type { DownloadResult, Entries, Outcome } from './results.js';
+import type {
+  BatchOptions,
+  DownloaderOptions,
+  DownloadOptions,
+  ListFilesOptions,
+  NetworkOptions,
+  StreamOptions,
+} from './options.js';
+import type { DownloadResult, Entries, Entry, Outcome } from './results.js';
 
 /** Downloads that share connections, cookies and limits. */
 export interface Downloader extends AsyncDisposable {
@@ -85,4 +92,28 @@ export function downloadStream(url: string | URL, options: StreamOptions & Netwo
   const stream = downloader.downloadStream(url, options);
   stream.result.then(downloader.close, downloader.close);
   return stream;
+}
+
+/**
+ * Lists the files of a Hugging Face repository, an `s3://` or `gs://` prefix, or an http or https folder index, a page
+ * at a time. Each entry's `output` is its path below `address`.
+ *
+ * @throws {RangefetchError} when the listing fails or no file matches, after the entries that came before.
+ * @example
+ * const files = listFiles('hf://acme/model', { include: ['*.safetensors', '*.json'] });
+ * for await (const outcome of downloadAll(files, { dir: 'model' })) console.log(outcome.status, outcome.url);
+ */
+export async function* listFiles(address: string | URL, options: ListFilesOptions = {}): AsyncGenerator<Entry> {
+  const [{ entriesOf }, { Filter }] = await Promise.all([
+    import('./sources/entries.js'),
+    import('./sources/filter.js'),
+  ]);
+  const filter = new Filter(options);
+  const engine = new Engine(options);
+  try {
+    yield* entriesOf(await engine.list(String(address), filter), filter);
+    filter.assertMatched();
+  } finally {
+    await engine.close();
+  }
 }

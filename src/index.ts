@@ -1,5 +1,5 @@
 export type { DownloadStream } from './download/sinks/feed.js';
-export { createDownloader, type Downloader, download, downloadAll, downloadStream } from './downloader.js';
+export { createDownloader, type Downloader, download, downloadAll, downloadStream, listFiles } from './downloader.js';
 export { type ErrorCode, RangefetchError } from './errors.js';
 export { type ReadListOptions, readList } from './lists/read-list.js';
 export type {
@@ -8,6 +8,7 @@ export type {
   DownloadOptions,
   Duration,
   IfExists,
+  ListFilesOptions,
   NetworkOptions,
   Size,
   StreamOptions,

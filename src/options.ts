@@ -73,6 +73,11 @@ export interface NetworkOptions {
    * @default '~/.netrc', if it exists
    */
   netrcFile?: string;
+  /**
+   * `false` asks for `s3://` and `gs://` addresses anonymously, whatever credentials there are.
+   * @default true
+   */
+  signRequest?: boolean;
   /** Your own undici dispatcher. It then decides on proxies, TLS and addresses, and you close it. */
   dispatcher?: Dispatcher;
 }
@@ -224,6 +229,27 @@ export interface BatchOptions extends Omit<TransferOptions, 'checksum' | 'mirror
    */
   journal?: boolean;
 }
+
+/**
+ * Patterns over a file's whole path below the folder. `*` also crosses `/`, `?` is one character, `[a-z]` is one of a
+ * set, and `dir/` means `dir/*`.
+ */
+export interface FilterOptions {
+  /**
+   * Take only the files that match one of these.
+   * @example ['*.safetensors', '*.json']
+   */
+  include?: string | readonly string[];
+  /** Leave out the files that match one of these, included or not. */
+  exclude?: string | readonly string[];
+}
+
+/** Options of a listing. */
+export interface ListFilesOptions
+  extends FilterOptions,
+    NetworkOptions,
+    AccessOptions,
+    Pick<TransferOptions, 'retries' | 'signal' | 'onNotice' | 'onDebug'> {}
 
 /** Shared settings, and defaults for each download. */
 export interface DownloaderOptions

@@ -1,3 +1,4 @@
+import { isAddress } from '../address.js';
 import { RangefetchError } from '../errors.js';
 import { nameInUrl, pathInUrl } from '../http/file-name.js';
 import type { Resource } from '../http/resource.js';
@@ -11,6 +12,7 @@ import {
 import { excerpt, printable } from '../printable.js';
 import { formatSize } from '../units.js';
 import { parseUrl } from '../url.js';
+import { readWhole } from './requests/read-whole.js';
 import type { Requester } from './requests/requester.js';
 
 /** What the `checksum` option gives: a hash, or a file to be searched by name. */
@@ -28,7 +30,7 @@ export async function loadChecksums(
   if (option === undefined) return undefined;
   const checksum = parseChecksum(option);
   if (checksum) return checksum;
-  if (!/^https?:\/\//i.test(option)) return readChecksumFile(option);
+  if (!/^https?:\/\//i.test(option) && !isAddress(option)) return readChecksumFile(option);
   const resource = resourceAt(parseUrl(option));
   try {
     const chunks = await requester.retry([resource], () => fetchSmallFile(resource, requester));
@@ -68,23 +70,10 @@ export function noLineFor(name: string): string {
 }
 
 async function fetchSmallFile(resource: Resource, requester: Requester): Promise<Buffer[]> {
-  const { response, leave } = await requester.askInTurn(resource, [undefined], requester.signal);
-  const chunks: Buffer[] = [];
-  let size = 0;
-  try {
-    await response.read((chunk) => {
-      size += chunk.length;
-      if (Math.max(size, Number(response.headers['content-length'] ?? 0)) > MAX_CHECKSUM_FILE_BYTES) {
-        throw new RangefetchError(
-          'INVALID_INPUT',
-          `${resource.label} is over ${formatSize(MAX_CHECKSUM_FILE_BYTES)}, too large for a checksum file.`,
-        );
-      }
-      chunks.push(Buffer.from(chunk));
-      return undefined;
-    });
-  } finally {
-    leave();
-  }
-  return chunks;
+  const tooLarge = (): RangefetchError =>
+    new RangefetchError(
+      'INVALID_INPUT',
+      `${resource.label} is over ${formatSize(MAX_CHECKSUM_FILE_BYTES)}, too large for a checksum file.`,
+    );
+  return (await readWhole(resource, requester, MAX_CHECKSUM_FILE_BYTES, tooLarge)).chunks;
 }

@@ -1,5 +1,7 @@
+import { Address } from '../address.js';
 import { asRangefetchError } from '../errors.js';
 import type { Resource } from '../http/resource.js';
+import type { Route } from '../http/route.js';
 import type { StreamOptions } from '../options.js';
 import { parseUrl } from '../url.js';
 import { Cancellation } from './cancellation.js';
@@ -22,9 +24,20 @@ export interface Download {
   readonly cancellation: Cancellation;
   /** Another URL, with the same credentials if it has the same origin. */
   resourceAt(url: URL): Resource;
+  /** A request of a source's own making, such as for a page of the listing of `url`. */
+  resourceBy(route: Route): Resource;
 }
 
-export function createDownload(runtime: Runtime, url: string, options: StreamOptions, listedSize?: number): Download {
+/** Finds out where and how to ask for an address. */
+export type RouteTo = (file: Address) => Promise<Route>;
+
+export function createDownload(
+  runtime: Runtime,
+  routeTo: RouteTo,
+  url: string,
+  options: StreamOptions,
+  listedSize?: number,
+): Download {
   const { headers, user, userAgent, referer, mirrors = [] } = options;
   const { client, limiter, connections } = runtime;
   const settings = settingsOf(options);
@@ -34,12 +47,14 @@ export function createDownload(runtime: Runtime, url: string, options: StreamOpt
   const report = new Reporter(home, options, (error) => cancellation.fail(error));
   const onWarning = (message: string): void => report.notice('warning', message);
   const access = { headers, user, userAgent, referer, home, onDebug: report.debug, onWarning };
-  const resourceAt = (at: URL): Resource => client.resource(at, access);
+  const resourceAt = (at: URL): Resource =>
+    at instanceof Address ? client.routedResource(at, access, () => routeTo(at)) : client.resource(at, access);
+  const resourceBy = (route: Route): Resource => client.routedResource(home, access, async () => route);
   const resources = [resourceAt(home), ...mirrorUrls.map(resourceAt)] as const;
   const requester = new Requester(runtime, report, settings.retries, cancellation.signal);
   const opener = new Opener(requester, report, { maxSize: settings.maxSize, listedSize, hash: settings.hash });
   const network = { resources, requester, opener, limiter, connections };
-  return { url: home, settings, runtime, network, report, cancellation, resourceAt };
+  return { url: home, settings, runtime, network, report, cancellation, resourceAt, resourceBy };
 }
 
 /** Runs `work` again without each URL that sends something else in place of the file, while there are others. */

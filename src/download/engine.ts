@@ -1,16 +1,22 @@
 import { asRangefetchError, RangefetchError } from '../errors.js';
 import type { DownloaderOptions, DownloadOptions, StreamOptions } from '../options.js';
 import type { DownloadResult } from '../results.js';
+import type { NamedListing } from '../sources/entries.js';
+import type { Filter } from '../sources/filter.js';
+import type { ReadPage } from '../sources/source.js';
+import type { Sources } from '../sources/sources.js';
+import { parseUrl } from '../url.js';
 import type { Cancellation } from './cancellation.js';
 import { type Checksums, loadChecksums } from './checksums.js';
 import { Busy, type Destination } from './destination/destination.js';
 import { outputOf } from './destination/output.js';
 import type { Saved } from './destination/reservation.js';
-import { createDownload, type Download, pastImpostors } from './download.js';
+import { createDownload, type Download, pastImpostors, type RouteTo } from './download.js';
 import { saveAlone, saveOnce } from './download-file.js';
 import { streamAndSave, streamOnly } from './download-stream.js';
 import { downloadToDevice } from './download-to-device.js';
 import type { Network } from './fill.js';
+import { readPage } from './requests/read-page.js';
 import { createRuntime, type Runtime, type Seams } from './runtime.js';
 import { settingsOf, withDefaults } from './settings.js';
 import { type DownloadStream, Feed } from './sinks/feed.js';
@@ -21,6 +27,8 @@ export class Engine {
   readonly defaults: DownloaderOptions;
   readonly runtime: Runtime;
   readonly #running = new Map<Cancellation, Promise<unknown>>();
+  readonly #routeTo: RouteTo = async (file) => (await this.#loadSources()).routeTo(file);
+  #sources: Promise<Sources> | undefined;
   #isClosed = false;
 
   constructor(options: DownloaderOptions, seams: Seams = {}) {
@@ -73,6 +81,17 @@ export class Engine {
     return this.#run(download, () => checksumsOf(download, options));
   }
 
+  /** Finds out what an address or a folder index holds. Its pages are requests like any other. */
+  async list(address: string, filter: Filter): Promise<NamedListing> {
+    const url = parseUrl(address);
+    const read: ReadPage = async (request, parse) => {
+      const download = this.#create(address, { ...this.defaults, onProgress: undefined });
+      const resource = request instanceof URL ? download.resourceAt(request) : download.resourceBy(request);
+      return this.#run(download, () => readPage(resource, download.network.requester, parse));
+    };
+    return (await this.#loadSources()).list(url, read, filter);
+  }
+
   /** Lets `look` make requests for `url`, and saves nothing. `options` are taken as they are. */
   async examine<Value>(
     url: string,
@@ -93,7 +112,12 @@ export class Engine {
 
   #create(url: string, options: StreamOptions, listedSize?: number): Download {
     if (this.#isClosed) throw stopped('The downloader is closed.');
-    return createDownload(this.runtime, url, options, listedSize);
+    return createDownload(this.runtime, this.#routeTo, url, options, listedSize);
+  }
+
+  #loadSources(): Promise<Sources> {
+    this.#sources ??= import('../sources/sources.js').then(({ Sources }) => new Sources(this.defaults));
+    return this.#sources;
   }
 
   async #save(download: Download, work: () => Promise<Saved>): Promise<DownloadResult> {

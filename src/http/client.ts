@@ -76,8 +76,8 @@ export class HttpClient {
       ]);
       if (this.#closed) throw clientClosed();
       // What the user has given for an address is meant for its endpoint.
-      const home = access.home.origin === address.origin ? route.url : access.home;
-      hops ??= new RoutedHops(this.#contextFor(route.url, { ...access, home }, loaded), route);
+      const isHome = access.home.origin === address.origin;
+      hops ??= new RoutedHops(route, (at) => this.#contextFor(at, isHome ? { ...access, home: at } : access, loaded));
       return hops.request(hop === address ? undefined : hop, this.#withTimeout(get));
     });
   }

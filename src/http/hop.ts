@@ -25,9 +25,8 @@ export interface HopContext {
 }
 
 export interface HopReply extends Reply {
-  /** The URL and the headers of the request. */
+  /** The URL that was asked for. */
   url: URL;
-  asked: HeaderValues;
   sent: Sent;
   checksum?: StatedChecksum;
 }
@@ -62,7 +61,7 @@ export async function requestHop(context: HopContext, url: URL, { range, signal,
     ...[proof, cookie, ...sensitiveValues(routed ?? {}).filter(isLong)].flatMap(secretsInHeader),
   ];
   const sent: Sent = { credentials, secrets, isBounded: range && range.end < Infinity, adviser: route };
-  return { ...reply, url, asked: headers, sent };
+  return { ...reply, url, sent };
 }
 
 async function exchange({ transport, cookies, onDebug }: HopContext, request: Request): Promise<Reply> {

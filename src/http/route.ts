@@ -11,8 +11,8 @@ export interface Route {
   headersFor(hop: URL, given: HeaderValues): HeaderValues | Promise<HeaderValues>;
   /** Whether `hop` may answer with a link that takes no other range than the one that `hop` was sent. */
   bindsRange?(hop: URL): boolean;
-  /** Looks at a refusal of a request with the headers `sent`. True if the route has been put right since. */
-  correct?(refusal: Reply, sent: HeaderValues): Promise<boolean>;
+  /** Looks at a refusal from `hop`, one of its own URLs. True if the route has been put right since. */
+  correct?(refusal: Reply, hop: URL): Promise<boolean>;
   /** Sees the head of every response. `askWhole` gets that of a request without a range. */
   checksumOf?(head: Head, askWhole: () => Promise<Head>): Promise<StatedChecksum | undefined>;
   /** What to tell the user about a refusal. `reason` is the server's own. */

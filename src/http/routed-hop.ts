@@ -11,13 +11,14 @@ const SMALL_FILE = 16 * MiB;
 
 /** Sends the requests of one resource as its route says. */
 export class RoutedHops {
-  readonly #context: HopContext;
+  readonly #contextAt: (endpoint: URL) => HopContext;
+  #current: { origin: string; context: HopContext } | undefined;
   readonly #route: Route;
   /** Hops that have sent the file itself, and so bind no range after all. */
   readonly #direct = new Set<string>();
 
-  constructor(context: HopContext, route: Route) {
-    this.#context = { ...context, route };
+  constructor(route: Route, contextAt: (endpoint: URL) => HopContext) {
+    this.#contextAt = contextAt;
     this.#route = route;
   }
 
@@ -26,11 +27,12 @@ export class RoutedHops {
     const route = this.#route;
     for (let corrections = 0; ; corrections++) {
       const url = hop ?? route.url;
-      const reply = await this.#send(url, get);
+      const context = this.#contextFor(hop ? undefined : url);
+      const reply = await this.#send(context, url, get);
       try {
         const mayCorrect = !hop && reply.status >= 300 && corrections < MOST_CORRECTIONS;
-        if (!mayCorrect || !(await route.correct?.(reply, reply.asked))) {
-          return { ...reply, checksum: await route.checksumOf?.(reply, () => this.#headOfWhole(url, get)) };
+        if (!mayCorrect || !(await route.correct?.(reply, url))) {
+          return { ...reply, checksum: await route.checksumOf?.(reply, () => headOfWhole(context, url, get)) };
         }
       } catch (error) {
         reply.body.close('clean');
@@ -40,22 +42,31 @@ export class RoutedHops {
     }
   }
 
-  async #send(url: URL, get: Get): Promise<HopReply> {
+  /** The user's headers and credentials follow the route when it moves to another endpoint. */
+  #contextFor(own: URL | undefined): HopContext {
+    if (!this.#current || (own && own.origin !== this.#current.origin)) {
+      const endpoint = own ?? this.#route.url;
+      this.#current = { origin: endpoint.origin, context: { ...this.#contextAt(endpoint), route: this.#route } };
+    }
+    return this.#current.context;
+  }
+
+  async #send(context: HopContext, url: URL, get: Get): Promise<HopReply> {
     if (get.range && !this.#direct.has(url.href) && this.#route.bindsRange?.(url)) {
-      const reply = await requestHop(this.#context, url, { ...get, range: undefined });
+      const reply = await requestHop(context, url, { ...get, range: undefined });
       if (reply.status !== 200) return reply;
       this.#direct.add(url.href);
       if (willDoWhole(reply, get.range)) return reply;
       reply.body.close('clean');
     }
-    return requestHop(this.#context, url, get);
+    return requestHop(context, url, get);
   }
+}
 
-  async #headOfWhole(url: URL, get: Get): Promise<Head> {
-    const reply = await requestHop(this.#context, url, { ...get, range: undefined });
-    reply.body.close('clean');
-    return reply;
-  }
+async function headOfWhole(context: HopContext, url: URL, get: Get): Promise<Head> {
+  const reply = await requestHop(context, url, { ...get, range: undefined });
+  reply.body.close('clean');
+  return reply;
 }
 
 function willDoWhole({ headers }: Head, { start, end }: ByteRange): boolean {

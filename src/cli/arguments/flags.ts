@@ -21,11 +21,19 @@ export interface EngineFlags extends Omit<DownloaderOptions, 'headers'> {
   header?: HeaderValues;
 }
 
-export interface DownloadFlags extends EngineFlags, ListFlags, ReportOptions {
+/** What `INPUT_FLAGS` give. */
+export interface InputFlags extends ListFlags {
+  input?: string;
+  recursive?: boolean;
+  include?: string[];
+  exclude?: string[];
+}
+
+export interface DownloadFlags extends EngineFlags, InputFlags, ReportOptions {
   checksum?: string;
   mirror?: string[];
   window?: number;
-  input?: string;
+  hfCache?: boolean;
   failed?: string;
   shard?: string;
   dryRun?: boolean;
@@ -42,11 +50,23 @@ export interface Flag {
   help: string;
   parse?: (text: string, flag: string, earlier: never) => unknown;
   /** Flags that cannot go with this one, by their camelCase names. */
-  conflicts?: string[];
+  conflicts?: readonly string[];
 }
 
 const IF_EXISTS: IfExists[] = ['verify', 'update', 'skip', 'overwrite', 'rename'];
-const BATCH_ONLY = ['input', 'failed', 'shard', 'dryRun', 'keepDirs'];
+
+/** Any of these makes a batch, even of one URL. */
+export const BATCH_ONLY = [
+  'input',
+  'recursive',
+  'include',
+  'exclude',
+  'keepDirs',
+  'hfCache',
+  'failed',
+  'shard',
+  'dryRun',
+] as const;
 
 const FILE = group('One file:', [
   ['-o, --output <FILE>', 'save under this name; - is stdout', destination, BATCH_ONLY],
@@ -59,9 +79,13 @@ const FILE = group('One file:', [
 export const INPUT_FLAGS = group('Many files:', [
   ['-i, --input <LIST>', 'file or URL: links, table, JSON, script; - stdin', single],
   ...LIST_FLAGS,
+  ['-r, --recursive', 'fetch all that is below a folder index', undefined, ['input']],
+  ['--include <PATTERN>', "take only paths that match, as '*.json'; repeats", repeated],
+  ['--exclude <PATTERN>', "leave out paths that match, as 'logs/'; repeats", repeated],
 ]);
 
 const BATCH = group('Many files:', [
+  ['--hf-cache', "save hf:// into the Hub's own cache", undefined, ['input', 'dir', 'failed', 'shard', 'keepDirs']],
   ['--failed <FILE>', 'write the failures as a list for -i', single, ['dryRun']],
   ['--shard <K/N>', 'take only the Kth of N stable shares', shard],
   ['--dry-run', 'show what would be fetched'],
@@ -99,6 +123,7 @@ export const ENGINE_FLAGS = [
     ['--referer <URL>', 'the Referer header'],
     ['--cookies <FILE>', 'a Netscape cookie file', single],
     ['--netrc-file <FILE>', 'credentials by host (default ~/.netrc)', single],
+    ['--no-sign-request', 'ask s3:// and gs:// anonymously'],
     ['--cacert <FILE>', 'trust these certificate authorities (PEM)', single],
     ['--cert <FILE>', 'a client certificate (PEM)', single],
     ['--key <FILE>', 'its private key, if in another file', single],
@@ -117,7 +142,7 @@ export const DOWNLOAD_FLAGS = [...FILE, ...INPUT_FLAGS, ...BATCH, ...CHECKSUM, .
 
 export function addFlags(command: Command, flags: readonly Flag[]): Command {
   for (const { group, syntax, help, parse, conflicts = [] } of flags) {
-    const option = new Option(syntax, help).helpGroup(group).conflicts(conflicts);
+    const option = new Option(syntax, help).helpGroup(group).conflicts([...conflicts]);
     if (parse) option.argParser((text, earlier) => parse(text, `--${option.name()}`, earlier as never));
     command.addOption(option);
   }
@@ -131,6 +156,6 @@ export function addHabitFlags(command: Command): Command {
   return command.addOption(new Option('-s, --silent').hideHelp().implies({ quiet: true }));
 }
 
-export function group(heading: string, rows: [string, string, Flag['parse']?, string[]?][]): Flag[] {
+export function group(heading: string, rows: [string, string, Flag['parse']?, Flag['conflicts']?][]): Flag[] {
   return rows.map(([syntax, help, parse, conflicts]) => ({ group: heading, syntax, help, parse, conflicts }));
 }

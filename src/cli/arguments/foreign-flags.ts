@@ -61,16 +61,20 @@ const HINTS: [flags: string, hint: string][] = [
   ['--private-key', 'Use --key FILE.'],
   ['-nv --no-verbose --no-progress-meter', 'Use -q.'],
   ['-# --progress-bar --progress --show-progress', 'Leave it out: progress is shown unless you give -q.'],
-  ['-I -D --head --include --dump-header --server-response --debug', 'Use -v to see requests and responses.'],
+  ['-I -D --head --dump-header --server-response --debug', 'Use -v to see requests and responses.'],
   ['--spider', 'Use --dry-run to see what would be fetched.'],
   ['--fail-with-body', "Leave it out: a refusal fails, and shows the server's reason."],
   ['--compressed --compression --http-accept-gzip', 'Leave it out: a file is saved as the server sends it.'],
   ['-g --globoff', 'Leave it out: a URL is never a pattern.'],
   ['-X -F --request --method --data --data-raw --form --post-data --post-file', 'rangefetch sends only GET requests.'],
+  ['--range', 'rangefetch fetches whole files.'],
   [
-    '-r -np --recursive --no-parent --range',
-    'rangefetch fetches whole files and follows no links. List the URLs in -i LIST.',
+    '-np -nH --no-parent --no-host-directories --cut-dirs',
+    'Leave it out: -r saves only what is below the URL, by its path from there.',
   ],
+  ['-R --accept --reject --exclude-directories', "Choose files with --include and --exclude, as in --include '*.csv'."],
+  ['--endpoint-url --profile --region', 'Set AWS_ENDPOINT_URL, AWS_PROFILE or AWS_REGION.'],
+  ['--revision --repo-type --local-dir', 'Write hf://[datasets/]OWNER/NAME@REVISION, and name the folder with -d.'],
 ];
 
 /** What to do instead of another downloader's flag. `argument` may have a value, or more letters, attached. */

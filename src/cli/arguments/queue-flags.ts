@@ -1,10 +1,11 @@
 import type { ReportOptions } from '../report/reporter.js';
-import { ENGINE_FLAGS, type EngineFlags, group, INPUT_FLAGS, REPORT_FLAGS } from './flags.js';
-import type { ListFlags } from './list-flags.js';
+import { ENGINE_FLAGS, type EngineFlags, group, INPUT_FLAGS, type InputFlags, REPORT_FLAGS } from './flags.js';
 import { single } from './values.js';
 
 /** What any of the queue's commands may be given. */
-export interface QueueFlags extends EngineFlags, ListFlags, ReportOptions {
+export interface QueueFlags extends EngineFlags, InputFlags, ReportOptions {
+  /** The arguments of `add`. */
+  urls?: string[];
   redis?: string;
   name?: string;
   redisCacert?: string;
@@ -41,7 +42,7 @@ const STATUS = group('Queue:', [
 export const QUEUE_COMMANDS = [
   {
     name: 'add',
-    summary: 'put a list in the queue',
+    summary: 'put a list or a folder in the queue',
     flags: [...QUEUE, ...ADD, ...INPUT_FLAGS, ...FETCHING, ...REPORT_FLAGS],
   },
   {

@@ -1,51 +1,50 @@
 import { resolve } from 'node:path';
+import { Address } from '../../address.js';
 import { runBatch } from '../../batch/batch.js';
 import type { Engine } from '../../download/engine.js';
-import { checkEntry } from '../../lists/entry.js';
-import type { Notice } from '../../results.js';
+import type { BatchOptions } from '../../options.js';
+import type { Outcome } from '../../results.js';
 import type { DownloadFlags } from '../arguments/flags.js';
 import { usageError } from '../arguments/usage-error.js';
 import { EXIT } from '../exit-codes.js';
 import { outputDrained, outputIsCongested } from '../report/output.js';
 import { Tally } from '../report/tally.js';
+import { shortPath } from '../report/wording.js';
 import type { Context } from '../run-command.js';
 import { counted } from './counted.js';
 import { FailedList } from './failed-list.js';
-import { argumentEntry, listEntries } from './list-input.js';
+import { type Input, openInput } from './input.js';
 
-/** Downloads the list, or else the URLs. */
+/** Downloads the list, or else the URLs and folders. `notFound` is the error to give if the one address is no folder. */
 export async function downloadBatch(
   engine: Engine,
   urls: string[],
   flags: DownloadFlags,
   context: Context,
+  notFound?: unknown,
 ): Promise<number> {
   const { signal, reporter } = context;
-  const { input, dir, ifExists, jobs, shard, dryRun } = flags;
-  // A hash belongs to its one URL. A checksum file covers the whole batch.
-  const isHash = urls.length === 1 && !checkEntry({ url: urls[0], checksum: flags.checksum }).error;
-  const [own, checksum] = isHash ? [flags.checksum, undefined] : [undefined, flags.checksum];
-  const onNotice = (notice: Notice): void => reporter.notice(notice);
-  if (shard && input && flags.failed && resolve(input) === resolve(flags.failed)) {
+  const { shard } = flags;
+  if (shard && flags.input && flags.failed && resolve(flags.input) === resolve(flags.failed)) {
     throw usageError('With --shard, --failed cannot replace the list: the other shares would be lost.');
   }
   const failedList = flags.failed ? await FailedList.open(flags.failed) : undefined;
+  const input = await openInput(engine, urls, flags, context).catch((error: unknown) => {
+    throw notFound && !signal.aborted ? notFound : error;
+  });
   const tally = new Tally();
-  const entries = input
-    ? listEntries(input, flags, context)
-    : urls.map((url) => argumentEntry({ url, checksum: own }, flags));
-  const options = { dir, ifExists, jobs, checksum, shard, dryRun, journal: Boolean(input), signal, onNotice };
-  if (!input && !shard) tally.total = urls.length;
+  if (!input.isList && !shard) tally.total = urls.length;
+  const onEnd = (count: number): void => {
+    if (!shard) tally.total = count;
+  };
+  const options = optionsFor(input, flags, context);
+  const outcomes = flags.hfCache
+    ? intoHubCache(engine, urls[0] as string, input, options, onEnd)
+    : runBatch(engine, counted(input.entries, onEnd), options);
 
-  reporter.startBatch(tally);
+  reporter.startBatch(tally, input.isList);
   try {
-    for await (const outcome of runBatch(
-      engine,
-      counted(entries, (count) => {
-        if (!shard) tally.total = count;
-      }),
-      options,
-    )) {
+    for await (const outcome of outcomes) {
       tally.add(outcome);
       reporter.outcome(outcome);
       if (outcome.error) await failedList?.add(outcome.entry);
@@ -57,7 +56,49 @@ export async function downloadBatch(
     reporter.endBatch(tally);
     await failedList?.close();
     // A writer that is still there would keep the process alive.
-    if (input === '-') process.stdin.destroy();
+    if (flags.input === '-') process.stdin.destroy();
   }
   return tally.failed > 0 ? EXIT.someFailed : EXIT.done;
+}
+
+function optionsFor(
+  { folder, checksum, isList }: Input,
+  flags: DownloadFlags,
+  { signal, reporter }: Context,
+): BatchOptions {
+  const { dir = folder, ifExists, jobs, shard, dryRun } = flags;
+  return {
+    dir,
+    ifExists,
+    jobs,
+    checksum,
+    shard,
+    dryRun,
+    journal: isList,
+    signal,
+    onNotice: (notice) => reporter.notice(notice),
+  };
+}
+
+async function* intoHubCache(
+  engine: Engine,
+  address: string,
+  { entries }: Input,
+  options: BatchOptions,
+  onEnd: (count: number) => void,
+): AsyncGenerator<Outcome> {
+  const { HubCache } = await import('../../sources/hub/cache.js');
+  const cache = new HubCache(new Address(address));
+  // A blob is named by its hash, so one with another hash is damaged.
+  const { ifExists = 'update', dryRun, onNotice } = options;
+  const blobs = counted(cache.blobsOf(entries), onEnd);
+  let isWhole = !dryRun;
+  for await (const outcome of runBatch(engine, blobs, { ...options, dir: cache.dir, ifExists, journal: true })) {
+    if (outcome.error) isWhole = false;
+    else if (!dryRun) await cache.saved(outcome.entry, outcome.path);
+    yield outcome;
+  }
+  if (!isWhole) return;
+  await cache.publish();
+  onNotice?.({ kind: 'list', message: `The snapshot is in ${shortPath(cache.snapshot)}` });
 }

@@ -1,5 +1,8 @@
 import { dirname, resolve } from 'node:path';
-import type { DownloadFlags } from '../arguments/flags.js';
+import { Address, isAddress } from '../../address.js';
+import type { Engine } from '../../download/engine.js';
+import { asRangefetchError } from '../../errors.js';
+import { BATCH_ONLY, type DownloadFlags } from '../arguments/flags.js';
 import { argumentUrls } from '../arguments/urls.js';
 import { usageError } from '../arguments/usage-error.js';
 import { EXIT } from '../exit-codes.js';
@@ -11,22 +14,31 @@ import { withEngine } from './with-engine.js';
 export async function download(given: string[], flags: DownloadFlags, context: Context): Promise<number> {
   const urls = argumentUrls(given, context);
   assertCoherent(urls, flags);
-  const { output, tee, window, checksum, mirror, input, failed, shard, dryRun, keepDirs, ...engineFlags } = flags;
+  const { output, tee, window, checksum, mirror, ...engineFlags } = flags;
   const mirrors = mirror && argumentUrls(mirror, context);
   const [url] = urls;
+  const isOneFile = Boolean(output || tee || mirror);
+  const saveAll = async (engine: Engine, notFound?: unknown): Promise<number> =>
+    (await import('./batch.js')).downloadBatch(engine, urls, flags, context, notFound);
   return withEngine(
     engineFlags,
     context,
     async (engine) => {
-      if (url === undefined || urls.length > 1 || failed || shard || dryRun || keepDirs) {
-        const { downloadBatch } = await import('./batch.js');
-        return downloadBatch(engine, urls, flags, context);
-      }
+      if (url === undefined || urls.length > 1 || BATCH_ONLY.some((name) => flags[name])) return saveAll(engine);
       if (stdoutIsData(flags)) {
         const { pipeToStdout } = await import('./pipe.js');
         return pipeToStdout(engine.feed(url, { output: tee, window, checksum, mirrors }), context);
       }
-      context.reporter.done(await engine.download(url, { output, checksum, mirrors }));
+      const mayBeFolder = !isOneFile && isAddress(url);
+      if (mayBeFolder && (await import('../../sources/sources.js')).namesFolder(new Address(url)))
+        return saveAll(engine);
+      try {
+        context.reporter.done(await engine.download(url, { output, checksum, mirrors }));
+      } catch (error) {
+        // The slash after a folder's name may have been left off.
+        if (mayBeFolder && asRangefetchError(error).status === 404) return saveAll(engine, error);
+        throw error;
+      }
       return EXIT.done;
     },
     dirname(resolve(flags.dir ?? '.', tee ?? output ?? 'any')),
@@ -45,6 +57,9 @@ function assertCoherent(urls: string[], flags: DownloadFlags): void {
   }
   if (!input && (columns || encoding || (base && !keepDirs))) {
     throw usageError('--base, --columns and --encoding apply to a list.', 'Give it with -i.');
+  }
+  if (flags.hfCache && (urls.length > 1 || !/^hf:/i.test(urls[0] ?? ''))) {
+    throw usageError('--hf-cache takes one hf:// address.');
   }
   if (tee === '-') throw usageError('--tee needs a file: it writes to stdout anyway.');
   if (tee && output && output !== '-') throw usageError('--tee cannot be used with --output FILE: it names the file.');

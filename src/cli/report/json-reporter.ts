@@ -58,12 +58,16 @@ export class JsonReporter implements Reporter {
   outcome(outcome: Outcome): void {
     const { url, entry } = outcome;
     if (outcome.status === 'failed') this.record({ ...errorEvent(outcome.error, false), url, line: entry.line });
-    else if (outcome.status === 'planned') this.record({ event: 'planned', url, path: outcome.path, line: entry.line });
+    else if (outcome.status === 'planned')
+      this.record({ event: 'planned', url, path: outcome.path, size: entry.size, line: entry.line });
     else this.done(outcome, entry.line);
   }
 
-  endBatch({ complete, downloaded, kept, planned, failed, unverified, bytes, seconds, causes }: Tally): void {
-    this.record({ event: 'summary', complete, downloaded, kept, planned, failed, unverified, bytes, seconds, causes });
+  endBatch(tally: Tally): void {
+    const { complete, downloaded, kept, planned, failed, unverified, bytes, seconds, causes } = tally;
+    const plannedBytes = tally.unsized < planned ? tally.plannedBytes : undefined;
+    const counts = { downloaded, kept, planned, failed, unverified };
+    this.record({ event: 'summary', complete, ...counts, bytes, plannedBytes, seconds, causes });
   }
 
   record(event: object): void {

@@ -9,7 +9,6 @@ export interface ReportOptions {
   verbose?: boolean;
   output?: string;
   tee?: string;
-  input?: string;
 }
 
 /** All that a command tells, whether to a person or to a script. */
@@ -19,8 +18,8 @@ export interface Reporter {
   debug(line: string): void;
   /** The result of a single download. */
   done(result: DownloadResult): void;
-  /** The display follows `tally` from now on. */
-  startBatch(tally: Tally): void;
+  /** The display follows `tally` from now on. The files of a list are too many for a line each. */
+  startBatch(tally: Tally, isList?: boolean): void;
   outcome(outcome: Outcome): void;
   endBatch(tally: Tally): void;
   /** One line of a listing on stdout, in both forms. */

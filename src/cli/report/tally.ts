@@ -22,6 +22,9 @@ export class Tally {
   unverified = 0;
   /** The size of the downloaded files. */
   bytes = 0;
+  /** The size of the planned files as far as their entries say, and how many do not. */
+  plannedBytes = 0;
+  unsized = 0;
   /** Known once the list has been read to its end. */
   total: number | undefined;
   /** Whether the batch ran to its end. */
@@ -46,7 +49,13 @@ export class Tally {
     this[outcome.status]++;
     if (outcome.status === 'downloaded') this.bytes += outcome.size;
     if (outcome.status === 'failed') this.#addFailure(outcome.error, outcome.entry.line);
-    else if (outcome.status !== 'planned' && !outcome.verified) this.unverified++;
+    else if (outcome.status === 'planned') this.#addPlan(outcome.entry.size);
+    else if (!outcome.verified) this.unverified++;
+  }
+
+  #addPlan(size: number | undefined): void {
+    if (size === undefined) this.unsized++;
+    else this.plannedBytes += size;
   }
 
   #addFailure({ code, status }: RangefetchError, line: number | undefined): void {

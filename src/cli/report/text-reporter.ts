@@ -1,6 +1,7 @@
 import type { RangefetchError } from '../../errors.js';
 import { printable } from '../../printable.js';
 import type { DownloadResult, Notice, Outcome, Progress } from '../../results.js';
+import { formatSize } from '../../units.js';
 import { Display } from '../display/display.js';
 import { stderr, stdout } from './output.js';
 import { type Reporter, type ReportOptions, stdoutIsData } from './reporter.js';
@@ -18,6 +19,7 @@ export class TextReporter implements Reporter {
   /** By error code and status. */
   readonly #hintCounts = new Map<string, number>();
   #inBatch = false;
+  #isList = false;
 
   constructor(options: ReportOptions) {
     this.#options = options;
@@ -43,18 +45,24 @@ export class TextReporter implements Reporter {
     this.#say(resultLine(result));
   }
 
-  startBatch(tally: Tally): void {
+  startBatch(tally: Tally, isList = false): void {
+    this.#isList = isList;
     this.#inBatch = true;
     this.#display.follow(tally);
   }
 
   outcome(outcome: Outcome): void {
-    const { input, verbose, quiet } = this.#options;
+    const { verbose, quiet } = this.#options;
     this.#display.settle(outcome);
     if (outcome.status === 'failed') this.#display.log(failureLine(outcome) + this.#newHint(outcome.error));
     else if (outcome.status === 'planned') {
-      if (!quiet) this.record({}, `${outcome.url} -> ${shortPath(outcome.path)}`);
-    } else if (verbose || !input) this.#say(resultLine(outcome));
+      const { size } = outcome.entry;
+      if (!quiet)
+        this.record(
+          {},
+          `${outcome.url} -> ${shortPath(outcome.path)}${size === undefined ? '' : `  ${formatSize(size)}`}`,
+        );
+    } else if (verbose || !this.#isList) this.#say(resultLine(outcome));
   }
 
   endBatch(tally: Tally): void {

@@ -1,0 +1,26 @@
+import type { Resource } from '../../http/resource.js';
+import type { HttpResponse } from '../../http/response.js';
+import type { Requester } from './requester.js';
+
+/** One try at a body that is to be held in memory. Throws `tooLarge()` as soon as it shows to have over `most` bytes. */
+export async function readWhole(
+  resource: Resource,
+  requester: Requester,
+  most: number,
+  tooLarge: () => Error,
+): Promise<{ response: HttpResponse; chunks: Buffer[] }> {
+  const { response, leave } = await requester.askInTurn(resource, [undefined], requester.signal);
+  const chunks: Buffer[] = [];
+  let size = 0;
+  try {
+    await response.read((chunk) => {
+      size += chunk.length;
+      if (Math.max(size, Number(response.headers['content-length'] ?? 0)) > most) throw tooLarge();
+      chunks.push(Buffer.from(chunk));
+      return undefined;
+    });
+  } finally {
+    leave();
+  }
+  return { response, chunks };
+}

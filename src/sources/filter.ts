@@ -1,0 +1,96 @@
+import { isAddress } from '../address.js';
+import { RangefetchError } from '../errors.js';
+import { nameInUrl } from '../http/file-name.js';
+import type { FilterOptions } from '../options.js';
+import { excerpt } from '../printable.js';
+import type { Entry } from '../results.js';
+
+const PATHS_SHOWN = 10;
+const TOKEN = /\[!?\]?[^\]]*\]|./gsu;
+
+/** Chooses files by `include` and `exclude`, and remembers enough of the rest to explain an empty choice. */
+export class Filter {
+  readonly #include: RegExp[];
+  readonly #exclude: RegExp[];
+  /** The exclusions that hold for all that lies below a folder which they match. */
+  readonly #excludeBelow: RegExp[];
+  readonly #firstRefused: string[] = [];
+  #refused = 0;
+  #hasTaken = false;
+
+  constructor(options: FilterOptions) {
+    const exclude = patternsOf(options.exclude, 'exclude');
+    this.#include = patternsOf(options.include, 'include').map(compile);
+    this.#exclude = exclude.map(compile);
+    this.#excludeBelow = exclude.filter((pattern) => pattern.endsWith('*')).map(compile);
+  }
+
+  get hasRefused(): boolean {
+    return this.#refused > 0;
+  }
+
+  takes(path: string): boolean {
+    const matches = (pattern: RegExp): boolean => pattern.test(path);
+    const isTaken = (this.#include.length === 0 || this.#include.some(matches)) && !this.#exclude.some(matches);
+    if (isTaken) this.#hasTaken = true;
+    else this.#refuse(path);
+    return isTaken;
+  }
+
+  /** False if nothing in `folder`, which ends in a slash, can be taken. */
+  enters(folder: string): boolean {
+    const isExcluded = this.#excludeBelow.some((pattern) => pattern.test(folder));
+    if (isExcluded) this.#refuse(folder);
+    return !isExcluded;
+  }
+
+  /** Throws if there were files, and none was taken. */
+  assertMatched(): void {
+    if (this.#hasTaken || !this.hasRefused) return;
+    const more = this.#refused - this.#firstRefused.length;
+    const shown = this.#firstRefused.join(', ') + (more > 0 ? ` and ${more} more` : '');
+    throw new RangefetchError('INVALID_INPUT', `No file matches. There ${this.#refused > 1 ? 'are' : 'is'} ${shown}.`, {
+      hint: "A pattern must match the whole path, in its case, as in --include '*.json'. Quote it for the shell.",
+    });
+  }
+
+  #refuse(path: string): void {
+    if (this.#refused++ < PATHS_SHOWN) this.#firstRefused.push(excerpt(path));
+  }
+}
+
+function patternsOf(given: FilterOptions['include'], name: string): string[] {
+  const patterns = [given ?? []].flat();
+  if (patterns.some((pattern) => typeof pattern !== 'string' || pattern === '')) {
+    throw new RangefetchError('INVALID_INPUT', `${name} expects a pattern or an array of them, none empty.`);
+  }
+  return patterns.map((pattern) => pattern.replace(/^\.?\/(?=.)/, '').replace(/\/$/, '/*'));
+}
+
+function compile(pattern: string): RegExp {
+  const parts = [''];
+  for (const token of pattern.match(TOKEN) ?? []) parts.push(token === '*' ? '' : parts.pop() + sourceOf(token));
+  const [first, ...rest] = parts;
+  const last = rest.pop();
+  // Each inner part takes its first fit and is never tried again, so that many stars cost no more than one.
+  const inner = rest.map((part, at) => `(?=(?<p${at}>.*?${part}))\\k<p${at}>`).join('');
+  try {
+    return new RegExp(`^${first}${inner}${last === undefined ? '' : `.*${last}`}$`, 'su');
+  } catch {
+    throw new RangefetchError('INVALID_INPUT', `The pattern "${excerpt(pattern)}" has a range that runs backwards.`);
+  }
+}
+
+function sourceOf(token: string): string {
+  if (token === '?') return '.';
+  const [, not, members] = /^\[(!?)(.+)\]$/s.exec(token) ?? [];
+  if (members === undefined) return token.replace(/[$()+.[\\\]^{|}]/g, '\\$&');
+  return `[${not && '^'}${members.replace(/[[\\\]^]/g, '\\$&')}]`;
+}
+
+/** What patterns are matched against for an entry of a list: its output, or else the name in its URL. */
+export function pathOf({ url, output = '' }: Entry): string {
+  if (output !== '' && !output.endsWith('/')) return output;
+  const parsed = isAddress(url) ? null : URL.parse(url);
+  return output + (parsed ? nameInUrl(parsed) : url.slice(url.lastIndexOf('/') + 1));
+}

@@ -1,0 +1,35 @@
+import type { HttpResponse } from '../../http/response.js';
+import { excerpt } from '../../printable.js';
+import { type RepoPath, repoOf } from './repo-path.js';
+
+const GIVE_TOKEN = 'set HF_TOKEN, or log in with "hf auth login"';
+
+/** What to do about a refusal from the Hub, whose status says little: a missing repository gets 401. */
+export function hubAdvice(refusal: HttpResponse, place: RepoPath, endpoint: URL): string | undefined {
+  const { status, headers, url, sent } = refusal;
+  const hasToken = sent.credentials === 'sent';
+  const code = headers['x-error-code'];
+  if (code === 'GatedRepo') {
+    const terms = `Accept its terms at https://huggingface.co/${repoOf(place)}`;
+    return hasToken
+      ? `The repository is gated, and your token has no access. ${terms}, and let the token in HF_TOKEN read gated repositories.`
+      : `The repository is gated. ${terms}, then ${GIVE_TOKEN}.`;
+  }
+  if (code === 'RevisionNotFound') {
+    return `The repository has no branch, tag or commit "${excerpt(place.revision)}". Write a slash in its name as %2F.`;
+  }
+  if (code === 'EntryNotFound') {
+    return /[*?]/.test(place.path)
+      ? 'An address takes no pattern. Name the folder, and choose files with --include.'
+      : `There is no such path. See what there is with: rangefetch hf://${repoOf(place)} --dry-run`;
+  }
+  if (url.origin !== endpoint.origin) return undefined;
+  if (code === 'RepoNotFound' || (status === 401 && !hasToken)) return missingAdvice(place, hasToken);
+  return status === 401 ? 'Your token was refused. Check HF_TOKEN, or log in again with "hf auth login".' : undefined;
+}
+
+function missingAdvice({ type, id }: RepoPath, hasToken: boolean): string {
+  const spelling = type === 'models' ? `Check the name: a data set is hf://datasets/${id}.` : 'Check the name.';
+  const access = hasToken ? 'your token (HF_TOKEN) must be current and have access' : GIVE_TOKEN;
+  return `The repository does not exist, or is private. ${spelling} If it is private, ${access}.`;
+}

@@ -1,0 +1,54 @@
+import { badResponse } from '../../http/judge.js';
+import { notAListing, type Page } from '../source.js';
+import { isCommit } from './repo-path.js';
+
+export interface TreeFile {
+  /** From the top of the repository. */
+  path: string;
+  size: number;
+  checksum: string | undefined;
+}
+
+interface TreeItem {
+  type?: unknown;
+  path?: unknown;
+  size?: unknown;
+  oid?: unknown;
+  lfs?: { oid?: unknown };
+}
+
+export function parseCommit(page: Page): string {
+  const { sha } = Object(parseJson(page)) as { sha?: unknown };
+  if (isCommit(sha)) return sha;
+  throw notAListing(page, 'a commit', 'HF_ENDPOINT');
+}
+
+/** A mirror leaves the link to the next page pointing at the Hub itself, so only its query is kept. */
+export function parseTreePage(page: Page): { files: TreeFile[]; nextQuery: string | undefined } {
+  const items = parseJson(page);
+  if (!Array.isArray(items)) throw notAListing(page, 'a list of files', 'HF_ENDPOINT');
+  const files = (items.map(Object) as TreeItem[]).flatMap((item) => {
+    const { type, path, size } = item;
+    if (type === 'directory') return [];
+    if (typeof path !== 'string' || typeof size !== 'number') throw notAListing(page, 'a list of files', 'HF_ENDPOINT');
+    return { path, size, checksum: checksumOf(item) };
+  });
+  const next = /<([^>]*)>[^,]*;\s*rel="?next\b/i.exec(page.headers.link ?? '')?.[1];
+  return { files, nextQuery: next === undefined ? undefined : (URL.parse(next, page.url.href)?.search ?? '') };
+}
+
+/** The `oid` of a large file is that of its pointer. The hashes of a gated repository may be masked. */
+function checksumOf({ oid, lfs, size }: TreeItem): string | undefined {
+  if (!lfs) return isCommit(oid) ? `git-blob-${size}:${oid}` : undefined;
+  return /^[\da-f]{64}$/.test(String(lfs.oid)) ? `sha256:${lfs.oid}` : undefined;
+}
+
+function parseJson(page: Page): unknown {
+  const text = page.body.toString();
+  try {
+    return JSON.parse(text);
+  } catch {
+    if (/^\s*([[{]|$)/.test(text)) throw badResponse(page.url, 'a listing that breaks off');
+    return undefined;
+  }
+}

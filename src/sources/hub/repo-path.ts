@@ -1,0 +1,42 @@
+import { unescape as percentDecode } from 'node:querystring';
+import type { Address } from '../../address.js';
+import { RangefetchError } from '../../errors.js';
+import { redactUrl } from '../../url.js';
+
+const TYPE = /^(models|datasets|spaces)\/(.*)$/s;
+const PARTS = /^(\w[\w.-]*\/\w[\w.-]*)(?:@(refs\/(?:pr|convert)\/[^/]+|[^/]+))?(?:\/(.*))?$/s;
+
+/** A file or folder in one revision of a repository. */
+export interface RepoPath {
+  /** `models`, `datasets` or `spaces`. */
+  type: string;
+  /** `owner/name`. */
+  id: string;
+  revision: string;
+  path: string;
+}
+
+export function parseRepoPath(address: Address): RepoPath {
+  const whole = `${address.host}/${address.path}`;
+  const [, type = 'models', rest = whole] = TYPE.exec(whole) ?? [];
+  const [, id, written = 'main', path = ''] = PARTS.exec(rest) ?? [];
+  const revision = percentDecode(written);
+  // Git allows such a name in neither, and in a URL it would lead to another repository.
+  if (id && !/(^|\/)\.\.?(\/|$)/.test(`${revision}/${path}`)) return { type, id, revision, path };
+  throw new RangefetchError('INVALID_INPUT', `${redactUrl(address)} does not name a repository, or a path in one.`, {
+    hint: 'Write hf://OWNER/NAME, hf://datasets/OWNER/NAME or hf://spaces/OWNER/NAME, and then perhaps @REVISION and /PATH.',
+  });
+}
+
+/** The repository as it stands in an address, and in the URL of its page. */
+export function repoOf({ type, id }: RepoPath): string {
+  return type === 'models' ? id : `${type}/${id}`;
+}
+
+export function isCommit(text: unknown): text is string {
+  return typeof text === 'string' && /^[\da-f]{40}$/.test(text);
+}
+
+export function escapePath(path: string): string {
+  return path.split('/').map(encodeURIComponent).join('/');
+}

@@ -1,0 +1,49 @@
+import type { HttpResponse } from '../../http/response.js';
+import { printable } from '../../printable.js';
+import type { Endpoint, Flavour } from './endpoint.js';
+import type { Keys } from './keys.js';
+
+interface Asked {
+  flavour: Flavour;
+  endpoint: Endpoint;
+  /** What the request was signed with. */
+  keys: Keys | undefined;
+  /** The escaped key, or a listing's query. */
+  target: string;
+}
+
+const IF_PUBLIC = 'A public bucket needs only --no-sign-request.';
+
+/** What to do about a refusal from an object store. `reason` starts with the store's code for it. */
+export function storeAdvice({ status, sent }: HttpResponse, reason: string, asked: Asked): string | undefined {
+  const { flavour, endpoint, keys, target } = asked;
+  const code = /^\w+/.exec(reason)?.[0] ?? '';
+  if (code === 'NoSuchBucket') {
+    return `Check the bucket's name. ${endpoint.custom ? 'It was looked for at the endpoint that AWS_ENDPOINT_URL or your profile names.' : 'For another store, set AWS_ENDPOINT_URL.'}`;
+  }
+  if (status === 404) {
+    return target.includes('%2A')
+      ? 'An address takes no pattern. Name the folder, and choose files with --include.'
+      : 'Check the key, which is taken literally and in its case. End the address with / for a folder.';
+  }
+  if (code === 'InvalidObjectState') return 'The object is archived. Restore it, and run the same command again.';
+  if (code === 'RequestTimeTooSkewed') return "This machine's clock is wrong, which spoils the signature. Set it.";
+  if (status === 301 || code === 'AuthorizationHeaderMalformed') return "Name the bucket's region in AWS_REGION.";
+  if (keys) return keysAdvice(code, status, printable(keys.place), target.startsWith('?'));
+  if ((status !== 401 && status !== 403) || sent.credentials === 'sent') return undefined;
+  return flavour === 'gs'
+    ? 'The request was anonymous. Put an HMAC key in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or give -H "Authorization: Bearer TOKEN".'
+    : 'The request was anonymous. Set AWS_PROFILE, or AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY. An EC2 role needs the package @aws-sdk/credential-provider-node.';
+}
+
+function keysAdvice(code: string, status: number, place: string, isListing: boolean): string | undefined {
+  if (/^(ExpiredToken|TokenRefreshRequired)/.test(code)) {
+    return `The credentials from ${place} have expired. Renew them and run the command again: the download resumes.`;
+  }
+  if (/^(InvalidAccessKeyId|InvalidToken|InvalidSecurity|SignatureDoesNotMatch)/.test(code)) {
+    return `The credentials from ${place} were refused. Check that they are right, and for this store. ${IF_PUBLIC}`;
+  }
+  if (status !== 403) return undefined;
+  const right = isListing ? 's3:ListBucket' : 's3:GetObject';
+  return `The credentials from ${place} need ${right}. Where the requester pays, add -H 'x-amz-request-payer: requester'. ${IF_PUBLIC}`;
+}

@@ -1,0 +1,102 @@
+import type { Address } from '../../address.js';
+import { RangefetchError } from '../../errors.js';
+import type { Route } from '../../http/route.js';
+import type { Env } from '../environment.js';
+import { type ListedFile, type Listing, lastPartOf, pagesInACircle, type ReadPage, type Source } from '../source.js';
+import { type Bucket, BucketRoute, ObjectRoute } from './bucket-route.js';
+import { type FindKeys, findKeys, renewing } from './credentials.js';
+import { Endpoint, escapeStrictly, type Flavour } from './endpoint.js';
+import { type ObjectPage, parseObjectPage, type StoredObject } from './object-page.js';
+import { readProfile } from './profile.js';
+
+/** S3, or a store that speaks its protocol. */
+export class ObjectStore implements Source {
+  readonly #flavour: Flavour;
+  readonly #env: Env;
+  readonly #signs: boolean;
+  readonly #buckets = new Map<string, Bucket>();
+  #account: Promise<{ endpoint: Endpoint; keys: FindKeys }> | undefined;
+
+  constructor(flavour: Flavour, env: Env, signs: boolean) {
+    this.#flavour = flavour;
+    this.#env = env;
+    this.#signs = signs;
+  }
+
+  async routeTo({ host, path }: Address): Promise<Route> {
+    return new ObjectRoute(await this.#bucket(host), path.split('/').map(escapeStrictly).join('/'));
+  }
+
+  async list({ host, path }: Address, read: ReadPage): Promise<Listing> {
+    const bucket = await this.#bucket(host);
+    const folder = lastPartOf(path) || host;
+    if (path === '' || path.endsWith('/')) return { folder, files: filesBelow(bucket, path, read) };
+
+    // A key comes before all others that start with it.
+    const found = await firstObject(bucket, path, read).catch((error: unknown) => {
+      // The right to read an object does not include the right to list it.
+      if (error instanceof RangefetchError && error.status === 403)
+        return { key: path, size: undefined, etag: undefined };
+      throw error;
+    });
+    if (found?.key === path) return { folder: undefined, files: [listed(bucket, found, folder)] };
+    if (found && (found.key.startsWith(`${path}/`) || (await firstObject(bucket, `${path}/`, read)))) {
+      return { folder, files: filesBelow(bucket, `${path}/`, read) };
+    }
+    throw new RangefetchError('HTTP_STATUS', 'There is no such object or folder.', {
+      status: 404,
+      hint: 'A key is taken literally and in its case. To choose files by a pattern, name their folder and use --include.',
+    });
+  }
+
+  async #bucket(name: string): Promise<Bucket> {
+    this.#account ??= readProfile(this.#env).then((profile) => {
+      const endpoint = new Endpoint(this.#flavour, this.#env, profile);
+      const find: FindKeys = async () =>
+        this.#signs ? findKeys(this.#flavour, this.#env, profile, endpoint) : undefined;
+      return { endpoint, keys: renewing(find) };
+    });
+    const account = await this.#account;
+    const bucket = this.#buckets.get(name) ?? {
+      ...account,
+      name,
+      flavour: this.#flavour,
+      region: account.endpoint.region,
+    };
+    this.#buckets.set(name, bucket);
+    return bucket;
+  }
+}
+
+async function* filesBelow(bucket: Bucket, prefix: string, read: ReadPage): AsyncGenerator<ListedFile> {
+  for await (const objects of pagesOf(bucket, { prefix }, read)) {
+    for (const object of objects) {
+      // A key that ends in a slash marks a folder.
+      if (object.key.startsWith(prefix) && !object.key.endsWith('/'))
+        yield listed(bucket, object, object.key.slice(prefix.length));
+    }
+  }
+}
+
+async function firstObject(bucket: Bucket, prefix: string, read: ReadPage): Promise<StoredObject | undefined> {
+  for await (const [first] of pagesOf(bucket, { prefix, 'max-keys': '1' }, read)) if (first) return first;
+  return undefined;
+}
+
+async function* pagesOf(bucket: Bucket, query: Record<string, string>, read: ReadPage): AsyncGenerator<StoredObject[]> {
+  const xml = await import('@rgrove/parse-xml');
+  const asked = new Set<string>();
+  for (let next: ObjectPage['next'] = {}; next; ) {
+    const parameters = Object.entries({ 'list-type': '2', 'encoding-type': 'url', ...query, ...next });
+    const target = `?${parameters.map(([name, value]) => `${name}=${escapeStrictly(value)}`).join('&')}`;
+    if (asked.has(target)) throw pagesInACircle();
+    asked.add(target);
+    const page: ObjectPage = await read(new BucketRoute(bucket, target), (answer) => parseObjectPage(answer, xml));
+    yield page.objects;
+    next = page.next;
+  }
+}
+
+function listed({ flavour, name }: Bucket, { key, size, etag }: StoredObject, path: string): ListedFile {
+  return { url: `${flavour}://${name}/${key}`, path, size, etag };
+}

@@ -1,0 +1,59 @@
+import { RangefetchError } from '../../errors.js';
+import { excerpt } from '../../printable.js';
+import { type Env, readSettings, variable } from '../environment.js';
+
+/** Settings by name. One that is indented under another is called `outer.inner`. */
+export type Section = ReadonlyMap<string, string>;
+
+export interface Profile {
+  name: string;
+  settings: Section;
+  /** The `[services]` section that it refers to. */
+  services: Section;
+}
+
+/** The profile that `AWS_PROFILE` names, from AWS's two shared files. */
+export async function readProfile(env: Env): Promise<Profile> {
+  const [config, credentials] = await Promise.all([
+    readSettings(variable(env, 'AWS_CONFIG_FILE') ?? '~/.aws/config', 'AWS config file').then(parseSections),
+    readSettings(variable(env, 'AWS_SHARED_CREDENTIALS_FILE') ?? '~/.aws/credentials', 'AWS credentials file').then(
+      parseSections,
+    ),
+  ]);
+  const name = variable(env, 'AWS_PROFILE', 'AWS_DEFAULT_PROFILE') ?? 'default';
+  const sections = [
+    name === 'default' ? config.get(name) : undefined,
+    config.get(`profile ${name}`),
+    credentials.get(name),
+  ];
+  if (name !== 'default' && !sections.some(Boolean)) {
+    throw new RangefetchError('INVALID_INPUT', `The AWS profile "${excerpt(name)}" is in neither shared file.`, {
+      hint: `Check AWS_PROFILE. In ~/.aws/config, its section is [profile ${excerpt(name)}].`,
+    });
+  }
+  const settings = new Map(sections.flatMap((section) => [...(section ?? [])]));
+  return { name, settings, services: config.get(`services ${settings.get('services')}`) ?? new Map() };
+}
+
+function parseSections(text: string): Map<string, Section> {
+  const sections = new Map<string, Map<string, string>>();
+  let section = new Map<string, string>();
+  let outer: { name: string; indent: number } | undefined;
+  for (const line of text.split('\n')) {
+    const heading = /^\s*\[([^\]]*)\]/.exec(line)?.[1]?.replace(/["']/g, '').trim().replace(/\s+/, ' ');
+    if (heading !== undefined) {
+      section = sections.get(heading) ?? new Map();
+      sections.set(heading, section);
+      outer = undefined;
+    }
+    const [, indent = '', written, rest = ''] = /^(\s*)(\w+)\s*[=:](.*)$/.exec(line) ?? [];
+    if (written === undefined) continue;
+    const name = written.toLowerCase();
+    // A command may have a # or ; of its own.
+    const value = (name === 'credential_process' ? rest : rest.replace(/\s[#;].*/, '')).trim();
+    if (outer && indent.length <= outer.indent) outer = undefined;
+    if (value) section.set(outer ? `${outer.name}.${name}` : name, value);
+    else outer ??= { name, indent: indent.length };
+  }
+  return sections;
+}
