@@ -2,13 +2,17 @@ import { withTag } from '../storage/names.js';
 
 const UNSAFE = process.platform === 'win32' ? /[\p{Cc}\p{Cs}\\<>:"|?*]|[. ]$/gu : /[\p{Cc}\p{Cs}\\]/gu;
 const DEVICE_ON_WINDOWS = /^(con|prn|aux|nul|(com|lpt)\d)(\.|$)/i;
-/** Our own records, a drive, and a blank that would be trimmed. */
-const BAD_START = /^(\.rangefetch(\/|$)|[a-z]:\/|\s)/i;
+/** Our own records, and a drive. */
+const BAD_START = /^(\.rangefetch(\/|$)|[a-z]:\/)/i;
 
 /** A path from a listing, changed as little as possible so that it names a file inside the folder. Never empty. */
 export function safePath(listed: string): string {
   const names = listed.split('/').filter((name) => name !== '' && name !== '.');
-  const path = names.map(safeSegment).join('/').replace(/\s$/, '_');
+  // An entry's output is trimmed.
+  const path = names
+    .map(safeSegment)
+    .join('/')
+    .replace(/^\s|\s$/g, '_');
   return path === '' || BAD_START.test(path) ? `_${path}` : path;
 }
 

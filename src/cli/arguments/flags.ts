@@ -48,7 +48,8 @@ export interface Flag {
   group: string;
   syntax: string;
   help: string;
-  parse?: (text: string, flag: string, earlier: never) => unknown;
+  /** Its `choices` are for completion. */
+  parse?: ((text: string, flag: string, earlier: never) => unknown) & { choices?: readonly string[] };
   /** Flags that cannot go with this one, by their camelCase names. */
   conflicts?: readonly string[];
 }
@@ -144,6 +145,7 @@ export function addFlags(command: Command, flags: readonly Flag[]): Command {
   for (const { group, syntax, help, parse, conflicts = [] } of flags) {
     const option = new Option(syntax, help).helpGroup(group).conflicts([...conflicts]);
     if (parse) option.argParser((text, earlier) => parse(text, `--${option.name()}`, earlier as never));
+    option.argChoices = parse?.choices && [...parse.choices];
     command.addOption(option);
   }
   return command;

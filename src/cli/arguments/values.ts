@@ -35,14 +35,15 @@ export const destination: Parser<string> = (text, flag, earlier) =>
 
 export const repeated: Parser<string[]> = (text, flag, earlier = []) => [...earlier, single(text, flag, undefined)];
 
-export function oneOf(choices: readonly string[]): Parser<string> {
-  return (text, flag) => {
+export function oneOf(choices: readonly string[]): Parser<string> & { choices: readonly string[] } {
+  const parse: Parser<string> = (text, flag) => {
     if (choices.includes(text)) return text;
     throw usageError(
       `${flag} expects one of ${choices.join(', ')}, not "${quotable(text)}".`,
       didYouMean(text, choices),
     );
   };
+  return Object.assign(parse, { choices });
 }
 
 export const shard: Parser<string> = (text, flag) => {
