@@ -62,6 +62,7 @@ export async function* runBatch(engine: Engine, entries: Entries, given: BatchOp
     }
     // What was read before the list broke off has been fetched.
     if (listFailure) throw listFailure;
+    if (!dryRun) await folder.tidy(engine.runtime);
     if (!dryRun) await folder.journal.compact(shard ? [] : planner.forgottenFailures());
     coverage.conclude();
   } finally {
