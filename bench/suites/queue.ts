@@ -13,11 +13,16 @@ const NEEDS: Program[] = ['nginx', 'openssl', 'redis-server', 'redis-cli'];
 const [ONE, FOUR] = ['1 worker', '4 workers'];
 
 export function queue(lab: Lab): Row[] {
-  return [scaling(lab), adding(lab), tinyJobs(lab)];
+  return [
+    scaling(lab, lab.scaled(1536), 256 * KiB),
+    scaling(lab, 12, lab.scaled(24 * MiB)),
+    adding(lab),
+    tinyJobs(lab),
+  ];
 }
 
-function scaling(lab: Lab): Row {
-  const [count, size, rate] = [lab.scaled(1536), 256 * KiB, 4 * MiB];
+function scaling(lab: Lab, count: number, size: number): Row {
+  const rate = 4 * MiB;
   return {
     title: `${count} files of ${formatSize(size)}, workers capped at ${formatSize(rate)}/s`,
     needs: NEEDS,
@@ -27,7 +32,7 @@ function scaling(lab: Lab): Row {
     ],
     async stage(): Promise<Contender[]> {
       const files = lab.fixtures.distinctFiles(count, size);
-      const flags = `-j 4 --limit-rate ${rate}`;
+      const flags = `--limit-rate ${rate}`;
       return [await workers(lab, files, ONE, 1, flags), await workers(lab, files, FOUR, 4, flags)];
     },
   };
@@ -75,7 +80,7 @@ function tinyJobs(lab: Lab): Row {
     needs: NEEDS,
     baseline: ONE,
     targets: [{ label: 'Jobs a second', unit: '', value: (results) => count / results.median(ONE, 'seconds') }],
-    stage: async () => [await workers(lab, lab.fixtures.tinyFiles(count), ONE, 1, '-j 64')],
+    stage: async () => [await workers(lab, lab.fixtures.tinyFiles(count), ONE, 1, '')],
   };
 }
 
