@@ -42,6 +42,21 @@ test('without jobs, large files finish one after another', async () => {
   expect(new Set(origin.calls.map(({ path }) => path)).size).toBeLessThanOrEqual(4);
 });
 
+test('while the disk does not sync, no more is fetched than a kill may cost', async () => {
+  const { origin, answers, run } = await job();
+  const body = bytes(200 * KiB);
+  answers['*'] = (call) => call.file(body);
+  let isStuck = true;
+  const stuck = (real, ...args) => vi.waitUntil(() => !isStuck, 50_000).then(() => real(...args));
+  const disk = faultyDisk({ partial: { sync: stuck }, disk: { syncTogether: stuck } });
+  const outcomes = run(paths(120), { disk, sync: true, pace: 1 });
+  await vi.waitUntil(() => origin.calls.length > 20 && origin.active === 0, 20_000);
+  await sleep(500);
+  expect(origin.calls.length).toBeLessThanOrEqual(71);
+  isStuck = false;
+  expect(await outcomes).toHaveLength(120);
+});
+
 test('a large file at the end gets more connections', async () => {
   const { origin, answers, run } = await job();
   answers['/large'] = (call) => call.file(bytes(8 * MiB), { rate: MiB });

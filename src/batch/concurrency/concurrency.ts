@@ -59,6 +59,10 @@ export class Concurrency {
     this.#budget = Math.min(FIRST_BUDGET, bounds.rateLimit * HORIZON);
   }
 
+  get typicalSize(): number {
+    return this.#typical;
+  }
+
   /** How many more files may begin now. */
   get room(): number {
     const next = this.#weigh(this.#typical, this.#typical === Infinity && this.#now - this.#heardAt > HORIZON);

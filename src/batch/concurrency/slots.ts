@@ -1,13 +1,14 @@
 import { descriptorShares } from '../../descriptors.js';
 import type { Engine } from '../../download/engine.js';
 import type { Runtime } from '../../download/runtime.js';
-import { parseCount, parseSize } from '../../units.js';
+import { MiB, parseCount, parseSize } from '../../units.js';
 import { Concurrency, type Load, MOST_SILENT } from './concurrency.js';
 
 const TICK = 100;
-/** How many files may be out of their slots, to wait for a sync or a silent host, if descriptors allow no more. */
-const FEWEST_ASIDE = 16;
-const MOST_ASIDE = 128;
+/** Files that wait for their sync are fetched again after a kill. There may be this much of them, within two counts. */
+const UNSAVED_BYTES = 4 * MiB;
+const FEWEST_UNSAVED = 16;
+const MOST_UNSAVED = 128;
 
 interface Settings {
   /** The user's number, which replaces the rule. */
@@ -43,10 +44,12 @@ export class Slots {
     return this.#taken.size;
   }
 
-  /** How many more files may begin, beside the `aside` that have left their slots and still keep descriptors. */
-  room(aside: number): number {
-    const spare = descriptorShares().files - this.taken;
-    if (aside >= Math.min(Math.max(spare, FEWEST_ASIDE), MOST_ASIDE)) return 0;
+  /** How many more files may begin, beside those that have left their slots to wait for a sync or a silent host. */
+  room(unsaved = 0, silent = 0): number {
+    const mostUnsaved = Math.min(UNSAVED_BYTES / this.#rule.typicalSize, MOST_UNSAVED);
+    const spareDescriptors = descriptorShares().files - this.taken;
+    if (unsaved >= Math.max(mostUnsaved, FEWEST_UNSAVED)) return 0;
+    if (unsaved + silent >= Math.max(spareDescriptors, FEWEST_UNSAVED)) return 0;
     return this.jobs === undefined ? this.#rule.room : this.jobs - this.taken;
   }
 

@@ -125,7 +125,7 @@ export class Runner {
   #fill(): void {
     if (!this.#mayStart && !this.#isSealed) return;
     while (!this.isStopped && this.#outcomes.length < MOST_UNREAD && this.#queues.hasTurn) {
-      if (this.#slots.room(this.#saving + this.#unanswered.count) === 0) return;
+      if (this.#slots.room(this.#saving, this.#unanswered.count) === 0) return;
       void this.#run(this.#queues.take());
     }
   }

@@ -25,7 +25,7 @@ export class Intake {
     if (slots.jobs !== undefined) return slots.jobs;
     let ofUse = 0;
     for (const origin of this.#jobsByHost.keys()) ofUse += Math.floor(JOBS_PER_CONNECTION * slots.mostFor(origin));
-    return Math.max(1, Math.min(slots.taken + slots.room(0), ofUse));
+    return Math.max(1, Math.min(slots.taken + slots.room(), ofUse));
   }
 
   /** Counts `fetch` among the files under way for as long as it runs. */
