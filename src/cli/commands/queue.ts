@@ -9,6 +9,7 @@ import { Worker } from '../../queue/worker/worker.js';
 import type { Entry, Notice } from '../../results.js';
 import { redactUrl } from '../../url.js';
 import type { QueueFlags } from '../arguments/queue-flags.js';
+import { argumentUrls } from '../arguments/urls.js';
 import { usageError } from '../arguments/usage-error.js';
 import { EXIT } from '../exit-codes.js';
 import { outputDrained, outputIsCongested } from '../report/output.js';
@@ -16,21 +17,23 @@ import { queueFileLine, queueStatusLines } from '../report/queue-wording.js';
 import { Tally } from '../report/tally.js';
 import type { Context } from '../run-command.js';
 import { counted } from './counted.js';
-import { listEntries } from './list-input.js';
+import { openInput } from './input.js';
 import { withEngine } from './with-engine.js';
 
 const WATCH_INTERVAL = 2000;
 
 export async function add(flags: QueueFlags, context: Context): Promise<number> {
-  const { input, includeCredentials, quiet } = flags;
+  const { input, urls = [], includeCredentials, quiet } = flags;
   const { signal, reporter } = context;
-  if (!input) throw usageError('Give a list with -i.');
-  const entries = listEntries(input, flags, context);
+  if (Boolean(input) === urls.length > 0) throw usageError('Give a list with -i, or URLs and folders as arguments.');
   const onInvalid = (entry: Entry, error: RangefetchError): void =>
     reporter.outcome({ status: 'failed', url: redactUrl(entry.url), entry, error });
   try {
-    const { added, known, invalid } = await untilStopped(flags, context, (connection) =>
-      addEntries(connection, counted(entries), { includeCredentials, onInvalid, signal }),
+    const { added, known, invalid } = await withEngine(flags, context, (engine) =>
+      untilStopped(flags, context, async (connection) => {
+        const { entries } = await openInput(engine, argumentUrls(urls, context), flags, context);
+        return addEntries(connection, counted(entries), { includeCredentials, onInvalid, signal });
+      }),
     );
     const text = `${added} added, ${known} already there, ${invalid} invalid`;
     if (!quiet || flags.json) reporter.record({ event: 'added', added, known, invalid }, text);
