@@ -26,16 +26,20 @@ export class Slots {
   readonly #rule: Concurrency;
   readonly #taken = new Set<Load>();
   readonly #tick: () => void;
-  #beganAt = 0;
   #timer: NodeJS.Timeout | undefined;
 
   constructor({ runtime, defaults: { limitRate } }: Engine, { jobs, fewest, onRoom }: Settings) {
     const rateLimit = limitRate === undefined ? Infinity : parseSize(limitRate, 'limitRate') / 1000;
     this.#runtime = runtime;
     this.jobs = jobs === undefined ? undefined : parseCount(jobs, 'jobs');
-    this.#rule = new Concurrency({ fewest, most: descriptorShares().sockets, rateLimit }, () => queueMicrotask(onRoom));
+    const bounds = { fewest, most: descriptorShares().sockets, rateLimit };
+    this.#rule = new Concurrency(
+      bounds,
+      () => runtime.clock.now(),
+      () => queueMicrotask(onRoom),
+    );
     this.#tick = (): void => {
-      this.#rule.tick(runtime.clock.now() - this.#beganAt);
+      this.#rule.tick();
       onRoom();
     };
   }
@@ -60,9 +64,7 @@ export class Slots {
   }
 
   take(): Load {
-    const { clock } = this.#runtime;
-    if (!this.#timer) this.#beganAt = clock.now();
-    this.#timer ??= setInterval(this.#tick, clock.real(TICK)).unref();
+    this.#timer ??= setInterval(this.#tick, this.#runtime.clock.real(TICK)).unref();
     const slot = this.#rule.begin();
     this.#taken.add(slot);
     return slot;

@@ -32,7 +32,7 @@ export class Trials {
   readonly #rateLimit: number;
   #width: number;
   #trial: Trial | undefined;
-  #last = { now: 0, received: 0 };
+  #last: Reading | undefined;
   /** The latest looks since the width changed, and how many there have been. */
   #speeds: number[] = [];
   #looks = 0;
@@ -52,9 +52,10 @@ export class Trials {
 
   observe(reading: Reading): void {
     const { now, received } = reading;
+    this.#last ??= reading;
     if (now - this.#last.now < LOOK) return;
     const speed = (received - this.#last.received) / (now - this.#last.now);
-    this.#last = { now, received };
+    this.#last = reading;
     this.#speeds = [speed, ...this.#speeds.slice(0, LOOKS - 2)];
     this.#looks++;
     if (!this.#trial) this.#consider(reading);
@@ -103,7 +104,8 @@ export class Trials {
   }
 
   #judgeFewer({ before, speed }: Trial, { load }: Reading): void {
-    const hasLost = this.#speeds.length > 1 && NOISE * this.#meanSpeed < speed;
+    // A width that was needed takes half the speed with it. A smaller loss is won back by the next trial of more.
+    const hasLost = this.#speeds.length > 1 && this.#meanSpeed < 0.75 * speed;
     if (load > NOISE) this.#looks = 0;
     if (!hasLost && this.#looks < LOOKS) return;
     this.#triesFewer = !hasLost;

@@ -9,7 +9,7 @@ const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 
 
 test('begins with the fewest, and makes room as soon as an answer shows a small file', () => {
   const onRoom = vi.fn();
-  const rule = new Concurrency({ fewest: 2, most: 64, rateLimit: Infinity }, onRoom);
+  const rule = new Concurrency({ fewest: 2, most: 64, rateLimit: Infinity }, () => 0, onRoom);
   const [first] = [rule.begin(), rule.begin()];
   expect(rule.room).toBe(0);
   first.expect(32 * KiB);
@@ -17,16 +17,21 @@ test('begins with the fewest, and makes room as soon as an answer shows a small 
 });
 
 test('after a pause it begins with the fewest again, and goes to 16 if nothing answers', () => {
-  const rule = new Concurrency({ fewest: 1, most: 64, rateLimit: Infinity });
+  let now = 0;
+  const rule = new Concurrency({ fewest: 1, most: 64, rateLimit: Infinity }, () => now);
+  const tickAt = (time) => {
+    now = time;
+    rule.tick();
+  };
   const small = rule.begin();
   small.expect(KiB);
   rule.end(small);
-  rule.tick(60_000);
+  tickAt(60_000);
   expect(rule.room).toBe(1);
   rule.begin();
-  rule.tick(61_000);
+  tickAt(61_000);
   expect(rule.room).toBe(0);
-  rule.tick(63_000);
+  tickAt(63_000);
   expect(rule.room).toBe(15);
 });
 
@@ -48,6 +53,11 @@ test.each([
 
 test('a server that is slow to answer gets all the files that it may', () => {
   expect(median(simulate(filesOf(500, 32 * KiB), { link, wait: 5000 }).counts)).toBe(50);
+});
+
+test('a near link gets fewer files at once than a far one of the same speed', () => {
+  const countAt = (wait) => median(simulate(filesOf(3000, 256 * KiB), { link, wait, most: 200 }).counts);
+  expect(countAt(0)).toBeLessThan(countAt(100) / 2);
 });
 
 test('a weak link gets few files at once, however small', () => {

@@ -14,16 +14,17 @@ export const filesOf = (count: number, size: number, more = {}) => Array(count).
 export function simulate(files, { link, wait = 50, workers = 1, fewest = 2, most = 50, isLimited = false }) {
   const list = [...files];
   const rateLimit = isLimited ? link : Infinity;
+  let now = 0;
   const crew = Array.from({ length: workers }, (_, index) => ({
-    rule: new Concurrency({ fewest, most, rateLimit }),
+    rule: new Concurrency({ fewest, most, rateLimit }, () => now),
     startsAt: index * 2 * TICK,
     running: new Set(),
   }));
   const counts: number[] = [];
   const endings: number[] = [];
-  for (let now = 0; endings.length < files.length; now += STEP) {
-    for (const { rule, startsAt, running } of crew.filter(({ startsAt }) => now >= startsAt)) {
-      if (now % TICK === 0) rule.tick(now - startsAt);
+  for (; endings.length < files.length; now += STEP) {
+    for (const { rule, running } of crew.filter(({ startsAt }) => now >= startsAt)) {
+      if (now % TICK === 0) rule.tick();
       while (list.length > 0 && rule.room > 0) {
         const { size, speed = Infinity, wait: delay = wait, isChunked } = list.shift();
         running.add({ speed, stated: isChunked ? Infinity : size, left: size, at: now + delay, load: rule.begin() });
