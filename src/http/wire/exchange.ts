@@ -86,7 +86,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
     if (status < 200) return;
     this.#head = readHead(status, headers, this.#carrier?.http2 ?? false);
     const roundTrip = Math.min(performance.now() - this.#sentAt, this.#carrier?.handshakeTime ?? Infinity);
-    this.#resolve({ ...this.#head, body: this.#body, roundTrip });
+    this.#resolve({ status, headers: this.#head.headers, cookies: this.#head.cookies, body: this.#body, roundTrip });
   }
 
   onResponseData(controller: Controller, chunk: Buffer): void {
