@@ -123,12 +123,10 @@ export class Engine {
   async #save(download: Download, work: () => Promise<Saved>): Promise<DownloadResult> {
     const began = performance.now();
     const saved = await this.#run(download, work);
-    return {
-      url: download.report.url,
-      ...saved,
+    return Object.assign({ url: download.report.url }, saved, {
       verified: saved.verifiedBy !== undefined,
       seconds: (performance.now() - began) / 1000,
-    };
+    });
   }
 
   async #run<Value>({ cancellation, report, network }: Download, work: () => Promise<Value>): Promise<Value> {

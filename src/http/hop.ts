@@ -43,7 +43,7 @@ export async function requestHop(context: HopContext, url: URL, { range, signal,
   let headers: HeaderValues = {};
   const send = async (authorization: string): Promise<Reply> => {
     const cookie = [wanted.cookie, cookies.empty ? '' : await cookies.headerFor(url)].filter(Boolean).join('; ');
-    headers = withoutEmpty({ ...wanted, authorization, cookie });
+    headers = withoutEmpty(Object.assign({}, wanted, { authorization, cookie }));
     return exchange(context, { url, headers, signal, patience });
   };
   // A caller's own Authorization header stands, also an empty one.
@@ -61,7 +61,7 @@ export async function requestHop(context: HopContext, url: URL, { range, signal,
     ...[proof, cookie, ...sensitiveValues(routed ?? {}).filter(isLong)].flatMap(secretsInHeader),
   ];
   const sent: Sent = { credentials, secrets, isBounded: range && range.end < Infinity, adviser: route };
-  return { ...reply, url, sent };
+  return Object.assign(reply, { url, sent });
 }
 
 async function exchange({ transport, cookies, onDebug }: HopContext, request: Request): Promise<Reply> {
@@ -86,7 +86,9 @@ function isLong(value: string): boolean {
 }
 
 function withoutEmpty(headers: HeaderValues): HeaderValues {
-  return Object.fromEntries(Object.entries(headers).filter(([, value]) => value));
+  const kept: HeaderValues = {};
+  for (const name in headers) if (headers[name]) kept[name] = headers[name];
+  return kept;
 }
 
 function describeHeaders({ headers }: Reply): string {

@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { createHash, hash } from 'node:crypto';
 import type { Algorithm } from './checksum.js';
 import { Crc, type CrcName } from './crc.js';
 
@@ -12,16 +12,15 @@ export interface Hasher {
 
 export function createHasher(algorithm: Algorithm): Hasher {
   if (algorithm.startsWith('crc')) return new Crc(algorithm as CrcName);
-  const hash = algorithm.startsWith(GIT_BLOB)
+  const state = algorithm.startsWith(GIT_BLOB)
     ? createHash('sha1').update(`blob ${algorithm.slice(GIT_BLOB.length)}\0`)
     : createHash(algorithm);
-  return { update: (bytes) => hash.update(bytes), hex: () => hash.copy().digest('hex') };
+  return { update: (bytes) => state.update(bytes), hex: () => state.copy().digest('hex') };
 }
 
 /** The digest in hex of bytes that are all in memory. */
 export function hashBytes(algorithm: Algorithm, bytes: Buffer): string {
-  if (!algorithm.startsWith('crc') && !algorithm.startsWith(GIT_BLOB))
-    return createHash(algorithm).update(bytes).digest('hex');
+  if (!algorithm.startsWith('crc') && !algorithm.startsWith(GIT_BLOB)) return hash(algorithm, bytes);
   const hasher = createHasher(algorithm);
   hasher.update(bytes);
   return hasher.hex();

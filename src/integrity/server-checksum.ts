@@ -3,6 +3,8 @@ import { type Checksum, checksumOf, parseChecksum, strongest } from './checksum.
 type Headers = Record<string, string | undefined>;
 type Offer = Checksum | undefined;
 
+const HASH_HEADER = /digest|hash|checksum/;
+
 interface Response {
   /** By lower-case name. */
   headers: Headers;
@@ -20,6 +22,7 @@ interface Response {
  */
 export function serverChecksum({ headers, redirects, whole, stated }: Response): Checksum | undefined {
   const ofSource = stated && parseChecksum(stated.checksum, stated.source);
+  if (redirects.length === 0 && !Object.keys(headers).some((name) => HASH_HEADER.test(name))) return ofSource;
   // A proxy that compresses on the fly leaves the origin's hashes in place, and they no longer describe the bytes.
   if (codingOf(headers['content-encoding']) !== 'identity') return strongest([...googleOffers(headers), ofSource]);
   return strongest([

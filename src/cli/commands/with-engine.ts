@@ -6,7 +6,7 @@ import type { Context } from '../run-command.js';
 
 /** Lends an engine that follows the flags, reports to the reporter and stops on the signal. */
 export async function withEngine<Result>(
-  { header, verbose, ...options }: EngineFlags & Pick<ReportOptions, 'verbose'>,
+  { header, verbose, ...options }: EngineFlags & Pick<ReportOptions, 'verbose' | 'quiet'>,
   { signal, reporter }: Context,
   use: (engine: Engine) => Promise<Result>,
   folder = options.dir ?? '.',
@@ -16,7 +16,7 @@ export async function withEngine<Result>(
       ...options,
       headers: header,
       signal,
-      onProgress: (progress) => reporter.progress(progress),
+      onProgress: options.quiet ? undefined : (progress) => reporter.progress(progress),
       onNotice: (notice) => reporter.notice(notice),
       onDebug: verbose ? (line) => reporter.debug(line) : undefined,
     },

@@ -35,7 +35,7 @@ export class Identity {
     const atHome = covers(this.#home, hop);
     const renew = this.#access.headers;
     if (atHome && typeof renew === 'function') this.#own = checkHeaders(await unlessAborted(call(renew), signal));
-    return { ...this.#defaults, ...(atHome ? this.#own : harmlessHeaders(this.#own)) };
+    return Object.assign({}, this.#defaults, atHome ? this.#own : harmlessHeaders(this.#own));
   }
 
   /** `wasAsked` says whether the hop's origin has answered 401. */
