@@ -232,7 +232,8 @@ export class Width {
     const added = Math.max(flowing, flowingBefore + 1) / flowingBefore - 1;
     const hasPaid = hasEvidence && Math.max(overall, age >= 2 * roundTrip ? lately : 0) - 1 >= added / 2;
     // If more connections get less, the look caught a burst or the peak of slow start, and the link has room.
-    const wasFlattered = !isCareful && age >= Math.max(CAREFUL / 6, 4 * roundTrip) && lately < (age < CAREFUL / 2 ? 0.5 : DROP);
+    const wasFlattered =
+      !isCareful && age >= Math.max(CAREFUL / 6, 4 * roundTrip) && lately < (age < CAREFUL / 2 ? 0.5 : DROP);
     if (hasPaid || wasFlattered) {
       this.#trial = undefined;
       this.#phase = 'climbing';

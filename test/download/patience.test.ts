@@ -23,7 +23,9 @@ test.each<[string, Quirk]>([
 ])('outlasts ten minutes of %s once bytes have arrived, and says that it waits', async (_, outage) => {
   const { saves, origin, notices } = await outageOf(10 * MINUTE, outage);
   await saves(origin.url, body);
-  expect(notices.find(({ message }) => message.includes('Trying again')).message).toMatch(/waiting up to 1[0-5]m\d\ds more/);
+  expect(notices.find(({ message }) => message.includes('Trying again')).message).toMatch(
+    /waiting up to 1[0-5]m\d\ds more/,
+  );
 });
 
 test('gives up on an outage after a quarter of an hour, and keeps its progress', async () => {
