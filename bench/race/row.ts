@@ -52,4 +52,6 @@ export interface Target {
   value: (results: Results) => number;
   atMost?: number;
   atLeast?: number;
+  /** Whether the docs show it, since their tables lack what it is made from. */
+  isPublished?: boolean;
 }

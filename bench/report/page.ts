@@ -6,8 +6,8 @@ import type { Results } from '../race/results.js';
 import { LINK } from '../suites/links.js';
 import type { SuiteName } from '../suites/suites.js';
 import { formatSize } from '../units.js';
-import { baselineName, scoreCells, scoreColumns, TARGET_COLUMNS, targetCells } from './cells.js';
 import { drawChart } from './chart.js';
+import { suiteTable } from './table.js';
 
 const PAGE = new URL('../../docs/benchmarks.md', import.meta.url);
 const CHART = new URL('../../docs/benchmarks.svg', import.meta.url);
@@ -20,33 +20,12 @@ export async function writeSuite(suite: SuiteName, all: Results[], command: stri
   const [start, end] = [page.indexOf(opening), page.indexOf(closing)];
   if (start < 0 || end < start) throw new Error(`docs/benchmarks.md lacks ${opening} or ${closing}.`);
 
-  const blocks = [targetTable(all), scoreTable(all), `From \`${command}\` on ${await hardware()}. ${versions(all)}.`];
+  const blocks = [suiteTable(all), `From \`${command}\` on ${await hardware()}. ${versions(all)}.`];
   if (suite === 'links') {
     await writeFile(CHART, drawChart(all.filter(({ row }) => row.baseline === LINK)));
     blocks.unshift(CHART_LINK);
   }
   await writeFile(PAGE, [page.slice(0, start) + opening, ...blocks, page.slice(end)].join('\n\n'));
-}
-
-function targetTable(all: Results[]): string {
-  const lines = all.flatMap((results) =>
-    results.row.targets.map((target, index) => [index ? '' : results.row.title, ...targetCells(target, results)]),
-  );
-  return table(['Row', ...TARGET_COLUMNS], lines);
-}
-
-function scoreTable(all: Results[]): string {
-  const lines = all.flatMap((results) => {
-    const title = `${results.row.title} (ratio to ${baselineName(results.row)})`;
-    return results.scores.map((score, index) => [index ? '' : title, ...scoreCells(score, results)]);
-  });
-  return table(['Row', ...(all[0] ? scoreColumns(all[0].row) : [])], lines);
-}
-
-function table(header: string[], lines: string[][]): string {
-  return [header, header.map(() => '---'), ...lines]
-    .map((line) => `| ${header.map((_, column) => line[column] ?? '').join(' | ')} |`)
-    .join('\n');
 }
 
 async function hardware(): Promise<string> {

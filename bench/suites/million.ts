@@ -12,7 +12,7 @@ export function million(lab: Lab): Row[] {
       title: 'Files of 1 KiB under ulimit -n 256',
       needs: ['nginx', 'openssl'],
       baseline: nameOf(small),
-      targets: [linearTime(nameOf(small), nameOf(large)), peakMemory(500, nameOf(large))],
+      targets: [linearTime(nameOf(small), nameOf(large)), peakMemory(405, nameOf(large))],
       stage: async () => [await contenderOf(lab, small), await contenderOf(lab, large)],
     },
   ];

@@ -100,7 +100,13 @@ function eventLoop(lab: Lab): Row {
     needs: ['nginx', 'openssl'],
     baseline: name,
     targets: [
-      { label: 'Event-loop delay, p99', unit: ' ms', value: (results) => results.median(name, 'figure'), atMost: 20 },
+      {
+        label: 'Event-loop delay, p99',
+        unit: ' ms',
+        value: (results) => results.median(name, 'figure'),
+        atMost: 20,
+        isPublished: true,
+      },
     ],
     async stage(): Promise<Contender[]> {
       const { download, check, ...common } = await serve(lab, size);
