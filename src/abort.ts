@@ -3,11 +3,36 @@ import { abortError } from './errors.js';
 const listenersBySignal = new WeakMap<AbortSignal, Set<() => void>>();
 
 /**
+ * A controller and its signal in one. Node 20 backs each of its own signals with a native object, which is slow to make
+ * and keeps a whole download alive until the next full collection. That shows over thousands of small files.
+ */
+export class Aborter extends EventTarget implements AbortSignal {
+  aborted = false;
+  reason: AbortSignal['reason'];
+  readonly onabort = null;
+  /** Those of `onAbort`. */
+  readonly listeners = new Set<() => void>();
+
+  /** Only the first call counts. */
+  abort(reason: unknown): void {
+    if (this.aborted) return;
+    this.aborted = true;
+    this.reason = reason;
+    for (const listener of this.listeners) listener();
+    this.dispatchEvent(new Event('abort'));
+  }
+
+  throwIfAborted(): void {
+    if (this.aborted) throw this.reason;
+  }
+}
+
+/**
  * Calls `listener` when the signal aborts, and returns a function that stops listening. All listeners share one
  * subscription, since Node prints a warning at the eleventh.
  */
 export function onAbort(signal: AbortSignal, listener: () => void): () => void {
-  const listeners = listenersBySignal.get(signal) ?? subscribe(signal);
+  const listeners = signal instanceof Aborter ? signal.listeners : (listenersBySignal.get(signal) ?? subscribe(signal));
   listeners.add(listener);
   return () => listeners.delete(listener);
 }

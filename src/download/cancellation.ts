@@ -1,9 +1,9 @@
-import { onAbort } from '../abort.js';
+import { Aborter, onAbort } from '../abort.js';
 import { abortError, asRangefetchError, type RangefetchError } from '../errors.js';
 
 /** Stops one download: for the caller's signal, or for a failure in the background. */
 export class Cancellation {
-  readonly #controller = new AbortController();
+  readonly #aborter = new Aborter();
   readonly #stopListening: (() => void) | undefined;
 
   constructor(callers: AbortSignal | undefined) {
@@ -13,7 +13,7 @@ export class Cancellation {
 
   /** Its reason is the failure. */
   get signal(): AbortSignal {
-    return this.#controller.signal;
+    return this.#aborter;
   }
 
   /** What stopped the download, which is a better reason than the errors that stopping it causes. */
@@ -23,7 +23,7 @@ export class Cancellation {
 
   /** Only the first failure counts. */
   fail(error: unknown): void {
-    this.#controller.abort(asRangefetchError(error));
+    this.#aborter.abort(asRangefetchError(error));
   }
 
   [Symbol.dispose](): void {

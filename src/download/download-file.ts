@@ -36,10 +36,11 @@ export async function saveOnce(download: Download, destination: Destination, out
   if (kept) return kept;
 
   const { partial, usableBytes } = reservation;
-  const startsEmpty = partial.foundSize === 0 && usableBytes === 0;
-  const small = startsEmpty && !outlet && (await gather(opening, check, network, report, store.smallestPiece));
+  const startsAnew = partial.foundSize < store.smallestPiece && usableBytes === 0;
+  const small = startsAnew && !outlet && (await gather(opening, check, network, report, store));
   if (small) {
     await partial.writeWhole(small.bytes);
+    store.buffers.give(small.bytes);
     return await reservation.publish(small.proof, 0);
   }
 

@@ -5,12 +5,14 @@ import type { Network } from './fill.js';
 import { expectedOf, type Proof, prove } from './proof.js';
 import type { Reporter } from './reporter.js';
 import type { Opening } from './requests/opener.js';
+import type { Runtime } from './runtime.js';
 
 /** Milliseconds. A body that takes longer is left to the scheduler, which shows progress and races a stall. */
 const PATIENCE = 1000;
 
 /** A file in memory. */
 export interface Gathered {
+  /** To be given back to the pool. */
   bytes: Buffer;
   proof: Proof;
 }
@@ -24,13 +26,13 @@ export async function gather(
   check: ContentCheck,
   { limiter, opener, requester }: Network,
   report: Reporter,
-  pieceSize: number,
+  { smallestPiece, buffers }: Pick<Runtime, 'smallestPiece' | 'buffers'>,
 ): Promise<Gathered | undefined> {
   const { served, version, response } = opening;
   const { size } = version;
-  if (limiter || size === 0 || size >= pieceSize || served.end !== size) return undefined;
+  if (limiter || size === 0 || size >= smallestPiece || served.end !== size) return undefined;
   report.phase('downloading');
-  const { bytes, isWhole } = await response.peek(size, requester.clock.real(PATIENCE));
+  const { bytes, isWhole } = await response.peek(size, requester.clock.real(PATIENCE), (held) => buffers.copy(held));
   if (!isWhole || bytes.length !== size) return undefined;
 
   check.inspect(bytes, opening);

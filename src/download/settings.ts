@@ -53,7 +53,8 @@ export function settingsOf(options: StreamOptions): Settings {
 
 /** Lays `options` over `defaults`, and their headers likewise. An option that is `undefined` counts as not given. */
 export function withDefaults<Options extends AccessOptions>(defaults: AccessOptions, options: Options): Options {
-  const merged: Record<string, unknown> = { ...defaults };
+  // Adding to the result of a spread is several times slower, which shows over thousands of files.
+  const merged: Record<string, unknown> = Object.assign<Record<string, unknown>, object>({}, defaults);
   for (const name in options) if (options[name] !== undefined) merged[name] = options[name];
   const [under, over] = [defaults.headers, options.headers];
   if (under && over && under !== over) merged.headers = mergeHeaders(under, over);

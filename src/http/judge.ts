@@ -79,10 +79,12 @@ export function rangeMayExplain(error: RangefetchError): boolean {
 
 function versionOf(headers: ResponseHeaders, size: number): Version {
   const encoding = headers['content-encoding']?.trim().toLowerCase();
+  const [time, isNow] = [headers['last-modified'] || undefined, isTimeOfResponse(headers)];
   return {
     size,
     etag: headers.etag || undefined,
-    [isTimeOfResponse(headers) ? 'modifiedNow' : 'modified']: headers['last-modified'] || undefined,
+    modified: isNow ? undefined : time,
+    modifiedNow: isNow ? time : undefined,
     encoding: encoding && encoding !== 'identity' ? encoding : undefined,
     type: headers['content-type']?.split(';', 1)[0]?.trim().toLowerCase(),
   };

@@ -1,4 +1,5 @@
 import { dirname } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import { Grouped } from '../grouped.js';
 import type { Disk } from './disk/disk.js';
@@ -26,7 +27,12 @@ export class Syncer {
 
   syncFile(locked: LockedFile): Promise<void> {
     const { device } = locked.found;
-    const group = this.#files.get(device) ?? new Grouped((files) => this.#syncAll(files), GATHERING);
+    const group =
+      this.#files.get(device) ??
+      new Grouped(
+        (files) => this.#syncAll(files),
+        () => sleep(GATHERING),
+      );
     this.#files.set(device, group);
     return group.add(locked);
   }

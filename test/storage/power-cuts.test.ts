@@ -11,7 +11,10 @@ const AT_ONCE = 12;
 test.for([
   { kind: 'power-cut', pieces: 12, hasOldFile: false },
   { kind: 'power-cut', pieces: 12, hasOldFile: true },
+  // A file of less than one piece takes the short path.
+  { kind: 'power-cut', pieces: 1, hasOldFile: false },
   { kind: 'power-cut', pieces: 1, hasOldFile: true },
+  { kind: 'kill', pieces: 1, hasOldFile: true },
   { kind: 'kill', pieces: 12, hasOldFile: true },
 ] as const)(
   'survives a $kind at every step: $pieces pieces, old file $hasOldFile',

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { codeOf, RangefetchError } from '../../errors.js';
 import { Grouped } from '../../grouped.js';
 import { printable } from '../../printable.js';
@@ -30,7 +31,10 @@ export class Segments {
   readonly #folder: string;
   /** How far each of the others' files has been read. */
   readonly #readTo = new Map<string, number>();
-  readonly #appends = new Grouped<string>((lines) => this.#write(lines));
+  readonly #appends = new Grouped<string>(
+    (lines) => this.#write(lines),
+    () => nextTurn(),
+  );
   /** The files that a merge has locked. SMB lets only the descriptor that holds a lock read. */
   readonly #merging = new Map<string, DiskFile>();
   #own: { locked: LockedFile; length: number } | undefined;

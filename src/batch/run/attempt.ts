@@ -87,7 +87,7 @@ export class Attempt {
     return engine.downloadTo(
       destination,
       entry.url,
-      withDefaults(options, { ...overrides, mirrors, headers, ifExists }),
+      withDefaults(options, Object.assign({ mirrors, headers, ifExists }, overrides)),
     );
   }
 

@@ -33,7 +33,7 @@ export function entryDestination(plan: Plan): Destination {
     etag,
     recognise,
     onFetched,
-    guess: () => ({ ...targetAt(plan.path), isReserved: true }),
+    guess: () => Object.assign(targetAt(plan.path), { isReserved: true }),
     async choose(serverName) {
       const path = pathFor ? await pathFor(serverName()) : plan.path;
       const target = targetAt(path);

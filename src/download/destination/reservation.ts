@@ -25,7 +25,7 @@ import { occupantAt } from './occupant.js';
 export type Saved = Omit<DownloadResult, 'url' | 'seconds' | 'verified'>;
 
 interface Saving {
-  store: Store;
+  store: Store & { smallestPiece: number };
   settings: Pick<Settings, 'ifExists' | 'continue' | 'sync' | 'preallocate'>;
   report: Pick<Reporter, 'phase' | 'savingTo' | 'kept' | 'notice'>;
   cancellation: Cancellation;
@@ -69,9 +69,9 @@ export class Reservation {
     return this.#lock.usableBytes ?? 0;
   }
 
-  /** Whether there is something on disk that may make the first response's bytes needless. */
+  /** Whether there is something on disk that may make the first response's bytes needless. Less than a piece costs less than a second request. */
   get mayHaveBytes(): boolean {
-    return this.#locks.length > 0 ? this.partial.foundSize > 0 : this.#isNameInUse;
+    return this.#locks.length > 0 ? this.partial.foundSize >= this.#saving.store.smallestPiece : this.#isNameInUse;
   }
 
   /** Does what can be done without the server. Returns the existing file if that is to be kept. */

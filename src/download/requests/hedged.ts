@@ -1,8 +1,9 @@
-import { onAbort } from '../../abort.js';
+import { Aborter, onAbort } from '../../abort.js';
 import type { Attempt } from './first-to-answer.js';
 
 /** A server that is making the file would start again for each request, so they come ever more rarely. */
 const GROWTH = 6;
+const GIVEN_UP = new Error('Another attempt has taken its place.');
 
 /**
  * Makes an attempt, and a second beside it if the first takes `delay` milliseconds once it is sent. The first is never given
@@ -16,36 +17,36 @@ export function hedged<Value extends Disposable>(
 ): Attempt<Value> {
   return (signal) =>
     new Promise((resolve, reject) => {
-      const controllers: AbortController[] = [];
+      const aborters: Aborter[] = [];
       let isOver = false;
       let timer: NodeJS.Timeout | undefined;
 
-      const abortAllBut = (winner?: AbortController): void => {
+      const abortAllBut = (winner?: Aborter): void => {
         clearTimeout(timer);
-        for (const controller of controllers) if (controller !== winner) controller.abort(signal.reason);
+        for (const aborter of aborters) if (aborter !== winner) aborter.abort(signal.reason ?? GIVEN_UP);
       };
       const start = async (): Promise<void> => {
-        const controller = new AbortController();
-        controllers.push(controller);
+        const aborter = new Aborter();
+        aborters.push(aborter);
         if (signal.aborted) abortAllBut();
         const value = await attempt(
-          controller.signal,
+          aborter,
           () => {
             if (!isOver) timer ??= setTimeout(hedge, delay);
           },
-          controllers.length,
+          aborters.length,
         );
-        if (isOver || (controller.signal.aborted && !signal.aborted)) return value[Symbol.dispose]();
+        if (isOver || (aborter.aborted && !signal.aborted)) return value[Symbol.dispose]();
         isOver = true;
-        abortAllBut(controller);
+        abortAllBut(aborter);
         resolve(value);
       };
       const hedge = (): void => {
-        if (controllers.length > 1) {
-          controllers.at(-1)?.abort();
+        if (aborters.length > 1) {
+          aborters.at(-1)?.abort(GIVEN_UP);
           onLongWait();
         }
-        timer = setTimeout(hedge, delay * GROWTH ** controllers.length);
+        timer = setTimeout(hedge, delay * GROWTH ** aborters.length);
         start().catch(() => {});
       };
 

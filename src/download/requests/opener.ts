@@ -96,12 +96,17 @@ export class Opener {
   ): Promise<Opening> {
     const { maxSize, listedSize, hash } = this.terms;
     const answer = await this.#requester.askInTurn(resource, ranges, signal, onSent);
-    const { response, served, asked, leave } = answer;
+    const { response, served, asked, latency, roundTrip, leave } = answer;
     const { version } = served;
     const whole = !served.isRange || (served.end === version.size && served.end > 0);
     const { headers, redirects, checksum: stated } = response;
     const opening: Opening = {
-      ...answer,
+      response,
+      served,
+      asked,
+      latency,
+      roundTrip,
+      leave,
       resource,
       version,
       digest: hash ? serverChecksum({ headers, redirects, whole, stated }) : undefined,

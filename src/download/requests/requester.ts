@@ -121,7 +121,9 @@ export class Requester {
       isInside = false;
     };
     try {
-      return { ...(await this.ask(resource, ranges, signal, this.#failures, onFirstTurn !== undefined)), leave };
+      return Object.assign(await this.ask(resource, ranges, signal, this.#failures, onFirstTurn !== undefined), {
+        leave,
+      });
     } catch (error) {
       leave();
       const isTooMany =

@@ -15,6 +15,12 @@ export class BufferPool {
     return buffer;
   }
 
+  /** A copy of `bytes` in a buffer whose size is a power of two, so that it suits others. */
+  copy(bytes: Buffer): Buffer {
+    const buffer = this.take(2 ** Math.ceil(Math.log2(bytes.length || 1)));
+    return buffer.subarray(0, bytes.copy(buffer));
+  }
+
   /** Takes back a buffer from `take`, given any view of it. */
   give(view: Buffer): void {
     const size = view.buffer.byteLength;

@@ -1,7 +1,7 @@
 import { KiB } from '../../units.js';
 
 const SLAB_SIZE = 64 * KiB;
-const MOST_SPARE = 32;
+const MOST_SPARE = 64;
 
 // Fresh memory for each response would be the largest cost of a batch of small files.
 const spare: Buffer[] = [];

@@ -65,18 +65,23 @@ export class Body {
     this.#onChange?.();
   }
 
-  peek(length: number, within: number): Promise<BodyStart> {
+  peek(length: number, within: number, copy: (bytes: Buffer) => Buffer = Buffer.from): Promise<BodyStart> {
+    const hasEnough = (): boolean => this.#outcome !== undefined || this.#backlog.length > length;
+    const start = (): BodyStart => ({
+      bytes: copy(this.#backlog.bytes),
+      isWhole: this.#outcome === 'clean' && !this.#closed,
+    });
+    if (hasEnough()) return Promise.resolve(start());
     return new Promise((resolve) => {
       const finish = (): void => {
         clearTimeout(timer);
         this.#onChange = undefined;
-        resolve({ bytes: Buffer.from(this.#backlog.bytes), isWhole: this.#outcome === 'clean' && !this.#closed });
+        resolve(start());
       };
       const timer = setTimeout(finish, within);
       this.#onChange = () => {
-        if (this.#outcome || this.#backlog.length > length) finish();
+        if (hasEnough()) finish();
       };
-      this.#onChange();
     });
   }
 

@@ -17,7 +17,8 @@ export function readHead(status: number, parsed: ParsedHeaders, http2: boolean):
     const value = parsed[name] ?? '';
     headers[name] = Array.isArray(value) ? [...new Set(value.map(clean))].join(', ') : clean(String(value));
   }
-  return { status, headers, cookies: [parsed['set-cookie'] ?? []].flat().map(clean) };
+  const cookies = parsed['set-cookie'];
+  return { status, headers, cookies: cookies ? [cookies].flat().map(clean) : [] };
 }
 
 // `String.trim` would also take 0xA0, which ends many UTF-8 characters.

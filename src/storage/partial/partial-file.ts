@@ -108,9 +108,15 @@ export class PartialFile {
     }
   }
 
-  /** For a file that is all in memory, and a partial that was found empty. It needs no session and no sidecar. */
-  writeWhole(bytes: Buffer): Promise<void> {
-    return writeFully(this.#locked.file, [bytes], 0).catch(failsTo('write', this.path));
+  /** For a file that is all in memory, and so needs no session and no sidecar. What was in the partial is dropped. */
+  async writeWhole(bytes: Buffer): Promise<void> {
+    const { file } = this.#locked;
+    try {
+      if (this.#hasLeftovers) await this.#store.disk.remove(this.#paths.sidecar).then(() => file.truncate(0));
+      await writeFully(file, [bytes], 0);
+    } catch (error) {
+      throw diskError(error, 'write', this.path);
+    }
   }
 
   /** Makes the whole file durable under the partial's name. */
