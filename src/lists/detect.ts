@@ -9,11 +9,11 @@ import { loadSplitRow } from './table/cells.js';
 import { isRemark } from './table/header.js';
 import { startsWithUrl } from './url.js';
 
-const MAX_TITLE_LINES = 100;
+const MOST_ABOVE_ROWS = { lines: 1000, length: 4 * MAX_ENTRY_LENGTH };
 const JSON_START = /^\{\s*(?:["'“}]|\w+:|\/[/*]|$)|^\[\s*(?:[[{"'“\]]|null|\/[/*]|$)/;
 const SHEBANG = /^#!.*\b(?:ba|da|k|z|t?c)?sh\b/;
 const COMMAND =
-  /^(?:[^"'\t,]{0,200}(?:[;&|(]|\b(?:do|then|sudo|nohup|time) )\s*)?(?:\S*\/)?(?:wget2?|curl|aria2c)(?:\.exe)? +[^\s|]/;
+  /^(?:[^"'\t,]{0,200}(?:[;&|(]|\b(?:do|then|sudo|nohup|time) )\s*)?(?:\S*\/)?(?:wget2?|curl|aria2c)(?:\.exe)? +(?:[-"'$]|[\w:@-]+[./])/;
 const HERE_DOCUMENT = /^[\w./-]+\b[^\t,]{0,200}?<<-? ?['"]?[a-z_]/i;
 
 /** Tells a list's format from its first lines. A plain list is known at once, and a table from a sample of its rows. */
@@ -26,6 +26,7 @@ export class Detector {
   #hasRows = false;
   /** The lines so far that are neither blank nor comments. */
   #count = 0;
+  #length = 0;
 
   constructor(reading: Reading) {
     this.#reading = reading;
@@ -73,7 +74,10 @@ export class Detector {
     if (format) return { format, lines: this.#held };
     if (isStart && text.length > MAX_ENTRY_LENGTH) throw tooLong(`Line ${line.number}`, MAX_ENTRY_LENGTH);
     this.#hasRows ||= hasLocation(text) || (this.#reading.base !== undefined && this.#count > 1);
-    const isEnough = this.#hasRows ? this.#gauge.add(text.length) : this.#count > MAX_TITLE_LINES;
+    this.#length += text.length;
+    const isEnough = this.#hasRows
+      ? this.#gauge.add(text.length)
+      : this.#count > MOST_ABOVE_ROWS.lines || this.#length > MOST_ABOVE_ROWS.length;
     return isEnough ? this.end() : undefined;
   }
 
@@ -84,8 +88,7 @@ export class Detector {
     if (isFirst && /^https?:\/\/[^\s,;|]+$/.test(content) && !reading.choices) return new UrlLines(reading);
     const head = content.slice(0, 1000);
     const isScript =
-      (this.#hasShebang && isFirst) ||
-      (!this.#held[0]?.text.includes('\t') && (COMMAND.test(head) || HERE_DOCUMENT.test(head)));
+      (this.#hasShebang && isFirst) || ((COMMAND.test(head) || HERE_DOCUMENT.test(head)) && !this.#hasHeader());
     if (isScript && !startsWithUrl(content) && !JSON_START.test(this.#hasShebang ? '' : content)) {
       const { Script } = await import('./script/script.js');
       return new Script(await loadSplitRow(), reading);

@@ -30,8 +30,8 @@ export function invalid(message: string, hint?: string): RangefetchError {
 
 export function needsBase(example: string): RangefetchError {
   return invalid(
-    `The list has relative paths, such as ${example}, and no URL.`,
-    'Give the URL of the folder that they are in with --base.',
+    `${example} is a relative path, and the list gives no URL for it.`,
+    'Give the URL of the folder that the paths are in with --base.',
   );
 }
 

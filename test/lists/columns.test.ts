@@ -9,7 +9,16 @@ const base64 = (hex) => Buffer.from(hex, 'hex').toString('base64');
 describe('a column is told by its values', () => {
   test.each([
     [[`'${E}/p/a_1%2b2.deb' a_3%3a1+2.deb 5120 MD5Sum:${M1}`], `/p/a_1%2b2.deb a_3%3a1+2.deb md5:${M1} 5120`],
-    [['Reading package lists...', 'Need to get 5 kB of archives.', `'${E}/a.deb' a.deb 5120 `], '/a.deb a.deb 5120'],
+    [
+      [
+        'Reading package lists...',
+        '  libsub-name-perl a b c',
+        '  d e',
+        'Need to get 5 kB of archives.',
+        `'${E}/a.deb' a.deb 5120 `,
+      ],
+      '/a.deb a.deb 5120',
+    ],
     [[`${E}/1.dat 201 data/my 2 files.txt`], '/1.dat data/my 2 files.txt 201'],
     [[`${E}/get/17 201 data/one.dat`], '/get/17 data/one.dat 201'],
     [[`${E}/annual report.pdf ${M1}`], `/annual%20report.pdf md5:${M1}`],

@@ -131,6 +131,29 @@ test('a likely collection that is passed over is named', async () => {
   expect(result.warnings.at(-1)).toBe('Ignored in the list: extras.');
 });
 
+test('a record that is unlike the others fails alone', async () => {
+  const records = [{ url: `${E}/1` }, { name: 'a.bin' }, { url: `${E}/2`, link: `${E}/3` }, { url: `${E}/4` }];
+  expect(await briefOf(json(records))).toEqual([
+    '/1',
+    expect.stringContaining('no URL'),
+    expect.stringContaining('Either'),
+    '/4',
+  ]);
+});
+
+test('links to other things do not pass for the files', async () => {
+  const described = {
+    url: E,
+    sources: [{ path: `${E}/about.htm` }],
+    resources: [{ name: 'data', path: 'x/a.csv', md5: M }],
+  };
+  await expect(read(json(described))).rejects.toThrow('relative path');
+  expect(brief(await readWith({ base: E }, json(described)))).toEqual([`/x/a.csv md5:${M}`]);
+  await expect(read(json({ packages: [{ md5: M, funding: { url: `${E}/give` } }] }))).rejects.toThrow(
+    'describes no files',
+  );
+});
+
 test('a document without a URL is refused once', async () => {
   await expect(read(json([{ id: 1 }, { id: 2 }]))).rejects.toThrow('no URL');
   await expect(read(json({ message: 'Not Found' }))).rejects.toThrow('no URL');

@@ -59,6 +59,16 @@ test.each([
   await expect(read(...lines)).rejects.toMatchObject({ hint: expect.stringContaining('--base') });
 });
 
+test('a list of paths may give a URL for a few of them', async () => {
+  const lines = [`a.gz ${md5('a')}`, `b.gz ${md5('b')} ${E}/else/b.gz`, `c.gz ${md5('c')}`];
+  const { entries } = await readWith({ base: `${E}/pub` }, ...lines);
+  expect(entries.map(({ url }) => url)).toEqual([`${E}/pub/a.gz`, `${E}/else/b.gz`, `${E}/pub/c.gz`]);
+});
+
+test('in an address, # starts a comment only between blanks', async () => {
+  expect(brief(await read('s3://b/a #1.csv', 's3://b/c # note'))).toEqual(['s3://b/a #1.csv', 's3://b/c']);
+});
+
 test('a base may be signed, or an address, and may go with a column of ids', async () => {
   expect(brief(await readWith({ base: `${E}/c?sig=1` }, 'a.gz'))).toEqual(['/c/a.gz?sig=1']);
   expect(brief(await readWith({ base: 's3://b/x' }, 'a%1?.gz'))).toEqual(['s3://b/x/a%1?.gz']);

@@ -38,7 +38,7 @@ export function attributeOf(profile: Profile, setting: Setting): Attribute | und
     return { profile, field, evidence: EVIDENCE.title };
   if (profile.locations || profile.filled.length === 0) return undefined;
   // `installed_size` is about something else, unless the link is `installed_url`.
-  const words = profile.words.filter((word) => !setting.links.some((link) => stemOf(link.words).includes(word)));
+  const words = profile.words.filter((word) => !setting.links.some((link) => link.stem.includes(word)));
   if (hints(words, 'other')) return undefined;
   const found = (role: Field, hint: Hint): Attribute => ({
     profile,

@@ -11,10 +11,10 @@ export const HINTS = {
   ),
   /** A link that tells of the file, or leads elsewhere. */
   page: anyWord(`html page home homepage web(?:site)? docs? documentation doi self api about info landing meta(?:data)?
-    details? view(?:er)? browse repo(?:sitory)? git schema context upload next prev(?:ious)? terms citations? paper`),
+    details? view(?:er)? browse repo(?:sitory)? git schema context upload next prev(?:ious)? terms citations? paper sources?`),
   /** Something other than the file as it is fetched. */
   other: anyWord(`thumb(?:nail)?s? previews? avatars? icons? logos? licen[cs]es? authors? owners? uploaders? users?
-    creators? parents? dependencies uncompressed decompressed unpacked unzipped extracted installed`),
+    creators? parents? funding sponsors? bugs dependencies uncompressed decompressed unpacked unzipped extracted installed`),
   hash: anyWord(`md5\\w* sha\\d+\\w* shasum blake2b? b2sum checksums? chksum cksum hash(?:es)? digests? integrity
     prufsumme empreinte somme suma контрольная хеш .*校验.* チェックサム ハッシュ.*`),
   /** What looks like a file's hash and is not one, or is of an algorithm that is not known. */

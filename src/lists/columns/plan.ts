@@ -2,7 +2,6 @@ import type { Reading } from '../reading.js';
 import { highest, most, preferring } from '../sample.js';
 import { type Attribute, attributeOf, EVIDENCE } from './attributes.js';
 import type { Choices, ChosenField } from './choices.js';
-import { stemOf } from './hints.js';
 import { extensionOf, hashIn, isAlgorithm, lastPartOf, nameIn, partsOf } from './looks.js';
 import { chosenColumn, type Profile, rivals, sharedRows } from './profile.js';
 import { algorithmIn, type Field } from './titles.js';
@@ -80,7 +79,7 @@ function isUnknownKind(profiles: readonly Profile[]): boolean {
 /** Whether its title ties it to a link that is not fetched. */
 function belongsTo({ profile }: Attribute, passedOver: Profile[], links: Profile[]): boolean {
   const [nearest] = highest([...links, ...passedOver], (link) => kinship(profile, link));
-  return nearest !== undefined && passedOver.includes(nearest) && stemOf(profile.words).length > 0;
+  return nearest !== undefined && passedOver.includes(nearest) && profile.stem.length > 0;
 }
 
 /** Gives each attribute to one of a row's files: by its title, or else by the order of the columns. */
@@ -111,7 +110,7 @@ function shareOut(attributes: Attribute[], files: Profile[][]): Attribute[][] {
 
 /** From 0 to 1, how far two titles are about the same file. Two that say nothing of that are a little alike. */
 function kinship(one: Profile, other: Profile): number {
-  const [mine, theirs] = [stemOf(one.words), stemOf(other.words)];
+  const [mine, theirs] = [one.stem, other.stem];
   const all = new Set([...mine, ...theirs]).size;
   return all === 0 ? 0.1 : mine.filter((word) => theirs.includes(word)).length / all;
 }

@@ -4,7 +4,7 @@ import { isLocation, locationsIn } from '../locations.js';
 import { highest, most } from '../sample.js';
 import { quoted } from '../url.js';
 import type { ChosenField } from './choices.js';
-import { wordsOf } from './hints.js';
+import { stemOf, wordsOf } from './hints.js';
 import { isBlank } from './looks.js';
 import { type Column, columnOf, plainTitle } from './titles.js';
 
@@ -24,6 +24,8 @@ export interface Profile {
   /** Its title with the path to it, or its number. This is what `--columns` takes. */
   address: string;
   words: string[];
+  /** The words that say which of a row's files it is about. */
+  stem: string[];
   /** What its title stands for, if that is one of the standard ones. */
   standard: Column;
   /** By row, with `''` for no value. */
@@ -37,13 +39,15 @@ export function profilesOf(heading: Heading, rows: readonly (readonly unknown[])
   const { titles, innerFrom = titles.length, scope } = heading;
   return titles.map((title, at) => {
     const values = rows.map((row) => textOf(row[at]));
+    const words = wordsOf(title);
     const filled = values.filter(Boolean);
     const holdsLocations = most(filled, (value) => isLocation(value, base));
     return {
       at,
       title,
       address: [scope, title].filter(Boolean).join('.') || String(at + 1),
-      words: wordsOf(title),
+      words,
+      stem: stemOf(words),
       standard: at < innerFrom ? columnOf(title) : { title, rank: 0 },
       values,
       filled,

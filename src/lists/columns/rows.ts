@@ -42,6 +42,17 @@ export class Rows {
   #readersFor(row: Row): FileReader[] {
     if (this.#readers && !this.#empty.some((at) => textOf(row[at]))) return this.#readers;
     if (this.#readers || this.#sample.length === 0) this.#sample.push(row);
+    try {
+      return this.#plan();
+    } catch (error) {
+      // Once entries have gone out, a late column that would raise a doubt stays among the ignored.
+      if (!this.#readers) throw error;
+      this.#empty = [];
+      return this.#readers;
+    }
+  }
+
+  #plan(): FileReader[] {
     const profiles = profilesOf(this.#heading, this.#sample, this.#reading.base);
     const plan = planOf(profiles, !this.#heading.scope, this.#reading);
     const used = new Set(plan.files.flatMap(columnsOf));

@@ -2,11 +2,11 @@ import { invalid, needsBase } from '../format.js';
 import { isUsable, rankOf } from '../locations.js';
 import { highest, most, preferring } from '../sample.js';
 import { quoted } from '../url.js';
-import { hints, stemOf } from './hints.js';
+import { hints } from './hints.js';
 import { fileKeyOf, hashIn, isPath, lastPartOf, nameIn, namesFile, partsOf } from './looks.js';
 import { type Profile, rivals, sharedRows } from './profile.js';
 
-const MOST_URL_COLUMNS = 200;
+const MOST_URL_COLUMNS = 64;
 
 /** Where the files of a row are. */
 export interface UrlColumns {
@@ -18,7 +18,7 @@ export interface UrlColumns {
 
 /** `believesTitles` is false for records that lie deep in a document. */
 export function urlColumnsOf(profiles: readonly Profile[], believesTitles: boolean, base?: URL): UrlColumns {
-  const all = profiles.filter(({ locations }) => locations);
+  const all = profiles.filter(({ locations, words }) => locations && (believesTitles || !hints(words, 'other')));
   const candidates = preferring(all, ({ standard: { field } }) => !['mirrors', 'referer'].includes(field ?? ''));
   if (candidates.length > MOST_URL_COLUMNS) throw invalid(`The list has over ${MOST_URL_COLUMNS} columns of URLs.`);
   const titled = highest(
@@ -28,12 +28,15 @@ export function urlColumnsOf(profiles: readonly Profile[], believesTitles: boole
   const isRelative = titled.some(holdsPaths) && (base !== undefined || all.length === 0);
   if (isRelative && !base) throw needsBase(quoted(titled.find(holdsPaths)?.filled[0] ?? ''));
   if (isRelative || (believesTitles && settles(titled, candidates, profiles)))
-    return { files: [titled], isTitled: true };
+    return { files: [titled], isTitled: believesTitles };
 
   const links = downloadLinks(candidates, profiles);
-  const paths = links.some((link) => !base || isDownload(link, profiles)) ? undefined : pathColumn(profiles, base);
-  if (paths) return { files: [[paths]], isTitled: false };
-  if (links.length === 0) return { files: titled.length > 0 ? [titled] : [], isTitled: true };
+  // Without a header, a list of paths may give a URL only for those that are elsewhere.
+  const areRare = links.every(({ title, filled, values }) => !title && filled.length * 2 < values.length);
+  const paths =
+    areRare || (base && !links.some((link) => isDownload(link, profiles))) ? pathColumn(profiles, base) : undefined;
+  if (paths) return { files: [[...(areRare ? links : []), paths]], isTitled: false };
+  if (links.length === 0) return { files: believesTitles && titled.length > 0 ? [titled] : [], isTitled: true };
   const files = byFile(links, profiles);
   const [[one] = [], [other] = []] = files;
   const areFiles = files.every((same) => same.some((link) => holdsFiles(link) || hasOwnHash(link, profiles)));
@@ -56,7 +59,10 @@ function settles(titled: Profile[], candidates: Profile[], profiles: readonly Pr
   if (candidates.length > 1 && candidates.some((column) => column !== first && hasOwnHash(column, profiles)))
     return false;
   const isPassedOver = (column: Profile): boolean =>
-    !isAboutOther(column) && (hints(column.words, 'download') || endsInName(column, profiles));
+    !isAboutOther(column) &&
+    (hints(column.words, 'download') ||
+      endsInName(column, profiles) ||
+      (filled.every(isAboutOther) && holdsFiles(column)));
   if (!filled.some((column) => isDownload(column, profiles)) && others.some(isPassedOver)) return false;
   if (!filled.some((column) => column.filled.some(isUsable)) && others.length > 0) return false;
   // Equal titles may fill each other's gaps. A rare row in which they disagree fails alone.
@@ -140,15 +146,11 @@ function endsInName(link: Profile, profiles: readonly Profile[]): boolean {
 
 /** Whether a column of hashes is titled after it, as `BAM_MD5` is after `BAM`. */
 function hasOwnHash(link: Profile, profiles: readonly Profile[]): boolean {
-  return profiles.some(
-    (column) =>
-      most(column.filled.slice(0, 3), (value) => hashIn(partsOf(value)[0] ?? '')) &&
-      hints(column.words, 'hash') &&
-      stemOf(link.words).length > 0 &&
-      sharesStem(link, column),
-  );
+  const holdsHashes = ({ words, filled }: Profile): boolean =>
+    hints(words, 'hash') && most(filled.slice(0, 3), (value) => hashIn(partsOf(value)[0] ?? ''));
+  return link.stem.length > 0 && profiles.some((column) => sharesStem(link, column) && holdsHashes(column));
 }
 
 function sharesStem(one: Profile, other: Profile): boolean {
-  return stemOf(one.words).join() === stemOf(other.words).join();
+  return one.stem.join() === other.stem.join();
 }

@@ -1,3 +1,4 @@
+import { isAddress } from '../../address.js';
 import type { RangefetchError } from '../../errors.js';
 import type { Entry } from '../../results.js';
 import { entryFrom } from '../columns/record.js';
@@ -127,7 +128,9 @@ export function isOption(text: string): boolean {
 
 /** A line without the bullet before it and the comment after it. */
 export function undecorated(text: string): string {
-  return text.trim().replace(BULLET, '').replace(/\s#.*/s, '');
+  const content = text.trim().replace(BULLET, '');
+  // In the key of an address, # is a character like any other.
+  return content.replace(isAddress(content) ? /\s#(?:\s.*|$)/s : /\s#.*/s, '');
 }
 
 function hasSecondColumn(cell: string): boolean {

@@ -1,9 +1,11 @@
 import { hints, wordsOf } from '../columns/hints.js';
 import { isPath } from '../columns/looks.js';
-import { rivals } from '../columns/profile.js';
+import { labelOf, rivals } from '../columns/profile.js';
 import { isRecord } from '../entry.js';
+import { invalid, needsBase } from '../format.js';
 import type { Reading } from '../reading.js';
 import { highest } from '../sample.js';
+import { quoted } from '../url.js';
 import { isMap, type Member } from './members.js';
 import { FILES_SCORE, judge } from './verdict.js';
 
@@ -32,6 +34,12 @@ export function findCollection(values: readonly unknown[], reading: Reading): Pa
   if (judged[0]?.isStandard && !reading.choices?.url) return [];
   const [best, ...tied] = highest(judged, ({ score }) => score);
   if (!best?.link) return [];
+  if (best.score < 0 && best.path.length > 0) {
+    const message = `The JSON describes no files. Its likeliest link, ${labelOf(best.link)}, seems to be of something else.`;
+    throw invalid(message, 'Name the key with --columns url=KEY.');
+  }
+  if (!best.link.locations && !reading.base && !reading.choices?.url)
+    throw needsBase(quoted(best.link.filled[0] ?? ''));
   // Of two on one path, the outer can see the inner's fields too.
   const isApart = ({ path }: { path: Path }): boolean => !best.path.every((step, at) => step === path[at]);
   const rival = tied.find(isApart);

@@ -3,6 +3,7 @@ import { isAlgorithm, isPath } from '../columns/looks.js';
 import { columnOf } from '../columns/titles.js';
 import { isRecord } from '../entry.js';
 import { isLocation } from '../locations.js';
+import { most } from '../sample.js';
 
 const DEEPEST_KEY = 6;
 const MOST_KEYS = 1000;
@@ -49,7 +50,10 @@ export function isMap(object: Record<string, unknown>): boolean {
     shape !== undefined &&
     (shape.length === 0 ||
       shape.filter((key) => model.includes(key)).length * 2 > Math.max(shape.length, model.length));
-  return pairs.length > 1 && model.length > 0 && shapes.every(isAlike);
+  // Among many members, optional keys make the shapes differ.
+  const areManyAlike =
+    shapes.length > 7 && shapes.every(Boolean) && model.some((key) => most(shapes, (shape) => shape?.includes(key)));
+  return pairs.length > 1 && model.length > 0 && (shapes.every(isAlike) || areManyAlike);
 }
 
 function shapeOf(value: unknown): string[] | undefined {

@@ -1,3 +1,4 @@
+import { RangefetchError } from '../../errors.js';
 import { excerpt } from '../../printable.js';
 import type { Entry } from '../../results.js';
 import { isPath } from '../columns/looks.js';
@@ -29,6 +30,8 @@ export class Records {
   readonly #gauge = new SampleGauge();
   #held: TopValue[] = [];
   #path: Path | undefined;
+  /** The keys that most of the first records have, if they agree. */
+  #usualShape: string | undefined;
   /** The first records by their keys, and then the readers that were made from those. */
   readonly #samples = new Map<string, unknown[][]>();
   readonly #shapes = new Map<string, Rows>();
@@ -56,6 +59,9 @@ export class Records {
       const sample = this.#samples.get(shapeOf(flat)) ?? [];
       if (sample.length < SAMPLED && count++ < SAMPLED * 10) this.#samples.set(shapeOf(flat), [...sample, flat.values]);
     }
+    const samples = [...this.#samples];
+    const total = samples.reduce((sum, [, rows]) => sum + rows.length, 0);
+    this.#usualShape = samples.find(([, rows]) => rows.length * 2 > total)?.[0];
     for (const top of held) yield* this.#entriesOf(top, path);
   }
 
@@ -115,7 +121,13 @@ export class Records {
       );
       this.#shapes.set(scope + shape, rows);
     }
-    return rows.entriesOf(flat.values, line);
+    try {
+      return rows.entriesOf(flat.values, line);
+    } catch (error) {
+      // What would refuse a list of such records fails an odd one alone.
+      if (!(error instanceof RangefetchError) || shape === this.#usualShape) throw error;
+      return [{ url: urlIn(flat.values.map(textOf).join(' ')), line, error }];
+    }
   }
 }
 

@@ -23,9 +23,9 @@ const WEIGHTS = {
   hasName: 1,
   isRepeated: 0.5,
   isPage: -2,
-  isOfOtherThing: -4,
+  isOfOtherThing: -8,
   isUnusable: -2,
-  needsBase: -4,
+  needsBase: -2,
 };
 
 /** From this score on, the members are files beyond doubt. */
@@ -44,10 +44,12 @@ export function judge(members: readonly Member[], scope: string, isRepeated: boo
   const { base, choices } = reading;
   const profiles = profilesOfMembers(members, scope, base);
   const [choice] = choices?.url ?? [];
+  const hasUrl = profiles.some(({ standard, locations }) => standard.field === 'url' && locations);
   const mayLocate = (profile: Profile): boolean => {
     if (choice) return matchOf(profile, choice) > 0;
     return (
-      Boolean(profile.locations) || (isRepeated && !hints(profile.words, 'notName') && most(profile.filled, isPath))
+      Boolean(profile.locations) ||
+      (isRepeated && !hasUrl && !hints(profile.words, 'notName') && most(profile.filled, isPath))
     );
   };
   const scopeWords = wordsOf(scope);
@@ -55,7 +57,8 @@ export function judge(members: readonly Member[], scope: string, isRepeated: boo
 
   const scoreOf = (link: Profile): number => {
     const others = profiles.filter((profile) => profile !== link);
-    const fields = new Set(others.map((profile) => attributeOf(profile, { links: [link], isTitled: false })?.field));
+    const attributes = others.flatMap((profile) => attributeOf(profile, { links: [link], isTitled: false }) ?? []);
+    const fields = new Set(attributes.map(({ field }) => field));
     const isFile = most(link.filled, namesFile);
     const signs: Record<keyof typeof WEIGHTS, unknown> = {
       isChosenInFull: link.address === choice,
@@ -63,11 +66,13 @@ export function judge(members: readonly Member[], scope: string, isRepeated: boo
       downloads: isFile || isDownload(link, profiles) || hints(ownWords, 'download'),
       hasHash: fields.has('checksums'),
       hasSize: fields.has('size'),
-      hasName: fields.has('name') || fields.has('path'),
+      hasName: attributes.some(
+        ({ field, profile }) => (field === 'name' || field === 'path') && most(profile.filled, isPath),
+      ),
       isRepeated,
       isPlainList: !scope && isRepeated && link.locations && link.standard.field === 'url' && link.standard.rank === 0,
       isPage: !isFile && hints([...ownWords, ...link.words], 'page'),
-      isOfOtherThing: hints([...scopeWords, ...link.words], 'other'),
+      isOfOtherThing: !choice && hints([...scopeWords, ...link.words], 'other'),
       isUnusable: !link.filled.some(isUsable),
       needsBase: !link.locations && !base,
     };

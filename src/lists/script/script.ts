@@ -121,8 +121,9 @@ export class Script implements Format {
       return this.#unknownCall(name, rest, line);
     }
     const entries = entriesOfCommand({ tool, words: rest, redirect, folder: this.#folder, line }, this.#reading);
-    if (entries.length > 0) this.#reading.explain(`the ${tool} commands of a script`);
+
     const isIndirect = ({ url, error }: Entry): boolean => error !== undefined && /^(?:\$\{?\w+\}?)?$/.test(url);
+    if (!entries.every(isIndirect)) this.#reading.explain(`the ${tool} commands of a script`);
     if (this.#indirect.length < 100) this.#indirect.push(...entries.filter(isIndirect).slice(0, 100));
     return entries.filter((entry) => !isIndirect(entry));
   }

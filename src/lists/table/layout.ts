@@ -3,7 +3,7 @@ import { digitsOf, extensionOf, hashIn, isBlank, isPath, nameIn, namesFile, part
 import type { Line } from '../format.js';
 import { undecorated } from '../formats/url-lines.js';
 import { hasLocation, isLocation, locationsIn } from '../locations.js';
-import { highest } from '../sample.js';
+import { highest, most } from '../sample.js';
 import { startsWithUrl } from '../url.js';
 import type { SplitRow } from './cells.js';
 import { isRemark } from './header.js';
@@ -44,12 +44,14 @@ export function inferLayout(
   const content = lines.filter(({ text }) => text.trim() && !isRemark(text));
   const located = content.filter(({ text }) => hasLocation(text));
   // A line or two with a link may stand above a table of relative paths.
-  const searches = [
-    { among: located, isKey: (cell: string) => isLocation(cell) },
-    { among: located.length > 2 ? [] : content, isKey: (cell: string) => isPath(cell) || hashIn(cell) !== undefined },
-  ];
+  const byLocation = { among: located, isKey: (cell: string) => isLocation(cell) };
+  const byPath = { among: content, isKey: (cell: string) => isPath(cell) || hashIn(cell) !== undefined };
+  const hashed = content.filter(({ text }) => text.split(/[\s,;|]+/, 50).some(hashIn));
+  const searches =
+    hashed.length > located.length * 2 ? [byPath, byLocation] : [byLocation, ...(located.length > 2 ? [] : [byPath])];
   for (const { among, isKey } of searches) {
-    const readings = delimiters.flatMap((delimiter) => {
+    const isTabbed = most(among, ({ text }) => undecorated(text).includes('\t')) && delimiters.includes('\t');
+    const readings = (isTabbed ? ['\t'] : delimiters).flatMap((delimiter) => {
       const rows = among.map((line) => ({ line, cells: cellsOf(line.text, delimiter, split) ?? [] }));
       const keyed = rows.filter(({ cells }) => cells.length > 1 && cells.some(isKey));
       const isEnough = among === located ? keyed.length * 2 >= rows.length : keyed.length > located.length;
@@ -87,7 +89,13 @@ function layoutOf(lines: readonly Line[], rows: Row[], delimiter: string, split:
     !cells.some((cell) => isLocation(cell) || isNumberOrHash(cell)) &&
     // Any sentence has words.
     (!isSpaced || (!/[.:]$/.test(cells.at(-1) ?? '') && cells.some(isKnownTitle)));
-  const header = highest(above.filter(isHeader), (row) => filled(row) + row.cells.filter(isKnownTitle).length).at(-1);
+  // A header stands right above its rows, and between spaces no row can lack its URL.
+  const isApart = ({ line, cells }: Row): boolean =>
+    /\w/.test(line.text) && !isRemark(line.text) && cells.length < usual;
+  const near = isSpaced
+    ? above.filter(({ line }) => /\w/.test(line.text)).slice(-1)
+    : above.slice(above.findLastIndex(isApart) + 1);
+  const header = highest(near.filter(isHeader), (row) => filled(row) + row.cells.filter(isKnownTitle).length).at(-1);
   if (header)
     return { delimiter, titles: header.cells, headerLine: header.line.number, firstLine: header.line.number + 1 };
   // Rows that lack their URL are to fail, not to be skipped.

@@ -4,6 +4,8 @@ import { isLocation } from '../locations.js';
 
 const WORD = /'[^']*'(?!\S)|"[^"]*"(?!\S)|\S+/g;
 const MOST_JOINED = 20;
+/** A longer line is prose, or not split by spaces. */
+const MOST_WORDS = 500;
 
 /**
  * Splits a row at spaces, but for those in quotes, in a URL or in a path. `width` is the table's, if that is known:
@@ -11,6 +13,7 @@ const MOST_JOINED = 20;
  */
 export function splitWords(text: string, width = Infinity): string[] {
   const words = text.match(WORD) ?? [];
+  if (words.length > MOST_WORDS) return [text];
   const cells: string[] = [];
   let excess = words.length - width;
   for (let at = 0; at < words.length; ) {
