@@ -14,14 +14,16 @@ test('the last line gives the path, size, time, speed and an unverified hash', a
   const [{ url }, dir] = [await serve(body), scratch()];
   const { code, stdout, stderr } = await run([url], dir);
   expect({ code, stdout }).toEqual({ code: 0, stdout: '' });
-  expect(stderr).toMatch(RegExp(`Saved data.bin {2}3 MiB in [\\d.]+s \\(.+/s\\) {2}${checksum} \\(not verified\\)\n$`));
+  expect(stderr).toMatch(
+    RegExp(`Saved data.bin {2}3 MiB in [\\d.]+s \\(.+/s\\) {2}no checksum given\n {2}${checksum}\n$`),
+  );
   expect(savedHash(dir)).toBe(checksum);
 });
 
 test('says when the hash was verified, and when the file was there already', async () => {
   const [{ url }, dir] = [await serve(body), scratch()];
   const args = [url, '-c', '-d', 'new/folder', '-o', 'named', '--checksum', checksum];
-  expect((await run(args, dir)).stderr).toMatch(/^Saved new\/folder\/named .*\(verified by checksum\)$/m);
+  expect((await run(args, dir)).stderr).toMatch(/^Saved new\/folder\/named .* verified by checksum$/m);
   expect((await run(args, dir)).stderr).toMatch(/^Kept new\/folder\/named /m);
 });
 

@@ -3,7 +3,10 @@ import type { ErrorCode, RangefetchError } from '../../errors.js';
 import { printable } from '../../printable.js';
 import type { DownloadResult, Outcome } from '../../results.js';
 import { formatDuration, formatSize } from '../../units.js';
+import { stderr } from './output.js';
 import type { Cause, Tally } from './tally.js';
+
+const USUAL_COLUMNS = 80;
 
 const CAUSES: Record<ErrorCode, string> = {
   INVALID_INPUT: 'bad entry',
@@ -21,13 +24,15 @@ const CAUSES: Record<ErrorCode, string> = {
   UNEXPECTED: 'unexpected error',
 };
 
-export function resultLine(result: DownloadResult): string {
-  const { path, size, status, seconds, resumedBytes } = result;
-  if (status === 'kept') return `Kept ${shortPath(path)}  ${formatSize(size)}, already there  ${hashText(result)}`;
+/** The hash has a line of its own, and what else would not fit the terminal is broken between its parts. */
+export function resultLine(result: DownloadResult, columns = terminalWidth()): string {
+  const { path, size, status, seconds, resumedBytes, checksum } = result;
   const speed = formatSpeed((size - resumedBytes) / Math.max(seconds, 0.001));
   const resumed = resumedBytes > 0 ? `, ${formatSize(resumedBytes)} resumed` : '';
-  const what = path === '-' ? 'Streamed' : `Saved ${shortPath(path)} `;
-  return `${what} ${formatSize(size)} in ${formatDuration(seconds)} (${speed}${resumed})  ${hashText(result)}`;
+  const what = path === '-' ? 'Streamed' : `${status === 'kept' ? 'Kept' : 'Saved'} ${shortPath(path)}`;
+  const how = status === 'kept' ? ', already there' : ` in ${formatDuration(seconds)} (${speed}${resumed})`;
+  const lines = fitLines([what, formatSize(size) + how, proofText(result)], columns);
+  return [...lines, ...(checksum ? [`  ${checksum}`] : [])].join('\n');
 }
 
 /** With `verbose`, a bug's stack trace follows. */
@@ -46,9 +51,10 @@ export function failureLine({ url, entry, error }: Extract<Outcome, { status: 'f
 }
 
 export function summaryText(tally: Tally): string {
-  const { downloaded, kept, planned, failed, unverified, bytes, seconds } = tally;
+  const { downloaded, kept, planned, failed, unverified, bytes, plannedBytes, unsized, seconds } = tally;
+  const plannedSize = plannedBytes > 0 ? ` (${unsized > 0 ? 'at least ' : ''}${formatSize(plannedBytes)})` : '';
   const counts = [
-    planned > 0 ? `${planned} to fetch` : `${downloaded} downloaded (${formatSize(bytes)})`,
+    planned > 0 ? `${planned} to fetch${plannedSize}` : `${downloaded} downloaded (${formatSize(bytes)})`,
     `${kept} kept`,
     `${failed} failed`,
   ];
@@ -66,9 +72,24 @@ export function shortPath(path: string): string {
   return printable(inside.startsWith(`..${sep}`) || isAbsolute(inside) ? path : inside);
 }
 
-function hashText({ checksum, verified, verifiedBy }: DownloadResult): string {
+function proofText({ checksum, verified, verifiedBy }: DownloadResult): string {
   if (!checksum) return 'not hashed';
-  return verified ? `${checksum} (verified by ${printable(verifiedBy ?? 'checksum')})` : `${checksum} (not verified)`;
+  return verified ? `verified by ${printable(verifiedBy ?? 'checksum')}` : 'no checksum given';
+}
+
+function terminalWidth(): number {
+  return stderr.stream.columns || USUAL_COLUMNS;
+}
+
+function fitLines([first = '', ...parts]: string[], columns: number): string[] {
+  const lines = [first];
+  for (const part of parts) {
+    const longer = `${lines.at(-1)}  ${part}`;
+    // No character is wider than its bytes, and a table of widths is slow to load.
+    if (Buffer.byteLength(longer) <= columns) lines[lines.length - 1] = longer;
+    else lines.push(`  ${part}`);
+  }
+  return lines;
 }
 
 export function causeLine({ code, status, count, lines }: Cause): string {
