@@ -1,4 +1,4 @@
-import { type Command, CommanderError } from 'commander';
+import { Argument, type Command, CommanderError } from 'commander';
 import { VERSION } from '../version.js';
 import {
   addFlags,
@@ -12,19 +12,25 @@ import { QUEUE_COMMANDS, type QueueFlags } from './arguments/queue-flags.js';
 import { StrictCommand, usageErrorOf } from './arguments/strict-command.js';
 import { assertUrls } from './arguments/urls.js';
 import { usageError } from './arguments/usage-error.js';
+import { oneOf } from './arguments/values.js';
 import { download } from './commands/download.js';
 import { EXIT } from './exit-codes.js';
+import type { Shell } from './manual/manual.js';
 import { runCommand } from './run-command.js';
 
-const EXAMPLES = `
+const EXAMPLES = [
+  'rangefetch https://example.com/model.bin',
+  'rangefetch https://example.com/os.iso --checksum SHA256SUMS',
+  'rangefetch https://example.com/data.tar.gz -o - | tar xz',
+  'rangefetch -i files.csv -d data --failed failed.jsonl',
+  "rangefetch hf://acme/model --include '*.safetensors'",
+  'rangefetch s3://bucket/prefix/ -d data',
+  'rangefetch -r https://example.com/pub/release-7/',
+];
+
+const AFTER_HELP = `
 Examples:
-  rangefetch https://example.com/model.bin
-  rangefetch https://example.com/os.iso --checksum SHA256SUMS
-  rangefetch https://example.com/data.tar.gz -o - | tar xz
-  rangefetch -i files.csv -d data --failed failed.jsonl
-  rangefetch hf://acme/model --include '*.safetensors'
-  rangefetch s3://bucket/prefix/ -d data
-  rangefetch -r https://example.com/pub/release-7/
+  ${EXAMPLES.join('\n  ')}
 
 Stop it any way you like: the same command carries on.
 curl's -L, -f and -S are accepted for habit, and -s is -q.`;
@@ -51,7 +57,7 @@ export function createProgram(): Command {
     .enablePositionalOptions()
     .helpCommand('help [COMMAND]', 'print the help of a command')
     .hook('preSubcommand', refuseFlagsBeforeCommand)
-    .addHelpText('after', EXAMPLES)
+    .addHelpText('after', AFTER_HELP)
     .action((urls: string[], flags: DownloadFlags) =>
       runCommand(flags, (context) => {
         assertUrls(urls, program);
@@ -73,6 +79,7 @@ export function createProgram(): Command {
     'show what would be removed',
   );
   addQueueCommands(program);
+  addManualCommands(program);
   return program;
 }
 
@@ -94,6 +101,22 @@ function addQueueCommands(program: Command): void {
     if (name === 'add') command.argument('[URL...]').usage('[flags] -i LIST | ADDRESS...');
     addFlags(command, flags);
   }
+}
+
+function addManualCommands(program: Command): void {
+  const shells: Shell[] = ['bash', 'zsh', 'fish'];
+  const parseShell = (text: string): string => oneOf(shells)(text, 'completion', undefined);
+  program
+    .command('completion')
+    .description("print a script for the shell's Tab key")
+    .usage(shells.join('|'))
+    .addArgument(new Argument('<SHELL>').choices(shells).argParser(parseShell))
+    .action(async (shell: Shell) => (await import('./manual/manual.js')).printCompletion(program, shell));
+  program
+    .command('man')
+    .description('print the man page, for "man -l -"')
+    .usage('[flags]')
+    .action(async () => (await import('./manual/manual.js')).printManPage(program, EXAMPLES));
 }
 
 function addFolderCommand(program: Command, name: 'status' | 'verify' | 'clean', summary: string): Command {

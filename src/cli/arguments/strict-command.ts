@@ -12,7 +12,7 @@ export class StrictCommand extends Command {
       .configureHelp({
         // A flag's own text names its choices.
         optionDescription: ({ description }) => description,
-        subcommandTerm: (command) => `${command.name()} ${command.usage().replace(/^\[(flags|options)\] /, '')}`,
+        subcommandTerm: (command) => `${command.name()} ${command.usage().replace(/^\[(flags|options)\] ?/, '')}`,
       })
       .configureOutput({
         writeOut: (text) => stdout.write(text),

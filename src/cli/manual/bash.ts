@@ -1,0 +1,59 @@
+import { type CommandOutline, flatten, type Offer, quote, spellingsOf } from './outline.js';
+
+/** It needs no bash-completion package, and nothing newer than the bash 3.2 of macOS. */
+export function bashCompletion(program: CommandOutline): string {
+  const commands = flatten(program);
+  return `# Completion for ${program.name} in bash.
+_${program.name}() {
+  local word=\${COMP_WORDS[COMP_CWORD]} before=\${COMP_WORDS[COMP_CWORD-1]}
+  local command=${program.name} depth=1 flags commands offer line
+
+  # bash splits --flag=value into three words.
+  if [[ $word == = ]]; then word=; elif [[ $before == = ]]; then before=\${COMP_WORDS[COMP_CWORD-2]}; fi
+  while ((depth < COMP_CWORD)); do
+    case "$command \${COMP_WORDS[depth]}" in
+      ${commands.slice(1).map(patternOf).join('|')}) command="$command \${COMP_WORDS[depth]}" ;;
+      *) break ;;
+    esac
+    depth=$((depth + 1))
+  done
+
+  case $command in
+${commands.map(branchOf).join('\n')}
+  esac
+
+  if [[ $word == -* && $flags ]]; then
+    offer=(-W "$flags")
+  elif [[ $commands ]] && ((depth == COMP_CWORD)); then
+    offer=(-W "$commands")
+  fi
+  COMPREPLY=()
+  while IFS= read -r line; do COMPREPLY+=("$line"); done < <(compgen "\${offer[@]}" -- "$word")
+}
+complete -o filenames -F _${program.name} ${program.name}
+`;
+}
+
+function patternOf({ path }: CommandOutline): string {
+  return quote(path.join(' '));
+}
+
+function branchOf(command: CommandOutline): string {
+  const { flags, commands, offer } = command;
+  const values = flags.flatMap((flag) =>
+    flag.value ? `        ${spellingsOf(flag).join('|')}) flags= offer=${compgenFlags(flag.value.offer)} ;;` : [],
+  );
+  return [
+    `    ${patternOf(command)})`,
+    `      flags=${quote(flags.map(({ long }) => long).join(' '))}`,
+    `      commands=${quote(commands.map(({ name }) => name).join(' '))}`,
+    `      offer=${compgenFlags(offer)}`,
+    '      case $before in',
+    ...values,
+    '      esac ;;',
+  ].join('\n');
+}
+
+function compgenFlags(offer: Offer): string {
+  return offer === 'files' ? '(-f)' : offer === 'folders' ? '(-d)' : `(-W ${quote(offer.join(' '))})`;
+}
