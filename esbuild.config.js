@@ -1,12 +1,16 @@
-// Bundles the command into one CommonJS file, which Node starts faster than a tree of modules.
+// Bundles the command into one CommonJS file, which Node starts faster than a tree of modules, and makes the copy of the
+// library that bundlers take.
 import { execFileSync } from 'node:child_process';
-import { mkdir, readdir, readFile, rename, writeFile } from 'node:fs/promises';
+import { mkdir, readdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
+import { isBuiltin } from 'node:module';
 import { dirname, join } from 'node:path';
 import { build } from 'esbuild';
 
 const BUNDLE = 'dist/cli/main.cjs';
 const START = 'dist/cli/start.cjs';
 const LICENSES = 'dist/cli/LICENSES.txt';
+const MAN_PAGE = 'dist/rangefetch.1';
+const FOR_BUNDLERS = 'dist/bundlers';
 
 // Native, optional or rarely needed. Each is loaded on first use, and so must have a CommonJS entry point.
 const UNBUNDLED = [
@@ -26,6 +30,8 @@ const UNBUNDLED = [
 
 // Each takes a millisecond or more to load, and many downloads never call it.
 const DEFERRED = /^node:(assert|assert\/strict|child_process|dns\/promises|tls|tty|worker_threads)$/;
+
+const REQUIRES_BUILTINS = /^(undici|socks|aws4)(\/|$)/;
 
 const OPTIONS = {
   bundle: true,
@@ -52,9 +58,22 @@ const main = await build({ ...OPTIONS, entryPoints: ['src/cli/main.ts'], outfile
 const start = await build({ ...OPTIONS, entryPoints: ['src/cli/start.ts'], outfile: START });
 await replaceFile(BUNDLE, toAscii(main.outputFiles[0].text));
 await replaceFile(START, start.outputFiles[0].contents);
-await replaceFile(LICENSES, await licensesOf(Object.keys(main.metafile.inputs)));
-// The first start writes the compile cache.
-execFileSync(process.execPath, [START, '--version']);
+await rm(FOR_BUNDLERS, { recursive: true, force: true });
+const library = await build({
+  entryPoints: ['src/index.ts', 'src/queue/index.ts'],
+  outdir: FOR_BUNDLERS,
+  bundle: true,
+  splitting: true,
+  platform: 'node',
+  format: 'esm',
+  target: OPTIONS.target,
+  plugins: [{ name: 'import-builtins', setup: importBuiltins }],
+  metafile: true,
+  logLevel: 'warning',
+});
+await replaceFile(LICENSES, await licensesOf(Object.keys({ ...main.metafile.inputs, ...library.metafile.inputs })));
+// This first start also writes the compile cache.
+await replaceFile(MAN_PAGE, execFileSync(process.execPath, [START, 'man']));
 
 function loadOnUse(bundler) {
   // Unlike the `external` option, this leaves undici's deep imports in the bundle.
@@ -89,6 +108,19 @@ function deferBuiltins(bundler) {
   bundler.onLoad({ filter: /./, namespace: 'unused' }, () => ({ contents: 'module.exports = {};' }));
 }
 
+// An ES module has no `require`, so in a user's ESM bundle a CommonJS package fails as it asks for one of Node's modules.
+// Such packages are taken in here, and ask in another way. All others are left to the user's bundler.
+function importBuiltins(bundler) {
+  bundler.onResolve({ filter: /^[^./]/ }, ({ path, kind }) => {
+    if (isBuiltin(path)) return kind === 'require-call' ? { path, namespace: 'builtin' } : { external: true };
+    const isTakenIn = kind === 'entry-point' || kind === 'require-call' || REQUIRES_BUILTINS.test(path);
+    return isTakenIn ? undefined : { external: true };
+  });
+  bundler.onLoad({ filter: /./, namespace: 'builtin' }, ({ path }) => ({
+    contents: `module.exports = process.getBuiltinModule('${path}');`,
+  }));
+}
+
 // esbuild copies a module's own properties at import, but leaves its prototype alone. An assertion that holds needs
 // no module at all.
 function standInFor(builtin) {
@@ -116,7 +148,7 @@ async function replaceFile(path, contents) {
 async function licensesOf(inputs) {
   const folders = new Set(inputs.flatMap((input) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(input)?.[0] ?? []));
   const texts = await Promise.all([...folders].sort().map(licenseOf));
-  return ['main.cjs contains code from these packages.\n', ...texts].join(`\n${'-'.repeat(80)}\n\n`);
+  return ['main.cjs and ../bundlers contain code from these packages.\n', ...texts].join(`\n${'-'.repeat(80)}\n\n`);
 }
 
 async function licenseOf(folder) {
