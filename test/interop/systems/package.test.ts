@@ -1,4 +1,3 @@
-import { execFile } from 'node:child_process';
 import {
   cpSync,
   existsSync,
@@ -12,24 +11,20 @@ import {
 } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, relative } from 'node:path';
-import { fileURLToPath, pathToFileURL } from 'node:url';
-import { promisify } from 'node:util';
+import { pathToFileURL } from 'node:url';
+import { build } from 'esbuild';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { bytes, hashOf, MiB, serve } from './support/origin.js';
-import { freePort } from './support/redis.js';
-import { scratch } from './support/scratch.js';
+import { bytes, hashOf, MiB, serve } from '../../support/origin.js';
+import { freePort } from '../../support/redis.js';
+import { place } from '../../support/saving.js';
+import { scratch } from '../../support/scratch.js';
+import { serveTls } from '../../support/tls.js';
+import { exec, fetchPackage, INSTALL_TIMEOUT, ROOT } from './registry.js';
 
-const ROOT = fileURLToPath(new URL('..', import.meta.url));
-const TIMEOUT = 300_000;
 const manifest = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
+const COOKIES = '127.0.0.1\tFALSE\t/\tFALSE\t0\tname\tvalue\n';
+const QUIETLY = ['--prefer-offline', '--no-audit', '--no-fund'];
 const body = bytes(MiB + 1);
-
-// `npm test` passes its own package and prefix down, and a nested npm would follow them.
-const env = Object.fromEntries(
-  Object.entries(process.env).filter(([name]) => !/^npm_(package|lifecycle|config_local_prefix)/.test(name)),
-);
-const exec = async (cwd: string, program: string, ...args: string[]) =>
-  (await promisify(execFile)(program, args, { cwd, env })).stdout;
 
 let work: string;
 let clone: string;
@@ -50,7 +45,7 @@ beforeAll(async () => {
   writeFileSync(join(clone, 'dist/lib/stale.js'), '');
   const report = await exec(clone, 'npm', 'pack', '--json', '--foreground-scripts=false', '--pack-destination', work);
   [packed] = JSON.parse(report);
-}, TIMEOUT);
+}, INSTALL_TIMEOUT);
 
 afterAll(() => rmSync(work, { recursive: true, force: true }));
 
@@ -71,7 +66,7 @@ test('the lock file is tied to no registry', () => {
   expect(readFileSync(join(ROOT, 'package-lock.json'), 'utf8')).not.toContain('"resolved"');
 });
 
-describe('installed elsewhere', { timeout: TIMEOUT }, () => {
+describe('installed elsewhere', { timeout: INSTALL_TIMEOUT }, () => {
   test('works from a pack, with types', async () => {
     const app = await install(join(work, packed.filename));
     await expectWorking(app);
@@ -92,7 +87,7 @@ describe('installed elsewhere', { timeout: TIMEOUT }, () => {
     ];
     const advice = 'npm install bullmq@6 ioredis@6';
     expect(await hints()).toEqual(Array(2).fill(expect.stringContaining(advice)));
-    await exec(app, 'npm', ...advice.split(' ').slice(1), '--prefer-offline', '--no-audit', '--no-fund');
+    await exec(app, 'npm', ...advice.split(' ').slice(1), ...QUIETLY);
     expect(await hints()).toEqual(Array(2).fill(expect.stringContaining('Check that it is running')));
   });
 
@@ -107,12 +102,64 @@ describe('installed elsewhere', { timeout: TIMEOUT }, () => {
     await expectWorking(app);
     await expectTyped(app);
   });
+
+  test('works from a git URL with -g, and has a man page', async () => {
+    const [prefix, at] = [scratch(), place()];
+    await exec(at.dir, 'npm', 'install', '-g', '--prefix', prefix, ...QUIETLY, `git+${pathToFileURL(clone)}`);
+    // A cookie file needs a dependency that is outside the bundle.
+    writeFileSync(join(at.dir, 'cookies.txt'), COOKIES);
+    const { url } = await serve(body);
+    await exec(at.dir, join(prefix, 'bin/rangefetch'), '--proxy', '', '--cookies', 'cookies.txt', url);
+    at.expectBytes(body);
+    expect(readFileSync(join(prefix, 'lib/node_modules/rangefetch', manifest.man), 'utf8')).toMatch(/^\.TH RANGEFETCH/);
+  });
+
+  test("works under Yarn's Plug'n'Play", async () => {
+    const yarn = join(await fetchPackage('@yarnpkg/cli-dist', '4.18.1'), '@yarnpkg/cli-dist/bin/yarn.js');
+    const [at, { url }] = [place(), await serve(body)];
+    const registry = (await exec(at.dir, 'npm', 'config', 'get', 'registry')).trim();
+    const settings = {
+      nodeLinker: 'pnp',
+      enableTelemetry: false,
+      enableScripts: false,
+      enableImmutableInstalls: false,
+      globalFolder: join(work, 'yarn'),
+      npmRegistryServer: registry,
+      unsafeHttpWhitelist: [new URL(registry).hostname],
+    };
+    const dependencies = { rangefetch: `file:${join(work, packed.filename)}` };
+    writeFileSync(join(at.dir, '.yarnrc.yml'), JSON.stringify(settings));
+    writeFileSync(join(at.dir, 'package.json'), JSON.stringify({ type: 'module', dependencies }));
+    writeFileSync(join(at.dir, 'use.js'), downloading(url, 'imported.bin'));
+    await exec(at.dir, process.execPath, yarn, 'install');
+    await exec(at.dir, process.execPath, yarn, 'rangefetch', '--proxy', '', '--failed', 'failed.jsonl', url);
+    await exec(at.dir, process.execPath, yarn, 'node', 'use.js');
+    for (const name of ['data.bin', 'imported.bin']) at.expectBytes(body, join(at.dir, name));
+  });
+
+  test('works in the ESM and CommonJS bundles of esbuild, away from node_modules', async () => {
+    const app = await install(join(work, packed.filename));
+    const { url, cacert } = await serveTls((_, response) => response.end(body));
+    writeFileSync(join(app, 'use.js'), downloading(url, 'data.bin', { cacert, http2: true }));
+    for (const [format, name] of Object.entries({ esm: 'bundle.mjs', cjs: 'bundle.cjs' })) {
+      const at = place();
+      const outfile = join(at.dir, name);
+      await build({ entryPoints: [join(app, 'use.js')], bundle: true, platform: 'node', format, outfile });
+      await exec(at.dir, process.execPath, outfile);
+      at.expectBytes(body);
+    }
+  });
 });
+
+function downloading(url: string, output: string, options = {}) {
+  return `import { download } from 'rangefetch';
+    download('${url}', ${JSON.stringify({ output, proxy: '', ...options })});`;
+}
 
 async function install(...args: string[]) {
   const app = scratch();
   writeFileSync(join(app, 'package.json'), '{ "private": true, "type": "module" }');
-  await exec(app, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', ...args);
+  await exec(app, 'npm', 'install', ...QUIETLY, ...args);
   return app;
 }
 
@@ -125,14 +172,10 @@ async function expectWorking(app: string) {
 
   // A table and a cookie file need dependencies that are outside the bundle.
   writeFileSync(join(app, 'list.csv'), `url,name\n${url},"listed, quoted.bin"\n`);
-  writeFileSync(join(app, 'cookies.txt'), '127.0.0.1\tFALSE\t/\tFALSE\t0\tname\tvalue\n');
+  writeFileSync(join(app, 'cookies.txt'), COOKIES);
   await exec(app, command, '--proxy', '', url);
   await exec(app, command, '--proxy', '', '--cookies', 'cookies.txt', '-i', 'list.csv');
-  writeFileSync(
-    join(app, 'use.js'),
-    `import { download } from 'rangefetch';
-     await download('${url}', { output: 'imported.bin', proxy: '' });`,
-  );
+  writeFileSync(join(app, 'use.js'), downloading(url, 'imported.bin'));
   await exec(app, process.execPath, 'use.js');
 
   for (const name of ['data.bin', 'listed, quoted.bin', 'imported.bin']) {
