@@ -95,7 +95,7 @@ export class Journal {
   async add(record: Unstamped): Promise<void> {
     const entry = this.numberOf(record.id);
     const current = this.get(entry);
-    const stamped = Object.assign({ time: Math.max(Date.now(), (current?.time ?? 0) + 1) }, record);
+    const stamped = Object.assign({}, record, { time: Math.max(Date.now(), (current?.time ?? 0) + 1) });
     const line = formatRecord(stamped);
     // This process knows what it has begun, and a record follows within moments.
     if (record.state === 'begun') this.#superseded++;
