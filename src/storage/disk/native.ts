@@ -1,12 +1,8 @@
-import { closeSync, fsyncSync, openSync } from 'node:fs';
-import { devNull } from 'node:os';
-import { codeOf } from '../../errors.js';
 import { RUNTIME } from '../../platform.js';
+import { guardExit } from './exit-guard.js';
 import type { Native } from './native-calls.js';
 import { posixCalls } from './posix-calls.js';
 import { windowsCalls } from './windows-calls.js';
-
-const STDERR = 2;
 
 let loading: Promise<Native> | undefined;
 
@@ -21,23 +17,6 @@ async function bind(): Promise<Native> {
   if (RUNTIME === 'deno' || (RUNTIME === 'bun' && isWindows)) return {};
   const { default: koffi } = await import('koffi');
   if (isWindows) return windowsCalls(koffi);
-  process.once('exit', dropFailingStderr);
+  guardExit(koffi);
   return posixCalls(koffi);
-}
-
-/** koffi syncs stderr as the process ends, and hangs if that fails, as it does for a job's log that is over quota. */
-function dropFailingStderr(): void {
-  try {
-    fsyncSync(STDERR);
-  } catch (error) {
-    // Pipes and terminals say EINVAL, or ENOTSUP on macOS, which koffi expects.
-    if (codeOf(error) === 'EINVAL' || (codeOf(error) === 'ENOTSUP' && process.platform === 'darwin')) return;
-    try {
-      closeSync(STDERR);
-    } catch {
-      // The number is free all the same.
-    }
-    // This takes the lowest free number.
-    openSync(devNull, 'w');
-  }
 }
