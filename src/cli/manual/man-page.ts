@@ -92,5 +92,9 @@ function bold(text: string): string {
 /** Left alone, hyphens and quotes would be typeset as ones that a shell does not take. */
 function roff(text: string): string {
   const escapes: Record<string, string> = { '\\': '\\e', '-': '\\-', "'": '\\(aq', '`': '\\(ga', '~': '\\(ti' };
-  return text.replace(/[\\'`~-]/g, (character) => escapes[character] ?? character).replace(/^\./, '\\&.');
+  const byNumber = (character: string): string =>
+    `\\[u${character.charCodeAt(0).toString(16).toUpperCase().padStart(4, '0')}]`;
+  return text
+    .replace(/[\\'`~-]|[^ -~]/g, (character) => escapes[character] ?? byNumber(character))
+    .replace(/^\./, '\\&.');
 }

@@ -48,7 +48,7 @@ function specsOf(flag: FlagOutline): string[] {
 
 function actionOf(offer: Offer): string {
   if (typeof offer === 'string') return offer === 'files' ? '_files' : '_files -/';
-  return offer.length > 0 ? `(${offer.join(' ')})` : ' ';
+  return `(${offer.join(' ')})`;
 }
 
 function escaped(text: string): string {

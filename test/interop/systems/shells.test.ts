@@ -1,4 +1,4 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { run } from '../../support/command.js';
@@ -26,8 +26,11 @@ const SHELLS = {
 };
 
 describe.for(Object.keys(SHELLS))('in %s', (shell) => {
+  let script: string | undefined;
+
   test.for([
     ['--if-e', '--if-exists'],
+    ['example.com/a --if-e', '--if-exists'],
     ['--if-exists ov', 'overwrite'],
     ['ver', 'verify'],
     ['queue w', 'work'],
@@ -49,7 +52,8 @@ describe.for(Object.keys(SHELLS))('in %s', (shell) => {
     mkdirSync(join(dir, 'my-folder'));
     writeFileSync(join(dir, 'my-list of files'), '');
     writeFileSync(join(dir, '.zshrc'), ZSH_SETUP);
-    writeFileSync(join(dir, 'script'), (await run(['completion', shell], dir)).stdout);
+    script ??= (await run(['completion', shell], dir)).stdout;
+    writeFileSync(join(dir, 'script'), script);
     const lines = (await exec(dir, shell, ...SHELLS[shell](`rangefetch ${typed}`))).split('\n');
     return lines.map((line) => line.replace(/\t.*/, '').replace(/[/=]$/, '')).filter(Boolean);
   }
@@ -58,12 +62,9 @@ describe.for(Object.keys(SHELLS))('in %s', (shell) => {
 test('the man page is typeset without a warning, and has every flag of the help', async () => {
   const dir = scratch();
   writeFileSync(join(dir, 'page.1'), (await run(['man'], dir)).stdout);
-  const typeset = await exec(
-    dir,
-    'sh',
-    '-c',
-    'groff -man -ww -Tascii -P-cbou page.1 2> warnings && cat warnings >&2 && test ! -s warnings',
-  );
+  const man = 'LC_ALL=C.UTF-8 MANWIDTH=80 man --warnings=w -l page.1 2> warnings';
+  const typeset = await exec(dir, 'sh', '-c', man);
+  expect(readFileSync(join(dir, 'warnings'), 'utf8')).toBe('');
   const helps = await Promise.all([[], ['queue', 'work']].map((command) => run([...command, '--help'], dir)));
   const flags = helps.flatMap(({ stdout }) => stdout.match(/--[a-z][\w-]+/g));
   expect(flags).toContain('--until-empty');
