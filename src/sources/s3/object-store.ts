@@ -6,6 +6,7 @@ import { type ListedFile, type Listing, lastPartOf, pagesInACircle, type ReadPag
 import { type Bucket, BucketRoute, ObjectRoute } from './bucket-route.js';
 import { type FindKeys, findKeys, renewing } from './credentials.js';
 import { Endpoint, escapeStrictly, type Flavour } from './endpoint.js';
+import { asFiles } from './key-paths.js';
 import { type ObjectPage, parseObjectPage, type StoredObject } from './object-page.js';
 import { readProfile } from './profile.js';
 
@@ -69,12 +70,8 @@ export class ObjectStore implements Source {
 }
 
 async function* filesBelow(bucket: Bucket, prefix: string, read: ReadPage): AsyncGenerator<ListedFile> {
-  for await (const objects of pagesOf(bucket, { prefix }, read)) {
-    for (const object of objects) {
-      // A key that ends in a slash marks a folder.
-      if (object.key.startsWith(prefix) && !object.key.endsWith('/'))
-        yield listed(bucket, object, object.key.slice(prefix.length));
-    }
+  for await (const { object, path } of asFiles(pagesOf(bucket, { prefix }, read), prefix)) {
+    yield listed(bucket, object, path);
   }
 }
 
