@@ -84,10 +84,10 @@ export class Engine {
   /** Finds out what an address or a folder index holds. Its pages are requests like any other. */
   async list(address: string, filter: Filter): Promise<NamedListing> {
     const url = parseUrl(address);
-    const read: ReadPage = async (request, parse) => {
+    const read: ReadPage = async (request, parse, screen) => {
       const download = this.#create(address, { ...this.defaults, onProgress: undefined });
       const resource = request instanceof URL ? download.resourceAt(request) : download.resourceBy(request);
-      return this.#run(download, () => readPage(resource, download.network.requester, parse));
+      return this.#run(download, () => readPage(resource, download.network.requester, parse, screen));
     };
     return (await this.#loadSources()).list(url, read, filter);
   }

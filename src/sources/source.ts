@@ -30,8 +30,15 @@ export interface Page {
   body: Buffer;
 }
 
-/** Fetches a page as any request is made. It is asked for again if `parse` throws a transient error. */
-export type ReadPage = <Value>(request: URL | Route, parse: (page: Page) => Value) => Promise<Value>;
+/**
+ * Fetches a page as any request is made. It is asked for again if `parse` throws a transient error. `screen` may be
+ * shown the start of the page, and throws if the rest is not worth fetching.
+ */
+export type ReadPage = <Value>(
+  request: URL | Route,
+  parse: (page: Page) => Value,
+  screen?: (start: Page) => unknown,
+) => Promise<Value>;
 
 export function lastPartOf(path: string): string {
   return path.split('/').findLast(Boolean) ?? '';

@@ -2,17 +2,22 @@ import type { Resource } from '../../http/resource.js';
 import type { HttpResponse } from '../../http/response.js';
 import type { Requester } from './requester.js';
 
-/** One try at a body that is to be held in memory. Throws `tooLarge()` as soon as it shows to have over `most` bytes. */
+/**
+ * One try at a body that is to be held in memory. Throws `tooLarge()` as soon as it shows to have over `most` bytes.
+ * `screen` may turn the response down before it is read.
+ */
 export async function readWhole(
   resource: Resource,
   requester: Requester,
   most: number,
   tooLarge: () => Error,
+  screen?: (response: HttpResponse) => Promise<void>,
 ): Promise<{ response: HttpResponse; chunks: Buffer[] }> {
   const { response, leave } = await requester.askInTurn(resource, [undefined], requester.signal);
   const chunks: Buffer[] = [];
   let size = 0;
   try {
+    await screen?.(response);
     await response.read((chunk) => {
       size += chunk.length;
       if (Math.max(size, Number(response.headers['content-length'] ?? 0)) > most) throw tooLarge();
@@ -20,6 +25,7 @@ export async function readWhole(
       return undefined;
     });
   } finally {
+    response.cancel();
     leave();
   }
   return { response, chunks };

@@ -11,7 +11,7 @@ const INDEX_FILE = /(?<=\/)index\.\w+$/;
 
 /** Lists the files below the index page at `asked`. */
 export async function listIndex(asked: URL, read: ReadPage, filter: Filter): Promise<Listing> {
-  const first = await read(asked, assertIndex);
+  const first = await read(asked, assertIndex, assertIndex);
   const [named, served] = [folderOf(asked), folderOf(first.url)];
   const tree = new Tree(baseFor(named, served), read, filter);
   const links = linksBelow(first, INDEX_FILE.test(first.url.pathname) ? first.url : served, served);
