@@ -93,7 +93,9 @@ export class Attempt {
 
   async #ifExists(): Promise<IfExists | undefined> {
     const { folder, options } = this.#batch;
-    if (this.#before?.state === 'damaged' || this.#task.replaces) return 'overwrite';
+    if (this.#before?.state === 'damaged') return 'overwrite';
+    // Only a checksum can show that the file of another entry is this one's too.
+    if (this.#task.replaces) return this.#task.entry.checksum ? 'update' : 'overwrite';
     if (options.ifExists !== 'rename') return undefined;
     // What another process has saved for this entry is no reason for a second copy.
     await folder.journal.refresh();
