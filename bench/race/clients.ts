@@ -1,7 +1,11 @@
 import { CLI, pathOf } from '../lab/programs.js';
 import { sh } from './shell.js';
 
-export const CLIENTS = ['rangefetch', 'aria2c', 'axel', 'curl', 'ipull'] as const;
+/** The clients that race for one file. */
+export const SAVERS = ['rangefetch', 'aria2c', 'axel', 'curl', 'ipull'] as const;
+export type Saver = (typeof SAVERS)[number];
+
+export const CLIENTS = [...SAVERS, 'rclone', 'aws', 'wget'] as const;
 export type Client = (typeof CLIENTS)[number];
 
 export const OUTPUT = 'file.bin';
@@ -33,7 +37,7 @@ export interface Download {
 }
 
 /** The command with which each client saves one file as `OUTPUT`. */
-export const SAVE: Record<Client, (download: Download) => string> = {
+export const SAVE: Record<Saver, (download: Download) => string> = {
   rangefetch: ({ urls, connections, sha256, certificate }) => {
     const mirrors = urls.slice(1).flatMap((url) => option('--mirror', url));
     const flags = [option('--connections', connections), option('--checksum', sha256), option('--cacert', certificate)];

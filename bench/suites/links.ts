@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { checkFile } from '../lab/fixtures.js';
 import type { Lab } from '../lab/lab.js';
 import { CRAWL, type Flow, LINK_RATE, type Link, linkOf } from '../lab/link.js';
-import { CLIENTS, type Client, OUTPUT, PEER_CONNECTIONS, SAVE } from '../race/clients.js';
+import { OUTPUT, PEER_CONNECTIONS, SAVE, SAVERS, type Saver } from '../race/clients.js';
 import type { Results } from '../race/results.js';
 import type { Contender, Row, Target } from '../race/row.js';
 import { formatSize, MiB } from '../units.js';
@@ -77,7 +77,7 @@ function shapedRow(lab: Lab, { title, link, atMost, connections, isHealthy }: Co
     async stage(): Promise<Contender[]> {
       const file = lab.fixtures.file(lab.scaled(SIZE));
       const { urls, meter } = await (await lab.shapedOrigin()).serve(file, link);
-      return CLIENTS.map((client) => ({
+      return SAVERS.map((client) => ({
         name: client,
         client,
         script: SAVE[client]({ urls, connections }),
@@ -91,7 +91,7 @@ function shapedRow(lab: Lab, { title, link, atMost, connections, isHealthy }: Co
   };
 }
 
-function excuseOf(client: Client, { servers }: Link, connections: number | undefined): string | undefined {
+function excuseOf(client: Saver, { servers }: Link, connections: number | undefined): string | undefined {
   if (servers.length > 1 && (client === 'curl' || client === 'ipull')) return 'takes no mirrors';
   if (client !== 'curl') return undefined;
   if (connections) return 'has one connection';

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { checkFile } from '../lab/fixtures.js';
 import type { Lab } from '../lab/lab.js';
-import { CLIENTS, type Client, type Download, OUTPUT, SAVE } from '../race/clients.js';
+import { type Download, OUTPUT, SAVE, SAVERS, type Saver } from '../race/clients.js';
 import type { Contender, Row } from '../race/row.js';
 import { sh } from '../race/shell.js';
 import { formatSize, GiB, MiB } from '../units.js';
@@ -15,7 +15,7 @@ const SCHEMES = { http: 'plain HTTP', https: 'TLS' };
 
 type Scheme = keyof typeof SCHEMES;
 
-const NAMES: Record<Client, string> = {
+const NAMES: Record<Saver, string> = {
   rangefetch: 'rangefetch',
   aria2c: 'aria2c --checksum',
   axel: 'axel + openssl + sync',
@@ -43,7 +43,7 @@ function largeFile(lab: Lab, scheme: Scheme, atMost: number): Row {
     targets: [timeAgainst(NAMES.curl, atMost), timeAgainst(NAMES.aria2c, 0.5), peakMemory(MOST_MIB)],
     async stage(): Promise<Contender[]> {
       const { download, ...common } = await serve(lab, size, scheme);
-      return CLIENTS.map((client) => {
+      return SAVERS.map((client) => {
         const isOurs = client === 'rangefetch';
         const save = SAVE[client](download);
         const script = isOurs || client === 'aria2c' ? save : save + HASH_AND_SYNC;
@@ -62,10 +62,10 @@ function smallFile(lab: Lab, scheme: Scheme): Row {
     targets: [timeAgainst(bareNode, 2.5)],
     async stage(): Promise<Contender[]> {
       const { download, ...common } = await serve(lab, 100_000, scheme);
-      const save = (client: Client): string =>
+      const save = (client: Saver): string =>
         SAVE[client]({ ...download, sha256: undefined, connections: client === 'rangefetch' ? undefined : 1 });
       return [
-        ...CLIENTS.map((client) => ({ ...common, name: client, client, script: save(client) })),
+        ...SAVERS.map((client) => ({ ...common, name: client, client, script: save(client) })),
         { name: bareNode, script: sh`${process.execPath} -e 0` },
       ];
     },
