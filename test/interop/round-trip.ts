@@ -23,9 +23,9 @@ export async function download(args: string[], dir = scratch(), expected = body)
 }
 
 /** Starts a slow download, stops it when it has some of the file, and returns its folder. */
-export async function interrupt(args: string[]) {
+export async function interrupt(args: string[], env = {}) {
   const dir = scratch();
-  const { child, ended } = start([...args, '--json', '--limit-rate', '2M'], dir);
+  const { child, ended } = start([...args, '--json', '--limit-rate', '2M'], dir, env);
   let lines = '';
   child.stdout.on('data', (text) => {
     lines += text;

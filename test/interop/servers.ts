@@ -23,6 +23,7 @@ async function site() {
     trust: tls ? ['--cacert', ca.cacert] : [],
     log: () => readFileSync(log, 'utf8'),
     write,
+    dir,
   });
   return { dir, port, write, log, at, ...ca.issue() };
 }
@@ -53,8 +54,8 @@ export async function nginx({ tls = false, server = '' } = {}) {
   return at(tls);
 }
 
-/** With `digest`, the seconds that a nonce lasts, it wants Digest authentication as `someone:secret`. */
-export async function apache({ tls = false, digest = 0 } = {}) {
+/** With `digest`, the seconds that a nonce lasts, it wants Digest authentication as `someone:secret`. `index` is its IndexOptions. */
+export async function apache({ tls = false, digest = 0, index = '' } = {}) {
   const { dir, port, write, log, at, cert, key } = await site();
   const modules = ['mpm_event', 'authz_core', 'ssl', 'http2', 'filter', 'deflate'];
   const guard = `
@@ -65,6 +66,7 @@ export async function apache({ tls = false, digest = 0 } = {}) {
       AuthUserFile ${write('users', `someone:files:${hashOf('someone:files:secret', 'md5')}\n`)}
       Require valid-user
     </Location>`;
+  if (index) modules.push('autoindex', 'dir');
   if (digest) modules.push('authn_core', 'authn_file', 'authz_user', 'auth_digest');
   const config = `
     ${modules.map((name) => `LoadModule ${name}_module /usr/lib/apache2/modules/mod_${name}.so`).join('\n')}
@@ -83,12 +85,13 @@ export async function apache({ tls = false, digest = 0 } = {}) {
     SSLCertificateFile ${cert}
     SSLCertificateKeyFile ${key}
     ${digest ? guard : ''}
+    ${index && `Options Indexes FollowSymLinks\nIndexOptions ${index}`}
   `;
   await startDaemon('apache2', ['-DFOREGROUND', '-d', dir, '-f', write('apache.conf', config)], { port, dir });
   return at(tls);
 }
 
-export async function caddy({ tls = false } = {}) {
+export async function caddy({ tls = false, browse = false } = {}) {
   const { dir, port, write, log, at, cert, key } = await site();
   const config = `{
       admin off
@@ -106,7 +109,7 @@ export async function caddy({ tls = false } = {}) {
       }
       encode gzip
       root * ${dir}
-      file_server
+      file_server ${browse ? 'browse' : ''}
     }`;
   await startDaemon('caddy', ['run', '--config', write('Caddyfile', config)], { port, dir });
   return at(tls);

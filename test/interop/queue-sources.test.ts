@@ -1,0 +1,28 @@
+import { expect, test } from 'vitest';
+import { hubWith, refuse } from '../sources/hub-server.js';
+import { named } from '../sources/user.js';
+import { startRedis } from '../support/redis.js';
+
+const FILES = named('a.json', 'b.safetensors', 'c/d.json', 'e', 'f');
+
+test('a queued repository keeps to its commit and its hashes', async () => {
+  const hub = Object.assign(await hubWith(FILES), { access: 'private' });
+  const { user } = hub;
+  Object.assign(user.env, { RANGEFETCH_REDIS: (await startRedis()).url, HF_TOKEN: hub.token });
+  await user.succeeds('queue add hf://acme/tiny');
+  hub.push({ 'a.json': 'pushed' });
+  const done = (await user.events('queue work --until-empty -d out')).filter(({ event }) => event === 'done');
+  expect(user.saved('out')).toEqual(FILES);
+  expect(done.map(({ verifiedBy }) => verifiedBy)).toEqual(Array(5).fill('checksum'));
+});
+
+test('queue add fails when a listing does, and the next one adds the rest', async () => {
+  const hub = await hubWith(FILES);
+  const { user } = hub;
+  user.env.RANGEFETCH_REDIS = (await startRedis()).url;
+  hub.intercept = (call) => call.path.includes('cursor') && refuse(call, 404, 'EntryNotFound');
+  expect(await user.fails(3, 'queue add hf://acme/tiny')).toContain('Cannot list');
+  hub.intercept = () => false;
+  await user.succeeds('queue add hf://acme/tiny');
+  expect((await user.events('queue status')).at(-1)).toMatchObject({ waiting: 5 });
+});

@@ -1,0 +1,98 @@
+import { readdirSync, readFileSync, readlinkSync, rmSync, writeFileSync } from 'node:fs';
+import { join, relative } from 'node:path';
+import { downloadFileToCacheDir, scanCacheDir } from '@huggingface/hub';
+import { expect, test } from 'vitest';
+import { contentsOf } from '../batch/job.js';
+import { hashOf, KiB } from '../support/origin.js';
+import { gitHash, hubWith } from './hub-server.js';
+import { textOf } from './user.js';
+
+const MODEL = {
+  'config.json': '{}',
+  'onnx/config.json': '{}',
+  'a b.txt': 'text',
+  'model.safetensors': textOf(300 * KiB),
+};
+const FILL = 'hf://acme/tiny --hf-cache';
+
+async function cached() {
+  const hub = await hubWith(MODEL);
+  await hub.user.succeeds(FILL);
+  const cacheDir = join(hub.user.home, '.cache/huggingface/hub');
+  const dir = join(cacheDir, 'models--acme--tiny');
+  const ref = () => readFileSync(join(dir, 'refs/main'), 'utf8');
+  return { hub, cacheDir, dir, ref, loaded: () => contentsOf(join(dir, 'snapshots', ref())) };
+}
+
+test("the Hub's own client finds the revision and every file in the cache, without a request", async () => {
+  const { hub, cacheDir } = await cached();
+  const { repos, warnings } = await scanCacheDir(cacheDir);
+  expect(warnings).toEqual([]);
+  expect(repos).toMatchObject([
+    { id: { type: 'model', name: 'acme/tiny' }, revisions: [{ commitOid: hub.head, refs: ['main'] }] },
+  ]);
+  const [{ path: snapshot, files }] = repos[0].revisions;
+  // Its scan does not look into folders.
+  expect(files.map(({ path }) => relative(snapshot, path)).sort()).toEqual([
+    'a b.txt',
+    'config.json',
+    'model.safetensors',
+  ]);
+
+  hub.origin.calls.length = 0;
+  for (const [path, body] of Object.entries(MODEL)) {
+    const asked = { repo: 'acme/tiny', path, revision: hub.head, cacheDir, hubUrl: hub.origin.base };
+    expect(readFileSync(await downloadFileToCacheDir(asked), 'utf8')).toBe(body);
+  }
+  expect(hub.origin.calls).toEqual([]);
+});
+
+test('equal files share a blob, which is named by its hash and linked relatively', async () => {
+  const { hub, dir } = await cached();
+  const hashes = [gitHash('{}'), gitHash('text'), hashOf(MODEL['model.safetensors'])];
+  expect(readdirSync(join(dir, 'blobs')).sort()).toEqual(hashes.sort());
+  expect(readlinkSync(join(dir, 'snapshots', hub.head, 'onnx/config.json'))).toBe(`../../../blobs/${gitHash('{}')}`);
+  expect(hub.resolved).toHaveLength(3);
+});
+
+test('a new commit fetches only its new blobs, and becomes the branch once it is whole', async () => {
+  const { hub, loaded } = await cached();
+  const next = { 'config.json': '{"new":1}', 'moved.safetensors': MODEL['model.safetensors'] };
+  hub.push(next);
+  hub.spoil = (body) => body.toUpperCase();
+  await hub.user.fails(8, FILL);
+  expect(loaded()).toEqual(MODEL);
+
+  Object.assign(hub, { spoil: String, resolved: [] });
+  await hub.user.succeeds(FILL);
+  expect([loaded(), hub.resolved]).toEqual([next, ['config.json']]);
+});
+
+test('blobs that another client has saved are kept, and a damaged one is replaced', async () => {
+  const { hub, dir, loaded } = await cached();
+  for (const folder of ['.rangefetch', 'snapshots', 'refs']) rmSync(join(dir, folder), { recursive: true });
+  writeFileSync(join(dir, 'blobs', gitHash('text')), 'TEXT');
+  hub.resolved.length = 0;
+  await hub.user.succeeds(FILL);
+  expect([loaded(), hub.resolved]).toEqual([MODEL, ['a b.txt']]);
+});
+
+test('a part of a data set keeps its whole path, in the cache that HF_HUB_CACHE names', async () => {
+  const { user, head } = await hubWith(MODEL, { repo: 'datasets/acme/tiny', branch: 'refs/pr/1' });
+  await user.succeeds('hf://datasets/acme/tiny@refs/pr/1/onnx/ --hf-cache', { HF_HUB_CACHE: '~/c' });
+  await user.succeeds(`hf://datasets/acme/tiny@${head}/config.json --hf-cache`, { HF_HUB_CACHE: '~/c' });
+  expect(user.saved(`c/datasets--acme--tiny/snapshots/${head}`)).toEqual({
+    'config.json': '{}',
+    'onnx/config.json': '{}',
+  });
+  expect(user.saved('c/datasets--acme--tiny/refs')).toEqual({ 'refs/pr/1': head });
+});
+
+test('a dry run and a bad command write nothing', async () => {
+  const { user } = await hubWith(MODEL);
+  await user.succeeds(`${FILL} --dry-run`);
+  await user.fails(2, `${FILL} --include *.gguf`);
+  await user.fails(2, `${FILL} -d elsewhere`);
+  await user.fails(2, 's3://data/ --hf-cache');
+  expect(readdirSync(user.home)).toEqual([]);
+});

@@ -1,0 +1,139 @@
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { findKeys, renewing } from '../../src/sources/s3/credentials.js';
+import { Endpoint } from '../../src/sources/s3/endpoint.js';
+import { serve } from '../support/origin.js';
+import { bucketWith, KEYS, refuse, signerOf } from './s3-server.js';
+import { named } from './user.js';
+
+const keysFor = (key: string) => `aws_access_key_id = ${key}\naws_secret_access_key = secret\n`;
+const PROCESS = `[default]\ncredential_process = "${process.execPath}" keys.cjs\n`;
+
+/** Fetches one object with these files in the home folder, and says how that was signed. */
+async function signedWith(files: Record<string, string | Buffer>, env = {}) {
+  const { user, origin } = await bucketWith(named('k'), env);
+  for (const [path, text] of Object.entries(files)) user.write(path, text);
+  expect(await user.downloads('s3://data/k')).toMatchObject([{ status: 'downloaded' }]);
+  const [call] = origin.calls;
+  return { ...signerOf(call), token: call.request.headers['x-amz-security-token'] };
+}
+
+describe('credentials', () => {
+  const files = {
+    '.aws/credentials': `[default]\n${keysFor('DEFAULT')}[work]\n${keysFor('WORK')}aws_session_token=t==\n`,
+    '.aws/config': `[default]\n${keysFor('LOSES')}[profile work]\nregion = eu-west-2 # London\n[profile own]\n${keysFor('OWN')}`,
+  };
+
+  test.each([
+    [
+      { ...KEYS, AWS_SESSION_TOKEN: 'token' },
+      { key: 'AKIAFIRST', region: 'us-east-1', token: 'token' },
+    ],
+    [{}, { key: 'DEFAULT', region: 'us-east-1' }],
+    [{ AWS_PROFILE: 'work' }, { key: 'WORK', region: 'eu-west-2', token: 't==' }],
+    [
+      { AWS_PROFILE: 'own', AWS_DEFAULT_REGION: 'sa-east-1' },
+      { key: 'OWN', region: 'sa-east-1' },
+    ],
+    [{ AWS_SHARED_CREDENTIALS_FILE: '~/none' }, { key: 'LOSES', region: 'us-east-1' }],
+    [{ AWS_SHARED_CREDENTIALS_FILE: '~/none', AWS_CONFIG_FILE: '~/none' }, {}],
+  ])('are chosen by %j', async (env, expected) => {
+    expect(await signedWith(files, env)).toEqual(expected);
+  });
+
+  test('are left out with --no-sign-request', async () => {
+    const { user, origin } = await bucketWith(named('k'));
+    await user.succeeds('s3://data --no-sign-request');
+    expect(origin.calls.map(signerOf)).toEqual([{}, {}]);
+  });
+
+  test.each(['utf8', 'utf16le'])('are read from a file that Notepad saved in %s', async (encoding) => {
+    const text = `\ufeff; mine\n[ default ]\n${keysFor('NOTE').toUpperCase()}`.replaceAll('\n', '\r\n');
+    expect(await signedWith({ '.aws/credentials': Buffer.from(text, encoding) })).toMatchObject({ key: 'NOTE' });
+  });
+
+  test('come from one run of credential_process for all files', async () => {
+    const { user, origin } = await bucketWith(named(...'abcde'), {});
+    const keys = { Version: 1, AccessKeyId: 'RUN', SecretAccessKey: 's', Expiration: '2999-01-01T00:00:00Z' };
+    user.write('.aws/config', PROCESS);
+    user.write('keys.cjs', `require('fs').appendFileSync('runs', 'x'); console.log('${JSON.stringify(keys)}');`);
+    await user.succeeds('s3://data');
+    expect(new Set(origin.calls.map((call) => signerOf(call).key))).toEqual(new Set(['RUN']));
+    expect(user.saved().runs).toBe('x');
+  });
+
+  test("come from a container's role through AWS's provider", async () => {
+    const keys = { AccessKeyId: 'ROLE', SecretAccessKey: 's', Token: 't', Expiration: '2999-01-01T00:00:00Z' };
+    const agent = await serve((call) => call.answer(200, {}, JSON.stringify(keys)));
+    const signed = await signedWith({}, { AWS_CONTAINER_CREDENTIALS_FULL_URI: agent.url });
+    expect(signed).toMatchObject({ key: 'ROLE', token: 't' });
+  });
+
+  const sso = 'sso_start_url = http://127.0.0.1:1\nsso_region = x\nsso_account_id = 1\nsso_role_name = r';
+  test.each([
+    [{ AWS_ACCESS_KEY_ID: 'A' }, {}, 'lack AWS_SECRET_ACCESS_KEY'],
+    [{ AWS_PROFILE: 'typo' }, {}, '"typo" is in neither shared file'],
+    [{ ...KEYS, AWS_SESSION_TOKEN: 'hush\nhush' }, {}, 'holds a space, a line break'],
+    [{}, { '.aws/config': PROCESS, 'keys.cjs': 'console.log("hush")' }, 'did not print JSON'],
+    [
+      {},
+      { '.aws/config': PROCESS, 'keys.cjs': 'console.log("hush"); console.error("Log in"); process.exit(4)' },
+      'exit code 4: "Log in"',
+    ],
+    [{}, { '.aws/config': `[default]\n${sso}` }, 'aws sso login'],
+  ])('that cannot be had from %j and %j stop the run before any request', async (env, files, message) => {
+    const { user, origin } = await bucketWith(named('k'), env);
+    for (const [path, text] of Object.entries(files)) user.write(path, text);
+    const said = await user.fails(2, 's3://data/');
+    expect([said.includes(message), said.includes('hush'), origin.calls], said).toEqual([true, false, []]);
+  });
+
+  test('appear in no output or record, even when the server repeats them', async () => {
+    const token = 'session-token-0123456789';
+    const bucket = await bucketWith(named('a', 'b'), { ...KEYS, AWS_SESSION_TOKEN: token });
+    bucket.intercept = (call) => call.path.endsWith('/b') && refuse(call, 400, `InvalidToken ${token}`);
+    const said = await bucket.user.fails(8, 's3://data -v --failed failed');
+    expect(said).toContain('InvalidToken');
+    expect(said + JSON.stringify(bucket.user.saved())).not.toMatch(/session-token|never\/shown|Signature=/);
+  });
+
+  test("of AWS's are not offered to Google, and its own HMAC keys are", async () => {
+    const profile = { name: 'default', settings: new Map(), services: new Map() };
+    const keysIn = (keys) => {
+      const env = { ...keys, AWS_EC2_METADATA_DISABLED: 'true' };
+      return findKeys('gs', env, profile, new Endpoint('gs', env, profile));
+    };
+    expect(await keysIn(KEYS)).toBeUndefined();
+    expect(await keysIn({ ...KEYS, AWS_ACCESS_KEY_ID: 'GOOG1E' })).toMatchObject({ accessKeyId: 'GOOG1E' });
+  });
+
+  test('are renewed before they expire, and serve to their end if that fails', async () => {
+    vi.useFakeTimers({ toFake: ['Date'], now: 0 });
+    onTestFinished(() => void vi.useRealTimers());
+    const MINUTE = 60_000;
+    const supply = ['first', 'second'];
+    const keys = renewing(async () => {
+      if (supply.length === 0) throw new Error('No more');
+      return { accessKeyId: supply.shift(), expiration: new Date(Date.now() + 60 * MINUTE) };
+    });
+    const at = async (minute: number) => {
+      vi.setSystemTime(minute * MINUTE);
+      return (await keys()).accessKeyId;
+    };
+    expect([await at(0), await at(54), await at(56), await at(115)]).toEqual(['first', 'first', 'second', 'second']);
+    await expect(at(117)).rejects.toThrow('No more');
+  });
+});
+
+test.each([
+  ['endpoint_url = URL'],
+  ['s3 =\n  endpoint_url = URL\nendpoint_url = http://127.0.0.1:1'],
+  [
+    'services = mine\nendpoint_url = http://127.0.0.1:1\n[services mine]\nsqs =\n  endpoint_url = x\ns3 =\n  endpoint_url = URL',
+  ],
+])('the endpoint is read from a profile with %j', async (settings) => {
+  const { user, origin } = await bucketWith(named('k'));
+  user.write('.aws/config', `[default]\n${settings.replace('URL', origin.base)}`);
+  // Were the profile passed over, the request would end at this proxy rather than at AWS.
+  await user.succeeds('s3://data/k', { AWS_ENDPOINT_URL: undefined, https_proxy: 'http://127.0.0.1:1' });
+  expect(origin.calls).toHaveLength(1);
+});
