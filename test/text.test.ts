@@ -2,6 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import fc from 'fast-check';
+import { posixTest } from 'support/platform.js';
 import { expect, test } from 'vitest';
 import { decodeText, LineDecoder, readTextFile } from '../src/text.js';
 import { scratch } from './support/scratch.js';
@@ -40,7 +41,7 @@ test('Windows-1252 that forms a UTF-8 sequence by chance stays Windows-1252', ()
   expect(decodeText(Buffer.from('\x84Fu\xdf\x93', 'latin1'))).toBe('„Fuß“');
 });
 
-test.skipIf(process.platform === 'win32')('reads a pipe', async () => {
+posixTest('reads a pipe', async () => {
   const path = join(scratch(), 'pipe');
   execFileSync('mkfifo', [path]);
   const [text] = await Promise.all([readTextFile(path, 'cookie file', 100), writeFile(path, 'a\r\nb')]);

@@ -22,6 +22,9 @@ jobs:
     steps:
       # Fixtures are compared byte for byte.
       - run: git config --global core.autocrlf false
+      # Without a second loopback address, the tests that need two hosts are skipped.
+      - if: runner.os == 'macOS'
+        run: sudo ifconfig lo0 alias 127.0.0.2
       - uses: actions/checkout@v4
       - uses: actions/setup-node@v4
         with:

@@ -1,5 +1,5 @@
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, sep } from 'node:path';
 import { Readable } from 'node:stream';
 import { runBatch } from '../../src/batch/batch.js';
 import { Clock } from '../../src/download/clock.js';
@@ -23,7 +23,7 @@ export function echo(call: Call, quirks = {}) {
 export function contentsOf(dir: string): Record<string, string> {
   const paths = existsSync(dir) ? readdirSync(dir, { recursive: true, encoding: 'utf8' }) : [];
   const files = paths.filter((path) => !path.startsWith('.rangefetch') && statSync(join(dir, path)).isFile());
-  return Object.fromEntries(files.map((path) => [path, readFileSync(join(dir, path), 'utf8')]));
+  return Object.fromEntries(files.map((path) => [path.replaceAll(sep, '/'), readFileSync(join(dir, path), 'utf8')]));
 }
 
 export const journalsOf = (dir: string) =>

@@ -6,6 +6,7 @@ import { promisify } from 'node:util';
 import { expect, test, vi } from 'vitest';
 import { BIN, run, start } from '../support/command.js';
 import { bytes, hashOf, MiB } from '../support/origin.js';
+import { posixTest } from '../support/platform.js';
 import { echo, job, paths } from './job.js';
 
 const ARGS = ['-i', 'list', '-d', 'data'];
@@ -80,7 +81,7 @@ test('an entry that could not be read stays a failure when it is fed back', asyn
   expect(asked()).toEqual([]);
 });
 
-test.skipIf(process.platform === 'win32')('runs within 256 open files', async () => {
+posixTest('runs within 256 open files', async () => {
   const { root, dir } = await listedJob(paths(600));
   const args = ['-c', 'ulimit -n 256 && exec "$@"', 'sh', process.execPath, BIN, ...ARGS];
   await promisify(execFile)('sh', args, { cwd: root, env: { PATH: process.env.PATH, HOME: root } });

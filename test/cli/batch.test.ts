@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { run, start } from '../support/command.js';
 import { bytes, hashOf, KiB, serve } from '../support/origin.js';
+import { IS_WINDOWS, posixTest } from '../support/platform.js';
 import { scratch } from '../support/scratch.js';
 import { eventsOf } from './events.js';
 
@@ -67,7 +68,7 @@ test('--failed writes a private list that can be fed back into itself', async ()
   const { dir, rangefetch, saved } = await job(['a', 'b?key=secret'], refusals);
   const failed = join(dir, 'failed');
   await rangefetch('-i list -d data --failed failed');
-  expect(statSync(failed).mode & 0o777).toBe(0o600);
+  if (!IS_WINDOWS) expect(statSync(failed).mode & 0o777).toBe(0o600);
   expect((await rangefetch('-i failed -d data --failed failed')).code).toBe(8);
   expect(eventsOf(readFileSync(failed, 'utf8'))).toMatchObject([{ url: expect.stringContaining('/b?key=secret') }]);
 
@@ -77,7 +78,7 @@ test('--failed writes a private list that can be fed back into itself', async ()
   expect(readFileSync(failed, 'utf8')).toBe('');
 });
 
-test('a stopped batch leaves the --failed file as it was', async () => {
+posixTest('a stopped batch leaves the --failed file as it was', async () => {
   const { dir } = await job(['a', 'silent'], { a: 404 });
   const before = readFileSync(join(dir, 'list'), 'utf8');
   const running = start(['-i', 'list', '-d', 'data', '--failed', 'list'], dir);
@@ -98,7 +99,7 @@ test.each([
   expect(origin.calls).toEqual([]);
 });
 
-test('a list on stdin runs while it is open, and a signal still ends it', async () => {
+posixTest('a list on stdin runs while it is open, and a signal still ends it', async () => {
   const { dir, urls } = await job(['a', 'b']);
   const running = start(['-i', '-', '-d', 'data'], dir);
   running.child.stdin.write(`${urls.join('\n')}\n`);

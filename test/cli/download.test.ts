@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { run, start } from '../support/command.js';
 import { bytes, hashOf, Link, MiB, serve } from '../support/origin.js';
+import { posixTest } from '../support/platform.js';
 import { scratch } from '../support/scratch.js';
 import { eventsOf } from './events.js';
 
@@ -120,7 +121,7 @@ test('off a terminal, progress is a plain line now and then', async () => {
   expect(running.stderr).toMatch(/^data\.bin: \d+% of 3 MiB, [ -~]+\/s, [ -~]+\n/);
 });
 
-test.each([
+posixTest.each([
   ['SIGINT', 130],
   ['SIGTERM', 143],
   ['SIGHUP', 129],

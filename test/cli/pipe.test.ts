@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { run, start } from '../support/command.js';
 import { bytes, hashOf, Link, MiB, serve } from '../support/origin.js';
+import { posixTest } from '../support/platform.js';
 import { scratch } from '../support/scratch.js';
 import { eventsOf } from './events.js';
 
@@ -45,7 +46,7 @@ test.each(['-o -', '--tee copy.bin'])('a reader that leaves %s stops the downloa
   expect(origin.sent).toBeLessThan(body.length);
 });
 
-test('a stalled reader does not hold up a signal', async () => {
+posixTest('a stalled reader does not hold up a signal', async () => {
   const origin = await serve(body);
   const running = start([origin.url, '-o', '-'], scratch());
   running.child.stdout.pause();

@@ -2,12 +2,13 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 import { BIN } from '../support/command.js';
 import { bytes, serve } from '../support/origin.js';
+import { posixTest } from '../support/platform.js';
 import { scratch } from '../support/scratch.js';
 
-test.each(['2>/dev/null', '2>&-', '>/dev/null 2>&1 </dev/null', '-q >/dev/null'])(
+posixTest.each(['2>/dev/null', '2>&-', '>/dev/null 2>&1 </dev/null', '-q >/dev/null'])(
   'saves the file and exits with %s',
   async (redirection) => {
     const [body, dir] = [bytes(1000), scratch()];

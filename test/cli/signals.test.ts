@@ -1,6 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
+import { posixTest } from '../support/platform.js';
 
 /** Starts a process that hears signals and never finishes stopping. */
 async function stuckProcess(onAbort = '') {
@@ -17,13 +18,13 @@ async function stuckProcess(onAbort = '') {
   return { child, ended: Promise.all([once(child, 'close').then(([, signal]) => signal), said]) };
 }
 
-test('a command that cannot stop is ended after the grace period', async () => {
+posixTest('a command that cannot stop is ended after the grace period', async () => {
   const { child, ended } = await stuckProcess();
   child.kill('SIGTERM');
   expect(await ended).toEqual(['SIGTERM', 'last words\n']);
 });
 
-test('a second signal does not wait for the grace period', async () => {
+posixTest('a second signal does not wait for the grace period', async () => {
   const { child, ended } = await stuckProcess("setTimeout(() => process.kill(process.pid, 'SIGINT'), 100);");
   child.kill('SIGTERM');
   expect(await ended).toEqual(['SIGINT', 'last words\n']);

@@ -5,6 +5,7 @@ import { describe, expect, test } from 'vitest';
 import { nodeDisk } from '../../src/storage/disk/node-disk.js';
 import { failureOf } from '../support/http.js';
 import { bytes, hashOf, LAST_MODIFIED } from '../support/origin.js';
+import { posixTest } from '../support/platform.js';
 import { BODY, gatedServer, HALF, place, saver } from '../support/saving.js';
 
 const OTHER = bytes(BODY.length, 'other');
@@ -77,7 +78,7 @@ describe('a file that exists', () => {
     to.expectBytes('old');
   });
 
-  test('outlives a replacement that fails, and hands its permissions to one that succeeds', async () => {
+  posixTest('outlives a replacement that fails, and hands its permissions to one that succeeds', async () => {
     const [server, to] = [await gatedServer(), saver()];
     writeFileSync(to.path, 'old', { mode: 0o700 });
     const error = await to.fails(server, { ifExists: 'overwrite', checksum: hashOf(OTHER) });
@@ -123,7 +124,7 @@ describe('a file that appears during the download', () => {
     expect(to.names()).toEqual(names);
   });
 
-  test('is not renamed over, even under overwrite, if it is a pipe', async () => {
+  posixTest('is not renamed over, even under overwrite, if it is a pipe', async () => {
     const [server, to] = [await gatedServer(), saver()];
     const { result } = await to.startHalf(server, { ifExists: 'overwrite' });
     execFileSync('mkfifo', [to.path]);

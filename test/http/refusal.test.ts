@@ -6,6 +6,7 @@ import { rangeMayExplain } from '../../src/http/judge.js';
 import { explainRefusal } from '../../src/http/refusal.js';
 import { fileWith, never, resourceAt } from '../support/http.js';
 import { bytes, MiB, serve } from '../support/origin.js';
+import { twoHostsTest } from '../support/platform.js';
 
 const explain = async (url: string, access = {}) => explainRefusal(await resourceAt(url, access).get(undefined, never));
 const refusing = (status: number, headers = {}, body: string | Buffer = '') =>
@@ -148,7 +149,7 @@ test.each([
   expect((await explain(url, { user })).hint).toMatch(hint);
 });
 
-test.each([
+twoHostsTest.each([
   [401, '', () => ({ user: 'me:pw' }), true],
   [403, '', () => ({ headers: { 'x-key': 'k' } }), true],
   [401, '', () => ({ netrcFile: fileWith('machine 127.0.0.1 login me password pw') }), true],

@@ -2,22 +2,26 @@ import { expect, test } from 'vitest';
 import { Cookies } from '../../../src/http/access/cookies.js';
 import { clientWith, fetchBytes, fetchText, fileWith, resourceAt } from '../../support/http.js';
 import { serve } from '../../support/origin.js';
+import { twoHostsTest } from '../../support/platform.js';
 
 const headerFor = async (file: string | Buffer, url: string) =>
   (await Cookies.load(fileWith(file))).headerFor(new URL(url));
 
-test("cookies from a redirect join the caller's own, reach later downloads, and stay with their host", async () => {
-  const echo = (call) => call.answer(200, {}, call.request.headers.cookie ?? 'none');
-  const setCookie = ['a=1; Expires=Fri, 01 Jan 2100 00:00:00 GMT', 'b=2', 'c=3; Domain=other.test', '\t'];
-  const origin = await serve((call) =>
-    call.number === 1 ? call.answer(302, { location: call.path, 'set-cookie': setCookie }) : echo(call),
-  );
-  const client = clientWith();
-  const cookieAt = async (url, access = {}) => String(await fetchBytes(resourceAt(url, access, client)));
-  expect(await cookieAt(origin.url, { headers: { cookie: 'own=0' } })).toBe('own=0; a=1; b=2');
-  expect(await cookieAt(origin.url)).toBe('a=1; b=2');
-  expect(await cookieAt((await serve(echo, '127.0.0.2')).url)).toBe('none');
-});
+twoHostsTest(
+  "cookies from a redirect join the caller's own, reach later downloads, and stay with their host",
+  async () => {
+    const echo = (call) => call.answer(200, {}, call.request.headers.cookie ?? 'none');
+    const setCookie = ['a=1; Expires=Fri, 01 Jan 2100 00:00:00 GMT', 'b=2', 'c=3; Domain=other.test', '\t'];
+    const origin = await serve((call) =>
+      call.number === 1 ? call.answer(302, { location: call.path, 'set-cookie': setCookie }) : echo(call),
+    );
+    const client = clientWith();
+    const cookieAt = async (url, access = {}) => String(await fetchBytes(resourceAt(url, access, client)));
+    expect(await cookieAt(origin.url, { headers: { cookie: 'own=0' } })).toBe('own=0; a=1; b=2');
+    expect(await cookieAt(origin.url)).toBe('a=1; b=2');
+    expect(await cookieAt((await serve(echo, '127.0.0.2')).url)).toBe('none');
+  },
+);
 
 test("a server's cookie replaces the one from the file", async () => {
   const origin = await serve((call) =>

@@ -4,6 +4,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { VERSION } from '../../../src/version.js';
 import { failureOf, fetchBytes, fetchText, fileWith, resourceAt } from '../../support/http.js';
 import { serve } from '../../support/origin.js';
+import { twoHostsTest } from '../../support/platform.js';
 import { serveTls } from '../../support/tls.js';
 
 const file = Buffer.from('file');
@@ -29,7 +30,7 @@ test('a request names the product and asks for unencoded bytes, whatever the cal
   });
 });
 
-test.each(['127.0.0.1', '127.0.0.2'])(
+twoHostsTest.each(['127.0.0.1', '127.0.0.2'])(
   'only harmless headers follow a redirect to another origin on %s',
   async (host) => {
     const { front, store } = await redirecting(host);
@@ -72,7 +73,7 @@ test('a header wins over user, user over the URL, and the URL over netrc', async
   }
 });
 
-test('each hop gets its own netrc entry', async () => {
+twoHostsTest('each hop gets its own netrc entry', async () => {
   const { front, store } = await redirecting();
   await fetchText(front.url, { netrcFile: fileWith('machine 127.0.0.2 login store password pw') });
   expect([loginAt(front), loginAt(store)]).toEqual(['', 'store:pw']);
@@ -119,7 +120,7 @@ test('a redirect from HTTPS to HTTP gets no netrc password', async () => {
   expect(loginAt(store)).toBe('');
 });
 
-test('a headers function is asked before each request to home, and for no other', async () => {
+twoHostsTest('a headers function is asked before each request to home, and for no other', async () => {
   const { front, store } = await redirecting();
   let count = 0;
   const headers = async () => ({ authorization: `Bearer ${++count}` });

@@ -3,6 +3,7 @@ import { isIP } from 'node:net';
 import { afterEach, expect, test, vi } from 'vitest';
 import { Addresses } from '../../../src/http/connect/addresses.js';
 import { closedPort, failureOf, fetchBytes, fetchText, listen, resourceAt } from '../../support/http.js';
+import { twoHostsTest } from '../../support/platform.js';
 
 const lookup = vi.hoisted(() => vi.fn());
 vi.mock('node:dns/promises', () => ({ lookup }));
@@ -21,7 +22,7 @@ async function serveOn(addresses: string[], port = 0) {
   return `http://files.test:${port}/`;
 }
 
-test('one lookup serves many connections, spread over the addresses that work', async () => {
+twoHostsTest('one lookup serves many connections, spread over the addresses that work', async () => {
   resolveTo('127.0.0.3', '127.0.0.1', '127.0.0.2');
   const resource = resourceAt(await serveOn(['127.0.0.1', '127.0.0.2']));
   const answers = await Promise.all(Array.from({ length: 6 }, () => fetchBytes(resource)));
@@ -48,7 +49,7 @@ test('a name that never resolved fails for good', async () => {
   });
 });
 
-test('a name that stops resolving is an outage, which ends when the host is found again', async () => {
+twoHostsTest('a name that stops resolving is an outage, which ends when the host is found again', async () => {
   const port = await closedPort();
   const resource = resourceAt(`http://files.test:${port}/`);
   resolveTo('127.0.0.1');
