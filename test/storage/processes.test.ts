@@ -1,5 +1,7 @@
 import { existsSync, writeFileSync } from 'node:fs';
-import { describe, expect, test } from 'vitest';
+import { join } from 'node:path';
+import { describe, expect, test, vi } from 'vitest';
+import { job, journalsOf, paths } from '../batch/job.js';
 import { run, start } from '../support/command.js';
 import { withoutKoffi } from '../support/koffi.js';
 import { bytes, MiB } from '../support/origin.js';
@@ -83,4 +85,18 @@ test('kills in full flow leave the old file in place, until a run gets through',
   expect(await run(args, at.dir)).toMatchObject({ code: 0 });
   at.expectBytes(BODY);
   expect(at.names()).toEqual(['data.bin']);
+});
+
+test('without koffi, a batch that is killed and then run twice at once leaves only its files', async () => {
+  const { origin, root, dir, saved } = await job();
+  const list = paths(200);
+  writeFileSync(join(root, 'list'), list.map((path) => origin.base + path).join('\n'));
+  const launch = () => start(['-i', 'list', '-d', 'data'], root, withoutKoffi());
+  const killed = launch();
+  await vi.waitUntil(() => origin.calls.length >= 50, { timeout: 20_000, interval: 1 });
+  killed.child.kill('SIGKILL');
+  await killed.ended;
+  expect(await Promise.all([launch().ended, launch().ended])).toMatchObject([{ code: 0 }, { code: 0 }]);
+  expect(saved()).toEqual(Object.fromEntries(list.map((path) => [path.slice(1), path])));
+  expect(journalsOf(dir).filter((path) => !path.endsWith('.jsonl'))).toEqual([]);
 });
