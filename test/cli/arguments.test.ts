@@ -15,7 +15,7 @@ test('the manual lists exactly the flags that are defined', () => {
     .createHelp()
     .visibleOptions(program)
     .map(({ flags, description }) => `| \`${flags.replace(/[<>]/g, '')}\` | ${description} |`);
-  const listed = /^## Flags\n\n(.*?)\n\n/ms.exec(manual)[1].split('\n').slice(2);
+  const listed = /^## Flags\n(.*?)^## /ms.exec(manual)[1].match(/^\| `-.* \| [a-z].*$/gm);
   expect(listed.sort()).toEqual(defined.sort());
 });
 
