@@ -1,6 +1,7 @@
 import { mkdirSync, readdirSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { symlinkTest } from '../support/platform.js';
 import { echo, job, notFound, sha256, statuses } from './job.js';
 
 const TAGGED = /^data-[\da-f]{10}\.bin$/i;
@@ -94,7 +95,7 @@ test('an entry that has moved to another URL is known by its checksum', async ()
   expect([saved(), asked()]).toEqual([{ a: '/old/a' }, ['/old/a']]);
 });
 
-test('no entry writes outside the folder or among its records', async () => {
+symlinkTest('no entry writes outside the folder or among its records', async () => {
   const { root, dir, run, saved } = await job();
   mkdirSync(join(root, 'outside'));
   mkdirSync(dir);

@@ -5,7 +5,7 @@ import { describe, expect, test } from 'vitest';
 import { nodeDisk } from '../../src/storage/disk/node-disk.js';
 import { failureOf } from '../support/http.js';
 import { bytes, hashOf, LAST_MODIFIED } from '../support/origin.js';
-import { posixTest } from '../support/platform.js';
+import { posixTest, symlinkTest } from '../support/platform.js';
 import { BODY, gatedServer, HALF, place, saver } from '../support/saving.js';
 
 const OTHER = bytes(BODY.length, 'other');
@@ -171,7 +171,7 @@ describe('a path', () => {
     expect(error.message).toBe(`${to.path} is a folder.`);
   });
 
-  test.for([
+  symlinkTest.for([
     ['is followed if the user gave it', 'data.bin', true],
     ['is replaced, not followed, if the server chose its name', './', false],
   ] as const)('that is a symlink %s', async ([, output, isFollowed]) => {

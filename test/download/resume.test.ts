@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { failing, faultyDisk } from '../support/faulty-disk.js';
 import { bytes, hashOf, KiB } from '../support/origin.js';
+import { symlinkTest } from '../support/platform.js';
 import { BODY, gatedServer, HALF, PIECE, saver } from '../support/saving.js';
 
 const OTHER = bytes(BODY.length, 'other');
@@ -64,7 +65,7 @@ describe('a finished partial', () => {
     to.expectBytes(BODY);
   });
 
-  test('needs no sidecar if it has the expected hash, and a link in its place is not followed', async () => {
+  symlinkTest('needs no sidecar if it has the expected hash, and a link in its place is not followed', async () => {
     const server = await gatedServer();
     const to = await allButRenamed(server);
     const bystander = join(to.dir, 'bystander');

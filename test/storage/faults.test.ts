@@ -4,6 +4,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { failing, faultyDisk, systemError } from '../support/faulty-disk.js';
 import { failureOf } from '../support/http.js';
 import { bytes, KiB, MiB } from '../support/origin.js';
+import { posixTest } from '../support/platform.js';
 import { BODY, eventually, gatedServer, HALF, PIECE, saver } from '../support/saving.js';
 
 describe('space', () => {
@@ -199,7 +200,7 @@ describe('a partial that another program', () => {
     writeFileSync(path, 'theirs');
   };
 
-  test.for([
+  posixTest.for([
     ['deletes', rmSync, true, /deleted, moved or taken over/],
     ['replaces', replace, true, /deleted, moved or taken over/],
     ['cuts short', (path) => truncateSync(path, PIECE), true, /cut short/],

@@ -8,6 +8,7 @@ import { hasLiveOwner } from '../../src/storage/locks/lock-file.js';
 import { LockedFile } from '../../src/storage/locks/locked-file.js';
 import { faultyDisk, systemError } from '../support/faulty-disk.js';
 import { failureOf } from '../support/http.js';
+import { posixTest } from '../support/platform.js';
 import { BODY, gatedServer, HALF, place, saver } from '../support/saving.js';
 import { scratch } from '../support/scratch.js';
 
@@ -33,7 +34,7 @@ describe.for([
     expect(to.names()).toEqual(['data.bin']);
   });
 
-  test('an empty file that takes the place of the partial is not published', async () => {
+  posixTest('an empty file that takes the place of the partial is not published', async () => {
     const [server, to] = [await gatedServer(), saver(faultyDisk(faults))];
     const { result } = await to.startHalf(server);
     fs.rmSync(to.partial);

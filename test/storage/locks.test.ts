@@ -6,6 +6,7 @@ import { LockFile } from '../../src/storage/locks/lock-file.js';
 import { isLocked, LockedFile } from '../../src/storage/locks/locked-file.js';
 import { faultyDisk } from '../support/faulty-disk.js';
 import { failureOf } from '../support/http.js';
+import { symlinkTest } from '../support/platform.js';
 import { BODY, eventually, gatedServer, HALF, place, saver } from '../support/saving.js';
 import { scratch } from '../support/scratch.js';
 
@@ -23,7 +24,7 @@ describe.for([
     return path;
   };
 
-  test.for([
+  symlinkTest.for([
     ['the same path', ({ path }) => path],
     ['a link to the file', ({ path }) => link(path)],
     ['a link to the folder', ({ dir }) => join(link(dir), 'data.bin')],
@@ -96,7 +97,7 @@ test.for([nodeDisk, withoutKernelLocks])('a lock shows to a look for as long as 
   expect(await Promise.all([isLocked(disk, ...paths), isLocked(disk, ...paths)])).toEqual([false, false]);
 });
 
-test.for([
+symlinkTest.for([
   ['symlink', symlinkSync],
   ['hard link', linkSync],
 ] as const)('a %s at the name of the partial or the sidecar is not written through', async ([, plant]) => {

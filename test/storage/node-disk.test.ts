@@ -4,6 +4,7 @@ import { afterEach, expect, test, vi } from 'vitest';
 import { loadNative } from '../../src/storage/disk/native.js';
 import { nodeDisk } from '../../src/storage/disk/node-disk.js';
 import { failing, systemError } from '../support/faulty-disk.js';
+import { posixTest } from '../support/platform.js';
 import { BODY, gatedServer, place, saver } from '../support/saving.js';
 import { scratch } from '../support/scratch.js';
 
@@ -75,7 +76,7 @@ onLinux('syncs a group through its oldest descriptor, which sees the write error
   await Promise.all([older.close(), newer.close()]);
 });
 
-test('syncs the parent of each folder that it makes', async () => {
+posixTest('syncs the parent of each folder that it makes', async () => {
   const dir = scratch();
   const syncFolder = vi.spyOn(nodeDisk, 'syncFolder');
   await nodeDisk.makeFolder(join(dir, 'a', 'b'));

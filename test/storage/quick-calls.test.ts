@@ -4,6 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { blockingDiskFor, nodeDisk } from '../../src/storage/disk/node-disk.js';
 import { directCalls, pooledCalls } from '../../src/storage/disk/quick-calls.js';
 import { bytes, hashOf, KiB } from '../support/origin.js';
+import { posixTest, symlinkTest } from '../support/platform.js';
 import { BODY, gatedServer, HALF, place, saver } from '../support/saving.js';
 import { scratch } from '../support/scratch.js';
 
@@ -22,7 +23,7 @@ describe.each([
     expect(hashOf(fs.readFileSync(path))).toBe(hashOf(Buffer.concat([Buffer.alloc(7), ...buffers])));
   });
 
-  test('tell a dangling link from nothing', async () => {
+  symlinkTest('tell a dangling link from nothing', async () => {
     const link = join(scratch(), 'link');
     fs.symlinkSync('missing', link);
     expect(await calls.stat(link, 'follow')).toBeUndefined();
@@ -33,7 +34,7 @@ describe.each([
     await expect(calls.open(join(scratch(), 'missing'), 0, 0)).rejects.toMatchObject({ code: 'ENOENT' });
   });
 
-  test('report a file in place of a folder when opening below it', async () => {
+  posixTest('report a file in place of a folder when opening below it', async () => {
     const path = join(scratch(), 'file');
     fs.writeFileSync(path, '');
     await expect(calls.open(join(path, 'below'), 0, 0)).rejects.toMatchObject({ code: 'ENOTDIR' });

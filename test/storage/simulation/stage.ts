@@ -1,3 +1,4 @@
+import { resolve } from 'node:path';
 import { expect } from 'vitest';
 import { Clock } from '../../../src/download/clock.js';
 import { Engine } from '../../../src/download/engine.js';
@@ -6,7 +7,7 @@ import { Machine } from './machine.js';
 import { Remote } from './remote.js';
 import { type Attempt, PIECE, type Scenario } from './scenario.js';
 
-const PATH = '/data/file.bin';
+const PATH = resolve('/data/file.bin');
 const OLD = Buffer.from('what the name held before');
 
 interface World {
