@@ -5,6 +5,7 @@ import type { Row } from './rows.js';
 /** The parts of a MultiBar that its typings leave out. */
 interface Internals {
   bars: SingleBar[];
+  isActive: boolean;
   terminal: { linewrap: boolean; cursorRelativeReset(): void };
 }
 
@@ -34,6 +35,8 @@ export class Bars {
     this.#internals = this.#multiBar as unknown as Internals;
     // It would cut lines by their length in code units; `layOut` has fitted them by columns.
     this.#internals.terminal.linewrap = false;
+    // Otherwise the first bar starts a second timer, which `stop` does not know of and which would draw for ever.
+    this.#internals.isActive = true;
     this.#multiBar.on('update-pre', () => this.#beginFrame(rows()));
     this.#multiBar.on('update-post', () => this.#endFrame());
     stream.on('resize', this.erase);
