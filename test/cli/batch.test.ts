@@ -110,7 +110,10 @@ posixTest('a list on stdin runs while it is open, and a signal still ends it', a
 
 test('--dry-run lists the plan on stdout and touches nothing', async () => {
   const { origin, dir, urls, rangefetch } = await job(['a']);
-  expect(await rangefetch('-i list -d data --dry-run')).toMatchObject({ code: 0, stdout: `${urls[0]} -> data/a\n` });
+  expect(await rangefetch('-i list -d data --dry-run')).toMatchObject({
+    code: 0,
+    stdout: `${urls[0]} -> ${join('data', 'a')}\n`,
+  });
   expect([origin.calls, readdirSync(dir)]).toEqual([[], ['list']]);
 });
 

@@ -24,8 +24,8 @@ test('the last line gives the path, size, time, speed and an unverified hash', a
 test('says when the hash was verified, and when the file was there already', async () => {
   const [{ url }, dir] = [await serve(body), scratch()];
   const args = [url, '-c', '-d', 'new/folder', '-o', 'named', '--checksum', checksum];
-  expect((await run(args, dir)).stderr).toMatch(/^Saved new\/folder\/named .* verified by checksum$/m);
-  expect((await run(args, dir)).stderr).toMatch(/^Kept new\/folder\/named /m);
+  expect((await run(args, dir)).stderr).toMatch(/^Saved new[/\\]folder[/\\]named .* verified by checksum$/m);
+  expect((await run(args, dir)).stderr).toMatch(/^Kept new[/\\]folder[/\\]named /m);
 });
 
 test("curl's flags reach the server", async () => {
