@@ -2,6 +2,8 @@
 const USUAL_PAUSE = 1200;
 const SHORTEST_SILENCE = 200;
 const REMEMBERED = 8;
+/** A round trip that is longer than the shortest by this share, and by so many milliseconds, has waited in a queue. */
+const QUEUED = { share: 0.1, time: 5 };
 
 /** What is measured of a run. */
 interface Flow {
@@ -16,6 +18,8 @@ interface Flow {
 export class Pace {
   readonly flows = new Set<Flow>();
   #roundTrip = Infinity;
+  /** The quickest of the last answers that came together. The others have waited for each other. */
+  #latest = { roundTrip: 0, at: -Infinity };
   readonly #latencies: number[] = [];
   readonly #ended: { speed: number; at: number }[] = [];
   #speed = 0;
@@ -29,6 +33,11 @@ export class Pace {
   /** The quickest answer on an open connection; 0 until there has been one. */
   get roundTrip(): number {
     return this.#roundTrip === Infinity ? 0 : this.#roundTrip;
+  }
+
+  /** Whether the last answers had to wait on their way, which they do only on a link that is full. */
+  get isQueued(): boolean {
+    return this.#latest.roundTrip - this.roundTrip > Math.max(QUEUED.time, QUEUED.share * this.roundTrip);
   }
 
   /** The slowest recent answer: about the cost of a new connection. */
@@ -68,6 +77,8 @@ export class Pace {
     remember(this.#latencies, latency);
     this.#answerPatience = Math.max(1, this.#answerPatience / 1.5);
     this.#roundTrip = Math.min(this.#roundTrip, roundTrip);
+    const isAnew = this.#flowedFor - this.#latest.at > latency / 2;
+    if (isAnew || roundTrip < this.#latest.roundTrip) this.#latest = { roundTrip, at: this.#flowedFor };
   }
 
   /** Bytes have come after a silence. One much longer than the usual pause was an outage, and teaches nothing. */

@@ -116,6 +116,7 @@ export class Scheduler {
       flowing,
       asked: runs.filter((run) => run.state === 'asked' && !run.rival).length,
       isRestrained: isProcessorBusy || isAwaitingMirror || this.#wasHeld || runs.some((run) => run.held),
+      isQueued: runs.every((run) => run.source.pace.isQueued),
       silence: this.silence,
       roundTrip: Math.max(0, ...runs.map((run) => run.source.pace.roundTrip)),
     });
@@ -248,7 +249,9 @@ export class Scheduler {
     const wouldOvertake =
       next && next.end <= run.reach && (next.end - run.end) * next.speed < next.left * run.speed * 0.5;
     // What the overtaken response has on its way is lost, which only a link with room or a waiting reader makes up for.
-    const pays = this.#layout.window < Infinity || (this.#width.hasSlack && (next?.left ?? 0) > MiB);
+    // A link has room, too, once a run ends that had most of it: the others take seconds to speed up.
+    const leavesRoom = run.speed > this.#width.speed / 2;
+    const pays = this.#layout.window < Infinity || leavesRoom || (this.#width.hasSlack && (next?.left ?? 0) > MiB);
     const overtakes = next?.state === 'asked' || (wouldOvertake && pays && !next.held && run.source.ranges.canResume);
     if (next && overtakes) this.#stop(next, 'overtaken');
     if (run.sweeps || overtakes) this.#ledger.hop(run);

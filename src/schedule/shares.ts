@@ -58,7 +58,7 @@ export class Shares {
   /** A second connection takes the very end, so that the first is broken off only when that costs no time. */
   trialRun(source: Source, now: number): Run | undefined {
     for (const run of this.#ledger.runs) this.#ledger.shortenToPiece(run, run.position + 1);
-    return this.#ledger.claimLast(source, Math.min(this.#ledger.missing / 8, HASHED_LAST / 2), now);
+    return this.#ledger.claimLast(source, Math.min(this.#ledger.missing / 16, HASHED_LAST / 2), now);
   }
 
   /** There are to be `count` runs, so the present ones give up what is beyond their share, but for a head start. */

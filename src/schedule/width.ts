@@ -11,6 +11,8 @@ export interface Reading {
   asked: number;
   /** The disk, the reader, a rate limit or the processor sets the pace, so more connections cannot help. */
   isRestrained: boolean;
+  /** The newest requests have met a queue, so the link is full. */
+  isQueued: boolean;
   /** Since the last byte of any run. */
   silence: number;
   roundTrip: number;
@@ -131,7 +133,7 @@ export class Width {
     const age = now - this.#steadySince;
     if (this.#trial) this.#judge(this.#trial, reading, age);
     else if (this.#phase !== 'settled') this.#climb(reading, age);
-    else if (age >= careful && now - this.#restrainedAt >= careful) this.#reconsider(reading, speed);
+    else this.#reconsider(reading, Math.min(age, now - this.#restrainedAt), careful);
   }
 
   /** Whether new connections have had their chance to start, and surplus ones to finish. */
@@ -183,21 +185,25 @@ export class Width {
   }
 
   /** Speeds change: a server begins to throttle, others start or stop using the link. */
-  #reconsider(reading: Reading, speed: number): void {
+  #reconsider(reading: Reading, age: number, careful: number): void {
     const { now, missing, roundTrip, flowing } = reading;
+    // One connection or two slow down much at each loss, and cannot be sending their bursts in turns.
+    const look = this.#target <= 2 ? Math.min(careful, evenLook(roundTrip)) : careful;
+    if (age < look) return;
+    const speed = this.#history.speed(now - look, now);
     const timeLeft = missing / speed;
     // With no more connections to try, what the link has lost is gone, and splitting runs would not bring it back.
     if (flowing >= FULL * this.#ceiling) this.#bestSpeed = speed;
-    if (reading.silence > SHORTEST_LOOK || flowing === 0 || timeLeft < Math.max(RAMP_TRIPS * roundTrip, 2 * CAREFUL))
+    if (reading.silence > SHORTEST_LOOK || flowing === 0 || timeLeft < Math.max(RAMP_TRIPS * roundTrip, 2 * look))
       return;
     if (speed < DROP * this.#bestSpeed && this.#target < this.#ceiling) {
       const factor = Math.min(LARGEST_FACTOR, Math.max(this.#target < 4 ? 4 : 2, this.#bestSpeed / speed));
       this.#try(factor * this.#target, speed, reading, true);
-    } else if (now >= this.#nextTrialAt && timeLeft > SHORT_DOWNLOAD) {
+    } else if (age >= careful && now >= this.#nextTrialAt && timeLeft > SHORT_DOWNLOAD) {
       const isFewer =
         this.#target > 2 && timeLeft > 4 * SHORT_DOWNLOAD && (this.#triesFewer || this.#target === this.#ceiling);
       this.#triesFewer = !isFewer;
-      this.#try(isFewer ? Math.max(2, this.#target / 2) : 2 * this.#target, speed, reading, true);
+      this.#try(isFewer ? Math.max(2, this.#target / 2) : 2 * this.#target, this.#speed, reading, true);
     }
   }
 
@@ -215,7 +221,9 @@ export class Width {
 
   #judge(trial: Trial, reading: Reading, age: number): void {
     const { from, flowingBefore, baseline, isCareful } = trial;
-    const { now, flowing, asked, roundTrip } = reading;
+    const { now, flowing, asked, roundTrip, silence } = reading;
+    // A sender's burst fills the queue too, but then the link falls idle for longer than a loss takes to mend.
+    const isQueued = reading.isQueued && silence < Math.max(SHORTEST_LOOK, 4 * roundTrip);
     const hasLostItsRun = this.isFirstTrial && flowing + asked < 2;
     const isOver = age >= Math.max(CAREFUL, (RAMP_TRIPS / 2) * roundTrip) || hasLostItsRun;
     const gainOver = (time: number): number => this.#history.speed(now - time, now) / baseline;
@@ -228,12 +236,17 @@ export class Width {
     }
 
     // A step that pays shows at once. That it does not is known only after a careful measure.
-    const hasEvidence = isOver || (age >= SHORTEST_LOOK && this.#history.bytes(now - age, now) >= BYTES_FOR_A_LOOK);
+    // On a full link it can only win a larger share from others, and what looks like that may be a burst after a loss.
+    const look = isQueued ? evenLook(roundTrip) : SHORTEST_LOOK;
+    const hasEvidence = isOver || (age >= look && this.#history.bytes(now - age, now) >= BYTES_FOR_A_LOOK);
     const added = Math.max(flowing, flowingBefore + 1) / flowingBefore - 1;
-    const hasPaid = hasEvidence && Math.max(overall, age >= 2 * roundTrip ? lately : 0) - 1 >= added / 2;
+    const hasPaid = hasEvidence && Math.max(overall, age >= 2 * roundTrip && !isQueued ? lately : 0) - 1 >= added / 2;
     // If more connections get less, the look caught a burst or the peak of slow start, and the link has room.
     const wasFlattered =
-      !isCareful && age >= Math.max(CAREFUL / 6, 4 * roundTrip) && lately < (age < CAREFUL / 2 ? 0.5 : DROP);
+      !isCareful &&
+      !isQueued &&
+      age >= Math.max(CAREFUL / 6, 4 * roundTrip) &&
+      lately < (age < CAREFUL / 2 ? 0.5 : DROP);
     if (hasPaid || wasFlattered) {
       this.#trial = undefined;
       this.#phase = 'climbing';
@@ -244,8 +257,9 @@ export class Width {
       const isSure = isCareful || this.isFirstTrial;
       this.#settle(now, isSure ? Math.min(this.#target, enough) : this.#target);
       // What more connections could not bring back is gone.
-      this.#bestSpeed = isCareful ? baseline * Math.max(1, overall) : Math.max(this.#bestSpeed, baseline);
-      if (!isCareful && Math.abs(overall - 1) > 0.2) this.#nextTrialAt = now;
+      if (isQueued) this.#bestSpeed = baseline * overall;
+      else this.#bestSpeed = isCareful ? baseline * Math.max(1, overall) : Math.max(this.#bestSpeed, baseline);
+      if (!isCareful && !isQueued && Math.abs(overall - 1) > 0.2) this.#nextTrialAt = now;
     }
   }
 
@@ -256,6 +270,11 @@ export class Width {
     this.#nextTrialAt = now + this.#pause;
     this.#pause = Math.min(2 * this.#pause, 20 * FIRST_PAUSE);
   }
+}
+
+/** After a loss, bytes are held up for a round trip or two and then come at once. Over this time that evens out. */
+function evenLook(roundTrip: number): number {
+  return Math.max(CAREFUL / 4, 8 * roundTrip);
 }
 
 /** Far away, slow start alone takes seconds and every loss is slow to mend, so a large file does not wait to find out. */

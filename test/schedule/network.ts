@@ -86,6 +86,7 @@ export class Connection {
   #peak = 0;
   #lossAt = -Infinity;
   #retryAt = 0;
+  #mendedAt = 0;
   #backoff = 0;
   #inFlight = 0;
   readonly #flights: { bytes: number; arrivesAt: number; isLost: boolean }[] = [];
@@ -120,7 +121,10 @@ export class Connection {
       response.arrived += bytes;
       this.#acks.push({ bytes, at: now + link.roundTrip / 2 });
       if (isLost) this.#lose();
+      if (isLost && now >= this.#mendedAt) this.#mendedAt = now + link.roundTrip + this.network.queueDelay;
     }
+    // What comes after a lost packet waits in the kernel until that has been sent again, and is then read in a burst.
+    if (now < this.#mendedAt) return 0;
     const count =
       response.arrived === response.unread ? response.arrived : response.arrived - (response.arrived % RECORD);
     response.arrived -= count;

@@ -27,6 +27,16 @@ describe('over TCP', () => {
     expect(report.time).toBeLessThan(1.05 * fixedSplit({ size, link }, 1) + 200);
   });
 
+  test.each([20, 25, 30, 40])('the burst after a loss on a full link of %i ms is not taken for room', (roundTrip) => {
+    const link = { rate: 50 * MBIT, roundTrip, queue: 2 * roundTrip };
+    expect(simulate({ size: 24 * MiB, link }).requests).toBe(2);
+  });
+
+  test('a full link whose rate drops is not met with every connection there is', () => {
+    const rate = (now: number) => (now < 1200 ? 200 : 40) * MBIT;
+    expect(simulate({ size: 60 * MiB, link: { rate, roundTrip: 40 } }).mostAtOnce).toBeLessThanOrEqual(16);
+  });
+
   test.each<[string, number, Link]>([
     ['a near link', 40 * MiB, { rate: 50 * MBIT, roundTrip: 40, loss: 0.01 }],
     ['a far link', 160 * MiB, { rate: 200 * MBIT, roundTrip: 150, loss: 0.001 }],

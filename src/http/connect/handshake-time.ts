@@ -1,6 +1,9 @@
 import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 
+/** Milliseconds that a first handshake can spend on its keys. */
+const LONGEST_COMPUTING = 15;
+
 const times = new WeakMap<Socket, number>();
 
 /**
@@ -9,10 +12,16 @@ const times = new WeakMap<Socket, number>();
  */
 export function timeHandshake(socket: TLSSocket): void {
   let began = performance.now();
+  let tcp = Infinity;
   socket.once('connect', () => {
-    began = performance.now();
+    tcp = performance.now() - began;
+    began += tcp;
   });
-  socket.once('secureConnect', () => times.set(socket, performance.now() - began));
+  socket.once('secureConnect', () => {
+    const tls = performance.now() - began;
+    // TCP's handshake computes nothing, but a proxy on the way may answer it long before the server could.
+    times.set(socket, Math.max(Math.min(tcp, tls), tls - LONGEST_COMPUTING));
+  });
 }
 
 /** In milliseconds, or `Infinity` for a socket without TLS. */
