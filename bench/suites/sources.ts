@@ -2,7 +2,6 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
-import { pipeline } from 'node:stream';
 import { checkFiles, type FileSet } from '../lab/fixtures.js';
 import type { Lab } from '../lab/lab.js';
 import { serveListing } from '../lab/listing.js';
@@ -156,7 +155,11 @@ async function fillBucket(lab: Lab): Promise<Bucket> {
 
   const socket = join(dir, 's3.socket');
   const relay = createServer((near) => {
-    pipeline(near, connect({ host: '127.0.0.1', port: server.port, noDelay: true }), near, () => {});
+    const far = connect({ host: '127.0.0.1', port: server.port, noDelay: true });
+    // `pipeline` would drop the end of a response that is still waiting when radosgw closes.
+    near.pipe(far).pipe(near);
+    near.on('error', () => {}).on('close', () => far.destroy());
+    far.on('error', () => near.destroy());
   });
   await once(relay.listen(socket), 'listening');
   return { files, socket };
