@@ -1,6 +1,7 @@
+import { Bag } from './bag.js';
 import { abortError } from './errors.js';
 
-const listenersBySignal = new WeakMap<AbortSignal, Set<() => void>>();
+const listenersBySignal = new WeakMap<AbortSignal, Bag<() => void>>();
 
 /**
  * A controller and its signal in one. Node 20 backs each of its own signals with a native object, which is slow to make
@@ -11,7 +12,7 @@ export class Aborter extends EventTarget implements AbortSignal {
   reason: AbortSignal['reason'];
   readonly onabort = null;
   /** Those of `onAbort`. */
-  readonly listeners = new Set<() => void>();
+  readonly listeners = new Bag<() => void>();
 
   /** Only the first call counts. */
   abort(reason: unknown): void {
@@ -33,8 +34,7 @@ export class Aborter extends EventTarget implements AbortSignal {
  */
 export function onAbort(signal: AbortSignal, listener: () => void): () => void {
   const listeners = signal instanceof Aborter ? signal.listeners : (listenersBySignal.get(signal) ?? subscribe(signal));
-  listeners.add(listener);
-  return () => listeners.delete(listener);
+  return listeners.add(listener);
 }
 
 /** Stops waiting for work that cannot be stopped itself. */
@@ -46,8 +46,8 @@ export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise
   });
 }
 
-function subscribe(signal: AbortSignal): Set<() => void> {
-  const listeners = new Set<() => void>();
+function subscribe(signal: AbortSignal): Bag<() => void> {
+  const listeners = new Bag<() => void>();
   listenersBySignal.set(signal, listeners);
   signal.addEventListener('abort', () => {
     for (const listener of listeners) listener();

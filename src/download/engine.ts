@@ -1,3 +1,4 @@
+import { Bag } from '../bag.js';
 import { asRangefetchError, RangefetchError } from '../errors.js';
 import type { DownloaderOptions, DownloadOptions, StreamOptions } from '../options.js';
 import type { DownloadResult } from '../results.js';
@@ -26,7 +27,7 @@ import { Outlet } from './sinks/outlet.js';
 export class Engine {
   readonly defaults: DownloaderOptions;
   readonly runtime: Runtime;
-  readonly #running = new Map<Cancellation, Promise<unknown>>();
+  readonly #running = new Bag<{ cancellation: Cancellation; work: Promise<unknown> }>();
   readonly #routeTo: RouteTo = async (file) => (await this.#loadSources()).routeTo(file);
   #sources: Promise<Sources> | undefined;
   #isClosed = false;
@@ -105,8 +106,8 @@ export class Engine {
   /** Stops the downloads that are running, which keep their progress, and closes all connections. */
   async close(): Promise<void> {
     this.#isClosed = true;
-    for (const cancellation of this.#running.keys()) cancellation.fail(stopped('The downloader was closed.'));
-    await Promise.allSettled(this.#running.values());
+    for (const { cancellation } of this.#running) cancellation.fail(stopped('The downloader was closed.'));
+    await Promise.allSettled(Array.from(this.#running, ({ work }) => work));
     await this.runtime.client.close();
   }
 
@@ -131,17 +132,18 @@ export class Engine {
 
   async #run<Value>({ cancellation, report, network }: Download, work: () => Promise<Value>): Promise<Value> {
     let failure: RangefetchError | undefined;
+    let forget: (() => void) | undefined;
     try {
       cancellation.signal.throwIfAborted();
       const running = work();
-      this.#running.set(cancellation, running);
+      forget = this.#running.add({ cancellation, work: running });
       return await running;
     } catch (error) {
       if (error instanceof Busy) throw error;
       failure = report.withWhatIsKept(cancellation.failure ?? asRangefetchError(error));
       throw failure;
     } finally {
-      this.#running.delete(cancellation);
+      forget?.();
       network.requester.close(failure);
       report.close();
       cancellation[Symbol.dispose]();

@@ -1,7 +1,7 @@
-import { setFlagsFromString } from 'node:v8';
 import type { Entry } from '../../results.js';
+import { keepHeapSmall } from './small-heap.js';
 
-const LONG_LIST = 10_000;
+const LONG_LIST = 500;
 
 /** Passes a list on, and tells its length at its end. A long one also makes the process thriftier with memory. */
 export async function* counted(
@@ -10,8 +10,7 @@ export async function* counted(
 ): AsyncGenerator<Entry> {
   let count = 0;
   for await (const entry of entries) {
-    // V8 would let the heap grow to four times what is alive, which the entries that are read ahead make large.
-    if (++count === LONG_LIST) setFlagsFromString('--heap-growing-percent=100');
+    if (++count === LONG_LIST) keepHeapSmall();
     yield entry;
   }
   onEnd(count);

@@ -18,6 +18,7 @@ import { Tally } from '../report/tally.js';
 import type { Context } from '../run-command.js';
 import { counted } from './counted.js';
 import { openInput } from './input.js';
+import { keepHeapSmall } from './small-heap.js';
 import { withEngine } from './with-engine.js';
 
 const WATCH_INTERVAL = 2000;
@@ -49,6 +50,7 @@ export function work(flags: QueueFlags, context: Context): Promise<number> {
   const { signal, reporter } = context;
   return withEngine(engineFlags, context, (engine) =>
     withConnection(flags, context, async (connection) => {
+      keepHeapSmall();
       const tally = new Tally();
       reporter.startBatch(tally);
       try {

@@ -1,0 +1,23 @@
+import { getHeapSpaceStatistics, setFlagsFromString } from 'node:v8';
+import { RUNTIME } from '../../platform.js';
+import { MiB } from '../../units.js';
+
+/** Both halves of it. More makes a batch no quicker. */
+const YOUNG_HEAP = 16 * MiB;
+
+/** For a run of many files. Their state is soon garbage, of which V8 would keep a hundred megabytes and more. */
+export function keepHeapSmall(): void {
+  if (RUNTIME !== 'node') return;
+  // By default the old heap grows to four times what is alive.
+  setFlagsFromString('--heap-growing-percent=50');
+  // Before V8 13 the young heap stops at 32 MiB by itself. A later V8 might print that it does not know the flag.
+  if (process.versions.v8.startsWith('13.')) capYoungHeap();
+}
+
+/** Its largest size is fixed at the start, so its growth is switched off, and on again if it has shrunk. */
+function capYoungHeap(): void {
+  new PerformanceObserver(() => {
+    const size = getHeapSpaceStatistics().find(({ space_name }) => space_name === 'new_space')?.space_size ?? 0;
+    setFlagsFromString(`--semi-space-growth-factor=${size < YOUNG_HEAP ? 2 : 1}`);
+  }).observe({ type: 'gc' });
+}
