@@ -14,6 +14,7 @@ import type { Batch, Task } from '../task.js';
 import { adoptIfServed } from './adoption.js';
 import { withHash } from './checksums.js';
 import { entryDestination } from './entry-destination.js';
+import { finishedRecord, type SavedFile } from './finished-record.js';
 import { recognise } from './recognition.js';
 
 /** One try at downloading a task, and what the journal is told of it. */
@@ -150,12 +151,9 @@ export class Attempt {
     return hashed;
   }
 
-  #record(file: Pick<Fetched, 'path' | 'size' | 'modified'> & Partial<Fetched>): Promise<void> {
+  #record(file: SavedFile): Promise<void> {
     const { dir, journal } = this.#batch.folder;
-    const { size, modified, checksum, verifiedBy, etag } = file;
-    const path = pathWithin(dir, file.path);
-    const { id } = this.#task;
-    return journal.add({ state: 'finished', id, path, size, modified, checksum, verifiedBy, etag, isExact: true });
+    return journal.add(finishedRecord(this.#task.id, dir, file));
   }
 
   #noteBegun(): void {

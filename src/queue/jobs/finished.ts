@@ -1,7 +1,6 @@
+import type { DownloadResult } from '../../results.js';
 import type { QueueConnection } from '../redis/connection.js';
 import type { QueueFile } from '../types.js';
-
-type FinishedFile = Extract<QueueFile, { state: 'finished' }>;
 
 const PAGE = 1000;
 // An entry that has run twice counts once.
@@ -11,9 +10,10 @@ const RECORD = `
 export async function recordFinished(
   connection: QueueConnection,
   id: string,
-  file: Omit<FinishedFile, 'state'>,
+  machine: string,
+  path: string,
+  { url, size, checksum }: DownloadResult,
 ): Promise<void> {
-  const { url, machine, path, size, checksum } = file;
   // The 1 tells it from the lines of the first release, whose ids may each stand for several entries.
   const line = JSON.stringify([url, machine, path, size, checksum, 1]);
   await connection.script(RECORD, ['files', 'bytes'], [id, line, size]);
@@ -26,7 +26,7 @@ export async function finishedTotals(connection: QueueConnection): Promise<{ fin
   return { finished, bytes: Number(bytes) };
 }
 
-export async function* finishedFiles(connection: QueueConnection): AsyncGenerator<FinishedFile> {
+export async function* finishedFiles(connection: QueueConnection): AsyncGenerator<QueueFile> {
   let cursor = '0';
   do {
     const [next, pairs] = await connection.ask(() =>

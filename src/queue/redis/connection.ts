@@ -31,7 +31,7 @@ export class QueueConnection {
     this.notify = (notice) => options.onNotice?.(notice);
     this.label = label;
     // Nothing reads BullMQ's stream of events.
-    this.jobs = new bullmq.Queue(name, { ...this.bullOptions, streams: { events: { maxLen: 100 } } });
+    this.jobs = new bullmq.Queue<unknown>(name, { ...this.bullOptions, streams: { events: { maxLen: 100 } } });
     this.jobs.on('error', () => {});
     this.#announceOutages();
   }
@@ -44,8 +44,8 @@ export class QueueConnection {
         'A queue name has 1 to 100 letters, digits, dots, dashes and underscores.',
       );
     const address = await redisAddressOf(options);
-    const { bullmq, ioredis } = await loadPeers();
-    const { redis, evictionPolicy } = await connect(ioredis.Redis, address);
+    const { bullmq, Redis } = await loadPeers();
+    const { redis, evictionPolicy } = await connect(Redis, address);
     const connection = new QueueConnection(bullmq, redis, address.label, name, options);
     if (evictionPolicy && evictionPolicy !== 'noeviction') {
       const message = `Redis may drop entries: set its maxmemory-policy to noeviction, not ${excerpt(evictionPolicy)}.`;

@@ -1,15 +1,16 @@
+import type * as Bullmq from 'bullmq';
+import type { Redis } from 'ioredis';
 import { codeOf, RangefetchError } from '../../errors.js';
-import { type BullClasses, lenientClasses } from './lenient-classes.js';
 
 export interface Peers {
-  bullmq: BullClasses;
-  ioredis: Pick<typeof import('ioredis'), 'Redis'>;
+  bullmq: typeof Bullmq;
+  Redis: typeof Redis;
 }
 
 /** Loads the optional packages that the queue runs on. */
 export async function loadPeers(): Promise<Peers> {
   try {
-    return { bullmq: lenientClasses(await import('bullmq')), ioredis: await import('ioredis') };
+    return { bullmq: lenient(await import('bullmq')), Redis: batching((await import('ioredis')).Redis) };
   } catch (cause) {
     if (!codeOf(cause)?.endsWith('MODULE_NOT_FOUND')) throw cause;
     throw new RangefetchError('INVALID_INPUT', 'The queue needs the packages bullmq and ioredis.', {
@@ -17,4 +18,34 @@ export async function loadPeers(): Promise<Peers> {
       hint: 'Add them beside rangefetch: npm install bullmq@6 ioredis@6, with --global if it was installed so.',
     });
   }
+}
+
+/** BullMQ throws at a job whose data is not JSON, which would stop each worker in turn. This reads such data as null. */
+function lenient(bullmq: typeof Bullmq): typeof Bullmq {
+  class Job<Data, Result, Name extends string> extends bullmq.Job<Data, Result, Name> {
+    static override fromJSON: typeof bullmq.Job.fromJSON = (queue, json, id) => {
+      try {
+        return bullmq.Job.fromJSON(queue, json, id);
+      } catch {
+        return bullmq.Job.fromJSON(queue, { ...json, data: 'null' }, id);
+      }
+    };
+  }
+  const [Queue, Worker] = [class extends bullmq.Queue {}, class extends bullmq.Worker {}];
+  for (const { prototype } of [Queue, Worker]) Object.defineProperty(prototype, 'Job', { value: Job });
+  return { ...bullmq, Queue, Worker } as typeof Bullmq;
+}
+
+/** Sends the commands of one turn of the event loop in one write, which costs more than any of them. */
+function batching(Client: typeof Redis): typeof Redis {
+  return class extends Client {
+    override sendCommand(...args: Parameters<Redis['sendCommand']>): unknown {
+      const { stream } = this;
+      if (stream?.writableCorked === 0) {
+        stream.cork();
+        setImmediate(() => stream.uncork());
+      }
+      return super.sendCommand(...args);
+    }
+  };
 }

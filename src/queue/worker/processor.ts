@@ -24,8 +24,7 @@ export async function processJob(context: WorkerContext, job: Job<unknown>, sign
   const entry = entryOf(job.data);
   let queued: QueuedEntry;
   try {
-    const leaveNote = (note: string): Promise<boolean> => connection.tryTo(() => job.updateProgress(note));
-    queued = { ...placeEntry(entry), jobId: job.id as string, entry, note: job.progress, leaveNote };
+    queued = Object.assign(placeEntry(entry), { job, entry });
   } catch (error) {
     return failure(entry, asRangefetchError(error));
   }
@@ -40,8 +39,8 @@ export async function processJob(context: WorkerContext, job: Job<unknown>, sign
       if (error.code === 'ABORTED' || error.code === 'NO_SPACE') throw error;
       return failure(entry, error);
     }
-    await recordFinished(connection, queued.id, { ...result, machine, path: pathWithin(folder.dir, result.path) });
-    return { ...result, entry };
+    await recordFinished(connection, queued.id, machine, pathWithin(folder.dir, result.path), result);
+    return Object.assign(result, { entry });
   });
 }
 

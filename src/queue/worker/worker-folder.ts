@@ -1,11 +1,13 @@
 import { join, resolve } from 'node:path';
+import type { Job } from 'bullmq';
 import { looksAsRecorded } from '../../batch/folder/bulk-stat.js';
 import { SymlinkGuard } from '../../batch/folder/symlink-guard.js';
-import { type FileRecord, formatRecord, type JournalRecord, parseRecord } from '../../batch/journal/record.js';
+import { type FileRecord, formatRecord, parseRecord } from '../../batch/journal/record.js';
 import { Segments } from '../../batch/journal/segments.js';
 import { inFolderOf, type Placement, pathWithin, renamingNotice } from '../../batch/plan/placement.js';
 import { loadListChecksums, withHash } from '../../batch/run/checksums.js';
 import { entryDestination } from '../../batch/run/entry-destination.js';
+import { finishedRecord, type SavedFile } from '../../batch/run/finished-record.js';
 import type { ListChecksums } from '../../batch/run/list-checksums.js';
 import type { Fetched } from '../../download/destination/destination.js';
 import type { Engine } from '../../download/engine.js';
@@ -19,13 +21,10 @@ import { claimNames } from '../jobs/names.js';
 import { filesOf } from '../jobs/status.js';
 import type { QueueConnection } from '../redis/connection.js';
 
-/** An entry to fetch, and a note that travels with its job from worker to worker. */
 export interface QueuedEntry extends Placement {
-  /** Names are claimed under it. In a job that the first release added, it may not be the entry's id. */
-  jobId: string;
   entry: Entry;
-  note: unknown;
-  leaveNote(note: string): Promise<unknown>;
+  /** Names are claimed under its id, which in the first release may not be the entry's. */
+  job: Job<unknown>;
 }
 
 /**
@@ -67,23 +66,18 @@ export class WorkerFolder {
     guess: string,
     overrides: DownloadOptions & { gauge: Gauge },
   ): Promise<DownloadResult> {
-    const { entry, id, url, wanted } = queued;
-    const { mirrors, headers } = entry;
+    const { entry, id, job, url, wanted } = queued;
+    const { defaults, runtime } = this.#engine;
     const earlier = await this.#savedEarlier(queued);
-    const options = withDefaults<DownloadOptions>(this.#engine.defaults, {
-      ...overrides,
-      mirrors,
-      headers,
-      ifExists: earlier && 'verify',
-    });
+    const own = { mirrors: entry.mirrors, headers: entry.headers, ifExists: earlier && ('verify' as const) };
+    const options = withDefaults<DownloadOptions>(defaults, Object.assign(own, overrides));
     await this.#symlinkGuard.check(earlier?.path ?? guess);
-    if (earlier) await PartialFile.tidy(this.#engine.runtime, join(this.dir, guess));
+    if (earlier) await PartialFile.tidy(runtime, join(this.dir, guess));
 
-    let etag = earlier?.etag;
-    const pathFor = async (name: string): Promise<string> => {
-      const named = inFolderOf(wanted, name);
-      return named === wanted ? guess : this.#claim(queued, named, guess);
-    };
+    let fetched: Fetched | undefined;
+    const lineOf = (file: SavedFile): string => formatRecord(finishedRecord(id, this.dir, file));
+    const pathFor = async (name: string): Promise<string> =>
+      inFolderOf(wanted, name) === wanted ? guess : this.#claim(queued, inFolderOf(wanted, name), guess);
     const destination = entryDestination({
       entry,
       url,
@@ -94,12 +88,22 @@ export class WorkerFolder {
       checksums: await this.#checksums,
       recognise: async () => earlier && { verdict: 'same', checksum: earlier.checksum, verifiedBy: earlier.verifiedBy },
       onFetched: async (file) => {
-        etag = file.etag;
-        // Left before the rename, so that a kill just after it leaves a file that the next worker knows.
-        if (!file.isReplacement) await queued.leaveNote(formatRecord(this.#recordOf(id, file)));
+        fetched = file;
+        // Left with the job before the rename, so that a kill just after it leaves a file that the next worker knows.
+        if (!file.isReplacement) await this.#connection.tryTo(() => job.updateProgress(lineOf(file)));
       },
     });
-    return this.#record(queued, await this.#engine.downloadTo(destination, entry.url, options), options, etag);
+    const saved = await this.#engine.downloadTo(destination, entry.url, options);
+    // A file that was skipped unseen is not known to be this entry's.
+    if (saved.checksum === undefined && saved.status === 'kept' && options.ifExists === 'skip') return saved;
+
+    const result = await withHash(this.#engine, saved, options);
+    const isAsFetched = saved.status === 'downloaded' && saved.path === fetched?.path;
+    const { modified = 0 } = (isAsFetched ? fetched : await runtime.disk.stat(saved.path, 'follow')) ?? {};
+    await this.#journal.append(lineOf(Object.assign({ modified, etag: (fetched ?? earlier)?.etag }, result)));
+    const notice = renamingNotice(pathWithin(this.dir, saved.path), job.id as string, result.url);
+    if (notice) options.onNotice?.(notice);
+    return result;
   }
 
   /** Once the queue is empty: throws if the checksum file fits none of its entries, whichever worker had them. */
@@ -118,45 +122,20 @@ export class WorkerFolder {
     return this.#journal.close(this.#engine.defaults.sync ?? true);
   }
 
-  async #claim({ id, jobId }: QueuedEntry, wanted: string, guess?: string): Promise<string> {
-    const [path = wanted] = await claimNames(this.#connection, [{ id: jobId, wanted }]);
-    await this.#append({ state: 'begun', id, time: Date.now(), path, guess });
+  async #claim({ id, job }: QueuedEntry, wanted: string, guess?: string): Promise<string> {
+    const [path = wanted] = await claimNames(this.#connection, [{ id: job.id as string, wanted }]);
+    await this.#journal.append(formatRecord({ state: 'begun', id, time: Date.now(), path, guess }));
     return path;
   }
 
   /** The file that an earlier run of the job has saved here, if it is still as it was. */
-  async #savedEarlier({ note, entry, url }: QueuedEntry): Promise<FileRecord | undefined> {
-    const record = typeof note === 'string' ? parseRecord(note) : undefined;
+  async #savedEarlier({ job, entry, url }: QueuedEntry): Promise<FileRecord | undefined> {
+    const record = typeof job.progress === 'string' ? parseRecord(job.progress) : undefined;
     if (record?.state !== 'finished') return undefined;
     const listed = entry.checksum ? undefined : (await this.#checksums)?.find(record.path, url);
     const expected = listed ? formatChecksum(listed) : entry.checksum;
     if ((expected ?? record.checksum) !== record.checksum) return undefined;
     const info = await this.#engine.runtime.disk.stat(join(this.dir, record.path), 'no-follow').catch(() => undefined);
     return info?.kind === 'file' && looksAsRecorded(record, info.size, info.modified) ? record : undefined;
-  }
-
-  async #record(
-    { id, jobId }: QueuedEntry,
-    saved: DownloadResult,
-    options: DownloadOptions,
-    etag?: string,
-  ): Promise<DownloadResult> {
-    // A file that was skipped unseen is not known to be this entry's.
-    if (saved.checksum === undefined && saved.status === 'kept' && options.ifExists === 'skip') return saved;
-    const result = await withHash(this.#engine, saved, options);
-    const { modified = 0 } = (await this.#engine.runtime.disk.stat(result.path, 'follow')) ?? {};
-    const record = this.#recordOf(id, { ...result, modified, etag });
-    await this.#append(record);
-    const notice = renamingNotice(record.path, jobId, result.url);
-    if (notice) options.onNotice?.(notice);
-    return result;
-  }
-
-  #recordOf(id: string, file: Pick<Fetched, 'path' | 'size' | 'modified'> & Partial<Fetched>): FileRecord {
-    return { ...file, state: 'finished', id, time: Date.now(), path: pathWithin(this.dir, file.path), isExact: true };
-  }
-
-  #append(record: JournalRecord): Promise<void> {
-    return this.#journal.append(formatRecord(record));
   }
 }

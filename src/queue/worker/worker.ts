@@ -58,7 +58,7 @@ export class Worker {
     const intake = new Intake(engine, () => this.#bull, isWanted);
     this.#engine = engine;
     this.#context = { connection, folder: new WorkerFolder(connection, engine, checksum), intake, machine };
-    this.#bull = new connection.bullmq.Worker(
+    this.#bull = new connection.bullmq.Worker<unknown>(
       connection.jobs.name,
       (job, _token, signal) => this.#process(job, signal as AbortSignal),
       { ...connection.bullOptions, ...WORKER_OPTIONS, concurrency: intake.concurrency },
