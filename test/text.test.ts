@@ -2,9 +2,9 @@ import { execFileSync } from 'node:child_process';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import fc from 'fast-check';
-import { posixTest } from 'support/platform.js';
 import { expect, test } from 'vitest';
 import { decodeText, LineDecoder, readTextFile } from '../src/text.js';
+import { posixTest } from './support/platform.js';
 import { scratch } from './support/scratch.js';
 
 const TEXT = 'one café\r\n€ two\rthree\n';

@@ -39,9 +39,9 @@ test('clean removes our leftovers that nobody holds, and nothing else', async ()
   const { dir, run, saved, stop } = await runningJob();
   await run([{ url: '/b', output: 'finished.partial' }]);
   for (const name of ['theirs.partial', 'theirs.partial.resume']) writeFileSync(join(dir, name), 'not ours');
-  expect(await statesOf(cleanFolder(dir))).toEqual({ 'sub/large.partial': 'held' });
+  expect(await statesOf(cleanFolder(dir))).toEqual({ [join('sub', 'large.partial')]: 'held' });
   await stop();
-  expect(await statesOf(cleanFolder(dir))).toEqual({ 'sub/large.partial': 'removed' });
+  expect(await statesOf(cleanFolder(dir))).toEqual({ [join('sub', 'large.partial')]: 'removed' });
   expect(Object.keys(saved()).sort()).toEqual(['a', 'finished.partial', 'theirs.partial', 'theirs.partial.resume']);
 });
 

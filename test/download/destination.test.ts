@@ -143,7 +143,7 @@ describe('a path', () => {
     expect(to.names()).toEqual([name]);
   });
 
-  test.for([
+  posixTest.for([
     ['over the length limit', 'a'.repeat(256), /name too long/],
     ['through a file', 'data.bin/inside', /not a directory/],
   ] as const)('%s is refused before any request', async ([, output, message]) => {
