@@ -6,7 +6,7 @@ const NEAR_HORIZON = 500;
 const FAR_HORIZON = 2000;
 const ROUND_TRIPS = 25;
 /** Bytes a millisecond that a link is taken to carry at first, and the milliseconds over which its speed is averaged. */
-const FIRST_SPEED = (4 * MiB) / 1000;
+const FIRST_SPEED = (12 * MiB) / 1000;
 const MEMORY = 500;
 /** Bytes under way. On a very fast link, more would only cost memory. */
 const LARGEST_BUDGET = 64 * MiB;
