@@ -12,9 +12,11 @@ async function batchAgainst(count: number, handler: (call: Call, now: number) =>
   const origin = await serve((call) => handler(call, clock.now()));
   const urls = Array.from({ length: count }, (_, number) => `${origin.base}/${number}.bin`);
   const failures = [];
+  const began = clock.now();
   for await (const { error, entry } of runBatch(engine, urls))
     if (error) failures.push({ error, number: urls.indexOf(entry.url) });
-  return { origin, failures, waits: notices.filter(({ kind }) => kind === 'waiting') };
+  const seconds = (clock.now() - began) / 1000;
+  return { origin, failures, seconds, waits: notices.filter(({ kind }) => kind === 'waiting') };
 }
 
 test.each([1, 4])('fetches fewer at once from a host that answers 403 above %i', async (most) => {
@@ -61,13 +63,14 @@ test.each([
   ['has banned it', 50],
   ['never serves anything', 0],
 ])('gives up on a host that %s without asking for every entry', async (_, served) => {
-  const { failures, origin } = await batchAgainst(
+  const { failures, origin, seconds } = await batchAgainst(
     2000,
     (call) => (call.number > served ? call.answer(403) : call.file(FILE)),
     300,
   );
   expect(failures.length).toBeGreaterThanOrEqual(1950);
-  expect(new Set(origin.calls.map(numberOf)).size).toBeLessThan(1100);
+  // Once the host is known for what it is, one file a second is asked for.
+  expect(new Set(origin.calls.map(numberOf)).size).toBeLessThan(200 + seconds);
   expect(failures.some(({ error }) => error.status === 403 && error.message.startsWith('Not asked for'))).toBe(true);
 });
 

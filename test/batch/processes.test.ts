@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { expect, test, vi } from 'vitest';
 import { BIN, run, start } from '../support/command.js';
-import { bytes, hashOf, MiB } from '../support/origin.js';
+import { bytes, hashOf, KiB, MiB, serve } from '../support/origin.js';
 import { posixTest } from '../support/platform.js';
 import { echo, job, paths } from './job.js';
 
@@ -52,10 +52,10 @@ test('a killed batch resumes its large file', async () => {
   expect(hashOf(readFileSync(join(dir, 'large')))).toBe(hashOf(body));
 });
 
-test('two processes fetch each file once between them', async () => {
+test.each([[['-j', '2']], [[]]])('two processes with %j fetch each file once between them', async (flags) => {
   const list = paths(100).flatMap((path) => [path, `/twin${path}`]);
   const { root, asked, expectAllSaved } = await listedJob(list);
-  const results = await Promise.all([1, 2].map(() => run([...ARGS, '-j', '2'], root)));
+  const results = await Promise.all([1, 2].map(() => run([...ARGS, ...flags], root)));
   expect(results.map(({ code }) => code)).toEqual([0, 0]);
   expect(asked()).toEqual(list.toSorted());
   expectAllSaved();
@@ -81,9 +81,21 @@ test('an entry that could not be read stays a failure when it is fed back', asyn
   expect(asked()).toEqual([]);
 });
 
-posixTest('runs within 256 open files', async () => {
-  const { root, dir } = await listedJob(paths(600));
-  const args = ['-c', 'ulimit -n 256 && exec "$@"', 'sh', process.execPath, BIN, ...ARGS];
+posixTest('the defaults fit 256 open files, with many hosts and files of both paths', async () => {
+  const { root, dir } = await job();
+  const [small, large] = [bytes(KiB), bytes(600 * KiB)];
+  let [waiting, mostWaiting] = [0, 0];
+  const answer = async (call) => {
+    mostWaiting = Math.max(mostWaiting, ++waiting);
+    await sleep(100);
+    waiting--;
+    return call.file(/f\d*7$/.test(call.path) ? large : small);
+  };
+  const origins = await Promise.all(Array.from({ length: 100 }, () => serve(answer)));
+  const list = paths(600).map((path, at) => origins[Math.floor(at / 6)].base + path);
+  writeFileSync(join(root, 'list'), list.join('\n'));
+  const args = ['-c', 'ulimit -n 256 && exec "$@"', 'sh', process.execPath, BIN, ...ARGS, '--retries', '0'];
   await promisify(execFile)('sh', args, { cwd: root, env: { PATH: process.env.PATH, HOME: root } });
   expect(readdirSync(dir)).toHaveLength(601);
+  expect(mostWaiting).toBeGreaterThan(16);
 });
