@@ -196,10 +196,13 @@ export class Width {
     if (flowing >= FULL * this.#ceiling) this.#bestSpeed = speed;
     if (reading.silence > SHORTEST_LOOK || flowing === 0 || timeLeft < Math.max(RAMP_TRIPS * roundTrip, 2 * look))
       return;
+    // A few connections that have met no queue may well be too few.
+    const mayBeFew = !reading.isQueued && this.#target > 2 && this.#target <= LARGEST_FACTOR;
+    const worthATrial = mayBeFew ? Math.min(SHORT_DOWNLOAD, 2 * RAMP_TRIPS * roundTrip) : SHORT_DOWNLOAD;
     if (speed < DROP * this.#bestSpeed && this.#target < this.#ceiling) {
       const factor = Math.min(LARGEST_FACTOR, Math.max(this.#target < 4 ? 4 : 2, this.#bestSpeed / speed));
       this.#try(factor * this.#target, speed, reading, true);
-    } else if (age >= careful && now >= this.#nextTrialAt && timeLeft > SHORT_DOWNLOAD) {
+    } else if (age >= careful && now >= this.#nextTrialAt && timeLeft > worthATrial) {
       const isFewer =
         this.#target > 2 && timeLeft > 4 * SHORT_DOWNLOAD && (this.#triesFewer || this.#target === this.#ceiling);
       this.#triesFewer = !isFewer;

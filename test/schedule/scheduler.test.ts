@@ -56,6 +56,12 @@ describe('over TCP', () => {
     expect(report.time).toBeLessThan((1.5 * 1000 * 192 * MiB) / (200 * MBIT));
   });
 
+  test('a first guess far away is raised when the server caps each connection', () => {
+    const servers = [{ connection: capped((50 * MBIT) / 12) }];
+    const link = { rate: 50 * MBIT, roundTrip: 100, queue: 50 };
+    expect(simulate({ size: 30 * MiB, link, servers }).mostAtOnce).toBeGreaterThanOrEqual(12);
+  });
+
   test('a limit on requests leaves it no slower than one connection', () => {
     const link = { rate: 100 * MBIT, roundTrip: 40, loss: 0.0005 };
     const world = { size: 96 * MiB, link, servers: [{ requestBudget: 10 }] };
