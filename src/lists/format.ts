@@ -6,6 +6,8 @@ export const MAX_ENTRY_LENGTH = MiB;
 /** For what cannot be taken line by line: Metalink, and one JSON value or line. */
 export const MAX_DOCUMENT_LENGTH = 32 * MiB;
 
+export const IDS_HINT = 'If it has paths or ids, give --base URL and --columns url=COLUMN.';
+
 export interface Line {
   text: string;
   /** Counted from 1. */
@@ -31,7 +33,7 @@ export function invalid(message: string, hint?: string): RangefetchError {
 export function needsBase(example: string): RangefetchError {
   return invalid(
     `${example} is a relative path, and the list gives no URL for it.`,
-    'Give the URL of the folder that the paths are in with --base.',
+    'Give the URL of the folder that the paths are in with --base. If the URLs end in ids, add --columns url=COLUMN.',
   );
 }
 

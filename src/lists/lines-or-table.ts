@@ -1,8 +1,9 @@
 import { hints, wordsOf } from './columns/hints.js';
 import { isPath } from './columns/looks.js';
 import { type Format, invalid, type Line, needsBase } from './format.js';
-import { isOption, UrlLines } from './formats/url-lines.js';
-import { hasLocation } from './locations.js';
+import { CurlConfig, isCurlConfig } from './formats/curl-config.js';
+import { isOption, UrlLines, undecorated } from './formats/url-lines.js';
+import { hasLocation, isLocation } from './locations.js';
 import type { Reading } from './reading.js';
 import { most } from './sample.js';
 import type { SplitRow } from './table/cells.js';
@@ -21,6 +22,7 @@ export interface Detected {
 
 /** Tells from its first lines whether a list has one location a line or is a table. `declared` is a known delimiter. */
 export function linesOrTable(sample: Line[], split: SplitRow, reading: Reading, declared?: string): Detected {
+  if (isCurlConfig(sample)) return { format: new CurlConfig(reading), lines: sample };
   const { header, isBorneOut } = findHeader(sample, declared ? [declared] : HEADER_DELIMITERS, split);
   const titled: Layout | undefined = header && {
     delimiter: header.delimiter,
@@ -62,13 +64,31 @@ function plainList(sample: Line[], reading: Reading, hasHeader: boolean): Detect
         'A URL starts with http:// or https://.',
       );
   }
+  if (content.length > 1) assertLocations(content, reading);
   if (reading.choices) reading.warn('The list has one location a line, so --columns has no effect.');
   const titles = hasHeader ? [] : content.slice(0, 1).filter(({ text }) => isTitle(text));
   return { format: new UrlLines(reading), lines: sample.filter((line) => !titles.includes(line)) };
 }
 
-/** Whether the first line is a title such as "Adresse" or "Path". */
+/** One refusal for text of another kind, in which every line would fail. */
+function assertLocations(content: Line[], { base }: Reading): void {
+  if (content.some(({ text }) => isLocation(undecorated(text).split('\t')[0] ?? ''))) return;
+  if (most(content, ({ text }) => /^\s*(?:- )?[\w.-]+(?::(?: |$)| = )/.test(text)))
+    throw invalid(
+      'The list has "key: value" lines, as YAML has, and those are not read.',
+      'Convert it to JSON or CSV.',
+    );
+  const line = !base && content.find(({ text }) => hasLocation(text));
+  if (line)
+    throw invalid(
+      `The URL on line ${line.number} stands amid other text, and no line is a URL, a row or a wget, curl or aria2c command.`,
+      'Put each URL on a line of its own.',
+    );
+}
+
+/** Whether the first line is a title such as "Adresse" or "Path", or a marker such as "@EXPLICIT". */
 function isTitle(text: string): boolean {
+  if (/^@\w+$/.test(text.trim())) return true;
   const words = /[./]\w/.test(text) ? [] : wordsOf(text);
   return words.length === 1 && (hints(words, 'url') || hints(words, 'name'));
 }

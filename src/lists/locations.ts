@@ -39,9 +39,9 @@ export function rankOf(location: string): number {
   return isFetchable(location) ? 2 : 3;
 }
 
-/** False for a scheme such as `rsync://`, of which no request can be made. */
+/** False where no request can be made: `rsync://…`, a template such as `/{id}`, or an identifier as `s3://store:17`. */
 export function isUsable(location: string): boolean {
-  return rankOf(location) < 3;
+  return rankOf(location) < 3 && !/\{[?/+]?[a-z_,]+\}|^(?:s3|gs):\/\/[^/]*:/i.test(location);
 }
 
 /** Beside a base, `a.io/b` is a relative path, unless it names the base's own host. */

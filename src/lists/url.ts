@@ -4,6 +4,7 @@ import { invalid } from './format.js';
 
 // Blanks, quotes, brackets and invisible marks that come along when a URL is pasted.
 const WRAPPING = /[\s"'`“”„‘’<>\u200b\u200e\u200f]/;
+const MARKDOWN_LINK = /^\[[^\]]*\]\(([a-z]+:\/\/\S+)\)$/;
 const SCHEME = /^[a-z][a-z\d+.-]*:\/\//i;
 
 /**
@@ -50,6 +51,8 @@ export function quoted(text: string): string {
 
 /** The text without what comes along when a URL is pasted. */
 export function unwrapped(text: string): string {
+  const target = text.startsWith('[') && MARKDOWN_LINK.exec(text)?.[1];
+  if (target) return target;
   let start = 0;
   let end = text.length;
   while (WRAPPING.test(text.charAt(start))) start++;

@@ -11,7 +11,7 @@ import {
   namesFile,
   partsOf,
 } from './looks.js';
-import { type Profile, sharedRows } from './profile.js';
+import { isConstant, type Profile, sharedRows } from './profile.js';
 import type { Field } from './titles.js';
 
 /** What speaks for a column's role. The strongest evidence in a list wins. */
@@ -73,21 +73,19 @@ function holdsHashes(profile: Profile, words: string[], { links }: Setting): boo
   if (!most(filled, (value) => hashIn(value) ?? partsOf(value).some(hashIn))) return false;
   if (hints(words, 'notHash') || /blake2b\W?_?(?!512)\d{3}|info.?hash/i.test(title)) return false;
   if (hints(words, 'hash') || most(filled, (value) => /^\w[\w-]+:/.test(value))) return true;
+  if (hints(words, 'entity')) return false;
   // An identifier shows in the link, and a commit is the same for all files.
   return !(isConstant(profile) && filled[0]?.length === 40) && !links.some((link) => isPartOf(profile, link));
 }
 
 function holdsSizes(profile: Profile, words: string[], { links, isTitled }: Setting): boolean {
   const { filled } = profile;
-  if (
-    !most(filled, isWhole) ||
-    hints(
-      words.filter((word) => word !== 'total'),
-      'notSize',
-    )
-  )
-    return false;
+  const amount = words.includes('bytes') ? /^(?:total|n|num(?:ber)?|count)$/ : /^total$/;
+  const telling = words.filter((word) => !amount.test(word));
+  if (!most(filled, isWhole) || hints(telling, 'notSize')) return false;
   // "Sample size" and "read length" are no sizes of files.
+  // A list that was made for a downloader would call it "size", so there a length is of something else.
+  if (isTitled && /^len(?:gth)?$/.test(words.join())) return false;
   if (hints(words, 'size')) return words.includes('bytes') || stemOf(words).length === 0;
   // A wrong size fails a good file and a missing one costs little, so numbers count only where titles are of no help.
   if (isTitled || words.some((word) => HINTS.filler.test(word) || word === 'total')) return false;
@@ -105,6 +103,8 @@ function holdsNames(profile: Profile, words: string[], setting: Setting): boolea
   const { filled, title } = profile;
   if (hints(words, 'notName') || most(filled, isAbsolute) || isConstant(profile)) return false;
   if (!most(filled, (value) => isPath(value) || (!title && /^[\w.-]+\/[^:]+$/.test(value)))) return false;
+  // Beside a standard title for the URL, a "key" or a "meta.name" is as likely to be something else.
+  if (setting.isTitled && (words.join() === 'key' || (/\w\.\w/.test(title) && stemOf(words).length > 0))) return false;
   return !title || (hints(words, 'name') && stemOf(words).length === 0) || suitsLinks(profile, setting);
 }
 
@@ -123,10 +123,6 @@ function isPartOf(profile: Profile, link: Profile): boolean {
   return most(sharedRows(profile, link), (row) =>
     link.values[row]?.split(/[^a-z\d]+/i).includes(profile.values[row] ?? ''),
   );
-}
-
-function isConstant({ filled }: Profile): boolean {
-  return filled.length > 2 && new Set(filled).size === 1;
 }
 
 function isWhole(value: string): boolean {

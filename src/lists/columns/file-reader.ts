@@ -3,7 +3,7 @@ import { invalid } from '../format.js';
 import { isLocation, locationsIn, rankOf } from '../locations.js';
 import type { Reading } from '../reading.js';
 import { isHttp } from '../url.js';
-import { fileKeyOf, isAlgorithm, partsOf } from './looks.js';
+import { fileKeyOf, isAlgorithm, namesFile, partsOf } from './looks.js';
 import type { FileColumns } from './plan.js';
 import { textOf } from './profile.js';
 import { entryFrom } from './record.js';
@@ -11,6 +11,8 @@ import { algorithmIn, type Column, columnOf } from './titles.js';
 
 type Row = readonly unknown[];
 
+/** As in `URL|application/netcdf|HTTPServer`. */
+const MEDIA_TYPE_AFTER = /\|(?:application|text|image)\/.*/s;
 const LINK_COLUMNS = ['url', 'mirrors'].map(columnOf);
 
 /** Reads the columns of one file out of a row. One cell may hold several locations, with the others in step. */
@@ -59,7 +61,7 @@ export class FileReader {
     const parts = values.map((value) => (Array.isArray(value) ? value : partsOf(textOf(value))));
     const hashes = parts.filter((_, at) => this.#attributes[at]?.field === 'checksums' && textOf(values[at]));
     const isInStep = locations.length > 1 && hashes.some(({ length }) => length === locations.length);
-    if (!isInStep && isOneFile(locations, hashes.length > 0))
+    if (!isInStep && isOneFile(locations, hashes.length > 0 && hashes.every(({ length }) => length === 1)))
       return [entryFrom(columns, [...this.#ways([...locations, ...others.flat()]), ...values], line, this.#reading)];
 
     const isOutOfStep = hashes.some(({ length }) => length !== locations.length);
@@ -98,12 +100,14 @@ export class FileReader {
 }
 
 function locationsOf(value: unknown): string[] {
-  return Array.isArray(value) ? value.map(textOf).filter(Boolean) : locationsIn(textOf(value));
+  if (!Array.isArray(value)) return locationsIn(textOf(value));
+  return value.map((item) => textOf(item).replace(MEDIA_TYPE_AFTER, '')).filter(Boolean);
 }
 
 /** Addresses with one name are of one file, unless they differ only in their folders on one host. */
 function isOneFile(locations: string[], hasHash: boolean): boolean {
-  if (new Set(locations.map(fileKeyOf)).size > 1) return false;
+  // With one hash for all, addresses that end in no name can only be other ways to the file.
+  if (new Set((hasHash ? locations.filter(namesFile) : locations).map(fileKeyOf)).size > 1) return false;
   const origins = locations.map((location) => (isLocation(location) ? /^(?:\w+:\/\/)?[^/]*/.exec(location)?.[0] : ''));
   return hasHash || new Set(origins).size === new Set(locations).size;
 }

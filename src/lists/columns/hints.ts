@@ -11,15 +11,22 @@ export const HINTS = {
   ),
   /** A link that tells of the file, or leads elsewhere. */
   page: anyWord(`html page home homepage web(?:site)? docs? documentation doi self api about info landing meta(?:data)?
-    details? view(?:er)? browse repo(?:sitory)? git schema context upload next prev(?:ious)? terms citations? paper sources?`),
+    details? view(?:er)? browse repo(?:sitory)? git schema context upload next prev(?:ious)? terms citations? paper sources?
+    checksums? sig(?:nature)?s?`),
+  /** Several places where one file is kept. */
+  places: anyWord('locations access replicas'),
+  /** A collection of files. */
+  files: anyWord('files resources assets distributions? artifacts'),
   /** Something other than the file as it is fetched. */
   other: anyWord(`thumb(?:nail)?s? previews? avatars? icons? logos? licen[cs]es? authors? owners? uploaders? users?
-    creators? parents? funding sponsors? bugs dependencies uncompressed decompressed unpacked unzipped extracted installed`),
+    creators? parents? funding sponsors? related bugs dependencies uncompressed decompressed unpacked unzipped extracted installed`),
   hash: anyWord(`md5\\w* sha\\d+\\w* shasum blake2b? b2sum checksums? chksum cksum hash(?:es)? digests? integrity
     prufsumme empreinte somme suma контрольная хеш .*校验.* チェックサム ハッシュ.*`),
   /** What looks like a file's hash and is not one, or is of an algorithm that is not known. */
   notHash: anyWord(`ids? [ug]uid oid identifier key token secret etag commit rev(?:ision)? git tree sha ref version
     sig(?:nature)? nonce salt session fingerprint original crc\\w* sha3 sha224 blake3 blake2s xxh\\w* [pda]hash infohash`),
+  /** What a long hex number may identify, unless its title also speaks of a hash. */
+  entity: anyWord('samples? subjects? patients? accessions? records? runs? items? objects? jobs? names?'),
   size: anyWord(`(?:file|datei)?(?:size|gr(?:o|oe)(?:ss|ß)e) bytes length len taille poids octets tamano tamanho dimensione
     (?:bestands)?grootte storlek størrelse koko rozmiar velikost meret boyut размер .*サイズ .*大小 .*크기`),
   notSize: anyWord(`ids? no nr num(?:ber)? n index idx row rank year jahr annee ano date time(?:stamp)? [mc]time created
@@ -29,10 +36,12 @@ export const HINTS = {
     fichier chemin nombre archivo ruta nome arquivo bestand(?:snaam)? naam nazwa plik имя файла? путь .*文件名? 路径
     ファイル名? 名前 파일명?`),
   notName: anyWord(
-    'type format mime(?:type)? version e?mail host domain title description notes? comments? original source',
+    'doi type format mime(?:type)? version e?mail host domain title description notes? comments? original source',
   ),
   /** Words that add nothing to a title. */
-  filler: anyWord('file data download content archive compressed in of the du de del des la ftp https? value'),
+  filler: anyWord(
+    'file data download content archive compressed in of the du de del des la ftp https? value attributes properties',
+  ),
 };
 
 export type Hint = keyof typeof HINTS;

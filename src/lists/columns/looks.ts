@@ -23,6 +23,11 @@ export function digitsOf(text: string): string | undefined {
   return GROUPED_DIGITS.exec(text.trim().replace(/(?<=\d) ?(?:b|bytes?)$/i, ''))?.[0].replace(/\D/g, '');
 }
 
+/** Whether the text is a date, a time of day or both, as listings print them. */
+export function isMoment(text: string): boolean {
+  return /^(?:\d{4}-\d\d-\d\d(?:[T ]\d\d:[\d:.+Z-]+)?|\d\d:\d\d[\d:.]*)$/.test(text);
+}
+
 export function isRoundedSize(text: string): boolean {
   return ROUNDED_SIZE.test(text.trim());
 }
@@ -31,12 +36,19 @@ export function isRoundedSize(text: string): boolean {
 export function hashIn(text: string): Checksum | undefined {
   if (text.length < 22 || text.length > 400) return undefined;
   if (!LABELLED_HASH.test(text))
-    return /^[\da-f]+$/i.test(text) || BASE64_HASH.test(text) ? checksumOf(undefined, text, 'checksum') : undefined;
+    return /^[\da-f]+$/i.test(text) || BASE64_HASH.test(text)
+      ? checksumOf(undefined, bareHash(text), 'checksum')
+      : undefined;
   try {
     return parseChecksum(text);
   } catch {
     return undefined;
   }
+}
+
+/** Takes the code and length off a multihash of MD5, SHA-1, SHA-256 or SHA-512. No bare hash is as long as those. */
+export function bareHash(text: string): string {
+  return text.replace(/^(?:d50110(?=.{32}$)|1114(?=.{40}$)|1220(?=.{64}$)|1340(?=.{128}$))(?=[\da-f]+$)/i, '');
 }
 
 export function isAlgorithm(text: string): boolean {

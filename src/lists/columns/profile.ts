@@ -45,7 +45,7 @@ export function profilesOf(heading: Heading, rows: readonly (readonly unknown[])
     return {
       at,
       title,
-      address: [scope, title].filter(Boolean).join('.') || String(at + 1),
+      address: [scope, title || (scope && titles.length === 1 ? '' : at + 1)].filter(Boolean).join('.'),
       words,
       stem: stemOf(words),
       standard: at < innerFrom ? columnOf(title) : { title, rank: 0 },
@@ -67,6 +67,11 @@ export function labelOf({ title, address, at }: Profile): string {
   return title || address !== String(at + 1) ? `'${excerpt(address, 60)}'` : `column ${address}`;
 }
 
+/** Whether it has one value throughout, in at least `rows` rows. */
+export function isConstant({ filled }: Profile, rows = 3): boolean {
+  return filled.length >= rows && new Set(filled).size === 1;
+}
+
 /** The rows in which both columns have a value. */
 export function sharedRows(one: Profile, other: Profile): number[] {
   return one.values.flatMap((value, row) => (value && other.values[row] ? row : []));
@@ -81,7 +86,12 @@ export function rivals(field: ChosenField, one: Profile, other: Profile): Error 
   };
   const choice = `${field}=${excerpt(one.address)}`;
   const remedy = /^[\w=.-]+$/.test(choice) ? choice : `'${choice.replaceAll("'", '')}'`;
-  return twoReadings(what[field], labelOf(one), labelOf(other), remedy);
+  return twoReadings(
+    what[field],
+    labelOf(one),
+    labelOf(other),
+    field === 'url' ? remedy : `${remedy} (or ${field}= for neither)`,
+  );
 }
 
 /** How well a column answers to what the user wrote: not at all (0), by number, by its path's end, or in full. */

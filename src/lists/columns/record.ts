@@ -13,7 +13,7 @@ import { invalid } from '../format.js';
 import { isLocation } from '../locations.js';
 import type { Reading } from '../reading.js';
 import { quoted } from '../url.js';
-import { digitsOf, isBlank, isRoundedSize } from './looks.js';
+import { bareHash, digitsOf, isBlank, isRoundedSize } from './looks.js';
 import { algorithmIn, type Column, type Field, rivalColumns, type SingleField } from './titles.js';
 
 interface Cell {
@@ -118,7 +118,7 @@ function checksumIn({ column: { algorithm }, value }: Cell): Checksum {
   if (typeof value !== 'string') throw invalid('The checksum must be text.');
   const checksum =
     (algorithm && checksumOf(algorithm, value, 'checksum')) ||
-    parseChecksum(algorithm && !/^(?:md5|sha|blake)/i.test(value) ? `${algorithm}:${value}` : value);
+    parseChecksum(algorithm && !/^(?:md5|sha|blake)/i.test(value) ? `${algorithm}:${value}` : bareHash(value));
   if (!checksum) throw invalid(`${quoted(value)} is not a checksum.`, 'Write it as sha256:HEX.');
   return checksum;
 }

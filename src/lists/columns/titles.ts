@@ -8,7 +8,12 @@ const SINGLE_FIELDS = {
     /(?:url|link)s?$/,
     /^(?:source|src|address|download)$/,
   ],
-  name: [/^(?:out(?:put)?(?:file)?(?:name)?|saveas)$/, /^(?:local|target)?filename$/, /^file$/, /^name$/],
+  name: [
+    /^(?:out(?:put)?(?:file)?(?:name)?|saveas)$/,
+    /^(?:local|target|dest(?:ination)?)?filename$/,
+    /^file$/,
+    /^name$/,
+  ],
   path: [/^(?:output|local|relative|file|save|target|dest(?:ination)?)?path$/, /^(?:dest|destination|target)$/],
   folder: [/^(?:out|output|sub|target|destination)?(?:dir|directory|folder)$/],
   size: [/^(?:(?:file)?size(?:in)?(?:bytes|b)?|bytes|contentlength)$/],

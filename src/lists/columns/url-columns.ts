@@ -1,10 +1,10 @@
-import { invalid, needsBase } from '../format.js';
+import { IDS_HINT, invalid, needsBase } from '../format.js';
 import { isUsable, rankOf } from '../locations.js';
 import { highest, most, preferring } from '../sample.js';
 import { quoted } from '../url.js';
 import { hints } from './hints.js';
 import { fileKeyOf, hashIn, isPath, lastPartOf, nameIn, namesFile, partsOf } from './looks.js';
-import { type Profile, rivals, sharedRows } from './profile.js';
+import { isConstant, type Profile, rivals, sharedRows } from './profile.js';
 
 const MOST_URL_COLUMNS = 64;
 
@@ -33,10 +33,12 @@ export function urlColumnsOf(profiles: readonly Profile[], believesTitles: boole
   const links = downloadLinks(candidates, profiles);
   // Without a header, a list of paths may give a URL only for those that are elsewhere.
   const areRare = links.every(({ title, filled, values }) => !title && filled.length * 2 < values.length);
-  const paths =
-    areRare || (base && !links.some((link) => isDownload(link, profiles))) ? pathColumn(profiles, base) : undefined;
+  const usable = links.filter(({ filled }) => filled.some(isUsable));
+  const areOfNoUse = base ? !usable.some((link) => isDownload(link, profiles)) : usable.length === 0;
+  const paths = areRare || areOfNoUse ? pathColumn(profiles, base) : undefined;
   if (paths) return { files: [[...(areRare ? links : []), paths]], isTitled: false };
-  if (links.length === 0) return { files: believesTitles && titled.length > 0 ? [titled] : [], isTitled: true };
+  if (links.length === 0 && believesTitles && titled.length > 0) return { files: [titled], isTitled: true };
+  if (links.length === 0) throw invalid('There is no URL in any column or key.', IDS_HINT);
   const files = byFile(links, profiles);
   const [[one] = [], [other] = []] = files;
   const areFiles = files.every((same) => same.some((link) => holdsFiles(link) || hasOwnHash(link, profiles)));
@@ -64,7 +66,7 @@ function settles(titled: Profile[], candidates: Profile[], profiles: readonly Pr
       endsInName(column, profiles) ||
       (filled.every(isAboutOther) && holdsFiles(column)));
   if (!filled.some((column) => isDownload(column, profiles)) && others.some(isPassedOver)) return false;
-  if (!filled.some((column) => column.filled.some(isUsable)) && others.length > 0) return false;
+  if (!filled.some((column) => column.filled.some((url) => rankOf(url) < 3)) && others.length > 0) return false;
   // Equal titles may fill each other's gaps. A rare row in which they disagree fails alone.
   return filled.slice(1).every((column) => {
     const differing = sharedRows(first, column).filter((row) => first.values[row] !== column.values[row]);
@@ -79,7 +81,8 @@ function downloadLinks(candidates: readonly Profile[], profiles: readonly Profil
     (link) => !hints(link.words, 'other'),
     (link) => isDownload(link, profiles),
     (link) => !isAboutOther(link),
-    (link) => link.filled.length < 3 || new Set(link.filled).size > 1,
+    (link) => !isConstant(link),
+    (link) => !candidates.some((earlier) => earlier.at < link.at && refersTo(link, earlier)),
   ];
   const links = tests.reduce((kept, test) => preferring(kept, test), [...candidates]);
   if (links.some((link) => holdsFiles(link) || hasOwnHash(link, profiles))) return links;
@@ -87,6 +90,15 @@ function downloadLinks(candidates: readonly Profile[], profiles: readonly Profil
     links,
     ({ words, standard }) =>
       Number(hints(words, 'download')) * 2 + Number(standard.field === 'url' && standard.rank === 0),
+  );
+}
+
+/** Whether its links stand in other rows of `column`, as the mate of a pair does. */
+function refersTo(link: Profile, column: Profile): boolean {
+  const known = new Set(column.filled);
+  return most(
+    sharedRows(link, column),
+    (row) => link.values[row] !== column.values[row] && known.has(link.values[row] ?? ''),
   );
 }
 
@@ -103,7 +115,13 @@ function byFile(links: readonly Profile[], profiles: readonly Profile[]): Profil
     else files.push([link]);
   }
   const order = ({ filled, words }: Profile): number => rankOf(filled[0] ?? '') * 2 - Number(hints(words, 'download'));
-  return files.map((same) => same.sort((one, other) => order(one) - order(other)));
+  // Beside `download_url`, a bare `url` describes the file, and is no mirror of it.
+  const isBare = (link: Profile, same: Profile[]): boolean =>
+    link.words.join() === 'url' &&
+    same.some(({ words, filled }) => words.includes('download') && filled.length >= link.filled.length);
+  return files.map((same) =>
+    same.filter((link) => !isBare(link, same)).sort((one, other) => order(one) - order(other)),
+  );
 }
 
 /** The column of relative paths, in a list that has no URL. */
@@ -112,17 +130,19 @@ function pathColumn(profiles: readonly Profile[], base: URL | undefined): Profil
     most(filled, (path) => path.includes('/')),
   );
   const hinted = preferring(withFolders, ({ words }) => hints(words, 'url') || hints(words, 'name'));
-  const [one, other] = preferring(hinted, ({ standard }) => standard.field !== 'name');
+  const own = preferring(hinted, (column) => !isAboutOther(column));
+  const [one, other] = preferring(own, ({ standard }) => standard.field !== 'name');
   if (one && !base) throw needsBase(quoted(one.filled[0] ?? ''));
   if (one && other && sharedRows(one, other).some((row) => one.values[row] !== other.values[row]))
     throw rivals('url', one, other);
   return one;
 }
 
-function holdsPaths({ locations, filled, words }: Profile): boolean {
+function holdsPaths(profile: Profile): boolean {
+  const { locations, filled, words } = profile;
   const isTitled = hints(words, 'name') || hints(words, 'url');
   const isRelative = (value: string): boolean => isPath(value) || (isTitled && /^[^\s:]*\/[^\s:]+$/.test(value));
-  return !locations && !hints(words, 'notName') && most(filled, isRelative);
+  return !locations && !hints(words, 'notName') && most(filled, isRelative) && !isConstant(profile, 2);
 }
 
 function holdsFiles({ locations = [] }: Profile): boolean {

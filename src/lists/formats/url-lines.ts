@@ -1,17 +1,19 @@
 import { isAddress } from '../../address.js';
 import type { RangefetchError } from '../../errors.js';
+import { formatChecksum } from '../../integrity/checksum.js';
 import type { Entry } from '../../results.js';
+import { hashIn, namesFile } from '../columns/looks.js';
 import { entryFrom } from '../columns/record.js';
 import { type Column, columnOf } from '../columns/titles.js';
 import { checkEntry } from '../entry.js';
 import { type Format, invalid, isComment, type Line, MAX_ENTRY_LENGTH, tooLong, unquoted } from '../format.js';
 import type { Reading } from '../reading.js';
-import { isFetchable, quoted, startsWithUrl } from '../url.js';
+import { isFetchable, isHttp, quoted, startsWithUrl } from '../url.js';
 
 const OPTION = /^(?:--)?([a-z][a-z\d-]*)\s*=(.*)$/is;
 const MISWRITTEN_OPTION = /^\s+(?:out|dir|checksum|header|referer)(?:[\s:]|$)/i;
 const OPTION_COLUMNS = new Map(['out', 'dir', 'checksum', 'header', 'referer'].map((name) => [name, columnOf(name)]));
-const BULLET = /^(?:[-*•]|\d+[.)])\s+(?=<?https?:\/\/)/i;
+const BULLET = /^(?:[-*•]|\d+[.)])\s+(?=(?:<|\[[^\]]*\]\()?https?:\/\/)/i;
 const URL_COLUMN = columnOf('url');
 const MIRRORS_COLUMN = columnOf('mirrors');
 
@@ -74,7 +76,16 @@ export class UrlLines implements Format {
       columns.length > 1
         ? entryFrom(columns, values, line, this.#reading)
         : checkEntry({ url: this.#reading.locate(String(values[0] ?? '')), line });
-    return [error ? { ...entry, error } : entry];
+    if (error) return [{ ...entry, error }];
+    return [entry.url.includes('#') && !entry.checksum ? this.#withHashInFragment(entry) : entry];
+  }
+
+  /** Package indexes and lock files give a hash as `#sha256=HEX` or `#HEX`. */
+  #withHashInFragment(entry: Entry): Entry {
+    const hash = isHttp(entry.url) && namesFile(entry.url) && hashIn(entry.url.slice(entry.url.indexOf('#') + 1));
+    if (!hash) return entry;
+    this.#reading.explain(`${hash.algorithm.toUpperCase()} from after the # in the URL`);
+    return { ...entry, checksum: formatChecksum(hash) };
   }
 
   #addOption(name: string, value: string, line: number): Entry[] {

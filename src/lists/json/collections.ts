@@ -1,5 +1,4 @@
-import { hints, wordsOf } from '../columns/hints.js';
-import { isPath } from '../columns/looks.js';
+import { HINTS, hints, wordsOf } from '../columns/hints.js';
 import { labelOf, rivals } from '../columns/profile.js';
 import { isRecord } from '../entry.js';
 import { invalid, needsBase } from '../format.js';
@@ -23,38 +22,54 @@ interface Collection {
   members: Member[];
 }
 
-/** The path of the collection whose members describe files. It is empty if the values are the members themselves. */
-export function findCollection(values: readonly unknown[], reading: Reading): Path {
+/** Where the records of files are. */
+export interface Found {
+  /** Empty if the top values are the records themselves. */
+  path: Path;
+  /** The key of the link, if it says that it downloads. */
+  downloadKey?: string;
+}
+
+/** Finds the collection whose members describe files. */
+export function findCollection(values: readonly unknown[], reading: Reading): Found {
   const collections = new Map<string, Collection>();
   for (const value of values) gather({ value }, [], collections);
   const judged = [...collections.values()].map(({ path, members }) => ({
     path,
     ...judge(members, scopeOf(path), path.at(-1) === EACH || (path.length === 0 && values.length > 1), reading),
   }));
-  if (judged[0]?.isStandard && !reading.choices?.url) return [];
+  if (judged[0]?.isStandard && !reading.choices?.url) return { path: [] };
   const [best, ...tied] = highest(judged, ({ score }) => score);
-  if (!best?.link) return [];
+  if (!best?.link) return { path: [] };
   if (best.score < 0 && best.path.length > 0) {
     const message = `The JSON describes no files. Its likeliest link, ${labelOf(best.link)}, seems to be of something else.`;
     throw invalid(message, 'Name the key with --columns url=KEY.');
   }
-  if (!best.link.locations && !reading.base && !reading.choices?.url)
+  if (!best.link.locations && !reading.base && !reading.choices?.url) {
+    // Records that have a URL each may tell what is inside their files.
+    if (values.length > 1 && judged[0]?.link?.locations && judged[0].link.standard.field === 'url') return { path: [] };
     throw needsBase(quoted(best.link.filled[0] ?? ''));
+  }
   // Of two on one path, the outer can see the inner's fields too.
   const isApart = ({ path }: { path: Path }): boolean => !best.path.every((step, at) => step === path[at]);
   const rival = tied.find(isApart);
   if (rival?.link) throw rivals('url', best.link, rival.link);
   for (const other of judged) if (other.score >= FILES_SCORE && isApart(other)) reading.ignore(scopeOf(other.path));
-  return best.path;
+  return { path: best.path, downloadKey: hints(best.link.words, 'download') ? best.link.title : undefined };
 }
 
-export function* membersAt(member: Member, path: Path, from = 0): Generator<Member> {
+export function* membersAt(member: Member, path: Path, reading: Reading, from = 0): Generator<Member> {
   const { value } = member;
   const step = path[from];
   if (step === undefined) yield member;
   else if (step !== EACH)
-    yield* isRecord(value) && value[step] ? membersAt({ value: value[step] }, path, from + 1) : [];
-  else for (const inner of contentOf(value)) yield* membersAt(inner, path, from + 1);
+    yield* isRecord(value) && value[step] ? membersAt({ value: value[step] }, path, reading, from + 1) : [];
+  else
+    for (const inner of contentOf(value)) {
+      const role = sideRoleOf(inner);
+      if (role) reading.ignore(role);
+      else yield* membersAt(inner, path, reading, from + 1);
+    }
 }
 
 /** A path as the user is shown it, and may write it. */
@@ -64,8 +79,14 @@ export function scopeOf(path: Path): string {
 
 function contentOf(value: unknown): Member[] {
   if (Array.isArray(value)) return value.map((item) => ({ value: item }));
-  const pairs = isRecord(value) ? Object.entries(value) : [];
-  return pairs.flatMap(([key, item]) => (!isPath(key) && hints(wordsOf(key), 'other') ? [] : { key, value: item }));
+  return Object.entries(isRecord(value) ? value : {}).map(([key, item]) => ({ key, value: item }));
+}
+
+/** The key or `rel` that marks a member as no file of its collection, such as `thumbnail`. */
+function sideRoleOf({ key, value }: Member): string | undefined {
+  if (key !== undefined && HINTS.other.test(key.toLowerCase())) return key;
+  const rel = isRecord(value) && typeof value.rel === 'string' ? wordsOf(value.rel).slice(-1) : [];
+  return hints(rel, 'page') || hints(rel, 'other') ? `${rel} links` : undefined;
 }
 
 function gather(member: Member, path: Path, collections: Map<string, Collection>): void {
@@ -79,8 +100,9 @@ function gather(member: Member, path: Path, collections: Map<string, Collection>
     if (collections.size < MOST_COLLECTIONS) collections.set(id, collection);
   }
   if (path.length >= DEEPEST) return;
-  if (holdsMembers) for (const inner of contentOf(value)) gather(inner, [...path, EACH], collections);
-  else if (isRecord(value))
+  if (holdsMembers) {
+    for (const inner of contentOf(value)) if (!sideRoleOf(inner)) gather(inner, [...path, EACH], collections);
+  } else if (isRecord(value))
     for (const [key, inner] of Object.entries(value))
       if (typeof inner === 'object' && !/^(?:headers?|mirrors?)$/i.test(key))
         gather({ value: inner }, [...path, key], collections);

@@ -44,6 +44,7 @@ export function isMap(object: Record<string, unknown>): boolean {
     return pairs.every(([key]) => columnOf(key).field === undefined);
   if (typeof first === 'string')
     return pairs.length > 20 && pairs.every(([, value]) => typeof value === 'string' && isLocation(value));
+  if (pairs.some(([key, value]) => columnOf(key).field === 'checksums' && !isRecord(value))) return false;
   const shapes = pairs.map(([, value]) => shapeOf(value));
   const model = shapes.find((shape) => shape?.length) ?? [];
   const isAlike = (shape: string[] | undefined): boolean =>
@@ -69,8 +70,20 @@ function shapeOf(value: unknown): string[] | undefined {
 
 function ownFields(member: unknown, key: string | undefined): [string, unknown][] {
   const named: [string, unknown][] = key === undefined ? [] : [[KEY, key]];
-  if (isRecord(member)) return [...named, ...Object.entries(member)];
+  if (isRecord(member)) return [...named, ...Object.entries(member).map(withPlaces)];
   return [...named, ...(Array.isArray(member) ? member : [member]).map((value): [string, unknown] => ['', value])];
+}
+
+/** Reads `"locations": [{"region": …, "link": …}, …]` as the links alone, since the record tells the rest. */
+function withPlaces(field: [string, unknown]): [string, unknown] {
+  const [title, value] = field;
+  if (!Array.isArray(value) || !value.every(isRecord) || !hints(wordsOf(title), 'places')) return field;
+  const textsIn = (item: unknown): unknown[] => (isRecord(item) ? Object.values(item) : [item]);
+  const links = value
+    .flatMap(textsIn)
+    .flatMap(textsIn)
+    .filter((text) => typeof text === 'string' && isLocation(text));
+  return links.length > 0 ? [title, links] : field;
 }
 
 function addInner(inner: [string, unknown][], path: string, parts: [string, unknown][], depth: number): void {

@@ -1,13 +1,13 @@
 import { RangefetchError } from '../../errors.js';
 import { excerpt } from '../../printable.js';
 import type { Entry } from '../../results.js';
-import { isPath } from '../columns/looks.js';
+import { isPath, namesFile } from '../columns/looks.js';
 import { textOf } from '../columns/profile.js';
 import { Rows } from '../columns/rows.js';
 import { columnOf } from '../columns/titles.js';
 import { checkEntry, isRecord } from '../entry.js';
-import { invalid, needsBase } from '../format.js';
-import { hasLocation } from '../locations.js';
+import { IDS_HINT, invalid, needsBase } from '../format.js';
+import { hasLocation, isLocation } from '../locations.js';
 import type { Reading } from '../reading.js';
 import { most, SampleGauge } from '../sample.js';
 import { quoted, urlIn } from '../url.js';
@@ -16,6 +16,7 @@ import { type Flat, flatten, type Member } from './members.js';
 
 const MOST_SHAPES = 1000;
 const SAMPLED = 100;
+const JSON_HINT = 'Keys and text take straight double quotes, and a backslash is written twice.';
 
 /** A value at the top of a JSON list, or in its top array. `value` is undefined if the text is not valid. */
 export interface TopValue {
@@ -30,6 +31,7 @@ export class Records {
   readonly #gauge = new SampleGauge();
   #held: TopValue[] = [];
   #path: Path | undefined;
+  #downloadKey: string | undefined;
   /** The keys that most of the first records have, if they agree. */
   #usualShape: string | undefined;
   /** The first records by their keys, and then the readers that were made from those. */
@@ -49,12 +51,17 @@ export class Records {
   *flush(): Generator<Entry> {
     const held = this.#held.splice(0);
     if (held.length === 0) return;
+    if (held.length > 2 && held.every(({ value }) => value === undefined))
+      throw invalid(`The list starts like JSON on line ${held[0]?.line}, but is not valid JSON.`, JSON_HINT);
     const values = held.map(({ value }) => value).filter((value) => value !== undefined && !isMarked(value));
-    const path = findCollection(values, this.#reading);
+    const { path, downloadKey } = findCollection(values, this.#reading);
+    this.#downloadKey = downloadKey;
     if (path.length === 0 && values.length === held.length) this.#assertLocations(held);
     this.#path = path;
     let count = 0;
-    for (const { value, key } of values.flatMap((value) => [...membersAt({ value }, path)].slice(0, SAMPLED * 10))) {
+    for (const { value, key } of values.flatMap((value) =>
+      [...membersAt({ value }, path, this.#reading)].slice(0, SAMPLED * 10),
+    )) {
       const flat = flatten(value, key);
       const sample = this.#samples.get(shapeOf(flat)) ?? [];
       if (sample.length < SAMPLED && count++ < SAMPLED * 10) this.#samples.set(shapeOf(flat), [...sample, flat.values]);
@@ -78,10 +85,7 @@ export class Records {
     const { titles, values } = flatten(value);
     if (titles.some((title) => columnOf(title).field === 'url') || values.some((field) => isPath(textOf(field))))
       return;
-    throw invalid(
-      `The list has no URL, on line ${line} or after it.`,
-      'If its records have paths or ids, give --base URL and --columns url=KEY.',
-    );
+    throw invalid(`The list has no URL, on line ${line} or after it.`, IDS_HINT);
   }
 
   #entriesOf(top: TopValue, path: Path): Iterable<Entry> {
@@ -100,8 +104,15 @@ export class Records {
   *#entriesBelow({ value, text, line }: TopValue, path: Path): Generator<Entry> {
     const scope = scopeOf(path);
     const lineOf = lineFinder(text, line);
-    for (const member of membersAt({ value }, path))
+    for (const member of membersAt({ value }, path, this.#reading))
       for (const entry of this.#entriesOfMember(member, scope, line)) yield { ...entry, line: lineOf(entry.url) };
+  }
+
+  /** Whether a record lacks the key by which the others are downloaded, and has only links that name no file. */
+  #isPageAmongFiles({ titles, values }: Flat): boolean {
+    if (!this.#downloadKey || titles.includes(this.#downloadKey)) return false;
+    const links = values.map(textOf).filter((text) => isLocation(text));
+    return links.length > 0 && !links.some(namesFile);
   }
 
   #entriesOfMember({ value, key }: Member, scope: string, line: number): Entry[] {
@@ -110,6 +121,10 @@ export class Records {
       return [{ ...checkEntry(typeof value === 'string' ? this.#reading.locate(value) : value), line }];
     }
     const flat = flatten(value, key);
+    if (scope && this.#isPageAmongFiles(flat)) {
+      this.#reading.ignore(`records without '${this.#downloadKey}'`);
+      return [];
+    }
     const shape = shapeOf(flat);
     let rows = this.#shapes.get(scope + shape);
     if (!rows) {
@@ -159,6 +174,5 @@ function markedUnreadable(fields: { unreadable: string }, line: number): Entry {
 }
 
 function notJson(text: string, line: number): Entry {
-  const hint = 'Keys and text take straight double quotes, and a backslash is written twice.';
-  return { url: urlIn(text), line, error: invalid('The entry is not valid JSON.', hint) };
+  return { url: urlIn(text), line, error: invalid('The entry is not valid JSON.', JSON_HINT) };
 }

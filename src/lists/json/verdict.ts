@@ -1,7 +1,7 @@
 import { attributeOf } from '../columns/attributes.js';
 import { hints, wordsOf } from '../columns/hints.js';
-import { isPath, namesFile } from '../columns/looks.js';
-import { matchOf, type Profile, profilesOf } from '../columns/profile.js';
+import { extensionOf, isPath, nameIn, namesFile } from '../columns/looks.js';
+import { isConstant, matchOf, type Profile, profilesOf } from '../columns/profile.js';
 import { isDownload } from '../columns/url-columns.js';
 import { isUsable } from '../locations.js';
 import type { Reading } from '../reading.js';
@@ -22,6 +22,8 @@ const WEIGHTS = {
   hasSize: 1,
   hasName: 1,
   isRepeated: 0.5,
+  /** Relative paths under a key such as "files" or "resources". */
+  arePathsOfFiles: 4.5,
   isPage: -2,
   isOfOtherThing: -8,
   isUnusable: -2,
@@ -49,7 +51,11 @@ export function judge(members: readonly Member[], scope: string, isRepeated: boo
     if (choice) return matchOf(profile, choice) > 0;
     return (
       Boolean(profile.locations) ||
-      (isRepeated && !hasUrl && !hints(profile.words, 'notName') && most(profile.filled, isPath))
+      (isRepeated &&
+        !hasUrl &&
+        !hints(profile.words, 'notName') &&
+        most(profile.filled, isPath) &&
+        !isConstant(profile, 2))
     );
   };
   const scopeWords = wordsOf(scope);
@@ -59,7 +65,9 @@ export function judge(members: readonly Member[], scope: string, isRepeated: boo
     const others = profiles.filter((profile) => profile !== link);
     const attributes = others.flatMap((profile) => attributeOf(profile, { links: [link], isTitled: false }) ?? []);
     const fields = new Set(attributes.map(({ field }) => field));
-    const isFile = most(link.filled, namesFile);
+    // Links to pages may be mixed in, and an API's own addresses often end in .json.
+    const isFile = link.filled.filter(namesFile).length * 3 > link.filled.length;
+    const mayBePage = !isFile || most(link.filled, (url) => extensionOf(nameIn(url)) === 'json');
     const signs: Record<keyof typeof WEIGHTS, unknown> = {
       isChosenInFull: link.address === choice,
       isUrl: link.locations,
@@ -70,8 +78,9 @@ export function judge(members: readonly Member[], scope: string, isRepeated: boo
         ({ field, profile }) => (field === 'name' || field === 'path') && most(profile.filled, isPath),
       ),
       isRepeated,
+      arePathsOfFiles: !link.locations && link.title && hints(ownWords, 'files'),
       isPlainList: !scope && isRepeated && link.locations && link.standard.field === 'url' && link.standard.rank === 0,
-      isPage: !isFile && hints([...ownWords, ...link.words], 'page'),
+      isPage: mayBePage && (hints([...ownWords, ...link.words], 'page') || link.words.join() === 'id'),
       isOfOtherThing: !choice && hints([...scopeWords, ...link.words], 'other'),
       isUnusable: !link.filled.some(isUsable),
       needsBase: !link.locations && !base,

@@ -94,7 +94,7 @@ export class Script implements Format {
         if (typeof before !== 'string' || !/[<>]-?$/.test(before) || before.includes('>&')) words.push(token);
         else if (/^1?>$/.test(before)) redirect = token;
       } else if (!/[<>]/.test(token)) {
-        entries.push(this.#run(words, redirect, line));
+        entries.push(this.#run(words, redirect, line, token === '|'));
         [words, redirect] = [[], undefined];
         if (token === '(') this.#folders.push(this.#folder);
         if (token === ')' && this.#folders.length > 1) this.#folders.pop();
@@ -107,7 +107,7 @@ export class Script implements Format {
     return this.#folders.at(-1) ?? '';
   }
 
-  #run(words: Word[], redirect: Word | undefined, line: number): Entry[] {
+  #run(words: Word[], redirect: Word | undefined, line: number, isPiped: boolean): Entry[] {
     const [name, ...rest] = words.slice(
       Math.max(
         0,
@@ -121,7 +121,8 @@ export class Script implements Format {
       return this.#unknownCall(name, rest, line);
     }
     const entries = entriesOfCommand({ tool, words: rest, redirect, folder: this.#folder, line }, this.#reading);
-
+    // Below its rows, what a script pipes into a program serves the script.
+    if (isPiped && this.#hasRows) return [];
     const isIndirect = ({ url, error }: Entry): boolean => error !== undefined && /^(?:\$\{?\w+\}?)?$/.test(url);
     if (!entries.every(isIndirect)) this.#reading.explain(`the ${tool} commands of a script`);
     if (this.#indirect.length < 100) this.#indirect.push(...entries.filter(isIndirect).slice(0, 100));

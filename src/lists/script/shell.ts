@@ -46,7 +46,8 @@ export function tokensOf(text: string): Token[] | undefined {
 function addPart(word: Word, part: string): void {
   const [first] = part;
   if (first === "'") word.text += part.slice(1, -1);
-  else if (first === '\\') word.text += part.slice(1);
+  // Nobody escapes a letter, so that backslash is in a Windows path.
+  else if (first === '\\') word.text += /\w/.test(part) ? part : part.slice(1);
   else if (first === '"') {
     word.isExpanded ||= /`|\$[\w{(@*]/.test(part.replace(/\\./gs, ''));
     word.text += part.slice(1, -1).replace(/\\([$`"\\])/g, '$1');

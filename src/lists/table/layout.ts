@@ -1,5 +1,15 @@
 import { hints, wordsOf } from '../columns/hints.js';
-import { digitsOf, extensionOf, hashIn, isBlank, isPath, nameIn, namesFile, partsOf } from '../columns/looks.js';
+import {
+  digitsOf,
+  extensionOf,
+  hashIn,
+  isBlank,
+  isMoment,
+  isPath,
+  nameIn,
+  namesFile,
+  partsOf,
+} from '../columns/looks.js';
 import type { Line } from '../format.js';
 import { undecorated } from '../formats/url-lines.js';
 import { hasLocation, isLocation, locationsIn } from '../locations.js';
@@ -140,7 +150,8 @@ function isNameAfterUrl(url: string, rest: string[], delimiter: string, rowCount
   const isSize = (cell: string): boolean =>
     (digitsOf(cell) !== undefined && !/^(?:19|20)\d\d$/.test(cell)) || isBlank(cell);
   const name = rest.find(isPath) ?? '';
-  if (delimiter.trim()) return namesFile(url) || (rest.length > 1 && rest.some(isSize));
+  // Image and tile servers have paths such as `/0,0,10,10/full.jpg` and `/4,17,3.png`.
+  if (delimiter.trim()) return namesFile(url) || (rest.some(isSize) && /^\p{L}[^/]*$/u.test(name));
   if (!rest.every((cell) => cell === name || isSize(cell))) return false;
   // As in "a.pdf - Copy.pdf".
   if (rest.some(isBlank) && !name.includes('/')) return false;
@@ -158,7 +169,7 @@ function isNameAfterUrl(url: string, rest: string[], delimiter: string, rowCount
 function worthOf(cell: string): number {
   if (cell.length > 4096) return 0;
   const parts = partsOf(cell);
-  if (parts.every(isNumberOrHash)) return 1;
+  if (parts.every(isNumberOrHash) || isMoment(cell)) return 1;
   const hasValueInside = cell
     .split(/[\s,;|]+/)
     .slice(1)

@@ -1,8 +1,10 @@
-import { digitsOf, hashIn, isAlgorithm, isBlank, isPath, nameIn, namesFile } from '../columns/looks.js';
+import { digitsOf, hashIn, isAlgorithm, isBlank, isMoment, isPath, nameIn, namesFile } from '../columns/looks.js';
 import { unquoted } from '../format.js';
 import { isLocation } from '../locations.js';
 
 const WORD = /'[^']*'(?!\S)|"[^"]*"(?!\S)|\S+/g;
+/** BSD's form of a checksum line. */
+const TAGGED_SUM = /^([\w-]{3,12}) ?\((.+)\) ?= ([\da-f]{32,128})$/i;
 const MOST_JOINED = 20;
 /** A longer line is prose, or not split by spaces. */
 const MOST_WORDS = 500;
@@ -12,6 +14,8 @@ const MOST_WORDS = 500;
  * a row that has more words has a space in a name.
  */
 export function splitWords(text: string, width = Infinity): string[] {
+  const tagged = TAGGED_SUM.exec(text);
+  if (tagged) return tagged.slice(1);
   const words = text.match(WORD) ?? [];
   if (words.length > MOST_WORDS) return [text];
   const cells: string[] = [];
@@ -38,7 +42,7 @@ function wordsThatBelong(words: readonly string[], at: number, excess: number): 
     const isUnfinished = !word.includes('?') && /^(?!download$|content$|get$|raw$)\D+$/.test(nameIn(word));
     return !namesFile(word) && (isUnfinished || toName <= excess) ? toName : 0;
   }
-  if (digitsOf(word) !== undefined || isBlank(word) || isPath(word)) return 0;
+  if (digitsOf(word) !== undefined || isBlank(word) || isPath(word) || isMoment(word)) return 0;
   return word.includes('/') || toName <= excess ? toName : 0;
 }
 

@@ -1,0 +1,52 @@
+import type { Entry } from '../../results.js';
+import { entryFrom } from '../columns/record.js';
+import { columnOf } from '../columns/titles.js';
+import { type Format, isComment, type Line, MAX_ENTRY_LENGTH, unquoted } from '../format.js';
+import type { Reading } from '../reading.js';
+import { startsWithUrl } from '../url.js';
+
+const SETTING = /^\s*-{0,2}([a-z][a-z\d.-]*)(?:[\s=]+("(?:[^"\\]|\\.)*"|\S+))?\s*$/i;
+const COLUMNS = ['url', 'output'].map(columnOf);
+/** A URL that this many others follow is taken to have no output. */
+const MOST_WAITING = 1000;
+
+/** Whether the lines are settings for `curl --config`, with a URL among them. */
+export function isCurlConfig(lines: readonly Line[]): boolean {
+  const settings = lines.filter(({ text }) => text.trim() && !isComment(text)).map(({ text }) => SETTING.exec(text));
+  return (
+    settings.every(Boolean) && settings.some((setting) => setting?.[1] === 'url' && startsWithUrl(setting[2] ?? ''))
+  );
+}
+
+/** A file for `curl --config`, in which the first `output` goes with the first `url`, and so on. */
+export class CurlConfig implements Format {
+  readonly longestLine = MAX_ENTRY_LENGTH;
+  readonly #reading: Reading;
+  readonly #urls: Line[] = [];
+  readonly #outputs: string[] = [];
+
+  constructor(reading: Reading) {
+    this.#reading = reading;
+    reading.explain("the 'url' and 'output' lines of a curl configuration");
+  }
+
+  read({ text, number }: Line): Entry[] {
+    if (!text.trim() || isComment(text)) return [];
+    const [, name = `line ${number}`, written = ''] = SETTING.exec(text) ?? [];
+    const value = unquoted(written).replace(/\\(["\\])/g, '$1');
+    if (name === 'url') this.#urls.push({ text: value, number });
+    else if (['o', 'output', 'O', 'remote-name'].includes(name)) this.#outputs.push(value);
+    else this.#reading.ignore(name);
+    return this.#take(Math.max(this.#outputs.length, this.#urls.length - MOST_WAITING));
+  }
+
+  end(): Entry[] {
+    return this.#take(this.#urls.length);
+  }
+
+  #take(count: number): Entry[] {
+    return this.#urls
+      .splice(0, count)
+      .map(({ text, number }) => entryFrom(COLUMNS, [text, this.#outputs.shift()], number, this.#reading));
+  }
+}
