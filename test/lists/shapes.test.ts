@@ -42,6 +42,18 @@ describe('JSON', () => {
       ['https://example.net/a.csv'],
     ],
     [
+      'a download beside pages about the file',
+      {
+        files: [{ content_details: { download_url: `${E}/1`, view_url: `${E}/2` }, descriptionurl: `${E}/File:A.jpg` }],
+      },
+      ['/1'],
+    ],
+    [
+      "a file's hash beside that of its metadata",
+      { files: [{ url: `${E}/a.whl`, hashes: { sha256: S }, 'core-metadata': { sha256: sha256('2') } }] },
+      [`/a.whl sha256:${S}`],
+    ],
+    [
       'links by their rel',
       {
         id: `${E}/search.json`,
@@ -52,6 +64,12 @@ describe('JSON', () => {
       ['/0.hdf', '/1.hdf'],
     ],
   ])('reads %s', async (_, value, expected) => expect(await briefOf(json(value))).toEqual(expected));
+
+  test('records without a URL fail alone, even if they are most', async () => {
+    const records = [{ filename: 'a.bin' }, { filename: 'b.bin' }, { filename: 'c.bin', url: `${E}/3` }];
+    const lacking = expect.stringContaining('no URL');
+    expect(await briefOf(json(records))).toEqual([lacking, lacking, '/3 c.bin']);
+  });
 
   test('names the members that it passes over', async () => {
     const assets = await read(json({ assets: { red: { href: `${E}/r.tif` }, thumbnail: { href: `${E}/t.png` } } }));
@@ -112,6 +130,13 @@ test.each([
 ])('refuses %j once, with the cause', (lines, cause) => expect(read(...lines)).rejects.toThrow(cause));
 
 describe('nothing is inferred', () => {
+  test('from numbers under a title that is no size, where other titles are understood', async () => {
+    expect(brief(await readWith({ base: E }, 'file,probe', 'a/1.nc,845', 'a/2.nc,851'))).toEqual([
+      '/a/1.nc',
+      '/a/2.nc',
+    ]);
+  });
+
   test.each([`${E}/iiif/7/0,0,10,10/full/0/default.jpg`, `${E}/tiles/4,17,3.png`])(
     'from the commas in %s',
     async (url) => expect((await read(url, url)).entries).toEqual([1, 2].map((line) => ({ url, line }))),

@@ -88,7 +88,13 @@ function holdsSizes(profile: Profile, words: string[], { links, isTitled }: Sett
   if (isTitled && /^len(?:gth)?$/.test(words.join())) return false;
   if (hints(words, 'size')) return words.includes('bytes') || stemOf(words).length === 0;
   // A wrong size fails a good file and a missing one costs little, so numbers count only where titles are of no help.
-  if (isTitled || words.some((word) => HINTS.filler.test(word) || word === 'total')) return false;
+  const areTitlesKnown = links.some((link) => hints(link.words, 'url') || hints(link.words, 'name'));
+  if (
+    isTitled ||
+    (profile.title && areTitlesKnown) ||
+    words.some((word) => HINTS.filler.test(word) || word === 'total')
+  )
+    return false;
   const numbers = filled.map(Number);
   const isSerial = numbers.length > 1 && numbers.every((number, row) => number - row === numbers[0]);
   const isTime = filled.every((value) =>

@@ -11,7 +11,7 @@ export const HINTS = {
   ),
   /** A link that tells of the file, or leads elsewhere. */
   page: anyWord(`html page home homepage web(?:site)? docs? documentation doi self api about info landing meta(?:data)?
-    details? view(?:er)? browse repo(?:sitory)? git schema context upload next prev(?:ious)? terms citations? paper sources?
+    descri\\w+ details? view(?:er)? browse repo(?:sitory)? git schema context upload next prev(?:ious)? terms citations? paper sources?
     checksums? sig(?:nature)?s?`),
   /** Several places where one file is kept. */
   places: anyWord('locations access replicas'),

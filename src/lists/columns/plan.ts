@@ -2,6 +2,7 @@ import type { Reading } from '../reading.js';
 import { highest, most, preferring } from '../sample.js';
 import { type Attribute, attributeOf, EVIDENCE } from './attributes.js';
 import type { Choices, ChosenField } from './choices.js';
+import { hints } from './hints.js';
 import { extensionOf, hashIn, isAlgorithm, lastPartOf, nameIn, partsOf } from './looks.js';
 import { chosenColumn, type Profile, rivals, sharedRows } from './profile.js';
 import { algorithmIn, type Field } from './titles.js';
@@ -155,11 +156,13 @@ function namesAmong(attributes: Attribute[], [link]: Profile[]): Attribute[] {
 
 function hashesAmong(attributes: Attribute[]): Attribute[] {
   if (attributes[0]?.evidence === EVIDENCE.title) return attributes;
-  for (const algorithm of new Set(attributes.map(({ profile }) => algorithmOf(profile)))) {
+  return [...new Set(attributes.map(({ profile }) => algorithmOf(profile)))].flatMap((algorithm) => {
     const alike = attributes.filter(({ profile }) => algorithmOf(profile) === algorithm);
-    refuseRivals('checksum', alike, (one, other) => hashIn(one)?.hex !== hashIn(other)?.hex);
-  }
-  return attributes;
+    // `metadata.sha256` beside `sha256` is of another file.
+    const own = preferring(alike, ({ profile }) => !hints(profile.words, 'page'));
+    refuseRivals('checksum', own, (one, other) => hashIn(one)?.hex !== hashIn(other)?.hex);
+    return own;
+  });
 }
 
 function sizesAmong(attributes: Attribute[]): Attribute[] {

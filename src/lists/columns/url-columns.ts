@@ -2,7 +2,7 @@ import { IDS_HINT, invalid, needsBase } from '../format.js';
 import { isUsable, rankOf } from '../locations.js';
 import { highest, most, preferring } from '../sample.js';
 import { quoted } from '../url.js';
-import { hints } from './hints.js';
+import { HINTS, hints } from './hints.js';
 import { fileKeyOf, hashIn, isPath, lastPartOf, nameIn, namesFile, partsOf } from './looks.js';
 import { isConstant, type Profile, rivals, sharedRows } from './profile.js';
 
@@ -117,8 +117,7 @@ function byFile(links: readonly Profile[], profiles: readonly Profile[]): Profil
   const order = ({ filled, words }: Profile): number => rankOf(filled[0] ?? '') * 2 - Number(hints(words, 'download'));
   // Beside `download_url`, a bare `url` describes the file, and is no mirror of it.
   const isBare = (link: Profile, same: Profile[]): boolean =>
-    link.words.join() === 'url' &&
-    same.some(({ words, filled }) => words.includes('download') && filled.length >= link.filled.length);
+    link.words.join() === 'url' && same.some(({ words }) => words.includes('download'));
   return files.map((same) =>
     same.filter((link) => !isBare(link, same)).sort((one, other) => order(one) - order(other)),
   );
@@ -150,7 +149,9 @@ function holdsFiles({ locations = [] }: Profile): boolean {
 }
 
 function isAboutOther({ words }: Profile): boolean {
-  return hints(words, 'other') || (hints(words, 'page') && !hints(words, 'download'));
+  // The last word decides, as in `download_page` and `details.download_url`.
+  const last = words.filter((word) => HINTS.page.test(word) || HINTS.download.test(word)).slice(-1);
+  return hints(words, 'other') || hints(last, 'page');
 }
 
 /** Whether another column holds the names that its links end in. */

@@ -24,6 +24,12 @@ export interface Flat {
 }
 
 export function flatten(member: unknown, key?: string): Flat {
+  // The records of a huge list are mostly flat already.
+  if (key === undefined && isRecord(member)) {
+    const values = Object.values(member);
+    if (values.every((value) => typeof value !== 'object' || value === null))
+      return { titles: Object.keys(member), values, innerFrom: values.length };
+  }
   const own = ownFields(member, key);
   const inner: [string, unknown][] = [];
   const fields = own.filter(([title, value]) => {

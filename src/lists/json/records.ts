@@ -9,7 +9,7 @@ import { checkEntry, isRecord } from '../entry.js';
 import { IDS_HINT, invalid, needsBase } from '../format.js';
 import { hasLocation, isLocation } from '../locations.js';
 import type { Reading } from '../reading.js';
-import { most, SampleGauge } from '../sample.js';
+import { most, preferring, SampleGauge } from '../sample.js';
 import { quoted, urlIn } from '../url.js';
 import { findCollection, membersAt, type Path, scopeOf } from './collections.js';
 import { type Flat, flatten, type Member } from './members.js';
@@ -32,11 +32,12 @@ export class Records {
   #held: TopValue[] = [];
   #path: Path | undefined;
   #downloadKey: string | undefined;
-  /** The keys that most of the first records have, if they agree. */
+  /** The keys that most of the first records have, if they agree and lack no URL that others have. */
   #usualShape: string | undefined;
   /** The first records by their keys, and then the readers that were made from those. */
   readonly #samples = new Map<string, unknown[][]>();
   readonly #shapes = new Map<string, Rows>();
+  #last: { scope: string; titles: string[]; rows: Rows } | undefined;
 
   constructor(reading: Reading) {
     this.#reading = reading;
@@ -68,7 +69,8 @@ export class Records {
     }
     const samples = [...this.#samples];
     const total = samples.reduce((sum, [, rows]) => sum + rows.length, 0);
-    this.#usualShape = samples.find(([, rows]) => rows.length * 2 > total)?.[0];
+    const located = preferring(samples, ([, rows]) => rows.flat().some((value) => isLocation(textOf(value))));
+    this.#usualShape = located.find(([, rows]) => rows.length * 2 > total)?.[0];
     for (const top of held) yield* this.#entriesOf(top, path);
   }
 
@@ -108,6 +110,26 @@ export class Records {
       for (const entry of this.#entriesOfMember(member, scope, line)) yield { ...entry, line: lineOf(entry.url) };
   }
 
+  #rowsFor(flat: Flat, scope: string): Rows {
+    const { titles, innerFrom } = flat;
+    const last = this.#last;
+    // Comparing with the record before costs far less than a look-up.
+    if (
+      last?.scope === scope &&
+      last.titles.length === titles.length &&
+      titles.every((title, at) => title === last.titles[at])
+    )
+      return last.rows;
+    const shape = shapeOf(flat);
+    if (this.#shapes.size === MOST_SHAPES) this.#shapes.clear();
+    const rows =
+      this.#shapes.get(scope + shape) ??
+      new Rows({ titles, innerFrom, scope }, this.#samples.get(shape) ?? [], this.#reading);
+    this.#shapes.set(scope + shape, rows);
+    this.#last = { scope, titles, rows };
+    return rows;
+  }
+
   /** Whether a record lacks the key by which the others are downloaded, and has only links that name no file. */
   #isPageAmongFiles({ titles, values }: Flat): boolean {
     if (!this.#downloadKey || titles.includes(this.#downloadKey)) return false;
@@ -125,23 +147,14 @@ export class Records {
       this.#reading.ignore(`records without '${this.#downloadKey}'`);
       return [];
     }
-    const shape = shapeOf(flat);
-    let rows = this.#shapes.get(scope + shape);
-    if (!rows) {
-      if (this.#shapes.size === MOST_SHAPES) this.#shapes.clear();
-      rows = new Rows(
-        { titles: flat.titles, innerFrom: flat.innerFrom, scope },
-        this.#samples.get(shape) ?? [],
-        this.#reading,
-      );
-      this.#shapes.set(scope + shape, rows);
-    }
+    const rows = this.#rowsFor(flat, scope);
     try {
       return rows.entriesOf(flat.values, line);
     } catch (error) {
       // What would refuse a list of such records fails an odd one alone.
-      if (!(error instanceof RangefetchError) || shape === this.#usualShape) throw error;
-      return [{ url: urlIn(flat.values.map(textOf).join(' ')), line, error }];
+      if (!(error instanceof RangefetchError) || shapeOf(flat) === this.#usualShape) throw error;
+      const url = urlIn(flat.values.map(textOf).join(' '));
+      return [{ url, line, error: url || this.#reading.choices ? error : invalid('The entry has no URL.') }];
     }
   }
 }
