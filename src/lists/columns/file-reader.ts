@@ -46,7 +46,7 @@ export class FileReader {
 
   entriesOf(row: Row, line: number): Entry[] {
     const { links, algorithms } = this.#file;
-    const values = this.#positions.map((at) => row[at]);
+    const values = this.#positions.map((at, index) => (index < links.length ? row[at] : unboxed(row[at])));
     if (algorithms) this.#label(values, textOf(row[algorithms.at]));
     const [first] = values;
     const isSingle = typeof first === 'string' ? locationsIn(first).length === 1 : !Array.isArray(first);
@@ -97,6 +97,11 @@ export class FileReader {
         values[at] = `${algorithm}:${hash}`;
     }
   }
+}
+
+/** Search indexes put every value in an array. */
+function unboxed(value: unknown): unknown {
+  return Array.isArray(value) && value.length === 1 ? value[0] : value;
 }
 
 function locationsOf(value: unknown): string[] {
