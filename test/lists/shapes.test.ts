@@ -54,6 +54,11 @@ describe('JSON', () => {
       [`/a.whl sha256:${S}`],
     ],
     [
+      'a link that names no file beside a key that does',
+      { id: 7, files: [{ key: 'a.csv', checksum: `md5:${M1}`, links: { self: `${E}/a.csv/content` } }] },
+      [`/a.csv/content a.csv md5:${M1}`],
+    ],
+    [
       'links by their rel',
       {
         id: `${E}/search.json`,
@@ -69,6 +74,10 @@ describe('JSON', () => {
     const records = [{ filename: 'a.bin' }, { filename: 'b.bin' }, { filename: 'c.bin', url: `${E}/3` }];
     const lacking = expect.stringContaining('no URL');
     expect(await briefOf(json(records))).toEqual([lacking, lacking, '/3 c.bin']);
+  });
+
+  test("takes Python's NaN for no value", async () => {
+    expect(await briefOf(`{"url": "${E}/NaN", "size": NaN}`)).toEqual(['/NaN']);
   });
 
   test('names the members that it passes over', async () => {

@@ -65,7 +65,8 @@ export class JsonValues implements Format {
         continue;
       }
       this.#value ??= { line, lastLine: line, indent, text: '', open: [], lastToken: '', endsInComma: false };
-      append(this.#value, token, line);
+      // Python writes these for a missing number.
+      append(this.#value, /^(?:NaN|-?Infinity)\s*$/.test(token) ? 'null' : token, line);
       if (this.#value.open.length === 0) yield* this.#finish();
     }
   }

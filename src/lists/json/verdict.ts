@@ -22,7 +22,7 @@ const WEIGHTS = {
   hasSize: 1,
   hasName: 1,
   isRepeated: 0.5,
-  /** Relative paths under a key such as "files" or "resources". */
+  /** Relative paths, with no link beside them, under a key such as "files" or "resources". */
   arePathsOfFiles: 4.5,
   isPage: -2,
   isOfOtherThing: -8,
@@ -58,6 +58,7 @@ export function judge(members: readonly Member[], scope: string, isRepeated: boo
         !isConstant(profile, 2))
     );
   };
+  const hasLinks = profiles.some(({ locations, filled }) => locations && filled.some(isUsable));
   const scopeWords = wordsOf(scope);
   const ownWords = wordsOf(scope.slice(scope.lastIndexOf('.') + 1));
 
@@ -78,7 +79,7 @@ export function judge(members: readonly Member[], scope: string, isRepeated: boo
         ({ field, profile }) => (field === 'name' || field === 'path') && most(profile.filled, isPath),
       ),
       isRepeated,
-      arePathsOfFiles: !link.locations && link.title && hints(ownWords, 'files'),
+      arePathsOfFiles: !hasLinks && link.title && hints(ownWords, 'files'),
       isPlainList: !scope && isRepeated && link.locations && link.standard.field === 'url' && link.standard.rank === 0,
       isPage: mayBePage && (hints([...ownWords, ...link.words], 'page') || link.words.join() === 'id'),
       isOfOtherThing: !choice && hints([...scopeWords, ...link.words], 'other'),
