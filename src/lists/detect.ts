@@ -54,7 +54,7 @@ export class Detector {
     const { text } = line;
     const isStart = !this.#hasRows;
     if (isStart && /(?![\t\f])\p{Cc}/u.test(text) && !startsWithUrl(text))
-      throw invalid('The list is not a text file.');
+      throw invalid(`The list is not a text file: line ${line.number} has a control character.`);
     if (/^[\s,;"]*$/.test(text) && this.#count === 0) return undefined;
     const declared = isStart && /^\s*"?sep=(.)"?[\s,;]*$/i.exec(text)?.[1];
     if (declared) {

@@ -138,6 +138,11 @@ test.each([
   [['[[package]]', 'name = "a"', `url = "${E}/a.zip"`], 'not valid JSON'],
 ])('refuses %j once, with the cause', (lines, cause) => expect(read(...lines)).rejects.toThrow(cause));
 
+test('a bad hash fails its own row, however few the good ones are', async () => {
+  const entries = await briefOf('reads_ftp,reads_md5', `${E}/1.fq,pending`, `${E}/2.fq,${M2}`);
+  expect(entries).toEqual([expect.stringMatching(/^\/1.fq pending .*md5/), `/2.fq md5:${M2}`]);
+});
+
 describe('nothing is inferred', () => {
   test('from numbers under a title that is no size, where other titles are understood', async () => {
     expect(brief(await readWith({ base: E }, 'file,probe', 'a/1.nc,845', 'a/2.nc,851'))).toEqual([

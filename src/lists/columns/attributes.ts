@@ -70,7 +70,9 @@ function fitsTitle(profile: Profile, field: Field, setting: Setting): boolean {
 
 function holdsHashes(profile: Profile, words: string[], { links }: Setting): boolean {
   const { filled, title } = profile;
-  if (!most(filled, (value) => hashIn(value) ?? partsOf(value).some(hashIn))) return false;
+  const isHash = (value: string): unknown => hashIn(value) ?? partsOf(value).some(hashIn);
+  // Under a title that promises hashes, bad ones are to fail their rows, and not to cost the others their check.
+  if (!(hints(words, 'hash') ? filled.some(isHash) : most(filled, isHash))) return false;
   if (hints(words, 'notHash') || /blake2b\W?_?(?!512)\d{3}|info.?hash/i.test(title)) return false;
   if (hints(words, 'hash') || most(filled, (value) => /^\w[\w-]+:/.test(value))) return true;
   if (hints(words, 'entity')) return false;
