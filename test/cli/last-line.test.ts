@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { expect, test } from 'vitest';
-import { resultLine } from '../../src/cli/report/wording.js';
+import { resultLine, wrapped } from '../../src/cli/report/wording.js';
 import { hashOf, MiB } from '../support/origin.js';
 
 const checksum = `sha256:${hashOf('')}`;
@@ -21,4 +21,15 @@ test('what does not fit is broken between its parts', () => {
 
 test('wide characters count for their width', () => {
   expect(linesOf({ path: resolve('語'.repeat(30)) })[0]).toBe(`Saved ${'語'.repeat(30)}`);
+});
+
+test('a message is broken at spaces, and a long word stays whole', () => {
+  const url = `https://example.com/${'a'.repeat(30)}`;
+  expect(wrapped(`Cannot get ${url} now.\n  Run the same command again.`, 22).split('\n')).toEqual([
+    'Cannot get',
+    `  ${url}`,
+    '  now.',
+    '  Run the same command',
+    '  again.',
+  ]);
 });

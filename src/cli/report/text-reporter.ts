@@ -6,7 +6,7 @@ import { Display } from '../display/display.js';
 import { stderr, stdout } from './output.js';
 import { type Reporter, type ReportOptions, stdoutIsData } from './reporter.js';
 import type { Tally } from './tally.js';
-import { errorText, failureLine, resultLine, shortPath, summaryText } from './wording.js';
+import { errorText, failureLine, resultLine, shortPath, summaryText, wrapped } from './wording.js';
 
 /** A hint may name its entry's link or host, so there can be as many as there are entries. */
 const HINTS_PER_CAUSE = 8;
@@ -33,7 +33,7 @@ export class TextReporter implements Reporter {
 
   notice({ message, url }: Notice): void {
     const subject = this.#inBatch && url && !message.includes(url) ? `${url}: ` : '';
-    this.#say(printable(`${subject}${message}`));
+    this.#say(wrapped(printable(`${subject}${message}`)));
   }
 
   debug(line: string): void {
@@ -54,7 +54,7 @@ export class TextReporter implements Reporter {
   outcome(outcome: Outcome): void {
     const { verbose, quiet } = this.#options;
     this.#display.settle(outcome);
-    if (outcome.status === 'failed') this.#display.log(failureLine(outcome) + this.#newHint(outcome.error));
+    if (outcome.status === 'failed') this.#display.log(wrapped(failureLine(outcome) + this.#newHint(outcome.error)));
     else if (outcome.status === 'planned') {
       const { size } = outcome.entry;
       if (!quiet)
@@ -67,7 +67,7 @@ export class TextReporter implements Reporter {
 
   endBatch(tally: Tally): void {
     this.#display.stop();
-    if (tally.complete || tally.settled > 0) this.#say(summaryText(tally));
+    if (tally.complete || tally.settled > 0) this.#say(wrapped(summaryText(tally)));
   }
 
   record(_event: object, text: string): void {
@@ -76,7 +76,7 @@ export class TextReporter implements Reporter {
 
   fatal(error: RangefetchError): void {
     this.#display.stop();
-    this.#display.log(errorText(error, this.#options.verbose));
+    this.#display.log(wrapped(errorText(error, this.#options.verbose)));
   }
 
   close(): void {

@@ -31,7 +31,7 @@ export function resultLine(result: DownloadResult, columns = terminalWidth()): s
   const resumed = resumedBytes > 0 ? `, ${formatSize(resumedBytes)} resumed` : '';
   const what = path === '-' ? 'Streamed' : `${status === 'kept' ? 'Kept' : 'Saved'} ${shortPath(path)}`;
   const how = status === 'kept' ? ', already there' : ` in ${formatDuration(seconds)} (${speed}${resumed})`;
-  const lines = fitLines([what, formatSize(size) + how, proofText(result)], columns);
+  const lines = fitLines([what, formatSize(size) + how, proofText(result)], '  ', columns);
   return [...lines, ...(checksum ? [`  ${checksum}`] : [])].join('\n');
 }
 
@@ -77,14 +77,22 @@ function proofText({ checksum, verified, verifiedBy }: DownloadResult): string {
   return verified ? `verified by ${printable(verifiedBy ?? 'checksum')}` : 'no checksum given';
 }
 
+/** Breaks lines at spaces for a terminal, which would cut words in two. A log keeps each message on one line. */
+export function wrapped(text: string, columns = stderr.stream.isTTY ? terminalWidth() : Infinity): string {
+  return text
+    .split('\n')
+    .flatMap((line) => fitLines(line.split(/(?<=\S) /), ' ', columns))
+    .join('\n');
+}
+
 function terminalWidth(): number {
   return stderr.stream.columns || USUAL_COLUMNS;
 }
 
-function fitLines([first = '', ...parts]: string[], columns: number): string[] {
+function fitLines([first = '', ...parts]: string[], gap: string, columns: number): string[] {
   const lines = [first];
   for (const part of parts) {
-    const longer = `${lines.at(-1)}  ${part}`;
+    const longer = `${lines.at(-1)}${gap}${part}`;
     // No character is wider than its bytes, and a table of widths is slow to load.
     if (Buffer.byteLength(longer) <= columns) lines[lines.length - 1] = longer;
     else lines.push(`  ${part}`);
