@@ -4,10 +4,22 @@ export default defineConfig({
   test: {
     testTimeout: 60_000,
     hookTimeout: 60_000,
-    // Most tests wait on paced sockets rather than on the processor.
-    maxWorkers: 3,
+    // Many tests wait on paced sockets rather than on the processor.
+    maxWorkers: 4,
     projects: [
-      { extends: true, test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: ['test/interop/**'] } },
+      {
+        extends: true,
+        test: {
+          name: 'unit',
+          include: ['test/**/*.test.ts'],
+          exclude: ['test/interop/**'],
+          // Loading and compiling the sources anew for each file is slow. So a test undoes what it changes, and none
+          // uses `vi.mock`.
+          isolate: false,
+          restoreMocks: true,
+          unstubEnvs: true,
+        },
+      },
       { extends: true, test: { name: 'interop', include: ['test/interop/**/*.test.ts'] } },
     ],
   },

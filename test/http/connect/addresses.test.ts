@@ -1,13 +1,21 @@
+import dns from 'node:dns/promises';
 import { createServer } from 'node:http';
+import { syncBuiltinESMExports } from 'node:module';
 import { isIP } from 'node:net';
-import { afterEach, expect, test, vi } from 'vitest';
+import { beforeEach, expect, type MockInstance, test, vi } from 'vitest';
 import { Addresses } from '../../../src/http/connect/addresses.js';
 import { closedPort, failureOf, fetchBytes, fetchText, listen, resourceAt } from '../../support/http.js';
 import { twoHostsTest } from '../../support/platform.js';
 
-const lookup = vi.hoisted(() => vi.fn());
-vi.mock('node:dns/promises', () => ({ lookup }));
-afterEach(() => lookup.mockReset());
+let lookup: MockInstance;
+beforeEach(() => {
+  lookup = vi.spyOn(dns, 'lookup');
+  syncBuiltinESMExports();
+  return () => {
+    lookup.mockRestore();
+    syncBuiltinESMExports();
+  };
+});
 
 const resolveTo = (...addresses) =>
   lookup.mockResolvedValue(addresses.map((address) => ({ address, family: isIP(address) })));
