@@ -24,13 +24,15 @@ export interface Gathered {
 export async function gather(
   opening: Opening,
   check: ContentCheck,
-  { limiter, opener, requester }: Network,
+  { limiter, opener, requester, resources }: Network,
   report: Reporter,
   { smallestPiece, buffers }: Pick<Runtime, 'smallestPiece' | 'buffers'>,
 ): Promise<Gathered | undefined> {
   const { served, version, response } = opening;
   const { size } = version;
   if (limiter || size === 0 || size >= smallestPiece || served.end !== size) return undefined;
+  // A mirror that answered first may be stale, and a transfer compares it with the first URL.
+  if (opening.resource !== resources[0]) return undefined;
   report.phase('downloading');
   const { bytes, isWhole } = await response.peek(size, requester.clock.real(PATIENCE), (held) => buffers.copy(held));
   if (!isWhole || bytes.length !== size) return undefined;
