@@ -36,7 +36,7 @@ export async function saveOnce(download: Download, destination: Destination, out
   if (kept) return kept;
 
   const { partial, usableBytes } = reservation;
-  const startsAnew = partial.foundSize < store.smallestPiece && usableBytes === 0;
+  const startsAnew = usableBytes === 0 && partial.foundSize < store.smallestPiece && !(await partial.holdsPieces());
   const small = startsAnew && !outlet && (await gather(opening, check, network, report, store));
   if (small) {
     await partial.writeWhole(small.bytes);

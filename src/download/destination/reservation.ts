@@ -69,7 +69,7 @@ export class Reservation {
     return this.#lock.usableBytes ?? 0;
   }
 
-  /** Whether there is something on disk that may make the first response's bytes needless. Less than a piece costs less than a second request. */
+  /** Whether what is on disk may make the first response's bytes needless. Less than a piece is not worth a request. */
   get mayHaveBytes(): boolean {
     return this.#locks.length > 0 ? this.partial.foundSize >= this.#saving.store.smallestPiece : this.#isNameInUse;
   }

@@ -80,6 +80,13 @@ export class PartialFile {
     return stored;
   }
 
+  /** Whether a sidecar says that there is something to resume. */
+  async holdsPieces(): Promise<boolean> {
+    if (this.foundSize === 0) return false;
+    const stored = await this.readStored();
+    return typeof stored !== 'string' && stored.table.heldBytes > 0;
+  }
+
   read(buffer: Buffer, position: number): Promise<Buffer> {
     return readFully(this.#locked.file, buffer, position).catch(failsTo('read', this.path));
   }
