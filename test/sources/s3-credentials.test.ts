@@ -20,7 +20,7 @@ async function signedWith(files: Record<string, string | Buffer>, env = {}) {
 describe('credentials', () => {
   const files = {
     '.aws/credentials': `[default]\n${keysFor('DEFAULT')}[work]\n${keysFor('WORK')}aws_session_token=t==\n`,
-    '.aws/config': `[default]\n${keysFor('LOSES')}[profile work]\nregion = eu-west-2 # London\n[profile own]\n${keysFor('OWN')}`,
+    '.aws/config': `[default]\n${keysFor('LOSES')}[profile work]\nregion = "eu-west-2" # London\n[profile own]\n${keysFor('OWN')}`,
   };
 
   test.each([

@@ -49,11 +49,19 @@ function parseSections(text: string): Map<string, Section> {
     const [, indent = '', written, rest = ''] = /^(\s*)(\w+)\s*[=:](.*)$/.exec(line) ?? [];
     if (written === undefined) continue;
     const name = written.toLowerCase();
-    // A command may have a # or ; of its own.
-    const value = (name === 'credential_process' ? rest : rest.replace(/\s[#;].*/, '')).trim();
+    // A command may have quotes, a # or a ; of its own.
+    const value = name === 'credential_process' ? rest.trim() : bare(rest);
     if (outer && indent.length <= outer.indent) outer = undefined;
     if (value) section.set(outer ? `${outer.name}.${name}` : name, value);
     else outer ??= { name, indent: indent.length };
   }
   return sections;
+}
+
+/** Without a comment after it, or quotes around it. */
+function bare(written: string): string {
+  return written
+    .replace(/\s[#;].*/, '')
+    .trim()
+    .replace(/^(["'])(.*)\1$/, '$2');
 }
