@@ -2,6 +2,7 @@ import { gzipSync } from 'node:zlib';
 import { describe, expect, test, vi } from 'vitest';
 import { linksBelow } from '../../src/sources/indexes/links.js';
 import { type Call, serve } from '../support/origin.js';
+import { posixTest } from '../support/platform.js';
 import { named, user } from './user.js';
 
 const TREE = named('a & b.csv', '2020/obs.csv', '2021/obs.csv', '2021/deep/é +#?%.nc');
@@ -151,7 +152,7 @@ describe('-r', () => {
     expect(await user.fails(3, `-r ${start}big.iso --timeout 3 --retries 0`)).toContain('without -r');
   });
 
-  test('stops at once on a signal while a page is outstanding', async () => {
+  posixTest('stops at once on a signal while a page is outstanding', async () => {
     const { origin, start, user } = await siteWith(TREE, (call) => call.path === '/pub/2021/');
     const running = user.begin(`-r ${start}`);
     await vi.waitUntil(() => origin.calls.some(({ path }) => path === '/pub/2021/'), 30_000);

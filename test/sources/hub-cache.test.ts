@@ -4,6 +4,7 @@ import { downloadFileToCacheDir, scanCacheDir } from '@huggingface/hub';
 import { expect, test } from 'vitest';
 import { contentsOf } from '../batch/job.js';
 import { hashOf, KiB } from '../support/origin.js';
+import { symlinkTest } from '../support/platform.js';
 import { gitHash, hubWith } from './hub-server.js';
 import { textOf } from './user.js';
 
@@ -47,7 +48,7 @@ test("the Hub's own client finds the revision and every file in the cache, witho
   expect(hub.origin.calls).toEqual([]);
 });
 
-test('equal files share a blob, which is named by its hash and linked relatively', async () => {
+symlinkTest('equal files share a blob, which is named by its hash and linked relatively', async () => {
   const { hub, dir } = await cached();
   const hashes = [gitHash('{}'), gitHash('text'), hashOf(MODEL['model.safetensors'])];
   expect(readdirSync(join(dir, 'blobs')).sort()).toEqual(hashes.sort());
