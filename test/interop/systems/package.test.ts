@@ -111,7 +111,7 @@ describe('installed elsewhere', { timeout: INSTALL_TIMEOUT }, () => {
     const { url } = await serve(body);
     await exec(at.dir, join(prefix, 'bin/rangefetch'), '--proxy', '', '--cookies', 'cookies.txt', url);
     at.expectBytes(body);
-    expect(readFileSync(join(prefix, 'lib/node_modules/rangefetch', manifest.man), 'utf8')).toMatch(/^\.TH RANGEFETCH/);
+    expect(readFileSync(join(prefix, 'share/man/man1/rangefetch.1'), 'utf8')).toMatch(/^\.TH RANGEFETCH/);
   });
 
   test("works under Yarn's Plug'n'Play", async () => {
