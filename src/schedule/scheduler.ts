@@ -233,8 +233,11 @@ export class Scheduler {
   }
 
   #startChecks(now: number): void {
-    const isHelpWanted = this.target > 1 || this.missing > WORTH_A_MIRROR || this.runs.size === 0;
-    for (const source of isHelpWanted ? this.#layout.sources : []) {
+    const { sources } = this.#layout;
+    // With no source ready, a run that has stalled could not be raced.
+    const isStranded = this.runs.size === 0 || !sources.some(({ state }) => state === 'ready');
+    const isHelpWanted = this.target > 1 || this.missing > WORTH_A_MIRROR || isStranded;
+    for (const source of isHelpWanted ? sources : []) {
       if (!source.wantsCheck(now)) continue;
       source.apply('check');
       this.#orders.push({ kind: 'check', source });

@@ -1,5 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { Host } from '../../src/hosts/host.js';
+import { Scheduler } from '../../src/schedule/scheduler.js';
+import { Source } from '../../src/schedule/source.js';
 import { KiB, type Link, MiB } from './network.js';
 import { fixedSplit, type Server, simulate, type World } from './simulation.js';
 
@@ -177,6 +180,16 @@ describe('the number of connections', () => {
 });
 
 describe('lagging connections', () => {
+  test('the only source is checked when it is in doubt, though a stalled run still holds on', () => {
+    const source = new Source(0, new Host(32));
+    const task = { sources: [source], missing: [{ start: 0, end: MiB }], pieceSize: 256 * KiB };
+    const scheduler = new Scheduler({ ...task, ceiling: 32, window: Infinity }, 0);
+    source.apply('admit');
+    scheduler.answered(scheduler.adopt(source, 0), MiB, 10);
+    source.apply('doubt');
+    expect(scheduler.plan(20)).toEqual([{ kind: 'check', source }]);
+  });
+
   test('a steady 20 kB/s link causes no churn', () => {
     const report = play([{}], { size: 4 * MiB, link: paced({ rate: 20_000, queue: 1000 }) });
     expect(report.replaced).toBeLessThanOrEqual(1);
