@@ -36,7 +36,8 @@ export async function saveOnce(download: Download, destination: Destination, out
   if (kept) return kept;
 
   const { partial, usableBytes } = reservation;
-  const startsAnew = usableBytes === 0 && partial.foundSize < store.smallestPiece && !(await partial.holdsPieces());
+  // A small partial that is whole may have failed its checksum, and the response brings all of it anyway.
+  const startsAnew = usableBytes === 0 && partial.foundSize < store.smallestPiece && !(await partial.isPartWay());
   const small = startsAnew && !outlet && (await gather(opening, check, network, report, store));
   if (small) {
     await partial.writeWhole(small.bytes);

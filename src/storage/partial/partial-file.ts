@@ -80,11 +80,11 @@ export class PartialFile {
     return stored;
   }
 
-  /** Whether a sidecar says that there is something to resume. */
-  async holdsPieces(): Promise<boolean> {
+  /** Whether a sidecar says that some of the file is there, but not all. */
+  async isPartWay(): Promise<boolean> {
     if (this.foundSize === 0) return false;
     const stored = await this.readStored();
-    return typeof stored !== 'string' && stored.table.heldBytes > 0;
+    return typeof stored !== 'string' && stored.table.heldBytes > 0 && stored.table.heldBytes < stored.table.size;
   }
 
   read(buffer: Buffer, position: number): Promise<Buffer> {
