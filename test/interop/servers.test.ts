@@ -57,7 +57,7 @@ describe('nginx', () => {
     expect(new Set(log().match(/(?<=^HTTP\/2.* )\d+$/gm)).size).toBeGreaterThan(1);
   });
 
-  test.each(['', '--limit-rate=20M'])('outlasts the GOAWAY of keepalive_requests 1 %s', async (flag) => {
+  test.each(['', '--limit-rate=6M'])('outlasts the GOAWAY of keepalive_requests 1 %s', async (flag) => {
     const { url, trust, log } = await nginx({ tls: true, server: 'keepalive_requests 1;' });
     await download([url, ...trust, '--http2', '--retries=0', '-x1', ...(flag ? [flag] : [])]);
     await vi.waitFor(() => expect(log().match(/^HTTP\/2/gm)).toHaveLength(1));

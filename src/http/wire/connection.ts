@@ -126,6 +126,7 @@ export class Connection {
   #outlastGoaway(socket: Socket): void {
     this.#session = Reflect.get(socket, symbols.kHTTP2Session);
     this.#session?.removeAllListeners('goaway');
+    socket.prependOnceListener('end', () => this.#exchange?.drain());
   }
 }
 

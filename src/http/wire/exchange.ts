@@ -45,6 +45,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
   #sentAt = 0;
   #received = 0;
   #over = false;
+  #isDraining = false;
   #timeoutsInARow = 0;
 
   constructor({ url, signal, patience }: Request, timeout: number, carrier?: Carrier) {
@@ -94,7 +95,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
     this.#restartTimer();
     this.#received += chunk.length;
     this.#body.push(chunk);
-    if (this.#body.full) controller.pause();
+    if (this.#body.full && !this.#isDraining) controller.pause();
   }
 
   onResponseEnd(): void {
@@ -112,6 +113,12 @@ export class Exchange implements Dispatcher.DispatchHandler {
 
   onResponseError(_: Controller | undefined, error: Error): void {
     this.fail(error);
+  }
+
+  /** The server has sent its last. What a paused HTTP/2 stream holds, at most a window, would be lost with the socket. */
+  drain(): void {
+    this.#isDraining = true;
+    this.#controller?.resume();
   }
 
   fail(error: unknown): void {
