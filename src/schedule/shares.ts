@@ -7,6 +7,7 @@ import type { Width } from './width.js';
 
 /** So many bytes may be out of order at the end, and be hashed only then. It takes about a tenth of a second. */
 export const HASHED_LAST = 32 * MiB;
+const SHORTEST_TRIAL = 1.5 * MiB;
 /** Bytes that are out of order should still be in the kernel's cache when they are hashed. */
 const MOST_UNHASHED = 1024 * MiB;
 /** A file is given so many requests to plan with. Near by, where they cost little time, it gets one for each so many bytes. */
@@ -58,7 +59,10 @@ export class Shares {
   /** A second connection takes the very end, so that the first is broken off only when that costs no time. */
   trialRun(source: Source, now: number): Run | undefined {
     for (const run of this.#ledger.runs) this.#ledger.shortenToPiece(run, run.position + 1);
-    return this.#ledger.claimLast(source, Math.min(this.#ledger.missing / 16, HASHED_LAST / 2), now);
+    // It is short, since on a full link it starves, but must last long enough to be judged.
+    const { missing } = this.#ledger;
+    const length = Math.max(missing / 16, Math.min(missing / 4, SHORTEST_TRIAL));
+    return this.#ledger.claimLast(source, Math.min(length, HASHED_LAST / 2), now);
   }
 
   /** There are to be `count` runs, so the present ones give up what is beyond their share, but for a head start. */

@@ -243,7 +243,10 @@ export class Width {
     const look = isQueued ? evenLook(roundTrip) : SHORTEST_LOOK;
     const hasEvidence = isOver || (age >= look && this.#history.bytes(now - age, now) >= BYTES_FOR_A_LOOK);
     const added = Math.max(flowing, flowingBefore + 1) / flowingBefore - 1;
-    const hasPaid = hasEvidence && Math.max(overall, age >= 2 * roundTrip && !isQueued ? lately : 0) - 1 >= added / 2;
+    // A second connection is the only trial that a short download gets, so in the end a small gain will do.
+    const needed = isOver && this.isFirstTrial ? 0.2 : added / 2;
+    const hasPaid =
+      hasEvidence && Math.max(overall, age >= 2 * roundTrip && !isQueued && !isOver ? lately : 0) - 1 >= needed;
     // If more connections get less, the look caught a burst or the peak of slow start, and the link has room.
     const wasFlattered =
       !isCareful &&
@@ -256,7 +259,7 @@ export class Width {
       this.#pause = FIRST_PAUSE;
     } else if (isOver) {
       // The link was full before, or filled within the step. Some spares cover for those that are between requests.
-      const enough = this.isFirstTrial && overall < 1.2 ? this.#fewest : Math.ceil(SPARE * from * Math.max(1, overall));
+      const enough = this.isFirstTrial ? this.#fewest : Math.ceil(SPARE * from * Math.max(1, overall));
       const isSure = isCareful || this.isFirstTrial;
       this.#settle(now, isSure ? Math.min(this.#target, enough) : this.#target);
       // What more connections could not bring back is gone.
