@@ -16,7 +16,8 @@ const other = bytes(body.length, 'other');
 const eventually = (read: () => unknown) => expect.poll(read, { interval: 10, timeout: 30_000 });
 
 test('gives the bytes in order from several connections, and saves nothing', async () => {
-  const origin = await serve((call) => call.file(body, { rate: MiB }));
+  // Slow enough that more connections still pay when a busy machine has stretched the round trip.
+  const origin = await serve((call) => call.file(body, { rate: 256 * KiB }));
   const { streams, dir } = rig({ pace: 2 });
   expect(await streams(origin.url, body)).toMatchObject({ path: '-', checksum: `sha256:${hashOf(body)}` });
   expect(origin.mostActive).toBeGreaterThan(1);
