@@ -35,3 +35,17 @@ test('an abort closes every attempt', async () => {
   expect(outcome.name).toBe('TimeoutError');
   expect(Object.values(sockets).every((socket) => socket.destroyed)).toBe(true);
 });
+
+test('a host that has answered before is tried afresh until it answers again', async () => {
+  const port = await listen(createServer());
+  const addresses = new Addresses(['127.0.0.1']);
+  addresses.knocks.answered(0, 1);
+  const sockets: Socket[] = [];
+  const open = () => {
+    const socket = new Socket();
+    return sockets.push(socket) === 3 ? socket.connect(port, '127.0.0.1') : socket;
+  };
+  const winner = await raceAddresses(addresses, open, never);
+  expect(sockets.map((socket) => socket.destroyed)).toEqual([true, true, false]);
+  winner.destroy();
+});
