@@ -66,7 +66,8 @@ export class Pace {
   }
 
   get allowedWait(): number {
-    return this.#answerPatience * Math.max(2 * SHORTEST_SILENCE, 3 * this.setupTime);
+    // The recent answers may all have come on open connections. A new one takes four round trips, and more after a loss.
+    return this.#answerPatience * Math.max(2 * SHORTEST_SILENCE, 3 * this.setupTime, 8 * this.roundTrip);
   }
 
   get patience(): number {
