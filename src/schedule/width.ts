@@ -1,5 +1,7 @@
 import { KiB, MiB } from '../units.js';
 import { History } from './history.js';
+import { CAREFUL, evenLook, RAMP_TRIPS, SHORTEST_LOOK } from './looks.js';
+import { DROP, NOISE, verdictOn } from './verdict.js';
 
 /** What the transfer looks like at one moment. Times are in milliseconds. */
 export interface Reading {
@@ -32,13 +34,6 @@ interface Trial {
 
 /** What TCP sends in its first round trip, and the most that TLS holds back. */
 const FIRST_FLIGHT = 16 * KiB;
-/** A look at the speed needs three ticks, and bytes beyond the first round trips of slow start. */
-const SHORTEST_LOOK = 60;
-const BYTES_FOR_A_LOOK = 256 * KiB;
-/** nginx, for one, sends a second's worth at once. A careful measure is longer than that. */
-const CAREFUL = 1500;
-/** A new connection spends three round trips on its handshake, and about nine more on getting up to speed. */
-const RAMP_TRIPS = 12;
 /** Milliseconds. A download with less to go is not given many connections on a guess. */
 const SHORT_DOWNLOAD = 10_000;
 /** Where no speed is known, each connection that is added should find this much to do. */
@@ -49,9 +44,8 @@ const LARGEST_FACTOR = 8;
 /** Bytes a millisecond: a TLS record in four seconds. A connection that got less would be taken for a silent one. */
 const THINNEST = 4;
 const SPARE = 1.25;
-/** The link counts as full at this share of the best speed that it has shown, and below the next it has dropped. */
+/** The link counts as full at this share of the best speed that it has shown. */
 const FULL = 0.87;
-const DROP = 0.8;
 /** Milliseconds before a number that did not pay is tried again. It doubles each time. */
 const FIRST_PAUSE = 3000;
 
@@ -225,12 +219,10 @@ export class Width {
   #judge(trial: Trial, reading: Reading, age: number): void {
     const { from, flowingBefore, baseline, isCareful } = trial;
     const { now, flowing, asked, roundTrip, silence } = reading;
-    // A sender's burst fills the queue too, but then the link falls idle for longer than a loss takes to mend.
-    const isQueued = reading.isQueued && silence < Math.max(SHORTEST_LOOK, 4 * roundTrip);
     const hasLostItsRun = this.isFirstTrial && flowing + asked < 2;
     const isOver = age >= Math.max(CAREFUL, (RAMP_TRIPS / 2) * roundTrip) || hasLostItsRun;
     const gainOver = (time: number): number => this.#history.speed(now - time, now) / baseline;
-    const [overall, lately] = [gainOver(age + SHORTEST_LOOK / 3), gainOver(age / 2)];
+    const overall = gainOver(age + SHORTEST_LOOK / 3);
     if (this.#target < from) {
       if (!isOver) return;
       this.#triesFewer = overall >= 0.95;
@@ -238,35 +230,30 @@ export class Width {
       return;
     }
 
-    // A step that pays shows at once. That it does not is known only after a careful measure.
-    // On a full link it can only win a larger share from others, and what looks like that may be a burst after a loss.
-    const look = isQueued ? evenLook(roundTrip) : SHORTEST_LOOK;
-    const hasEvidence = isOver || (age >= look && this.#history.bytes(now - age, now) >= BYTES_FOR_A_LOOK);
-    const added = Math.max(flowing, flowingBefore + 1) / flowingBefore - 1;
-    // A second connection is the only trial that a short download gets, so in the end a small gain will do.
-    const needed = isOver && this.isFirstTrial ? 0.2 : added / 2;
-    const hasPaid =
-      hasEvidence && Math.max(overall, age >= 2 * roundTrip && !isQueued && !isOver ? lately : 0) - 1 >= needed;
-    // If more connections get less, the look caught a burst or the peak of slow start, and the link has room.
-    const wasFlattered =
-      !isCareful &&
-      !isQueued &&
-      age >= Math.max(CAREFUL / 6, 4 * roundTrip) &&
-      lately < (age < CAREFUL / 2 ? 0.5 : DROP);
-    if (hasPaid || wasFlattered) {
+    // A sender's burst fills the queue too, but then the link falls idle for longer than a loss takes to mend.
+    const isFull = reading.isQueued && silence < Math.max(SHORTEST_LOOK, 4 * roundTrip);
+    // A second connection is the only trial that a short download gets, so in the end any clear gain will do.
+    const hoped = isOver && this.isFirstTrial ? 1 + 2 * NOISE : Math.max(flowing, flowingBefore + 1) / flowingBefore;
+    const [bytes, lately] = [this.#history.bytes(now - age, now), gainOver(age / 2)];
+    const verdict = verdictOn({ age, bytes, roundTrip, overall, lately, hoped, isCareful, isFull, isOver });
+    if (verdict === 'room') {
       this.#trial = undefined;
       this.#phase = 'climbing';
       this.#pause = FIRST_PAUSE;
-    } else if (isOver) {
-      // The link was full before, or filled within the step. Some spares cover for those that are between requests.
-      const enough = this.isFirstTrial ? this.#fewest : Math.ceil(SPARE * from * Math.max(1, overall));
-      const isSure = isCareful || this.isFirstTrial;
-      this.#settle(now, isSure ? Math.min(this.#target, enough) : this.#target);
-      // What more connections could not bring back is gone.
-      if (isQueued) this.#bestSpeed = baseline * overall;
-      else this.#bestSpeed = isCareful ? baseline * Math.max(1, overall) : Math.max(this.#bestSpeed, baseline);
-      if (!isCareful && !isQueued && Math.abs(overall - 1) > 0.2) this.#nextTrialAt = now;
+    } else if (verdict) {
+      this.#giveUp(trial, now, overall, isFull);
     }
+  }
+
+  /** The link was full before the step, or filled within it. `gain` is what the step did bring. */
+  #giveUp({ from, baseline, isCareful }: Trial, now: number, gain: number, isFull: boolean): void {
+    // Some spares cover for connections that are between requests.
+    const enough = this.isFirstTrial ? this.#fewest : Math.ceil(SPARE * from * Math.max(1, gain));
+    this.#settle(now, isCareful || this.isFirstTrial ? Math.min(this.#target, enough) : this.#target);
+    // What more connections could not bring back is gone.
+    if (isFull) this.#bestSpeed = baseline * gain;
+    else this.#bestSpeed = isCareful ? baseline * Math.max(1, gain) : Math.max(this.#bestSpeed, baseline);
+    if (!isCareful && !isFull && Math.abs(gain - 1) > NOISE) this.#nextTrialAt = now;
   }
 
   #settle(now: number, count = this.#target): void {
@@ -276,11 +263,6 @@ export class Width {
     this.#nextTrialAt = now + this.#pause;
     this.#pause = Math.min(2 * this.#pause, 20 * FIRST_PAUSE);
   }
-}
-
-/** After a loss, bytes are held up for a round trip or two and then come at once. Over this time that evens out. */
-function evenLook(roundTrip: number): number {
-  return Math.max(CAREFUL / 4, 8 * roundTrip);
 }
 
 /** Far away, slow start alone takes seconds and every loss is slow to mend, so a large file does not wait to find out. */

@@ -39,9 +39,12 @@ export function raceAddresses(
     function repeatIfLost(): void {
       const [address] = running.values();
       if (address === undefined) return;
-      if (!addresses.knocks.claimRepeat(latestAt, performance.now())) return waitForAnswer();
-      if (repeat && running.delete(repeat)) repeat.destroy();
-      repeat = attempt(address, []);
+      if (addresses.knocks.claimRepeat(latestAt, performance.now())) {
+        if (repeat && running.delete(repeat)) repeat.destroy();
+        repeat = attempt(address, []);
+      } else {
+        waitForAnswer();
+      }
     }
 
     function waitForAnswer(): void {
