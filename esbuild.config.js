@@ -29,7 +29,8 @@ const UNBUNDLED = [
 ];
 
 // Each takes a millisecond or more to load, and many downloads never call it.
-const DEFERRED = /^node:(assert|assert\/strict|child_process|dns\/promises|tls|tty|worker_threads)$/;
+const DEFERRED =
+  /^node:(assert|assert\/strict|child_process|dns\/promises|fs\/promises|timers\/promises|tls|tty|worker_threads)$/;
 
 const REQUIRES_BUILTINS = /^(undici|socks|aws4)(\/|$)/;
 
@@ -54,7 +55,14 @@ const OPTIONS = {
   logLevel: 'warning',
 };
 
-const main = await build({ ...OPTIONS, entryPoints: ['src/cli/main.ts'], outfile: BUNDLE });
+const main = await build({
+  ...OPTIONS,
+  entryPoints: ['src/cli/main.ts'],
+  outfile: BUNDLE,
+  // The function that compile-cache.ts calls. Wrapping the source at each start would copy all of it.
+  banner: { js: '(function (require, __filename, __dirname, completeCache) {' },
+  footer: { js: '})' },
+});
 const start = await build({ ...OPTIONS, entryPoints: ['src/cli/start.ts'], outfile: START });
 await replaceFile(BUNDLE, toAscii(main.outputFiles[0].text));
 await replaceFile(START, start.outputFiles[0].contents);
@@ -82,6 +90,12 @@ function loadOnUse(bundler) {
   // Only a request with a form as its body needs this, and the 60 kB behind it.
   bundler.onResolve({ filter: /^\.\.\/web\/fetch\/body\.js$/ }, () => ({
     path: 'undici/lib/web/fetch/body.js',
+    external: true,
+  }));
+
+  // The parser for processors without SIMD.
+  bundler.onResolve({ filter: /^\.\.\/llhttp\/llhttp-wasm\.js$/ }, () => ({
+    path: 'undici/lib/llhttp/llhttp-wasm.js',
     external: true,
   }));
 
@@ -132,7 +146,7 @@ function standInFor(builtin) {
   return `module.exports = Object.setPrototypeOf(${own}, new Proxy({}, { get: (_, key) => ${real}[key] }));`;
 }
 
-// One other character, which esbuild leaves in a regular expression, would double the size of the source in memory.
+// The bundle is read as Latin-1, and esbuild leaves other characters in regular expressions.
 function toAscii(code) {
   return code.replace(/[\u0080-\uffff]/g, (letter) => `\\u${letter.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }

@@ -6,50 +6,69 @@ import {
   openSync,
   readFileSync,
   renameSync,
-  rm,
+  rmSync,
   type Stats,
   statSync,
   writeFileSync,
 } from 'node:fs';
 import { dirname } from 'node:path';
-import { cachedDataVersionTag, setFlagsFromString } from 'node:v8';
+import { cachedDataVersionTag } from 'node:v8';
 import { Script } from 'node:vm';
 import { crc32 } from 'node:zlib';
 
 const CRC_BYTES = 4;
 const WRITABLE_BY_OTHERS = 0o022;
 
-type Program = (require: NodeJS.Require, filename: string, dirname: string) => void;
+/** What the bundle evaluates to. It calls `completeCache` when it has run the code that is worth keeping. */
+type Program = (require: NodeJS.Require, filename: string, dirname: string, completeCache: () => void) => void;
 
-/**
- * Compiles a CommonJS bundle, and keeps V8's bytecode beside it for the next start. Node 20 has no compile cache of
- * its own. Where the cache cannot be read, trusted or written, the bundle is compiled as usual.
- */
-export function compileCached(filename: string): Program {
-  const bundle = readFileSync(filename);
-  const source = `(function (require, __filename, __dirname) {${bundle}\n})`;
-  // The tag stands for V8's version and flags, so that two Nodes do not keep replacing each other's cache.
-  const path = `${filename}.${process.arch}-${cachedDataVersionTag()}.cache`;
-  const owner = statSync(filename).uid;
-  const isSafe = isGuarded(statSync(dirname(filename)), owner);
-
-  const cachedData = isSafe ? readCache(path, bundle, owner) : undefined;
-  if (cachedData || !isSafe || !mayWrite(dirname(filename), owner)) {
-    return new Script(source, { filename, cachedData }).runInThisContext();
-  }
-  const script = compileWhole(source, filename);
-  writeCache(path, bundle, script.createCachedData());
-  return script.runInThisContext();
+interface Cache {
+  bytecode: Buffer;
+  isComplete: boolean;
 }
 
-function readCache(path: string, bundle: Buffer, owner: number): Buffer | undefined {
+/**
+ * Runs a bundle, and keeps V8's bytecode beside it for the next start. Node 20 has no compile cache of its own. Where
+ * the cache cannot be read, trusted or written, the bundle is compiled as usual.
+ *
+ * Only functions that have run are kept: loading the bytecode of all takes longer than compiling those that are missing.
+ * So the cache is written twice, after the first start and when the program first calls `completeCache`.
+ */
+export function runCached(filename: string, require: NodeJS.Require): void {
+  const folder = dirname(filename);
+  const bundle = readFileSync(filename);
+  // The tag stands for V8's version and flags, so that two Nodes do not keep replacing each other's cache.
+  const tag = cachedDataVersionTag();
+  const path = `${filename}.${process.arch}-${tag}.cache`;
+  const owner = statSync(filename).uid;
+  const isSafe = isGuarded(statSync(folder), owner);
+  const bundleCrc = crc32(bundle, crc32(process.version));
+
+  const cache = isSafe ? readCache(path, bundleCrc, owner) : undefined;
+  // The build leaves only ASCII in the bundle, and this decoding is the quickest.
+  const script = new Script(bundle.toString('latin1'), { filename, cachedData: cache?.bytecode });
+  const save = (isComplete: boolean): void => {
+    // Bytecode is stamped with the flags of this moment, and a start with other flags would refuse it.
+    if (!isSafe || cachedDataVersionTag() !== tag || !mayWrite(folder, owner)) return;
+    writeCache(path, bundleCrc, { bytecode: script.createCachedData(), isComplete });
+  };
+
+  const program: Program = script.runInThisContext();
+  program(require, filename, folder, cache?.isComplete ? () => {} : () => save(true));
+  if (!cache) save(false);
+}
+
+/** The file holds a CRC, a byte for `isComplete`, and the bytecode. */
+function readCache(path: string, bundleCrc: number, owner: number): Cache | undefined {
   let fd: number | undefined;
   try {
     fd = openSync(path, 'r');
     if (!isGuarded(fstatSync(fd), owner)) return undefined;
     const content = readFileSync(fd);
-    const bytecode = content.subarray(CRC_BYTES);
-    return content.subarray(0, CRC_BYTES).equals(sealOf(bundle, bytecode)) ? bytecode : undefined;
+    const body = content.subarray(CRC_BYTES);
+    // V8 compares only the length of the source, and runs damaged bytecode as it is.
+    if (content.readUInt32BE() !== crc32(body, bundleCrc)) return undefined;
+    return { isComplete: body[0] === 1, bytecode: body.subarray(1) };
   } catch {
     return undefined;
   } finally {
@@ -57,31 +76,20 @@ function readCache(path: string, bundle: Buffer, owner: number): Buffer | undefi
   }
 }
 
-function writeCache(path: string, bundle: Buffer, bytecode: Buffer): void {
+function writeCache(path: string, bundleCrc: number, { bytecode, isComplete }: Cache): void {
+  const content = Buffer.concat([Buffer.alloc(CRC_BYTES), Buffer.of(Number(isComplete)), bytecode]);
+  content.writeUInt32BE(crc32(content.subarray(CRC_BYTES), bundleCrc));
   const draft = `${path}.${process.pid}`;
   try {
-    writeFileSync(draft, Buffer.concat([sealOf(bundle, bytecode), bytecode]), { mode: 0o644 });
-    renameSync(draft, path);
+    try {
+      writeFileSync(draft, content, { mode: 0o644 });
+      renameSync(draft, path);
+    } finally {
+      rmSync(draft, { force: true });
+    }
   } catch {
-    rm(draft, { force: true }, () => {});
+    // The next start is slower, and tries again.
   }
-}
-
-// V8 compiles a function at its first call, so the cache would hold only what the first command happened to use.
-function compileWhole(source: string, filename: string): Script {
-  setFlagsFromString('--no-lazy');
-  try {
-    return new Script(source, { filename });
-  } finally {
-    setFlagsFromString('--lazy');
-  }
-}
-
-// V8 compares only the length of the source, and runs damaged bytecode as it is.
-function sealOf(bundle: Buffer, bytecode: Buffer): Buffer {
-  const seal = Buffer.alloc(CRC_BYTES);
-  seal.writeUInt32BE(crc32(bytecode, crc32(bundle, crc32(process.version))));
-  return seal;
 }
 
 // Bytecode is code, so only the bundle's owner may have written it. On Windows the mode does not tell, and this fails.

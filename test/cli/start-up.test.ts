@@ -1,8 +1,11 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { execFile } from 'node:child_process';
+import { cpSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
-import { run } from '../support/command.js';
+import { BIN, run } from '../support/command.js';
 import { bytes, serve } from '../support/origin.js';
+import { posixTest } from '../support/platform.js';
 import { scratch } from '../support/scratch.js';
 import { serveTls } from '../support/tls.js';
 
@@ -17,6 +20,28 @@ test('a plain download from a list loads none of the modules that it can do with
   const loaded = readFileSync(join(dir, 'loaded'), 'utf8').replaceAll('NativeModule ', '').split(',');
   expect(loaded).toContain('net');
   expect(UNNEEDED.filter((name) => loaded.includes(name))).toEqual([]);
+});
+
+posixTest('the first download that succeeds completes the compile cache', async () => {
+  const { url, base } = await serve((call) => (call.path === '/gone' ? call.answer(404) : call.file(bytes(1000))));
+  const [dir, root] = [scratch(), join(BIN, '../..')];
+  for (const name of ['start.cjs', 'main.cjs']) cpSync(join(root, 'dist/cli', name), join(dir, name));
+  symlinkSync(join(root, 'node_modules'), join(dir, 'node_modules'));
+  // The uptime is set, because a busy machine must not turn this into a long run.
+  const cacheAfter = async (arg: string, seconds = 1) => {
+    writeFileSync(join(dir, 'hook.cjs'), `process.uptime = () => ${seconds};`);
+    const args = ['-r', './hook.cjs', 'start.cjs', '-d', scratch(), arg];
+    await promisify(execFile)(process.execPath, args, { cwd: dir, env: { HOME: dir } }).catch(() => {});
+    return statSync(
+      join(
+        dir,
+        readdirSync(dir).find((name) => name.endsWith('.cache')),
+      ),
+    ).size;
+  };
+  const started = await cacheAfter('--version');
+  expect([await cacheAfter(`${base}/gone`), await cacheAfter(url, 60)]).toEqual([started, started]);
+  expect(await cacheAfter(url)).toBeGreaterThan(started);
 });
 
 test.each(['--cacert', 'NODE_EXTRA_CA_CERTS'])('the first handshake already trusts %s', async (way) => {

@@ -61,7 +61,7 @@ function diskWith(calls: QuickCalls): Disk {
         await this.syncFolder(dirname(made));
     },
 
-    rename: fs.promises.rename,
+    rename: (from, to) => fs.promises.rename(from, to),
 
     async renameNoReplace(from, to) {
       const { renameat2 } = await loadNative();
