@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
-import { createReadStream } from 'node:fs';
 import { TextDecoder } from 'node:util';
 import { codeOf, RangefetchError } from './errors.js';
+import { chunksOfFile } from './file-chunks.js';
 import { excerpt, printable } from './printable.js';
 import { reasonFor } from './system-errors.js';
 import { formatSize } from './units.js';
@@ -31,7 +31,7 @@ export async function readTextFile(path: string, what: string, maxBytes: number)
   const chunks: Buffer[] = [];
   let size = 0;
   try {
-    for await (const chunk of createReadStream(path)) {
+    for await (const chunk of chunksOfFile(path)) {
       size += chunk.length;
       if (size > maxBytes) throw new Error(`it is larger than ${formatSize(maxBytes)}`);
       chunks.push(chunk);

@@ -42,7 +42,8 @@ export class TextReporter implements Reporter {
 
   done(result: DownloadResult): void {
     this.#display.stop();
-    this.#say(resultLine(result));
+    // Fitting the line opens stderr, which a quiet run does without.
+    if (!this.#options.quiet) this.#say(resultLine(result));
   }
 
   startBatch(tally: Tally, isList = false): void {
