@@ -18,6 +18,8 @@ const HOST_CONNECTIONS = 50;
 const IDLE_BUFFERS = 24 * MiB;
 const CHECKPOINT_INTERVAL = 200;
 
+export { CONNECTING } from '../http/connect/connector.js';
+export { loadNative } from '../storage/disk/native.js';
 export { blockingDiskFor } from '../storage/disk/node-disk.js';
 
 /** What a simulation replaces. The command replaces the disk. */

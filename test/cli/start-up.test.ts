@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { cpSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
@@ -11,15 +11,30 @@ import { serveTls } from '../support/tls.js';
 
 const LIST_MODULES = "process.on('exit', () => require('fs').writeFileSync('loaded', process.moduleLoadList.join()));";
 const UNNEEDED = ['assert', 'child_process', 'dns/promises', 'http', 'http2', 'tls', 'worker_threads'];
+const UNNEEDED_ALONE = [...UNNEEDED, 'fs/promises', 'internal/fs/streams', 'timers/promises'];
 
-test('a plain download from a list loads none of the modules that it can do without', async () => {
+test.for([
+  ['from a list', UNNEEDED],
+  ['by itself', UNNEEDED_ALONE],
+] as const)('a plain download %s loads none of the modules that it can do without', async ([way, unneeded]) => {
   const dir = scratch();
-  writeFileSync(join(dir, 'list'), (await serve(bytes(1000))).url.replace('localhost', '127.0.0.1'));
+  const url = (await serve(bytes(1000))).url.replace('localhost', '127.0.0.1');
+  writeFileSync(join(dir, 'list'), url);
+  const args = way === 'by itself' ? [url] : ['-i', 'list'];
   writeFileSync(join(dir, 'hook.cjs'), LIST_MODULES);
-  expect(await run(['-q', '-i', 'list'], dir, { NODE_OPTIONS: '-r ./hook.cjs' })).toMatchObject({ code: 0 });
+  expect(await run(['-q', ...args], dir, { NODE_OPTIONS: '-r ./hook.cjs' })).toMatchObject({ code: 0 });
   const loaded = readFileSync(join(dir, 'loaded'), 'utf8').replaceAll('NativeModule ', '').split(',');
   expect(loaded).toContain('net');
-  expect(UNNEEDED.filter((name) => loaded.includes(name))).toEqual([]);
+  expect(unneeded.filter((name) => loaded.includes(name))).toEqual([]);
+});
+
+test('koffi is loaded while the server is being waited for', async () => {
+  const dir = scratch();
+  const hook = `const { dlopen } = process;
+    process.dlopen = (...args) => { require('fs').writeFileSync('loaded', ''); dlopen(...args); };`;
+  writeFileSync(join(dir, 'hook.cjs'), hook);
+  const { url } = await serve((call) => (existsSync(join(dir, 'loaded')) ? call.file(bytes(10)) : call.answer(404)));
+  expect(await run(['-q', url], dir, { NODE_OPTIONS: '-r ./hook.cjs' })).toMatchObject({ code: 0 });
 });
 
 posixTest('the first download that succeeds completes the compile cache', async () => {

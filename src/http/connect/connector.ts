@@ -1,3 +1,4 @@
+import { channel } from 'node:diagnostics_channel';
 import { once } from 'node:events';
 import { connect, type OnReadOpts, type Socket } from 'node:net';
 import { unlessAborted } from '../../abort.js';
@@ -33,6 +34,9 @@ interface Settings {
   tls: TlsClient;
 }
 
+/** A diagnostics channel that is told when a connection begins, and so when there is a wait for the network to use. */
+export const CONNECTING = 'rangefetch:connecting';
+
 const stockReading: Reading = (open) => open();
 
 /** Opens sockets that are ready for a request: directly or through a proxy, with TLS where the URL wants it. */
@@ -52,6 +56,7 @@ export class Connector {
 
   /** `reading` applies where HTTP/1.1 runs straight over the socket. */
   connect(url: URL, signal: AbortSignal, reading: Reading): Promise<Link> {
+    channel(CONNECTING).publish(url.origin);
     return this.#settings.tls.withAuthorities(() => this.#open(url, signal, reading));
   }
 
@@ -87,7 +92,10 @@ export class Connector {
         const options = { host: address, port, onread };
         return secure ? this.#settings.tls.connect(endpoint, options, http2) : connect(options);
       });
-    const socket = await raceAddresses(await this.#find(endpoint, signal), open, signal).catch((error: unknown) => {
+    const finding = this.#find(endpoint, signal);
+    // TLS loads while the name is looked up. If that fails, `open` meets the failure again and reports it.
+    if (secure) this.#settings.tls.prepare().catch(() => {});
+    const socket = await raceAddresses(await finding, open, signal).catch((error: unknown) => {
       this.#book.expire(host);
       throw connectFailure(error, label);
     });

@@ -12,13 +12,21 @@ export function contextOf(options: SecureContextOptions): SecureContext {
   return createSecureContext({ ...options, allowPartialTrustChain: options.ca !== undefined });
 }
 
+/** A context that trusts nobody. The first one also loads Node's TLS. */
+export function blankContext(): SecureContext {
+  return createSecureContext({ ca: [] });
+}
+
 /**
- * A context for a socket that is opened in this tick. Node parses all its own authorities as soon as a context gets
- * any, which takes longer than Node takes to start. So the context trusts nobody at first, and gets its authorities
- * while the first packet is on its way.
+ * Makes a blank context fit for a socket that is opened in this tick. Node parses all its own authorities as soon as a
+ * context gets any, which can take longer than Node takes to start. So the context gets its authorities while the first
+ * packet is on its way.
  */
-export function firstContextOf(ca: SecureContextOptions['ca'], isInsecure: boolean): SecureContext {
-  const context = createSecureContext({ ca: [] });
+export function firstContextOf(
+  context: SecureContext,
+  ca: SecureContextOptions['ca'],
+  isInsecure: boolean,
+): SecureContext {
   if (isInsecure) return context;
   const native: NativeContext = context.context;
   if (!isComplete(native)) return contextOf({ ca });

@@ -5,7 +5,7 @@ import type { NetworkOptions } from '../../options.js';
 import { printable } from '../../printable.js';
 import { isUntrusted, reasonOf } from '../failures.js';
 import { type Authorities, readAuthorities } from './authorities.js';
-import { contextOf, firstContextOf } from './context.js';
+import { blankContext, contextOf, firstContextOf } from './context.js';
 import { timeHandshake } from './handshake-time.js';
 import { readCertificates, readPrivateKey } from './pem.js';
 
@@ -19,6 +19,7 @@ export class TlsClient {
   readonly #sessions = new Map<string, Buffer>();
   readonly #files: SecureContextOptions;
   #context: SecureContext | undefined;
+  #blank: SecureContext | undefined;
   #widening: Promise<Authorities> | undefined;
   #isWide = false;
 
@@ -51,9 +52,14 @@ export class TlsClient {
     }
   }
 
+  /** Does ahead of time what the first `connect` would have to do before it sends a packet. */
+  async prepare(): Promise<void> {
+    if (!this.#context) this.#blank ??= blankContext();
+  }
+
   connect({ host, port }: { host: string; port: number }, route: Route, http2: boolean): TLSSocket {
     // Authorities take a while to load, which plain HTTP is spared.
-    this.#context ??= firstContextOf(this.#files.ca, this.#insecure);
+    this.#context ??= firstContextOf(this.#blank ?? blankContext(), this.#files.ca, this.#insecure);
     const peer = `${host}:${port}`;
     const socket = connect({
       ...route,
