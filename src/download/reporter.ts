@@ -14,6 +14,8 @@ export interface Gauge {
   /** `Infinity` if the server does not say. */
   expect(size: number): void;
   receive(bytes: number): void;
+  /** Whether it is one of many small files, which fill the link between them. */
+  isCrowded(): boolean;
 }
 
 type Listeners = Pick<TransferOptions, 'onProgress' | 'onNotice' | 'onDebug'> & { gauge?: Gauge };
@@ -85,6 +87,10 @@ export class Reporter {
     const next = error.hint ?? 'Run the same command again to carry on.';
     const hint = `The ${formatSize(this.#keptBytes)} already downloaded is kept. ${next}`;
     return new RangefetchError(error.code, error.message, { ...error, cause: error.cause, hint });
+  }
+
+  get isCrowded(): boolean {
+    return this.#listeners.gauge?.isCrowded() ?? false;
   }
 
   /** A response has said how large the file is. */

@@ -1,3 +1,4 @@
+import type { Gauge } from '../../download/reporter.js';
 import { MiB } from '../../units.js';
 import { Trials } from './trials.js';
 
@@ -12,6 +13,8 @@ const MEMORY = 500;
 const LARGEST_BUDGET = 64 * MiB;
 /** Files that get nothing leave the link free, so there is room for this many of them, however large. */
 export const MOST_SILENT = 16;
+/** Among more files than this, a connection is better spent on the next file than on a part of a small one. */
+const CROWD = 8;
 
 export interface Bounds {
   /** How many large files run at once, unless more prove faster. */
@@ -22,11 +25,7 @@ export interface Bounds {
 }
 
 /** A file under way. It is told what arrives. */
-export interface Load {
-  /** The server has answered. `size` is `Infinity` if it did not say. */
-  expect(size: number): void;
-  receive(bytes: number): void;
-}
+export type Load = Gauge;
 
 interface File extends Load {
   size: number | undefined;
@@ -95,6 +94,7 @@ export class Concurrency {
         this.#received += bytes;
         this.#speed += bytes / MEMORY;
       },
+      isCrowded: () => this.#files.size > CROWD && (file.size ?? Infinity) - file.received < this.#budget / CROWD,
     };
     if (beganAt - this.#busyAt > FAR_HORIZON) this.#heardAt = this.#tickedAt = beganAt;
     this.#busyAt = beganAt;

@@ -16,6 +16,16 @@ test('begins with the fewest, and makes room as soon as an answer shows a small 
   expect([rule.room, onRoom.mock.calls.length]).toEqual([62, 1]);
 });
 
+test('a small file is crowded while many are under way, and a large one never', () => {
+  const rule = new Concurrency({ fewest: 2, most: 64, rateLimit: Infinity }, () => 0);
+  const [small, large, ...others] = Array.from({ length: 12 }, () => rule.begin());
+  small.expect(512 * KiB);
+  large.expect(512 * MiB);
+  expect([small.isCrowded(), large.isCrowded()]).toEqual([true, false]);
+  for (const file of others.slice(2)) rule.end(file);
+  expect(small.isCrowded()).toBe(false);
+});
+
 test('after a pause it begins with the fewest again, and goes to 16 if nothing answers', () => {
   let now = 0;
   const rule = new Concurrency({ fewest: 1, most: 64, rateLimit: Infinity }, () => now);
