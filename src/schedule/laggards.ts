@@ -29,9 +29,7 @@ export interface Others {
 export function lagOf(run: Run, others: Others, now: number): Lag | undefined {
   const { pace, ranges } = run.source;
   if (run.state === 'asked') {
-    // On a slow link, a handshake can spend seconds in the queue behind our own bytes.
-    const queueing = others.areArriving ? Math.min(LONGEST_SILENCE, LONGEST_QUEUE / others.total) : 0;
-    const allowed = Math.max(pace.allowedWait, queueing);
+    const allowed = Math.max(pace.allowedWait, queueing(others));
     return now - run.askedAt > allowed ? 'unanswered' : undefined;
   }
   // Without ranges a new request starts from the beginning. A file of no stated length may be slow in the making.
@@ -42,6 +40,11 @@ export function lagOf(run: Run, others: Others, now: number): Lag | undefined {
   return isCrawling(run, others) || isWorthASecondOpinion(run) ? 'crawling' : undefined;
 }
 
+/** On a slow link, a handshake or a packet that is sent again can spend seconds in the queue behind our own bytes. */
+function queueing({ areArriving, total }: Others): number {
+  return areArriving ? Math.min(LONGEST_SILENCE, LONGEST_QUEUE / total) : 0;
+}
+
 function allowedSilence(run: Run, others: Others): number {
   const { pace, load } = run.source;
   // A lone run's silence drags its source's speed down, so it is judged by its speed before that.
@@ -50,7 +53,8 @@ function allowedSilence(run: Run, others: Others): number {
   const timeToJudge = BYTES_TO_JUDGE_BY / Math.max(pace.speed, before);
   // On a thin link, runs take long turns.
   const turn = others.areArriving ? (others.count * BYTES_TO_JUDGE_BY) / 4 / others.steadyTotal : 0;
-  return Math.max(pace.allowedSilence, turn, Math.min(timeToJudge, LONGEST_SILENCE * run.patience));
+  const mending = pace.isQueued ? queueing(others) : 0;
+  return Math.max(pace.allowedSilence, turn, mending, Math.min(timeToJudge, LONGEST_SILENCE * run.patience));
 }
 
 function isCrawling(run: Run, others: Others): boolean {

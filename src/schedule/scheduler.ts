@@ -5,7 +5,7 @@ import type { Interval } from './intervals.js';
 import { type Lag, lagOf, type Others, remedyFor } from './laggards.js';
 import { Ledger } from './ledger.js';
 import type { Run } from './run.js';
-import { HASHED_LAST, type Layout, Shares } from './shares.js';
+import { type Layout, Shares } from './shares.js';
 import type { Source } from './source.js';
 import { Width } from './width.js';
 
@@ -89,7 +89,7 @@ export class Scheduler {
   }
 
   /** Lets time pass: measures, adjusts the number of connections, and races the runs that lag. */
-  tick(now: number, isProcessorBusy = false): void {
+  tick(now: number, isProcessorBusy = false, isCrowded = false): void {
     const { sources } = this.#layout;
     const runs = [...this.runs];
     // If the process was stalled, bytes are waiting unread, and no connection is to blame.
@@ -115,6 +115,7 @@ export class Scheduler {
       missing: this.missing,
       flowing,
       asked: runs.filter((run) => run.state === 'asked' && !run.rival).length,
+      isCrowded,
       isRestrained: isProcessorBusy || isAwaitingMirror || this.#wasHeld || runs.some((run) => run.held),
       isQueued: runs.every((run) => run.source.pace.isQueued),
       silence: this.silence,
@@ -280,7 +281,8 @@ export class Scheduler {
     // In an outage one request at a time finds out when it ends.
     if (!areArriving) return this.#working === this.runs.size;
     // On a full link a starved run costs nothing until the end, unless it holds up a reader or much hashing.
-    return this.#width.hasSlack || this.#layout.window < Infinity || this.#ledger.end - run.position > HASHED_LAST / 2;
+    const holdsUpHash = this.#ledger.end - run.position > this.#shares.hashedLast / 2;
+    return this.#width.hasSlack || this.#layout.window < Infinity || holdsUpHash;
   }
 
   #start(run: Run | undefined): void {

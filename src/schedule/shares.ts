@@ -6,7 +6,7 @@ import { findSplit } from './split.js';
 import type { Width } from './width.js';
 
 /** So many bytes may be out of order at the end, and be hashed only then. It takes about a tenth of a second. */
-export const HASHED_LAST = 32 * MiB;
+const HASHED_LAST = 32 * MiB;
 const SHORTEST_TRIAL = 1.5 * MiB;
 /** Bytes that are out of order should still be in the kernel's cache when they are hashed. */
 const MOST_UNHASHED = 1024 * MiB;
@@ -27,6 +27,8 @@ export interface Layout {
   pieceSize: number;
   /** How far beyond the first missing byte the sink can take bytes. */
   window: number;
+  /** Bytes a millisecond. */
+  hashingSpeed: () => number;
 }
 
 /** Runs that start together. They are to end one after another in the order of the file, so that the hash can follow. */
@@ -56,13 +58,19 @@ export class Shares {
     this.#size = ledger.missing;
   }
 
+  /** Far away, a quick processor hashes more than `HASHED_LAST` in a third of the time that a new connection takes. */
+  get hashedLast(): number {
+    const setups = this.#width.isFar ? this.#layout.sources.map(({ pace }) => pace.setupTime) : [];
+    return Math.max(HASHED_LAST, ...setups.map((time) => (this.#layout.hashingSpeed() * time) / 3));
+  }
+
   /** A second connection takes the very end, so that the first is broken off only when that costs no time. */
   trialRun(source: Source, now: number): Run | undefined {
     for (const run of this.#ledger.runs) this.#ledger.shortenToPiece(run, run.position + 1);
     // It is short, since on a full link it starves, but must last long enough to be judged.
     const { missing } = this.#ledger;
     const length = Math.max(missing / 16, Math.min(missing / 4, SHORTEST_TRIAL));
-    return this.#ledger.claimLast(source, Math.min(length, HASHED_LAST / 2), now);
+    return this.#ledger.claimLast(source, Math.min(length, this.hashedLast / 2), now);
   }
 
   /** There are to be `count` runs, so the present ones give up what is beyond their share, but for a head start. */
@@ -71,7 +79,7 @@ export class Shares {
     const runs = [...ledger.runs].filter((run) => run.state === 'flowing' && !run.rival && run.source.ranges.canResume);
     const start = Math.min(ledger.firstFree?.start ?? Infinity, ...runs.map(({ position }) => position));
     const waves = (this.#requests - ledger.opened + runs.length) / count;
-    const isLast = ledger.missing <= 3 * HASHED_LAST || waves < 1.5;
+    const isLast = ledger.missing <= 3 * this.hashedLast || waves < 1.5;
     const spread = SPREADS[isLast ? 'last' : waves < 3 ? 'long' : 'short'];
     const bytes = Math.min(ledger.missing, MOST_UNHASHED);
     this.#wave = { start, end: start + (bytes * (spread[0] + spread[1])) / 2, share: bytes / count, spread };
@@ -119,7 +127,7 @@ export class Shares {
     const timeLeft = this.#wave ? Infinity : ledger.missing / this.#width.speed;
     const isLate = (run: Run): boolean =>
       run.isSettled && run.left > (this.#canAffordWave(count) ? 1 : 1.5) * run.speed * timeLeft;
-    const late = runs.filter((run) => run.end < ledger.end - HASHED_LAST && isLate(run));
+    const late = runs.filter((run) => run.end < ledger.end - this.hashedLast && isLate(run));
     // A remainder that is not worth a request of its own comes along.
     const length = Math.min(free.end - free.start < 1.5 * share ? Infinity : share, source.ranges.longest);
     return this.#split(late, source, now, timeLeft / 4) ?? ledger.claim(source, length, now);

@@ -13,6 +13,8 @@ export interface Reading {
   asked: number;
   /** The disk, the reader, a rate limit or the processor sets the pace, so more connections cannot help. */
   isRestrained: boolean;
+  /** It is one of many small files, which fill the link between them. */
+  isCrowded: boolean;
   /** The newest requests have met a queue, so the link is full. */
   isQueued: boolean;
   /** Since the last byte of any run. */
@@ -24,6 +26,8 @@ export interface Reading {
 interface Trial {
   from: number;
   flowingBefore: number;
+  /** The speed when it was made, and the same raised to what the old connections have shown since. */
+  firstBaseline: number;
   baseline: number;
   /** Whether the baseline was measured for longer than a sender's bursts last. */
   isCareful: boolean;
@@ -37,7 +41,9 @@ const FIRST_FLIGHT = 16 * KiB;
 /** Milliseconds. A download with less to go is not given many connections on a guess. */
 const SHORT_DOWNLOAD = 10_000;
 /** Where no speed is known, each connection that is added should find this much to do. */
-const BYTES_OF_WORK = 4 * MiB;
+const BYTES_OF_WORK = 2 * MiB;
+/** A smaller file must be slower, or further away, before it gets connections on a guess. */
+const LARGE = 32 * MiB;
 /** Under loss, what a connection carries falls in step with the round trip. So one is added for each so many milliseconds. */
 const TRIP_PER_CONNECTION = 6;
 const LARGEST_FACTOR = 8;
@@ -70,6 +76,8 @@ export class Width {
   #nextTrialAt = 0;
   #triesFewer = false;
   #hasMirrors = false;
+  #isFar = false;
+  #wasCrowded = false;
 
   /** `fewest` is how many it keeps once it has had several. */
   constructor(ceiling: number, fewest: number) {
@@ -96,6 +104,11 @@ export class Width {
     return this.#recentSpeed;
   }
 
+  /** Whether a new connection spends a second or more in slow start. */
+  get isFar(): boolean {
+    return this.#isFar;
+  }
+
   /** Whether one connection has been added only to see if it adds anything. */
   get isFirstTrial(): boolean {
     return this.#target === 2 && this.#trial?.from === 1;
@@ -104,9 +117,7 @@ export class Width {
   /** A source has joined, so what was learnt about the link no longer holds. */
   widen(): void {
     this.#hasMirrors = true;
-    this.#target = Math.min(this.#ceiling, this.#target + LARGEST_FACTOR / 2);
-    this.#trial = this.#steadySince = undefined;
-    this.#phase = 'climbing';
+    this.#climbAfresh();
   }
 
   observe(reading: Reading): void {
@@ -114,13 +125,18 @@ export class Width {
     this.#beganAt ??= now;
     this.#history.add(now, reading.received);
     // An outage is no drop in speed.
-    if (reading.isRestrained || reading.silence > CAREFUL) this.#restrainedAt = now;
+    if (reading.isRestrained || reading.isCrowded || reading.silence > CAREFUL) this.#restrainedAt = now;
     const careful = Math.max(CAREFUL, 4 * roundTrip);
     const speed = this.#history.speed(now - careful, now);
     this.#speed = speed;
     this.#bestSpeed = Math.max(this.#bestSpeed, speed);
     this.#recentSpeed = this.#history.speed(now - Math.max(200, 2 * roundTrip), now);
     this.#hasSlack = this.#recentSpeed <= FULL * this.#bestSpeed || this.#phase === 'climbing';
+
+    // The last files of a crowd are those on its slowest connections, and the others' connections are open and idle.
+    const isLeftBehind = this.#wasCrowded && !reading.isCrowded;
+    this.#wasCrowded = reading.isCrowded;
+    if (isLeftBehind && reading.missing / this.#recentSpeed > evenLook(roundTrip)) this.#climbAfresh();
 
     if (this.#steadySince === undefined && !this.#hasFollowed(reading)) return;
     this.#steadySince ??= now;
@@ -130,18 +146,25 @@ export class Width {
     else this.#reconsider(reading, Math.min(age, now - this.#restrainedAt), careful);
   }
 
+  #climbAfresh(): void {
+    this.#target = Math.min(this.#ceiling, this.#target + LARGEST_FACTOR / 2);
+    this.#trial = this.#steadySince = undefined;
+    this.#phase = 'climbing';
+  }
+
   /** Whether new connections have had their chance to start, and surplus ones to finish. */
   #hasFollowed({ now, flowing, asked, roundTrip }: Reading): boolean {
     const trial = this.#trial;
     // Until a new one delivers, the old ones go on showing what they can do, perhaps after their slow start.
     if (trial && flowing > trial.flowingBefore) trial.isJoined = true;
     if (trial && !trial.isJoined && now - trial.madeAt >= SHORTEST_LOOK && this.#target > trial.from) {
-      trial.baseline = Math.max(trial.baseline, this.#history.speed((trial.madeAt + now) / 2, now));
+      trial.baseline = Math.max(trial.firstBaseline, this.#history.speed((trial.madeAt + now) / 2, now));
     }
     // Once some have been answered, the others are not waited for long: they may never be.
     const wait = trial?.isJoined ? RAMP_TRIPS * roundTrip : 3 * CAREFUL;
     const isLate = now - (trial?.madeAt ?? 0) > wait;
-    return flowing + asked <= this.#target && (asked <= flowing / 4 || isLate);
+    const isWider = trial !== undefined && this.#target > trial.from;
+    return (isWider || flowing + asked <= this.#target) && (asked <= flowing / 4 || isLate);
   }
 
   #climb(reading: Reading, age: number): void {
@@ -155,27 +178,24 @@ export class Width {
     const doubled = flowing * 2 * FIRST_FLIGHT * 2 ** (age / roundTrip);
     const isInSlowStart = bytes < 2 * doubled && (bytes > doubled / 4 || age < 2 * roundTrip);
     if (isFirst && isInSlowStart && isFarAndLarge(roundTrip, missing)) {
-      this.#settle(
-        now,
-        Math.min(this.#ceiling, Math.floor(Math.min(roundTrip / TRIP_PER_CONNECTION, missing / BYTES_OF_WORK))),
-      );
-      this.#nextTrialAt = now;
+      this.#isFar = true;
+      const guess = Math.floor(Math.min(roundTrip / TRIP_PER_CONNECTION, missing / BYTES_OF_WORK));
+      this.#settle(now, Math.min(this.#ceiling, guess));
+      this.#nextTrialAt = now + RAMP_TRIPS * roundTrip;
       this.#steadySince = undefined;
       return;
     }
     const speed = this.#history.speed(now - window, now);
     const isStillGrowing = speed > 1.5 * this.#history.speed(now - 2 * window, now - window);
-    if (isInSlowStart || isStillGrowing) return;
+    if (isInSlowStart || isStillGrowing || (reading.silence > window / 2 && mayBeMending(reading))) return;
 
     const timeLeft = missing / speed;
     if (timeLeft < Math.max(RAMP_TRIPS * roundTrip, CAREFUL / 6)) return;
     // With mirrors, the speed may be low only because some connections are still at a bad one.
     const count = timeLeft > SHORT_DOWNLOAD && !this.#hasMirrors ? 4 * this.#target : 2 * this.#target;
-    this.#try(
-      isFirst && timeLeft <= SHORT_DOWNLOAD ? 2 : Math.max(LARGEST_FACTOR, count),
-      Math.max(speed, FIRST_FLIGHT / window),
-      reading,
-    );
+    const isShort = timeLeft <= (missing < LARGE ? 1.5 : 1) * SHORT_DOWNLOAD;
+    const baseline = Math.max(speed, FIRST_FLIGHT / window);
+    this.#try(isFirst && isShort ? 2 : Math.max(LARGEST_FACTOR, count), baseline, reading);
   }
 
   /** Speeds change: a server begins to throttle, others start or stop using the link. */
@@ -188,14 +208,16 @@ export class Width {
     const timeLeft = missing / speed;
     // With no more connections to try, what the link has lost is gone, and splitting runs would not bring it back.
     if (flowing >= FULL * this.#ceiling) this.#bestSpeed = speed;
-    if (reading.silence > SHORTEST_LOOK || flowing === 0 || timeLeft < Math.max(RAMP_TRIPS * roundTrip, 2 * look))
-      return;
+    // Among many far connections that are up to speed, new ones take twice as long to win a share.
+    const ramp = (this.#isFar && this.#target > LARGEST_FACTOR ? 2 : 1) * RAMP_TRIPS * roundTrip;
+    if (reading.silence > SHORTEST_LOOK || flowing === 0 || timeLeft < Math.max(ramp, 2 * look)) return;
     // A few connections that have met no queue may well be too few.
     const mayBeFew = !reading.isQueued && this.#target > 2 && this.#target <= LARGEST_FACTOR;
     const worthATrial = mayBeFew ? Math.min(SHORT_DOWNLOAD, 2 * RAMP_TRIPS * roundTrip) : SHORT_DOWNLOAD;
     if (speed < DROP * this.#bestSpeed && this.#target < this.#ceiling) {
       const factor = Math.min(LARGEST_FACTOR, Math.max(this.#target < 4 ? 4 : 2, this.#bestSpeed / speed));
-      this.#try(factor * this.#target, speed, reading, true);
+      // If one connection was filling the link, it is likely the link that has slowed, and a second will tell.
+      this.#try(reading.isQueued && this.#target === 1 ? 2 : factor * this.#target, speed, reading, true);
     } else if (age >= careful && now >= this.#nextTrialAt && timeLeft > worthATrial) {
       const isFewer =
         this.#target > 2 && timeLeft > 4 * SHORT_DOWNLOAD && (this.#triesFewer || this.#target === this.#ceiling);
@@ -211,14 +233,21 @@ export class Width {
       this.#settle(now);
       return;
     }
-    this.#trial = { from: this.#target, flowingBefore: flowing, baseline, isCareful, madeAt: now };
+    this.#trial = {
+      from: this.#target,
+      flowingBefore: flowing,
+      firstBaseline: baseline,
+      baseline,
+      isCareful,
+      madeAt: now,
+    };
     this.#target = target;
     this.#steadySince = undefined;
   }
 
   #judge(trial: Trial, reading: Reading, age: number): void {
     const { from, flowingBefore, baseline, isCareful } = trial;
-    const { now, flowing, asked, roundTrip, silence } = reading;
+    const { now, flowing, asked, roundTrip } = reading;
     const hasLostItsRun = this.isFirstTrial && flowing + asked < 2;
     const isOver = age >= Math.max(CAREFUL, (RAMP_TRIPS / 2) * roundTrip) || hasLostItsRun;
     const gainOver = (time: number): number => this.#history.speed(now - time, now) / baseline;
@@ -231,7 +260,7 @@ export class Width {
     }
 
     // A sender's burst fills the queue too, but then the link falls idle for longer than a loss takes to mend.
-    const isFull = reading.isQueued && silence < Math.max(SHORTEST_LOOK, 4 * roundTrip);
+    const isFull = reading.isQueued && mayBeMending(reading);
     // A second connection is the only trial that a short download gets, so in the end any clear gain will do.
     const hoped = isOver && this.isFirstTrial ? 1 + 2 * NOISE : Math.max(flowing, flowingBefore + 1) / flowingBefore;
     const [bytes, lately] = [this.#history.bytes(now - age, now), gainOver(age / 2)];
@@ -265,8 +294,13 @@ export class Width {
   }
 }
 
+/** Whether the silence so far is no longer than TCP takes to mend a loss. */
+function mayBeMending({ silence, roundTrip }: Reading): boolean {
+  return silence < Math.max(SHORTEST_LOOK, 4 * roundTrip);
+}
+
 /** Far away, slow start alone takes seconds and every loss is slow to mend, so a large file does not wait to find out. */
 function isFarAndLarge(roundTrip: number, missing: number): boolean {
   const slowStart = roundTrip * Math.log2(missing / FIRST_FLIGHT);
-  return missing > 2 * BYTES_OF_WORK && slowStart > 1000 * Math.max(1, (LARGEST_FACTOR * BYTES_OF_WORK) / missing);
+  return missing > LARGE / 4 && slowStart > 1000 * Math.max(1, LARGE / missing);
 }

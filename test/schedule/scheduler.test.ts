@@ -40,6 +40,11 @@ describe('over TCP', () => {
     expect(simulate({ size: 60 * MiB, link: { rate, roundTrip: 40 } }).mostAtOnce).toBeLessThanOrEqual(16);
   });
 
+  test('a link that was seen to be full is tried with one more connection when its rate drops', () => {
+    const rate = (now: number) => (now < 3000 ? 100 : 30) * MBIT;
+    expect(simulate({ size: 64 * MiB, link: { rate, roundTrip: 20, queue: 50 } }).requests).toBeLessThanOrEqual(4);
+  });
+
   test.each<[string, number, Link]>([
     ['a near link', 40 * MiB, { rate: 50 * MBIT, roundTrip: 40, loss: 0.01 }],
     ['a far link', 160 * MiB, { rate: 200 * MBIT, roundTrip: 150, loss: 0.001 }],
@@ -78,7 +83,23 @@ describe('over TCP', () => {
   });
 
   test('a large file far away costs no more requests than a middling one', () => {
-    expect(simulate({ size: 320 * MiB, link: { rate: 400 * MBIT, roundTrip: 100 } }).requests).toBeLessThanOrEqual(64);
+    expect(simulate({ size: 320 * MiB, link: { rate: 400 * MBIT, roundTrip: 100 } }).requests).toBeLessThanOrEqual(80);
+  });
+
+  test('far away, a quick processor hashes at the end, and a slow one has the runs kept in order', () => {
+    const world = { size: 320 * MiB, link: { rate: 400 * MBIT, roundTrip: 100 } };
+    const [quick, slow] = [simulate({ ...world, hashing: 1.4 * MiB }), simulate(world)];
+    expect(quick.requests).toBeLessThan(0.7 * slow.requests);
+    expect(slow.time - slow.lastByteAt).toBeLessThan(1000);
+  });
+
+  test('a satellite link gets no connections that would be up to speed only when the file is done', () => {
+    expect(simulate({ size: 36 * MiB, link: { rate: 30 * MBIT, roundTrip: 600 } }).mostAtOnce).toBeLessThanOrEqual(20);
+  });
+
+  test('a small file on a slow link costs two requests, though it takes long', () => {
+    const link = { rate: 10 * MBIT, roundTrip: 30, queue: 1000 };
+    expect(simulate({ size: 16 * MiB, link }).requests).toBe(2);
   });
 
   test('keeps up with the better of one and sixteen fixed connections on all sorts of links', () => {
@@ -158,6 +179,12 @@ describe('the number of connections', () => {
     expect(report.time).toBeLessThan((2.2 * 1000 * 256) / rate);
   });
 
+  test('stays at one in a crowd of files, and rises at once when the crowd has gone', () => {
+    const playUntil = (crowdedUntil: number) => play([{ connection: capped(MiB) }], { size: 3 * MiB, crowdedUntil });
+    expect(playUntil(Infinity).requests).toBe(1);
+    expect(playUntil(1000).time).toBeLessThan(1800);
+  });
+
   test('never passes the ceiling', () => {
     expect(play([{ connection: capped(2 * MiB) }], { ceiling: 5 }).mostAtOnce).toBe(5);
   });
@@ -180,9 +207,20 @@ describe('the number of connections', () => {
 });
 
 describe('lagging connections', () => {
+  test('a new connection is given its time, though all recent answers came on open ones', () => {
+    const { pace } = new Source(0, new Host(32));
+    for (let answer = 0; answer < 20; answer++) pace.answered(150, 150);
+    expect(pace.allowedWait).toBeGreaterThan(4 * 150);
+  });
+
   test('the only source is checked when it is in doubt, though a stalled run still holds on', () => {
     const source = new Source(0, new Host(32));
-    const task = { sources: [source], missing: [{ start: 0, end: MiB }], pieceSize: 256 * KiB };
+    const task = {
+      sources: [source],
+      missing: [{ start: 0, end: MiB }],
+      pieceSize: 256 * KiB,
+      hashingSpeed: () => MiB,
+    };
     const scheduler = new Scheduler({ ...task, ceiling: 32, window: Infinity }, 0);
     source.apply('admit');
     scheduler.answered(scheduler.adopt(source, 0), MiB, 10);

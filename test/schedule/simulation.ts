@@ -10,7 +10,7 @@ import { at, Connection, KiB, type Link, MiB, Network, STEP, type Traits } from 
 
 const PIECE = 256 * KiB;
 /** Bytes a millisecond, of a processor without SHA instructions. */
-const HASHING = 0.18 * MiB;
+const SLOW_HASHING = 0.18 * MiB;
 const TOO_MANY = new RangefetchError('HTTP_STATUS', 'Too many.', { status: 429, transient: true });
 
 export interface Server {
@@ -29,6 +29,10 @@ export interface World {
   link: Link;
   servers?: Server[];
   ceiling?: number;
+  /** Bytes a millisecond. */
+  hashing?: number;
+  /** Until then it is one of many small files. */
+  crowdedUntil?: number;
   /** A reader behind a window of this many bytes, which takes bytes at this rate. */
   stream?: { window: number; rate?: number };
   trace?: (line: string) => void;
@@ -54,7 +58,16 @@ function once(action: () => void) {
 }
 
 /** Plays a download through the scheduler, on a model of TCP, its servers, and the link that they share. */
-export function simulate({ size, link, servers = [{}], ceiling = 32, stream, trace }: World) {
+export function simulate({
+  size,
+  link,
+  servers = [{}],
+  ceiling = 32,
+  hashing = SLOW_HASHING,
+  crowdedUntil = 0,
+  stream,
+  trace,
+}: World) {
   const network = new Network(link);
   const sources = servers.map((_, index) => new Source(index, new Host(ceiling)));
   const idle = servers.map((): Connection[] => []);
@@ -65,7 +78,8 @@ export function simulate({ size, link, servers = [{}], ceiling = 32, stream, tra
   const report = { requests: 0, refusals: 0, replaced: 0, mostAtOnce: 0, lastAtOnce: 0, greatestLag: 0 };
   const bytesByServer = servers.map(() => 0);
   const window = stream?.window ?? Infinity;
-  const scheduler = new Scheduler({ sources, missing, pieceSize: PIECE, ceiling: ceiling * servers.length, window }, 0);
+  const layout = { sources, pieceSize: PIECE, window, hashingSpeed: () => hashing };
+  const scheduler = new Scheduler({ ...layout, missing, ceiling: ceiling * servers.length }, 0);
   const servedAt = (server: number) =>
     [...requests].filter((other) => other.server === server && other.run.state === 'flowing').length;
   let [read, hashed] = [0, 0];
@@ -189,17 +203,17 @@ export function simulate({ size, link, servers = [{}], ceiling = 32, stream, tra
 
     const prefix = missing.first?.start ?? size;
     read = Math.min(prefix, read + ((stream?.rate ?? Infinity) * STEP) / 1000);
-    hashed = Math.min(prefix, hashed + HASHING * STEP);
+    hashed = Math.min(prefix, hashed + hashing * STEP);
     report.greatestLag = Math.max(report.greatestLag, size - missing.length - prefix);
     report.mostAtOnce = Math.max(report.mostAtOnce, requests.size);
     if (missing.length > size / 10) report.lastAtOnce = requests.size;
     // The transfer begins with the first response.
     const isTick = now % TICK === 0 && bytesByServer.some(Boolean);
-    if (isTick) scheduler.tick(now);
+    if (isTick) scheduler.tick(now, false, now < crowdedUntil);
     if (isTick || report.requests - requests.size !== before) plan();
     assert.equal(scheduler.missing, missing.length, 'the scheduler lost track of bytes');
   }
-  const time = network.now + (size - hashed) / HASHING;
+  const time = network.now + (size - hashed) / hashing;
   return {
     ...report,
     time,

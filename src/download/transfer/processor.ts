@@ -1,3 +1,6 @@
+import { hashBytes } from '../../integrity/hasher.js';
+import { KiB } from '../../units.js';
+
 /** On a busy machine, one look alone shows little more than whether the process was made to wait just then. */
 const LOOKS = 10;
 const BUSY = 0.85;
@@ -11,4 +14,19 @@ export function watchProcessor(): () => boolean {
     const before = looks.push(now) > LOOKS ? looks.shift() : looks[0];
     return before !== now && performance.eventLoopUtilization(now, before).utilization > BUSY;
   };
+}
+
+let measured: number | undefined;
+
+/** Bytes a millisecond of SHA-256, which some processors have instructions for. It is the best of a few short tries. */
+export function hashingSpeed(): number {
+  if (measured !== undefined) return measured;
+  const sample = Buffer.alloc(128 * KiB);
+  const times = Array.from({ length: 4 }, () => {
+    const began = performance.now();
+    hashBytes('sha256', sample);
+    return performance.now() - began;
+  });
+  measured = sample.length / Math.min(...times);
+  return measured;
 }

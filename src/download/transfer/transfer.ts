@@ -16,7 +16,7 @@ import { type CheckResult, VersionGuard } from '../sameness/version-guard.js';
 import type { Sink } from '../sinks/sink.js';
 import { Assembler } from './assembler.js';
 import { Failures } from './failures.js';
-import { watchProcessor } from './processor.js';
+import { hashingSpeed, watchProcessor } from './processor.js';
 import { RunFetcher } from './run-fetcher.js';
 
 /** Each run holds one unfinished piece in memory. */
@@ -69,7 +69,8 @@ export class Transfer {
     const lead = sources[resources.indexOf(opening.resource)] as Source;
     const hosts = new Set(sources.map(({ host }) => host)).size;
     const ceiling = Math.min(plan.ceiling, plan.connections * hosts, Math.floor(FRAGMENT_BUDGET / pieceSize));
-    const scheduler = new Scheduler({ sources, missing: table.gaps(), pieceSize, ceiling, window }, clock.now());
+    const task = { sources, missing: table.gaps(), pieceSize, ceiling, window, hashingSpeed };
+    const scheduler = new Scheduler(task, clock.now());
     const assembler = new Assembler(sink, plan.maxSize, plan.inspect);
     const isPieceComing = (): boolean => [...scheduler.runs].some((run) => run.received > 0 && run.silence < PATIENCE);
     const sampler = new Sampler(assembler, requester, isPieceComing);
@@ -118,7 +119,7 @@ export class Transfer {
         const isProcessorBusy = watchProcessor();
         this.#settle = { resolve, reject };
         this.#ticker = setInterval(
-          () => this.#step(() => this.#scheduler.tick(clock.now(), isProcessorBusy())),
+          () => this.#step(() => this.#scheduler.tick(clock.now(), isProcessorBusy(), this.#report.isCrowded)),
           clock.real(TICK),
         );
         this.#step(() => this.#adopt(isSpent));
