@@ -1,22 +1,21 @@
-import type { DownloadResult } from '../../results.js';
 import type { QueueConnection } from '../redis/connection.js';
 import type { QueueFile } from '../types.js';
 
+type FinishedFile = Omit<Extract<QueueFile, { state: 'finished' }>, 'state'>;
+
 const PAGE = 1000;
 // An entry that has run twice counts once.
-const RECORD = `
-  if redis.call('HSETNX', KEYS[1], ARGV[1], ARGV[2]) == 1 then redis.call('INCRBY', KEYS[2], ARGV[3]) end`;
+const RECORD = {
+  keys: ['files', 'bytes'],
+  lua: `function(id, line, size)
+    if redis.call('HSETNX', KEYS[1], id, line) == 1 then redis.call('INCRBY', KEYS[2], size) end
+  end`,
+};
 
-export async function recordFinished(
-  connection: QueueConnection,
-  id: string,
-  machine: string,
-  path: string,
-  { url, size, checksum }: DownloadResult,
-): Promise<void> {
+export async function recordFinished(connection: QueueConnection, id: string, file: FinishedFile): Promise<void> {
+  const { url, machine, path, size, checksum } = file;
   // The 1 tells it from the lines of the first release, whose ids may each stand for several entries.
-  const line = JSON.stringify([url, machine, path, size, checksum, 1]);
-  await connection.script(RECORD, ['files', 'bytes'], [id, line, size]);
+  await connection.run(RECORD, id, JSON.stringify([url, machine, path, size, checksum, 1]), size);
 }
 
 export async function finishedTotals(connection: QueueConnection): Promise<{ finished: number; bytes: number }> {

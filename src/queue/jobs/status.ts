@@ -2,7 +2,7 @@ import type { QueueConnection } from '../redis/connection.js';
 import type { FailureCause, QueueFile, QueueStatus } from '../types.js';
 import { failedFiles } from './failures.js';
 import { finishedFiles, finishedTotals } from './finished.js';
-import { machinesAtWork } from './presence.js';
+import { workersPresent } from './presence.js';
 
 /** Status is asked for again and again, and must stay cheap when millions have failed. */
 const MOST_FAILURES_READ = 10_000;
@@ -10,12 +10,11 @@ const MOST_FAILURES_READ = 10_000;
 export async function statusOf(connection: QueueConnection): Promise<QueueStatus> {
   const counts = await connection.ask(() => connection.jobs.getJobCounts('wait', 'active', 'delayed', 'failed'));
   const { wait: waiting = 0, active = 0, delayed = 0, failed = 0 } = counts;
-  const [{ finished, bytes }, machines, causes] = await Promise.all([
+  const [{ finished, bytes }, workers, causes] = await Promise.all([
     finishedTotals(connection),
-    machinesAtWork(connection),
+    workersPresent(connection),
     causesOf(connection),
   ]);
-  const workers = machines.map((machine) => ({ machine }));
   return { waiting, active, delayed, finished, failed, bytes, workers, causes };
 }
 

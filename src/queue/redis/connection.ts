@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { QueueOptions as BullOptions, Queue } from 'bullmq';
 import type { Redis } from 'ioredis';
 import { unlessAborted } from '../../abort.js';
@@ -15,6 +16,17 @@ const PREFIX = 'rangefetch';
 const ONE_OUTAGE = 10_000;
 const QUEUE_NAME = /^[\w.-]{1,100}$/;
 
+/** A Lua function, which is atomic and always takes as many arguments. `keys` become its `KEYS`, as by `key`. */
+interface Script {
+  keys: string[];
+  lua: string;
+}
+
+interface Group {
+  calls: (string | number)[][];
+  replies: Promise<unknown[]>;
+}
+
 /** The connection to one queue. Once it is open, requests wait for a Redis that has gone away to come back. */
 export class QueueConnection {
   readonly bullmq: Peers['bullmq'];
@@ -24,6 +36,7 @@ export class QueueConnection {
   /** The host and port. */
   readonly label: string;
   readonly #closed = new AbortController();
+  readonly #unsent = new Map<Script, Group>();
 
   private constructor(bullmq: Peers['bullmq'], redis: Redis, label: string, name: string, options: QueueOptions) {
     this.bullmq = bullmq;
@@ -85,10 +98,11 @@ export class QueueConnection {
     return this.ask(() => change().then(() => true, overtaken));
   }
 
-  /** Runs a Lua script, which is atomic. `keys` are as for `key`. */
-  script<Reply>(lua: string, keys: string[], args: (string | number)[]): Promise<Reply> {
-    const names = keys.map((name) => this.key(name));
-    return this.ask(() => this.redis.eval(lua, names.length, ...names, ...args) as Promise<Reply>);
+  /** A request costs more than a script does, so all calls of one within a turn of the event loop share one, in order. */
+  async run<Reply>(script: Script, ...args: (string | number)[]): Promise<Reply> {
+    const group = this.#unsent.get(script) ?? this.#gather(script, args.length);
+    const at = group.calls.push(args) - 1;
+    return (await group.replies)[at] as Reply;
   }
 
   /** Requests that are waiting fail with `reason`. */
@@ -98,6 +112,21 @@ export class QueueConnection {
     this.#closed.abort(reason);
     this.redis.disconnect();
     await this.jobs.close().catch(() => {});
+  }
+
+  #gather(script: Script, width: number): Group {
+    const lua = `
+      local call, replies = ${script.lua}, {}
+      for at = 1, #ARGV, ${width} do table.insert(replies, call(unpack(ARGV, at, at + ${width - 1})) or false) end
+      return replies`;
+    const calls: Group['calls'] = [];
+    const replies = nextTurn().then(() => {
+      this.#unsent.delete(script);
+      const args = [...script.keys.map((name) => this.key(name)), ...calls.flat()];
+      return this.ask(() => this.redis.call('eval', [lua, script.keys.length, ...args]) as Promise<unknown[]>);
+    });
+    this.#unsent.set(script, { calls, replies });
+    return { calls, replies };
   }
 
   #announceOutages(): void {

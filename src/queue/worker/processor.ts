@@ -39,7 +39,14 @@ export async function processJob(context: WorkerContext, job: Job<unknown>, sign
       if (error.code === 'ABORTED' || error.code === 'NO_SPACE') throw error;
       return failure(entry, error);
     }
-    await recordFinished(connection, queued.id, machine, pathWithin(folder.dir, result.path), result);
+    const { url, size, checksum } = result;
+    await recordFinished(connection, queued.id, {
+      url,
+      machine,
+      path: pathWithin(folder.dir, result.path),
+      size,
+      checksum,
+    });
     return Object.assign(result, { entry });
   });
 }

@@ -17,7 +17,7 @@ import { formatChecksum } from '../../integrity/checksum.js';
 import type { DownloadOptions } from '../../options.js';
 import type { DownloadResult, Entry } from '../../results.js';
 import { PartialFile } from '../../storage/partial/partial-file.js';
-import { claimNames } from '../jobs/names.js';
+import { claimName } from '../jobs/names.js';
 import { filesOf } from '../jobs/status.js';
 import type { QueueConnection } from '../redis/connection.js';
 
@@ -123,7 +123,7 @@ export class WorkerFolder {
   }
 
   async #claim({ id, job }: QueuedEntry, wanted: string, guess?: string): Promise<string> {
-    const [path = wanted] = await claimNames(this.#connection, [{ id: job.id as string, wanted }]);
+    const path = await claimName(this.#connection, job.id as string, wanted);
     await this.#journal.append(formatRecord({ state: 'begun', id, time: Date.now(), path, guess }));
     return path;
   }

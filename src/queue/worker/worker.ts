@@ -9,7 +9,7 @@ import { abortError, asRangefetchError, RangefetchError } from '../../errors.js'
 import { excerpt } from '../../printable.js';
 import type { Outcome } from '../../results.js';
 import { jobErrorOf } from '../jobs/failures.js';
-import { checkIn, checkOut, type Member } from '../jobs/presence.js';
+import { checkIn, checkOut } from '../jobs/presence.js';
 import type { QueueConnection } from '../redis/connection.js';
 import { isReply, redisError } from '../redis/redis-error.js';
 import type { WorkOptions } from '../types.js';
@@ -67,7 +67,7 @@ export class Worker {
       .on('lockRenewalFailed', (ids) => ids.map((id) => this.#bull.cancelJob(id)))
       .on('drained', () => this.#wakers.forEach((wake) => void wake()))
       .on('error', (error) => isReply(error) && this.#stop(redisError(error, connection.label)));
-    this.#life = this.#live({ id: this.#bull.id, machine }, untilEmpty);
+    this.#life = this.#live(untilEmpty);
   }
 
   async *outcomes(): AsyncGenerator<Outcome> {
@@ -88,24 +88,24 @@ export class Worker {
     return this.#life;
   }
 
-  async #live(member: Member, untilEmpty: boolean): Promise<void> {
+  async #live(untilEmpty: boolean): Promise<void> {
     const { signal } = this.#engine.defaults;
     const stop = (error: unknown): void => this.#stop(error);
     const stopListening = signal && onAbort(signal, () => stop(abortError(signal)));
     if (signal?.aborted) stop(abortError(signal));
-    await unlessAborted(this.#attend(member, untilEmpty), this.#stopped.signal).catch(stop);
+    await unlessAborted(this.#attend(untilEmpty), this.#stopped.signal).catch(stop);
     stopListening?.();
-    await this.#windUp(member).catch(stop);
+    await this.#windUp().catch(stop);
     this.#isOver = true;
     this.#changed.signal();
   }
 
   /** Keeps the worker listed in `status`, and with `untilEmpty` resolves when there is nothing left. */
-  async #attend(member: Member, untilEmpty: boolean): Promise<void> {
-    const { connection, folder } = this.#context;
+  async #attend(untilEmpty: boolean): Promise<void> {
+    const { connection, folder, machine } = this.#context;
     const countLeft = (): Promise<number> => connection.jobs.getJobCountByTypes('wait', 'active', 'delayed');
     while (!this.#stopped.signal.aborted) {
-      await checkIn(connection, member);
+      await checkIn(connection, this.#bull.id, machine);
       if (untilEmpty && this.#held.size === 0 && (await connection.ask(countLeft)) === 0)
         return folder.assertChecksumsFit();
       await this.#engine.runtime.clock.sleep(CHECK_IN_INTERVAL, this.#stopped.signal, this.#wakers);
@@ -168,13 +168,17 @@ export class Worker {
     this.#bull.cancelAllJobs();
   }
 
-  async #windUp(member: Member): Promise<void> {
-    const { connection, folder, intake } = this.#context;
+  async #windUp(): Promise<void> {
+    const { connection, folder, intake, machine } = this.#context;
     this.#halt();
     intake.close();
     // Redis answers in order, so a job that BullMQ had asked for has come before this answer does.
-    await briefly(checkOut(connection, member).then(() => this.#changed.until(() => this.#held.size === 0)));
-    await briefly(Promise.all([...[...this.#held].map((job) => this.#handBack(job)), checkOut(connection, member)]));
+    await briefly(
+      checkOut(connection, this.#bull.id, machine).then(() => this.#changed.until(() => this.#held.size === 0)),
+    );
+    await briefly(
+      Promise.all([...[...this.#held].map((job) => this.#handBack(job)), checkOut(connection, this.#bull.id, machine)]),
+    );
     await this.#bull.close(true);
     await folder.close();
   }
