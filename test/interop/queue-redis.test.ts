@@ -4,6 +4,8 @@ import { pipeline } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Redis } from 'ioredis';
 import { expect, onTestFinished, test } from 'vitest';
+import { noteFetched } from '../../src/queue/jobs/finished.js';
+import { QueueConnection } from '../../src/queue/redis/connection.js';
 import { echo, notFound, paths } from '../batch/job.js';
 import { startRedis } from '../support/redis.js';
 import { queueJob, until } from './queue-job.js';
@@ -85,4 +87,50 @@ test('a worker that Redis refuses a job stops and says why', async () => {
   await add(['/a']);
   await admin(redis).call('ACL', 'SETUSER', 'default', '-rpoplpush');
   await expect(work()).rejects.toThrow(/Redis at .* (refused|denied)/);
+});
+
+async function connected() {
+  const made = await queueJob();
+  const link = await QueueConnection.open({ redis: made.redis.url });
+  onTestFinished(() => link.close());
+  return { ...made, link };
+}
+
+test('calls of a script in one turn share a request, run in order, and each get their own reply', async () => {
+  const { link } = await connected();
+  const swap = {
+    keys: ['held'],
+    lua: `function(field, value)
+      local before = redis.call('HGET', KEYS[1], field)
+      redis.call('HSET', KEYS[1], field, value)
+      if before then return before end
+    end`,
+  };
+  const calls = [
+    ['a', 1],
+    ['a', 2],
+    ['b', ''],
+    ['a', 3],
+    ['b', 4],
+  ];
+  await link.redis.config('RESETSTAT');
+  expect(await Promise.all(calls.map((call) => link.run(swap, ...call)))).toEqual([null, '1', null, '2', '']);
+  expect(await link.redis.info('commandstats')).toContain('cmdstat_eval:calls=1,');
+  expect(await link.run(swap, 'a', 5)).toBe('3');
+});
+
+test('a refused request fails all of its calls, and not the next', async () => {
+  const { link } = await connected();
+  const increase = { keys: ['sum'], lua: "function(step) return redis.call('INCRBY', KEYS[1], step) end" };
+  const replies = await Promise.allSettled([link.run(increase, 'many'), link.run(increase, 1)]);
+  expect(replies).toMatchObject(Array(2).fill({ reason: { code: 'BAD_RESPONSE' } }));
+  expect(await link.run(increase, 2)).toBe(2);
+});
+
+test('BullMQ reads the note on a fetched file as progress, and a job that is gone gets none', async () => {
+  const { link, add } = await connected();
+  await add(['/a']);
+  const [{ id }] = await link.jobs.getWaiting();
+  await Promise.all([noteFetched(link, id, '["é"]'), noteFetched(link, 'gone', '[]')]);
+  expect([(await link.jobs.getJob(id)).progress, await link.redis.exists(link.key('gone'))]).toEqual(['["é"]', 0]);
 });

@@ -1,7 +1,7 @@
 import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Queue } from 'bullmq';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { verifyFolder } from '../../src/batch/upkeep/verify.js';
 import { Engine } from '../../src/download/engine.js';
 import { openQueue } from '../../src/queue/index.js';
@@ -57,6 +57,14 @@ test('colliding names lose no file, across lists and disks, and match those of a
   await run(lists.flat());
   expect(Object.keys(saved())).toHaveLength(5);
   expect({ ...contentsOf(join(root, '0')), ...contentsOf(join(root, '1')) }).toEqual(saved());
+});
+
+test('of many entries that want one name, the first in the list gets it', async () => {
+  const { add, work, saved } = await queueJob();
+  const list = paths(30).map((folder) => `${folder}/data.bin`);
+  expect(await add([...list, ...list])).toEqual({ added: 30, known: 30, invalid: 0 });
+  await work();
+  expect([saved()['data.bin'], Object.values(saved()).sort()]).toEqual([list[0], list.toSorted()]);
 });
 
 test("a worker's folder can be verified, and a batch knows its files", async () => {
@@ -247,6 +255,27 @@ test('a worker whose disk is full or unwritable stops, and fails no entry', asyn
   const { waiting, active, failed } = await queue.status();
   expect([waiting + active, failed]).toEqual([40, 0]);
 });
+
+test.each([
+  ['finished', echo, 'downloaded'],
+  ['failed', notFound, 'HTTP_STATUS'],
+])(
+  'a worker sees that the queue is empty as its last entry has %s, not at its next check-in',
+  async (_, answer, status) => {
+    const { answers, dir, redis, add } = await queueJob();
+    answers['/a'] = answer;
+    await add(['/a']);
+    const engine = new Engine({ dir, proxy: '' });
+    const { clock } = engine.runtime;
+    const sleep = clock.sleep.bind(clock);
+    vi.spyOn(clock, 'sleep').mockImplementation((time, signal, wakers) =>
+      sleep(wakers ? 2 ** 30 : time, signal, wakers),
+    );
+    const link = await QueueConnection.open({ redis: redis.url });
+    onTestFinished(async () => void (await Promise.all([engine.close(), link.close()])));
+    expect(statuses(await all(new Worker(link, engine, { untilEmpty: true }).outcomes()))).toEqual([status]);
+  },
+);
 
 test('an entry that a batch is writing waits for it', async () => {
   const { origin, answers, dir, add, work, run, queue } = await queueJob();

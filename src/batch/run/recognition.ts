@@ -52,7 +52,11 @@ export async function recognise(
 }
 
 /** The hash that the user expects of the task's file, were it at `path`. Undefined too if the lines for it disagree. */
-export function expectedChecksum({ checksums }: Batch, { entry, url }: Task, path: string): string | undefined {
+export function expectedChecksum(
+  { checksums }: Pick<Batch, 'checksums'>,
+  { entry, url }: Pick<Task, 'entry' | 'url'>,
+  path: string,
+): string | undefined {
   const listed = entry.checksum ? undefined : checksums?.peek(path, url);
   return listed ? formatChecksum(listed) : entry.checksum;
 }

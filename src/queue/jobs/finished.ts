@@ -4,6 +4,12 @@ import type { QueueFile } from '../types.js';
 type FinishedFile = Omit<Extract<QueueFile, { state: 'finished' }>, 'state'>;
 
 const PAGE = 1000;
+const NOTE = {
+  keys: [''],
+  lua: `function(id, progress)
+    if redis.call('EXISTS', KEYS[1] .. id) == 1 then redis.call('HSET', KEYS[1] .. id, 'progress', progress) end
+  end`,
+};
 // An entry that has run twice counts once.
 const RECORD = {
   keys: ['files', 'bytes'],
@@ -12,29 +18,25 @@ const RECORD = {
   end`,
 };
 
+/** Sets the job's `progress`, as `updateProgress` would with a request and an event for each. */
+export function noteFetched(connection: QueueConnection, jobId: string, record: string): Promise<unknown> {
+  return connection.run(NOTE, jobId, JSON.stringify(record));
+}
+
 export async function recordFinished(connection: QueueConnection, id: string, file: FinishedFile): Promise<void> {
   const { url, machine, path, size, checksum } = file;
   // The 1 tells it from the lines of the first release, whose ids may each stand for several entries.
   await connection.run(RECORD, id, JSON.stringify([url, machine, path, size, checksum, 1]), size);
 }
 
-export async function finishedTotals(connection: QueueConnection): Promise<{ finished: number; bytes: number }> {
-  const [finished, bytes] = await connection.ask(() =>
-    Promise.all([connection.redis.hlen(connection.key('files')), connection.redis.get(connection.key('bytes'))]),
-  );
-  return { finished, bytes: Number(bytes) };
-}
-
 export async function* finishedFiles(connection: QueueConnection): AsyncGenerator<QueueFile> {
-  let cursor = '0';
+  const { redis } = connection;
+  let [cursor, pairs]: [string, string[]] = ['0', []];
   do {
-    const [next, pairs] = await connection.ask(() =>
-      connection.redis.hscan(connection.key('files'), cursor, 'COUNT', PAGE),
-    );
+    [cursor, pairs] = await connection.ask(() => redis.hscan(connection.key('files'), cursor, 'COUNT', PAGE));
     for (const line of pairs.filter((_, at) => at % 2 === 1)) {
       const [url, machine, path, size, checksum] = JSON.parse(line);
       yield { state: 'finished', url, machine, path, size, checksum: checksum ?? undefined };
     }
-    cursor = next;
   } while (cursor !== '0');
 }

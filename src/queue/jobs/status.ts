@@ -1,21 +1,21 @@
 import type { QueueConnection } from '../redis/connection.js';
 import type { FailureCause, QueueFile, QueueStatus } from '../types.js';
 import { failedFiles } from './failures.js';
-import { finishedFiles, finishedTotals } from './finished.js';
+import { finishedFiles } from './finished.js';
 import { workersPresent } from './presence.js';
 
 /** Status is asked for again and again, and must stay cheap when millions have failed. */
 const MOST_FAILURES_READ = 10_000;
 
 export async function statusOf(connection: QueueConnection): Promise<QueueStatus> {
-  const counts = await connection.ask(() => connection.jobs.getJobCounts('wait', 'active', 'delayed', 'failed'));
+  const { jobs, redis } = connection;
+  const counts = await connection.ask(() => jobs.getJobCounts('wait', 'active', 'delayed', 'failed'));
   const { wait: waiting = 0, active = 0, delayed = 0, failed = 0 } = counts;
-  const [{ finished, bytes }, workers, causes] = await Promise.all([
-    finishedTotals(connection),
-    workersPresent(connection),
-    causesOf(connection),
-  ]);
-  return { waiting, active, delayed, finished, failed, bytes, workers, causes };
+  const [finished, bytes] = await connection.ask(() =>
+    Promise.all([redis.hlen(connection.key('files')), redis.get(connection.key('bytes'))]),
+  );
+  const [workers, causes] = await Promise.all([workersPresent(connection), causesOf(connection)]);
+  return { waiting, active, delayed, finished, failed, bytes: Number(bytes), workers, causes };
 }
 
 export async function* filesOf(connection: QueueConnection): AsyncGenerator<QueueFile> {

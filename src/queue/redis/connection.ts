@@ -9,7 +9,7 @@ import type { QueueOptions } from '../types.js';
 import { connect } from './connect.js';
 import { loadPeers, type Peers } from './peers.js';
 import { redisAddressOf } from './redis-address.js';
-import { isOvertaken, redisError } from './redis-error.js';
+import { redisError } from './redis-error.js';
 
 const PREFIX = 'rangefetch';
 /** Milliseconds within which reconnections belong together. */
@@ -22,6 +22,7 @@ interface Script {
   lua: string;
 }
 
+/** The calls of one script that go in one request. */
 interface Group {
   calls: (string | number)[][];
   replies: Promise<unknown[]>;
@@ -94,11 +95,13 @@ export class QueueConnection {
 
   /** Changes a job. False if it has meanwhile gone to another worker or state. */
   tryTo(change: () => Promise<unknown>): Promise<boolean> {
-    const overtaken = (error: unknown): false | Promise<never> => (isOvertaken(error) ? false : Promise.reject(error));
+    // BullMQ's scripts answer with a negative code when a job is no longer where, or whose, the caller thinks.
+    const overtaken = (error: { code?: unknown }): boolean | Promise<never> =>
+      typeof error.code !== 'number' && Promise.reject(error);
     return this.ask(() => change().then(() => true, overtaken));
   }
 
-  /** A request costs more than a script does, so all calls of one within a turn of the event loop share one, in order. */
+  /** Calls within one turn of the event loop run in order, and share a request, which costs more than they do. */
   async run<Reply>(script: Script, ...args: (string | number)[]): Promise<Reply> {
     const group = this.#unsent.get(script) ?? this.#gather(script, args.length);
     const at = group.calls.push(args) - 1;

@@ -42,8 +42,3 @@ export function isReply(error: unknown): boolean {
 export function isFailover(error: Error): boolean {
   return /(^|-)(READONLY|LOADING|MASTERDOWN|UNBLOCKED) /.test(error.message);
 }
-
-/** BullMQ's scripts answer with a negative code when a job is no longer where, or whose, the caller thinks. */
-export function isOvertaken(error: unknown): boolean {
-  return typeof (error as { code?: unknown } | undefined)?.code === 'number';
-}

@@ -52,6 +52,7 @@ export class Intake {
 
   close(): void {
     this.#slots.close();
+    void this.#bull().pause(true);
   }
 
   #count(origin: string, change: number): void {

@@ -1,11 +1,11 @@
 import { hostname } from 'node:os';
 import type { Worker as BullWorker, Job } from 'bullmq';
-import { onAbort, unlessAborted } from '../../abort.js';
+import { Aborter, unlessAborted } from '../../abort.js';
 import { Condition } from '../../condition.js';
 import { Busy } from '../../download/destination/destination.js';
 import type { Engine } from '../../download/engine.js';
 import { settingsOf } from '../../download/settings.js';
-import { abortError, asRangefetchError, RangefetchError } from '../../errors.js';
+import { asRangefetchError, RangefetchError } from '../../errors.js';
 import { excerpt } from '../../printable.js';
 import type { Outcome } from '../../results.js';
 import { jobErrorOf } from '../jobs/failures.js';
@@ -14,8 +14,7 @@ import type { QueueConnection } from '../redis/connection.js';
 import { isReply, redisError } from '../redis/redis-error.js';
 import type { WorkOptions } from '../types.js';
 import { Intake } from './intake.js';
-import { processJob, type WorkerContext } from './processor.js';
-import { WorkerFolder } from './worker-folder.js';
+import { Processor } from './processor.js';
 
 const WORKER_OPTIONS = {
   // A dead worker's locks run out, and the next check but one at the latest moves its jobs: 14 seconds in all.
@@ -33,39 +32,37 @@ const PATIENCE = 400;
 
 /** BullMQ's worker, with an engine to run its jobs. The engine's defaults are its other options. It starts at once. */
 export class Worker {
+  readonly #connection: QueueConnection;
   readonly #engine: Engine;
-  readonly #context: WorkerContext;
+  readonly #machine: string;
+  readonly #processor: Processor;
+  readonly #intake: Intake;
   readonly #bull: BullWorker<unknown>;
-  readonly #held = new Set<Job<unknown>>();
+  /** BullMQ's own signals are Node's, which are slow to make. */
+  readonly #held = new Map<Job<unknown>, Aborter>();
   readonly #failures = new WeakMap<Job<unknown>, Outcome>();
   readonly #outcomes: Outcome[] = [];
   readonly #changed = new Condition();
-  readonly #stopped = new AbortController();
+  readonly #stopped = new Aborter();
   /** Ends the pause between two check-ins. */
   readonly #wakers = new Set<() => void>();
   readonly #life: Promise<void>;
   #isOver = false;
   #failure: RangefetchError | undefined;
 
-  constructor(
-    connection: QueueConnection,
-    engine: Engine,
-    { checksum, untilEmpty = false, machine: name }: Pick<WorkOptions, 'checksum' | 'untilEmpty' | 'machine'>,
-  ) {
+  constructor(connection: QueueConnection, engine: Engine, { checksum, untilEmpty, machine }: WorkOptions) {
     settingsOf({ checksum });
-    const machine = excerpt(name ?? hostname(), 200);
-    const isWanted = (): boolean => !this.#stopped.signal.aborted && this.#outcomes.length < MOST_UNREAD;
-    const intake = new Intake(engine, () => this.#bull, isWanted);
+    const isWanted = (): boolean => !this.#stopped.aborted && this.#outcomes.length < MOST_UNREAD;
+    this.#connection = connection;
     this.#engine = engine;
-    this.#context = { connection, folder: new WorkerFolder(connection, engine, checksum), intake, machine };
-    this.#bull = new connection.bullmq.Worker<unknown>(
-      connection.jobs.name,
-      (job, _token, signal) => this.#process(job, signal as AbortSignal),
-      { ...connection.bullOptions, ...WORKER_OPTIONS, concurrency: intake.concurrency },
-    )
+    this.#machine = excerpt(machine ?? hostname(), 200);
+    this.#processor = new Processor(connection, engine, { machine: this.#machine, checksum });
+    this.#intake = new Intake(engine, () => this.#bull, isWanted);
+    const options = { ...connection.bullOptions, ...WORKER_OPTIONS, concurrency: this.#intake.concurrency };
+    this.#bull = new connection.bullmq.Worker<unknown>(connection.jobs.name, (job) => this.#process(job), options)
       .on('failed', (job) => job && this.#failed(job))
-      .on('lockRenewalFailed', (ids) => ids.map((id) => this.#bull.cancelJob(id)))
-      .on('drained', () => this.#wakers.forEach((wake) => void wake()))
+      .on('completed', () => this.#wakeIfIdle())
+      .on('lockRenewalFailed', (ids) => this.#cancel((job) => ids.includes(job.id as string)))
       .on('error', (error) => isReply(error) && this.#stop(redisError(error, connection.label)));
     this.#life = this.#live(untilEmpty);
   }
@@ -88,13 +85,11 @@ export class Worker {
     return this.#life;
   }
 
-  async #live(untilEmpty: boolean): Promise<void> {
+  async #live(untilEmpty = false): Promise<void> {
     const { signal } = this.#engine.defaults;
     const stop = (error: unknown): void => this.#stop(error);
-    const stopListening = signal && onAbort(signal, () => stop(abortError(signal)));
-    if (signal?.aborted) stop(abortError(signal));
-    await unlessAborted(this.#attend(untilEmpty), this.#stopped.signal).catch(stop);
-    stopListening?.();
+    const attending = unlessAborted(this.#attend(untilEmpty), this.#stopped);
+    await (signal ? unlessAborted(attending, signal) : attending).catch(stop);
     await this.#windUp().catch(stop);
     this.#isOver = true;
     this.#changed.signal();
@@ -102,45 +97,47 @@ export class Worker {
 
   /** Keeps the worker listed in `status`, and with `untilEmpty` resolves when there is nothing left. */
   async #attend(untilEmpty: boolean): Promise<void> {
-    const { connection, folder, machine } = this.#context;
+    const connection = this.#connection;
     const countLeft = (): Promise<number> => connection.jobs.getJobCountByTypes('wait', 'active', 'delayed');
-    while (!this.#stopped.signal.aborted) {
-      await checkIn(connection, this.#bull.id, machine);
+    for (;;) {
+      await checkIn(connection, this.#bull.id, this.#machine);
       if (untilEmpty && this.#held.size === 0 && (await connection.ask(countLeft)) === 0)
-        return folder.assertChecksumsFit();
-      await this.#engine.runtime.clock.sleep(CHECK_IN_INTERVAL, this.#stopped.signal, this.#wakers);
+        return this.#processor.assertChecksumsFit();
+      await this.#engine.runtime.clock.sleep(CHECK_IN_INTERVAL, this.#stopped, this.#wakers);
     }
   }
 
   /** BullMQ completes the job if this resolves. If it rejects, the job is failed, unless it has been moved. */
-  async #process(job: Job<unknown>, signal: AbortSignal): Promise<void> {
-    const { connection, machine } = this.#context;
+  async #process(job: Job<unknown>): Promise<void> {
+    const signal = new Aborter();
     let outcome: Outcome;
-    this.#held.add(job);
+    this.#held.set(job, signal);
     try {
-      this.#stopped.signal.throwIfAborted();
-      outcome = await processJob(this.#context, job, signal);
+      if (this.#stopped.aborted) signal.abort(undefined);
+      signal.throwIfAborted();
+      outcome = await this.#processor.process(job, this.#intake, signal);
     } catch (error) {
       if (!(error instanceof Busy || signal.aborted)) this.#stop(error);
       await this.#handBack(job, error instanceof Busy);
-      throw new connection.bullmq.WaitingError();
+      throw new this.#connection.bullmq.WaitingError();
     } finally {
       this.#held.delete(job);
       this.#changed.signal();
     }
     if (!outcome.error) return this.#report(outcome);
     this.#failures.set(job, outcome);
-    throw jobErrorOf(connection, outcome.error, machine);
+    throw jobErrorOf(this.#connection, outcome.error, this.#machine);
   }
 
   /** Puts a job at the front of the queue, or off for a moment. That uses up no attempt. */
   async #handBack(job: Job<unknown>, isBusy = false): Promise<void> {
-    await this.#context.connection
+    await this.#connection
       .tryTo(() => (isBusy ? job.moveToDelayed(Date.now() + BUSY_PAUSE, job.token) : job.moveToWait(job.token)))
       .catch((error) => this.#stop(error));
   }
 
   #failed(job: Job<unknown>): void {
+    this.#wakeIfIdle();
     const outcome = this.#failures.get(job);
     if (!outcome?.error) return;
     const message = `${outcome.error.message} It is queued again after attempt ${job.attemptsMade} of ${job.opts.attempts}.`;
@@ -157,30 +154,30 @@ export class Worker {
     this.#changed.signal();
   }
 
-  #stop(error: unknown): void {
-    this.#failure ??= asRangefetchError(error);
-    this.#halt();
+  /** The queue may be empty now. */
+  #wakeIfIdle(): void {
+    if (this.#held.size === 0) for (const wake of this.#wakers) wake();
   }
 
-  #halt(): void {
-    this.#stopped.abort();
-    void this.#bull.pause(true);
-    this.#bull.cancelAllJobs();
+  #cancel(isMeant: (job: Job<unknown>) => boolean): void {
+    for (const [job, aborter] of this.#held) if (isMeant(job)) aborter.abort(undefined);
+  }
+
+  #stop(error?: unknown): void {
+    if (error !== undefined) this.#failure ??= asRangefetchError(error);
+    this.#stopped.abort(error);
+    this.#intake.close();
+    this.#cancel(() => true);
   }
 
   async #windUp(): Promise<void> {
-    const { connection, folder, intake, machine } = this.#context;
-    this.#halt();
-    intake.close();
+    const leave = (): Promise<unknown> => checkOut(this.#connection, this.#bull.id, this.#machine);
+    this.#stop();
     // Redis answers in order, so a job that BullMQ had asked for has come before this answer does.
-    await briefly(
-      checkOut(connection, this.#bull.id, machine).then(() => this.#changed.until(() => this.#held.size === 0)),
-    );
-    await briefly(
-      Promise.all([...[...this.#held].map((job) => this.#handBack(job)), checkOut(connection, this.#bull.id, machine)]),
-    );
+    await briefly(leave().then(() => this.#changed.until(() => this.#held.size === 0)));
+    await briefly(Promise.all([...Array.from(this.#held.keys(), (job) => this.#handBack(job)), leave()]));
     await this.#bull.close(true);
-    await folder.close();
+    await this.#processor.close();
   }
 }
 
