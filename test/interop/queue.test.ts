@@ -215,6 +215,17 @@ test('a worker takes more jobs as soon as it sees that they are small, though no
   expect((await queue.status()).waiting).toBeGreaterThan(100);
 });
 
+test('a worker that has ended many small jobs holds three for each connection to their host', async () => {
+  const { answers, add, work, queue } = await queueJob();
+  answers['*'] = (call) => (call.number <= 800 ? echo(call) : call.file(bytes(200), { chunk: 100, silentAfter: 100 }));
+  await add(paths(1200));
+  work().catch(() => {});
+  await until(async () => {
+    const { finished, active } = await queue.status();
+    return finished === 800 && active === 3 * 50;
+  });
+});
+
 test('a worker whose outcomes are not read stops taking jobs, and goes on when they are', async () => {
   const { add, working, queue } = await queueJob();
   await add(paths(2500));

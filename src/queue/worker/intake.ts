@@ -3,8 +3,11 @@ import type { Load } from '../../batch/concurrency/concurrency.js';
 import { Slots } from '../../batch/concurrency/slots.js';
 import type { Engine } from '../../download/engine.js';
 
-/** A job is held while its file is saved and Redis is told, so a host's connections serve more jobs than their number. */
-const JOBS_PER_CONNECTION = 1.5;
+/**
+ * A job is held while its file is synced and Redis is told, so a host's connections serve more jobs than their number.
+ * At a slow host those only wait, so their number grows with the jobs that have ended and stays a small part of them.
+ */
+const JOBS_PER_CONNECTION = { first: 1.5, most: 3, growth: 1 / 512 };
 
 /** Keeps the concurrency of BullMQ's worker at what the link can use, so that the other jobs are left to other workers. */
 export class Intake {
@@ -13,6 +16,7 @@ export class Intake {
   readonly #isWanted: () => boolean;
   /** The hosts of the jobs in hand, or of the last one, which stand for those of the jobs to come. */
   readonly #jobsByHost = new Map<string, number>();
+  #perConnection = JOBS_PER_CONNECTION.first;
 
   constructor(engine: Engine, bull: () => Worker<unknown>, isWanted: () => boolean) {
     this.#bull = bull;
@@ -24,7 +28,7 @@ export class Intake {
     const slots = this.#slots;
     if (slots.jobs !== undefined) return slots.jobs;
     let ofUse = 0;
-    for (const origin of this.#jobsByHost.keys()) ofUse += Math.floor(JOBS_PER_CONNECTION * slots.mostFor(origin));
+    for (const origin of this.#jobsByHost.keys()) ofUse += Math.floor(this.#perConnection * slots.mostFor(origin));
     return Math.max(1, Math.min(slots.taken + slots.room(), ofUse));
   }
 
@@ -37,6 +41,7 @@ export class Intake {
     } finally {
       this.#slots.free(slot);
       this.#count(origin, -1);
+      this.#perConnection = Math.min(this.#perConnection + JOBS_PER_CONNECTION.growth, JOBS_PER_CONNECTION.most);
       this.#bull().concurrency = this.concurrency;
     }
   }
