@@ -16,15 +16,16 @@ const PREFIX = 'rangefetch';
 const ONE_OUTAGE = 10_000;
 const QUEUE_NAME = /^[\w.-]{1,100}$/;
 
-/** A Lua function, which is atomic and always takes as many arguments. `keys` become its `KEYS`, as by `key`. */
+/** A Lua function, which is atomic and takes a fixed number of arguments, at least one. */
 interface Script {
+  /** Its `KEYS`, named as for `key`. */
   keys: string[];
   lua: string;
 }
 
 /** The calls of one script that go in one request. */
 interface Group {
-  calls: (string | number)[][];
+  args: (string | number)[];
   replies: Promise<unknown[]>;
 }
 
@@ -104,7 +105,7 @@ export class QueueConnection {
   /** Calls within one turn of the event loop run in order, and share a request, which costs more than they do. */
   async run<Reply>(script: Script, ...args: (string | number)[]): Promise<Reply> {
     const group = this.#unsent.get(script) ?? this.#gather(script, args.length);
-    const at = group.calls.push(args) - 1;
+    const at = group.args.push(...args) / args.length - 1;
     return (await group.replies)[at] as Reply;
   }
 
@@ -122,14 +123,14 @@ export class QueueConnection {
       local call, replies = ${script.lua}, {}
       for at = 1, #ARGV, ${width} do table.insert(replies, call(unpack(ARGV, at, at + ${width - 1})) or false) end
       return replies`;
-    const calls: Group['calls'] = [];
+    const keys = script.keys.map((name) => this.key(name));
+    const args: Group['args'] = [];
     const replies = nextTurn().then(() => {
       this.#unsent.delete(script);
-      const args = [...script.keys.map((name) => this.key(name)), ...calls.flat()];
-      return this.ask(() => this.redis.call('eval', [lua, script.keys.length, ...args]) as Promise<unknown[]>);
+      return this.ask(() => this.redis.call('eval', [lua, keys.length, ...keys, ...args]) as Promise<unknown[]>);
     });
-    this.#unsent.set(script, { calls, replies });
-    return { calls, replies };
+    this.#unsent.set(script, { args, replies });
+    return { args, replies };
   }
 
   #announceOutages(): void {
