@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { QueueOptions as BullOptions, Queue } from 'bullmq';
 import type { Redis } from 'ioredis';
 import { unlessAborted } from '../../abort.js';
@@ -8,12 +9,25 @@ import type { QueueOptions } from '../types.js';
 import { connect } from './connect.js';
 import { loadPeers, type Peers } from './peers.js';
 import { redisAddressOf } from './redis-address.js';
-import { isOvertaken, redisError } from './redis-error.js';
+import { redisError } from './redis-error.js';
 
 const PREFIX = 'rangefetch';
 /** Milliseconds within which reconnections belong together. */
 const ONE_OUTAGE = 10_000;
 const QUEUE_NAME = /^[\w.-]{1,100}$/;
+
+/** A Lua function, which is atomic and takes a fixed number of arguments, at least one. */
+interface Script {
+  /** Its `KEYS`, named as for `key`. */
+  keys: string[];
+  lua: string;
+}
+
+/** The calls of one script that go in one request. */
+interface Group {
+  args: (string | number)[];
+  replies: Promise<unknown[]>;
+}
 
 /** The connection to one queue. Once it is open, requests wait for a Redis that has gone away to come back. */
 export class QueueConnection {
@@ -24,6 +38,7 @@ export class QueueConnection {
   /** The host and port. */
   readonly label: string;
   readonly #closed = new AbortController();
+  readonly #unsent = new Map<Script, Group>();
 
   private constructor(bullmq: Peers['bullmq'], redis: Redis, label: string, name: string, options: QueueOptions) {
     this.bullmq = bullmq;
@@ -81,14 +96,17 @@ export class QueueConnection {
 
   /** Changes a job. False if it has meanwhile gone to another worker or state. */
   tryTo(change: () => Promise<unknown>): Promise<boolean> {
-    const overtaken = (error: unknown): false | Promise<never> => (isOvertaken(error) ? false : Promise.reject(error));
+    // BullMQ's scripts answer with a negative code when a job is no longer where, or whose, the caller thinks.
+    const overtaken = (error: { code?: unknown }): boolean | Promise<never> =>
+      typeof error.code !== 'number' && Promise.reject(error);
     return this.ask(() => change().then(() => true, overtaken));
   }
 
-  /** Runs a Lua script, which is atomic. `keys` are as for `key`. */
-  script<Reply>(lua: string, keys: string[], args: (string | number)[]): Promise<Reply> {
-    const names = keys.map((name) => this.key(name));
-    return this.ask(() => this.redis.eval(lua, names.length, ...names, ...args) as Promise<Reply>);
+  /** Calls within one turn of the event loop run in order, and share a request, which costs more than they do. */
+  async run<Reply>(script: Script, ...args: (string | number)[]): Promise<Reply> {
+    const group = this.#unsent.get(script) ?? this.#gather(script, args.length);
+    const at = group.args.push(...args) / args.length - 1;
+    return (await group.replies)[at] as Reply;
   }
 
   /** Requests that are waiting fail with `reason`. */
@@ -98,6 +116,21 @@ export class QueueConnection {
     this.#closed.abort(reason);
     this.redis.disconnect();
     await this.jobs.close().catch(() => {});
+  }
+
+  #gather(script: Script, width: number): Group {
+    const lua = `
+      local call, replies = ${script.lua}, {}
+      for at = 1, #ARGV, ${width} do table.insert(replies, call(unpack(ARGV, at, at + ${width - 1})) or false) end
+      return replies`;
+    const keys = script.keys.map((name) => this.key(name));
+    const args: Group['args'] = [];
+    const replies = nextTurn().then(() => {
+      this.#unsent.delete(script);
+      return this.ask(() => this.redis.call('eval', [lua, keys.length, ...keys, ...args]) as Promise<unknown[]>);
+    });
+    this.#unsent.set(script, { args, replies });
+    return { args, replies };
   }
 
   #announceOutages(): void {
