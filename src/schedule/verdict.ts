@@ -8,6 +8,12 @@ export const DROP = 0.8;
 /** Speeds that differ by less than this share count as the same. */
 export const NOISE = 0.2;
 
+/**
+ * - `quick`, `careful`: whether the speed before the step was measured for longer than a sender's bursts last.
+ * - `probe`: a link that was full has slowed, and one connection is added to see whether it meets a queue.
+ */
+export type Kind = 'quick' | 'careful' | 'probe';
+
 /** What has been seen since connections were added. Times are in milliseconds. */
 export interface Evidence {
   age: number;
@@ -18,8 +24,7 @@ export interface Evidence {
   lately: number;
   /** The multiple if each new connection got what an old one had. */
   hoped: number;
-  /** Whether the speed before was measured for longer than a sender's bursts last. */
-  isCareful: boolean;
+  kind: Kind;
   /** Whether the new connections met a queue, and the link has not fallen idle since. */
   isFull: boolean;
   /** Whether the trial has had its time. */
@@ -28,6 +33,7 @@ export interface Evidence {
 
 /** Undefined while it is too early to say. That a step pays shows at once, and that it does not only in the end. */
 export function verdictOn(evidence: Evidence): 'room' | 'no room' | undefined {
+  if (evidence.kind === 'probe' && !evidence.isFull) return 'room';
   if (hasPaid(evidence) || wasFlattered(evidence)) return 'room';
   return evidence.isOver ? 'no room' : undefined;
 }
@@ -43,7 +49,7 @@ function hasPaid({ age, bytes, roundTrip, overall, lately, hoped, isFull, isOver
 }
 
 /** If more connections get less, the look before caught a burst or the peak of slow start. */
-function wasFlattered({ age, roundTrip, lately, isCareful, isFull }: Evidence): boolean {
-  if (isCareful || isFull || age < Math.max(CAREFUL / 6, 4 * roundTrip)) return false;
+function wasFlattered({ age, roundTrip, lately, kind, isFull }: Evidence): boolean {
+  if (kind !== 'quick' || isFull || age < Math.max(CAREFUL / 6, 4 * roundTrip)) return false;
   return lately < (age < CAREFUL / 2 ? 0.5 : DROP);
 }

@@ -1,7 +1,7 @@
 import { KiB, MiB } from '../units.js';
 import { History } from './history.js';
 import { CAREFUL, evenLook, RAMP_TRIPS, SHORTEST_LOOK } from './looks.js';
-import { DROP, NOISE, verdictOn } from './verdict.js';
+import { DROP, type Kind, NOISE, verdictOn } from './verdict.js';
 
 /** What the transfer looks like at one moment. Times are in milliseconds. */
 export interface Reading {
@@ -29,8 +29,7 @@ interface Trial {
   /** The speed when it was made, and the same raised to what the old connections have shown since. */
   firstBaseline: number;
   baseline: number;
-  /** Whether the baseline was measured for longer than a sender's bursts last. */
-  isCareful: boolean;
+  kind: Kind;
   madeAt: number;
   /** Whether any of the new connections has been answered. */
   isJoined?: boolean;
@@ -186,14 +185,17 @@ export class Width {
       return;
     }
     const speed = this.#history.speed(now - window, now);
-    const isStillGrowing = speed > 1.5 * this.#history.speed(now - 2 * window, now - window);
+    const earlier = this.#history.speed(now - 2 * window, now - window);
+    const isStillGrowing = speed > 1.5 * earlier;
     if (isInSlowStart || isStillGrowing || (reading.silence > window / 2 && mayBeMending(reading))) return;
 
     const timeLeft = missing / speed;
     if (timeLeft < Math.max(RAMP_TRIPS * roundTrip, CAREFUL / 6)) return;
     // With mirrors, the speed may be low only because some connections are still at a bad one.
     const count = timeLeft > SHORT_DOWNLOAD && !this.#hasMirrors ? 4 * this.#target : 2 * this.#target;
-    const isShort = timeLeft <= (missing < LARGE ? 1.5 : 1) * SHORT_DOWNLOAD;
+    // Slow start ends in losses, and the look may have caught the stall after them.
+    const likely = mayBeMending(reading) ? Math.max(speed, earlier) : speed;
+    const isShort = missing / likely <= (missing < LARGE ? 1.5 : 1) * SHORT_DOWNLOAD;
     const baseline = Math.max(speed, FIRST_FLIGHT / window);
     this.#try(isFirst && isShort ? 2 : Math.max(LARGEST_FACTOR, count), baseline, reading);
   }
@@ -217,16 +219,17 @@ export class Width {
     if (speed < DROP * this.#bestSpeed && this.#target < this.#ceiling) {
       const factor = Math.min(LARGEST_FACTOR, Math.max(this.#target < 4 ? 4 : 2, this.#bestSpeed / speed));
       // If one connection was filling the link, it is likely the link that has slowed, and a second will tell.
-      this.#try(reading.isQueued && this.#target === 1 ? 2 : factor * this.#target, speed, reading, true);
+      const isProbe = reading.isQueued && this.#target === 1;
+      this.#try(isProbe ? 2 : factor * this.#target, speed, reading, isProbe ? 'probe' : 'careful');
     } else if (age >= careful && now >= this.#nextTrialAt && timeLeft > worthATrial) {
       const isFewer =
         this.#target > 2 && timeLeft > 4 * SHORT_DOWNLOAD && (this.#triesFewer || this.#target === this.#ceiling);
       this.#triesFewer = !isFewer;
-      this.#try(isFewer ? Math.max(2, this.#target / 2) : 2 * this.#target, this.#speed, reading, true);
+      this.#try(isFewer ? Math.max(2, this.#target / 2) : 2 * this.#target, this.#speed, reading, 'careful');
     }
   }
 
-  #try(count: number, baseline: number, { now, flowing, received }: Reading, isCareful = false): void {
+  #try(count: number, baseline: number, { now, flowing, received }: Reading, kind: Kind = 'quick'): void {
     const mean = (received - FIRST_FLIGHT) / (now - (this.#beganAt ?? now));
     const target = Math.floor(Math.min(this.#ceiling, count, Math.max(this.#target, 2, mean / THINNEST)));
     if (target === this.#target) {
@@ -238,7 +241,7 @@ export class Width {
       flowingBefore: flowing,
       firstBaseline: baseline,
       baseline,
-      isCareful,
+      kind,
       madeAt: now,
     };
     this.#target = target;
@@ -246,7 +249,7 @@ export class Width {
   }
 
   #judge(trial: Trial, reading: Reading, age: number): void {
-    const { from, flowingBefore, baseline, isCareful } = trial;
+    const { from, flowingBefore, baseline, kind } = trial;
     const { now, flowing, asked, roundTrip } = reading;
     const hasLostItsRun = this.isFirstTrial && flowing + asked < 2;
     const isOver = age >= Math.max(CAREFUL, (RAMP_TRIPS / 2) * roundTrip) || hasLostItsRun;
@@ -264,7 +267,7 @@ export class Width {
     // A second connection is the only trial that a short download gets, so in the end any clear gain will do.
     const hoped = isOver && this.isFirstTrial ? 1 + 2 * NOISE : Math.max(flowing, flowingBefore + 1) / flowingBefore;
     const [bytes, lately] = [this.#history.bytes(now - age, now), gainOver(age / 2)];
-    const verdict = verdictOn({ age, bytes, roundTrip, overall, lately, hoped, isCareful, isFull, isOver });
+    const verdict = verdictOn({ age, bytes, roundTrip, overall, lately, hoped, kind, isFull, isOver });
     if (verdict === 'room') {
       this.#trial = undefined;
       this.#phase = 'climbing';
@@ -275,7 +278,8 @@ export class Width {
   }
 
   /** The link was full before the step, or filled within it. `gain` is what the step did bring. */
-  #giveUp({ from, baseline, isCareful }: Trial, now: number, gain: number, isFull: boolean): void {
+  #giveUp({ from, baseline, kind }: Trial, now: number, gain: number, isFull: boolean): void {
+    const isCareful = kind !== 'quick';
     // Some spares cover for connections that are between requests.
     const enough = this.isFirstTrial ? this.#fewest : Math.ceil(SPARE * from * Math.max(1, gain));
     this.#settle(now, isCareful || this.isFirstTrial ? Math.min(this.#target, enough) : this.#target);

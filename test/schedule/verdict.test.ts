@@ -10,7 +10,7 @@ const doubled: Evidence = {
   overall: 1,
   lately: 1,
   hoped: 2,
-  isCareful: false,
+  kind: 'quick',
   isFull: false,
   isOver: false,
 };
@@ -31,7 +31,9 @@ test.each<[string, Partial<Evidence>, string | undefined]>([
   ['a collapse after a quick look', { lately: 0.4 }, 'room'],
   ['an early dip after a quick look', { lately: 0.7 }, undefined],
   ['a lasting dip after a quick look', { lately: 0.7, age: 750 }, 'room'],
-  ['a collapse after a careful look', { ...over, lately: 0.4, isCareful: true }, 'no room'],
+  ['a collapse after a careful look', { ...over, lately: 0.4, kind: 'careful' }, 'no room'],
+  ['a probe that meets no queue', { kind: 'probe', age: 0 }, 'room'],
+  ['a probe that meets one', { ...over, kind: 'probe', isFull: true }, 'no room'],
   ['a collapse on a full link', { ...over, lately: 0.4, isFull: true }, 'no room'],
 ])('%s', (_, seen, verdict) => {
   expect(verdictOn({ ...doubled, ...seen })).toBe(verdict);
