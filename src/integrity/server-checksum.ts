@@ -3,7 +3,28 @@ import { type Checksum, checksumOf, parseChecksum, strongest } from './checksum.
 type Headers = Record<string, string | undefined>;
 type Offer = Checksum | undefined;
 
-const HASH_HEADER = /digest|hash|checksum/;
+/** A header that holds hashes. */
+interface HashHeader {
+  name: string;
+  /** The algorithm of its one value. Without it, the header is a list that names them. */
+  label?: string;
+  /** Whether, in this response, it describes the whole file as that is sent. */
+  applies(response: Response): boolean;
+}
+
+const HASH_HEADERS: readonly HashHeader[] = [
+  // RFC 9530 and RFC 3230: both describe the representation, even on a 206.
+  { name: 'Repr-Digest', applies: isUnpacked },
+  { name: 'Digest', applies: isUnpacked },
+  { name: 'x-goog-hash', applies: isAsGoogleStoresIt },
+  ...['sha512', 'sha256', 'sha1', 'md5'].map((label) => ({
+    name: `x-amz-checksum-${label}`,
+    label,
+    applies: isWholeObject,
+  })),
+  ...['Sha512', 'Sha256', 'Sha1', 'Md5'].map((label) => ({ name: `X-Checksum-${label}`, label, applies: isUnpacked })),
+];
+const HASH_HEADER_NAMES = new Set(HASH_HEADERS.map(({ name }) => name.toLowerCase()));
 
 interface Response {
   /** By lower-case name. */
@@ -20,27 +41,24 @@ interface Response {
  * The strongest hash that the server gives for the whole file, as it is sent. A wrong expectation would fail a good
  * download, so whatever is malformed or in doubt counts as absent.
  */
-export function serverChecksum({ headers, redirects, whole, stated }: Response): Checksum | undefined {
+export function serverChecksum(response: Response): Checksum | undefined {
+  const { headers, redirects, stated } = response;
   const ofSource = stated && parseChecksum(stated.checksum, stated.source);
-  if (redirects.length === 0 && !Object.keys(headers).some((name) => HASH_HEADER.test(name))) return ofSource;
-  // A proxy that compresses on the fly leaves the origin's hashes in place, and they no longer describe the bytes.
-  if (codingOf(headers['content-encoding']) !== 'identity') return strongest([...googleOffers(headers), ofSource]);
-  return strongest([
-    // RFC 9530 and RFC 3230: both describe the representation, even on a 206.
-    ...listedIn(headers, 'Repr-Digest'),
-    ...listedIn(headers, 'Digest'),
-    ...googleOffers(headers),
-    ...(whole ? amazonOffers(headers) : []),
-    ...['Sha512', 'Sha256', 'Sha1', 'Md5'].map((label) => valueIn(headers, `X-Checksum-${label}`, label)),
-    ...redirects.flatMap(redirectOffers),
-    ofSource,
-  ]);
+  if (redirects.length === 0 && !Object.keys(headers).some((name) => HASH_HEADER_NAMES.has(name))) return ofSource;
+  const offers = HASH_HEADERS.filter(({ applies }) => applies(response)).flatMap(({ name, label }) =>
+    label ? valueIn(headers, name, label) : listedIn(headers, name),
+  );
+  return strongest([...offers, ...(isUnpacked(response) ? redirects.flatMap(redirectOffers) : []), ofSource]);
+}
+
+// A proxy that compresses on the fly leaves the origin's hashes in place, and they no longer describe the bytes.
+function isUnpacked({ headers }: Response): boolean {
+  return codingOf(headers['content-encoding']) === 'identity';
 }
 
 // Cloud Storage hashes what it stores, and unzips a gzip-encoded object for clients that do not accept gzip.
-function googleOffers(headers: Headers): Offer[] {
-  const asStored = codingOf(headers['x-goog-stored-content-encoding']) === codingOf(headers['content-encoding']);
-  return asStored ? listedIn(headers, 'x-goog-hash') : [];
+function isAsGoogleStoresIt({ headers }: Response): boolean {
+  return codingOf(headers['x-goog-stored-content-encoding']) === codingOf(headers['content-encoding']);
 }
 
 /**
@@ -54,9 +72,8 @@ export function hasWholeObjectChecksums(headers: Headers): boolean {
 }
 
 // S3 may answer a range with the hash of a part.
-function amazonOffers(headers: Headers): Offer[] {
-  if (!hasWholeObjectChecksums(headers)) return [];
-  return ['sha512', 'sha256', 'sha1', 'md5'].map((label) => valueIn(headers, `x-amz-checksum-${label}`, label));
+function isWholeObject(response: Response): boolean {
+  return response.whole && isUnpacked(response) && hasWholeObjectChecksums(response.headers);
 }
 
 function redirectOffers(headers: Headers): Offer[] {
