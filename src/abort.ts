@@ -7,12 +7,14 @@ const listenersBySignal = new WeakMap<AbortSignal, Bag<() => void>>();
  * A controller and its signal in one. Node 20 backs each of its own signals with a native object, which is slow to make
  * and keeps a whole download alive until the next full collection. That shows over thousands of small files.
  */
-export class Aborter extends EventTarget implements AbortSignal {
+export class Aborter implements AbortSignal {
   aborted = false;
   reason: AbortSignal['reason'];
   readonly onabort = null;
   /** Those of `onAbort`. */
   readonly listeners = new Bag<() => void>();
+  /** For Node's own functions, which few downloads hand their signal to. */
+  #events: EventTarget | undefined;
 
   /** Only the first call counts. */
   abort(reason: unknown): void {
@@ -25,6 +27,19 @@ export class Aborter extends EventTarget implements AbortSignal {
 
   throwIfAborted(): void {
     if (this.aborted) throw this.reason;
+  }
+
+  addEventListener(...args: Parameters<EventTarget['addEventListener']>): void {
+    this.#events ??= new EventTarget();
+    this.#events.addEventListener(...args);
+  }
+
+  removeEventListener(...args: Parameters<EventTarget['removeEventListener']>): void {
+    this.#events?.removeEventListener(...args);
+  }
+
+  dispatchEvent(event: Event): boolean {
+    return this.#events?.dispatchEvent(event) ?? true;
   }
 }
 
