@@ -31,12 +31,12 @@ export function redactUrl(url: URL | string): string {
   const text = parsed?.host
     ? `${parsed.protocol}//${parsed.host}${parsed.pathname}${parsed.search}`
     : withoutUserinfo(String(url)).replace(/#.*/s, '');
-  return printable(text.replace(/(?<=\?).+/s, (query) => query.split('&').map(maskParameter).join('&')));
+  return printable(text.includes('?') ? text.replace(/(?<=\?).+/s, maskQuery) : text);
 }
 
 export function resolveUrl(reference: string, base?: URL): URL | undefined {
   const url = URL.parse(reference, base?.href) ?? undefined;
-  const query = /^[^?#]*(\?[^#]*)/.exec(reference)?.[1];
+  const query = reference.includes("'") ? /^[^?#]*(\?[^#]*)/.exec(reference)?.[1] : undefined;
   if (url && query?.includes("'"))
     writtenPaths.set(url, url.pathname + escapeBytes(Buffer.from(query).toString('latin1')));
   return url;
@@ -77,6 +77,10 @@ export function escapeBytes(bytes: string): string {
 function withoutUserinfo(text: string): string {
   const [, scheme = '', userinfo = '', rest = ''] = /^(\s*[a-z][a-z\d+.-]*:\/\/)?(.*@)?(.*)$/is.exec(text) ?? [];
   return scheme + (userinfo.includes('?') ? MASK : rest);
+}
+
+function maskQuery(query: string): string {
+  return query.split('&').map(maskParameter).join('&');
 }
 
 // A parameter without a value may be a token itself, also one that ends in base64 padding.

@@ -10,7 +10,7 @@ import { Reservation, type Saved } from './destination/reservation.js';
 import { resumeOrStart } from './destination/resume.js';
 import { type Download, pastImpostors } from './download.js';
 import { fill, isMismatch } from './fill.js';
-import { gather } from './gather.js';
+import { gather, mayResume } from './gather.js';
 import { FileSink } from './sinks/file-sink.js';
 import type { Outlet } from './sinks/outlet.js';
 
@@ -24,7 +24,7 @@ export async function saveOnce(download: Download, destination: Destination, out
   const keptUnasked = await reservation.prepare();
   if (keptUnasked) return keptUnasked;
 
-  using opening = await opener.open(resources, { little: reservation.mayHaveBytes });
+  using opening = await opener.open(resources, { little: mayResume(reservation, store) });
   report.opened(opening.version.size);
   const target = await destination.choose(() => fileNameFrom(suggestedNames(download.url, opening.response)));
   const check = new ContentCheck({
@@ -32,13 +32,11 @@ export async function saveOnce(download: Download, destination: Destination, out
     checksum: target.checksum,
     anyContent: settings.anyContent,
   });
-  const kept = await reservation.settle(target, { opening, check });
+  const kept = !reservation.holds(target) && (await reservation.settle(target, { opening, check }));
   if (kept) return kept;
 
   const { partial, usableBytes } = reservation;
-  // A small partial that is whole may have failed its checksum, and the response brings all of it anyway.
-  const startsAnew = usableBytes === 0 && partial.foundSize < store.smallestPiece && !(await partial.isPartWay());
-  const small = startsAnew && !outlet && (await gather(opening, check, network, report, store));
+  const small = await gather({ reservation, opening, check, hasReader: outlet !== undefined, network, report, store });
   if (small) {
     await partial.writeWhole(small.bytes);
     store.buffers.give(small.bytes);

@@ -58,17 +58,14 @@ export function createDownload(
 }
 
 /** Runs `work` again without each URL that sends something else in place of the file, while there are others. */
-export async function pastImpostors<Value>(
-  download: Download,
-  work: (download: Download) => Promise<Value>,
-): Promise<Value> {
-  try {
-    return await work(download);
-  } catch (error) {
+export function pastImpostors<Value>(download: Download, work: (download: Download) => Promise<Value>): Promise<Value> {
+  const { network, report } = download;
+  if (network.resources.length === 1) return work(download);
+  return work(download).catch((error: unknown) => {
     const sender = senderOf(error);
-    const [first, ...others] = download.network.resources.filter((resource) => resource !== sender);
+    const [first, ...others] = network.resources.filter((resource) => resource !== sender);
     if (!sender || !first) throw error;
-    download.report.notice('mirror-dropped', `Not using ${sender.label}. ${asRangefetchError(error).message}`);
-    return pastImpostors({ ...download, network: { ...download.network, resources: [first, ...others] } }, work);
-  }
+    report.notice('mirror-dropped', `Not using ${sender.label}. ${asRangefetchError(error).message}`);
+    return pastImpostors({ ...download, network: { ...network, resources: [first, ...others] } }, work);
+  });
 }

@@ -52,7 +52,7 @@ export class Engine {
   /** `options` are taken as they are, without the defaults. Rejects with `Busy` rather than wait for another writer. */
   async downloadTo(destination: Destination, url: string, options: DownloadOptions): Promise<DownloadResult> {
     const download = this.#create(url, options, destination.size);
-    return this.#save(download, () => pastImpostors(download, (each) => saveOnce(each, destination)));
+    return await this.#save(download, () => pastImpostors(download, (each) => saveOnce(each, destination)));
   }
 
   stream(url: string, options: StreamOptions = {}): DownloadStream {
@@ -121,13 +121,19 @@ export class Engine {
     return this.#sources;
   }
 
-  async #save(download: Download, work: () => Promise<Saved>): Promise<DownloadResult> {
+  #save(download: Download, work: () => Promise<Saved>): Promise<DownloadResult> {
     const began = performance.now();
-    const saved = await this.#run(download, work);
-    return Object.assign({ url: download.report.url }, saved, {
-      verified: saved.verifiedBy !== undefined,
+    return this.#run(download, work).then(({ path, size, checksum, verifiedBy, status, resumedBytes }) => ({
+      url: download.report.url,
+      path,
+      size,
+      checksum,
+      verifiedBy,
+      status,
+      resumedBytes,
+      verified: verifiedBy !== undefined,
       seconds: (performance.now() - began) / 1000,
-    });
+    }));
   }
 
   async #run<Value>({ cancellation, report, network }: Download, work: () => Promise<Value>): Promise<Value> {

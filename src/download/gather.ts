@@ -1,6 +1,7 @@
 import { hashBytes } from '../integrity/hasher.js';
 import { algorithmFor } from './checksums.js';
 import type { ContentCheck } from './content/content-check.js';
+import type { Reservation } from './destination/reservation.js';
 import type { Network } from './fill.js';
 import { expectedOf, type Proof, prove } from './proof.js';
 import type { Reporter } from './reporter.js';
@@ -17,28 +18,42 @@ export interface Gathered {
   proof: Proof;
 }
 
+type Store = Pick<Runtime, 'smallestPiece' | 'buffers'>;
+
+interface Gathering {
+  reservation: Pick<Reservation, 'partial' | 'usableBytes' | 'foundBytes'>;
+  opening: Opening;
+  check: ContentCheck;
+  /** Whether a reader takes the bytes as they come. */
+  hasReader: boolean;
+  network: Network;
+  report: Reporter;
+  store: Store;
+}
+
+/** Whether what is on disk may make the first response's bytes needless. Less than a piece is not worth a request. */
+export function mayResume({ foundBytes }: Gathering['reservation'], { smallestPiece }: Store): boolean {
+  return foundBytes >= smallestPiece;
+}
+
 /**
  * The short path: takes a file of less than one piece from its first response, and checks it. If it is not all there
  * and right, the result is undefined and the response is still unread, so a transfer can take over without a request.
  */
-export async function gather(
-  opening: Opening,
-  check: ContentCheck,
-  { limiter, opener, requester, resources }: Network,
-  report: Reporter,
-  { smallestPiece, buffers }: Pick<Runtime, 'smallestPiece' | 'buffers'>,
-): Promise<Gathered | undefined> {
-  const { served, version, response } = opening;
-  const { size } = version;
-  if (limiter || size === 0 || size >= smallestPiece || served.end !== size) return undefined;
-  // A mirror that answered first may be stale, and a transfer compares it with the first URL.
-  if (opening.resource !== resources[0]) return undefined;
+export async function gather(gathering: Gathering): Promise<Gathered | undefined> {
+  const { reservation, opening, check, network, report, store } = gathering;
+  if (!suitsShortPath(gathering)) return undefined;
+  // A small partial that is whole may have failed its checksum, and the response brings all of it anyway.
+  if (reservation.foundBytes > 0 && (await reservation.partial.isPartWay())) return undefined;
+
+  const { size } = opening.version;
   report.phase('downloading');
-  const { bytes, isWhole } = await response.peek(size, requester.clock.real(PATIENCE), (held) => buffers.copy(held));
+  const patience = network.requester.clock.real(PATIENCE);
+  const { bytes, isWhole } = await opening.response.peek(size, patience, (held) => store.buffers.copy(held));
   if (!isWhole || bytes.length !== size) return undefined;
 
   check.inspect(bytes, opening);
-  const algorithm = algorithmFor(expectedOf(check.wanted, opening), opener.terms.hash);
+  const algorithm = algorithmFor(expectedOf(check.wanted, opening), network.opener.terms.hash);
   const proof = prove(
     { size, algorithm, hex: algorithm && hashBytes(algorithm, bytes) },
     check.wanted,
@@ -50,4 +65,12 @@ export async function gather(
   report.gathered(size);
   report.phase('verifying');
   return { bytes, proof };
+}
+
+function suitsShortPath({ reservation, opening, hasReader, network, store }: Gathering): boolean {
+  const { size } = opening.version;
+  if (size === 0 || size >= store.smallestPiece || opening.served.end !== size) return false;
+  if (hasReader || network.limiter || reservation.usableBytes > 0 || mayResume(reservation, store)) return false;
+  // A mirror that answered first may be stale, and a transfer compares it with the first URL.
+  return opening.resource === network.resources[0];
 }

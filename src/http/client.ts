@@ -11,7 +11,7 @@ import { Connector } from './connect/connector.js';
 import { chooseProxies, type ProxyChoice } from './connect/proxy.js';
 import { TlsClient } from './connect/tls.js';
 import { clientClosed } from './failures.js';
-import { type HopContext, requestHop } from './hop.js';
+import { type HopContext, type HopReply, requestHop } from './hop.js';
 import { Resource } from './resource.js';
 import type { Get } from './response.js';
 import type { Route } from './route.js';
@@ -43,6 +43,10 @@ export class HttpClient {
   readonly #timeout: number;
   readonly #proxyFor: ProxyChoice;
   readonly #digestSessions = new DigestSessions();
+  readonly #proxySecrets = (hop: URL): string[] => {
+    const proxy = this.#options.dispatcher ? undefined : this.#proxyFor(hop);
+    return Object.values(proxy?.headers ?? {}).flatMap(secretsInHeader);
+  };
   #loading: Promise<Loaded> | undefined;
   #loaded: Loaded | undefined;
   #closed = false;
@@ -56,12 +60,13 @@ export class HttpClient {
 
   resource(url: URL, access: Access): Resource {
     let context: HopContext | undefined;
-    return new Resource(url, async (hop, get) => {
-      const loaded = this.#loaded ?? (await this.#whenLoaded(access, get.signal));
-      if (this.#closed) throw clientClosed();
-      context ??= this.#contextFor(url, access, loaded);
+    const request = (hop: URL, get: Get): Promise<HopReply> => {
+      if (!this.#loaded) return this.#whenLoaded(access, get.signal).then(() => request(hop, get));
+      if (this.#closed) return Promise.reject(clientClosed());
+      context ??= this.#contextFor(url, access, this.#loaded);
       return requestHop(context, hop, this.#withTimeout(get));
-    });
+    };
+    return new Resource(url, request);
   }
 
   /** A resource whose requests go where a source's route says. That is looked for at the first of them. */
@@ -100,11 +105,7 @@ export class HttpClient {
   #contextFor(url: URL, access: Access, { transport, cookies, netrc }: Loaded): HopContext {
     const identity = new Identity(url, access.home, access, netrc);
     const authenticator = new Authenticator(identity, this.#digestSessions);
-    const proxySecrets = (hop: URL): string[] => {
-      const proxy = this.#options.dispatcher ? undefined : this.#proxyFor(hop);
-      return Object.values(proxy?.headers ?? {}).flatMap(secretsInHeader);
-    };
-    return { transport, cookies, identity, authenticator, proxySecrets, onDebug: access.onDebug };
+    return { transport, cookies, identity, authenticator, proxySecrets: this.#proxySecrets, onDebug: access.onDebug };
   }
 
   async #load(onWarning: Access['onWarning']): Promise<Loaded> {

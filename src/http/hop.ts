@@ -34,18 +34,24 @@ export interface HopReply extends Reply {
 /** Asks for `url` with the headers, credentials and cookies that it is due. It follows no redirect. */
 export async function requestHop(context: HopContext, url: URL, { range, signal, patience }: Get): Promise<HopReply> {
   const { cookies, identity, authenticator, proxySecrets, route } = context;
-  const wanted = await identity.headersFor(url, signal);
+  const own = identity.headersFor(url, signal);
+  const wanted = own instanceof Promise ? await own : own;
   wanted['accept-encoding'] = 'identity';
   if (range) wanted.range = `bytes=${range.start}-${range.end === Infinity ? '' : range.end - 1}`;
   const routed = route && (await unlessAborted(Promise.resolve(route.headersFor(url, wanted)), signal));
-  Object.assign(wanted, routed);
+  if (routed) Object.assign(wanted, routed);
 
   let headers: HeaderValues = {};
-  const send = async (authorization: string): Promise<Reply> => {
-    const cookie = [wanted.cookie, cookies.empty ? '' : await cookies.headerFor(url)].filter(Boolean).join('; ');
-    headers = withoutEmpty(Object.assign({}, wanted, { authorization, cookie }));
+  const sendWith = (authorization: string, stored: string): Promise<Reply> => {
+    headers = withoutEmpty(wanted);
+    if (authorization) headers.authorization = authorization;
+    if (stored) headers.cookie = wanted.cookie ? `${wanted.cookie}; ${stored}` : stored;
     return exchange(context, { url, headers, signal, patience });
   };
+  const send = (authorization: string): Promise<Reply> =>
+    cookies.empty
+      ? sendWith(authorization, '')
+      : cookies.headerFor(url).then((stored) => sendWith(authorization, stored));
   // A caller's own Authorization header stands, also an empty one.
   const reply = await (wanted.authorization === undefined
     ? authenticator.request(url, send)
@@ -53,12 +59,10 @@ export async function requestHop(context: HopContext, url: URL, { range, signal,
 
   const { authorization = '', cookie = '' } = headers;
   const credentials = authorization ? 'sent' : identity.withholdsFrom(url) ? 'withheld' : 'none';
-  // The rest of a Digest header is the server's own words.
-  const proof = /^Digest .*response="(\w+)"/.exec(authorization)?.[1] ?? authorization;
   const secrets = (): string[] => [
     ...identity.secretsFor(url),
     ...proxySecrets(url),
-    ...[proof, cookie, ...sensitiveValues(routed ?? {}).filter(isLong)].flatMap(secretsInHeader),
+    ...[proofIn(authorization), cookie, ...sensitiveValues(routed ?? {}).filter(isLong)].flatMap(secretsInHeader),
   ];
   const sent: Sent = { credentials, secrets, isBounded: range && range.end < Infinity, adviser: route };
   return Object.assign(reply, { url, sent });
@@ -78,6 +82,11 @@ async function exchange({ transport, cookies, onDebug }: HopContext, request: Re
     throw error;
   }
   return reply;
+}
+
+/** The rest of a Digest header is the server's own words. */
+function proofIn(authorization: string): string {
+  return /^Digest .*response="(\w+)"/.exec(authorization)?.[1] ?? authorization;
 }
 
 /** Of a source's headers, only tokens are. */

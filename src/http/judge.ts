@@ -79,7 +79,8 @@ export function rangeMayExplain(error: RangefetchError): boolean {
 
 function versionOf(headers: ResponseHeaders, size: number): Version {
   const encoding = headers['content-encoding']?.trim().toLowerCase();
-  const [time, isNow] = [headers['last-modified'] || undefined, isTimeOfResponse(headers)];
+  const time = headers['last-modified'] || undefined;
+  const isNow = isTimeOfResponse(headers);
   return {
     size,
     etag: headers.etag || undefined,

@@ -22,6 +22,7 @@ export class Resource {
   readonly url: URL;
   readonly #original: Location;
   readonly #requestHop: RequestHop;
+  readonly #ownOrigin: string;
   #origin: string;
   #target: Target | undefined;
   /** Settles when the request that is finding a new target has its answer. */
@@ -31,7 +32,7 @@ export class Resource {
   constructor(url: URL, requestHop: RequestHop) {
     this.url = url;
     this.#original = { url, redirects: [] };
-    this.#origin = url.origin;
+    this.#origin = this.#ownOrigin = url.origin;
     this.#requestHop = requestHop;
   }
 
@@ -46,14 +47,11 @@ export class Resource {
   }
 
   /** Sends one GET, without retries. Resolves for any final status. */
-  async get(range: ByteRange | undefined, signal: AbortSignal, patience?: Get['patience']): Promise<HttpResponse> {
+  get(range: ByteRange | undefined, signal: AbortSignal, patience?: Get['patience']): Promise<HttpResponse> {
     const follow: Follow = (start) =>
       followRedirects(start, (url) => this.#requestHop(url, { range, signal, patience }));
-    try {
-      return await (this.#target ? this.#reuse(this.#target, follow, signal) : this.#resolve(follow));
-    } catch (error) {
-      throw asRangefetchError(error);
-    }
+    if (this.#target) return this.#reuse(this.#target, follow, signal).catch(rethrow);
+    return this.#resolve(follow);
   }
 
   async #reuse(target: Target, follow: Follow, signal: AbortSignal, mayWait = true): Promise<HttpResponse> {
@@ -87,15 +85,18 @@ export class Resource {
     return response;
   }
 
-  async #resolve(follow: Follow, onSuccess?: () => void): Promise<HttpResponse> {
-    const response = await follow(this.#original);
+  #resolve(follow: Follow, onSuccess?: () => void): Promise<HttpResponse> {
+    return follow(this.#original).then((response) => this.#learnFrom(response, onSuccess), rethrow);
+  }
+
+  #learnFrom(response: HttpResponse, onSuccess: (() => void) | undefined): HttpResponse {
     if (response.status >= 300 && !this.#isAboutLength(response)) return response;
     onSuccess?.();
     const { url, redirects } = response;
     const worthKeeping = redirects.length > 0 && this.#neverReused < SINGLE_USE_EVIDENCE;
     this.#target = worthKeeping ? { url, redirects, reused: false } : undefined;
     // A source is one host, whichever of its endpoints answers.
-    this.#origin = redirects.length > 0 ? url.origin : this.url.origin;
+    this.#origin = redirects.length > 0 ? url.origin : this.#ownOrigin;
     return response;
   }
 
@@ -108,6 +109,10 @@ export class Resource {
 /** 416 is about the range and 429 about the pace. Any other 4xx may mean that a signature has expired. */
 function isRefusal({ status }: HttpResponse): boolean {
   return status >= 400 && status < 500 && status !== 416 && status !== 429;
+}
+
+function rethrow(error: unknown): never {
+  throw asRangefetchError(error);
 }
 
 function keepIfUnreachable(error: unknown): RangefetchError {

@@ -4,6 +4,10 @@ const QUOTA_PREFIXES = ['ratelimit-', 'x-ratelimit-', 'x-rate-limit-'];
 /** No quota lasts 31 years, so a number from here on is a time since the epoch. */
 const EPOCH_SECONDS = 1e9;
 const EPOCH_MILLISECONDS = 1e12;
+const MOST_DATES = 64;
+
+/** Each response has its dates read several times, and shares its `Date` with the others of that second. */
+const recentDates = new Map<string, number | undefined>();
 
 interface Quota {
   remaining: string | undefined;
@@ -25,7 +29,16 @@ export function retryAfter(headers: ResponseHeaders, status?: number): number | 
 
 /** Milliseconds since the epoch. The obsolete forms of RFC 9110 count too, and are in GMT though one does not say so. */
 export function parseHttpDate(text: string | undefined): number | undefined {
-  if (!text || !/\d:\d\d/.test(text)) return undefined;
+  if (!text) return undefined;
+  if (!recentDates.has(text)) {
+    if (recentDates.size === MOST_DATES) recentDates.clear();
+    recentDates.set(text, readDate(text));
+  }
+  return recentDates.get(text);
+}
+
+function readDate(text: string): number | undefined {
+  if (!/\d:\d\d/.test(text)) return undefined;
   const time = Date.parse(/(GMT|UTC?|Z|[+-]\d\d:?\d\d)\s*$/i.test(text) ? text : `${text} GMT`);
   return Number.isNaN(time) ? undefined : time;
 }

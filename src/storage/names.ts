@@ -8,6 +8,7 @@ export const LOCK_SUFFIX = '.lock';
 
 const NAME_BYTES = 255;
 const EXTENSION = /(\.tar)?\.[^.\s]{1,12}$/i;
+const PLAIN = /^\w[\w.-]{0,200}\w$/;
 // Invisible format characters can make `exe.txt` of `txt.exe`. The two joiners are part of some scripts' spelling.
 const UNSAFE = /[\p{Cc}\p{Zl}\p{Zp}\p{Cs}<>:"|?*]|(?![\u200c\u200d])\p{Cf}/gu;
 
@@ -19,8 +20,8 @@ export interface WorkPaths {
 }
 
 export function workPaths(destination: string): WorkPaths {
-  const name = basename(destination);
   const room = NAME_BYTES - PARTIAL_SUFFIX.length - SIDECAR_SUFFIX.length;
+  const name = basename(destination);
   if (Buffer.byteLength(name) <= room) return besidePartial(destination + PARTIAL_SUFFIX);
   // The hash keeps apart long names that differ only at their ends.
   const tag = `~${createHash('sha256').update(name).digest('hex').slice(0, 16)}`;
@@ -38,8 +39,7 @@ export function partialOf(path: string): string | undefined {
 
 /** Makes a name from a server or a URL safe as a visible file in the folder, on any system. */
 export function safeName(suggestion: string): string | undefined {
-  const name = (suggestion.split(/[/\\]/).at(-1) ?? '').replace(UNSAFE, '_').replace(/^[.\s]+/, '');
-  const trimmed = withTag(name, '').replace(/[.\s]+$/, '');
+  const trimmed = PLAIN.test(suggestion) ? suggestion : withoutUnsafe(suggestion);
   if (trimmed === '') return undefined;
   if (isReserved(trimmed)) return withTag(`_${trimmed}`, '');
   // It must not pass for the partial or sidecar of another download.
@@ -57,6 +57,11 @@ export function withTag(name: string, tag: string): string {
 /** The nth alternative to a path that is taken: `data.1.bin`, `data.2.bin`. */
 export function numbered(path: string, number: number): string {
   return join(dirname(path), withTag(basename(path), `.${number}`));
+}
+
+function withoutUnsafe(suggestion: string): string {
+  const name = (suggestion.split(/[/\\]/).at(-1) ?? '').replace(UNSAFE, '_').replace(/^[.\s]+/, '');
+  return withTag(name, '').replace(/[.\s]+$/, '');
 }
 
 function cut(text: string, bytes: number): string {

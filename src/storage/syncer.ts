@@ -27,13 +27,14 @@ export class Syncer {
 
   syncFile(locked: LockedFile): Promise<void> {
     const { device } = locked.found;
-    const group =
-      this.#files.get(device) ??
-      new Grouped(
+    let group = this.#files.get(device);
+    if (!group) {
+      group = new Grouped(
         (files) => this.#syncAll(files),
         () => sleep(GATHERING),
       );
-    this.#files.set(device, group);
+      this.#files.set(device, group);
+    }
     return group.add(locked);
   }
 

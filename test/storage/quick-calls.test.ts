@@ -18,7 +18,7 @@ describe.each([
     const fd = await calls.open(path, fs.constants.O_RDWR | fs.constants.O_CREAT, 0o666);
     const written = await calls.writev(fd, buffers, 7);
     await calls.futimes(fd, new Date(), new Date(5000));
-    expect(await calls.fstat(fd)).toMatchObject({ size: 7 + written, mtimeMs: 5000 });
+    expect(await calls.fstat(fd)).toMatchObject({ size: 7 + written, modified: 5000 });
     await calls.close(fd);
     expect(hashOf(fs.readFileSync(path))).toBe(hashOf(Buffer.concat([Buffer.alloc(7), ...buffers])));
   });
@@ -27,7 +27,7 @@ describe.each([
     const link = join(scratch(), 'link');
     fs.symlinkSync('missing', link);
     expect(await calls.stat(link, 'follow')).toBeUndefined();
-    expect((await calls.stat(link, 'no-follow')).isSymbolicLink()).toBe(true);
+    expect((await calls.stat(link, 'no-follow')).kind).toBe('symlink');
   });
 
   test('reject instead of throwing', async () => {

@@ -92,15 +92,16 @@ export class Journal {
   }
 
   /** Resolves once the record is in the file. Its time is set here, later than the last whatever the clocks say. */
-  async add(record: Unstamped): Promise<void> {
+  add(record: Unstamped): Promise<void> {
     const entry = this.numberOf(record.id);
     const current = this.get(entry);
-    const stamped = Object.assign({}, record, { time: Math.max(Date.now(), (current?.time ?? 0) + 1) });
+    const stamped = Object.assign({ time: 0 }, record);
+    stamped.time = Math.max(Date.now(), (current?.time ?? 0) + 1);
     const line = formatRecord(stamped);
     // This process knows what it has begun, and a record follows within moments.
     if (record.state === 'begun') this.#superseded++;
     else this.#keep(entry, stamped, line, current);
-    await this.#segments?.append(line);
+    return this.#segments?.append(line) ?? Promise.resolve();
   }
 
   /** Makes the file of one entry that of another, at once. Resolves when that is stored, if it is to be. */
@@ -164,11 +165,12 @@ export class Journal {
 
   /** Of two entries that have been saved under one name, the later has replaced the earlier. */
   #takeName(entry: number, record: JournalRecord): void {
-    const owner = this.ownerOf(record.path) ?? entry;
-    const rival = owner === entry ? undefined : this.get(owner);
-    const isContested = isFileRecord(rival) && rival.path === record.path;
-    const [winner, loser] = isContested && rival.time > record.time ? [owner, entry] : [entry, owner];
-    if (isContested) this.#lines.delete(loser);
-    this.setOwner(record.path, winner);
+    const owner = this.ownerOf(record.path);
+    if (owner === entry) return;
+    const rival = owner === undefined ? undefined : this.get(owner);
+    const isContested = owner !== undefined && isFileRecord(rival) && rival.path === record.path;
+    const isBeaten = isContested && rival.time > record.time;
+    if (isContested) this.#lines.delete(isBeaten ? entry : owner);
+    if (!isBeaten) this.setOwner(record.path, entry);
   }
 }

@@ -10,8 +10,12 @@ export function claim(batch: Batch, task: Task, wanted = task.wanted): string {
   const former = task.formerId === undefined ? undefined : journal.get(journal.numberOf(task.formerId));
   // An entry that has once given way does so again, also in a list of failures that lacks its rival.
   let path = earlierTag(record, wanted) ?? earlierTag(former, wanted) ?? wanted;
-  while ((journal.ownerOf(path) ?? task.number) !== task.number) path = tagged(path, task.id);
-  journal.setOwner(path, task.number);
+  let owner = journal.ownerOf(path);
+  while (owner !== undefined && owner !== task.number) {
+    path = tagged(path, task.id);
+    owner = journal.ownerOf(path);
+  }
+  if (owner === undefined) journal.setOwner(path, task.number);
   return path;
 }
 

@@ -46,7 +46,9 @@ export class Attempt {
         return new Attempt(this.#batch, task).run(overrides, onFetched);
       }
       await folder.symlinkGuard.check(this.#guess);
-      const result = await this.#settle(await this.#download(overrides, onFetched), overrides.signal);
+      const ifExists = this.#forcedIfExists ?? (options.ifExists === 'rename' ? await this.#ifRenaming() : undefined);
+      const saved = await this.#download(ifExists, overrides, onFetched);
+      const result = this.#isRecorded(saved) ? saved : await this.#settle(saved, overrides.signal);
       folder.markFound(number);
       const isRenamed = this.#path !== wanted && !isFileRecord(this.#before);
       const notice = isRenamed && renamingNotice(this.#path, id, result.url);
@@ -62,11 +64,14 @@ export class Attempt {
     }
   }
 
-  async #download(overrides: DownloadOptions, onFetched: () => void): Promise<DownloadResult> {
+  #download(
+    ifExists: IfExists | undefined,
+    overrides: DownloadOptions,
+    onFetched: () => void,
+  ): Promise<DownloadResult> {
     const { engine, folder, options, checksums } = this.#batch;
     const { entry, url, number, isGuess } = this.#task;
     const { mirrors, headers } = entry;
-    const ifExists = await this.#ifExists();
     this.#noteBegun();
     const destination = entryDestination({
       entry,
@@ -78,11 +83,11 @@ export class Attempt {
       onNotice: options.onNotice,
       etag: folder.found(number)?.etag,
       recognise: (path, existing) => this.#recognise(path, existing, overrides.signal),
-      onFetched: async (file) => {
+      onFetched: (file) => {
         onFetched();
         this.#fetched = file;
         // Recorded before the rename, so that no kill leaves a finished file that the journal does not know.
-        if (!file.isReplacement) await this.#record(file);
+        return file.isReplacement ? undefined : this.#record(file);
       },
     });
     return engine.downloadTo(
@@ -92,12 +97,17 @@ export class Attempt {
     );
   }
 
-  async #ifExists(): Promise<IfExists | undefined> {
-    const { folder, options } = this.#batch;
+  /** What the entry's history puts in place of the user's `ifExists`. */
+  get #forcedIfExists(): IfExists | undefined {
     if (this.#before?.state === 'damaged') return 'overwrite';
+    if (!this.#task.replaces) return undefined;
     // Only a checksum can show that the file of another entry is this one's too.
-    if (this.#task.replaces) return this.#task.entry.checksum ? 'update' : 'overwrite';
-    if (options.ifExists !== 'rename') return undefined;
+    return this.#task.entry.checksum ? 'update' : 'overwrite';
+  }
+
+  /** What to put in place of `rename`, if anything. */
+  async #ifRenaming(): Promise<IfExists | undefined> {
+    const { folder, options } = this.#batch;
     // What another process has saved for this entry is no reason for a second copy.
     await folder.journal.refresh();
     const record = folder.journal.get(this.#task.number);
@@ -132,13 +142,15 @@ export class Attempt {
     return asksServer ? undefined : recognise(this.#batch, this.#task, { ...existing, path }, signal);
   }
 
+  /** Whether the record that was written before the rename is that of `result`. */
+  #isRecorded({ status, path }: DownloadResult): boolean {
+    return this.#fetched?.isReplacement === false && status === 'downloaded' && path === this.#fetched.path;
+  }
+
   /** Records the file as it stands on disk, unless its record already holds. */
   async #settle(result: DownloadResult, signal: AbortSignal | undefined): Promise<DownloadResult> {
     const { engine, folder, options } = this.#batch;
     const fetched = this.#fetched;
-    if (fetched && !fetched.isReplacement && result.status === 'downloaded' && result.path === fetched.path)
-      return result;
-
     const { modified = 0 } = (await engine.runtime.disk.stat(result.path, 'follow')) ?? {};
     const record = folder.journal.get(this.#task.number);
     const holds = !fetched && record?.state === 'finished' && looksAsRecorded(record, result.size, modified);

@@ -21,7 +21,7 @@ export interface Destination {
   /** Says if a file that turns out to exist is known to be this one. May reject with `Busy`. */
   recognise?(path: string, existing: FileInfo): Promise<Match | undefined>;
   /** Awaited when the network's part is over, before the file gets its name. */
-  onFetched?(file: Fetched): Promise<void>;
+  onFetched?(file: Fetched): Promise<void> | undefined;
 }
 
 export interface Target {
@@ -55,5 +55,9 @@ export class Busy extends Error {
 
 /** The first of the suggestions that can be made into a file name. */
 export function fileNameFrom(suggestions: readonly string[]): string {
-  return suggestions.map(safeName).find(Boolean) ?? DEFAULT_NAME;
+  for (const suggestion of suggestions) {
+    const name = suggestion && safeName(suggestion);
+    if (name) return name;
+  }
+  return DEFAULT_NAME;
 }

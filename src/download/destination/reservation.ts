@@ -25,7 +25,7 @@ import { occupantAt } from './occupant.js';
 export type Saved = Omit<DownloadResult, 'url' | 'seconds' | 'verified'>;
 
 interface Saving {
-  store: Store & { smallestPiece: number };
+  store: Store;
   settings: Pick<Settings, 'ifExists' | 'continue' | 'sync' | 'preallocate'>;
   report: Pick<Reporter, 'phase' | 'savingTo' | 'kept' | 'notice'>;
   cancellation: Cancellation;
@@ -69,35 +69,44 @@ export class Reservation {
     return this.#lock.usableBytes ?? 0;
   }
 
-  /** Whether what is on disk may make the first response's bytes needless. Less than a piece is not worth a request. */
-  get mayHaveBytes(): boolean {
-    return this.#locks.length > 0 ? this.partial.foundSize >= this.#saving.store.smallestPiece : this.#isNameInUse;
+  /** How many bytes of the file an earlier download may have left. `Infinity` if there is no telling yet. */
+  get foundBytes(): number {
+    if (this.#locks.length > 0) return this.partial.foundSize;
+    return this.#isNameInUse ? Infinity : 0;
   }
 
   /** Does what can be done without the server. Returns the existing file if that is to be kept. */
-  async prepare(): Promise<Saved | undefined> {
+  prepare(): Promise<Saved | undefined> {
     const guess = this.#destination.guess();
-    if (guess.isReserved) return this.#reserve(guess, undefined);
-    const { store, settings } = this.#saving;
-    const paths = [workPaths(guess.path).partial, ...(settings.ifExists === 'overwrite' ? [] : [guess.path])];
-    this.#isNameInUse = (await Promise.all(paths.map((path) => lookAt(store.disk, path)))).some(Boolean);
-    return undefined;
+    return guess.isReserved ? this.#reserve(guess, undefined) : this.#lookAround(guess);
+  }
+
+  /** Whether the target is locked. */
+  holds({ path }: Target): boolean {
+    return path === this.#locks.at(-1)?.wanted;
   }
 
   /** Returns the existing file if that is to be kept, or else has the target locked. */
-  async settle(target: Target, answer: Answered): Promise<Saved | undefined> {
-    return target.path === this.#locks.at(-1)?.wanted ? undefined : this.#reserve(target, answer);
+  settle(target: Target, answer: Answered): Promise<Saved | undefined> {
+    return this.#reserve(target, answer);
   }
 
   /** Syncs the partial and renames it. A file that has appeared meanwhile is treated like one that was there before. */
   async publish(proof: Proof, resumedBytes: number): Promise<Saved> {
-    const { store, settings, cancellation } = this.#saving;
+    const { store, settings, report, cancellation } = this.#saving;
     const { partial, wanted, existing: earlier, usableBytes } = this.#lock;
-    const { checksum, verifiedBy, version } = proof;
+    const { checksum, verifiedBy, version, modified = Date.now() } = proof;
+    const { size, etag } = version;
     const mayReplace = settings.ifExists === 'overwrite' || settings.ifExists === 'update';
-    await this.#seal(proof, mayReplace || usableBytes !== undefined);
-
+    const inheritsMode = earlier?.kind === 'file' && (mayReplace || usableBytes !== undefined);
     let path = partial.destination;
+
+    report.phase('saving');
+    const isReplacement = earlier !== undefined;
+    await this.#destination.onFetched?.({ path, size, checksum, verifiedBy, modified, etag, isReplacement });
+    await partial.seal({ modified: new Date(modified), mode: inheritsMode ? earlier.mode : undefined });
+    cancellation.signal.throwIfAborted();
+
     for (let replace = false; !(await partial.publish(path, replace, cancellation.signal)); ) {
       const existing = await lookAt(store.disk, path);
       if (!existing) continue;
@@ -110,7 +119,7 @@ export class Reservation {
       if (!mayReplace && !isCarriedOn) return this.#keepInstead(path, existing, proof);
       replace = true;
     }
-    return { path, size: version.size, checksum, verifiedBy, status: 'downloaded', resumedBytes };
+    return { path, size, checksum, verifiedBy, status: 'downloaded', resumedBytes };
   }
 
   async [Symbol.asyncDispose](): Promise<void> {
@@ -121,6 +130,12 @@ export class Reservation {
     const lock = this.#locks.at(-1);
     assert(lock, 'nothing is reserved');
     return lock;
+  }
+
+  async #lookAround({ path }: Target): Promise<undefined> {
+    const { store, settings } = this.#saving;
+    const paths = [workPaths(path).partial, ...(settings.ifExists === 'overwrite' ? [] : [path])];
+    this.#isNameInUse = (await Promise.all(paths.map((each) => lookAt(store.disk, each)))).some(Boolean);
   }
 
   async #reserve(target: Target, answer: Answered | undefined): Promise<Saved | undefined> {
@@ -190,19 +205,5 @@ export class Reservation {
     const kept = await this.#keep(path, existing, isSkipped ? {} : proof);
     await this.#locks.pop()?.partial.close('drop');
     return kept;
-  }
-
-  async #seal({ checksum, verifiedBy, version, modified = Date.now() }: Proof, mayReplace: boolean): Promise<void> {
-    const { partial, existing } = this.#lock;
-    const { size, etag } = version;
-    const isReplacement = existing !== undefined;
-    const path = partial.destination;
-    this.#saving.report.phase('saving');
-    await this.#destination.onFetched?.({ path, size, checksum, verifiedBy, modified, etag, isReplacement });
-    await partial.seal({
-      modified: new Date(modified),
-      mode: mayReplace && existing?.kind === 'file' ? existing.mode : undefined,
-    });
-    this.#saving.cancellation.signal.throwIfAborted();
   }
 }

@@ -25,21 +25,19 @@ export function hedged<Value extends Disposable>(
         clearTimeout(timer);
         for (const aborter of aborters) if (aborter !== winner) aborter.abort(signal.reason ?? GIVEN_UP);
       };
-      const start = async (): Promise<void> => {
+      const onSent = (): void => {
+        if (!isOver) timer ??= setTimeout(hedge, delay);
+      };
+      const start = (onFailure: (error: unknown) => void): void => {
         const aborter = new Aborter();
         aborters.push(aborter);
         if (signal.aborted) abortAllBut();
-        const value = await attempt(
-          aborter,
-          () => {
-            if (!isOver) timer ??= setTimeout(hedge, delay);
-          },
-          aborters.length,
-        );
-        if (isOver || (aborter.aborted && !signal.aborted)) return value[Symbol.dispose]();
-        isOver = true;
-        abortAllBut(aborter);
-        resolve(value);
+        attempt(aborter, onSent, aborters.length).then((value) => {
+          if (isOver || (aborter.aborted && !signal.aborted)) return value[Symbol.dispose]();
+          isOver = true;
+          abortAllBut(aborter);
+          resolve(value);
+        }, onFailure);
       };
       const hedge = (): void => {
         if (aborters.length > 1) {
@@ -47,12 +45,12 @@ export function hedged<Value extends Disposable>(
           onLongWait();
         }
         timer = setTimeout(hedge, delay * GROWTH ** aborters.length);
-        start().catch(() => {});
+        start(() => {});
       };
 
       // This outlasts a win, since the signal must also stop the winner's body.
       const stopListening = onAbort(signal, abortAllBut);
-      start().catch((error) => {
+      start((error) => {
         if (isOver) return;
         isOver = true;
         stopListening();

@@ -71,7 +71,7 @@ export class Opener {
     const { little = false, headStart = HEAD_START, vet } = options;
     const { clock, signal } = this.#requester;
     this.#report.phase('connecting');
-    return this.#requester.retry(resources, async (failures, latest) => {
+    return this.#requester.retry(resources, (failures, latest) => {
       const omitsRange = mayBeAboutRanges(failures, latest, little);
       const ranges = omitsRange ? [undefined, MODEST] : [little ? LITTLE : EVERYTHING, undefined, MODEST];
       const attempts = resources.map((resource) =>
@@ -82,8 +82,8 @@ export class Opener {
           () => this.#report.notice('waiting', `Still waiting for ${resource.url.host} to answer.`),
         ),
       );
-      const opening = await firstToAnswer(attempts, clock.real(headStart), signal);
-      return omitsRange && little ? this.#preferRange(opening) : opening;
+      const opening = firstToAnswer(attempts, clock.real(headStart), signal);
+      return omitsRange && little ? opening.then((whole) => this.#preferRange(whole)) : opening;
     });
   }
 

@@ -4,14 +4,14 @@ import { isDenial } from '../../hosts/denials.js';
 import type { Host, Retry } from '../../hosts/host.js';
 import type { Hosts } from '../../hosts/hosts.js';
 import { patienceFor, type Streak, WaitTooLong } from '../../hosts/retries.js';
-import { rangeMayExplain, type Served } from '../../http/judge.js';
+import { judge, rangeMayExplain, type Served } from '../../http/judge.js';
 import { BotChallenge } from '../../http/refusal/bot-challenge.js';
 import type { Resource } from '../../http/resource.js';
 import type { ByteRange, HttpResponse } from '../../http/response.js';
 import { formatDuration } from '../../units.js';
 import type { Clock } from '../clock.js';
 import type { Reporter } from '../reporter.js';
-import { judgeOrExplain } from './judge-or-explain.js';
+import { explainUnusable } from './explain-unusable.js';
 import type { Witnesses } from './witnesses.js';
 
 const RECHECK = 50;
@@ -69,8 +69,9 @@ export class Requester {
   hostOf({ origin }: Pick<Resource, 'origin'>): Host {
     let host = this.#joined.get(origin);
     if (!host) {
-      host = this.#hosts.of(origin, this.clock.now());
-      host.join(this.clock.now());
+      const now = this.clock.now();
+      host = this.#hosts.of(origin, now);
+      host.join(now);
       this.#joined.set(origin, host);
     }
     return host;
@@ -91,7 +92,7 @@ export class Requester {
     for (const asked of ranges) {
       const host = this.hostOf(resource);
       try {
-        return await this.#askOnce(resource, asked, signal, failures, isFirst);
+        return await this.#askOnce(resource, host, asked, signal, failures, isFirst);
       } catch (error) {
         if (!(error instanceof RangefetchError) || error instanceof WaitTooLong || !rangeMayExplain(error)) throw error;
         firstRefusal ??= error;
@@ -107,9 +108,10 @@ export class Requester {
   async askInTurn(resource: Resource, ranges: Fallbacks, signal: AbortSignal, onFirstTurn?: () => void): Promise<Turn> {
     const host = this.hostOf(resource);
     for (;;) {
-      const refusal = host.standingRefusal(this.clock.now());
+      const now = this.clock.now();
+      const refusal = host.standingRefusal(now);
       if (refusal) throw notAsked(refusal);
-      if (host.admits(0, this.clock.now())) break;
+      if (host.admits(0, now)) break;
       await this.clock.sleep(RECHECK, signal, host.waiting);
     }
     host.enter();
@@ -196,40 +198,40 @@ export class Requester {
 
   async #askOnce(
     resource: Resource,
+    host: Host,
     asked: ByteRange | undefined,
     signal: AbortSignal,
     failures: number,
     isFirst: boolean,
   ): Promise<Answer> {
     const began = this.clock.now();
-    const host = this.hostOf(resource);
     let isIrreplaceable = isFirst;
     const patience = (): number => patienceFor(failures, isIrreplaceable, this.#retries);
     host.denials.asked(began);
     const settle = host.awaitAnswer();
-    let answer: Answer;
+    let response: HttpResponse;
+    let served: Served;
     try {
-      const response = await resource.get(asked, signal, patience);
-      const hosts = [host, this.hostOf(response.url)];
-      for (const each of hosts) each.answered();
-      const served = await judgeOrExplain(response, asked, (wait, refusal) => {
-        for (const each of hosts) each.closeUntil(this.clock.now() + wait, refusal);
-      });
-      isIrreplaceable ||= !served.isRange;
-      answer = {
-        response,
-        served,
-        asked,
-        latency: this.clock.now() - began,
-        roundTrip: response.roundTrip / this.clock.real(1),
-      };
+      response = await resource.get(asked, signal, patience);
+      const last = this.hostOf(response.url === resource.url ? resource : response.url);
+      host.answered();
+      last.answered();
+      try {
+        served = judge(response, asked);
+      } catch (error) {
+        throw await explainUnusable(response, error, (wait, refusal) => {
+          for (const each of [host, last]) each.closeUntil(this.clock.now() + wait, refusal);
+        });
+      }
     } finally {
       settle();
     }
-    host.served(this.#wasDenied || this.#wasCrowdedOut, this.clock.now());
+    const now = this.clock.now();
+    isIrreplaceable ||= !served.isRange;
+    host.served(this.#wasDenied || this.#wasCrowdedOut, now);
     this.#wasDenied = this.#wasCrowdedOut = false;
     if (isFirst && asked?.end === Infinity) this.#witnesses.add(host, resource);
-    return answer;
+    return { response, served, asked, latency: now - began, roundTrip: response.roundTrip / this.clock.real(1) };
   }
 
   async #noteDenial(resource: Resource, error: RangefetchError): Promise<void> {

@@ -16,7 +16,7 @@ type Send = (authorization: string) => Promise<Reply>;
 export class Authenticator {
   readonly #identity: Identity;
   readonly #sessions: DigestSessions;
-  readonly #askedForBasic = new Set<string>();
+  #askedForBasic: Set<string> | undefined;
 
   constructor(identity: Identity, sessions: DigestSessions) {
     this.#identity = identity;
@@ -24,7 +24,12 @@ export class Authenticator {
   }
 
   /** Sends a request, and again as long as a 401 can be answered with something new. */
-  async request(url: URL, send: Send): Promise<Reply> {
+  request(url: URL, send: Send): Promise<Reply> {
+    return this.#identity.credentialsFor(url, true) ? this.#negotiate(url, send) : send('');
+  }
+
+  async #negotiate(url: URL, send: Send): Promise<Reply> {
+    this.#askedForBasic ??= new Set();
     const wasAsked = this.#askedForBasic.has(url.origin);
     let session = wasAsked ? undefined : this.#sessions.current(url.origin);
     let authorization = this.#authorization(url, session, wasAsked);
@@ -35,7 +40,7 @@ export class Authenticator {
         if (session && authorization) this.#keep(url.origin, session, reply);
         return reply;
       }
-      if (answers === MOST_ANSWERS || !this.#identity.credentialsFor(url, true)) return reply;
+      if (answers === MOST_ANSWERS) return reply;
 
       const challenges = parseChallenges(reply.headers['www-authenticate']);
       const offers = (wanted: string): boolean => challenges.some(({ scheme }) => scheme === wanted);

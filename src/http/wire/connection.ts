@@ -88,17 +88,19 @@ export class Connection {
     }
   }
 
-  async send(request: Request): Promise<Reply> {
+  send(request: Request): Promise<Reply> {
     const proxy = this.#forwarder;
     const path = (proxy ? this.origin : '') + requestPath(request.url);
     const headers = proxy ? { ...request.headers, ...proxy.headers } : request.headers;
     const exchange = new Exchange(request, this.#owner.timeout, this);
     this.#exchange = exchange;
     this.#client?.dispatch({ method: 'GET', path, headers }, exchange);
-    const reply = await exchange.reply;
-    if (!proxy || reply.status !== 407) return reply;
-    reply.body.close('clean');
-    throw proxyRefusal(proxy, reply.status, request.url);
+    if (!proxy) return exchange.reply;
+    return exchange.reply.then((reply) => {
+      if (reply.status !== 407) return reply;
+      reply.body.close('clean');
+      throw proxyRefusal(proxy, reply.status, request.url);
+    });
   }
 
   release(): void {

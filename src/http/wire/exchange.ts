@@ -106,6 +106,8 @@ export class Exchange implements Dispatcher.DispatchHandler {
       this.fail(error);
     } else {
       this.#finish();
+      // The body may be held for long, and would hold all of undici's request.
+      this.#controller = undefined;
       this.#carrier?.release();
       this.#body.end('clean');
     }

@@ -36,9 +36,11 @@ export interface DiskFile {
   setMode(mode: number): Promise<void>;
   sync(what: 'all' | 'data'): Promise<void>;
   /** Takes a kernel lock until the file is closed or the process dies. Files opened to `read` share theirs. */
-  tryLock(): Promise<'locked' | 'busy' | 'unsupported'>;
+  tryLock(): Promise<LockOutcome>;
   close(): Promise<void>;
 }
+
+export type LockOutcome = 'locked' | 'busy' | 'unsupported';
 
 export interface FileInfo {
   kind: 'file' | 'folder' | 'symlink' | 'special';
@@ -62,18 +64,25 @@ export function isSameFile(a: FileInfo, b: FileInfo | undefined): boolean {
 }
 
 export async function writeFully(file: DiskFile, buffers: readonly Buffer[], position: number): Promise<void> {
-  let rest = buffers.filter((buffer) => buffer.length > 0);
+  let rest = withoutFirst(0, buffers);
   for (let at = position; rest.length > 0; ) {
-    let written = await file.write(rest, at);
+    const written = await file.write(rest, at);
     // Negated so that a count which is no number ends the loop too.
     if (!(written > 0)) throw systemError('EIO', 'write');
     at += written;
-    rest = rest.flatMap((buffer) => {
-      const tail = buffer.subarray(written);
-      written = Math.max(0, written - buffer.length);
-      return tail.length > 0 ? [tail] : [];
-    });
+    rest = withoutFirst(written, rest);
   }
+}
+
+/** What is left of `buffers` after `count` bytes. None of it is empty. */
+function withoutFirst(count: number, buffers: readonly Buffer[]): Buffer[] {
+  const rest: Buffer[] = [];
+  let skipped = count;
+  for (const buffer of buffers) {
+    if (skipped < buffer.length) rest.push(skipped > 0 ? buffer.subarray(skipped) : buffer);
+    skipped = Math.max(0, skipped - buffer.length);
+  }
+  return rest;
 }
 
 /** Fills `buffer`, and returns the part of it that the file had bytes for. */

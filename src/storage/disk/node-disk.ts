@@ -6,11 +6,11 @@ import { codeOf } from '../../errors.js';
 import { systemError } from '../../system-errors.js';
 import type { Disk } from './disk.js';
 import { freeSpace } from './free-space.js';
-import { loadNative } from './native.js';
-import { describe, NodeFile } from './node-file.js';
+import { loadNative, withNative } from './native.js';
+import { NodeFile } from './node-file.js';
 import { onceDeleted } from './pending-delete.js';
 import { directCalls, pooledCalls, type QuickCalls } from './quick-calls.js';
-import { isSupported, unless } from './unsupported.js';
+import { isSupported, isUnsupported, unless } from './unsupported.js';
 
 const AT_FDCWD = -100;
 const RENAME_NOREPLACE = 1;
@@ -37,10 +37,7 @@ function diskWith(calls: QuickCalls): Disk {
   return {
     open: (path, mode) => onceDeleted(() => NodeFile.open(calls, path, mode)),
 
-    async stat(path, links) {
-      const stats = await onceDeleted(() => calls.stat(path, links));
-      return stats && describe(stats);
-    },
+    stat: (path, links) => onceDeleted(() => calls.stat(path, links)),
 
     async resolveLinks(path) {
       try {
@@ -63,18 +60,13 @@ function diskWith(calls: QuickCalls): Disk {
 
     rename: fs.promises.rename,
 
-    async renameNoReplace(from, to) {
-      const { renameat2 } = await loadNative();
-      if (await isSupported(calls.native(renameat2, AT_FDCWD, from, AT_FDCWD, to, RENAME_NOREPLACE))) return;
-      try {
-        await fs.promises.link(from, to);
-      } catch (error) {
-        // Without hard links either (FAT, many FUSE mounts), a look just before the rename is all that can be done.
-        if (codeOf(error) === 'EEXIST') throw error;
-        if (await this.stat(to, 'no-follow')) throw systemError('EEXIST', 'rename');
-        return fs.promises.rename(from, to);
-      }
-      await this.remove(from);
+    renameNoReplace(from, to) {
+      return withNative(({ renameat2 }) =>
+        calls.native(renameat2)(AT_FDCWD, from, AT_FDCWD, to, RENAME_NOREPLACE),
+      ).catch((error: unknown) => {
+        if (!isUnsupported(error)) throw error;
+        return renameByLink(this, from, to);
+      });
     },
 
     async remove(path) {
@@ -97,11 +89,30 @@ function diskWith(calls: QuickCalls): Disk {
       const { syncfs } = await loadNative();
       // syncfs reports the write errors since its descriptor was opened, and before Linux 5.8 none at all.
       const [oldest] = files.filter((file) => file instanceof NodeFile).sort((a, b) => a.serial - b.serial);
-      if (!syncfs || !oldest || release().localeCompare('5.8', 'en', { numeric: true }) < 0) return false;
+      if (!syncfs || !oldest || !isLinuxAtLeast(5, 8)) return false;
       const stats = await fs.promises.statfs(folder).catch(() => undefined);
       return LOCAL_TYPES.has(stats?.type ?? 0) && isSupported(syncfs(oldest.fd));
     },
 
     freeSpace,
   };
+}
+
+async function renameByLink(disk: Disk, from: string, to: string): Promise<void> {
+  try {
+    await fs.promises.link(from, to);
+  } catch (error) {
+    // Without hard links either (FAT, many FUSE mounts), a look just before the rename is all that can be done.
+    if (codeOf(error) === 'EEXIST') throw error;
+    if (await disk.stat(to, 'no-follow')) throw systemError('EEXIST', 'rename');
+    return fs.promises.rename(from, to);
+  }
+  await disk.remove(from);
+}
+
+function isLinuxAtLeast(major: number, minor: number): boolean {
+  const [ownMajor = 0, ownMinor = 0] = release()
+    .split('.', 2)
+    .map((part) => Number.parseInt(part, 10));
+  return ownMajor > major || (ownMajor === major && ownMinor >= minor);
 }

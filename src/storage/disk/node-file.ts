@@ -1,11 +1,11 @@
-import fs, { constants, type Stats } from 'node:fs';
+import fs, { constants } from 'node:fs';
 import { promisify } from 'node:util';
 import { codeOf } from '../../errors.js';
-import type { DiskFile, FileInfo } from './disk.js';
-import { loadNative } from './native.js';
-import { LOCK_EX, LOCK_NB, LOCK_SH, LOCK_UN } from './native-calls.js';
+import type { DiskFile, FileInfo, LockOutcome } from './disk.js';
+import { loadNative, withNative } from './native.js';
+import { LOCK_EX, LOCK_NB, LOCK_SH, LOCK_UN, type Native } from './native-calls.js';
 import type { QuickCalls } from './quick-calls.js';
-import { isSupported, unless } from './unsupported.js';
+import { isSupported, isUnsupported, UNSUPPORTED, unless } from './unsupported.js';
 
 const fsync = promisify(fs.fsync);
 const fdatasync = promisify(fs.fdatasync);
@@ -14,6 +14,9 @@ const fchmod = promisify(fs.fchmod);
 
 const { O_RDONLY, O_RDWR, O_CREAT, O_EXCL, O_NOFOLLOW = 0, O_NONBLOCK = 0 } = constants;
 const OPEN_FLAGS = { read: O_RDONLY, existing: O_RDWR, create: O_RDWR | O_CREAT, exclusive: O_RDWR | O_CREAT | O_EXCL };
+
+/** Some mounts let only the owner set times and modes. The file is right without. */
+const unlessRefused = unless('EPERM', 'EACCES', ...UNSUPPORTED);
 
 let opened = 0;
 
@@ -30,15 +33,15 @@ export class NodeFile implements DiskFile {
     this.#lockKind = lockKind;
   }
 
-  static async open(calls: QuickCalls, path: string, mode: keyof typeof OPEN_FLAGS): Promise<NodeFile> {
+  static open(calls: QuickCalls, path: string, mode: keyof typeof OPEN_FLAGS): Promise<NodeFile> {
     // O_NONBLOCK keeps a FIFO at the path from hanging the call. It means nothing to a regular file.
-    const fd = await calls.open(path, OPEN_FLAGS[mode] | O_NOFOLLOW | O_NONBLOCK, 0o666);
+    const opening = calls.open(path, OPEN_FLAGS[mode] | O_NOFOLLOW | O_NONBLOCK, 0o666);
     // NFS gives an exclusive lock only to a descriptor that can write.
-    return new NodeFile(calls, fd, mode === 'read' ? LOCK_SH : LOCK_EX);
+    return opening.then((fd) => new NodeFile(calls, fd, mode === 'read' ? LOCK_SH : LOCK_EX));
   }
 
-  async stat(): Promise<FileInfo> {
-    return describe(await this.#calls.fstat(this.fd));
+  stat(): Promise<FileInfo> {
+    return this.#calls.fstat(this.fd);
   }
 
   read(buffer: Buffer, position: number): Promise<number> {
@@ -63,48 +66,40 @@ export class NodeFile implements DiskFile {
     await (await loadNative()).setSparse?.(this.fd, isSparse);
   }
 
-  async setModified(time: Date): Promise<void> {
-    // Some mounts let only the owner set times. The file is right without.
-    await isSupported(this.#calls.futimes(this.fd, new Date(), time).catch(unless('EPERM', 'EACCES')));
+  setModified(time: Date): Promise<void> {
+    return this.#calls.futimes(this.fd, new Date(), time).catch(unlessRefused);
   }
 
-  async setMode(mode: number): Promise<void> {
-    await isSupported(fchmod(this.fd, mode).catch(unless('EPERM', 'EACCES')));
+  setMode(mode: number): Promise<void> {
+    return fchmod(this.fd, mode).catch(unlessRefused);
   }
 
   async sync(what: 'all' | 'data'): Promise<void> {
     await isSupported((what === 'all' ? fsync : fdatasync)(this.fd));
   }
 
-  async tryLock(): Promise<'locked' | 'busy' | 'unsupported'> {
-    const { flock } = await loadNative();
-    try {
-      const locking = this.#calls.native(flock, this.fd, this.#lockKind | LOCK_NB);
-      return (await isSupported(locking)) ? 'locked' : 'unsupported';
-    } catch (error) {
-      const code = codeOf(error);
-      if (code === 'EAGAIN') return 'busy';
-      if (code !== 'EACCES' && code !== 'EPERM') throw error;
-      // SMB reports a rival's lock so. A security policy does too, but that refuses even to unlock.
-      const refusal = await this.#calls.native(flock, this.fd, LOCK_UN)?.catch(codeOf);
-      return refusal === code ? 'unsupported' : 'busy';
-    }
+  tryLock(): Promise<LockOutcome> {
+    return withNative((native) =>
+      this.#calls
+        .native(native.flock)(this.fd, this.#lockKind | LOCK_NB)
+        .then(
+          () => 'locked',
+          (error: unknown) => this.#whyNotLocked(error, native),
+        ),
+    );
   }
 
   close(): Promise<void> {
     return this.#calls.close(this.fd);
   }
-}
 
-export function describe(stats: Stats): FileInfo {
-  return {
-    kind: stats.isFile() ? 'file' : stats.isDirectory() ? 'folder' : stats.isSymbolicLink() ? 'symlink' : 'special',
-    size: stats.size,
-    allocated: stats.blocks * 512,
-    modified: stats.mtimeMs,
-    mode: stats.mode & 0o777,
-    links: stats.nlink,
-    device: stats.dev,
-    inode: stats.ino,
-  };
+  async #whyNotLocked(error: unknown, { flock }: Native): Promise<LockOutcome> {
+    const code = codeOf(error);
+    if (isUnsupported(error)) return 'unsupported';
+    if (code === 'EAGAIN') return 'busy';
+    if (code !== 'EACCES' && code !== 'EPERM') throw error;
+    // SMB reports a rival's lock so. A security policy does too, but that refuses even to unlock.
+    const refusal = await this.#calls.native(flock)(this.fd, LOCK_UN).catch(codeOf);
+    return refusal === code ? 'unsupported' : 'busy';
+  }
 }

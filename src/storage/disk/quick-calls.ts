@@ -1,33 +1,42 @@
 import fs, { type Stats } from 'node:fs';
 import { promisify } from 'node:util';
+import { systemError } from '../../system-errors.js';
 import { KiB } from '../../units.js';
+import type { FileInfo } from './disk.js';
 import type { NativeCall } from './native-calls.js';
 
 /** The system calls that every file needs several of, and that a local filesystem answers from memory. */
 export interface QuickCalls {
   open(path: string, flags: number, mode: number): Promise<number>;
   close(fd: number): Promise<void>;
-  fstat(fd: number): Promise<Stats>;
+  fstat(fd: number): Promise<FileInfo>;
   /** Undefined if there is nothing at `path`. */
-  stat(path: string, links: 'follow' | 'no-follow'): Promise<Stats | undefined>;
+  stat(path: string, links: 'follow' | 'no-follow'): Promise<FileInfo | undefined>;
   futimes(fd: number, accessed: Date, modified: Date): Promise<void>;
   writev(fd: number, buffers: readonly Buffer[], position: number): Promise<number>;
-  native<Args extends unknown[]>(call: NativeCall<Args> | undefined, ...args: Args): Promise<void> | undefined;
+  /** A call that is absent fails with `ENOSYS`. */
+  native<Args extends unknown[]>(call: NativeCall<Args> | undefined): (...args: Args) => Promise<void>;
 }
 
+const { S_IFMT, S_IFREG, S_IFDIR, S_IFLNK } = fs.constants;
+const ABSENT = systemError('ENOSYS', 'a native call');
 const LONGEST_QUICK_WRITE = 128 * KiB;
+const MAY_BE_MISSING = { throwIfNoEntry: false };
 
 /** Makes them on Node's thread pool, so that the event loop never waits for a disk. */
 export const pooledCalls: QuickCalls = {
   // Plain descriptors cost a fraction of what FileHandles do.
   open: promisify(fs.open),
   close: promisify(fs.close),
-  fstat: promisify(fs.fstat),
+  fstat: (fd) =>
+    new Promise((resolve, reject) => {
+      fs.fstat(fd, (error, stats) => (error ? reject(error) : resolve(describe(stats))));
+    }),
   stat: (path, links) =>
     new Promise((resolve, reject) => {
       (links === 'follow' ? fs.stat : fs.lstat)(path, (error, stats) => {
         if (error && error.code !== 'ENOENT') reject(error);
-        else resolve(stats);
+        else resolve(stats && describe(stats));
       });
     }),
   futimes: promisify(fs.futimes),
@@ -36,7 +45,7 @@ export const pooledCalls: QuickCalls = {
     new Promise((resolve, reject) => {
       fs.writev(fd, buffers, position, (error, count) => (error ? reject(error) : resolve(count)));
     }),
-  native: (call, ...args) => call?.(...args),
+  native: (call) => call ?? absent,
 };
 
 /**
@@ -46,12 +55,34 @@ export const pooledCalls: QuickCalls = {
 export const directCalls: QuickCalls = {
   open: async (path, flags, mode) => fs.openSync(path, flags, mode),
   close: async (fd) => fs.closeSync(fd),
-  fstat: async (fd) => fs.fstatSync(fd),
-  stat: async (path, links) => (links === 'follow' ? fs.statSync : fs.lstatSync)(path, { throwIfNoEntry: false }),
+  fstat: async (fd) => describe(fs.fstatSync(fd)),
+  async stat(path, links) {
+    const stats = (links === 'follow' ? fs.statSync : fs.lstatSync)(path, MAY_BE_MISSING);
+    return stats && describe(stats);
+  },
   futimes: async (fd, accessed, modified) => fs.futimesSync(fd, accessed, modified),
   async writev(fd, buffers, position) {
-    const isShort = buffers.length === 1 && (buffers[0] as Buffer).length <= LONGEST_QUICK_WRITE;
-    return isShort ? fs.writevSync(fd, buffers, position) : pooledCalls.writev(fd, buffers, position);
+    const bytes = buffers[0] as Buffer;
+    const isShort = buffers.length === 1 && bytes.length <= LONGEST_QUICK_WRITE;
+    return isShort ? fs.writeSync(fd, bytes, 0, bytes.length, position) : pooledCalls.writev(fd, buffers, position);
   },
-  native: (call, ...args) => call?.direct(...args),
+  native: (call) => call?.direct ?? absent,
 };
+
+async function absent(): Promise<void> {
+  throw ABSENT;
+}
+
+function describe({ mode, size, blocks, mtimeMs, nlink, dev, ino }: Stats): FileInfo {
+  const type = mode & S_IFMT;
+  return {
+    kind: type === S_IFREG ? 'file' : type === S_IFDIR ? 'folder' : type === S_IFLNK ? 'symlink' : 'special',
+    size,
+    allocated: blocks * 512,
+    modified: mtimeMs,
+    mode: mode & 0o777,
+    links: nlink,
+    device: dev,
+    inode: ino,
+  };
+}

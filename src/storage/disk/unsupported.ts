@@ -1,6 +1,11 @@
 import { codeOf } from '../../errors.js';
 
-const UNSUPPORTED = new Set(['ENOSYS', 'ENOTSUP', 'EOPNOTSUPP', 'EINVAL', 'ENOLCK']);
+/** How a platform or a filesystem says that it lacks an operation. */
+export const UNSUPPORTED = ['ENOSYS', 'ENOTSUP', 'EOPNOTSUPP', 'EINVAL', 'ENOLCK'];
+
+export function isUnsupported(error: unknown): boolean {
+  return UNSUPPORTED.includes(codeOf(error) ?? '');
+}
 
 /** Awaits an operation, and tells whether the platform and the filesystem had it. */
 export async function isSupported(operation: Promise<unknown> | undefined): Promise<boolean> {
@@ -8,7 +13,7 @@ export async function isSupported(operation: Promise<unknown> | undefined): Prom
     await operation;
     return operation !== undefined;
   } catch (error) {
-    if (UNSUPPORTED.has(codeOf(error) ?? '')) return false;
+    if (isUnsupported(error)) return false;
     throw error;
   }
 }

@@ -37,9 +37,13 @@ export class LockedFile {
   /** Opens or makes the file and its folder. Undefined if someone else has it. */
   static async tryOpen(disk: Disk, path: string, lockPath: string): Promise<LockedFile | undefined> {
     for (let attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
-      // NFS says ESTALE of an open file that another machine has removed.
-      const locked = await LockedFile.#attempt(disk, path, lockPath).catch(unless('ESTALE'));
-      if (locked) return locked === 'busy' ? undefined : locked;
+      try {
+        const locked = await LockedFile.#attempt(disk, path, lockPath);
+        if (locked) return locked === 'busy' ? undefined : locked;
+      } catch (error) {
+        // NFS says ESTALE of an open file that another machine has removed.
+        if (codeOf(error) !== 'ESTALE') throw error;
+      }
     }
     throw new RangefetchError('DISK', `Cannot lock ${printable(path)}: it is another file each time it is looked at.`, {
       hint: 'Save somewhere else.',
@@ -61,18 +65,24 @@ export class LockedFile {
         return 'busy';
       }
 
-      const opened = await inFolder(disk, path, () => openOrCreate(disk, path));
-      file = opened.file;
+      let isNew = true;
+      try {
+        file = await inFolder(disk, path, () => disk.open(path, 'exclusive'));
+      } catch (error) {
+        if (codeOf(error) !== 'EEXIST') throw error;
+        isNew = false;
+        file = await inFolder(disk, path, () => openTaken(disk, path));
+      }
       const kernelLock = await file.tryLock();
       hadKernelLocks.set(disk, kernelLock !== 'unsupported');
       if (kernelLock === 'unsupported') lockFile ??= await LockFile.tryAcquire(disk, lockPath);
       if (kernelLock === 'busy' || (kernelLock === 'unsupported' && !lockFile)) return 'busy';
 
       // The last owner may have renamed or removed the file between our opening and our locking it.
-      const [found, named] = await Promise.all([file.stat(), disk.stat(path, 'no-follow')]);
-      if (!isSameFile(found, named)) return undefined;
+      const found = await file.stat();
+      if (!isSameFile(found, await disk.stat(path, 'no-follow'))) return undefined;
       // An install without kernel locks may be at work here.
-      if (!lockFile && !opened.isNew) {
+      if (!lockFile && !isNew) {
         if (await hasLiveOwner(disk, lockPath)) return 'busy';
         await disk.remove(lockPath);
       }
@@ -93,7 +103,7 @@ export class LockedFile {
     const isOurs =
       (named.size > 0 && isSameFile(named, this.found)) ||
       isSameFile(named, await this.file.stat().catch(unless('ESTALE')));
-    return isOurs && ((await this.#lock.file?.isHeld()) ?? true);
+    return isOurs && (!this.#lock.file || (await this.#lock.file.isHeld()));
   }
 
   /** Whether an install that cannot see our kernel lock has taken the file with a lock file. */
@@ -102,7 +112,7 @@ export class LockedFile {
   }
 
   close(): Promise<void> {
-    return release(this.file, this.#lock.file);
+    return this.#lock.file ? release(this.file, this.#lock.file) : this.file.close();
   }
 }
 
@@ -117,24 +127,18 @@ export async function isLocked(disk: Disk, path: string, lockPath: string): Prom
 }
 
 /** Makes the folder of `path` if `create` finds it missing. */
-async function inFolder<Created>(disk: Disk, path: string, create: () => Promise<Created>): Promise<Created> {
-  try {
-    return await create();
-  } catch (error) {
+function inFolder<Created>(disk: Disk, path: string, create: () => Promise<Created>): Promise<Created> {
+  return create().catch(async (error: unknown) => {
     if (codeOf(error) !== 'ENOENT') throw error;
     await disk.makeFolder(dirname(path));
     return create();
-  }
+  });
 }
 
-async function openOrCreate(disk: Disk, path: string): Promise<{ file: DiskFile; isNew: boolean }> {
-  try {
-    return { file: await disk.open(path, 'exclusive'), isNew: true };
-  } catch (error) {
-    if (codeOf(error) !== 'EEXIST') throw error;
-    if ((await disk.stat(path, 'no-follow'))?.kind === 'symlink') await disk.remove(path);
-    return { file: await disk.open(path, 'create'), isNew: false };
-  }
+/** Opens what has the name already, unless that is a symlink, which gives way to a new file. */
+async function openTaken(disk: Disk, path: string): Promise<DiskFile> {
+  if ((await disk.stat(path, 'no-follow'))?.kind === 'symlink') await disk.remove(path);
+  return disk.open(path, 'create');
 }
 
 async function release(file: DiskFile | undefined, lockFile: LockFile | undefined): Promise<void> {

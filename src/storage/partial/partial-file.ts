@@ -29,27 +29,32 @@ export class PartialFile {
   #session: Session | undefined;
   /** The table of the sidecar that was found. */
   #stored: PieceTable | undefined;
+  #reading: Promise<ResumeState | SidecarProblem> | undefined;
   #hasLeftovers: boolean;
   #isPublished = false;
 
-  private constructor(store: Store, destination: string, locked: LockedFile, options: PartialOptions) {
+  private constructor(
+    store: Store,
+    destination: string,
+    paths: WorkPaths,
+    locked: LockedFile,
+    options: PartialOptions,
+  ) {
     this.#store = store;
     this.destination = destination;
-    this.#paths = workPaths(destination);
+    this.#paths = paths;
     this.#locked = locked;
     this.#options = options;
     this.#hasLeftovers = locked.found.size > 0;
   }
 
   /** Undefined if another writer has it. */
-  static async tryReserve(
-    store: Store,
-    destination: string,
-    options: PartialOptions,
-  ): Promise<PartialFile | undefined> {
-    const { partial, lock } = workPaths(destination);
-    const locked = await LockedFile.tryOpen(store.disk, partial, lock).catch(failsTo('create', partial));
-    return locked && new PartialFile(store, destination, locked, options);
+  static tryReserve(store: Store, destination: string, options: PartialOptions): Promise<PartialFile | undefined> {
+    const paths = workPaths(destination);
+    return LockedFile.tryOpen(store.disk, paths.partial, paths.lock).then(
+      (locked) => locked && new PartialFile(store, destination, paths, locked, options),
+      failsTo('create', paths.partial),
+    );
   }
 
   /** Removes the files beside `destination` that hold no progress. Returns false if a writer is at work there. */
@@ -73,16 +78,14 @@ export class PartialFile {
     return this.#session;
   }
 
-  async readStored(): Promise<ResumeState | SidecarProblem> {
-    const stored = await readSidecar(this.#store.disk, this.#paths.sidecar).catch(failsTo('read', this.#paths.sidecar));
-    this.#hasLeftovers ||= stored !== 'missing';
-    if (typeof stored !== 'string') this.#stored = stored.table;
-    return stored;
+  /** What the sidecar that was found says. It is read once. */
+  readStored(): Promise<ResumeState | SidecarProblem> {
+    this.#reading ??= this.#readSidecar();
+    return this.#reading;
   }
 
   /** Whether a sidecar says that some of the file is there, but not all. */
   async isPartWay(): Promise<boolean> {
-    if (this.foundSize === 0) return false;
     const stored = await this.readStored();
     return typeof stored !== 'string' && stored.table.heldBytes > 0 && stored.table.heldBytes < stored.table.size;
   }
@@ -103,9 +106,12 @@ export class PartialFile {
     try {
       await this.#endSession();
       this.#session = new Session(this.#store, { locked, sidecarPath, state, isStored, sync, onError }, onWritten);
-      if (this.#hasLeftovers && !isStored) await disk.remove(sidecarPath);
-      if (this.#hasLeftovers && !isResumed) await locked.file.truncate(0);
-      else if (this.foundSize > table.size) await locked.file.truncate(table.size);
+      if (isResumed) {
+        if (!isStored) await disk.remove(sidecarPath);
+        if (this.foundSize > table.size) await locked.file.truncate(table.size);
+      } else if (this.#hasLeftovers) {
+        await this.#dropLeftovers();
+      }
       this.#hasLeftovers = true;
       if (preallocate && table.count > 1 && table.size < Infinity)
         await reserveSpace(disk, locked.file, this.destination, table.size);
@@ -117,10 +123,9 @@ export class PartialFile {
 
   /** For a file that is all in memory, and so needs no session and no sidecar. What was in the partial is dropped. */
   async writeWhole(bytes: Buffer): Promise<void> {
-    const { file } = this.#locked;
     try {
-      if (this.#hasLeftovers) await this.#store.disk.remove(this.#paths.sidecar).then(() => file.truncate(0));
-      await writeFully(file, [bytes], 0);
+      if (this.#hasLeftovers) await this.#dropLeftovers();
+      await writeFully(this.#locked.file, [bytes], 0);
     } catch (error) {
       throw diskError(error, 'write', this.path);
     }
@@ -152,9 +157,21 @@ export class PartialFile {
   async close(progress: 'keep' | 'drop' = 'keep'): Promise<number> {
     // The failure that ended the download is the one to report. If this fails too, the sidecar stays as last saved.
     const kept = this.#isPublished ? 0 : await this.#saveOrRemove(progress).catch(() => 0);
-    await this.#endSession().catch(() => {});
+    if (this.#session) await this.#endSession().catch(() => {});
     await this.#locked.close().catch(() => {});
     return kept;
+  }
+
+  async #readSidecar(): Promise<ResumeState | SidecarProblem> {
+    const stored = await readSidecar(this.#store.disk, this.#paths.sidecar).catch(failsTo('read', this.#paths.sidecar));
+    this.#hasLeftovers ||= stored !== 'missing';
+    if (typeof stored !== 'string') this.#stored = stored.table;
+    return stored;
+  }
+
+  async #dropLeftovers(): Promise<void> {
+    await this.#store.disk.remove(this.#paths.sidecar);
+    await this.#locked.file.truncate(0);
   }
 
   async #saveOrRemove(progress: 'keep' | 'drop'): Promise<number> {

@@ -1,9 +1,8 @@
 import { RangefetchError } from '../../errors.js';
 import { WaitTooLong } from '../../hosts/retries.js';
-import { judge, type Served } from '../../http/judge.js';
 import { BotChallenge } from '../../http/refusal/bot-challenge.js';
 import { explainRefusal } from '../../http/refusal.js';
-import type { ByteRange, HttpResponse } from '../../http/response.js';
+import type { HttpResponse } from '../../http/response.js';
 import { retryAfter } from '../../http/retry-after.js';
 import { formatDuration } from '../../units.js';
 
@@ -12,19 +11,11 @@ const LONGEST_WAIT = 10 * 60_000;
 /** Told of a wait that the host asks for. `refusal` comes with one that is too long to make. */
 type OnWait = (milliseconds: number, refusal?: RangefetchError) => void;
 
-/** Says what a response holds, or ends it and throws the server's reason. */
-export async function judgeOrExplain(
-  response: HttpResponse,
-  asked: ByteRange | undefined,
-  onWait: OnWait,
-): Promise<Served> {
-  try {
-    return judge(response, asked);
-  } catch (error) {
-    if (error instanceof RangefetchError && error.status !== undefined) throw await refusalOf(response, error, onWait);
-    response.cancel();
-    throw error;
-  }
+/** Ends a response that `judge` has thrown `error` for. Returns what to throw instead, with the server's reason. */
+export async function explainUnusable(response: HttpResponse, error: unknown, onWait: OnWait): Promise<unknown> {
+  if (error instanceof RangefetchError && error.status !== undefined) return refusalOf(response, error, onWait);
+  response.cancel();
+  return error;
 }
 
 async function refusalOf(
