@@ -29,17 +29,21 @@ export function withFastRead(open: (onread?: OnReadOpts) => Socket, phase: () =>
   const headBuffer = buffer.subarray(0, HEAD_READ_SIZE);
   const shortBuffer = buffer.subarray(0, CROWDED_READ_SIZE);
   const repairer = new HeadRepairer();
+  const pass = (view: Buffer): void => {
+    const taken = phase() === 'head' ? repairer.take(view) : undefined;
+    if (taken) give(socket, taken.heads);
+    const rest = taken?.rest ?? view;
+    if (phase() === 'body') lend(socket, rest);
+    // undici keeps views of a head until it is complete.
+    else give(socket, Buffer.from(rest));
+  };
   const socket = open({
     // What comes with a head is copied until a reader arrives, so it is kept short.
     buffer: () => (phase() === 'head' ? headBuffer : sockets > FEW_SOCKETS ? shortBuffer : buffer),
     callback: (length) => {
       const view = buffer.subarray(0, length);
-      const taken = phase() === 'head' ? repairer.take(view) : undefined;
-      if (taken) give(socket, taken.heads);
-      const rest = taken?.rest ?? view;
-      if (phase() === 'body') lend(socket, rest);
-      // undici keeps views of a head until it is complete.
-      else give(socket, Buffer.from(rest));
+      if (phase() === 'head' && repairer.isSound(view)) lend(socket, view);
+      else pass(view);
       // `false` stops reading until undici next calls `read()`.
       return phase() !== 'paused' && socket.readableLength === 0;
     },

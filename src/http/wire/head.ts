@@ -25,5 +25,5 @@ export function readHead(status: number, parsed: ParsedHeaders, http2: boolean):
 function trim(value: string): string {
   let end = value.length;
   while (value[end - 1] === ' ' || value[end - 1] === '\t') end--;
-  return value.slice(0, end);
+  return end === value.length ? value : value.slice(0, end);
 }

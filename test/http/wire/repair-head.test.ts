@@ -43,3 +43,11 @@ test('leaves alone a body that looks like a head', async () => {
   });
   expect(String(await bodyOf(await resourceAt(url).get(undefined, never)))).toBe(file);
 });
+
+test('keeps a head that came with its body, though other sockets have been read since', async () => {
+  const urlOf = (tag: string) =>
+    serveRaw((socket) => socket.write(`HTTP/1.1 200 OK\r\nETag: "${tag}"\r\nContent-Length: 3\r\n\r\n${tag}`));
+  const first = await resourceAt(await urlOf('one')).get(undefined, never);
+  await bodyOf(await resourceAt(await urlOf('two')).get(undefined, never));
+  expect([first.headers.etag, String(await bodyOf(first))]).toEqual(['"one"', 'one']);
+});
