@@ -76,7 +76,7 @@ function diskWith(calls: QuickCalls): Disk {
     async syncFolder(path) {
       if (process.platform === 'win32') return;
       // A plain descriptor, because the FileHandles of Yarn's Plug'n'Play cannot sync.
-      const fd = await pooledCalls.open(path, fs.constants.O_RDONLY, 0).catch(unless('EACCES'));
+      const fd = await calls.open(path, fs.constants.O_RDONLY, 0).catch(unless('EACCES'));
       if (fd === undefined) return;
       try {
         await isSupported(promisify(fs.fsync)(fd).catch(unless('EBADF', 'EPERM', 'EACCES', 'EISDIR')));
@@ -90,7 +90,7 @@ function diskWith(calls: QuickCalls): Disk {
       // syncfs reports the write errors since its descriptor was opened, and before Linux 5.8 none at all.
       const [oldest] = files.filter((file) => file instanceof NodeFile).sort((a, b) => a.serial - b.serial);
       if (!syncfs || !oldest || !isLinuxAtLeast(5, 8)) return false;
-      const stats = await fs.promises.statfs(folder).catch(() => undefined);
+      const stats = await calls.statfs(folder).catch(() => undefined);
       return LOCAL_TYPES.has(stats?.type ?? 0) && isSupported(syncfs(oldest.fd));
     },
 

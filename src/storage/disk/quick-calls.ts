@@ -1,4 +1,4 @@
-import fs, { type Stats } from 'node:fs';
+import fs, { type Stats, type StatsFs } from 'node:fs';
 import { promisify } from 'node:util';
 import { systemError } from '../../system-errors.js';
 import { KiB } from '../../units.js';
@@ -12,6 +12,7 @@ export interface QuickCalls {
   fstat(fd: number): Promise<FileInfo>;
   /** Undefined if there is nothing at `path`. */
   stat(path: string, links: 'follow' | 'no-follow'): Promise<FileInfo | undefined>;
+  statfs(path: string): Promise<StatsFs>;
   futimes(fd: number, accessed: Date, modified: Date): Promise<void>;
   writev(fd: number, buffers: readonly Buffer[], position: number): Promise<number>;
   /** A call that is absent fails with `ENOSYS`. */
@@ -39,6 +40,7 @@ export const pooledCalls: QuickCalls = {
         else resolve(stats && describe(stats));
       });
     }),
+  statfs: (path) => fs.promises.statfs(path),
   futimes: promisify(fs.futimes),
   // `promisify` gives this an object on Node and a number on Deno.
   writev: (fd, buffers, position) =>
@@ -60,6 +62,7 @@ export const directCalls: QuickCalls = {
     const stats = (links === 'follow' ? fs.statSync : fs.lstatSync)(path, MAY_BE_MISSING);
     return stats && describe(stats);
   },
+  statfs: async (path) => fs.statfsSync(path),
   futimes: async (fd, accessed, modified) => fs.futimesSync(fd, accessed, modified),
   async writev(fd, buffers, position) {
     const bytes = buffers[0] as Buffer;
