@@ -30,6 +30,11 @@ export class LineStore {
     block[this.#used++] = 0x0a;
   }
 
+  /** A number that changes whenever the line is set. 0 if there is no line. */
+  versionOf(index: number): number {
+    return this.#places.get(index);
+  }
+
   get(index: number): string | undefined {
     const place = this.#places.get(index) - 1;
     if (place < 0) return undefined;

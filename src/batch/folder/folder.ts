@@ -18,7 +18,7 @@ export class Folder {
   readonly journal: Journal;
   readonly symlinkGuard: SymlinkGuard;
   readonly #disk: Disk;
-  /** By entry number: the time of the record whose file was found in place. */
+  /** By entry number: the version of the record whose file was found in place. */
   readonly #foundAsOf = new Column('wide');
   /** Paths whose partial was found empty. */
   readonly #barelyBegun = new Set<string>();
@@ -67,14 +67,14 @@ export class Folder {
 
   /** The record of an entry whose file is in place. */
   found(number: number): FileRecord | undefined {
-    const time = this.#foundAsOf.get(number);
-    const record = time ? this.journal.get(number) : undefined;
-    return record?.state === 'finished' && record.time === time ? record : undefined;
+    const version = this.#foundAsOf.get(number);
+    const record = version && version === this.journal.versionOf(number) ? this.journal.get(number) : undefined;
+    return record?.state === 'finished' ? record : undefined;
   }
 
   /** The file of the entry's latest record is in place. */
   markFound(number: number): void {
-    this.#foundAsOf.set(number, this.journal.get(number)?.time ?? 0);
+    this.#foundAsOf.set(number, this.journal.versionOf(number));
   }
 
   /** Makes the file of one entry that of another, at once. If that cannot be stored, the next run does it again. */
@@ -92,12 +92,11 @@ export class Folder {
   async #check(records: Numbered[], bulkStat: BulkStat): Promise<void> {
     const paths = records.map(({ record: { state, path } }) => (state === 'begun' ? workPaths(path).partial : path));
     const looks = await bulkStat.lookAt(paths);
-    for (const [at, { entry, record }] of records.entries()) {
+    for (const [at, { entry, record, version }] of records.entries()) {
       const [size, modified] = [looks[2 * at], looks[2 * at + 1]];
       if (record.state === 'begun') this.#workedIn.add(inFolderOf(record.path, ''));
       if (record.state === 'begun' && size === 0) this.#barelyBegun.add(record.path);
-      if (record.state === 'finished' && looksAsRecorded(record, size, modified))
-        this.#foundAsOf.set(entry, record.time);
+      if (record.state === 'finished' && looksAsRecorded(record, size, modified)) this.#foundAsOf.set(entry, version);
     }
   }
 }

@@ -20,6 +20,7 @@ const MOST_SEGMENTS = 8;
 export interface Numbered {
   entry: number;
   record: JournalRecord;
+  version: number;
 }
 
 /** Told of each block of records that is read and turns out to be the latest of its entries. */
@@ -75,6 +76,11 @@ export class Journal {
     return line === undefined ? undefined : parseRecord(line);
   }
 
+  /** Stands for the entry's latest record, without reading it. 0 if it has none. */
+  versionOf(entry: number): number {
+    return this.#lines.versionOf(entry);
+  }
+
   *records(): Generator<JournalRecord> {
     for (let entry = 0; entry < this.size; entry++) {
       const record = this.get(entry);
@@ -91,12 +97,11 @@ export class Journal {
     this.#owners.set(this.#names.add(nameKey(path)), entry);
   }
 
-  /** Resolves once the record is in the file. Its time is set here, later than the last whatever the clocks say. */
+  /** Resolves once the record is in the file. Its `time` is set here, later than the last whatever the clocks say. */
   add(record: Unstamped): Promise<void> {
     const entry = this.numberOf(record.id);
     const current = this.get(entry);
-    const stamped = Object.assign({ time: 0 }, record);
-    stamped.time = Math.max(Date.now(), (current?.time ?? 0) + 1);
+    const stamped = Object.assign(record, { time: Math.max(Date.now(), (current?.time ?? 0) + 1) });
     const line = formatRecord(stamped);
     // This process knows what it has begun, and a record follows within moments.
     if (record.state === 'begun') this.#superseded++;
@@ -149,7 +154,8 @@ export class Journal {
         const record = parseRecord(line);
         if (!record) continue;
         const entry = this.numberOf(record.id);
-        if (this.#keep(entry, record, line, this.get(entry))) latest.push({ entry, record });
+        if (this.#keep(entry, record, line, this.get(entry)))
+          latest.push({ entry, record, version: this.versionOf(entry) });
       }
       return onRead?.(latest);
     });

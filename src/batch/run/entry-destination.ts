@@ -33,7 +33,10 @@ export function entryDestination(plan: Plan): Destination {
     etag,
     recognise,
     onFetched,
-    guess: () => Object.assign(targetAt(plan.path), { isReserved: true }),
+    guess() {
+      const { path, checksum } = targetAt(plan.path);
+      return { path, checksum, isReserved: true };
+    },
     async choose(serverName) {
       const path = pathFor ? await pathFor(serverName()) : plan.path;
       const target = targetAt(path);

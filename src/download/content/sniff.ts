@@ -16,10 +16,10 @@ const LFS_POINTER = /^version https:\/\/(?:git-lfs|hawser)\.github\.com\/spec\/v
 
 /** Undefined if there are no bytes to judge by. `encoding` is the `Content-Encoding` that they came under. */
 export function contentOf(start: Buffer, encoding?: string): Content | undefined {
-  const bytes = decoded(start, encoding).subarray(0, SNIFFED_BYTES);
+  const bytes = decoded(start, encoding);
   if (bytes.length === 0) return undefined;
   if (isBinary(bytes)) return 'binary';
-  const text = decodeText(bytes);
+  const text = decodeText(bytes.subarray(0, SNIFFED_BYTES));
   if (LFS_POINTER.test(text)) return 'lfs-pointer';
   if (PAGE.test(text.replace(PROLOG, ''))) return 'page';
   return /^\s*[{[]/.test(text) ? 'json' : 'text';

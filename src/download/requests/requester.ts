@@ -123,9 +123,9 @@ export class Requester {
       isInside = false;
     };
     try {
-      return Object.assign(await this.ask(resource, ranges, signal, this.#failures, onFirstTurn !== undefined), {
-        leave,
-      });
+      const answer = await this.ask(resource, ranges, signal, this.#failures, onFirstTurn !== undefined);
+      const { response, served, asked, latency, roundTrip } = answer;
+      return { response, served, asked, latency, roundTrip, leave };
     } catch (error) {
       leave();
       const isTooMany =
