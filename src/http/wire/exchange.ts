@@ -3,6 +3,7 @@ import { onAbort } from '../../abort.js';
 import { abortError, type RangefetchError } from '../../errors.js';
 import { bodyFailure, requestFailure, silence } from '../failures.js';
 import { Body } from './body.js';
+import { endOfTurn } from './end-of-turn.js';
 import type { Phase } from './fast-read.js';
 import { type Head, type ParsedHeaders, readHead } from './head.js';
 
@@ -87,7 +88,8 @@ export class Exchange implements Dispatcher.DispatchHandler {
     if (status < 200) return;
     this.#head = readHead(status, headers, this.#carrier?.http2 ?? false);
     const roundTrip = Math.min(performance.now() - this.#sentAt, this.#carrier?.handshakeTime ?? Infinity);
-    this.#resolve({ status, headers: this.#head.headers, cookies: this.#head.cookies, body: this.#body, roundTrip });
+    const reply = { status, headers: this.#head.headers, cookies: this.#head.cookies, body: this.#body, roundTrip };
+    void endOfTurn().then(() => this.#resolve(reply));
   }
 
   onResponseData(controller: Controller, chunk: Buffer): void {
