@@ -3,7 +3,7 @@ import type { BodyConsumer, BodyStart } from '../response.js';
 import { Backlog } from './backlog.js';
 
 /** How much of a body is kept for a reader that has not come yet. */
-const BACKLOG_LIMIT = 256 * KiB;
+export const BACKLOG_LIMIT = 256 * KiB;
 
 interface Feed {
   /** The body has room again. */

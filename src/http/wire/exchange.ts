@@ -2,7 +2,7 @@ import type { Dispatcher } from 'undici';
 import { onAbort } from '../../abort.js';
 import { abortError, type RangefetchError } from '../../errors.js';
 import { bodyFailure, requestFailure, silence } from '../failures.js';
-import { Body } from './body.js';
+import { BACKLOG_LIMIT, Body } from './body.js';
 import { endOfTurn } from './end-of-turn.js';
 import type { Phase } from './fast-read.js';
 import { type Head, type ParsedHeaders, readHead } from './head.js';
@@ -89,7 +89,9 @@ export class Exchange implements Dispatcher.DispatchHandler {
     this.#head = readHead(status, headers, this.#carrier?.http2 ?? false);
     const roundTrip = Math.min(performance.now() - this.#sentAt, this.#carrier?.handshakeTime ?? Infinity);
     const reply = { status, headers: this.#head.headers, cookies: this.#head.cookies, body: this.#body, roundTrip };
-    void endOfTurn().then(() => this.#resolve(reply));
+    // A long body needs its reader at once, or what comes meanwhile is copied.
+    if (this.#missing < BACKLOG_LIMIT) void endOfTurn().then(() => this.#resolve(reply));
+    else this.#resolve(reply);
   }
 
   onResponseData(controller: Controller, chunk: Buffer): void {
