@@ -4,10 +4,13 @@ import { MiB } from '../../units.js';
 
 /** Both halves of it. More makes a batch no quicker. */
 const YOUNG_HEAP = 16 * MiB;
-/** By V8's major version. */
+/**
+ * By V8's major version. The optimiser would start only after some 2,500 files, and inline more than pays. Maglev takes
+ * on all of a file's functions at the same moment, for which it needs up to 30 MiB.
+ */
 const COMPILER_FLAGS: Record<number, string> = {
   11: '--max-inlined-bytecode-size-cumulative=300 --interrupt-budget=8000',
-  13: '--max-maglev-inlined-bytecode-size-cumulative=150',
+  13: '--max-inlined-bytecode-size-cumulative=300 --invocation-count-for-turbofan=600 --no-maglev',
 };
 
 /** For a run of many files. Their state is soon garbage, of which V8 would keep a hundred megabytes and more. */
@@ -15,7 +18,6 @@ export function keepHeapSmall(): void {
   if (RUNTIME !== 'node') return;
   // By default the old heap grows to four times what is alive.
   setFlagsFromString('--heap-growing-percent=50');
-  // The compilers' inlining takes more time and memory than it saves. V8 11 would also start on it only after 2,500 files.
   const compilerFlags = COMPILER_FLAGS[Number.parseInt(process.versions.v8, 10)];
   if (compilerFlags) setFlagsFromString(compilerFlags);
   // Before V8 13 the young heap stops at 32 MiB by itself. A later V8 might print that it does not know the flag.
