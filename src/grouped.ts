@@ -1,16 +1,13 @@
-/** Told how many items have come so far. */
-type Gather = (count: number) => Promise<unknown> | undefined;
-
 /** Runs one task for all the items that arrived while the last was running, as databases group their commits. */
 export class Grouped<Item> {
   readonly #task: (items: Item[]) => Promise<void>;
-  readonly #gather: Gather | undefined;
+  readonly #gather: (() => Promise<unknown>) | undefined;
   #next: { items: Item[]; done: Promise<void> } | undefined;
   #last: Promise<unknown> = Promise.resolve();
   #lastSize = 0;
 
   /** After a group of several, the next waits for `gather`, in which more may come. A lone item never waits. */
-  constructor(task: (items: Item[]) => Promise<void>, gather?: Gather) {
+  constructor(task: (items: Item[]) => Promise<void>, gather?: () => Promise<unknown>) {
     this.#task = task;
     this.#gather = gather;
   }
@@ -19,7 +16,7 @@ export class Grouped<Item> {
   add(item: Item): Promise<void> {
     if (!this.#next) {
       const items: Item[] = [];
-      const turn = this.#lastSize > 1 ? this.#last.then(() => this.#gather?.(items.length)) : this.#last;
+      const turn = this.#gather && this.#lastSize > 1 ? this.#last.then(this.#gather) : this.#last;
       const done = turn.then(() => {
         this.#next = undefined;
         this.#lastSize = items.length;

@@ -9,8 +9,6 @@ import type { LockedFile } from './locks/locked-file.js';
 const SMALLEST_GROUP = 4;
 /** Milliseconds that a group waits for more files, when the last one shows that they are coming in numbers. */
 const GATHERING = 10;
-/** So many wait for no more, since a batch starts no new files while too many are unsaved. */
-const AMPLE_GROUP = 32;
 
 /** Makes files and renames durable. Downloads that finish close together share the cost. */
 export class Syncer {
@@ -33,7 +31,7 @@ export class Syncer {
     if (!group) {
       group = new Grouped(
         (files) => this.#syncAll(files),
-        (count) => (count < AMPLE_GROUP ? sleep(GATHERING) : undefined),
+        () => sleep(GATHERING),
       );
       this.#files.set(device, group);
     }
