@@ -2,7 +2,8 @@ import type { Dispatcher } from 'undici';
 import { onAbort } from '../../abort.js';
 import { abortError, type RangefetchError } from '../../errors.js';
 import { bodyFailure, requestFailure, silence } from '../failures.js';
-import { Body } from './body.js';
+import { BACKLOG_LIMIT, Body } from './body.js';
+import { endOfTurn } from './end-of-turn.js';
 import type { Phase } from './fast-read.js';
 import { type Head, type ParsedHeaders, readHead } from './head.js';
 
@@ -87,7 +88,10 @@ export class Exchange implements Dispatcher.DispatchHandler {
     if (status < 200) return;
     this.#head = readHead(status, headers, this.#carrier?.http2 ?? false);
     const roundTrip = Math.min(performance.now() - this.#sentAt, this.#carrier?.handshakeTime ?? Infinity);
-    this.#resolve({ status, headers: this.#head.headers, cookies: this.#head.cookies, body: this.#body, roundTrip });
+    const reply = { status, headers: this.#head.headers, cookies: this.#head.cookies, body: this.#body, roundTrip };
+    // A long body needs its reader at once, or what comes meanwhile is copied.
+    if (this.#missing < BACKLOG_LIMIT) void endOfTurn().then(() => this.#resolve(reply));
+    else this.#resolve(reply);
   }
 
   onResponseData(controller: Controller, chunk: Buffer): void {
@@ -106,6 +110,8 @@ export class Exchange implements Dispatcher.DispatchHandler {
       this.fail(error);
     } else {
       this.#finish();
+      // The body may be held for long, and would hold all of undici's request.
+      this.#controller = undefined;
       this.#carrier?.release();
       this.#body.end('clean');
     }
