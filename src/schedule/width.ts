@@ -263,7 +263,7 @@ export class Width {
     }
 
     // A sender's burst fills the queue too, but then the link falls idle for longer than a loss takes to mend.
-    const isFull = reading.isQueued && mayBeMending(reading);
+    const isFull = reading.isQueued && (kind === 'probe' || mayBeMending(reading));
     // A second connection is the only trial that a short download gets, so in the end any clear gain will do.
     const hoped = isOver && this.isFirstTrial ? 1 + 2 * NOISE : Math.max(flowing, flowingBefore + 1) / flowingBefore;
     const [bytes, lately] = [this.#history.bytes(now - age, now), gainOver(age / 2)];
