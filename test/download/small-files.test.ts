@@ -45,7 +45,8 @@ test('one that breaks off keeps the bytes that came', async () => {
   const origin = await serve((call) =>
     call.file(body, { chunk: 4 * KiB, resetAfter: call.number === 1 ? 8 * KiB : Infinity }),
   );
-  await rig().saves(origin.url, body);
+  // By a quick clock, a busy machine's answer is late enough to be asked for again.
+  await rig({ pace: 0.2 }).saves(origin.url, body);
   expect(origin.calls.map(({ range }) => range.start)).toEqual([0, 8 * KiB]);
 });
 
