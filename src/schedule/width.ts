@@ -211,12 +211,14 @@ export class Width {
     // With no more connections to try, what the link has lost is gone, and splitting runs would not bring it back.
     if (flowing >= FULL * this.#ceiling) this.#bestSpeed = speed;
     // Among many far connections that are up to speed, new ones take twice as long to win a share.
-    const ramp = (this.#isFar && this.#target > LARGEST_FACTOR ? 2 : 1) * RAMP_TRIPS * roundTrip;
+    const areMany = this.#isFar && this.#target > LARGEST_FACTOR;
+    const ramp = (areMany ? 2 : 1) * RAMP_TRIPS * roundTrip;
     if (reading.silence > SHORTEST_LOOK || flowing === 0 || timeLeft < Math.max(ramp, 2 * look)) return;
     // A few connections that have met no queue may well be too few.
     const mayBeFew = !reading.isQueued && this.#target > 2 && this.#target <= LARGEST_FACTOR;
     const worthATrial = mayBeFew ? Math.min(SHORT_DOWNLOAD, 2 * RAMP_TRIPS * roundTrip) : SHORT_DOWNLOAD;
-    if (speed < DROP * this.#bestSpeed && this.#target < this.#ceiling) {
+    // Where those fill a queue, a drop is their stalls after losses, and more would bring more losses.
+    if (speed < DROP * this.#bestSpeed && this.#target < this.#ceiling && !(areMany && reading.isQueued)) {
       const factor = Math.min(LARGEST_FACTOR, Math.max(this.#target < 4 ? 4 : 2, this.#bestSpeed / speed));
       // If one connection was filling the link, it is likely the link that has slowed, and a second will tell.
       const isProbe = reading.isQueued && this.#target === 1;
