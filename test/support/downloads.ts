@@ -6,7 +6,7 @@ import { Engine } from '../../src/download/engine.js';
 import type { NetworkOptions, StreamOptions } from '../../src/options.js';
 import type { Notice } from '../../src/results.js';
 import { failureOf, fileWith } from './http.js';
-import { hashOf, KiB } from './origin.js';
+import { hashOf, KiB, withoutStragglers } from './origin.js';
 import { scratch } from './scratch.js';
 
 export const PIECE = 32 * KiB;
@@ -49,7 +49,9 @@ export function rig({
     async interrupt(url: string, bytes: number, options: StreamOptions = {}) {
       const controller = new AbortController();
       const onProgress = (progress) => progress.bytes >= bytes && controller.abort();
-      const error = await failureOf(engine.download(url, { ...options, onProgress, signal: controller.signal }));
+      const error = await withoutStragglers((headers) =>
+        failureOf(engine.download(url, { ...options, headers, onProgress, signal: controller.signal })),
+      );
       expect(error.code).toBe('ABORTED');
     },
   };

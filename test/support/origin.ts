@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { createHash, randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -100,6 +100,18 @@ export class Call {
   }
 }
 
+const CLIENT_HEADER = 'x-test-client';
+const stoppedClients = new Set();
+
+/**
+ * Runs a client that sends `headers`. Its requests that are still on their way when it ends are not served or counted,
+ * so they cannot pass for those of the next client.
+ */
+export async function withoutStragglers<Result>(client: (headers: Record<string, string>) => Promise<Result>) {
+  const id = randomUUID();
+  return client({ [CLIENT_HEADER]: id }).finally(() => stoppedClients.add(id));
+}
+
 export class Origin {
   base = '';
   /** `base` + `/data.bin`. */
@@ -116,6 +128,7 @@ export async function serve(handler: Buffer | ((call: Call) => unknown), host = 
   const origin = new Origin();
   const connectionNumbers = new WeakMap();
   const server = createServer((request, response) => {
+    if (stoppedClients.has(request.headers[CLIENT_HEADER])) return void response.destroy();
     const call = new Call(origin, request, response, origin.calls.length + 1, connectionNumbers.get(request.socket));
     origin.calls.push(call);
     origin.mostActive = Math.max(origin.mostActive, ++origin.active);
