@@ -25,10 +25,9 @@ export async function connect(
     retryStrategy: (attempt) => (attempt > MOST_RECONNECTS ? null : RECONNECT_PAUSE),
     reconnectOnError: failoverPolicy(),
   });
-  let timer: NodeJS.Timeout | undefined;
   try {
     const info = await new Promise<string>((resolve, reject) => {
-      timer = setTimeout(reject, CONNECT_TIMEOUT, { code: 'ETIMEDOUT' });
+      setTimeout(reject, CONNECT_TIMEOUT, { code: 'ETIMEDOUT' }).unref();
       const isForbidden = (error: Error): boolean => isReply(error) && /^(NOPERM|ERR unknown)/.test(error.message);
       // The listener stays, since the client prints the errors that nothing listens for.
       redis.on('error', reject).once('close', reject);
@@ -38,8 +37,6 @@ export async function connect(
   } catch (error) {
     redis.disconnect();
     throw redisError(error, label);
-  } finally {
-    clearTimeout(timer);
   }
 }
 
