@@ -33,7 +33,7 @@ const IS_NEW = {
 };
 
 interface Candidate extends Placement {
-  entry: Entry;
+  data: Entry;
 }
 
 /** Streams entries into the queue, and claims their names in the order of the list. */
@@ -77,7 +77,7 @@ async function addAll(connection: QueueConnection, entries: Entries, options: Ad
       const bare = includeCredentials ? undefined : withoutCredentials(entry);
       if (bare && !hasWarned) connection.notify({ kind: 'warning', message: CREDENTIALS_LEFT_OUT });
       hasWarned ||= bare !== undefined;
-      void blocks.add(Object.assign(placement, { entry: bare ?? entry }));
+      void blocks.add(Object.assign(placement, { data: jobDataOf(bare ?? entry) }));
       if (++valid % MOST_UNSENT === 0) await blocks.idle();
     }
   } finally {
@@ -90,19 +90,15 @@ async function addAll(connection: QueueConnection, entries: Entries, options: Ad
 /** Returns how many were new. */
 async function addBlock(connection: QueueConnection, block: Candidate[]): Promise<number> {
   const idIfNew = async (candidate: Candidate): Promise<unknown> => {
-    const id = await jobIdOf(connection, candidate, candidate.entry.checksum);
-    return (await connection.run(IS_NEW, id, JSON.stringify(jobDataOf(candidate.entry)))) && id;
+    const id = await jobIdOf(connection, candidate, candidate.data.checksum);
+    return (await connection.run(IS_NEW, id, JSON.stringify(candidate.data))) && id;
   };
   const newIds = new Set(await Promise.all(block.map(idIfNew)));
   // Deleting takes the first of an entry's repeats only.
   const fresh = block.filter(({ id }) => newIds.delete(id));
   if (fresh.length === 0) return 0;
   await Promise.all(fresh.map(({ id, wanted }) => claimName(connection, id, wanted)));
-  const jobs = fresh.map(({ id, entry }) => ({
-    name: 'file',
-    data: jobDataOf(entry),
-    opts: { ...JOB_OPTIONS, jobId: id },
-  }));
+  const jobs = fresh.map(({ id, data }) => ({ name: 'file', data, opts: { ...JOB_OPTIONS, jobId: id } }));
   await connection.ask(() => connection.jobs.addBulk(jobs));
   return fresh.length;
 }

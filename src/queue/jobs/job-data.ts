@@ -12,7 +12,7 @@ const USERINFO = /^(https?:[/\\]+)[^/\\?#]*@/i;
 /** Each worker has a folder of its own, so only an output that stays inside any folder will do. */
 const ANY_FOLDER = resolve('/', randomUUID());
 
-export function jobDataOf({ url, output, checksum, size, mirrors, headers, line }: Entry): object {
+export function jobDataOf({ url, output, checksum, size, mirrors, headers, line }: Entry): Entry & { version: number } {
   return { version: JOB_VERSION, url, output, checksum, size, mirrors, headers, line };
 }
 
