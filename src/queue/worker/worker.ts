@@ -40,7 +40,6 @@ export class Worker {
   readonly #bull: BullWorker<unknown>;
   /** BullMQ's own signals are Node's, which are slow to make. */
   readonly #held = new Map<Job<unknown>, Aborter>();
-  readonly #failures = new WeakMap<Job<unknown>, Outcome>();
   readonly #outcomes: Outcome[] = [];
   readonly #changed = new Condition();
   readonly #stopped = new Aborter();
@@ -60,7 +59,7 @@ export class Worker {
     this.#intake = new Intake(engine, () => this.#bull, isWanted);
     const options = { ...connection.bullOptions, ...WORKER_OPTIONS, concurrency: this.#intake.concurrency };
     this.#bull = new connection.bullmq.Worker<unknown>(connection.jobs.name, (job) => this.#process(job), options)
-      .on('failed', (job) => job && this.#failed(job))
+      .on('failed', (job, error) => job && this.#failed(job, error))
       .on('completed', () => this.#wakeIfIdle())
       .on('lockRenewalFailed', (ids) => this.#cancel((job) => ids.includes(job.id as string)))
       .on('error', (error) => isReply(error) && this.#stop(redisError(error, connection.label)));
@@ -113,8 +112,7 @@ export class Worker {
     let outcome: Outcome;
     this.#held.set(job, signal);
     try {
-      if (this.#stopped.aborted) signal.abort(undefined);
-      signal.throwIfAborted();
+      this.#stopped.throwIfAborted();
       outcome = await this.#processor.process(job, this.#intake, signal);
     } catch (error) {
       if (!(error instanceof Busy || signal.aborted)) this.#stop(error);
@@ -125,8 +123,7 @@ export class Worker {
       this.#changed.signal();
     }
     if (!outcome.error) return this.#report(outcome);
-    this.#failures.set(job, outcome);
-    throw jobErrorOf(this.#connection, outcome.error, this.#machine);
+    throw Object.assign(jobErrorOf(this.#connection, outcome.error, this.#machine), { outcome });
   }
 
   /** Puts a job at the front of the queue, or off for a moment. That uses up no attempt. */
@@ -136,9 +133,8 @@ export class Worker {
       .catch((error) => this.#stop(error));
   }
 
-  #failed(job: Job<unknown>): void {
+  #failed(job: Job<unknown>, { outcome }: Error & { outcome?: Outcome }): void {
     this.#wakeIfIdle();
-    const outcome = this.#failures.get(job);
     if (!outcome?.error) return;
     const message = `${outcome.error.message} It is queued again after attempt ${job.attemptsMade} of ${job.opts.attempts}.`;
     try {
