@@ -23,6 +23,17 @@ test.each([
   expect(saved()).toEqual(files);
 });
 
+test.each([
+  ['is', 'in different folders', ['/x/data.bin', '/y/data.bin']],
+  ['is not', 'without folders', ['/data.bin', '/DATA.bin']],
+  ['is not', 'whose outputs have a folder', ['/x/a', '/y/a'].map((url) => ({ url, output: 'own/data.bin' }))],
+])('--keep-dirs %s suggested for URLs %s', async (verdict, _, list) => {
+  const { run, notices } = await job();
+  await run(list);
+  expect(notices).toEqual([expect.stringContaining('another entry has its name')]);
+  expect(notices[0].includes('--keep-dirs')).toBe(verdict === 'is');
+});
+
 test.each([1, 3])('files that the server gives one name all survive %i runs at once', async (runs) => {
   const { run, saved, asked } = await job();
   const list = Array.from({ length: 30 }, (_, id) => `/get?id=${id}&as=data.bin`);

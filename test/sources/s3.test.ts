@@ -19,6 +19,13 @@ describe('keys', () => {
     expect(user.saved('p')).toEqual(Object.fromEntries(names.map((name) => [name, `p/${name}`])));
   });
 
+  test('that differ only in case get a warning that does not suggest --keep-dirs', async () => {
+    const { user } = await bucketWith(named('p/A.txt', 'p/a.txt', 'p/sub/B.txt', 'p/sub/b.txt'));
+    const { stderr } = await user.succeeds('s3://data/p/');
+    expect(stderr.match(/another entry has its name/g)).toHaveLength(2);
+    expect(stderr).not.toContain('--keep-dirs');
+  });
+
   test('never lead out of the folder or into the journal, and none is lost', async () => {
     const keys = [
       '../up',

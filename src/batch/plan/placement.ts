@@ -1,4 +1,5 @@
 import { isAbsolute, join, posix, relative, resolve } from 'node:path';
+import { isAddress } from '../../address.js';
 import { fileNameFrom } from '../../download/destination/destination.js';
 import { RangefetchError } from '../../errors.js';
 import { nameInUrl } from '../../http/file-name.js';
@@ -48,8 +49,8 @@ export function nameKey(path: string): string {
 /** What to tell the user if an entry is, or would be, saved under its tagged name. */
 export function renamingNotice(path: string, id: string, url: string, verb = 'Saved'): Notice | undefined {
   if (!path.includes(tagged('', id))) return undefined;
-  const message = `${verb} as ${printable(path)}, because another entry has its name. --keep-dirs keeps the URLs' folders.`;
-  return { kind: 'warning', message, url };
+  const hint = wouldKeepDirsMove(path, url) ? " --keep-dirs keeps the URLs' folders." : '';
+  return { kind: 'warning', message: `${verb} as ${printable(path)}, because another entry has its name.${hint}`, url };
 }
 
 /** The path of a file that is known to be in `dir`, relative to it and with forward slashes. */
@@ -73,6 +74,12 @@ export function escapeError(path: string): RangefetchError {
 export function isInside(dir: string, path: string): boolean {
   const inner = relative(dir, path);
   return !isAbsolute(inner) && !/^\.\.([/\\]|$)/.test(inner);
+}
+
+/** The flag leaves alone a path that has a folder, and the files of a listed address, which have their folders already. */
+function wouldKeepDirsMove(path: string, url: string): boolean {
+  if (path.includes('/') || isAddress(url)) return false;
+  return URL.parse(url)?.pathname.includes('/', 1) ?? false;
 }
 
 function innerPath(path: string, dir: string): string {
