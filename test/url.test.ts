@@ -20,6 +20,16 @@ test('sends a query as it was written', () => {
 });
 
 test.each([
+  ["/f?a='", "/f?a='"],
+  ["/it's", "/it's"],
+  ["/it's?a=<", "/it's?a=%3C"],
+  ["/f?a=<#it's", '/f?a=%3C'],
+  ["/f#top?a='", '/f'],
+])('only an apostrophe in the query keeps it as written: %s', (written, sent) => {
+  expect(requestPath(parseUrl(`https://example.com${written}`))).toBe(sent);
+});
+
+test.each([
   ['example.com/file?token=hush', 'starts with https://'],
   ['me:hush@example.com/file', 'starts with https://'],
   ['ftp://me:hush@example.com/file', 'FTP'],
