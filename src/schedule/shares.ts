@@ -127,7 +127,8 @@ export class Shares {
     const timeLeft = this.#wave ? Infinity : ledger.missing / this.#width.speed;
     const isLate = (run: Run): boolean =>
       run.isSettled && run.left > (this.#canAffordWave(count) ? 1 : 1.5) * run.speed * timeLeft;
-    const late = runs.filter((run) => run.end < ledger.end - this.hashedLast && isLate(run));
+    const lastPart = ledger.end - this.hashedLast;
+    const late = runs.filter((run) => run.end < lastPart && isLate(run));
     // A remainder that is not worth a request of its own comes along.
     const length = Math.min(free.end - free.start < 1.5 * share ? Infinity : share, source.ranges.longest);
     return this.#split(late, source, now, timeLeft / 4) ?? ledger.claim(source, length, now);

@@ -116,7 +116,8 @@ export class Width {
   /** A source has joined, so what was learnt about the link no longer holds. */
   widen(): void {
     this.#hasMirrors = true;
-    this.#climbAfresh();
+    // Half of them may be at a bad mirror until both have been measured.
+    this.#climbAfresh(LARGEST_FACTOR);
   }
 
   observe(reading: Reading): void {
@@ -135,7 +136,7 @@ export class Width {
     // The last files of a crowd are those on its slowest connections, and the others' connections are open and idle.
     const isLeftBehind = this.#wasCrowded && !reading.isCrowded;
     this.#wasCrowded = reading.isCrowded;
-    if (isLeftBehind && reading.missing / this.#recentSpeed > evenLook(roundTrip)) this.#climbAfresh();
+    if (isLeftBehind && reading.missing / this.#recentSpeed > evenLook(roundTrip)) this.#climbAfresh(LARGEST_FACTOR / 2);
 
     if (this.#steadySince === undefined && !this.#hasFollowed(reading)) return;
     this.#steadySince ??= now;
@@ -145,8 +146,8 @@ export class Width {
     else this.#reconsider(reading, Math.min(age, now - this.#restrainedAt), careful);
   }
 
-  #climbAfresh(): void {
-    this.#target = Math.min(this.#ceiling, this.#target + LARGEST_FACTOR / 2);
+  #climbAfresh(added: number): void {
+    this.#target = Math.min(this.#ceiling, this.#target + added);
     this.#trial = this.#steadySince = undefined;
     this.#phase = 'climbing';
   }
