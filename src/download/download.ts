@@ -1,5 +1,6 @@
 import { Address } from '../address.js';
 import { asRangefetchError } from '../errors.js';
+import type { Access } from '../http/client.js';
 import type { Resource } from '../http/resource.js';
 import type { Route } from '../http/route.js';
 import type { StreamOptions } from '../options.js';
@@ -35,10 +36,10 @@ export function createDownload(
   runtime: Runtime,
   routeTo: RouteTo,
   url: string,
-  options: StreamOptions,
+  options: StreamOptions & Pick<Access, 'connectionsAhead'>,
   listedSize?: number,
 ): Download {
-  const { headers, user, userAgent, referer, mirrors = [] } = options;
+  const { headers, user, userAgent, referer, connectionsAhead, mirrors = [] } = options;
   const { client, limiter, connections } = runtime;
   const settings = settingsOf(options);
   const home = parseUrl(url);
@@ -46,7 +47,7 @@ export function createDownload(
   const cancellation = new Cancellation(options.signal);
   const report = new Reporter(home, options, (error) => cancellation.fail(error));
   const onWarning = (message: string): void => report.notice('warning', message);
-  const access = { headers, user, userAgent, referer, home, onDebug: report.debug, onWarning };
+  const access = { headers, user, userAgent, referer, home, onDebug: report.debug, onWarning, connectionsAhead };
   const resourceAt = (at: URL): Resource =>
     at instanceof Address ? client.routedResource(at, access, () => routeTo(at)) : client.resource(at, access);
   const resourceBy = (route: Route): Resource => client.routedResource(home, access, async () => route);

@@ -29,6 +29,8 @@ export interface Access extends AccessOptions {
   onDebug?: (line: string) => void;
   /** Told of a flaw in the client's files, if this resource is the first to meet it. */
   onWarning?: (message: string) => void;
+  /** How many connections to the server will soon be of use, if that is more than this resource needs. */
+  connectionsAhead?: () => number;
 }
 
 interface Loaded {
@@ -105,7 +107,8 @@ export class HttpClient {
   #contextFor(url: URL, access: Access, { transport, cookies, netrc }: Loaded): HopContext {
     const identity = new Identity(url, access.home, access, netrc);
     const authenticator = new Authenticator(identity, this.#digestSessions);
-    return { transport, cookies, identity, authenticator, proxySecrets: this.#proxySecrets, onDebug: access.onDebug };
+    const { onDebug, connectionsAhead } = access;
+    return { transport, cookies, identity, authenticator, proxySecrets: this.#proxySecrets, onDebug, connectionsAhead };
   }
 
   async #load(onWarning: Access['onWarning']): Promise<Loaded> {

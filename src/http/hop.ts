@@ -21,6 +21,7 @@ export interface HopContext {
   authenticator: Authenticator;
   proxySecrets: (url: URL) => string[];
   onDebug: ((line: string) => void) | undefined;
+  connectionsAhead: Request['connectionsAhead'];
   route?: Route;
 }
 
@@ -33,7 +34,7 @@ export interface HopReply extends Reply {
 
 /** Asks for `url` with the headers, credentials and cookies that it is due. It follows no redirect. */
 export async function requestHop(context: HopContext, url: URL, { range, signal, patience }: Get): Promise<HopReply> {
-  const { cookies, identity, authenticator, proxySecrets, route } = context;
+  const { cookies, identity, authenticator, proxySecrets, connectionsAhead, route } = context;
   const own = identity.headersFor(url, signal);
   const wanted = own instanceof Promise ? await own : own;
   wanted['accept-encoding'] = 'identity';
@@ -46,7 +47,7 @@ export async function requestHop(context: HopContext, url: URL, { range, signal,
     headers = withoutEmpty(wanted);
     if (authorization) headers.authorization = authorization;
     if (stored) headers.cookie = wanted.cookie ? `${wanted.cookie}; ${stored}` : stored;
-    return exchange(context, { url, headers, signal, patience });
+    return exchange(context, { url, headers, signal, patience, connectionsAhead });
   };
   const send = (authorization: string): Promise<Reply> =>
     cookies.empty

@@ -136,7 +136,8 @@ export class Width {
     // The last files of a crowd are those on its slowest connections, and the others' connections are open and idle.
     const isLeftBehind = this.#wasCrowded && !reading.isCrowded;
     this.#wasCrowded = reading.isCrowded;
-    if (isLeftBehind && reading.missing / this.#recentSpeed > evenLook(roundTrip)) this.#climbAfresh(LARGEST_FACTOR / 2);
+    if (isLeftBehind && reading.missing / this.#recentSpeed > evenLook(roundTrip))
+      this.#climbAfresh(LARGEST_FACTOR / 2);
 
     if (this.#steadySince === undefined && !this.#hasFollowed(reading)) return;
     this.#steadySince ??= now;

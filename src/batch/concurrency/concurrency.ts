@@ -24,10 +24,7 @@ export interface Bounds {
   rateLimit: number;
 }
 
-/** A file under way. It is told what arrives. */
-export type Load = Gauge;
-
-interface File extends Load {
+interface File extends Gauge {
   size: number | undefined;
   received: number;
   heardAt: number;
@@ -75,7 +72,7 @@ export class Concurrency {
     return Math.max(0, Math.min(fitting, this.#bounds.most - this.#files.size));
   }
 
-  begin(): Load {
+  begin(): Gauge {
     const beganAt = this.#now();
     const file: File = {
       size: undefined,
@@ -103,8 +100,8 @@ export class Concurrency {
   }
 
   /** The file needs the link no more. */
-  end(load: Load): void {
-    const file = load as File;
+  end(gauge: Gauge): void {
+    const file = gauge as File;
     if (this.#files.delete(file) && file.size === Infinity) this.#learn(file.received);
   }
 

@@ -1,14 +1,17 @@
 import { descriptorShares } from '../../descriptors.js';
 import type { Engine } from '../../download/engine.js';
+import type { Gauge } from '../../download/reporter.js';
 import type { Runtime } from '../../download/runtime.js';
 import { MiB, parseCount, parseSize } from '../../units.js';
-import { Concurrency, type Load, MOST_SILENT } from './concurrency.js';
+import { Concurrency, MOST_SILENT } from './concurrency.js';
 
 const TICK = 100;
 /** Files that wait for their sync are fetched again after a kill. There may be this much of them, within two counts. */
 const UNSAVED_BYTES = 4 * MiB;
 const FEWEST_UNSAVED = 16;
 const MOST_UNSAVED = 128;
+/** With fewer entries of a host, too much would be staked on their being small. */
+const LONG_LIST = 16;
 
 interface Settings {
   /** The user's number, which replaces the rule. */
@@ -24,7 +27,7 @@ export class Slots {
   readonly jobs: number | undefined;
   readonly #runtime: Pick<Runtime, 'hosts' | 'clock'>;
   readonly #rule: Concurrency;
-  readonly #taken = new Set<Load>();
+  readonly #taken = new Set<Gauge>();
   readonly #tick: () => void;
   #timer: NodeJS.Timeout | undefined;
 
@@ -63,7 +66,14 @@ export class Slots {
     return Math.max(MOST_SILENT, hosts.of(origin, clock.now()).limit);
   }
 
-  take(): Load {
+  /** Only a few files run until one has told its size. If it is small, a long list needs all its connections at once. */
+  connectionsAhead(origin: string, entries: number): number {
+    const { hosts, clock } = this.#runtime;
+    const isHeldBack = this.jobs === undefined && this.#rule.typicalSize === Infinity && entries >= LONG_LIST;
+    return isHeldBack ? Math.min(entries, hosts.of(origin, clock.now()).limit) : 0;
+  }
+
+  take(): Gauge {
     this.#timer ??= setInterval(this.#tick, this.#runtime.clock.real(TICK)).unref();
     const slot = this.#rule.begin();
     this.#taken.add(slot);
@@ -71,7 +81,7 @@ export class Slots {
   }
 
   /** It may be called again for the same slot. */
-  free(slot: Load): void {
+  free(slot: Gauge): void {
     if (this.#taken.delete(slot)) this.#rule.end(slot);
   }
 

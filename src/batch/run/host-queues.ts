@@ -41,6 +41,12 @@ export class HostQueues<Item> {
     return host !== undefined && this.#lines.get(host)?.active === 0;
   }
 
+  /** How many of a host's entries are running or waiting. */
+  countFor(host: string): number {
+    const { items = [], taken = 0, active = 0 } = this.#lines.get(host) ?? {};
+    return items.length - taken + active;
+  }
+
   add(host: string, item: Item): void {
     const line = this.#lines.get(host) ?? { items: [], taken: 0, active: 0 };
     this.#lines.set(host, line);

@@ -1,10 +1,10 @@
 import { Condition } from '../../condition.js';
 import { Busy } from '../../download/destination/destination.js';
+import type { Gauge } from '../../download/reporter.js';
 import { asRangefetchError, type RangefetchError } from '../../errors.js';
 import { formatEntry } from '../../lists/entry.js';
 import type { Outcome } from '../../results.js';
 import { redactUrl, toUrl } from '../../url.js';
-import type { Load } from '../concurrency/concurrency.js';
 import { Slots } from '../concurrency/slots.js';
 import type { Batch, Task } from '../task.js';
 import { Attempt } from './attempt.js';
@@ -164,11 +164,12 @@ export class Runner {
   }
 
   /** Undefined if the task has been put off, or stopped. */
-  async #attempt(task: Task, origin: string, gauge: Load, onFetched: () => void): Promise<Outcome | undefined> {
+  async #attempt(task: Task, origin: string, gauge: Gauge, onFetched: () => void): Promise<Outcome | undefined> {
     const { entry } = task;
     const { hosts, clock } = this.#batch.engine.runtime;
     const { isDown } = hosts.of(origin, clock.now());
-    const overrides = { signal: this.#controller.signal, retries: isDown ? 0 : undefined, gauge };
+    const connectionsAhead = (): number => this.#slots.connectionsAhead(origin, this.#queues.countFor(origin));
+    const overrides = { signal: this.#controller.signal, retries: isDown ? 0 : undefined, gauge, connectionsAhead };
     try {
       return Object.assign(await new Attempt(this.#batch, task).run(overrides, onFetched), { entry });
     } catch (caught) {

@@ -65,7 +65,7 @@ export class Connection {
     return this.#socket?.errored ?? undefined;
   }
 
-  async open(connector: Connector, { url, signal }: Request): Promise<void> {
+  async open(connector: Connector, { url, signal }: Pick<Request, 'url' | 'signal'>): Promise<void> {
     const { timeout } = this.#owner;
     const opening = this.#opening;
     const timer = setTimeout(() => opening.abort(silence(connector.firstPeer(url), timeout)), timeout);

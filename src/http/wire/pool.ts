@@ -4,14 +4,16 @@ import type { Connector } from '../connect/connector.js';
 import { clientClosed, isSilence } from '../failures.js';
 import { Connection } from './connection.js';
 import type { Reply, Request } from './exchange.js';
+import { Spares } from './spares.js';
 import type { Transport } from './transport.js';
 
 /** Over all origins. */
 const MOST_IDLE = 64;
 
-/** Gives each request a connection of its own: the one that was last used for its origin, or a new one. */
+/** Gives each request a connection of its own: the one that was last used for its origin, a spare, or a new one. */
 export class Pool implements Transport {
   readonly #connector: Connector;
+  readonly #spares: Spares;
   readonly #all = new Set<Connection>();
   /** Oldest first. */
   #idle: Connection[] = [];
@@ -22,11 +24,14 @@ export class Pool implements Transport {
     readonly timeout: number,
   ) {
     this.#connector = connector;
+    this.#spares = new Spares(connector);
   }
 
   async send(request: Request): Promise<Reply> {
     this.#assertWanted(request);
-    const idle = this.#takeIdle(request.url.origin);
+    const { origin } = request.url;
+    const idle = this.#takeIdle(origin) ?? (await this.#spares.take(origin, request.signal));
+    this.#assertWanted(request, idle);
     try {
       if (idle) return await idle.send(request);
     } catch (error) {
@@ -34,12 +39,12 @@ export class Pool implements Transport {
       if (!(error instanceof RangefetchError) || error.code !== 'NETWORK' || isSilence(error)) throw error;
       this.#assertWanted(request);
     }
-    // A batch across many hosts must not run out of descriptors for the sake of connections that it is done with.
-    if (this.#idle.length > 0 && this.#all.size >= descriptorShares().sockets) this.#idle.shift()?.destroy();
-    const connection = new Connection(request.url.origin, this);
-    this.#all.add(connection);
+    this.#makeRoom();
+    const connection = this.#create(origin);
+    const began = performance.now();
     await connection.open(this.#connector, request);
     this.#assertWanted(request, connection);
+    this.#openSpares(request, performance.now() - began);
     return connection.send(request);
   }
 
@@ -54,6 +59,27 @@ export class Pool implements Transport {
 
   onClose(connection: Connection): void {
     if (this.#all.delete(connection)) this.#idle = this.#idle.filter((other) => other !== connection);
+  }
+
+  /** A batch across many hosts must not run out of descriptors for the sake of connections that nothing is using. */
+  #makeRoom(): void {
+    // The limit is not even read for the first.
+    if (this.#all.size === 0 || this.#all.size < descriptorShares().sockets) return;
+    if (this.#idle.length > 0) this.#idle.shift()?.destroy();
+    else this.#spares.dropOne();
+  }
+
+  #create(origin: string): Connection {
+    const connection = new Connection(origin, this);
+    this.#all.add(connection);
+    return connection;
+  }
+
+  #openSpares({ url, connectionsAhead }: Request, openingTime: number): void {
+    if (!connectionsAhead || !Spares.areWorthwhile(openingTime)) return;
+    const present = [...this.#all].filter(({ origin }) => origin === url.origin).length;
+    const count = Math.min(connectionsAhead() - present, descriptorShares().sockets - this.#all.size);
+    for (let opened = 0; opened < count; opened++) this.#spares.open(this.#create(url.origin), url, openingTime);
   }
 
   #takeIdle(origin: string): Connection | undefined {

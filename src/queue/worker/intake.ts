@@ -1,7 +1,7 @@
 import type { Worker } from 'bullmq';
-import type { Load } from '../../batch/concurrency/concurrency.js';
 import { Slots } from '../../batch/concurrency/slots.js';
 import type { Engine } from '../../download/engine.js';
+import type { Gauge } from '../../download/reporter.js';
 
 /**
  * A job is held while its file is synced and Redis is told, so a host's connections serve more jobs than their number.
@@ -33,7 +33,7 @@ export class Intake {
   }
 
   /** Counts `fetch` among the files under way for as long as it runs. */
-  async run<Value>(origin: string, fetch: (gauge: Load) => Promise<Value>): Promise<Value> {
+  async run<Value>(origin: string, fetch: (gauge: Gauge) => Promise<Value>): Promise<Value> {
     const slot = this.#slots.take();
     this.#count(origin, 1);
     try {
