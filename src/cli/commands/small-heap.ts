@@ -5,12 +5,12 @@ import { MiB } from '../../units.js';
 /** Both halves of it. More makes a batch no quicker. */
 const YOUNG_HEAP = 16 * MiB;
 /**
- * By V8's major version. The optimiser would start only after some 2,500 files, and inline more than pays. Maglev takes
- * on all of a file's functions at the same moment, for which it needs up to 30 MiB.
+ * By V8's major version. Turbofan would start only after some 2,500 files, and inline more than pays. Where there is
+ * Maglev, that does the first tens of thousands. It takes on all of a file's functions at once, and 30 MiB if it inlines.
  */
 const COMPILER_FLAGS: Record<number, string> = {
   11: '--max-inlined-bytecode-size-cumulative=300 --interrupt-budget=8000',
-  13: '--max-inlined-bytecode-size-cumulative=300 --invocation-count-for-turbofan=600 --no-maglev',
+  13: '--no-maglev-inlining --invocation-count-for-maglev=200 --invocation-count-for-turbofan=30000',
 };
 
 /** For a run of many files. Their state is soon garbage, of which V8 would keep a hundred megabytes and more. */
