@@ -37,6 +37,11 @@ export function formatSize(bytes: number): string {
   return prettyBytes(Math.round(bytes), { binary: true });
 }
 
+/** With commas between thousands. `toLocaleString` would load ICU's data, which takes as long as a hundred small files. */
+export function formatCount(count: number): string {
+  return String(count).replace(/\B(?=(\d{3})+$)/g, ',');
+}
+
 export function formatDuration(seconds: number): string {
   if (seconds < 9.95) return `${seconds.toFixed(1)}s`;
   const whole = Math.round(seconds);

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { formatDuration, parseCount, parseDuration, parseSize } from '../src/units.js';
+import { formatCount, formatDuration, parseCount, parseDuration, parseSize } from '../src/units.js';
 
 test.each([
   ['2M', 2 * 2 ** 20],
@@ -29,4 +29,8 @@ test.each(['', 'fast', '-1', '0', '1,5M', '2X', Number.NaN])('refuses %j, naming
 
 test('words durations in their two largest units', () => {
   expect([0.26, 9.97, 59.6, 3599, 7260].map(formatDuration)).toEqual(['0.3s', '10s', '1m00s', '59m59s', '2h01m']);
+});
+
+test('counts have commas between thousands', () => {
+  expect([0, 999, 1000, 1_234_567].map(formatCount)).toEqual(['0', '999', '1,000', '1,234,567']);
 });

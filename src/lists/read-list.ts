@@ -1,4 +1,5 @@
 import type { Entry, Notice } from '../results.js';
+import { formatCount } from '../units.js';
 import { Detector } from './detect.js';
 import { type Format, tooLong } from './format.js';
 import { keepingDirs } from './keep-dirs.js';
@@ -51,7 +52,7 @@ export async function* readList(
     }
   }
   if (isEmpty) reading.warn('The list has no entries.');
-  reading.summarize(count === 1 ? '1 file' : `${count.toLocaleString('en-US')} files`);
+  reading.summarize(count === 1 ? '1 file' : `${formatCount(count)} files`);
   reading.tellIgnored();
 }
 
