@@ -1,5 +1,5 @@
+import { parseHttpDate } from './http-date.js';
 import type { ResponseHeaders } from './response.js';
-import { parseHttpDate } from './retry-after.js';
 
 /** A script stamps its answer a moment before or after the server in front of it does. */
 const SAME_MOMENT = 2000;

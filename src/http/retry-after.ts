@@ -1,13 +1,10 @@
+import { parseHttpDate } from './http-date.js';
 import type { ResponseHeaders } from './response.js';
 
 const QUOTA_PREFIXES = ['ratelimit-', 'x-ratelimit-', 'x-rate-limit-'];
 /** No quota lasts 31 years, so a number from here on is a time since the epoch. */
 const EPOCH_SECONDS = 1e9;
 const EPOCH_MILLISECONDS = 1e12;
-const MOST_DATES = 64;
-
-/** Each response has its dates read several times, and shares its `Date` with the others of that second. */
-const recentDates = new Map<string, number | undefined>();
 
 interface Quota {
   remaining: string | undefined;
@@ -25,22 +22,6 @@ export function retryAfter(headers: ResponseHeaders, status?: number): number | 
     .filter(({ remaining }) => (remaining === undefined ? status === 429 : Number.parseFloat(remaining) <= 0))
     .flatMap(({ reset }) => waitUntil(reset, now) ?? []);
   return waits.length > 0 ? Math.max(...waits) : undefined;
-}
-
-/** Milliseconds since the epoch. The obsolete forms of RFC 9110 count too, and are in GMT though one does not say so. */
-export function parseHttpDate(text: string | undefined): number | undefined {
-  if (!text) return undefined;
-  if (!recentDates.has(text)) {
-    if (recentDates.size === MOST_DATES) recentDates.clear();
-    recentDates.set(text, readDate(text));
-  }
-  return recentDates.get(text);
-}
-
-function readDate(text: string): number | undefined {
-  if (!/\d:\d\d/.test(text)) return undefined;
-  const time = Date.parse(/(GMT|UTC?|Z|[+-]\d\d:?\d\d)\s*$/i.test(text) ? text : `${text} GMT`);
-  return Number.isNaN(time) ? undefined : time;
 }
 
 function waitUntil(text: string | undefined, now: number): number | undefined {

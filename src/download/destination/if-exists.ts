@@ -1,5 +1,5 @@
+import { parseHttpDate } from '../../http/http-date.js';
 import { fileTime } from '../../http/last-modified.js';
-import { parseHttpDate } from '../../http/retry-after.js';
 import type { Checksum } from '../../integrity/checksum.js';
 import type { IfExists } from '../../options.js';
 import type { ContentCheck } from '../content/content-check.js';

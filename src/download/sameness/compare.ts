@@ -1,5 +1,5 @@
+import { parseHttpDate } from '../../http/http-date.js';
 import type { Version } from '../../http/judge.js';
-import { parseHttpDate } from '../../http/retry-after.js';
 import { KiB } from '../../units.js';
 import type { Content } from '../content/sniff.js';
 

@@ -1,7 +1,7 @@
 import { parseChallenges } from '../access/challenges.js';
 import { chooseDigest } from '../access/digest.js';
+import { parseHttpDate } from '../http-date.js';
 import type { HttpResponse } from '../response.js';
-import { parseHttpDate } from '../retry-after.js';
 import { expiryOf, isSigned } from './signed-link.js';
 
 const NEW_LINK = 'Get a new one and run the same command with it: the download resumes.';
