@@ -12,8 +12,6 @@ import { onceDeleted } from './pending-delete.js';
 import { directCalls, pooledCalls, type QuickCalls } from './quick-calls.js';
 import { isSupported, isUnsupported, unless } from './unsupported.js';
 
-const fsync = promisify(fs.fsync);
-
 const AT_FDCWD = -100;
 const RENAME_NOREPLACE = 1;
 /** ext4, XFS, Btrfs, F2FS and tmpfs. On FUSE and some network filesystems, syncfs does not reach the data. */
@@ -81,7 +79,7 @@ function diskWith(calls: QuickCalls): Disk {
       const fd = await calls.open(path, fs.constants.O_RDONLY, 0).catch(unless('EACCES'));
       if (fd === undefined) return;
       try {
-        await isSupported(fsync(fd).catch(unless('EBADF', 'EPERM', 'EACCES', 'EISDIR')));
+        await isSupported(promisify(fs.fsync)(fd).catch(unless('EBADF', 'EPERM', 'EACCES', 'EISDIR')));
       } finally {
         await calls.close(fd);
       }
