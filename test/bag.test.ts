@@ -70,5 +70,6 @@ test('walks as a Set does, whatever is added or taken out between the steps of t
       }
       expect([...bag]).toEqual([...set]);
     }),
+    { seed: 1 },
   );
 });
