@@ -48,6 +48,8 @@ const TRIP_PER_CONNECTION = 6;
 const LARGEST_FACTOR = 8;
 /** Bytes a millisecond: a TLS record in four seconds. A connection that got less would be taken for a silent one. */
 const THINNEST = 4;
+/** A new connection costs about a first flight, in its handshake and in packets sent twice. Of this much, that is 3%. */
+const WORTH_A_CONNECTION = 32 * FIRST_FLIGHT;
 const SPARE = 1.25;
 /** The link counts as full at this share of the best speed that it has shown. */
 const FULL = 0.87;
@@ -233,9 +235,12 @@ export class Width {
     }
   }
 
-  #try(count: number, baseline: number, { now, flowing, received }: Reading, kind: Kind = 'quick'): void {
+  #try(count: number, baseline: number, reading: Reading, kind: Kind = 'quick'): void {
+    const { now, flowing, received, missing } = reading;
     const mean = (received - FIRST_FLIGHT) / (now - (this.#beganAt ?? now));
-    const target = Math.floor(Math.min(this.#ceiling, count, Math.max(this.#target, 2, mean / THINNEST)));
+    const isGuess = this.#phase !== 'climbing' || reading.isQueued;
+    const most = Math.min(mean / THINNEST, isGuess ? Math.round(missing / WORTH_A_CONNECTION) : Infinity);
+    const target = Math.floor(Math.min(this.#ceiling, count, Math.max(this.#target, 2, most)));
     if (target === this.#target) {
       this.#settle(now);
       return;

@@ -102,6 +102,13 @@ describe('over TCP', () => {
     expect(simulate({ size: 16 * MiB, link }).requests).toBe(2);
   });
 
+  test.each([1, 2, 3, 4])('a small file on a thin link that loses packets gets few connections (seed %i)', (seed) => {
+    const world = { size: 1.5 * MiB, link: { rate: 0.8 * MBIT, roundTrip: 200, queue: 2000, loss: 0.02, seed } };
+    const { mostAtOnce, time } = simulate(world);
+    expect(mostAtOnce).toBeLessThanOrEqual(4);
+    expect(time).toBeLessThan(1.1 * fixedSplit(world, 1));
+  });
+
   test('keeps up with the better of one and sixteen fixed connections on all sorts of links', () => {
     const shapes = fc.record({
       mbit: fc.integer({ min: 5, max: 300 }),
