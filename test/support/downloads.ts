@@ -46,7 +46,7 @@ export function rig({
     fails: (url: string, options: StreamOptions = {}) => failureOf(engine.download(url, options)),
 
     /** Stops a download once it holds `bytes`. The server must see to it that it cannot finish first. */
-    async interrupt(url: string, bytes: number, options: StreamOptions = {}) {
+    async interrupt(url: string, bytes: number, options: Omit<StreamOptions, 'headers'> = {}) {
       const controller = new AbortController();
       const onProgress = (progress) => progress.bytes >= bytes && controller.abort();
       const error = await withoutStragglers((headers) =>

@@ -62,15 +62,13 @@ export class Slots {
 
   /** How many files from one host are of use. A few may wait for it, so that those which pause do not leave it idle. */
   mostFor(origin: string): number {
-    const { hosts, clock } = this.#runtime;
-    return Math.max(MOST_SILENT, hosts.of(origin, clock.now()).limit);
+    return Math.max(MOST_SILENT, this.#limitAt(origin));
   }
 
   /** Only a few files run until one has told its size. If it is small, a long list needs all its connections at once. */
   connectionsAhead(origin: string, entries: number): number {
-    const { hosts, clock } = this.#runtime;
     const isHeldBack = this.jobs === undefined && this.#rule.typicalSize === Infinity && entries >= LONG_LIST;
-    return isHeldBack ? Math.min(entries, hosts.of(origin, clock.now()).limit) : 0;
+    return isHeldBack ? Math.min(entries, this.#limitAt(origin)) : 0;
   }
 
   take(): Gauge {
@@ -87,5 +85,10 @@ export class Slots {
 
   close(): void {
     clearInterval(this.#timer);
+  }
+
+  #limitAt(origin: string): number {
+    const { hosts, clock } = this.#runtime;
+    return hosts.of(origin, clock.now()).limit;
   }
 }

@@ -65,11 +65,11 @@ export class Connection {
     return this.#socket?.errored ?? undefined;
   }
 
-  async open(connector: Connector, { url, signal }: Pick<Request, 'url' | 'signal'>): Promise<void> {
+  async open(connector: Connector, url: URL, signal?: AbortSignal): Promise<void> {
     const { timeout } = this.#owner;
     const opening = this.#opening;
     const timer = setTimeout(() => opening.abort(silence(connector.firstPeer(url), timeout)), timeout);
-    const stopListening = onAbort(signal, () => opening.abort(abortError(signal)));
+    const stopListening = signal && onAbort(signal, () => opening.abort(abortError(signal)));
     try {
       const { socket, forwarder } = await connector.connect(url, opening.signal, (open) =>
         withFastRead(open, () => this.#exchange?.phase ?? 'head'),
@@ -84,7 +84,7 @@ export class Connection {
       throw opening.signal.aborted ? opening.signal.reason : error;
     } finally {
       clearTimeout(timer);
-      stopListening();
+      stopListening?.();
     }
   }
 

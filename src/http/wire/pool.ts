@@ -30,8 +30,11 @@ export class Pool implements Transport {
   async send(request: Request): Promise<Reply> {
     this.#assertWanted(request);
     const { origin } = request.url;
-    const idle = this.#takeIdle(origin) ?? (await this.#spares.take(origin, request.signal));
-    this.#assertWanted(request, idle);
+    let idle = this.#takeIdle(origin);
+    if (!idle) {
+      idle = await this.#spares.take(origin, request.signal);
+      this.#assertWanted(request, idle);
+    }
     try {
       if (idle) return await idle.send(request);
     } catch (error) {
@@ -42,7 +45,7 @@ export class Pool implements Transport {
     this.#makeRoom();
     const connection = this.#create(origin);
     const began = performance.now();
-    await connection.open(this.#connector, request);
+    await connection.open(this.#connector, request.url, request.signal);
     this.#assertWanted(request, connection);
     this.#openSpares(request, performance.now() - began);
     return connection.send(request);
@@ -76,9 +79,10 @@ export class Pool implements Transport {
   }
 
   #openSpares({ url, connectionsAhead }: Request, openingTime: number): void {
-    if (!connectionsAhead || !Spares.areWorthwhile(openingTime)) return;
+    const wanted = Spares.areWorthwhile(openingTime) && connectionsAhead?.();
+    if (!wanted) return;
     const present = [...this.#all].filter(({ origin }) => origin === url.origin).length;
-    const count = Math.min(connectionsAhead() - present, descriptorShares().sockets - this.#all.size);
+    const count = Math.min(wanted - present, descriptorShares().sockets - this.#all.size);
     for (let opened = 0; opened < count; opened++) this.#spares.open(this.#create(url.origin), url, openingTime);
   }
 

@@ -1,4 +1,5 @@
-import { Aborter, unlessAborted } from '../../abort.js';
+import { unlessAborted } from '../../abort.js';
+import { RangefetchError } from '../../errors.js';
 import type { Connector } from '../connect/connector.js';
 import type { Connection } from './connection.js';
 
@@ -10,7 +11,6 @@ const LIFETIME = { least: 1000, openings: 4 };
 interface Spare {
   connection: Connection;
   opened: Promise<void>;
-  opening: Aborter;
   expiry: NodeJS.Timeout;
 }
 
@@ -30,13 +30,11 @@ export class Spares {
   }
 
   open(connection: Connection, url: URL, openingTime: number): void {
-    const opening = new Aborter();
     const lifetime = Math.max(LIFETIME.least, LIFETIME.openings * openingTime);
     const spare: Spare = {
       connection,
       // A failure is left for a request to meet on a connection of its own.
-      opened: connection.open(this.#connector, { url, signal: opening }).catch(() => void this.#waiting.delete(spare)),
-      opening,
+      opened: connection.open(this.#connector, url).catch(() => void this.#waiting.delete(spare)),
       expiry: setTimeout(() => this.#drop(spare), lifetime).unref(),
     };
     this.#waiting.add(spare);
@@ -64,7 +62,6 @@ export class Spares {
 
   #drop(spare: Spare): void {
     this.#waiting.delete(spare);
-    spare.opening.abort(new Error('The spare connection is not needed.'));
-    spare.connection.destroy();
+    spare.connection.interrupt(new RangefetchError('ABORTED', 'The spare connection is not needed.'));
   }
 }

@@ -58,15 +58,17 @@ test('closes the spares that no request has taken, and keeps the connection that
 });
 
 test('a request whose spare is refused opens a connection of its own', async () => {
+  const refuses = vi.fn((number: number) => number === 2);
   const { url, cacert } = await serveFar(
     50,
     (_, response) => response.writeHead(200, { connection: 'close' }).end('file'),
-    (number) => number === 2,
+    refuses,
   );
-  let ahead = 2;
-  const resource = resourceAt(url, { cacert, connectionsAhead: () => ahead-- });
+  const ahead = [2];
+  const resource = resourceAt(url, { cacert, connectionsAhead: () => ahead.pop() ?? 0 });
   const signal = new AbortController().signal;
   const first = await resource.get(undefined, signal);
   const second = await resource.get(undefined, signal);
   expect([first.status, second.status]).toEqual([200, 200]);
+  expect(refuses).toHaveReturnedWith(true);
 });
