@@ -35,14 +35,14 @@ export type RouteTo = (file: Address) => Promise<Route>;
 export function createDownload(
   runtime: Runtime,
   routeTo: RouteTo,
-  url: string,
+  url: string | URL,
   options: StreamOptions & Pick<Access, 'connectionsAhead'>,
   listedSize?: number,
 ): Download {
   const { headers, user, userAgent, referer, connectionsAhead, mirrors = [] } = options;
   const { client, limiter, connections } = runtime;
   const settings = settingsOf(options);
-  const home = parseUrl(url);
+  const home = url instanceof URL ? url : parseUrl(url);
   const mirrorUrls = mirrors.map(parseUrl);
   const cancellation = new Cancellation(options.signal);
   const report = new Reporter(home, options, (error) => cancellation.fail(error));

@@ -50,9 +50,9 @@ export class Engine {
   }
 
   /** `options` are taken as they are, without the defaults. Rejects with `Busy` rather than wait for another writer. */
-  async downloadTo(destination: Destination, url: string, options: DownloadOptions): Promise<DownloadResult> {
+  downloadTo(destination: Destination, url: URL, options: DownloadOptions): Promise<DownloadResult> {
     const download = this.#create(url, options, destination.size);
-    return await this.#save(download, () => pastImpostors(download, (each) => saveOnce(each, destination)));
+    return this.#save(download, () => pastImpostors(download, (each) => saveOnce(each, destination)));
   }
 
   stream(url: string, options: StreamOptions = {}): DownloadStream {
@@ -111,7 +111,7 @@ export class Engine {
     await this.runtime.client.close();
   }
 
-  #create(url: string, options: StreamOptions, listedSize?: number): Download {
+  #create(url: string | URL, options: StreamOptions, listedSize?: number): Download {
     if (this.#isClosed) throw stopped('The downloader is closed.');
     return createDownload(this.runtime, this.#routeTo, url, options, listedSize);
   }

@@ -69,20 +69,21 @@ export async function requestHop(context: HopContext, url: URL, { range, signal,
   return Object.assign(reply, { url, sent });
 }
 
-async function exchange({ transport, cookies, onDebug }: HopContext, request: Request): Promise<Reply> {
+function exchange({ transport, cookies, onDebug }: HopContext, request: Request): Promise<Reply> {
   const { url, headers } = request;
   onDebug?.(`> GET ${redactUrl(url)}${headers.range ? ` ${headers.range}` : ''}`);
-  const reply = await transport.send(request);
-  cookies.receive(reply.cookies, url);
-  try {
-    onDebug?.(
-      `< ${reply.status} ${redactUrl(url)}${describeHeaders(reply)} | round trip: ${Math.round(reply.roundTrip)} ms`,
-    );
-  } catch (error) {
-    reply.body.close('clean');
-    throw error;
-  }
-  return reply;
+  return transport.send(request).then((reply) => {
+    cookies.receive(reply.cookies, url);
+    try {
+      onDebug?.(
+        `< ${reply.status} ${redactUrl(url)}${describeHeaders(reply)} | round trip: ${Math.round(reply.roundTrip)} ms`,
+      );
+    } catch (error) {
+      reply.body.close('clean');
+      throw error;
+    }
+    return reply;
+  });
 }
 
 /** The rest of a Digest header is the server's own words. */

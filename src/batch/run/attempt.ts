@@ -92,7 +92,7 @@ export class Attempt {
     });
     return engine.downloadTo(
       destination,
-      entry.url,
+      url,
       withDefaults(options, Object.assign({ mirrors, headers, ifExists }, overrides)),
     );
   }

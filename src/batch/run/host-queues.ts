@@ -47,12 +47,13 @@ export class HostQueues<Item> {
     return items.length - taken + active;
   }
 
-  add(host: string, item: Item): void {
+  /** Returns whether no other entry is waiting for the host. */
+  add(host: string, item: Item): boolean {
     const line = this.#lines.get(host) ?? { items: [], taken: 0, active: 0 };
     this.#lines.set(host, line);
     this.#waiting.add(host);
-    line.items.push(item);
     this.#size++;
+    return line.items.push(item) === line.taken + 1;
   }
 
   /** The next entry of the host with the fewest running. There must be a turn. */

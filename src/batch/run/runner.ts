@@ -4,7 +4,7 @@ import type { Gauge } from '../../download/reporter.js';
 import { asRangefetchError, type RangefetchError } from '../../errors.js';
 import { formatEntry } from '../../lists/entry.js';
 import type { Outcome } from '../../results.js';
-import { redactUrl, toUrl } from '../../url.js';
+import { parseUrl, redactUrl } from '../../url.js';
 import { Slots } from '../concurrency/slots.js';
 import type { Batch, Task } from '../task.js';
 import { Attempt } from './attempt.js';
@@ -82,7 +82,7 @@ export class Runner {
   /** No more will be added. */
   seal(): void {
     this.#isSealed = true;
-    this.#fill();
+    this.#start();
     this.#changed.signal();
   }
 
@@ -112,18 +112,22 @@ export class Runner {
   }
 
   #enqueue({ url, ...waiting }: Task): void {
-    this.#queues.add(url.origin, waiting);
-    this.#firstPause ??= this.#sleep(LONGEST_FIRST_PAUSE).then(() => {
-      this.#mayStart = true;
-      this.#fill();
-    });
-    this.#mayStart ||= this.#queues.size >= LOOKAHEAD;
+    const isFirstInLine = this.#queues.add(url.origin, waiting);
+    if (this.#mayStart) {
+      // Behind another, it cannot start before something else has changed.
+      if (isFirstInLine) this.#fill();
+    } else if (this.#queues.size >= LOOKAHEAD) this.#start();
+    else this.#firstPause ??= this.#sleep(LONGEST_FIRST_PAUSE).then(() => this.#start());
+  }
+
+  #start(): void {
+    this.#mayStart = true;
     this.#fill();
   }
 
   /** Starts tasks while there is room. It is called whenever there may be more room, or more tasks. */
   #fill(): void {
-    if (!this.#mayStart && !this.#isSealed) return;
+    if (!this.#mayStart) return;
     while (!this.isStopped && this.#outcomes.length < MOST_UNREAD && this.#queues.hasTurn) {
       if (this.#slots.room(this.#saving, this.#unanswered.count) === 0) return;
       void this.#run(this.#queues.take());
@@ -132,7 +136,7 @@ export class Runner {
 
   /** The slot is free before the file has been synced and renamed. */
   async #run({ host, item }: Turn<Waiting>): Promise<void> {
-    const task = Object.assign(item, { url: toUrl(item.entry.url) });
+    const task = Object.assign(item, { url: parseUrl(item.entry.url) });
     const slot = this.#slots.take();
     const freeSlot = (): void => {
       this.#slots.free(slot);

@@ -94,7 +94,7 @@ export class Connection {
     const headers = proxy ? { ...request.headers, ...proxy.headers } : request.headers;
     const exchange = new Exchange(request, this.#owner.timeout, this);
     this.#exchange = exchange;
-    this.#client?.dispatch({ method: 'GET', path, headers }, exchange);
+    this.#client?.dispatch({ method: 'GET', path, headers, blocking: false }, exchange);
     if (!proxy) return exchange.reply;
     return exchange.reply.then((reply) => {
       if (reply.status !== 407) return reply;

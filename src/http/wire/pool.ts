@@ -27,28 +27,10 @@ export class Pool implements Transport {
     this.#spares = new Spares(connector);
   }
 
-  async send(request: Request): Promise<Reply> {
+  send(request: Request): Promise<Reply> {
     this.#assertWanted(request);
-    const { origin } = request.url;
-    let idle = this.#takeIdle(origin);
-    if (!idle) {
-      idle = await this.#spares.take(origin, request.signal);
-      this.#assertWanted(request, idle);
-    }
-    try {
-      if (idle) return await idle.send(request);
-    } catch (error) {
-      // The server may have closed the idle connection just as the request left.
-      if (!(error instanceof RangefetchError) || error.code !== 'NETWORK' || isSilence(error)) throw error;
-      this.#assertWanted(request);
-    }
-    this.#makeRoom();
-    const connection = this.#create(origin);
-    const began = performance.now();
-    await connection.open(this.#connector, request.url, request.signal);
-    this.#assertWanted(request, connection);
-    this.#openSpares(request, performance.now() - began);
-    return connection.send(request);
+    const idle = this.#takeIdle(request.url.origin);
+    return idle ? this.#sendOnOpen(idle, request) : this.#sendOnSpare(request);
   }
 
   close(): void {
@@ -62,6 +44,31 @@ export class Pool implements Transport {
 
   onClose(connection: Connection): void {
     if (this.#all.delete(connection)) this.#idle = this.#idle.filter((other) => other !== connection);
+  }
+
+  #sendOnOpen(connection: Connection, request: Request): Promise<Reply> {
+    return connection.send(request).catch((error: unknown) => {
+      // The server may have closed the idle connection just as the request left.
+      if (!(error instanceof RangefetchError) || error.code !== 'NETWORK' || isSilence(error)) throw error;
+      this.#assertWanted(request);
+      return this.#sendOnNew(request);
+    });
+  }
+
+  async #sendOnSpare(request: Request): Promise<Reply> {
+    const spare = await this.#spares.take(request.url.origin, request.signal);
+    this.#assertWanted(request, spare);
+    return spare ? this.#sendOnOpen(spare, request) : this.#sendOnNew(request);
+  }
+
+  async #sendOnNew(request: Request): Promise<Reply> {
+    this.#makeRoom();
+    const connection = this.#create(request.url.origin);
+    const began = performance.now();
+    await connection.open(this.#connector, request.url, request.signal);
+    this.#assertWanted(request, connection);
+    this.#openSpares(request, performance.now() - began);
+    return connection.send(request);
   }
 
   /** A batch across many hosts must not run out of descriptors for the sake of connections that nothing is using. */

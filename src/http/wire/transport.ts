@@ -5,6 +5,7 @@ import { Exchange, type Reply, type Request } from './exchange.js';
 
 /** Sends single requests. It knows nothing of redirects or credentials. */
 export interface Transport {
+  /** May throw at once, if the request is no longer wanted. */
   send(request: Request): Promise<Reply>;
   close(): void;
 }

@@ -18,7 +18,7 @@ import { asRangefetchError } from '../../errors.js';
 import type { DownloadOptions } from '../../options.js';
 import type { DownloadResult, Entry, Outcome } from '../../results.js';
 import { PartialFile } from '../../storage/partial/partial-file.js';
-import { redactUrl } from '../../url.js';
+import { parseUrl, redactUrl } from '../../url.js';
 import { noteFetched, recordFinished } from '../jobs/finished.js';
 import { entryOf, placeEntry } from '../jobs/job-data.js';
 import { claimName } from '../jobs/names.js';
@@ -139,7 +139,7 @@ export class Processor {
         if (!file.isReplacement) await noteFetched(this.#connection, job.id as string, lineOf(file));
       },
     });
-    const saved = await this.#engine.downloadTo(destination, entry.url, options);
+    const saved = await this.#engine.downloadTo(destination, parseUrl(entry.url), options);
     // A file that was skipped unseen is not known to be this entry's.
     if (saved.checksum === undefined && saved.status === 'kept' && options.ifExists === 'skip') return saved;
 
