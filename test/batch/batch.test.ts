@@ -33,6 +33,12 @@ test("sends an entry's headers and uses its mirrors", async () => {
   expect(origin.calls[0].request.headers['x-key']).toBe('k');
 });
 
+test('asks for a query as it is written, so that a signature holds', async () => {
+  const { run, asked } = await job();
+  await run(["/a?name=UTF-8''a"]);
+  expect(asked()).toEqual(["/a?name=UTF-8''a"]);
+});
+
 test('fetches a repeated entry once, whether it succeeds or fails', async () => {
   const { answers, run, asked } = await job();
   answers['/b'] = notFound;

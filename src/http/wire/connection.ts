@@ -94,6 +94,7 @@ export class Connection {
     const headers = proxy ? { ...request.headers, ...proxy.headers } : request.headers;
     const exchange = new Exchange(request, this.#owner.timeout, this);
     this.#exchange = exchange;
+    // With one request at a time, `blocking` would only make undici look at its queue once more.
     this.#client?.dispatch({ method: 'GET', path, headers, blocking: false }, exchange);
     if (!proxy) return exchange.reply;
     return exchange.reply.then((reply) => {

@@ -1,3 +1,4 @@
+import { constants } from 'node:crypto';
 import { expect, test, vi } from 'vitest';
 import { all, job, paths, statuses } from '../../batch/job.js';
 import { fetchText, resourceAt } from '../../support/http.js';
@@ -9,7 +10,8 @@ const PATIENTLY = { timeout: 10_000 };
 function serveFar(delay: number, handler, refuses = (_: number) => false) {
   let handshakes = 0;
   const SNICallback = (_, done) => setTimeout(done, delay, refuses(++handshakes) ? new Error('Too many') : null);
-  return serveTls(handler, authority(), { SNICallback });
+  // A handshake that resumes a session would not pass the callback.
+  return serveTls(handler, authority(), { SNICallback, secureOptions: constants.SSL_OP_NO_TICKET });
 }
 
 test('a long list opens its connections before the first answer, and uses them', async () => {
@@ -70,5 +72,5 @@ test('a request whose spare is refused opens a connection of its own', async () 
   const first = await resource.get(undefined, signal);
   const second = await resource.get(undefined, signal);
   expect([first.status, second.status]).toEqual([200, 200]);
-  expect(refuses).toHaveReturnedWith(true);
+  expect(refuses).toHaveBeenCalledTimes(3);
 });
