@@ -1,4 +1,5 @@
 import { createSecureContext, type SecureContext, type SecureContextOptions } from 'node:tls';
+import { RUNTIME } from '../../platform.js';
 
 /** What `createSecureContext` itself calls. Node does not document it. */
 interface NativeContext {
@@ -46,6 +47,5 @@ function addAuthorities(native: Required<NativeContext>, ca: SecureContextOption
 
 // Bun and Deno imitate the native context, but may read it when the socket is made.
 function isComplete(native: NativeContext): native is Required<NativeContext> {
-  const isNode = !process.versions.bun && !process.versions.deno;
-  return isNode && Boolean(native.addRootCerts && native.addCACert && native.setAllowPartialTrustChain);
+  return RUNTIME === 'node' && Boolean(native.addRootCerts && native.addCACert && native.setAllowPartialTrustChain);
 }
