@@ -65,7 +65,7 @@ export async function saveAlone(
   const destination = loneDestination(output, download.url, checksums);
   for (;;) {
     try {
-      return await pastImpostors(download, (each) => saveOnce(each, destination, outlet));
+      return await pastImpostors(download, (each) => saveOnce(each, destination, outlet), outlet);
     } catch (error) {
       if (!(error instanceof Busy)) throw error;
       report.phase('waiting');

@@ -14,7 +14,7 @@ import { WindowSink } from './sinks/window-sink.js';
 
 /** Feeds a reader through a window in memory. */
 export function streamOnly(download: Download, checksums: Checksums, outlet: Outlet): Promise<Saved> {
-  return pastImpostors(download, (each) => streamOnce(each, checksums, outlet));
+  return pastImpostors(download, (each) => streamOnce(each, checksums, outlet), outlet);
 }
 
 async function streamOnce(download: Download, checksums: Checksums, outlet: Outlet): Promise<Saved> {
@@ -46,7 +46,8 @@ export async function streamAndSave(
   if (saved.status === 'kept' && !outlet.hasGiven) {
     const { disk } = download.runtime;
     const table = { size: saved.size, pieceSize: 1 };
-    await outlet.connect(await supplyFromFile(disk, await disk.resolveLinks(saved.path), table, () => 0));
+    await outlet.disconnect();
+    outlet.connect(await supplyFromFile(disk, await disk.resolveLinks(saved.path), table, () => 0));
   }
   return saved;
 }

@@ -39,7 +39,7 @@ export async function downloadToDevice(download: Download, path: string, checksu
     cancellation.fail(error);
     throw error;
   } finally {
-    await outlet.connect();
+    await outlet.disconnect();
     device.destroy();
     await closed;
   }

@@ -13,6 +13,7 @@ import { Opener } from './requests/opener.js';
 import { Requester } from './requests/requester.js';
 import type { Runtime } from './runtime.js';
 import { type Settings, settingsOf } from './settings.js';
+import type { Outlet } from './sinks/outlet.js';
 
 /** What one download is asked to do, and its tools. Only the functions that tell its life see all of it. */
 export interface Download {
@@ -58,15 +59,23 @@ export function createDownload(
   return { url: home, settings, runtime, network, report, cancellation, resourceAt, resourceBy };
 }
 
-/** Runs `work` again without each URL that sends something else in place of the file, while there are others. */
-export function pastImpostors<Value>(download: Download, work: (download: Download) => Promise<Value>): Promise<Value> {
+/**
+ * Runs `work` again without each URL that sends something else in place of the file, while there are others. The next
+ * URL may have another version, so that ends once the reader of `outlet` has had a byte.
+ */
+export function pastImpostors<Value>(
+  download: Download,
+  work: (download: Download) => Promise<Value>,
+  outlet?: Outlet,
+): Promise<Value> {
   const { network, report } = download;
   if (network.resources.length === 1) return work(download);
-  return work(download).catch((error: unknown) => {
+  return work(download).catch(async (error: unknown) => {
     const sender = senderOf(error);
     const [first, ...others] = network.resources.filter((resource) => resource !== sender);
-    if (!sender || !first) throw error;
+    if (!sender || !first || outlet?.hasGiven) throw error;
+    await outlet?.disconnect();
     report.notice('mirror-dropped', `Not using ${sender.label}. ${asRangefetchError(error).message}`);
-    return pastImpostors({ ...download, network: { ...network, resources: [first, ...others] } }, work);
+    return pastImpostors({ ...download, network: { ...network, resources: [first, ...others] } }, work, outlet);
   });
 }

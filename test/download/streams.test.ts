@@ -171,3 +171,38 @@ describe('a stream that is also saved', () => {
     expect(await streams(url, body, { output: 'copy.bin' })).toMatchObject({ status: 'kept' });
   });
 });
+
+describe.each([
+  ['a stream', {}],
+  ['a stream that is saved', { output: 'copy.bin' }],
+])('when a mirror takes over from a server that changed and then sent a page, %s', (_, options) => {
+  async function takeOver() {
+    const seen = new Set();
+    const first = await serve(async (call) => {
+      if (call.number === 1) return call.file(body, { rate: 32 * MiB, resetAfter: 8 * PIECE });
+      if (!seen.has('discarded')) return call.file(other, { headers: { etag: '"two"', 'last-modified': dateOf(2) } });
+      await eventually(() => seen.has('may fail')).toBe(true);
+      call.answer(200, {}, '<!doctype html><title>Maintenance</title>');
+    });
+    const mirror = await serve((call) => (seen.has(first.base) ? call.file(other) : call.answer(404)));
+    const onNotice = ({ kind, message }) =>
+      seen.add(kind === 'mirror-dropped' && message.includes(first.base) ? first.base : kind);
+    const stream = rig().engine.stream(first.url, { ...options, mirrors: [mirror.url], retries: 1, onNotice });
+    await eventually(() => seen.has('discarded')).toBe(true);
+    return { stream, letFail: () => seen.add('may fail') };
+  }
+
+  test('fails if its reader has had bytes of the old version', async () => {
+    const { stream, letFail } = await takeOver();
+    const { error, received } = await readToFailure(stream, letFail);
+    expect(error.code).toBe('BAD_RESPONSE');
+    expectBytes(received, body.subarray(0, received.length));
+  });
+
+  test('gives all of the new version to a reader that has had none', async () => {
+    const { stream, letFail } = await takeOver();
+    letFail();
+    await stream.result;
+    expectBytes(await buffer(stream), other);
+  });
+});

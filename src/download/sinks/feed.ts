@@ -35,7 +35,7 @@ export class Feed {
   async [Symbol.asyncDispose](): Promise<void> {
     this.#stop();
     await this.result.catch(() => {});
-    await this.#outlet.connect().catch(() => {});
+    await this.#outlet.disconnect().catch(() => {});
   }
 
   toStream(): DownloadStream {

@@ -86,7 +86,7 @@ export class FileSink implements Sink {
     await this.#stopFollowing();
     for (const index of indexes) this.#partial.session.forget(index);
     this.#startHash();
-    await this.#serveReader();
+    if (this.canTakeBack) await this.#serveReader();
   }
 
   sampleOf(index: number): Sample | undefined {
@@ -119,7 +119,7 @@ export class FileSink implements Sink {
   async #stopFollowing(): Promise<void> {
     const stopping = this.#hash?.stop();
     this.#hash = undefined;
-    await Promise.all([this.#outlet?.connect(), stopping]);
+    await Promise.all([this.#outlet?.disconnect(), stopping]);
   }
 
   #startHash(): void {
@@ -129,7 +129,7 @@ export class FileSink implements Sink {
 
   async #serveReader(): Promise<void> {
     const ready = (): number => this.#hash?.offset ?? 0;
-    await this.#outlet?.connect(await supplyFromFile(this.#store.disk, this.#partial.path, this.table, ready));
+    this.#outlet?.connect(await supplyFromFile(this.#store.disk, this.#partial.path, this.table, ready));
   }
 
   #onWritten(pieces: Piece[]): void {

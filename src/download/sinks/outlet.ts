@@ -1,3 +1,4 @@
+import assert from 'node:assert/strict';
 import type { PieceTable } from '../../storage/partial/piece-table.js';
 
 /** Bytes that a reader can be given in order. */
@@ -25,11 +26,17 @@ export class Outlet {
     return this.#hasGiven;
   }
 
-  /** Sets where the bytes come from, or with nothing, stops giving any. */
-  async connect(supply?: Supply): Promise<void> {
-    const previous = this.#supply;
+  /** Sets where the bytes come from. A reader has all of its bytes from one supply, and so from one version. */
+  connect(supply: Supply): void {
+    assert(!this.#hasGiven && !this.#supply, 'a reader would get bytes from two supplies');
     this.#supply = supply;
     this.notify();
+  }
+
+  /** Stops giving bytes, at once. */
+  async disconnect(): Promise<void> {
+    const previous = this.#supply;
+    this.#supply = undefined;
     await Promise.allSettled([this.#taking]);
     await previous?.close?.();
   }

@@ -54,7 +54,7 @@ export class WindowSink implements Sink {
   }
 
   async restart({ version, served }: Opening, algorithm: Algorithm | undefined): Promise<void> {
-    await Promise.all([this.#outlet.connect(), this.#hash?.stop()]);
+    await Promise.all([this.#outlet.disconnect(), this.#hash?.stop()]);
     const table = new PieceTable(version.size, pieceSizeFor(version.size, this.#options.smallestPiece));
     this.table = table;
     this.#pieces.clear();
@@ -62,7 +62,7 @@ export class WindowSink implements Sink {
     const prefix = { length: () => table.prefixBytes, read: (offset: number) => this.#pieceAt(offset) };
     const hash = new TrailingHash(algorithm, prefix, () => this.#outlet.notify());
     this.#hash = hash;
-    await this.#outlet.connect({ table, ready: () => hash.offset, take: (offset) => this.#take(offset) });
+    this.#outlet.connect({ table, ready: () => hash.offset, take: (offset) => this.#take(offset) });
   }
 
   put(index: number, data: Buffer): Promise<void> | undefined {
