@@ -1,7 +1,3 @@
-import { runBatch } from './batch/batch.js';
-import { Engine } from './download/engine.js';
-import { type DownloadStream, Feed } from './download/sinks/feed.js';
-import { Outlet } from './download/sinks/outlet.js';
 import type {
   BatchOptions,
   DownloaderOptions,
@@ -9,8 +5,12 @@ import type {
   ListFilesOptions,
   NetworkOptions,
   StreamOptions,
-} from './options.js';
-import type { DownloadResult, Entries, Entry, Outcome } from './results.js';
+} from './api/options.js';
+import type { DownloadResult, Entries, Entry, Outcome } from './api/results.js';
+import { runBatch } from './batch/batch.js';
+import { Engine } from './download/engine.js';
+import { type DownloadStream, Feed } from './download/sinks/feed.js';
+import { Outlet } from './download/sinks/outlet.js';
 
 /** Downloads that share connections, cookies and limits. */
 export interface Downloader extends AsyncDisposable {

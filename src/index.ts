@@ -1,7 +1,4 @@
-export type { DownloadStream } from './download/sinks/feed.js';
-export { createDownloader, type Downloader, download, downloadAll, downloadStream, listFiles } from './downloader.js';
-export { type ErrorCode, RangefetchError } from './errors.js';
-export { type ReadListOptions, readList } from './lists/read-list.js';
+export { type ErrorCode, RangefetchError } from './api/errors.js';
 export type {
   BatchOptions,
   DownloaderOptions,
@@ -12,5 +9,8 @@ export type {
   NetworkOptions,
   Size,
   StreamOptions,
-} from './options.js';
-export type { DownloadResult, Entry, Notice, Outcome, Phase, Progress } from './results.js';
+} from './api/options.js';
+export type { DownloadResult, Entry, Notice, Outcome, Phase, Progress } from './api/results.js';
+export type { DownloadStream } from './download/sinks/feed.js';
+export { createDownloader, type Downloader, download, downloadAll, downloadStream, listFiles } from './downloader.js';
+export { type ReadListOptions, readList } from './lists/read-list.js';

@@ -5,7 +5,9 @@ import { expect, test } from 'vitest';
 const SOURCE = join(import.meta.dirname, '../src');
 const INNER = ['http', 'storage', 'integrity'];
 
-// Files directly in src/, and tables/, are leaves that all may import.
+// All may import these, and each of them only those before it.
+const BASE = ['system', 'api', 'text', 'url', 'async', 'tables'];
+
 const MAY_IMPORT = {
   cli: ['queue', 'batch', 'sources', 'lists', 'download'],
   queue: ['batch', 'sources', 'lists', 'download', ...INNER],
@@ -18,7 +20,7 @@ const MAY_IMPORT = {
   http: [],
   storage: [],
   integrity: [],
-  tables: [],
+  ...Object.fromEntries(BASE.map((folder) => [folder, []])),
 };
 
 /** What each source file imports, types included, by paths from src/. */
@@ -51,13 +53,19 @@ function cyclesIn(imports: Map<string, string[]>) {
 
 test.each(Object.entries(MAY_IMPORT))('%s imports only the folders below it', (folder, allowed) => {
   const folders = importsOf(folder).map((path) => path.split(sep)[0]);
-  const others = folders.filter((name) => name in MAY_IMPORT && ![folder, 'tables', ...allowed].includes(name));
+  const base = BASE.includes(folder) ? BASE.slice(0, BASE.indexOf(folder)) : BASE;
+  const others = folders.filter((name) => name in MAY_IMPORT && ![folder, ...base, ...allowed].includes(name));
   expect(others).toEqual([]);
+});
+
+test('every file but the public entry points is in a folder of the table', () => {
+  const others = readdirSync(SOURCE).filter((name) => !(name in MAY_IMPORT));
+  expect(others).toEqual(['downloader.ts', 'index.ts']);
 });
 
 test('no file imports itself through others, not even for a type', () => {
   expect(cyclesIn(IMPORTS)).toEqual([]);
-  expect(cyclesIn(new Map([...IMPORTS, ['errors.ts', ['abort.ts']]]))).toEqual(['abort.ts -> errors.ts -> abort.ts']);
+  expect(cyclesIn(new Map(Object.entries({ a: ['b'], b: ['a'] })))).toEqual(['a -> b -> a']);
 });
 
 test('the scheduler and the policy for hosts use nothing of Node but assertions', () => {

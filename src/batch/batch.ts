@@ -1,11 +1,11 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { onAbort } from '../abort.js';
+import { abortError, asRangefetchError, RangefetchError } from '../api/errors.js';
+import type { BatchOptions } from '../api/options.js';
+import type { Entries, Outcome } from '../api/results.js';
+import { onAbort } from '../async/abort.js';
 import type { Engine } from '../download/engine.js';
 import { settingsOf, withDefaults } from '../download/settings.js';
-import { abortError, asRangefetchError, RangefetchError } from '../errors.js';
 import { checkEntry } from '../lists/entry.js';
-import type { BatchOptions } from '../options.js';
-import type { Entries, Outcome } from '../results.js';
 import { Folder } from './folder/folder.js';
 import { Coverage } from './plan/coverage.js';
 import { Planner } from './plan/planner.js';

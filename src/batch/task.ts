@@ -1,7 +1,7 @@
+import { RangefetchError } from '../api/errors.js';
+import type { BatchOptions } from '../api/options.js';
+import type { Entries, Entry } from '../api/results.js';
 import type { Engine } from '../download/engine.js';
-import { RangefetchError } from '../errors.js';
-import type { BatchOptions } from '../options.js';
-import type { Entries, Entry } from '../results.js';
 import type { Folder } from './folder/folder.js';
 import type { Placement } from './plan/placement.js';
 import type { ListChecksums } from './run/list-checksums.js';

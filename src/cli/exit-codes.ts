@@ -1,5 +1,5 @@
 import { constants } from 'node:os';
-import type { ErrorCode } from '../errors.js';
+import type { ErrorCode } from '../api/errors.js';
 
 export const EXIT = {
   done: 0,

@@ -1,5 +1,5 @@
 import { Argument, type Command, CommanderError } from 'commander';
-import { VERSION } from '../version.js';
+import { VERSION } from '../api/version.js';
 import {
   addFlags,
   addHabitFlags,

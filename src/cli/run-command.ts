@@ -1,4 +1,4 @@
-import { asRangefetchError, RangefetchError } from '../errors.js';
+import { asRangefetchError, RangefetchError } from '../api/errors.js';
 import { EXIT_BY_ERROR, exitCodeOfSignal } from './exit-codes.js';
 import { JsonReporter } from './report/json-reporter.js';
 import type { Reporter, ReportOptions } from './report/reporter.js';

@@ -1,5 +1,5 @@
-import { Aborter, onAbort } from '../abort.js';
-import { abortError, asRangefetchError, type RangefetchError } from '../errors.js';
+import { abortError, asRangefetchError, type RangefetchError } from '../api/errors.js';
+import { Aborter, onAbort } from '../async/abort.js';
 
 /** Stops one download: for the caller's signal, or for a failure in the background. */
 export class Cancellation {

@@ -1,5 +1,4 @@
-import { isAddress } from '../address.js';
-import { RangefetchError } from '../errors.js';
+import { RangefetchError } from '../api/errors.js';
 import { nameInUrl, pathInUrl } from '../http/file-name.js';
 import type { Resource } from '../http/resource.js';
 import { type Algorithm, type Checksum, parseChecksum } from '../integrity/checksum.js';
@@ -9,9 +8,10 @@ import {
   parseChecksumFile,
   readChecksumFile,
 } from '../integrity/checksum-file.js';
-import { excerpt, printable } from '../printable.js';
-import { formatSize } from '../units.js';
-import { parseUrl } from '../url.js';
+import { excerpt, printable } from '../text/printable.js';
+import { formatSize } from '../text/units.js';
+import { isAddress } from '../url/address.js';
+import { parseUrl } from '../url/url.js';
 import { readWhole } from './requests/read-whole.js';
 import type { Requester } from './requests/requester.js';
 

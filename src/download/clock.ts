@@ -1,5 +1,5 @@
-import { onAbort } from '../abort.js';
-import { abortError } from '../errors.js';
+import { abortError } from '../api/errors.js';
+import { onAbort } from '../async/abort.js';
 
 /** Time in milliseconds. A simulation runs it faster than the real one. */
 export class Clock {

@@ -1,4 +1,4 @@
-import { RangefetchError } from '../errors.js';
+import { RangefetchError } from '../api/errors.js';
 import { suggestedNames } from '../http/file-name.js';
 import { algorithmFor, type Checksums, requireChecksum } from './checksums.js';
 import { ContentCheck } from './content/content-check.js';

@@ -1,10 +1,10 @@
-import { Address } from '../address.js';
-import { asRangefetchError } from '../errors.js';
+import { asRangefetchError } from '../api/errors.js';
+import type { StreamOptions } from '../api/options.js';
 import type { Access } from '../http/client.js';
 import type { Resource } from '../http/resource.js';
 import type { Route } from '../http/route.js';
-import type { StreamOptions } from '../options.js';
-import { parseUrl } from '../url.js';
+import { Address } from '../url/address.js';
+import { parseUrl } from '../url/url.js';
 import { Cancellation } from './cancellation.js';
 import { senderOf } from './content/impostor.js';
 import type { Network } from './fill.js';

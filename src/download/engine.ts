@@ -1,12 +1,12 @@
-import { Bag } from '../bag.js';
-import { asRangefetchError, RangefetchError } from '../errors.js';
-import type { DownloaderOptions, DownloadOptions, StreamOptions } from '../options.js';
-import type { DownloadResult } from '../results.js';
+import { asRangefetchError, RangefetchError } from '../api/errors.js';
+import type { DownloaderOptions, DownloadOptions, StreamOptions } from '../api/options.js';
+import type { DownloadResult } from '../api/results.js';
+import { Bag } from '../async/bag.js';
 import type { NamedListing } from '../sources/entries.js';
 import type { Filter } from '../sources/filter.js';
 import type { ReadPage } from '../sources/source.js';
 import type { Sources } from '../sources/sources.js';
-import { parseUrl } from '../url.js';
+import { parseUrl } from '../url/url.js';
 import type { Cancellation } from './cancellation.js';
 import { type Checksums, loadChecksums } from './checksums.js';
 import { Busy, type Destination } from './destination/destination.js';

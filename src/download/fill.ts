@@ -1,4 +1,4 @@
-import { RangefetchError } from '../errors.js';
+import { RangefetchError } from '../api/errors.js';
 import type { Resource } from '../http/resource.js';
 import { type Algorithm, type Checksum, formatChecksum } from '../integrity/checksum.js';
 import type { RateLimiter } from '../schedule/rate-limiter.js';

@@ -1,9 +1,9 @@
-import { abortError } from '../errors.js';
+import { abortError } from '../api/errors.js';
 import type { Algorithm } from '../integrity/checksum.js';
 import { createHasher } from '../integrity/hasher.js';
 import { type Disk, readFully } from '../storage/disk/disk.js';
 import { diskError } from '../storage/disk/disk-error.js';
-import { MiB } from '../units.js';
+import { MiB } from '../text/units.js';
 
 interface Blocks {
   size: number;

@@ -1,7 +1,7 @@
 import type { Version } from '../http/judge.js';
 import { fileTime } from '../http/last-modified.js';
 import { type Algorithm, type Checksum, formatChecksum } from '../integrity/checksum.js';
-import { excerpt } from '../printable.js';
+import { excerpt } from '../text/printable.js';
 import type { Wanted } from './content/content-check.js';
 import type { Reporter } from './reporter.js';
 import type { Opening } from './requests/opener.js';

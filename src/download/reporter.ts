@@ -1,10 +1,10 @@
-import { RangefetchError } from '../errors.js';
-import type { TransferOptions } from '../options.js';
-import type { Notice, Phase } from '../results.js';
+import { RangefetchError } from '../api/errors.js';
+import type { TransferOptions } from '../api/options.js';
+import type { Notice, Phase } from '../api/results.js';
 import { Meter } from '../schedule/meter.js';
 import type { PieceTable } from '../storage/partial/piece-table.js';
-import { formatSize } from '../units.js';
-import { redactUrl } from '../url.js';
+import { formatSize } from '../text/units.js';
+import { redactUrl } from '../url/url.js';
 
 const INTERVAL = 100;
 const SPEED_MEMORY = 2000;

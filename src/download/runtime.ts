@@ -1,13 +1,13 @@
+import type { NetworkOptions } from '../api/options.js';
 import { Hosts } from '../hosts/hosts.js';
 import { HttpClient } from '../http/client.js';
-import type { NetworkOptions } from '../options.js';
 import { RateLimiter } from '../schedule/rate-limiter.js';
 import type { Disk } from '../storage/disk/disk.js';
 import { nodeDisk } from '../storage/disk/node-disk.js';
 import type { Store } from '../storage/partial/checkpoints.js';
 import { SMALLEST_PIECE } from '../storage/partial/piece-table.js';
 import { Syncer } from '../storage/syncer.js';
-import { MiB, parseCount, parseSize } from '../units.js';
+import { MiB, parseCount, parseSize } from '../text/units.js';
 import { Clock } from './clock.js';
 import { Witnesses } from './requests/witnesses.js';
 import { BufferPool } from './sinks/buffer-pool.js';

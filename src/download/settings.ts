@@ -1,7 +1,7 @@
-import { RangefetchError } from '../errors.js';
-import type { AccessOptions, HeaderValues, IfExists, StreamOptions } from '../options.js';
-import { excerpt } from '../printable.js';
-import { MiB, parseCount, parseSize } from '../units.js';
+import { RangefetchError } from '../api/errors.js';
+import type { AccessOptions, HeaderValues, IfExists, StreamOptions } from '../api/options.js';
+import { excerpt } from '../text/printable.js';
+import { MiB, parseCount, parseSize } from '../text/units.js';
 
 const IF_EXISTS: readonly IfExists[] = ['verify', 'update', 'skip', 'overwrite', 'rename'];
 const DEFAULT_WINDOW = 64 * MiB;

@@ -1,5 +1,5 @@
-import { RangefetchError } from '../errors.js';
-import { formatSize } from '../units.js';
+import { RangefetchError } from '../api/errors.js';
+import { formatSize } from '../text/units.js';
 
 const LARGEST_FILE = 2 ** 44;
 

@@ -1,4 +1,4 @@
-import type { RangefetchError } from '../errors.js';
+import type { RangefetchError } from '../api/errors.js';
 import { LONGEST_OUTAGE, WaitTooLong } from './retries.js';
 
 /** So many files in a row that are denied call for a look at one that was served before. */

@@ -1,4 +1,4 @@
-import type { RangefetchError } from '../errors.js';
+import type { RangefetchError } from '../api/errors.js';
 import { Allowance } from './allowance.js';
 import { Denials, isDenial } from './denials.js';
 import { type Budget, backoffDelay, budgetFor, isOverload, type Streak } from './retries.js';

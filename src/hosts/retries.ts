@@ -1,4 +1,4 @@
-import { RangefetchError } from '../errors.js';
+import { RangefetchError } from '../api/errors.js';
 
 const FIRST_DELAY = 250;
 const LONGEST_DELAY = 10_000;

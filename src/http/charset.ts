@@ -1,4 +1,4 @@
-import { decodeText } from '../text.js';
+import { decodeText } from '../text/decode.js';
 
 /** Servers declare these out of habit, whatever the bytes are. */
 const DEFAULT_LABELS = /^(utf-?8|(us-)?ascii)$/i;

@@ -1,7 +1,7 @@
-import { unlessAborted } from '../abort.js';
-import { RangefetchError } from '../errors.js';
-import type { AccessOptions, Duration, NetworkOptions } from '../options.js';
-import { parseDuration } from '../units.js';
+import { RangefetchError } from '../api/errors.js';
+import type { AccessOptions, Duration, NetworkOptions } from '../api/options.js';
+import { unlessAborted } from '../async/abort.js';
+import { parseDuration } from '../text/units.js';
 import { Authenticator } from './access/authenticator.js';
 import { Cookies } from './access/cookies.js';
 import { DigestSessions } from './access/digest-sessions.js';

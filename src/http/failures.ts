@@ -1,6 +1,6 @@
-import { codeOf, RangefetchError } from '../errors.js';
-import { excerpt } from '../printable.js';
-import { formatDuration } from '../units.js';
+import { codeOf, RangefetchError } from '../api/errors.js';
+import { excerpt } from '../text/printable.js';
+import { formatDuration } from '../text/units.js';
 
 const UNREACHABLE: Record<string, string | undefined> = {
   ECONNREFUSED: 'the connection was refused',

@@ -1,7 +1,7 @@
-import { unlessAborted } from '../abort.js';
-import type { HeaderValues } from '../options.js';
-import { excerpt } from '../printable.js';
-import { redactUrl } from '../url.js';
+import type { HeaderValues } from '../api/options.js';
+import { unlessAborted } from '../async/abort.js';
+import { excerpt } from '../text/printable.js';
+import { redactUrl } from '../url/url.js';
 import type { Authenticator } from './access/authenticator.js';
 import type { Cookies } from './access/cookies.js';
 import { sensitiveValues } from './access/header-values.js';

@@ -1,5 +1,5 @@
-import { RangefetchError } from '../errors.js';
-import { excerpt } from '../printable.js';
+import { RangefetchError } from '../api/errors.js';
+import { excerpt } from '../text/printable.js';
 import { parseContentRange } from './content-range.js';
 import { isTimeOfResponse } from './last-modified.js';
 import { BotChallenge } from './refusal/bot-challenge.js';

@@ -1,5 +1,5 @@
-import { excerpt } from '../printable.js';
-import { KiB } from '../units.js';
+import { excerpt } from '../text/printable.js';
+import { KiB } from '../text/units.js';
 import { decodeBody } from './charset.js';
 import { decodeEntities } from './entities.js';
 

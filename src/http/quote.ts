@@ -1,4 +1,4 @@
-import { excerpt } from '../printable.js';
+import { excerpt } from '../text/printable.js';
 import type { HttpResponse } from './response.js';
 import { maskSecrets, secretsInUrl } from './secrets.js';
 

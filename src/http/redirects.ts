@@ -1,5 +1,5 @@
-import { RangefetchError } from '../errors.js';
-import { escapeBytes, isHttp, redactUrl, resolveUrl } from '../url.js';
+import { RangefetchError } from '../api/errors.js';
+import { escapeBytes, isHttp, redactUrl, resolveUrl } from '../url/url.js';
 import type { HopReply } from './hop.js';
 import type { HttpResponse, ResponseHeaders } from './response.js';
 

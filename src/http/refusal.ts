@@ -1,4 +1,4 @@
-import { RangefetchError } from '../errors.js';
+import { RangefetchError } from '../api/errors.js';
 import { quoteServer } from './quote.js';
 import { BotChallenge, CHALLENGE_HINT, isBotChallenge } from './refusal/bot-challenge.js';
 import { readErrorBody } from './refusal/error-body.js';

@@ -1,7 +1,7 @@
-import { unlessAborted } from '../abort.js';
-import { Address } from '../address.js';
-import { asRangefetchError, RangefetchError } from '../errors.js';
-import { redactUrl } from '../url.js';
+import { asRangefetchError, RangefetchError } from '../api/errors.js';
+import { unlessAborted } from '../async/abort.js';
+import { Address } from '../url/address.js';
+import { redactUrl } from '../url/url.js';
 import type { HopReply } from './hop.js';
 import { followRedirects, type Location } from './redirects.js';
 import type { ByteRange, Get, HttpResponse } from './response.js';

@@ -1,4 +1,4 @@
-import type { HeaderValues } from '../results.js';
+import type { HeaderValues } from '../api/results.js';
 import type { HttpResponse, StatedChecksum } from './response.js';
 import type { Reply } from './wire/exchange.js';
 import type { Head } from './wire/head.js';

@@ -1,4 +1,4 @@
-import { MiB } from '../units.js';
+import { MiB } from '../text/units.js';
 import { type HopContext, type HopReply, requestHop } from './hop.js';
 import type { ByteRange, Get } from './response.js';
 import type { Route } from './route.js';

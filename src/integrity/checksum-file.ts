@@ -1,9 +1,9 @@
 import { createReadStream } from 'node:fs';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { RangefetchError } from '../errors.js';
-import { excerpt, printable } from '../printable.js';
-import { LineDecoder, unreadable } from '../text.js';
-import { formatSize, KiB, MiB } from '../units.js';
+import { RangefetchError } from '../api/errors.js';
+import { LineDecoder, unreadable } from '../text/decode.js';
+import { excerpt, printable } from '../text/printable.js';
+import { formatSize, KiB, MiB } from '../text/units.js';
 import type { Checksum } from './checksum.js';
 import { ChecksumIndex, type Match, partsOf } from './checksum-index.js';
 import { type Listing, ListingScanner } from './checksum-lines.js';

@@ -1,5 +1,5 @@
-import { RangefetchError } from '../errors.js';
-import { excerpt } from '../printable.js';
+import { RangefetchError } from '../api/errors.js';
+import { excerpt } from '../text/printable.js';
 import type { CrcName } from './crc.js';
 
 type PublishedAlgorithm = 'md5' | 'sha1' | 'sha256' | 'sha384' | 'sha512' | 'blake2b512';

@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { MiB } from '../units.js';
+import { MiB } from '../text/units.js';
 import type { Algorithm } from './checksum.js';
 import { createHasher, type Hasher } from './hasher.js';
 

@@ -1,7 +1,7 @@
-import { asRangefetchError, RangefetchError } from '../errors.js';
+import { asRangefetchError, RangefetchError } from '../api/errors.js';
+import type { HeaderValues } from '../api/options.js';
+import type { Entry } from '../api/results.js';
 import { formatChecksum, parseChecksum } from '../integrity/checksum.js';
-import type { HeaderValues } from '../options.js';
-import type { Entry } from '../results.js';
 import { invalid } from './format.js';
 import { checkUrl, quoted } from './url.js';
 

@@ -1,6 +1,6 @@
-import { RangefetchError } from '../errors.js';
-import type { Entry } from '../results.js';
-import { formatSize, MiB } from '../units.js';
+import { RangefetchError } from '../api/errors.js';
+import type { Entry } from '../api/results.js';
+import { formatSize, MiB } from '../text/units.js';
 
 export const MAX_ENTRY_LENGTH = MiB;
 /** For what cannot be taken line by line: Metalink, and one JSON value or line. */

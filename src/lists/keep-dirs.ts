@@ -1,7 +1,7 @@
 import { unescape as decodeEscapes } from 'node:querystring';
-import { Address } from '../address.js';
-import type { Entry } from '../results.js';
-import { toUrl } from '../url.js';
+import type { Entry } from '../api/results.js';
+import { Address } from '../url/address.js';
+import { toUrl } from '../url/url.js';
 
 /**
  * Puts an entry in the folders of its URL's path: those below `base`, or all if it is not below that. An output that

@@ -1,4 +1,4 @@
-import { Address, isAddress } from '../address.js';
+import { Address, isAddress } from '../url/address.js';
 import { invalid } from './format.js';
 import { httpsForFtp } from './ftp.js';
 import { isFetchable, isHttp, quoted, startsWithUrl, unwrapped } from './url.js';

@@ -1,5 +1,5 @@
-import type { Entry, Notice } from '../results.js';
-import { formatCount } from '../units.js';
+import type { Entry, Notice } from '../api/results.js';
+import { formatCount } from '../text/units.js';
 import { Detector } from './detect.js';
 import { type Format, tooLong } from './format.js';
 import { keepingDirs } from './keep-dirs.js';

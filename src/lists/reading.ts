@@ -1,5 +1,5 @@
-import { excerpt } from '../printable.js';
-import type { Notice } from '../results.js';
+import type { Notice } from '../api/results.js';
+import { excerpt } from '../text/printable.js';
 import { type Choices, choicesOf } from './columns/choices.js';
 import { FTP_NOTICE, httpsForFtp } from './ftp.js';
 import { baseOf, below, httpsForHostAndPath } from './locations.js';

@@ -1,4 +1,4 @@
-import { MiB } from '../units.js';
+import { MiB } from '../text/units.js';
 
 const LIMITS = { count: 100, length: MiB, milliseconds: 1000 };
 

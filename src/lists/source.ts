@@ -1,8 +1,8 @@
 import { createReadStream } from 'node:fs';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
-import { codeOf, RangefetchError } from '../errors.js';
-import { LineDecoder, unreadable } from '../text.js';
+import { codeOf, RangefetchError } from '../api/errors.js';
+import { LineDecoder, unreadable } from '../text/decode.js';
 import { invalid, type Line, MAX_DOCUMENT_LENGTH, tooLong } from './format.js';
 import type { Reading } from './reading.js';
 import { isHttp } from './url.js';

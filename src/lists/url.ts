@@ -1,5 +1,5 @@
-import { Address, isAddress } from '../address.js';
-import { excerpt } from '../printable.js';
+import { excerpt } from '../text/printable.js';
+import { Address, isAddress } from '../url/address.js';
 import { invalid } from './format.js';
 
 // Blanks, quotes, brackets and invisible marks that come along when a URL is pasted.

@@ -1,5 +1,5 @@
+import type { Outcome } from '../api/results.js';
 import { Engine } from '../download/engine.js';
-import type { Outcome } from '../results.js';
 import { addEntries } from './jobs/add.js';
 import { retryFailures } from './jobs/failures.js';
 import { filesOf, statusOf } from './jobs/status.js';

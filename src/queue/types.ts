@@ -1,6 +1,6 @@
-import type { ErrorCode, RangefetchError } from '../errors.js';
-import type { BatchOptions, NetworkOptions } from '../options.js';
-import type { Entries, Entry, Notice, Outcome } from '../results.js';
+import type { ErrorCode, RangefetchError } from '../api/errors.js';
+import type { BatchOptions, NetworkOptions } from '../api/options.js';
+import type { Entries, Entry, Notice, Outcome } from '../api/results.js';
 
 /** Which queue to open. */
 export interface QueueOptions {

@@ -1,4 +1,4 @@
-import { KiB, MiB } from '../units.js';
+import { KiB, MiB } from '../text/units.js';
 import { CRAWL } from './best-source.js';
 import type { Run } from './run.js';
 import type { Source } from './source.js';

@@ -1,4 +1,4 @@
-import { KiB } from '../units.js';
+import { KiB } from '../text/units.js';
 import type { Interval } from './intervals.js';
 
 /** Small enough for servers that limit the length of ranges. */

@@ -1,4 +1,4 @@
-import { MiB } from '../units.js';
+import { MiB } from '../text/units.js';
 import { bestSource } from './best-source.js';
 import { findHostBlocker, findWindowBlocker } from './blockers.js';
 import type { Interval } from './intervals.js';

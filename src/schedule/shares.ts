@@ -1,4 +1,4 @@
-import { MiB } from '../units.js';
+import { MiB } from '../text/units.js';
 import type { Ledger } from './ledger.js';
 import type { Run } from './run.js';
 import type { Source } from './source.js';

@@ -1,4 +1,4 @@
-import { KiB } from '../units.js';
+import { KiB } from '../text/units.js';
 import { CAREFUL, evenLook, SHORTEST_LOOK } from './looks.js';
 
 /** Beyond the first round trips of slow start. */

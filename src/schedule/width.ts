@@ -1,4 +1,4 @@
-import { KiB, MiB } from '../units.js';
+import { KiB, MiB } from '../text/units.js';
 import { History } from './history.js';
 import { CAREFUL, evenLook, RAMP_TRIPS, SHORTEST_LOOK } from './looks.js';
 import { DROP, type Kind, NOISE, verdictOn } from './verdict.js';

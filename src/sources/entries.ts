@@ -1,5 +1,5 @@
-import { asRangefetchError, RangefetchError } from '../errors.js';
-import type { Entry } from '../results.js';
+import { asRangefetchError, RangefetchError } from '../api/errors.js';
+import type { Entry } from '../api/results.js';
 import type { Filter } from './filter.js';
 import { safePath } from './safe-path.js';
 import type { Listing } from './source.js';

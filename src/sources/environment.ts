@@ -1,9 +1,9 @@
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import { codeOf, RangefetchError } from '../errors.js';
-import { readTextFile } from '../text.js';
-import { MiB } from '../units.js';
-import { isHttp, redactUrl } from '../url.js';
+import { codeOf, RangefetchError } from '../api/errors.js';
+import { readTextFile } from '../text/decode.js';
+import { MiB } from '../text/units.js';
+import { isHttp, redactUrl } from '../url/url.js';
 
 export type Env = Readonly<Record<string, string | undefined>>;
 

@@ -1,9 +1,9 @@
-import { isAddress } from '../address.js';
-import { RangefetchError } from '../errors.js';
+import { RangefetchError } from '../api/errors.js';
+import type { FilterOptions } from '../api/options.js';
+import type { Entry } from '../api/results.js';
 import { nameInUrl } from '../http/file-name.js';
-import type { FilterOptions } from '../options.js';
-import { excerpt } from '../printable.js';
-import type { Entry } from '../results.js';
+import { excerpt } from '../text/printable.js';
+import { isAddress } from '../url/address.js';
 
 const PATHS_SHOWN = 10;
 const TOKEN = /\[!?\]?[^\]]*\]|./gsu;

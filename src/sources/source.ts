@@ -1,8 +1,8 @@
-import type { Address } from '../address.js';
-import { RangefetchError } from '../errors.js';
+import { RangefetchError } from '../api/errors.js';
+import type { Entry } from '../api/results.js';
 import type { ResponseHeaders } from '../http/response.js';
 import type { Route } from '../http/route.js';
-import type { Entry } from '../results.js';
+import type { Address } from '../url/address.js';
 
 /** A place where files live. It lists them, and supplies each request's URL and credentials. */
 export interface Source {

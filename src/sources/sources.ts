@@ -1,8 +1,8 @@
-import { Address } from '../address.js';
-import { RangefetchError } from '../errors.js';
+import { RangefetchError } from '../api/errors.js';
+import type { NetworkOptions } from '../api/options.js';
 import type { Route } from '../http/route.js';
-import type { NetworkOptions } from '../options.js';
-import { redactUrl } from '../url.js';
+import { Address } from '../url/address.js';
+import { redactUrl } from '../url/url.js';
 import { cannotList, type NamedListing } from './entries.js';
 import type { Filter } from './filter.js';
 import { Hub } from './hub/hub.js';

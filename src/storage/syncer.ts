@@ -1,7 +1,7 @@
 import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
-import { Grouped } from '../grouped.js';
+import { Grouped } from '../async/grouped.js';
 import type { Disk } from './disk/disk.js';
 import type { LockedFile } from './locks/locked-file.js';
 

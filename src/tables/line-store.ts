@@ -1,4 +1,4 @@
-import { MiB } from '../units.js';
+import { MiB } from '../text/units.js';
 import { Column } from './column.js';
 
 const BLOCK = MiB;

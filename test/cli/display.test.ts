@@ -1,13 +1,13 @@
 import fc from 'fast-check';
 import stringWidth from 'string-width';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { asRangefetchError, RangefetchError } from '../../src/api/errors.js';
 import { Activity } from '../../src/cli/display/activity.js';
 import { layOut } from '../../src/cli/display/layout.js';
 import { batchRow, fileRow } from '../../src/cli/display/rows.js';
 import { Tally } from '../../src/cli/report/tally.js';
 import { errorText, summaryText } from '../../src/cli/report/wording.js';
-import { asRangefetchError, RangefetchError } from '../../src/errors.js';
-import { MiB } from '../../src/units.js';
+import { MiB } from '../../src/text/units.js';
 
 const progress = (changes = {}) => ({
   url: 'https://example.com/model.bin',

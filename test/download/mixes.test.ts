@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { RangefetchError } from '../../src/errors.js';
+import { RangefetchError } from '../../src/api/errors.js';
 import { PIECE, rig } from '../support/downloads.js';
 import { hashOf } from '../support/origin.js';
 import { body, firstIsCut, QUIRKS, serveWith } from './quirks.js';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { RangefetchError } from '../../src/errors.js';
+import { RangefetchError } from '../../src/api/errors.js';
 import { Host } from '../../src/hosts/host.js';
 
 const refusal = (status: number) =>

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { RangefetchError } from '../../src/errors.js';
+import { RangefetchError } from '../../src/api/errors.js';
 import { Host } from '../../src/hosts/host.js';
 import { backoffDelay } from '../../src/hosts/retries.js';
 import { Intervals } from '../../src/schedule/intervals.js';

@@ -1,6 +1,6 @@
 import { describe, expect, test, vi } from 'vitest';
-import { Address } from '../../src/address.js';
 import { parseRepoPath } from '../../src/sources/hub/repo-path.js';
+import { Address } from '../../src/url/address.js';
 import { hashOf, KiB, MiB, serve } from '../support/origin.js';
 import { gitHash, hubWith, json, refuse } from './hub-server.js';
 import { doneIn, named, textOf } from './user.js';

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { describe, expect, test, vi } from 'vitest';
 import { Endpoint } from '../../src/sources/s3/endpoint.js';
-import { requestPath } from '../../src/url.js';
+import { requestPath } from '../../src/url/url.js';
 import { KiB, MiB, serve } from '../support/origin.js';
 import { bucketWith, etagOf, isListing, KEYS, listingOf, page, refuse, signerOf } from './s3-server.js';
 import { doneIn, named, textOf } from './user.js';

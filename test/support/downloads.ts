@@ -1,10 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { buffer } from 'node:stream/consumers';
 import { expect, onTestFinished } from 'vitest';
+import type { NetworkOptions, StreamOptions } from '../../src/api/options.js';
+import type { Notice } from '../../src/api/results.js';
 import { Clock } from '../../src/download/clock.js';
 import { Engine } from '../../src/download/engine.js';
-import type { NetworkOptions, StreamOptions } from '../../src/options.js';
-import type { Notice } from '../../src/results.js';
 import { failureOf, fileWith } from './http.js';
 import { hashOf, KiB, withoutStragglers } from './origin.js';
 import { scratch } from './scratch.js';

@@ -3,10 +3,10 @@ import { writeFileSync } from 'node:fs';
 import { createServer, type Server, type Socket } from 'node:net';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
+import type { NetworkOptions } from '../../src/api/options.js';
 import { type Access, HttpClient } from '../../src/http/client.js';
 import type { ByteRange, HttpResponse, Resource } from '../../src/http/response.js';
-import type { NetworkOptions } from '../../src/options.js';
-import { parseUrl } from '../../src/url.js';
+import { parseUrl } from '../../src/url/url.js';
 import { scratch } from './scratch.js';
 
 export const never = new AbortController().signal;

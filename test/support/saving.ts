@@ -1,9 +1,9 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, vi } from 'vitest';
+import type { DownloadOptions } from '../../src/api/options.js';
 import { Clock } from '../../src/download/clock.js';
 import { Engine } from '../../src/download/engine.js';
-import type { DownloadOptions } from '../../src/options.js';
 import type { Disk } from '../../src/storage/disk/disk.js';
 import { nodeDisk } from '../../src/storage/disk/node-disk.js';
 import { readSidecar } from '../../src/storage/partial/sidecar.js';

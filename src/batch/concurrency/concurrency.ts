@@ -1,5 +1,5 @@
 import type { Gauge } from '../../download/reporter.js';
-import { MiB } from '../../units.js';
+import { MiB } from '../../text/units.js';
 import { Trials } from './trials.js';
 
 /** The horizon, in milliseconds. Far away it is longer, since a file needs many round trips to get up to speed. */

@@ -1,8 +1,8 @@
-import { descriptorShares } from '../../descriptors.js';
 import type { Engine } from '../../download/engine.js';
 import type { Gauge } from '../../download/reporter.js';
 import type { Runtime } from '../../download/runtime.js';
-import { MiB, parseCount, parseSize } from '../../units.js';
+import { descriptorShares } from '../../system/descriptors.js';
+import { MiB, parseCount, parseSize } from '../../text/units.js';
 import { Concurrency, MOST_SILENT } from './concurrency.js';
 
 const TICK = 100;

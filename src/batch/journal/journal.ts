@@ -1,4 +1,4 @@
-import { Grouped } from '../../grouped.js';
+import { Grouped } from '../../async/grouped.js';
 import type { Disk } from '../../storage/disk/disk.js';
 import { Column } from '../../tables/column.js';
 import { KeyTable } from '../../tables/key-table.js';

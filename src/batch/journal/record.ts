@@ -1,4 +1,4 @@
-import type { ErrorCode } from '../../errors.js';
+import type { ErrorCode } from '../../api/errors.js';
 
 // The format is laid out in docs/batches.md.
 export const JOURNAL_VERSION = 1;

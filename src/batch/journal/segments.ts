@@ -2,14 +2,14 @@ import { randomBytes } from 'node:crypto';
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { codeOf, RangefetchError } from '../../errors.js';
-import { Grouped } from '../../grouped.js';
-import { printable } from '../../printable.js';
+import { codeOf, RangefetchError } from '../../api/errors.js';
+import { Grouped } from '../../async/grouped.js';
 import { type Disk, type DiskFile, readFully, writeFully } from '../../storage/disk/disk.js';
 import { diskError, failsTo } from '../../storage/disk/disk-error.js';
 import { unless } from '../../storage/disk/unsupported.js';
 import { LockedFile } from '../../storage/locks/locked-file.js';
-import { KiB } from '../../units.js';
+import { printable } from '../../text/printable.js';
+import { KiB } from '../../text/units.js';
 import { JOURNAL_VERSION, LONGEST_RECORD } from './record.js';
 
 export const STATE_FOLDER = '.rangefetch';

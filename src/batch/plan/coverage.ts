@@ -1,4 +1,4 @@
-import type { Outcome } from '../../results.js';
+import type { Outcome } from '../../api/results.js';
 import { isFileRecord } from '../journal/record.js';
 import type { Batch, Task } from '../task.js';
 import { pathWithin, placementOf } from './placement.js';

@@ -1,13 +1,13 @@
 import { isAbsolute, join, posix, relative, resolve } from 'node:path';
-import { isAddress } from '../../address.js';
+import { RangefetchError } from '../../api/errors.js';
+import type { Entry, Notice } from '../../api/results.js';
 import { fileNameFrom } from '../../download/destination/destination.js';
-import { RangefetchError } from '../../errors.js';
 import { nameInUrl } from '../../http/file-name.js';
-import { excerpt, printable } from '../../printable.js';
-import type { Entry, Notice } from '../../results.js';
 import { PARTIAL_SUFFIX, partialOf, withTag } from '../../storage/names.js';
 import { fitForWindows } from '../../storage/windows-names.js';
-import { toUrl } from '../../url.js';
+import { excerpt, printable } from '../../text/printable.js';
+import { isAddress } from '../../url/address.js';
+import { toUrl } from '../../url/url.js';
 import { STATE_FOLDER } from '../journal/segments.js';
 import { idOf } from './identity.js';
 

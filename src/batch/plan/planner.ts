@@ -1,8 +1,8 @@
-import { asRangefetchError } from '../../errors.js';
-import type { Entry, Outcome } from '../../results.js';
+import { asRangefetchError } from '../../api/errors.js';
+import type { Entry, Outcome } from '../../api/results.js';
 import { Column } from '../../tables/column.js';
 import { LineStore } from '../../tables/line-store.js';
-import { redactUrl } from '../../url.js';
+import { redactUrl } from '../../url/url.js';
 import { confirm, isCurrent } from '../run/recognition.js';
 import type { Batch, Task } from '../task.js';
 import { claim, mayInherit, mayReplace } from './claims.js';

@@ -1,6 +1,6 @@
 import { crc32 } from 'node:zlib';
-import { RangefetchError } from '../../errors.js';
-import { excerpt } from '../../printable.js';
+import { RangefetchError } from '../../api/errors.js';
+import { excerpt } from '../../text/printable.js';
 
 /** Reads `K/N`, and returns whether the entry with some id is in that share. It depends on nothing but the id. */
 export function shareOf(shard: string | undefined): (id: string) => boolean {

@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
+import type { DownloadOptions } from '../../api/options.js';
 import { occupantAt } from '../../download/destination/occupant.js';
 import type { Engine } from '../../download/engine.js';
 import type { Network } from '../../download/fill.js';
 import { compareExisting, type ExistingFile } from '../../download/sameness/existing-file.js';
 import { compareUnfinished } from '../../download/sameness/unfinished-file.js';
 import { withDefaults } from '../../download/settings.js';
-import type { DownloadOptions } from '../../options.js';
 import type { Batch, Task } from '../task.js';
 
 /** Gives the task the record that may be its own, if its URL serves the bytes of that file. Says whether it did. */

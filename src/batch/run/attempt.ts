@@ -1,11 +1,11 @@
+import { asRangefetchError } from '../../api/errors.js';
+import type { DownloadOptions, IfExists } from '../../api/options.js';
+import type { DownloadResult } from '../../api/results.js';
 import { Busy, type Fetched } from '../../download/destination/destination.js';
 import type { Match } from '../../download/sameness/existing-file.js';
 import { withDefaults } from '../../download/settings.js';
-import { asRangefetchError } from '../../errors.js';
-import type { DownloadOptions, IfExists } from '../../options.js';
-import type { DownloadResult } from '../../results.js';
 import type { FileInfo } from '../../storage/disk/disk.js';
-import { redactUrl } from '../../url.js';
+import { redactUrl } from '../../url/url.js';
 import { looksAsRecorded } from '../folder/bulk-stat.js';
 import { isFileRecord, type JournalRecord, type Unstamped } from '../journal/record.js';
 import { claim } from '../plan/claims.js';

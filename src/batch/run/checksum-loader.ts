@@ -1,4 +1,4 @@
-import type { Entry } from '../../results.js';
+import type { Entry } from '../../api/results.js';
 import type { Batch } from '../task.js';
 import { loadListChecksums } from './checksums.js';
 

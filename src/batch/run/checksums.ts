@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
+import type { TransferOptions } from '../../api/options.js';
+import type { DownloadResult } from '../../api/results.js';
 import type { Engine } from '../../download/engine.js';
 import { hashFile } from '../../download/hash-file.js';
 import { formatChecksum } from '../../integrity/checksum.js';
-import type { TransferOptions } from '../../options.js';
-import type { DownloadResult } from '../../results.js';
 import { ListChecksums } from './list-checksums.js';
 
 /** Reads the checksums that cover a list. A file at a URL gets the credentials that `firstUrl` would. */

@@ -1,8 +1,8 @@
+import type { Entry, Notice } from '../../api/results.js';
 import { noLineFor } from '../../download/checksums.js';
 import type { Destination, Target } from '../../download/destination/destination.js';
 import { parseChecksum } from '../../integrity/checksum.js';
-import type { Entry, Notice } from '../../results.js';
-import { redactUrl } from '../../url.js';
+import { redactUrl } from '../../url/url.js';
 import { absoluteIn } from '../plan/placement.js';
 import type { ListChecksums } from './list-checksums.js';
 

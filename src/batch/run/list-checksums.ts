@@ -1,10 +1,10 @@
-import { RangefetchError } from '../../errors.js';
+import { RangefetchError } from '../../api/errors.js';
+import type { Notice } from '../../api/results.js';
 import { pathInUrl } from '../../http/file-name.js';
 import { type Checksum, formatChecksum } from '../../integrity/checksum.js';
 import type { ChecksumFile } from '../../integrity/checksum-file.js';
-import { excerpt } from '../../printable.js';
-import type { Notice } from '../../results.js';
-import { redactUrl } from '../../url.js';
+import { excerpt } from '../../text/printable.js';
+import { redactUrl } from '../../url/url.js';
 
 type OnNotice = ((notice: Notice) => void) | undefined;
 

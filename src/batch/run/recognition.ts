@@ -1,10 +1,10 @@
-import { Address } from '../../address.js';
+import type { DownloadResult } from '../../api/results.js';
 import { hashFile } from '../../download/hash-file.js';
 import type { Match } from '../../download/sameness/existing-file.js';
 import { type Checksum, formatChecksum, parseChecksum } from '../../integrity/checksum.js';
-import type { DownloadResult } from '../../results.js';
 import type { FileInfo } from '../../storage/disk/disk.js';
-import { redactUrl } from '../../url.js';
+import { Address } from '../../url/address.js';
+import { redactUrl } from '../../url/url.js';
 import { looksAsRecorded } from '../folder/bulk-stat.js';
 import type { FileRecord } from '../journal/record.js';
 import type { Batch, Task } from '../task.js';

@@ -1,10 +1,10 @@
-import { Condition } from '../../condition.js';
+import { asRangefetchError, type RangefetchError } from '../../api/errors.js';
+import type { Outcome } from '../../api/results.js';
+import { Condition } from '../../async/condition.js';
 import { Busy } from '../../download/destination/destination.js';
 import type { Gauge } from '../../download/reporter.js';
-import { asRangefetchError, type RangefetchError } from '../../errors.js';
 import { formatEntry } from '../../lists/entry.js';
-import type { Outcome } from '../../results.js';
-import { parseUrl, redactUrl } from '../../url.js';
+import { parseUrl, redactUrl } from '../../url/url.js';
 import { Slots } from '../concurrency/slots.js';
 import type { Batch, Task } from '../task.js';
 import { Attempt } from './attempt.js';

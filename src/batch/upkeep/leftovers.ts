@@ -1,12 +1,12 @@
 import { opendir } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import { RangefetchError } from '../../errors.js';
-import { printable } from '../../printable.js';
+import { RangefetchError } from '../../api/errors.js';
 import { diskError, failsTo } from '../../storage/disk/disk-error.js';
 import { nodeDisk } from '../../storage/disk/node-disk.js';
 import { besidePartial, PARTIAL_SUFFIX, partialOf, type WorkPaths, workPaths } from '../../storage/names.js';
 import type { PieceTable } from '../../storage/partial/piece-table.js';
 import { readSidecar } from '../../storage/partial/sidecar.js';
+import { printable } from '../../text/printable.js';
 import { Journal } from '../journal/journal.js';
 import { isFileRecord } from '../journal/record.js';
 

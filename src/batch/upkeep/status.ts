@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import type { ErrorCode } from '../../errors.js';
+import type { ErrorCode } from '../../api/errors.js';
 import { nodeDisk } from '../../storage/disk/node-disk.js';
 import { isLocked } from '../../storage/locks/locked-file.js';
 import { isFileRecord, type JournalRecord } from '../journal/record.js';

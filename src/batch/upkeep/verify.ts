@@ -1,14 +1,14 @@
 import { basename, join } from 'node:path';
+import { RangefetchError } from '../../api/errors.js';
 import { describe } from '../../download/content/impostor.js';
 import { breaksPromise } from '../../download/content/promises.js';
 import { contentOf, SNIFFED_BYTES } from '../../download/content/sniff.js';
 import { hashFile } from '../../download/hash-file.js';
-import { RangefetchError } from '../../errors.js';
 import { parseChecksum } from '../../integrity/checksum.js';
-import { printable } from '../../printable.js';
 import { readAt } from '../../storage/disk/disk.js';
 import { failsTo } from '../../storage/disk/disk-error.js';
 import { nodeDisk } from '../../storage/disk/node-disk.js';
+import { printable } from '../../text/printable.js';
 import { type FileRecord, isFileRecord } from '../journal/record.js';
 import { readJournal } from './leftovers.js';
 

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import type { DownloaderOptions, HeaderValues, IfExists } from '../../options.js';
+import type { DownloaderOptions, HeaderValues, IfExists } from '../../api/options.js';
 import type { ReportOptions } from '../report/reporter.js';
 import { LIST_FLAGS, type ListFlags } from './list-flags.js';
 import {

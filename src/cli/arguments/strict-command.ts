@@ -1,5 +1,5 @@
 import { Command, CommanderError, type ParseOptionsResult } from 'commander';
-import { excerpt } from '../../printable.js';
+import { excerpt } from '../../text/printable.js';
 import { stderr, stdout } from '../report/output.js';
 import { foreignFlagHint, splitFlagHint } from './foreign-flags.js';
 import { didYouMean, usageError } from './usage-error.js';

@@ -1,5 +1,5 @@
 import { closestMatch } from 'leven';
-import { RangefetchError } from '../../errors.js';
+import { RangefetchError } from '../../api/errors.js';
 
 export function usageError(message: string, hint?: string): RangefetchError {
   return new RangefetchError('INVALID_INPUT', message, { hint });

@@ -1,5 +1,5 @@
-import type { HeaderValues } from '../../options.js';
-import { parseCount, parseDuration, parseSize } from '../../units.js';
+import type { HeaderValues } from '../../api/options.js';
+import { parseCount, parseDuration, parseSize } from '../../text/units.js';
 import { didYouMean, usageError } from './usage-error.js';
 
 /** Reads one flag's value. `earlier` is what the same flag gave before, if it is repeated. */

@@ -1,9 +1,9 @@
 import { resolve } from 'node:path';
-import { Address } from '../../address.js';
+import type { BatchOptions } from '../../api/options.js';
+import type { Outcome } from '../../api/results.js';
 import { runBatch } from '../../batch/batch.js';
 import type { Engine } from '../../download/engine.js';
-import type { BatchOptions } from '../../options.js';
-import type { Outcome } from '../../results.js';
+import { Address } from '../../url/address.js';
 import type { DownloadFlags } from '../arguments/flags.js';
 import { usageError } from '../arguments/usage-error.js';
 import { EXIT } from '../exit-codes.js';

@@ -1,4 +1,4 @@
-import type { Entry } from '../../results.js';
+import type { Entry } from '../../api/results.js';
 import { keepHeapSmall } from './small-heap.js';
 
 const LONG_LIST = 500;

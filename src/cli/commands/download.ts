@@ -1,8 +1,8 @@
 import { dirname, resolve } from 'node:path';
-import { Address, isAddress } from '../../address.js';
+import { asRangefetchError } from '../../api/errors.js';
 import type { Engine } from '../../download/engine.js';
 import { CONNECTING, loadNative } from '../../download/runtime.js';
-import { asRangefetchError } from '../../errors.js';
+import { Address, isAddress } from '../../url/address.js';
 import { BATCH_ONLY, type DownloadFlags } from '../arguments/flags.js';
 import { argumentUrls } from '../arguments/urls.js';
 import { usageError } from '../arguments/usage-error.js';

@@ -2,11 +2,11 @@ import { fsync } from 'node:fs';
 import { access, constants, type FileHandle, mkdir, open, realpath, rename, rm, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { promisify } from 'node:util';
-import { codeOf, RangefetchError } from '../../errors.js';
+import { codeOf, RangefetchError } from '../../api/errors.js';
+import type { Entry } from '../../api/results.js';
 import { formatEntry } from '../../lists/entry.js';
-import { excerpt } from '../../printable.js';
-import type { Entry } from '../../results.js';
-import { isOutOfSpace, reasonFor } from '../../system-errors.js';
+import { isOutOfSpace, reasonFor } from '../../system/error-numbers.js';
+import { excerpt } from '../../text/printable.js';
 import { usageError } from '../arguments/usage-error.js';
 
 /** The file of `--failed`. It may be the list that is being read, so it is replaced only when that has been run. */

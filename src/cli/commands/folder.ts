@@ -1,8 +1,8 @@
+import { abortError } from '../../api/errors.js';
 import { cleanFolder } from '../../batch/upkeep/clean.js';
 import { folderStatus } from '../../batch/upkeep/status.js';
 import { verifyFolder } from '../../batch/upkeep/verify.js';
-import { abortError } from '../../errors.js';
-import { formatSize } from '../../units.js';
+import { formatSize } from '../../text/units.js';
 import type { FolderFlags } from '../arguments/flags.js';
 import { EXIT } from '../exit-codes.js';
 import { outputDrained, outputIsCongested } from '../report/output.js';

@@ -1,11 +1,11 @@
-import { isAddress } from '../../address.js';
+import { asRangefetchError, RangefetchError } from '../../api/errors.js';
+import type { Entry } from '../../api/results.js';
 import type { Engine } from '../../download/engine.js';
-import { asRangefetchError, RangefetchError } from '../../errors.js';
 import { checkEntry } from '../../lists/entry.js';
-import type { Entry } from '../../results.js';
 import { entriesOf, type NamedListing } from '../../sources/entries.js';
 import { Filter, pathOf } from '../../sources/filter.js';
 import { safePath } from '../../sources/safe-path.js';
+import { isAddress } from '../../url/address.js';
 import type { EngineFlags, InputFlags } from '../arguments/flags.js';
 import type { Context } from '../run-command.js';
 import { argumentEntry, listEntries } from './list-input.js';

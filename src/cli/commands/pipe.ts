@@ -1,7 +1,7 @@
+import { abortError, codeOf, RangefetchError } from '../../api/errors.js';
 import { widenPipe } from '../../download/download-to-device.js';
 import type { Feed } from '../../download/sinks/feed.js';
-import { abortError, codeOf, RangefetchError } from '../../errors.js';
-import { isOutOfSpace, reasonFor } from '../../system-errors.js';
+import { isOutOfSpace, reasonFor } from '../../system/error-numbers.js';
 import { usageError } from '../arguments/usage-error.js';
 import { EXIT, exitCodeOfSignal } from '../exit-codes.js';
 import type { Context } from '../run-command.js';

@@ -1,13 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { onAbort } from '../../abort.js';
-import { abortError, type RangefetchError } from '../../errors.js';
+import { abortError, type RangefetchError } from '../../api/errors.js';
+import type { Entry, Notice } from '../../api/results.js';
+import { onAbort } from '../../async/abort.js';
 import { addEntries } from '../../queue/jobs/add.js';
 import { retryFailures } from '../../queue/jobs/failures.js';
 import { filesOf, statusOf } from '../../queue/jobs/status.js';
 import { QueueConnection } from '../../queue/redis/connection.js';
 import { Worker } from '../../queue/worker/worker.js';
-import type { Entry, Notice } from '../../results.js';
-import { redactUrl } from '../../url.js';
+import { redactUrl } from '../../url/url.js';
 import type { QueueFlags } from '../arguments/queue-flags.js';
 import { argumentUrls } from '../arguments/urls.js';
 import { usageError } from '../arguments/usage-error.js';

@@ -1,6 +1,6 @@
 import { getHeapSpaceStatistics, setFlagsFromString } from 'node:v8';
-import { RUNTIME } from '../../platform.js';
-import { MiB } from '../../units.js';
+import { RUNTIME } from '../../system/platform.js';
+import { MiB } from '../../text/units.js';
 
 /** Both halves of it. More makes a batch no quicker. */
 const YOUNG_HEAP = 16 * MiB;

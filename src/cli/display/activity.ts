@@ -1,4 +1,4 @@
-import type { Outcome, Progress } from '../../results.js';
+import type { Outcome, Progress } from '../../api/results.js';
 
 // A running download reports ten times a second. One that falls silent has ended or been left to another process.
 const SILENT_MS = 3000;

@@ -1,4 +1,4 @@
-import type { Outcome, Progress } from '../../results.js';
+import type { Outcome, Progress } from '../../api/results.js';
 import { type Output, stderr, stdout } from '../report/output.js';
 import type { Tally } from '../report/tally.js';
 import { Activity } from './activity.js';

@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
-import { printable } from '../../printable.js';
-import type { Progress } from '../../results.js';
-import { formatDuration, formatSize } from '../../units.js';
+import type { Progress } from '../../api/results.js';
+import { printable } from '../../text/printable.js';
+import { formatDuration, formatSize } from '../../text/units.js';
 import type { Tally } from '../report/tally.js';
 import { formatSpeed } from '../report/wording.js';
 import type { Activity } from './activity.js';

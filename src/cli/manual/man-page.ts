@@ -1,4 +1,4 @@
-import { VERSION } from '../../version.js';
+import { VERSION } from '../../api/version.js';
 import { EXIT } from '../exit-codes.js';
 import { type CommandOutline, type FlagOutline, flatten, spellingsOf } from './outline.js';
 

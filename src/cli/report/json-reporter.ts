@@ -1,5 +1,5 @@
-import type { RangefetchError } from '../../errors.js';
-import type { DownloadResult, Notice, Outcome, Phase, Progress } from '../../results.js';
+import type { RangefetchError } from '../../api/errors.js';
+import type { DownloadResult, Notice, Outcome, Phase, Progress } from '../../api/results.js';
 import { type Output, stderr, stdout } from './output.js';
 import { type Reporter, type ReportOptions, stdoutIsData } from './reporter.js';
 import type { Tally } from './tally.js';

@@ -1,5 +1,5 @@
 import type { QueueFile, QueueStatus } from '../../queue/types.js';
-import { formatSize } from '../../units.js';
+import { formatSize } from '../../text/units.js';
 import { causeLine } from './wording.js';
 
 export function queueStatusLines(status: QueueStatus): string[] {

@@ -1,5 +1,5 @@
-import type { RangefetchError } from '../../errors.js';
-import type { DownloadResult, Notice, Outcome, Progress } from '../../results.js';
+import type { RangefetchError } from '../../api/errors.js';
+import type { DownloadResult, Notice, Outcome, Progress } from '../../api/results.js';
 import type { Tally } from './tally.js';
 
 /** The flags that decide what is reported, and where. */

@@ -1,5 +1,5 @@
-import type { ErrorCode, RangefetchError } from '../../errors.js';
-import type { Outcome } from '../../results.js';
+import type { ErrorCode, RangefetchError } from '../../api/errors.js';
+import type { Outcome } from '../../api/results.js';
 
 const LINES_PER_CAUSE = 10;
 

@@ -1,7 +1,7 @@
-import type { RangefetchError } from '../../errors.js';
-import { printable } from '../../printable.js';
-import type { DownloadResult, Notice, Outcome, Progress } from '../../results.js';
-import { formatSize } from '../../units.js';
+import type { RangefetchError } from '../../api/errors.js';
+import type { DownloadResult, Notice, Outcome, Progress } from '../../api/results.js';
+import { printable } from '../../text/printable.js';
+import { formatSize } from '../../text/units.js';
 import { Display } from '../display/display.js';
 import { stderr, stdout } from './output.js';
 import { type Reporter, type ReportOptions, stdoutIsData } from './reporter.js';

@@ -1,8 +1,8 @@
 import { isAbsolute, relative, sep } from 'node:path';
-import type { ErrorCode, RangefetchError } from '../../errors.js';
-import { printable } from '../../printable.js';
-import type { DownloadResult, Outcome } from '../../results.js';
-import { formatDuration, formatSize } from '../../units.js';
+import type { ErrorCode, RangefetchError } from '../../api/errors.js';
+import type { DownloadResult, Outcome } from '../../api/results.js';
+import { printable } from '../../text/printable.js';
+import { formatDuration, formatSize } from '../../text/units.js';
 import { stderr } from './output.js';
 import type { Cause, Tally } from './tally.js';
 

@@ -1,4 +1,4 @@
-import { printable } from '../../printable.js';
+import { printable } from '../../text/printable.js';
 import type { Content } from './sniff.js';
 
 type Rule = [on: RegExp, becomes: string];

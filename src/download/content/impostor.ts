@@ -1,11 +1,11 @@
-import { RangefetchError } from '../../errors.js';
+import { RangefetchError } from '../../api/errors.js';
 import { pageTitle } from '../../http/page-title.js';
 import { quoteServer } from '../../http/quote.js';
 import { CHALLENGE_HINT, isBotChallenge } from '../../http/refusal/bot-challenge.js';
 import { statedReason } from '../../http/refusal/reason.js';
 import type { Resource } from '../../http/resource.js';
 import type { HttpResponse } from '../../http/response.js';
-import { excerpt } from '../../printable.js';
+import { excerpt } from '../../text/printable.js';
 import { directLinkHint } from './direct-link.js';
 import { type Content, contentOf, decoded } from './sniff.js';
 

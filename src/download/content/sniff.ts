@@ -1,6 +1,6 @@
 import { unpack } from '../../http/refusal/error-body.js';
-import { decodeText } from '../../text.js';
-import { KiB } from '../../units.js';
+import { decodeText } from '../../text/decode.js';
+import { KiB } from '../../text/units.js';
 
 /** What a file is by its first bytes, whatever its label says. */
 export type Content = 'page' | 'lfs-pointer' | 'json' | 'text' | 'binary';

@@ -1,7 +1,7 @@
 import type { Checksum } from '../../integrity/checksum.js';
-import { printable } from '../../printable.js';
 import type { FileInfo } from '../../storage/disk/disk.js';
 import { safeName } from '../../storage/names.js';
+import { printable } from '../../text/printable.js';
 import type { Match } from '../sameness/existing-file.js';
 
 const DEFAULT_NAME = 'download';

@@ -1,8 +1,8 @@
-import { RangefetchError } from '../../errors.js';
-import { printable } from '../../printable.js';
+import { RangefetchError } from '../../api/errors.js';
 import type { Disk, FileInfo } from '../../storage/disk/disk.js';
 import { failsTo } from '../../storage/disk/disk-error.js';
 import { numbered } from '../../storage/names.js';
+import { printable } from '../../text/printable.js';
 
 /** What is at `path`, seen through a symlink unless that leads nowhere. */
 export function lookAt(disk: Disk, path: string): Promise<FileInfo | undefined> {

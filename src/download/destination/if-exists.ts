@@ -1,7 +1,7 @@
+import type { IfExists } from '../../api/options.js';
 import { parseHttpDate } from '../../http/http-date.js';
 import { fileTime } from '../../http/last-modified.js';
 import type { Checksum } from '../../integrity/checksum.js';
-import type { IfExists } from '../../options.js';
 import type { ContentCheck } from '../content/content-check.js';
 import { contentOf, SNIFFED_BYTES } from '../content/sniff.js';
 import type { Opening } from '../requests/opener.js';

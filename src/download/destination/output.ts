@@ -1,9 +1,9 @@
 import { resolve, sep } from 'node:path';
-import { RangefetchError } from '../../errors.js';
-import { printable } from '../../printable.js';
+import { RangefetchError } from '../../api/errors.js';
 import type { Disk } from '../../storage/disk/disk.js';
 import { failsTo } from '../../storage/disk/disk-error.js';
 import { windowsDevice, windowsObjection } from '../../storage/windows-names.js';
+import { printable } from '../../text/printable.js';
 
 /** Descriptors by name. One may lead to a regular file, which is still to be written to and not replaced. */
 const DESCRIPTOR = /^\/(dev\/(std(out|err)|fd\/\d+)|proc\/self\/fd\/\d+)$/;

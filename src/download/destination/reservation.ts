@@ -1,13 +1,13 @@
 import assert from 'node:assert/strict';
 import { dirname } from 'node:path';
+import type { DownloadResult } from '../../api/results.js';
 import { parseChecksum } from '../../integrity/checksum.js';
-import { printable } from '../../printable.js';
-import type { DownloadResult } from '../../results.js';
 import { type FileInfo, isSameFile } from '../../storage/disk/disk.js';
 import { failsTo } from '../../storage/disk/disk-error.js';
 import { workPaths } from '../../storage/names.js';
 import type { Store } from '../../storage/partial/checkpoints.js';
 import { PartialFile } from '../../storage/partial/partial-file.js';
+import { printable } from '../../text/printable.js';
 import type { Cancellation } from '../cancellation.js';
 import type { ContentCheck } from '../content/content-check.js';
 import type { Proof } from '../proof.js';

@@ -1,11 +1,11 @@
 import { crc32 } from 'node:zlib';
-import { printable } from '../../printable.js';
 import { type Disk, readAt } from '../../storage/disk/disk.js';
 import { cutShort, failsTo } from '../../storage/disk/disk-error.js';
 import type { PartialFile } from '../../storage/partial/partial-file.js';
 import { PieceTable, pieceSizeFor } from '../../storage/partial/piece-table.js';
 import type { ResumeState, SidecarProblem } from '../../storage/partial/sidecar.js';
-import { formatSize } from '../../units.js';
+import { printable } from '../../text/printable.js';
+import { formatSize } from '../../text/units.js';
 import { algorithmFor } from '../checksums.js';
 import type { ContentCheck } from '../content/content-check.js';
 import type { Network } from '../fill.js';

@@ -1,10 +1,10 @@
-import { RangefetchError } from '../../errors.js';
+import { RangefetchError } from '../../api/errors.js';
 import { WaitTooLong } from '../../hosts/retries.js';
 import { BotChallenge } from '../../http/refusal/bot-challenge.js';
 import { explainRefusal } from '../../http/refusal.js';
 import type { HttpResponse } from '../../http/response.js';
 import { retryAfter } from '../../http/retry-after.js';
-import { formatDuration } from '../../units.js';
+import { formatDuration } from '../../text/units.js';
 
 const LONGEST_WAIT = 10 * 60_000;
 

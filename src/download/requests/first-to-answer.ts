@@ -1,5 +1,5 @@
-import { onAbort } from '../../abort.js';
-import { abortError, type RangefetchError } from '../../errors.js';
+import { abortError, type RangefetchError } from '../../api/errors.js';
+import { onAbort } from '../../async/abort.js';
 
 export type Attempt<Value> = (signal: AbortSignal) => Promise<Value>;
 

@@ -1,4 +1,4 @@
-import { Aborter, onAbort } from '../../abort.js';
+import { Aborter, onAbort } from '../../async/abort.js';
 import type { Attempt } from './first-to-answer.js';
 
 /** A server that is making the file would start again for each request, so they come ever more rarely. */

@@ -1,4 +1,4 @@
-import type { RangefetchError } from '../../errors.js';
+import type { RangefetchError } from '../../api/errors.js';
 import { isOverload } from '../../hosts/retries.js';
 import { badResponse, type Version } from '../../http/judge.js';
 import type { Resource } from '../../http/resource.js';
@@ -6,7 +6,7 @@ import type { BodyStart, ByteRange } from '../../http/response.js';
 import type { Checksum } from '../../integrity/checksum.js';
 import { serverChecksum } from '../../integrity/server-checksum.js';
 import { MODEST_RANGE, STUBBORN_OVERLOAD } from '../../schedule/range-support.js';
-import { KiB } from '../../units.js';
+import { KiB } from '../../text/units.js';
 import { impostorError } from '../content/impostor.js';
 import { contentOf, isStandIn } from '../content/sniff.js';
 import type { Reporter } from '../reporter.js';

@@ -1,10 +1,10 @@
 import { gunzipSync } from 'node:zlib';
-import { RangefetchError } from '../../errors.js';
+import { RangefetchError } from '../../api/errors.js';
 import { badResponse } from '../../http/judge.js';
 import type { Resource } from '../../http/resource.js';
 import type { HttpResponse } from '../../http/response.js';
 import type { Page } from '../../sources/source.js';
-import { formatSize, MiB } from '../../units.js';
+import { formatSize, MiB } from '../../text/units.js';
 import { readWhole } from './read-whole.js';
 import type { Requester } from './requester.js';
 

@@ -1,5 +1,5 @@
-import { unlessAborted } from '../../abort.js';
-import { RangefetchError } from '../../errors.js';
+import { RangefetchError } from '../../api/errors.js';
+import { unlessAborted } from '../../async/abort.js';
 import { isDenial } from '../../hosts/denials.js';
 import type { Host, Retry } from '../../hosts/host.js';
 import type { Hosts } from '../../hosts/hosts.js';
@@ -8,7 +8,7 @@ import { judge, rangeMayExplain, type Served } from '../../http/judge.js';
 import { BotChallenge } from '../../http/refusal/bot-challenge.js';
 import type { Resource } from '../../http/resource.js';
 import type { ByteRange, HttpResponse } from '../../http/response.js';
-import { formatDuration } from '../../units.js';
+import { formatDuration } from '../../text/units.js';
 import type { Clock } from '../clock.js';
 import type { Reporter } from '../reporter.js';
 import { explainUnusable } from './explain-unusable.js';

@@ -1,6 +1,6 @@
 import { parseHttpDate } from '../../http/http-date.js';
 import type { Version } from '../../http/judge.js';
-import { KiB } from '../../units.js';
+import { KiB } from '../../text/units.js';
 import type { Content } from '../content/sniff.js';
 
 /** Refusals that come with status 200 are notes of a line or a page. */

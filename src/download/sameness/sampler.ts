@@ -2,7 +2,7 @@ import type { Served } from '../../http/judge.js';
 import type { Resource } from '../../http/resource.js';
 import type { ByteRange } from '../../http/response.js';
 import type { Sample } from '../../storage/partial/piece-table.js';
-import { KiB } from '../../units.js';
+import { KiB } from '../../text/units.js';
 import type { Requester } from '../requests/requester.js';
 import { fetchSamples, type Sampled } from './samples.js';
 

@@ -3,7 +3,7 @@ import { badResponse, type Served } from '../../http/judge.js';
 import type { Resource } from '../../http/resource.js';
 import type { ByteRange } from '../../http/response.js';
 import type { Sample } from '../../storage/partial/piece-table.js';
-import { MiB } from '../../units.js';
+import { MiB } from '../../text/units.js';
 import type { Opening } from '../requests/opener.js';
 import type { Requester } from '../requests/requester.js';
 import { compareVersions, type Evidence, withoutValidators } from './compare.js';

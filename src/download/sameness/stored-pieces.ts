@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import { RangefetchError } from '../../errors.js';
+import { RangefetchError } from '../../api/errors.js';
 import { WaitTooLong } from '../../hosts/retries.js';
 import { BotChallenge } from '../../http/refusal/bot-challenge.js';
 import type { Resource } from '../../http/resource.js';

@@ -1,6 +1,6 @@
 import { crc32 } from 'node:zlib';
 import type { Sample } from '../../storage/partial/piece-table.js';
-import { KiB } from '../../units.js';
+import { KiB } from '../../text/units.js';
 import type { Opening } from '../requests/opener.js';
 import type { Requester } from '../requests/requester.js';
 import type { Comparison, ExistingFile } from './existing-file.js';

@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
-import { asRangefetchError } from '../../errors.js';
-import type { DownloadResult } from '../../results.js';
+import { asRangefetchError } from '../../api/errors.js';
+import type { DownloadResult } from '../../api/results.js';
 import type { Outlet } from './outlet.js';
 
 /** The bytes of a file, in order. It ends cleanly only once the file is whole and its hash is right. */

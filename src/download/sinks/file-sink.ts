@@ -9,7 +9,7 @@ import type { PartialFile } from '../../storage/partial/partial-file.js';
 import { PieceTable, pieceSizeFor, type Sample } from '../../storage/partial/piece-table.js';
 import type { Piece } from '../../storage/partial/piece-writer.js';
 import type { ResumeState } from '../../storage/partial/sidecar.js';
-import { MiB } from '../../units.js';
+import { MiB } from '../../text/units.js';
 import type { Cancellation } from '../cancellation.js';
 import type { Opening } from '../requests/opener.js';
 import { identityOf } from '../sameness/stored-pieces.js';

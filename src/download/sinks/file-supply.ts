@@ -1,6 +1,6 @@
 import { type Disk, readFully } from '../../storage/disk/disk.js';
 import { cutShort, failsTo } from '../../storage/disk/disk-error.js';
-import { KiB } from '../../units.js';
+import { KiB } from '../../text/units.js';
 import type { Supply } from './outlet.js';
 
 const CHUNK = 512 * KiB;

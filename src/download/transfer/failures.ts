@@ -1,4 +1,4 @@
-import { RangefetchError } from '../../errors.js';
+import { RangefetchError } from '../../api/errors.js';
 import { backoffDelay, isOverload } from '../../hosts/retries.js';
 import type { Resource } from '../../http/resource.js';
 import type { Run } from '../../schedule/run.js';

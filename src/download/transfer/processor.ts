@@ -1,5 +1,5 @@
 import { hashBytes } from '../../integrity/hasher.js';
-import { KiB } from '../../units.js';
+import { KiB } from '../../text/units.js';
 
 /** On a busy machine, one look alone shows little more than whether the process was made to wait just then. */
 const LOOKS = 10;

@@ -1,12 +1,12 @@
-import { onAbort } from '../../abort.js';
-import { RangefetchError } from '../../errors.js';
+import { RangefetchError } from '../../api/errors.js';
+import { onAbort } from '../../async/abort.js';
 import type { Resource } from '../../http/resource.js';
 import { MODEST_RANGE } from '../../schedule/range-support.js';
 import type { RateLimiter } from '../../schedule/rate-limiter.js';
 import type { Run } from '../../schedule/run.js';
 import { type Order, Scheduler, TICK } from '../../schedule/scheduler.js';
 import { Source } from '../../schedule/source.js';
-import { MiB } from '../../units.js';
+import { MiB } from '../../text/units.js';
 import type { Reporter } from '../reporter.js';
 import type { Opening } from '../requests/opener.js';
 import type { Requester } from '../requests/requester.js';

@@ -1,4 +1,4 @@
-import { requestPath } from '../../url.js';
+import { requestPath } from '../../url/url.js';
 import type { Reply } from '../wire/exchange.js';
 import { basicAuthorization } from './basic.js';
 import { parseChallenges } from './challenges.js';

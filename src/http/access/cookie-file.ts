@@ -1,8 +1,8 @@
 import type { CreateCookieOptions } from 'tough-cookie';
-import { RangefetchError } from '../../errors.js';
-import { printable } from '../../printable.js';
-import { readTextFile } from '../../text.js';
-import { MiB } from '../../units.js';
+import { RangefetchError } from '../../api/errors.js';
+import { readTextFile } from '../../text/decode.js';
+import { printable } from '../../text/printable.js';
+import { MiB } from '../../text/units.js';
 import { asHeaderBytes } from './header-values.js';
 
 const MOST_BYTES = 16 * MiB;

@@ -1,5 +1,5 @@
-import { RangefetchError } from '../../errors.js';
-import type { HeaderValues } from '../../options.js';
+import { RangefetchError } from '../../api/errors.js';
+import type { HeaderValues } from '../../api/options.js';
 
 const NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 const CONTROL = /[^\t -~\x80-\uffff]/;

@@ -1,9 +1,9 @@
 import { unescape as percentDecode } from 'node:querystring';
-import { unlessAborted } from '../../abort.js';
-import { asRangefetchError } from '../../errors.js';
-import type { AccessOptions, HeaderValues } from '../../options.js';
-import { hostOf } from '../../url.js';
-import { VERSION } from '../../version.js';
+import { asRangefetchError } from '../../api/errors.js';
+import type { AccessOptions, HeaderValues } from '../../api/options.js';
+import { VERSION } from '../../api/version.js';
+import { unlessAborted } from '../../async/abort.js';
+import { hostOf } from '../../url/url.js';
 import { secretsInHeader, secretsInUrl } from '../secrets.js';
 import type { Credentials } from './digest.js';
 import { checkHeaders, harmlessHeaders, sensitiveValues } from './header-values.js';

@@ -1,9 +1,9 @@
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import { RangefetchError } from '../../errors.js';
-import { printable } from '../../printable.js';
-import { readTextFile } from '../../text.js';
-import { MiB } from '../../units.js';
+import { RangefetchError } from '../../api/errors.js';
+import { readTextFile } from '../../text/decode.js';
+import { printable } from '../../text/printable.js';
+import { MiB } from '../../text/units.js';
 
 export interface NetrcEntry {
   /** Absent in the `default` entry. */

@@ -1,6 +1,6 @@
 import { lookup } from 'node:dns/promises';
 import { isIP } from 'node:net';
-import { RangefetchError } from '../../errors.js';
+import { RangefetchError } from '../../api/errors.js';
 import { Knocks } from './knocks.js';
 
 const LIFETIME = 60_000;

@@ -1,8 +1,8 @@
 import { channel } from 'node:diagnostics_channel';
 import { once } from 'node:events';
 import { connect, type OnReadOpts, type Socket } from 'node:net';
-import { unlessAborted } from '../../abort.js';
-import { hostOf, portOf } from '../../url.js';
+import { unlessAborted } from '../../async/abort.js';
+import { hostOf, portOf } from '../../url/url.js';
 import { connectFailure } from '../failures.js';
 import { AddressBook, type Addresses, type Family } from './addresses.js';
 import type { ProxyChoice, ProxyServer } from './proxy.js';

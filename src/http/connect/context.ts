@@ -1,5 +1,5 @@
 import { createSecureContext, type SecureContext, type SecureContextOptions } from 'node:tls';
-import { RUNTIME } from '../../platform.js';
+import { RUNTIME } from '../../system/platform.js';
 
 /** What `createSecureContext` itself calls. Node does not document it. */
 interface NativeContext {

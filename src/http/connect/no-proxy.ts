@@ -1,5 +1,5 @@
 import { BlockList, isIP } from 'node:net';
-import { hostOf, portOf } from '../../url.js';
+import { hostOf, portOf } from '../../url/url.js';
 
 type Rule = (host: string, port: number) => boolean;
 

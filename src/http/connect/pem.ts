@@ -1,8 +1,8 @@
 import { X509Certificate } from 'node:crypto';
-import { RangefetchError } from '../../errors.js';
-import { printable } from '../../printable.js';
-import { readTextFile } from '../../text.js';
-import { MiB } from '../../units.js';
+import { RangefetchError } from '../../api/errors.js';
+import { readTextFile } from '../../text/decode.js';
+import { printable } from '../../text/printable.js';
+import { MiB } from '../../text/units.js';
 
 const MOST_BYTES = 4 * MiB;
 const BLOCK = /-----BEGIN ([A-Z\d ]+)-----((?:[^-]|-(?!-))*)(-----END \1-----)?/g;

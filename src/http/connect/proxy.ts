@@ -1,6 +1,6 @@
 import { unescape as percentDecode } from 'node:querystring';
-import { RangefetchError } from '../../errors.js';
-import { hostOf } from '../../url.js';
+import { RangefetchError } from '../../api/errors.js';
+import { hostOf } from '../../url/url.js';
 import { basicAuthorization } from '../access/basic.js';
 import { parseNoProxy } from './no-proxy.js';
 

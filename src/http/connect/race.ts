@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
-import { onAbort } from '../../abort.js';
-import { codeOf } from '../../errors.js';
+import { codeOf } from '../../api/errors.js';
+import { onAbort } from '../../async/abort.js';
 import type { Addresses } from './addresses.js';
 
 /** RFC 8305, section 5. */

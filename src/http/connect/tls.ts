@@ -1,8 +1,8 @@
 import { isIP, type OnReadOpts, type Socket } from 'node:net';
 import { checkServerIdentity, connect, type SecureContext, type SecureContextOptions, type TLSSocket } from 'node:tls';
-import { RangefetchError } from '../../errors.js';
-import type { NetworkOptions } from '../../options.js';
-import { printable } from '../../printable.js';
+import { RangefetchError } from '../../api/errors.js';
+import type { NetworkOptions } from '../../api/options.js';
+import { printable } from '../../text/printable.js';
 import { isUntrusted, reasonOf } from '../failures.js';
 import { type Authorities, readAuthorities } from './authorities.js';
 import { blankContext, contextOf, firstContextOf } from './context.js';

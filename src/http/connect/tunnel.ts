@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
-import { RangefetchError } from '../../errors.js';
-import { hostOf, portOf } from '../../url.js';
+import { RangefetchError } from '../../api/errors.js';
+import { hostOf, portOf } from '../../url/url.js';
 import { reasonOf, withoutSecrets } from '../failures.js';
 import { PROXY_CREDENTIALS_HINT, type ProxyServer, proxyRefusal } from './proxy.js';
 

@@ -1,4 +1,4 @@
-import { RangefetchError } from '../../errors.js';
+import { RangefetchError } from '../../api/errors.js';
 import type { ResponseHeaders } from '../response.js';
 
 /** Cloudflare, AWS WAF and Vercel say so in a header. */

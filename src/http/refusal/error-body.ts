@@ -1,4 +1,4 @@
-import { KiB, MiB } from '../../units.js';
+import { KiB, MiB } from '../../text/units.js';
 import type { HttpResponse } from '../response.js';
 
 const MOST_BYTES = 32 * KiB;

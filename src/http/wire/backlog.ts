@@ -1,4 +1,4 @@
-import { KiB } from '../../units.js';
+import { KiB } from '../../text/units.js';
 
 const SLAB_SIZE = 64 * KiB;
 const MOST_SPARE = 64;

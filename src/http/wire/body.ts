@@ -1,4 +1,4 @@
-import { KiB } from '../../units.js';
+import { KiB } from '../../text/units.js';
 import type { BodyConsumer, BodyStart } from '../response.js';
 import { Backlog } from './backlog.js';
 

@@ -1,6 +1,6 @@
 import type { Dispatcher } from 'undici';
-import { onAbort } from '../../abort.js';
-import { abortError, type RangefetchError } from '../../errors.js';
+import { abortError, type RangefetchError } from '../../api/errors.js';
+import { onAbort } from '../../async/abort.js';
 import { bodyFailure, requestFailure, silence } from '../failures.js';
 import { BACKLOG_LIMIT, Body } from './body.js';
 import { endOfTurn } from './end-of-turn.js';

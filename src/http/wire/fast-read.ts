@@ -1,6 +1,6 @@
 import type { OnReadOpts, Socket } from 'node:net';
-import { RUNTIME } from '../../platform.js';
-import { KiB, MiB } from '../../units.js';
+import { RUNTIME } from '../../system/platform.js';
+import { KiB, MiB } from '../../text/units.js';
 import { HeadRepairer } from './repair-head.js';
 
 /** What undici does with the next bytes: parse a head, pass a body on, or leave them in the socket. */

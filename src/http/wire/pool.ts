@@ -1,5 +1,5 @@
-import { descriptorShares } from '../../descriptors.js';
-import { abortError, RangefetchError } from '../../errors.js';
+import { abortError, RangefetchError } from '../../api/errors.js';
+import { descriptorShares } from '../../system/descriptors.js';
 import type { Connector } from '../connect/connector.js';
 import { clientClosed, isSilence } from '../failures.js';
 import { Connection } from './connection.js';

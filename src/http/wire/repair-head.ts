@@ -1,4 +1,4 @@
-import { KiB } from '../../units.js';
+import { KiB } from '../../text/units.js';
 
 export const LONGEST_HEAD = 256 * KiB;
 const NOTHING = Buffer.alloc(0);

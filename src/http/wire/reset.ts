@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import { RUNTIME } from '../../platform.js';
+import { RUNTIME } from '../../system/platform.js';
 
 /** What lies under a socket: TCP, or TLS with the next handle as its parent. Node does not document it. */
 interface Handle {

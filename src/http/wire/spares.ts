@@ -1,5 +1,5 @@
-import { unlessAborted } from '../../abort.js';
-import { RangefetchError } from '../../errors.js';
+import { RangefetchError } from '../../api/errors.js';
+import { unlessAborted } from '../../async/abort.js';
 import type { Connector } from '../connect/connector.js';
 import type { Connection } from './connection.js';
 

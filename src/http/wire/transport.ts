@@ -1,6 +1,6 @@
 import type { Dispatcher } from 'undici';
-import { abortError } from '../../errors.js';
-import { requestPath } from '../../url.js';
+import { abortError } from '../../api/errors.js';
+import { requestPath } from '../../url/url.js';
 import { Exchange, type Reply, type Request } from './exchange.js';
 
 /** Sends single requests. It knows nothing of redirects or credentials. */

@@ -1,4 +1,4 @@
-import type { Entry } from '../../results.js';
+import type { Entry } from '../../api/results.js';
 import { invalid } from '../format.js';
 import { isLocation, locationsIn, rankOf } from '../locations.js';
 import type { Reading } from '../reading.js';

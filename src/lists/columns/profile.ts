@@ -1,4 +1,4 @@
-import { excerpt } from '../../printable.js';
+import { excerpt } from '../../text/printable.js';
 import { invalid, twoReadings } from '../format.js';
 import { isLocation, locationsIn } from '../locations.js';
 import { highest, most } from '../sample.js';

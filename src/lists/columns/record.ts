@@ -1,4 +1,5 @@
-import { asRangefetchError } from '../../errors.js';
+import { asRangefetchError } from '../../api/errors.js';
+import type { Entry } from '../../api/results.js';
 import {
   algorithmNamed,
   type Checksum,
@@ -7,7 +8,6 @@ import {
   parseChecksum,
   strongest,
 } from '../../integrity/checksum.js';
-import type { Entry } from '../../results.js';
 import { checkEntry, isRecord } from '../entry.js';
 import { invalid } from '../format.js';
 import { isLocation } from '../locations.js';

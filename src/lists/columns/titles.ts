@@ -1,4 +1,4 @@
-import { excerpt } from '../../printable.js';
+import { excerpt } from '../../text/printable.js';
 import { invalid } from '../format.js';
 
 // Matched against titles in lower case, with letters and digits only. An earlier pattern of a field beats a later one.

@@ -1,4 +1,4 @@
-import type { Entry } from '../../results.js';
+import type { Entry } from '../../api/results.js';
 import { entryFrom } from '../columns/record.js';
 import { columnOf } from '../columns/titles.js';
 import { type Format, isComment, type Line, MAX_ENTRY_LENGTH, unquoted } from '../format.js';

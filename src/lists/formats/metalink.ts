@@ -1,7 +1,7 @@
 import { parseXml, XmlElement, XmlError } from '@rgrove/parse-xml';
+import type { Entry } from '../../api/results.js';
 import { algorithmNamed } from '../../integrity/checksum.js';
-import { excerpt } from '../../printable.js';
-import type { Entry } from '../../results.js';
+import { excerpt } from '../../text/printable.js';
 import { entryFrom } from '../columns/record.js';
 import { columnOf } from '../columns/titles.js';
 import { type Format, invalid, type Line, MAX_DOCUMENT_LENGTH, tooLong } from '../format.js';

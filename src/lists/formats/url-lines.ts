@@ -1,7 +1,7 @@
-import { isAddress } from '../../address.js';
-import type { RangefetchError } from '../../errors.js';
+import type { RangefetchError } from '../../api/errors.js';
+import type { Entry } from '../../api/results.js';
 import { formatChecksum } from '../../integrity/checksum.js';
-import type { Entry } from '../../results.js';
+import { isAddress } from '../../url/address.js';
 import { hashIn, namesFile } from '../columns/looks.js';
 import { entryFrom } from '../columns/record.js';
 import { type Column, columnOf } from '../columns/titles.js';

@@ -1,7 +1,7 @@
 import type { CellObject, WorkBook, WorkSheet } from '@e965/xlsx';
-import { RangefetchError } from '../../errors.js';
-import { excerpt } from '../../printable.js';
-import { formatSize, MiB } from '../../units.js';
+import { RangefetchError } from '../../api/errors.js';
+import { excerpt } from '../../text/printable.js';
+import { formatSize, MiB } from '../../text/units.js';
 import { isPath, namesFile } from '../columns/looks.js';
 import { invalid, type Line } from '../format.js';
 import { isLocation } from '../locations.js';

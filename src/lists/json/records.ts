@@ -1,6 +1,6 @@
-import { RangefetchError } from '../../errors.js';
-import { excerpt } from '../../printable.js';
-import type { Entry } from '../../results.js';
+import { RangefetchError } from '../../api/errors.js';
+import type { Entry } from '../../api/results.js';
+import { excerpt } from '../../text/printable.js';
 import { isPath, namesFile } from '../columns/looks.js';
 import { textOf } from '../columns/profile.js';
 import { Rows } from '../columns/rows.js';

@@ -1,4 +1,4 @@
-import type { Entry } from '../../results.js';
+import type { Entry } from '../../api/results.js';
 import { type Format, invalid, isComment, type Line, MAX_DOCUMENT_LENGTH, tooLong } from '../format.js';
 import type { Reading } from '../reading.js';
 import { Records } from './records.js';

@@ -1,5 +1,5 @@
-import type { RangefetchError } from '../../errors.js';
-import type { Entry } from '../../results.js';
+import type { RangefetchError } from '../../api/errors.js';
+import type { Entry } from '../../api/results.js';
 import { entryFrom } from '../columns/record.js';
 import { columnOf } from '../columns/titles.js';
 import { invalid } from '../format.js';

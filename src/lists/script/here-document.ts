@@ -1,4 +1,4 @@
-import type { Entry } from '../../results.js';
+import type { Entry } from '../../api/results.js';
 import { type Format, isComment, type Line } from '../format.js';
 import { isOption } from '../formats/url-lines.js';
 import { linesOrTable } from '../lines-or-table.js';

@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import type { Entry } from '../../results.js';
+import type { Entry } from '../../api/results.js';
 import { type Format, invalid, type Line, MAX_ENTRY_LENGTH } from '../format.js';
 import type { Reading } from '../reading.js';
 import type { SplitRow } from '../table/cells.js';

@@ -1,4 +1,4 @@
-import type { Entry } from '../../results.js';
+import type { Entry } from '../../api/results.js';
 import { Rows } from '../columns/rows.js';
 import { columnOf, plainTitle } from '../columns/titles.js';
 import { type Format, invalid, isComment, type Line, MAX_ENTRY_LENGTH } from '../format.js';

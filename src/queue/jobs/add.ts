@@ -1,11 +1,11 @@
 import type { JobsOptions } from 'bullmq';
-import { unlessAborted } from '../../abort.js';
+import { abortError, asRangefetchError } from '../../api/errors.js';
+import type { Entries, Entry } from '../../api/results.js';
+import { unlessAborted } from '../../async/abort.js';
+import { Grouped } from '../../async/grouped.js';
 import type { Placement } from '../../batch/plan/placement.js';
 import { assertEntries } from '../../batch/task.js';
-import { abortError, asRangefetchError } from '../../errors.js';
-import { Grouped } from '../../grouped.js';
 import { checkEntry } from '../../lists/entry.js';
-import type { Entries, Entry } from '../../results.js';
 import type { QueueConnection } from '../redis/connection.js';
 import type { AddOptions, AddResult } from '../types.js';
 import { jobIdOf } from './former-jobs.js';

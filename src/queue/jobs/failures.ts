@@ -1,6 +1,6 @@
 import type { Job } from 'bullmq';
-import type { RangefetchError } from '../../errors.js';
-import { redactUrl } from '../../url.js';
+import type { RangefetchError } from '../../api/errors.js';
+import { redactUrl } from '../../url/url.js';
 import type { QueueConnection } from '../redis/connection.js';
 import type { QueueFile } from '../types.js';
 import { entryOf } from './job-data.js';

@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { resolve } from 'node:path';
+import { RangefetchError } from '../../api/errors.js';
+import type { Entry } from '../../api/results.js';
 import { type Placement, placementOf } from '../../batch/plan/placement.js';
-import { RangefetchError } from '../../errors.js';
 import { harmlessHeaders } from '../../http/access/header-values.js';
 import { checkEntry, isRecord } from '../../lists/entry.js';
-import type { Entry } from '../../results.js';
 
 // The format is laid out in docs/queue.md.
 const JOB_VERSION = 1;

@@ -1,10 +1,10 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { QueueOptions as BullOptions, Queue } from 'bullmq';
 import type { Redis } from 'ioredis';
-import { unlessAborted } from '../../abort.js';
-import { asRangefetchError, RangefetchError } from '../../errors.js';
-import { excerpt } from '../../printable.js';
-import type { Notice } from '../../results.js';
+import { asRangefetchError, RangefetchError } from '../../api/errors.js';
+import type { Notice } from '../../api/results.js';
+import { unlessAborted } from '../../async/abort.js';
+import { excerpt } from '../../text/printable.js';
 import type { QueueOptions } from '../types.js';
 import { connect } from './connect.js';
 import { loadPeers, type Peers } from './peers.js';

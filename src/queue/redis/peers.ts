@@ -1,6 +1,6 @@
 import type * as Bullmq from 'bullmq';
 import type { Redis } from 'ioredis';
-import { codeOf, RangefetchError } from '../../errors.js';
+import { codeOf, RangefetchError } from '../../api/errors.js';
 
 export interface Peers {
   bullmq: typeof Bullmq;

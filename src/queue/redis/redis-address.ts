@@ -1,11 +1,11 @@
 import { isIP } from 'node:net';
 import { unescape as percentDecoded } from 'node:querystring';
 import type { RedisOptions } from 'ioredis';
-import { RangefetchError } from '../../errors.js';
-import { printable } from '../../printable.js';
-import { readTextFile } from '../../text.js';
-import { MiB } from '../../units.js';
-import { hostOf } from '../../url.js';
+import { RangefetchError } from '../../api/errors.js';
+import { readTextFile } from '../../text/decode.js';
+import { printable } from '../../text/printable.js';
+import { MiB } from '../../text/units.js';
+import { hostOf } from '../../url/url.js';
 import type { QueueOptions } from '../types.js';
 
 const DEFAULT_PORT = 6379;

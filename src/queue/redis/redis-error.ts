@@ -1,5 +1,5 @@
-import { codeOf, RangefetchError } from '../../errors.js';
-import { excerpt } from '../../printable.js';
+import { codeOf, RangefetchError } from '../../api/errors.js';
+import { excerpt } from '../../text/printable.js';
 
 const TLS_CODE = /CERT|SSL|TLS|UNABLE_TO_/;
 const ACCESS_REPLY = /^(WRONGPASS|NOAUTH|NOPERM)|password|HELLO|AUTH/i;

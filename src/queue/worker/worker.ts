@@ -1,13 +1,13 @@
 import { hostname } from 'node:os';
 import type { Worker as BullWorker, Job } from 'bullmq';
-import { Aborter, unlessAborted } from '../../abort.js';
-import { Condition } from '../../condition.js';
+import { asRangefetchError, RangefetchError } from '../../api/errors.js';
+import type { Outcome } from '../../api/results.js';
+import { Aborter, unlessAborted } from '../../async/abort.js';
+import { Condition } from '../../async/condition.js';
 import { Busy } from '../../download/destination/destination.js';
 import type { Engine } from '../../download/engine.js';
 import { settingsOf } from '../../download/settings.js';
-import { asRangefetchError, RangefetchError } from '../../errors.js';
-import { excerpt } from '../../printable.js';
-import type { Outcome } from '../../results.js';
+import { excerpt } from '../../text/printable.js';
 import { jobErrorOf } from '../jobs/failures.js';
 import { checkIn, checkOut } from '../jobs/presence.js';
 import type { QueueConnection } from '../redis/connection.js';

@@ -1,5 +1,5 @@
 import type { HttpResponse } from '../../http/response.js';
-import { excerpt } from '../../printable.js';
+import { excerpt } from '../../text/printable.js';
 import { type RepoPath, repoOf } from './repo-path.js';
 
 const GIVE_TOKEN = 'set HF_TOKEN, or log in with "hf auth login"';

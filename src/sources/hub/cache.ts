@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { copyFile, mkdir, rename, rm, symlink, writeFile } from 'node:fs/promises';
 import { dirname, join, relative } from 'node:path';
-import { Address } from '../../address.js';
-import type { Entry } from '../../results.js';
+import type { Entry } from '../../api/results.js';
 import { failsTo } from '../../storage/disk/disk-error.js';
+import { Address } from '../../url/address.js';
 import { safePath } from '../safe-path.js';
 import { parseRepoPath } from './repo-path.js';
 import { cacheFolder } from './settings.js';

@@ -1,7 +1,7 @@
 import { unescape as percentDecode } from 'node:querystring';
-import type { Address } from '../../address.js';
-import { RangefetchError } from '../../errors.js';
-import { redactUrl } from '../../url.js';
+import { RangefetchError } from '../../api/errors.js';
+import type { Address } from '../../url/address.js';
+import { redactUrl } from '../../url/url.js';
 
 const TYPE = /^(models|datasets|spaces)\/(.*)$/s;
 const PARTS = /^(\w[\w.-]*\/\w[\w.-]*)(?:@(refs\/(?:pr|convert)\/[^/]+|[^/]+))?(?:\/(.*))?$/s;

@@ -1,7 +1,7 @@
+import type { HeaderValues } from '../../api/results.js';
 import type { HttpResponse, StatedChecksum } from '../../http/response.js';
 import type { Route } from '../../http/route.js';
 import type { Head } from '../../http/wire/head.js';
-import type { HeaderValues } from '../../results.js';
 import { hubAdvice } from './advice.js';
 import { escapePath, isCommit, type RepoPath, repoOf } from './repo-path.js';
 import type { HubSettings } from './settings.js';

@@ -1,6 +1,6 @@
-import { asRangefetchError, RangefetchError } from '../../errors.js';
-import { excerpt } from '../../printable.js';
-import { redactUrl } from '../../url.js';
+import { asRangefetchError, RangefetchError } from '../../api/errors.js';
+import { excerpt } from '../../text/printable.js';
+import { redactUrl } from '../../url/url.js';
 import type { Filter } from '../filter.js';
 import { type ListedFile, type Listing, lastPartOf, type Page, type ReadPage } from '../source.js';
 import { decodeName, isWebPage, type Link, linksBelow, linkTo } from './links.js';

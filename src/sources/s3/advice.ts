@@ -1,5 +1,5 @@
 import type { HttpResponse } from '../../http/response.js';
-import { printable } from '../../printable.js';
+import { printable } from '../../text/printable.js';
 import type { Endpoint, Flavour } from './endpoint.js';
 import type { Keys } from './keys.js';
 

@@ -1,6 +1,6 @@
-import { codeOf, RangefetchError } from '../../errors.js';
+import { codeOf, RangefetchError } from '../../api/errors.js';
 import { reasonOf } from '../../http/failures.js';
-import { printable } from '../../printable.js';
+import { printable } from '../../text/printable.js';
 import type { Keys } from './keys.js';
 
 const PACKAGE = '@aws-sdk/credential-provider-node';

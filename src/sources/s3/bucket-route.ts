@@ -1,11 +1,11 @@
 import aws4 from 'aws4';
+import type { HeaderValues } from '../../api/results.js';
 import type { HttpResponse, StatedChecksum } from '../../http/response.js';
 import type { Route } from '../../http/route.js';
 import type { Reply } from '../../http/wire/exchange.js';
 import type { Head } from '../../http/wire/head.js';
-import type { HeaderValues } from '../../results.js';
-import { KiB } from '../../units.js';
-import { requestPath } from '../../url.js';
+import { KiB } from '../../text/units.js';
+import { requestPath } from '../../url/url.js';
 import { storeAdvice } from './advice.js';
 import type { FindKeys } from './credentials.js';
 import { type Endpoint, type Flavour, isRegion } from './endpoint.js';

@@ -1,6 +1,6 @@
 import { type ExecException, exec } from 'node:child_process';
-import { RangefetchError } from '../../errors.js';
-import { excerpt } from '../../printable.js';
+import { RangefetchError } from '../../api/errors.js';
+import { excerpt } from '../../text/printable.js';
 import { checkKeys, type Keys } from './keys.js';
 
 /** Long enough for a login in a browser. */

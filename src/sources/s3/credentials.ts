@@ -1,4 +1,4 @@
-import { RangefetchError } from '../../errors.js';
+import { RangefetchError } from '../../api/errors.js';
 import { type Env, isOn, variable } from '../environment.js';
 import { fromAwsProvider, fromInstanceRole } from './aws-provider.js';
 import { fromProcess } from './credential-process.js';

@@ -1,4 +1,4 @@
-import { exactUrl } from '../../url.js';
+import { exactUrl } from '../../url/url.js';
 import { type Env, isOn, parseEndpoint, variable } from '../environment.js';
 import type { Profile } from './profile.js';
 

@@ -1,6 +1,6 @@
-import type { Address } from '../../address.js';
-import { RangefetchError } from '../../errors.js';
+import { RangefetchError } from '../../api/errors.js';
 import type { Route } from '../../http/route.js';
+import type { Address } from '../../url/address.js';
 import type { Env } from '../environment.js';
 import { type ListedFile, type Listing, lastPartOf, pagesInACircle, type ReadPage, type Source } from '../source.js';
 import { type Bucket, BucketRoute, ObjectRoute } from './bucket-route.js';

@@ -1,5 +1,5 @@
-import { RangefetchError } from '../../errors.js';
-import { excerpt } from '../../printable.js';
+import { RangefetchError } from '../../api/errors.js';
+import { excerpt } from '../../text/printable.js';
 import { type Env, readSettings, variable } from '../environment.js';
 
 /** Settings by name. One that is indented under another is called `outer.inner`. */

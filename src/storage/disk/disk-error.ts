@@ -1,6 +1,6 @@
-import { codeOf, RangefetchError } from '../../errors.js';
-import { printable } from '../../printable.js';
-import { isOutOfSpace, reasonFor } from '../../system-errors.js';
+import { codeOf, RangefetchError } from '../../api/errors.js';
+import { isOutOfSpace, reasonFor } from '../../system/error-numbers.js';
+import { printable } from '../../text/printable.js';
 
 const HINTS: Record<string, string> = {
   ENOSPC: 'Free some space and run the same command again.',

@@ -1,4 +1,4 @@
-import { systemError } from '../../system-errors.js';
+import { systemError } from '../../system/error-numbers.js';
 
 /** The seam between rangefetch and the filesystem. Failures are Node's system errors, with their `code`. */
 export interface Disk {

@@ -1,6 +1,6 @@
 import { fsyncSync } from 'node:fs';
 import { isMainThread } from 'node:worker_threads';
-import { codeOf } from '../../errors.js';
+import { codeOf } from '../../api/errors.js';
 import type { Koffi } from './native-calls.js';
 
 const STDERR = 2;

@@ -1,4 +1,4 @@
-import { RUNTIME } from '../../platform.js';
+import { RUNTIME } from '../../system/platform.js';
 import { guardExit } from './exit-guard.js';
 import type { Native } from './native-calls.js';
 import { posixCalls } from './posix-calls.js';

@@ -1,6 +1,6 @@
 import fs, { constants } from 'node:fs';
 import { promisify } from 'node:util';
-import { codeOf } from '../../errors.js';
+import { codeOf } from '../../api/errors.js';
 import type { DiskFile, FileInfo, LockOutcome } from './disk.js';
 import { loadNative, withNative } from './native.js';
 import { LOCK_EX, LOCK_NB, LOCK_SH, LOCK_UN, type Native } from './native-calls.js';

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { codeOf } from '../../errors.js';
+import { codeOf } from '../../api/errors.js';
 
 const DELAYS = [5, 20, 100, 400];
 

@@ -1,4 +1,4 @@
-import { nameOfErrno, systemError } from '../../system-errors.js';
+import { nameOfErrno, systemError } from '../../system/error-numbers.js';
 import { type Koffi, type Native, type NativeCall, nativeCall } from './native-calls.js';
 
 /** Where `struct statvfs` is made of 64-bit words, of which `f_frsize` is the second. */

@@ -1,7 +1,7 @@
 import fs, { type Stats, type StatsFs } from 'node:fs';
 import { promisify } from 'node:util';
-import { systemError } from '../../system-errors.js';
-import { KiB } from '../../units.js';
+import { systemError } from '../../system/error-numbers.js';
+import { KiB } from '../../text/units.js';
 import type { FileInfo } from './disk.js';
 import type { NativeCall } from './native-calls.js';
 

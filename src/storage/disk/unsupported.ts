@@ -1,4 +1,4 @@
-import { codeOf } from '../../errors.js';
+import { codeOf } from '../../api/errors.js';
 
 /** How a platform or a filesystem says that it lacks an operation. */
 export const UNSUPPORTED = ['ENOSYS', 'ENOTSUP', 'EOPNOTSUPP', 'EINVAL', 'ENOLCK'];

@@ -1,5 +1,5 @@
 import { toNamespacedPath } from 'node:path';
-import { systemError } from '../../system-errors.js';
+import { systemError } from '../../system/error-numbers.js';
 import { type CFunction, type Koffi, LOCK_EX, type Native, nativeCall } from './native-calls.js';
 
 const LOCKFILE_FAIL_IMMEDIATELY = 1;

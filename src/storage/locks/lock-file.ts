@@ -1,6 +1,6 @@
 import { readFile, readlink } from 'node:fs/promises';
 import { hostname } from 'node:os';
-import { codeOf } from '../../errors.js';
+import { codeOf } from '../../api/errors.js';
 import { type Disk, type DiskFile, type FileInfo, isSameFile, readFully, writeFully } from '../disk/disk.js';
 import { unless } from '../disk/unsupported.js';
 

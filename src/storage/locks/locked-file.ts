@@ -1,6 +1,6 @@
 import { dirname } from 'node:path';
-import { codeOf, RangefetchError } from '../../errors.js';
-import { printable } from '../../printable.js';
+import { codeOf, RangefetchError } from '../../api/errors.js';
+import { printable } from '../../text/printable.js';
 import { type Disk, type DiskFile, type FileInfo, isSameFile } from '../disk/disk.js';
 import { unless } from '../disk/unsupported.js';
 import { hasLiveOwner, LockFile } from './lock-file.js';

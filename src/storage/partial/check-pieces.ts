@@ -1,5 +1,5 @@
 import { crc32 } from 'node:zlib';
-import { MiB } from '../../units.js';
+import { MiB } from '../../text/units.js';
 import type { PartialFile } from './partial-file.js';
 import type { ResumeState } from './sidecar.js';
 

@@ -1,6 +1,6 @@
 import { dirname } from 'node:path';
-import { Grouped } from '../../grouped.js';
-import { MiB } from '../../units.js';
+import { Grouped } from '../../async/grouped.js';
+import { MiB } from '../../text/units.js';
 import type { Disk } from '../disk/disk.js';
 import { diskError, takenAway } from '../disk/disk-error.js';
 import type { LockedFile } from '../locks/locked-file.js';

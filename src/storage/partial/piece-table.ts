@@ -1,4 +1,4 @@
-import { KiB } from '../../units.js';
+import { KiB } from '../../text/units.js';
 
 export const SMALLEST_PIECE = 256 * KiB;
 const MOST_PIECES = 2 ** 20;

@@ -1,4 +1,4 @@
-import { MiB } from '../../units.js';
+import { MiB } from '../../text/units.js';
 import { writeFully } from '../disk/disk.js';
 import { cutShort } from '../disk/disk-error.js';
 import type { LockedFile } from '../locks/locked-file.js';

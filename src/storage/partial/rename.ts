@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { codeOf } from '../../errors.js';
+import { codeOf } from '../../api/errors.js';
 import type { Disk } from '../disk/disk.js';
 import { takenAway } from '../disk/disk-error.js';
 import type { LockedFile } from '../locks/locked-file.js';

@@ -1,6 +1,6 @@
 import { crc32 } from 'node:zlib';
-import { codeOf } from '../../errors.js';
-import { KiB, MiB } from '../../units.js';
+import { codeOf } from '../../api/errors.js';
+import { KiB, MiB } from '../../text/units.js';
 import { type Disk, type DiskFile, readFully, writeFully } from '../disk/disk.js';
 import { PieceTable } from './piece-table.js';
 

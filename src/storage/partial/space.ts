@@ -1,8 +1,8 @@
 import { basename, dirname } from 'node:path';
-import { codeOf, RangefetchError } from '../../errors.js';
-import { printable } from '../../printable.js';
-import { isOutOfSpace } from '../../system-errors.js';
-import { formatSize } from '../../units.js';
+import { codeOf, RangefetchError } from '../../api/errors.js';
+import { isOutOfSpace } from '../../system/error-numbers.js';
+import { printable } from '../../text/printable.js';
+import { formatSize } from '../../text/units.js';
 import type { Disk, DiskFile } from '../disk/disk.js';
 
 /** Gives a partial its full length in real blocks, or says by how much the disk falls short. */

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
 import { Concurrency } from '../../../src/batch/concurrency/concurrency.js';
-import { KiB, MiB } from '../../../src/units.js';
+import { KiB, MiB } from '../../../src/text/units.js';
 import { filesOf, megabits, simulate } from './simulation.js';
 
 const link = megabits(100);

@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import { Agent } from 'undici';
 import { expect, onTestFinished, test } from 'vitest';
-import { VERSION } from '../../../src/version.js';
+import { VERSION } from '../../../src/api/version.js';
 import { failureOf, fetchBytes, fetchText, fileWith, resourceAt } from '../../support/http.js';
 import { serve } from '../../support/origin.js';
 import { twoHostsTest } from '../../support/platform.js';

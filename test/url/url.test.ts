@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseUrl, redactUrl, requestPath } from '../src/url.js';
+import { parseUrl, redactUrl, requestPath } from '../../src/url/url.js';
 
 function errorOf(text: string) {
   try {

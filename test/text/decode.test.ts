@@ -3,9 +3,9 @@ import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { decodeText, LineDecoder, readTextFile } from '../src/text.js';
-import { posixTest } from './support/platform.js';
-import { scratch } from './support/scratch.js';
+import { decodeText, LineDecoder, readTextFile } from '../../src/text/decode.js';
+import { posixTest } from '../support/platform.js';
+import { scratch } from '../support/scratch.js';
 
 const TEXT = 'one café\r\n€ two\rthree\n';
 const SAVED = {

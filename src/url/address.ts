@@ -1,5 +1,5 @@
-import { RangefetchError } from './errors.js';
-import { excerpt } from './printable.js';
+import { RangefetchError } from '../api/errors.js';
+import { excerpt } from '../text/printable.js';
 
 const SCHEME = /^(?:hf|s3|gs):\/\//i;
 const PARTS = /^(\w+):\/\/([\w.-]+)(?:\/(\P{Cs}*))?$/u;

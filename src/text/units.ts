@@ -1,6 +1,6 @@
 import prettyBytes from 'pretty-bytes';
-import { RangefetchError } from './errors.js';
-import type { Duration, Size } from './options.js';
+import { RangefetchError } from '../api/errors.js';
+import type { Duration, Size } from '../api/options.js';
 
 export const KiB = 1024;
 export const MiB = 1024 * KiB;

@@ -1,9 +1,9 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { chunksOfFile } from '../src/file-chunks.js';
-import { bytes } from './support/origin.js';
-import { scratch } from './support/scratch.js';
+import { chunksOfFile } from '../../src/text/file-chunks.js';
+import { bytes } from '../support/origin.js';
+import { scratch } from '../support/scratch.js';
 
 test.each([0, 1, 65_536, 200_000])('reads a file of %i bytes', async (size) => {
   const [path, content] = [join(scratch(), 'file'), bytes(size)];

@@ -1,5 +1,5 @@
+import { abortError } from '../api/errors.js';
 import { Bag } from './bag.js';
-import { abortError } from './errors.js';
 
 const listenersBySignal = new WeakMap<AbortSignal, Bag<() => void>>();
 

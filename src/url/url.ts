@@ -1,6 +1,6 @@
+import { RangefetchError } from '../api/errors.js';
+import { excerpt, printable } from '../text/printable.js';
 import { Address, isAddress } from './address.js';
-import { RangefetchError } from './errors.js';
-import { excerpt, printable } from './printable.js';
 
 const SCHEME = /^[a-z][a-z\d+.-]*:\/\//i;
 const MASK = '***';

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test, vi } from 'vitest';
-import { Aborter, onAbort } from '../src/abort.js';
+import { Aborter, onAbort } from '../../src/async/abort.js';
 
 test('an Aborter tells those who still listen once, and keeps its first reason', () => {
   const aborter = new Aborter();

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { formatCount, formatDuration, parseCount, parseDuration, parseSize } from '../src/units.js';
+import { formatCount, formatDuration, parseCount, parseDuration, parseSize } from '../../src/text/units.js';
 
 test.each([
   ['2M', 2 * 2 ** 20],

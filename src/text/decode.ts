@@ -1,9 +1,9 @@
 import { isUtf8 } from 'node:buffer';
 import { TextDecoder } from 'node:util';
-import { codeOf, RangefetchError } from './errors.js';
+import { codeOf, RangefetchError } from '../api/errors.js';
+import { reasonFor } from '../system/error-numbers.js';
 import { chunksOfFile } from './file-chunks.js';
 import { excerpt, printable } from './printable.js';
-import { reasonFor } from './system-errors.js';
 import { formatSize } from './units.js';
 
 const SNIFFED_BYTES = { least: 4, most: 1024 };

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Bag } from '../src/bag.js';
+import { Bag } from '../../src/async/bag.js';
 
 test('gives what is in it in order, also while items come and go', () => {
   const bag = new Bag<string>();

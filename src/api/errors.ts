@@ -1,4 +1,4 @@
-import { nameOfErrno } from './system-errors.js';
+import { nameOfErrno } from '../system/error-numbers.js';
 
 /**
  * Why a download failed. Codes are stable; messages are for people and may change.
