@@ -106,7 +106,7 @@ class Filling {
     return undefined;
   }
 
-  /** Fetches again the suspect pieces, then everything from each source alone, until the hash is right. */
+  /** Fetches again the suspect pieces, then everything from each mirror alone, until the hash is right. */
   async repair(suspects: Set<number>): Promise<Filled> {
     const lead = this.#opening.resource;
     const untried = new Set([...this.#network.resources.filter((resource) => resource !== lead), lead]);
@@ -150,7 +150,7 @@ class Filling {
     return new Transfer(this.#sink, this.#opening, plan, this.#report).run(isSpent);
   }
 
-  /** `refetch` says whether it fetched anything. A source that cannot help leaves the mismatch as the thing to report. */
+  /** `refetch` says whether it fetched anything. A mirror that cannot help leaves the mismatch as the thing to report. */
   async #attempt(refetch: () => Promise<boolean>): Promise<Filled | undefined> {
     try {
       if (!(await refetch())) return undefined;

@@ -9,7 +9,7 @@ import { SMALLEST_PIECE } from '../storage/partial/piece-table.js';
 import { Syncer } from '../storage/syncer.js';
 import { MiB, parseCount, parseSize } from '../text/units.js';
 import { Clock } from './clock.js';
-import { Witnesses } from './requests/witnesses.js';
+import { BanCheck } from './requests/ban-check.js';
 import { BufferPool } from './sinks/buffer-pool.js';
 
 /** The default ceilings. A small file keeps a connection busy for only part of a round trip, so a far link takes more. */
@@ -35,7 +35,7 @@ export interface Runtime extends Store {
   client: HttpClient;
   clock: Clock;
   hosts: Hosts;
-  witnesses: Witnesses;
+  banCheck: BanCheck;
   buffers: BufferPool;
   limiter: RateLimiter | undefined;
   /** The most for one file at one host. */
@@ -51,7 +51,7 @@ export function createRuntime(options: NetworkOptions, seams: Seams): Runtime {
     client: new HttpClient(options, seams.defaultTimeout),
     clock,
     hosts: new Hosts(given ?? HOST_CONNECTIONS),
-    witnesses: new Witnesses(clock),
+    banCheck: new BanCheck(clock),
     buffers: new BufferPool(IDLE_BUFFERS),
     limiter: limitRate === undefined ? undefined : new RateLimiter(parseSize(limitRate, 'limitRate')),
     connections: given ?? FILE_CONNECTIONS,

@@ -2,8 +2,8 @@ import { columnOf } from './columns/titles.js';
 import { invalid, type Line, MAX_ENTRY_LENGTH, tooLong } from './format.js';
 import { UrlLines } from './formats/url-lines.js';
 import type { Detected } from './lines-or-table.js';
+import type { ListContext } from './list-context.js';
 import { hasLocation } from './locations.js';
-import type { Reading } from './reading.js';
 import { SampleGauge } from './sample.js';
 import { loadSplitRow } from './table/cells.js';
 import { isRemark } from './table/header.js';
@@ -18,7 +18,7 @@ const HERE_DOCUMENT = /^[\w./-]+\b[^\t,]{0,200}?<<-? ?['"]?[a-z_]/i;
 
 /** Tells a list's format from its first lines. A plain list is known at once, and a table from a sample of its rows. */
 export class Detector {
-  readonly #reading: Reading;
+  readonly #context: ListContext;
   readonly #held: Line[] = [];
   readonly #gauge = new SampleGauge();
   #declared: string | undefined;
@@ -28,8 +28,8 @@ export class Detector {
   #count = 0;
   #length = 0;
 
-  constructor(reading: Reading) {
-    this.#reading = reading;
+  constructor(context: ListContext) {
+    this.#context = context;
   }
 
   async read(lines: Line[]): Promise<Detected | undefined> {
@@ -47,7 +47,7 @@ export class Detector {
 
   async end(): Promise<Detected> {
     const { linesOrTable } = await import('./lines-or-table.js');
-    return linesOrTable(this.#held, await loadSplitRow(), this.#reading, this.#declared);
+    return linesOrTable(this.#held, await loadSplitRow(), this.#context, this.#declared);
   }
 
   async #readLine(line: Line): Promise<Detected | undefined> {
@@ -73,7 +73,7 @@ export class Detector {
     const format = await this.#obviousFormat(text.trim());
     if (format) return { format, lines: this.#held };
     if (isStart && text.length > MAX_ENTRY_LENGTH) throw tooLong(`Line ${line.number}`, MAX_ENTRY_LENGTH);
-    this.#hasRows ||= hasLocation(text) || (this.#reading.base !== undefined && this.#count > 1);
+    this.#hasRows ||= hasLocation(text) || (this.#context.base !== undefined && this.#count > 1);
     this.#length += text.length;
     const isEnough = this.#hasRows
       ? this.#gauge.add(text.length)
@@ -83,24 +83,24 @@ export class Detector {
 
   /** The format that one line gives away. */
   async #obviousFormat(content: string): Promise<Detected['format'] | undefined> {
-    const reading = this.#reading;
+    const context = this.#context;
     const isFirst = this.#count === 1;
-    if (isFirst && /^https?:\/\/[^\s,;|]+$/.test(content) && !reading.choices) return new UrlLines(reading);
+    if (isFirst && /^https?:\/\/[^\s,;|]+$/.test(content) && !context.choices) return new UrlLines(context);
     const head = content.slice(0, 1000);
     const isScript =
       (this.#hasShebang && isFirst) || ((COMMAND.test(head) || HERE_DOCUMENT.test(head)) && !this.#hasHeader());
     if (isScript && !startsWithUrl(content) && !JSON_START.test(this.#hasShebang ? '' : content)) {
       const { Script } = await import('./script/script.js');
-      return new Script(await loadSplitRow(), reading);
+      return new Script(await loadSplitRow(), context);
     }
     // Below a header, it is a row's first cell that starts with a bracket.
     if (JSON_START.test(content) && !this.#hasRows && !this.#hasHeader()) {
       const { JsonValues } = await import('./json/values.js');
-      return new JsonValues(reading);
+      return new JsonValues(context);
     }
     if (!isFirst || !content.startsWith('<') || startsWithUrl(content)) return undefined;
     const { Metalink } = await import('./formats/metalink.js');
-    return new Metalink(reading);
+    return new Metalink(context);
   }
 
   #hasHeader(): boolean {

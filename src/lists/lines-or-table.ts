@@ -3,8 +3,8 @@ import { isPath } from './columns/looks.js';
 import { type Format, invalid, type Line, needsBase } from './format.js';
 import { CurlConfig, isCurlConfig } from './formats/curl-config.js';
 import { isOption, UrlLines, undecorated } from './formats/url-lines.js';
+import type { ListContext } from './list-context.js';
 import { hasLocation, isLocation } from './locations.js';
-import type { Reading } from './reading.js';
 import { most } from './sample.js';
 import type { SplitRow } from './table/cells.js';
 import { findHeader, isRemark } from './table/header.js';
@@ -21,8 +21,8 @@ export interface Detected {
 }
 
 /** Tells from its first lines whether a list has one location a line or is a table. `declared` is a known delimiter. */
-export function linesOrTable(sample: Line[], split: SplitRow, reading: Reading, declared?: string): Detected {
-  if (isCurlConfig(sample)) return { format: new CurlConfig(reading), lines: sample };
+export function linesOrTable(sample: Line[], split: SplitRow, context: ListContext, declared?: string): Detected {
+  if (isCurlConfig(sample)) return { format: new CurlConfig(context), lines: sample };
   const { header, isBorneOut } = findHeader(sample, declared ? [declared] : HEADER_DELIMITERS, split);
   const titled: Layout | undefined = header && {
     delimiter: header.delimiter,
@@ -34,27 +34,27 @@ export function linesOrTable(sample: Line[], split: SplitRow, reading: Reading, 
   const isOneColumn = titled?.titles.length === 1;
   const rest = isOneColumn ? sample.filter(({ number }) => number >= titled.firstLine) : sample;
   const isAria2 = rest.some(({ text }, at) => isOption(text) && startsWithUrl(rest[at - 1]?.text ?? ''));
-  const isTable = reading.choices !== undefined || declared !== undefined;
+  const isTable = context.choices !== undefined || declared !== undefined;
   const inferred =
     (isBorneOut && !isOneColumn) || isAria2
       ? undefined
       : inferLayout(rest, declared ? [declared] : DELIMITERS, split, isTable);
   const layout = inferred ?? (isOneColumn ? undefined : titled);
-  if (!layout) return plainList(rest, reading, isOneColumn);
+  if (!layout) return plainList(rest, context, isOneColumn);
 
   const lines = sample.filter(({ number }) => number >= layout.firstLine);
   const skipped = rest.filter(({ text, number }) => number < layout.firstLine && /\w/.test(text) && !isRemark(text));
   if (!layout.headerLine && skipped[0])
-    reading.warn(
+    context.warn(
       `The rows begin on line ${layout.firstLine}. What stands above is no row and no header, and is skipped.`,
     );
-  return { format: new Table(layout, lines, split, reading), lines };
+  return { format: new Table(layout, lines, split, context), lines };
 }
 
-function plainList(sample: Line[], reading: Reading, hasHeader: boolean): Detected {
+function plainList(sample: Line[], context: ListContext, hasHeader: boolean): Detected {
   const content = sample.filter(({ text }) => text.trim() && !isRemark(text));
   const [first] = content;
-  if (first && !reading.base && !content.some(({ text }) => hasLocation(text))) {
+  if (first && !context.base && !content.some(({ text }) => hasLocation(text))) {
     const paths = content.map(({ text }) => text.trim()).filter((text) => isPath(text) || /^\S+\/\S+$/.test(text));
     if (paths[0] && most(content, ({ text }) => paths.includes(text.trim()) || text === first.text))
       throw needsBase(quoted(paths[0]));
@@ -64,14 +64,14 @@ function plainList(sample: Line[], reading: Reading, hasHeader: boolean): Detect
         'A URL starts with http:// or https://.',
       );
   }
-  if (content.length > 1) assertLocations(content, reading);
-  if (reading.choices) reading.warn('The list has one location a line, so --columns has no effect.');
+  if (content.length > 1) assertLocations(content, context);
+  if (context.choices) context.warn('The list has one location a line, so --columns has no effect.');
   const titles = hasHeader ? [] : content.slice(0, 1).filter(({ text }) => isTitle(text));
-  return { format: new UrlLines(reading), lines: sample.filter((line) => !titles.includes(line)) };
+  return { format: new UrlLines(context), lines: sample.filter((line) => !titles.includes(line)) };
 }
 
 /** One refusal for text of another kind, in which every line would fail. */
-function assertLocations(content: Line[], { base }: Reading): void {
+function assertLocations(content: Line[], { base }: ListContext): void {
   if (content.some(({ text }) => isLocation(undecorated(text).split('\t')[0] ?? ''))) return;
   if (most(content, ({ text }) => /^\s*(?:- )?[\w.-]+(?::(?: |$)| = )/.test(text)))
     throw invalid(

@@ -4,8 +4,8 @@ import { Detector } from './detect.js';
 import { type Format, tooLong } from './format.js';
 import { keepingDirs } from './keep-dirs.js';
 import type { Detected } from './lines-or-table.js';
-import { Reading } from './reading.js';
-import { type Chunk, linesOf } from './source.js';
+import { ListContext } from './list-context.js';
+import { type Chunk, linesOf } from './list-lines.js';
 
 /** A batch reads further ahead than this, so the user hears how a list is read as its first files start. */
 const LONG_LIST = 10_000;
@@ -41,23 +41,23 @@ export async function* readList(
   source: string | AsyncIterable<Uint8Array | string>,
   options: ReadListOptions = {},
 ): AsyncGenerator<Entry> {
-  const reading = new Reading(options);
+  const context = new ListContext(options);
   let count = 0;
   let isEmpty = true;
-  for await (const entries of entriesByChunk(linesOf(source, options.encoding, reading), reading)) {
+  for await (const entries of entriesByChunk(linesOf(source, options.encoding, context), context)) {
     for (const entry of entries) {
-      if (!entry.error && ++count === LONG_LIST) reading.summarize('10,000 files so far');
+      if (!entry.error && ++count === LONG_LIST) context.summarize('10,000 files so far');
       isEmpty = false;
-      yield options.keepDirs ? keepingDirs(entry, reading.base) : entry;
+      yield options.keepDirs ? keepingDirs(entry, context.base) : entry;
     }
   }
-  if (isEmpty) reading.warn('The list has no entries.');
-  reading.summarize(count === 1 ? '1 file' : `${formatCount(count)} files`);
-  reading.tellIgnored();
+  if (isEmpty) context.warn('The list has no entries.');
+  context.summarize(count === 1 ? '1 file' : `${formatCount(count)} files`);
+  context.tellIgnored();
 }
 
-async function* entriesByChunk(chunks: AsyncIterable<Chunk>, reading: Reading): AsyncGenerator<Iterable<Entry>> {
-  let detector = new Detector(reading);
+async function* entriesByChunk(chunks: AsyncIterable<Chunk>, context: ListContext): AsyncGenerator<Iterable<Entry>> {
+  let detector = new Detector(context);
   let format: Format | undefined;
   for await (const chunk of withFailure(chunks)) {
     let detected: Detected | undefined = format && { format, lines: Array.isArray(chunk) ? chunk : [] };
@@ -70,7 +70,7 @@ async function* entriesByChunk(chunks: AsyncIterable<Chunk>, reading: Reading): 
     else if (chunk === 'failure') yield format?.flush?.() ?? [];
     else if (chunk === 'end') {
       yield format?.end() ?? [];
-      [detector, format] = [new Detector(reading), undefined];
+      [detector, format] = [new Detector(context), undefined];
     }
   }
 }

@@ -15,7 +15,7 @@ export function findWindowBlocker(runs: Run[], gap: number, horizon: number, pie
 /** A run that waits for a reader while another download waits for its connection. The reader may want that one first. */
 export function findHostBlocker(runs: Run[], now: number): Run | undefined {
   return runs.find((run) => {
-    const { ranges, host } = run.source;
+    const { ranges, host } = run.mirror;
     return ranges.canResume && run.heldFor > READER_PAUSE && host.isWanted(now);
   });
 }

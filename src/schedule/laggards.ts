@@ -1,7 +1,7 @@
 import { KiB, MiB } from '../text/units.js';
-import { CRAWL } from './best-source.js';
+import { CRAWL } from './best-mirror.js';
+import type { Mirror } from './mirror.js';
 import type { Run } from './run.js';
-import type { Source } from './source.js';
 
 export type Lag = 'unanswered' | 'silent' | 'crawling';
 
@@ -15,7 +15,7 @@ const SLOWEST_LINK = 7;
 
 /** What the other runs show. */
 export interface Others {
-  /** The best that a connection is getting now, at any source. */
+  /** The best that a connection is getting now, at any mirror. */
   speed: number;
   /** Whether bytes are arriving at all. */
   areArriving: boolean;
@@ -27,7 +27,7 @@ export interface Others {
 
 /** Why a new request would probably beat this run. A link that is slow for all has no laggards. */
 export function lagOf(run: Run, others: Others, now: number): Lag | undefined {
-  const { pace, ranges } = run.source;
+  const { pace, ranges } = run.mirror;
   if (run.state === 'asked') {
     const allowed = Math.max(pace.allowedWait, queueing(others));
     return now - run.askedAt > allowed ? 'unanswered' : undefined;
@@ -46,8 +46,8 @@ function queueing({ areArriving, total }: Others): number {
 }
 
 function allowedSilence(run: Run, others: Others): number {
-  const { pace, load } = run.source;
-  // A lone run's silence drags its source's speed down, so it is judged by its speed before that.
+  const { pace, load } = run.mirror;
+  // A lone run's silence drags its mirror's speed down, so it is judged by its speed before that.
   const isLone = load <= (run.challenges > 0 ? 2 : 1) && run.received > BYTES_TO_JUDGE_BY / 2;
   const before = isLone ? run.received / Math.max(1, run.age - run.silence) : 0;
   const timeToJudge = BYTES_TO_JUDGE_BY / Math.max(pace.speed, before);
@@ -58,7 +58,7 @@ function allowedSilence(run: Run, others: Others): number {
 }
 
 function isCrawling(run: Run, others: Others): boolean {
-  const { patience } = run.source.pace;
+  const { patience } = run.mirror.pace;
   // When the whole link slows down, the total shows it before the speeds of single runs do.
   const healthy = Math.min(others.speed, (2 * others.total) / others.count);
   const isWatched = run.isSettled && run.age > (patience * BYTES_TO_JUDGE_BY) / healthy;
@@ -66,29 +66,29 @@ function isCrawling(run: Run, others: Others): boolean {
 }
 
 /** A file of one piece has no second run to compare with, so one that hardly moves is asked for once more. */
-function isWorthASecondOpinion({ source, challenges, age, speed, left }: Run): boolean {
-  const isOnlyRequest = source.ranges.level === 'claimed' && source.load === 1 + challenges && challenges <= 1;
+function isWorthASecondOpinion({ mirror, challenges, age, speed, left }: Run): boolean {
+  const isOnlyRequest = mirror.ranges.level === 'claimed' && mirror.load === 1 + challenges && challenges <= 1;
   return isOnlyRequest && age > LONGEST_SILENCE && speed < SLOWEST_LINK && left / speed > LONGEST_SILENCE;
 }
 
 /**
- * What to do about a lagging run: race it from a source, since a working response is not given up for a request that
+ * What to do about a lagging run: race it from a mirror, since a working response is not given up for a request that
  * may be refused, or stop it where there is no room for that. `best` is where a new connection would go.
  */
 export function remedyFor(
   run: Run,
-  best: Source | undefined,
+  best: Mirror | undefined,
   hasRoom: boolean,
   others: Others,
   now: number,
-): Source | 'stop' | undefined {
-  const { source, silence, patience } = run;
+): Mirror | 'stop' | undefined {
+  const { mirror, silence, patience } = run;
   if (run.state === 'asked' || run.rival || run.left === 0) return 'stop';
-  const isSourceSlow = others.areArriving && source.pace.speed < CRAWL * others.speed;
+  const isMirrorSlow = others.areArriving && mirror.pace.speed < CRAWL * others.speed;
   if (hasRoom && best?.ranges.canResume) return best;
-  if (hasRoom && !isSourceSlow && source.admitsRequest(now)) return source;
+  if (hasRoom && !isMirrorSlow && mirror.admitsRequest(now)) return mirror;
   // Until it has answered a second request its link may work only once, and without ranges it starts from the beginning.
-  const { level } = source.ranges;
+  const { level } = mirror.ranges;
   const isStalled = level === 'claimed' && run.challenges === 0 && silence > 2 * patience * LONGEST_SILENCE;
-  return level === 'proven' || isStalled || (isSourceSlow && source.ranges.canResume) ? 'stop' : undefined;
+  return level === 'proven' || isStalled || (isMirrorSlow && mirror.ranges.canResume) ? 'stop' : undefined;
 }

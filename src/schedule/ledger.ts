@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { type Interval, Intervals } from './intervals.js';
+import type { Mirror } from './mirror.js';
 import { Run } from './run.js';
-import type { Source } from './source.js';
 
 /** Who may deliver which bytes. Each missing byte is either free or owned by exactly one run. */
 export class Ledger {
@@ -36,37 +36,37 @@ export class Ledger {
   }
 
   /** Opens a run over about `length` of the last free bytes. */
-  claimLast(source: Source, length: number, now: number): Run | undefined {
+  claimLast(mirror: Mirror, length: number, now: number): Run | undefined {
     const last = this.#free.last;
     const start = last && Math.max(last.start, Math.floor((last.end - length) / this.#pieceSize) * this.#pieceSize);
-    return start === undefined ? undefined : this.claim(source, source.ranges.longest, now, start);
+    return start === undefined ? undefined : this.claim(mirror, mirror.ranges.longest, now, start);
   }
 
   /** Opens a run over about `length` of the first free bytes. */
-  claim(source: Source, length: number, now: number, start = this.#free.first?.start ?? 0): Run {
-    const run = this.#open(new Run(source, start, start, now));
+  claim(mirror: Mirror, length: number, now: number, start = this.#free.first?.start ?? 0): Run {
+    const run = this.#open(new Run(mirror, start, start, now));
     this.grow(run, length, Infinity);
     run.reach = run.end;
     return run;
   }
 
-  /** Opens a run over the bytes of `victim` from `from` on, or as many of them as `source` serves at once. */
-  split(victim: Run, from: number, source: Source, now: number): Run {
-    const end = Math.min(victim.end, this.#align(from, source.ranges.longest));
+  /** Opens a run over the bytes of `victim` from `from` on, or as many of them as `mirror` serves at once. */
+  split(victim: Run, from: number, mirror: Mirror, now: number): Run {
+    const end = Math.min(victim.end, this.#align(from, mirror.ranges.longest));
     this.#free.add(end, victim.end);
     victim.end = from;
-    return this.#open(new Run(source, from, end, now));
+    return this.#open(new Run(mirror, from, end, now));
   }
 
   /** Opens a run that asks for the bytes of `rival` without owning any. */
-  challenge(rival: Run, source: Source, now: number): Run {
-    const run = this.#open(new Run(source, rival.position, rival.position, now));
+  challenge(rival: Run, mirror: Mirror, now: number): Run {
+    const run = this.#open(new Run(mirror, rival.position, rival.position, now));
     run.rival = rival;
     rival.challenges++;
     // A lone run owns only the piece that it is in, and the challenger is to replace its whole response.
     const next = this.#free.after(rival.end);
     const end = next?.start === rival.end ? Math.max(rival.end, Math.min(next.end, rival.reach)) : rival.end;
-    run.reach = Math.min(end, rival.position + source.ranges.longest);
+    run.reach = Math.min(end, rival.position + mirror.ranges.longest);
     return run;
   }
 
@@ -100,11 +100,11 @@ export class Ledger {
   }
 
   close(run: Run): void {
-    run.source.pace.retire(run);
+    run.mirror.pace.retire(run);
     this.shorten(run, run.position);
     run.state = 'over';
     this.runs.delete(run);
-    run.source.host.leave();
+    run.mirror.host.leave();
   }
 
   /** The file, of unknown length so far, ends at `size`. */
@@ -116,8 +116,8 @@ export class Ledger {
   #open(run: Run): Run {
     this.#opened++;
     this.runs.add(run);
-    run.source.pace.flows.add(run);
-    run.source.host.enter();
+    run.mirror.pace.flows.add(run);
+    run.mirror.host.enter();
     return run;
   }
 

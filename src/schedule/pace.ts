@@ -14,7 +14,7 @@ interface Flow {
   readonly received: number;
 }
 
-/** How quick a source is, and how long it may keep a run waiting. Times are in milliseconds. */
+/** How quick a mirror is, and how long it may keep a run waiting. Times are in milliseconds. */
 export class Pace {
   readonly flows = new Set<Flow>();
   #roundTrip = Infinity;
@@ -27,7 +27,7 @@ export class Pace {
   #flowedFor = 0;
   #longestPause = 0;
   #patience = 1;
-  /** The same for an answer. It is apart, since each answer shows that the source can be quick. */
+  /** The same for an answer. It is apart, since each answer shows that the mirror can be quick. */
   #answerPatience = 1;
 
   /** The quickest answer on an open connection; 0 until there has been one. */
@@ -59,7 +59,7 @@ export class Pace {
     return [...this.flows].some(({ state }) => state === 'flowing');
   }
 
-  /** Twice the longest pause that the source is known to make. Until it has been watched, it may make the usual one. */
+  /** Twice the longest pause that the mirror is known to make. Until it has been watched, it may make the usual one. */
   get allowedSilence(): number {
     const unseen = this.#flowedFor < USUAL_PAUSE + SHORTEST_SILENCE ? USUAL_PAUSE : SHORTEST_SILENCE;
     return this.#patience * Math.max(unseen, 2 * this.#longestPause, 4 * this.roundTrip);

@@ -18,7 +18,7 @@ const WHOLE_FILES_AS_EVIDENCE: Record<Level, number> = { proven: 5, claimed: 2, 
 /** Overload is no reason to give up ranges, but some servers do refuse a range with 503, and for good. */
 export const STUBBORN_OVERLOAD = 12;
 
-/** Which ranges a source serves, as its responses have shown. */
+/** Which ranges a mirror serves, as its responses have shown. */
 export class RangeSupport {
   #level: Level = 'claimed';
   #wholeFiles = 0;
@@ -36,7 +36,7 @@ export class RangeSupport {
     return this.#level === 'proven' || this.#level === 'claimed';
   }
 
-  /** A doubtful source is tried by one request beside its first. */
+  /** A doubtful mirror is tried by one request beside its first. */
   get mostRuns(): number {
     return this.canResume ? Infinity : this.#level === 'doubtful' ? 2 : 1;
   }
@@ -75,7 +75,7 @@ export class RangeSupport {
     return this.#level === 'none';
   }
 
-  /** A refusal of ranges can look like any outage, so a source that keeps failing is asked with and without by turns. */
+  /** A refusal of ranges can look like any outage, so a mirror that keeps failing is asked with and without by turns. */
   failed(failures: number, isOverload = false): void {
     this.#asksForWhole = failures >= (isOverload && this.canResume ? STUBBORN_OVERLOAD : 2) && !this.#asksForWhole;
   }

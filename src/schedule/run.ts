@@ -1,5 +1,5 @@
 import { Meter } from './meter.js';
-import type { Source } from './source.js';
+import type { Mirror } from './mirror.js';
 
 /** Milliseconds over which a run's speed is averaged: about as long as a sender's bursts are apart. */
 const SPEED_MEMORY = 1000;
@@ -7,9 +7,9 @@ const SHORTEST_SETTLING = 250;
 
 /** One request, and the bytes from `position` to `end` that it alone may deliver. */
 export class Run {
-  readonly source: Source;
+  readonly mirror: Mirror;
   readonly askedAt: number;
-  /** The source's patience when the run began. */
+  /** The mirror's patience when the run began. */
   readonly patience: number;
   readonly start: number;
   position: number;
@@ -39,13 +39,13 @@ export class Run {
   #flowTime = 0;
   readonly #meter = new Meter();
 
-  constructor(source: Source, start: number, end: number, now: number) {
-    this.source = source;
+  constructor(mirror: Mirror, start: number, end: number, now: number) {
+    this.mirror = mirror;
     this.start = this.position = start;
     this.end = end;
     this.reach = end;
     this.askedAt = now;
-    this.patience = source.pace.patience;
+    this.patience = mirror.pace.patience;
   }
 
   get left(): number {
@@ -73,7 +73,7 @@ export class Run {
 
   /** Notes bytes that arrived, whether or not they were wanted. */
   heard(bytes: number): void {
-    if (this.hasHeard) this.source.pace.resumedAfter(this.silence);
+    if (this.hasHeard) this.mirror.pace.resumedAfter(this.silence);
     this.hasHeard = true;
     this.#meter.count(bytes);
     this.silence = 0;
@@ -91,6 +91,6 @@ export class Run {
     this.age += elapsed;
     this.#flowTime += elapsed;
     this.silence += elapsed;
-    this.#meter.pass(elapsed, Math.max(SPEED_MEMORY, 4 * this.source.pace.roundTrip));
+    this.#meter.pass(elapsed, Math.max(SPEED_MEMORY, 4 * this.mirror.pace.roundTrip));
   }
 }

@@ -1,12 +1,12 @@
 import { MiB } from '../text/units.js';
-import { bestSource } from './best-source.js';
+import { bestMirror } from './best-mirror.js';
 import { findHostBlocker, findWindowBlocker } from './blockers.js';
 import type { Interval } from './intervals.js';
 import { type Lag, lagOf, type Others, remedyFor } from './laggards.js';
 import { Ledger } from './ledger.js';
+import type { Mirror } from './mirror.js';
 import type { Run } from './run.js';
 import { type Layout, Shares } from './shares.js';
-import type { Source } from './source.js';
 import { Width } from './width.js';
 
 /** How often `tick` should be called, in milliseconds. */
@@ -20,7 +20,7 @@ const WAIT_FOR_MIRRORS = 500;
 type Reason = Lag | 'overtaken' | 'beaten' | 'not needed' | 'in the way';
 
 export type Order =
-  { kind: 'start'; run: Run } | { kind: 'stop'; run: Run; reason: Reason } | { kind: 'check'; source: Source };
+  { kind: 'start'; run: Run } | { kind: 'stop'; run: Run; reason: Reason } | { kind: 'check'; mirror: Mirror };
 
 interface Task extends Layout {
   missing: Iterable<Interval>;
@@ -28,7 +28,7 @@ interface Task extends Layout {
   ceiling: number;
 }
 
-/** Decides which bytes to ask which source for, and when to give up on a request. It is told the time. */
+/** Decides which bytes to ask which mirror for, and when to give up on a request. It is told the time. */
 export class Scheduler {
   readonly #layout: Task;
   readonly #ledger: Ledger;
@@ -40,7 +40,7 @@ export class Scheduler {
   #progressAt: number;
   readonly #beganAt: number;
   #wasHeld = false;
-  /** How many runs the sources had room for, when that was fewer than wanted. */
+  /** How many runs the mirrors had room for, when that was fewer than wanted. */
   #reachable = Infinity;
   #plannedFor = 1;
 
@@ -65,7 +65,7 @@ export class Scheduler {
 
   /** Whether any response is being read. */
   get isFlowing(): boolean {
-    return this.#layout.sources.some(({ pace }) => pace.isFlowing);
+    return this.#layout.mirrors.some(({ pace }) => pace.isFlowing);
   }
 
   /** Milliseconds since the last new byte, as of the last tick. */
@@ -78,28 +78,28 @@ export class Scheduler {
   }
 
   /** Makes a run for a request that is already under way. */
-  adopt(source: Source, now: number): Run {
-    return this.#ledger.claim(source, 0, now);
+  adopt(mirror: Mirror, now: number): Run {
+    return this.#ledger.claim(mirror, 0, now);
   }
 
-  /** A source that has been shown to serve this file joins in. */
-  admit(source: Source): void {
-    source.apply('admit');
-    if (source.pace.setupTime === 0) this.#width.widen();
+  /** A mirror that has been shown to serve this file joins in. */
+  admit(mirror: Mirror): void {
+    mirror.apply('admit');
+    if (mirror.pace.setupTime === 0) this.#width.widen();
   }
 
   /** Lets time pass: measures, adjusts the number of connections, and races the runs that lag. */
   tick(now: number, isProcessorBusy = false, isCrowded = false): void {
-    const { sources } = this.#layout;
+    const { mirrors } = this.#layout;
     const runs = [...this.runs];
     // If the process was stalled, bytes are waiting unread, and no connection is to blame.
     const elapsed = Math.min(now - this.#tickedAt, 3 * TICK);
     this.#tickedAt = now;
     for (const run of runs) run.pass(elapsed);
-    for (const { pace } of sources) pace.pass(elapsed);
+    for (const { pace } of mirrors) pace.pass(elapsed);
     const others: Others = {
-      speed: Math.max(...sources.map(({ pace }) => pace.speed)),
-      areArriving: runs.some((run) => run.hasHeard && run.silence < run.source.pace.allowedSilence),
+      speed: Math.max(...mirrors.map(({ pace }) => pace.speed)),
+      areArriving: runs.some((run) => run.hasHeard && run.silence < run.mirror.pace.allowedSilence),
       total: this.#width.recentSpeed,
       steadyTotal: this.#width.speed,
       count: runs.filter((run) => run.state === 'flowing' && !run.held).length || 1,
@@ -107,7 +107,7 @@ export class Scheduler {
     this.#raceLaggards(runs, others, now);
 
     const isAwaitingMirror =
-      now - this.#beganAt < WAIT_FOR_MIRRORS && sources.some(({ state }) => state === 'checking');
+      now - this.#beganAt < WAIT_FOR_MIRRORS && mirrors.some(({ state }) => state === 'checking');
     const flowing = runs.filter((run) => run.state === 'flowing' && !run.rival).length;
     this.#width.observe({
       now,
@@ -117,9 +117,9 @@ export class Scheduler {
       asked: runs.filter((run) => run.state === 'asked' && !run.rival).length,
       isCrowded,
       isRestrained: isProcessorBusy || isAwaitingMirror || this.#wasHeld || runs.some((run) => run.held),
-      isQueued: runs.every((run) => run.source.pace.isQueued),
+      isQueued: runs.every((run) => run.mirror.pace.isQueued),
       silence: this.silence,
-      roundTrip: Math.max(0, ...runs.map((run) => run.source.pace.roundTrip)),
+      roundTrip: Math.max(0, ...runs.map((run) => run.mirror.pace.roundTrip)),
     });
     this.#wasHeld = false;
   }
@@ -158,16 +158,16 @@ export class Scheduler {
     run.position += taken;
     run.received += taken;
     this.#received += taken;
-    if (taken > 0) run.source.progressed();
+    if (taken > 0) run.mirror.progressed();
     this.#progressAt = this.#tickedAt;
     if (run.left === 0 && run.state === 'flowing') this.#refill(run);
     return taken;
   }
 
-  /** The run is to fill every gap that its response passes, and its source is to get no other. */
+  /** The run is to fill every gap that its response passes, and its mirror is to get no other. */
   keepTo(run: Run): void {
     run.sweeps = true;
-    run.source.ranges.giveUp();
+    run.mirror.ranges.giveUp();
   }
 
   hold(run: Run, held: boolean): void {
@@ -179,7 +179,7 @@ export class Scheduler {
   end(run: Run): void {
     if (run.state === 'over') return;
     const { left } = run;
-    if (left === 0 && run.received > 0) run.source.pace.succeeded();
+    if (left === 0 && run.received > 0) run.mirror.pace.succeeded();
     this.#ledger.close(run);
     const challenger = this.#challengerOf(run);
     if (!challenger) return;
@@ -202,15 +202,15 @@ export class Scheduler {
   }
 
   #startRuns(now: number, horizon: number): void {
-    const { sources, ceiling } = this.#layout;
+    const { mirrors, ceiling } = this.#layout;
     // A file of unknown length has one run, without an end, which the sink holds back as it goes.
     const isEndless = this.missing === Infinity;
     const wanted = isEndless ? 1 : this.target;
     const hasWidened = wanted > this.#plannedFor;
     this.#plannedFor = wanted;
     if (this.#isOnTrial && this.runs.size > 0) {
-      const source = hasWidened ? bestSource(sources, now) : undefined;
-      this.#start(source && this.#shares.trialRun(source, now));
+      const mirror = hasWidened ? bestMirror(mirrors, now) : undefined;
+      this.#start(mirror && this.#shares.trialRun(mirror, now));
       return;
     }
     if (hasWidened) this.#shares.startWave(this.#count);
@@ -220,13 +220,13 @@ export class Scheduler {
         this.#shares.grow(run, this.#count);
 
     for (let working = this.#working; this.missing > 0 && working < wanted && this.runs.size < ceiling; working++) {
-      const source = bestSource(sources, now);
-      if (!source) this.#reachable = Math.max(1, working);
+      const mirror = bestMirror(mirrors, now);
+      if (!mirror) this.#reachable = Math.max(1, working);
       const run =
-        source &&
+        mirror &&
         (isEndless
-          ? this.#ledger.claim(source, source.ranges.longest, now)
-          : this.#shares.nextRun(source, this.#count, now, horizon));
+          ? this.#ledger.claim(mirror, mirror.ranges.longest, now)
+          : this.#shares.nextRun(mirror, this.#count, now, horizon));
       if (!run) return;
       this.#start(run);
     }
@@ -234,14 +234,14 @@ export class Scheduler {
   }
 
   #startChecks(now: number): void {
-    const { sources } = this.#layout;
-    // With no source ready, a run that has stalled could not be raced.
-    const isStranded = this.runs.size === 0 || !sources.some(({ state }) => state === 'ready');
+    const { mirrors } = this.#layout;
+    // With no mirror ready, a run that has stalled could not be raced.
+    const isStranded = this.runs.size === 0 || !mirrors.some(({ state }) => state === 'ready');
     const isHelpWanted = this.target > 1 || this.missing > WORTH_A_MIRROR || isStranded;
-    for (const source of isHelpWanted ? sources : []) {
-      if (!source.wantsCheck(now)) continue;
-      source.apply('check');
-      this.#orders.push({ kind: 'check', source });
+    for (const mirror of isHelpWanted ? mirrors : []) {
+      if (!mirror.wantsCheck(now)) continue;
+      mirror.apply('check');
+      this.#orders.push({ kind: 'check', mirror });
     }
   }
 
@@ -256,7 +256,7 @@ export class Scheduler {
     // A link has room, too, once a run ends that had most of it: the others take seconds to speed up.
     const leavesRoom = run.speed > this.#width.speed / 2;
     const pays = this.#layout.window < Infinity || leavesRoom || (this.#width.hasSlack && (next?.left ?? 0) > MiB);
-    const overtakes = next?.state === 'asked' || (wouldOvertake && pays && !next.held && run.source.ranges.canResume);
+    const overtakes = next?.state === 'asked' || (wouldOvertake && pays && !next.held && run.mirror.ranges.canResume);
     if (next && overtakes) this.#stop(next, 'overtaken');
     if (run.sweeps || overtakes) this.#ledger.hop(run);
     this.#shares.grow(run, this.#count);
@@ -269,8 +269,8 @@ export class Scheduler {
       if (challenger?.isSettled && !lag) this.#stop(challenger, 'not needed');
       if (!lag || challenger || !this.#isWorthReplacing(run, others)) continue;
       const hasRoom = this.runs.size < this.#layout.ceiling;
-      const remedy = remedyFor(run, bestSource(this.#layout.sources, now), hasRoom, others, now);
-      if (remedy) run.source.pace.replacing(run.patience, lag === 'unanswered');
+      const remedy = remedyFor(run, bestMirror(this.#layout.mirrors, now), hasRoom, others, now);
+      if (remedy) run.mirror.pace.replacing(run.patience, lag === 'unanswered');
       if (remedy === 'stop') this.#stop(run, lag);
       else if (remedy) this.#start(this.#ledger.challenge(run, remedy, now));
     }

@@ -1,7 +1,7 @@
 import { MiB } from '../text/units.js';
 import type { Ledger } from './ledger.js';
+import type { Mirror } from './mirror.js';
 import type { Run } from './run.js';
-import type { Source } from './source.js';
 import { findSplit } from './split.js';
 import type { Width } from './width.js';
 
@@ -23,7 +23,7 @@ const LEAST_SAVING = 100;
 const LEAST_SAVED_SHARE = 0.015;
 
 export interface Layout {
-  sources: readonly Source[];
+  mirrors: readonly Mirror[];
   pieceSize: number;
   /** How far beyond the first missing byte the sink can take bytes. */
   window: number;
@@ -60,23 +60,23 @@ export class Shares {
 
   /** Far away, a quick processor hashes more than `HASHED_LAST` in a third of the time that a new connection takes. */
   get hashedLast(): number {
-    const setups = this.#width.isFar ? this.#layout.sources.map(({ pace }) => pace.setupTime) : [];
+    const setups = this.#width.isFar ? this.#layout.mirrors.map(({ pace }) => pace.setupTime) : [];
     return Math.max(HASHED_LAST, ...setups.map((time) => (this.#layout.hashingSpeed() * time) / 3));
   }
 
   /** A second connection takes the very end, so that the first is broken off only when that costs no time. */
-  trialRun(source: Source, now: number): Run | undefined {
+  trialRun(mirror: Mirror, now: number): Run | undefined {
     for (const run of this.#ledger.runs) this.#ledger.shortenToPiece(run, run.position + 1);
     // It is short, since on a full link it starves, but must last long enough to be judged.
     const { missing } = this.#ledger;
     const length = Math.max(missing / 16, Math.min(missing / 4, SHORTEST_TRIAL));
-    return this.#ledger.claimLast(source, Math.min(length, this.hashedLast / 2), now);
+    return this.#ledger.claimLast(mirror, Math.min(length, this.hashedLast / 2), now);
   }
 
   /** There are to be `count` runs, so the present ones give up what is beyond their share, but for a head start. */
   startWave(count: number): void {
     const ledger = this.#ledger;
-    const runs = [...ledger.runs].filter((run) => run.state === 'flowing' && !run.rival && run.source.ranges.canResume);
+    const runs = [...ledger.runs].filter((run) => run.state === 'flowing' && !run.rival && run.mirror.ranges.canResume);
     const start = Math.min(ledger.firstFree?.start ?? Infinity, ...runs.map(({ position }) => position));
     const waves = (this.#requests - ledger.opened + runs.length) / count;
     const isLast = ledger.missing <= 3 * this.hashedLast || waves < 1.5;
@@ -84,8 +84,8 @@ export class Shares {
     const bytes = Math.min(ledger.missing, MOST_UNHASHED);
     this.#wave = { start, end: start + (bytes * (spread[0] + spread[1])) / 2, share: bytes / count, spread };
     for (const run of runs) {
-      const headStart = this.#hasReader ? 0 : 2 * run.source.pace.setupTime * run.speed;
-      const share = this.#lengthFor(run.source, count, run.position);
+      const headStart = this.#hasReader ? 0 : 2 * run.mirror.pace.setupTime * run.speed;
+      const share = this.#lengthFor(run.mirror, count, run.position);
       const length = isLast ? share + headStart : Math.max(share, headStart);
       ledger.shortenToPiece(run, run.position + length + 1);
       ledger.grow(run, length);
@@ -99,28 +99,28 @@ export class Shares {
 
   /** Gives a run more of what its response holds. Alone, it takes pieces as it comes to them, so that they stay free. */
   grow(run: Run, count: number): void {
-    const length = count === 1 ? 0 : this.#lengthFor(run.source, count, run.position);
+    const length = count === 1 ? 0 : this.#lengthFor(run.mirror, count, run.position);
     this.#ledger.grow(run, this.#ledger.missing === Infinity ? Infinity : length);
   }
 
   /** Work for an idle connection, one of `count`: free bytes before `horizon`, or else the back of another's run. */
-  nextRun(source: Source, count: number, now: number, horizon: number): Run | undefined {
+  nextRun(mirror: Mirror, count: number, now: number, horizon: number): Run | undefined {
     const { pieceSize, window } = this.#layout;
     const ledger = this.#ledger;
     const free = ledger.firstFree;
     const runs = [...ledger.runs];
     if (!free)
       return this.#width.hasSlack
-        ? this.#split(runs, source, now, LEAST_SAVED_SHARE * (now - this.#beganAt))
+        ? this.#split(runs, mirror, now, LEAST_SAVED_SHARE * (now - this.#beganAt))
         : undefined;
-    const share = this.#lengthFor(source, count, free.start);
+    const share = this.#lengthFor(mirror, count, free.start);
     if (this.#hasReader) {
-      const length = Math.min(share, source.ranges.longest);
-      if (Math.min(free.end, free.start + length) <= horizon) return ledger.claim(source, length, now);
+      const length = Math.min(share, mirror.ranges.longest);
+      if (Math.min(free.end, free.start + length) <= horizon) return ledger.claim(mirror, length, now);
       // With the window full, only the run that the reader is waiting for is worth helping.
       const front = runs.filter(({ position }) => position < horizon - window + 2 * pieceSize);
-      const split = findSplit(front, source, pieceSize, LEAST_SAVING);
-      return split && ledger.split(split.run, split.from, source, now);
+      const split = findSplit(front, mirror, pieceSize, LEAST_SAVING);
+      return split && ledger.split(split.run, split.from, mirror, now);
     }
 
     // A run that would last until the end keeps all that follows it from being hashed.
@@ -130,8 +130,8 @@ export class Shares {
     const lastPart = ledger.end - this.hashedLast;
     const late = runs.filter((run) => run.end < lastPart && isLate(run));
     // A remainder that is not worth a request of its own comes along.
-    const length = Math.min(free.end - free.start < 1.5 * share ? Infinity : share, source.ranges.longest);
-    return this.#split(late, source, now, timeLeft / 4) ?? ledger.claim(source, length, now);
+    const length = Math.min(free.end - free.start < 1.5 * share ? Infinity : share, mirror.ranges.longest);
+    return this.#split(late, mirror, now, timeLeft / 4) ?? ledger.claim(mirror, length, now);
   }
 
   get #hasReader(): boolean {
@@ -140,9 +140,9 @@ export class Shares {
 
   /** How many requests the file may cost. None are to spare at a server that counts them. */
   get #requests(): number {
-    const { sources } = this.#layout;
-    if (sources.some(({ host, load }) => load > 0 && host.countsRequests)) return 0;
-    const roundTrip = Math.max(NEAR, ...sources.map(({ pace }) => pace.roundTrip));
+    const { mirrors } = this.#layout;
+    if (mirrors.some(({ host, load }) => load > 0 && host.countsRequests)) return 0;
+    const roundTrip = Math.max(NEAR, ...mirrors.map(({ pace }) => pace.roundTrip));
     return Math.max(REQUESTS, this.#size / BYTES_A_REQUEST / (roundTrip / NEAR));
   }
 
@@ -150,12 +150,12 @@ export class Shares {
     return this.#ledger.opened + count <= this.#requests;
   }
 
-  /** For a run that starts at `offset`. A faster source gets more. */
-  #lengthFor(source: Source, count: number, offset: number): number {
-    const { sources, window } = this.#layout;
-    const measured = sources.filter(({ pace, load }) => pace.speed > 0 && load > 0);
+  /** For a run that starts at `offset`. A faster mirror gets more. */
+  #lengthFor(mirror: Mirror, count: number, offset: number): number {
+    const { mirrors, window } = this.#layout;
+    const measured = mirrors.filter(({ pace, load }) => pace.speed > 0 && load > 0);
     const total = measured.reduce((sum, { pace, load }) => sum + pace.speed * load, 0);
-    const weight = (source.pace.speed * measured.reduce((sum, { load }) => sum + load, 0)) / total || 1;
+    const weight = (mirror.pace.speed * measured.reduce((sum, { load }) => sum + load, 0)) / total || 1;
     if (this.#hasReader) return Math.min((weight * this.#ledger.missing) / count, window / (count + 2));
     return weight * (this.#wave ? lengthInWave(this.#wave, offset) : this.#evenLength(count));
   }
@@ -168,11 +168,11 @@ export class Shares {
   }
 
   /** Each split that has been made raises what the next must save. */
-  #split(runs: Run[], source: Source, now: number, saving: number): Run | undefined {
+  #split(runs: Run[], mirror: Mirror, now: number, saving: number): Run | undefined {
     const least = Math.max(LEAST_SAVING, saving) * (1 + this.#splits / 8);
-    const split = findSplit(runs, source, this.#layout.pieceSize, least);
+    const split = findSplit(runs, mirror, this.#layout.pieceSize, least);
     if (split) this.#splits++;
-    return split && this.#ledger.split(split.run, split.from, source, now);
+    return split && this.#ledger.split(split.run, split.from, mirror, now);
   }
 }
 

@@ -1,6 +1,6 @@
-import { CRAWL } from './best-source.js';
+import { CRAWL } from './best-mirror.js';
+import type { Mirror } from './mirror.js';
 import type { Run } from './run.js';
-import type { Source } from './source.js';
 
 /** A run to relieve of its bytes from `from` on. */
 interface Split {
@@ -9,7 +9,7 @@ interface Split {
 }
 
 /** Where an idle connection to `helper` would bring the end of `runs` nearer by `least` milliseconds. */
-export function findSplit(runs: Run[], helper: Source, pieceSize: number, least: number): Split | undefined {
+export function findSplit(runs: Run[], helper: Mirror, pieceSize: number, least: number): Split | undefined {
   const { roundTrip } = helper.pace;
   const candidates = runs
     .filter((run) => !run.held && run.left > 0 && run.left < Infinity)
@@ -33,5 +33,5 @@ export function findSplit(runs: Run[], helper: Source, pieceSize: number, least:
 }
 
 function expectedSpeed(run: Run): number {
-  return (run.isSettled ? run.speed : Math.max(run.speed, run.source.pace.speed)) || 1;
+  return (run.isSettled ? run.speed : Math.max(run.speed, run.mirror.pace.speed)) || 1;
 }

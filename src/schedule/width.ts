@@ -115,7 +115,7 @@ export class Width {
     return this.#target === 2 && this.#trial?.from === 1;
   }
 
-  /** A source has joined, so what was learnt about the link no longer holds. */
+  /** A mirror has joined, so what was learnt about the link no longer holds. */
   widen(): void {
     this.#hasMirrors = true;
     // Half of them may be at a bad mirror until both have been measured.

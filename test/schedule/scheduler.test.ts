@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { Host } from '../../src/hosts/host.js';
+import { Mirror } from '../../src/schedule/mirror.js';
 import { Scheduler } from '../../src/schedule/scheduler.js';
-import { Source } from '../../src/schedule/source.js';
 import { KiB, type Link, MiB } from './network.js';
 import { fixedSplit, type Server, simulate, type World } from './simulation.js';
 
@@ -215,24 +215,24 @@ describe('the number of connections', () => {
 
 describe('lagging connections', () => {
   test('a new connection is given its time, though all recent answers came on open ones', () => {
-    const { pace } = new Source(0, new Host(32));
+    const { pace } = new Mirror(0, new Host(32));
     for (let answer = 0; answer < 20; answer++) pace.answered(150, 150);
     expect(pace.allowedWait).toBeGreaterThan(4 * 150);
   });
 
-  test('the only source is checked when it is in doubt, though a stalled run still holds on', () => {
-    const source = new Source(0, new Host(32));
+  test('the only mirror is checked when it is in doubt, though a stalled run still holds on', () => {
+    const mirror = new Mirror(0, new Host(32));
     const task = {
-      sources: [source],
+      mirrors: [mirror],
       missing: [{ start: 0, end: MiB }],
       pieceSize: 256 * KiB,
       hashingSpeed: () => MiB,
     };
     const scheduler = new Scheduler({ ...task, ceiling: 32, window: Infinity }, 0);
-    source.apply('admit');
-    scheduler.answered(scheduler.adopt(source, 0), MiB, 10);
-    source.apply('doubt');
-    expect(scheduler.plan(20)).toEqual([{ kind: 'check', source }]);
+    mirror.apply('admit');
+    scheduler.answered(scheduler.adopt(mirror, 0), MiB, 10);
+    mirror.apply('doubt');
+    expect(scheduler.plan(20)).toEqual([{ kind: 'check', mirror }]);
   });
 
   test('a steady 20 kB/s link causes no churn', () => {
@@ -278,13 +278,13 @@ describe('lagging connections', () => {
 });
 
 describe('mirrors', () => {
-  test('each source contributes in proportion to its speed', () => {
+  test('each mirror contributes in proportion to its speed', () => {
     const { bytesByServer, slowdown } = play([8, 16, 24].map((rate) => ({ rate: rate * MiB })));
     for (const [index, bytes] of bytesByServer.entries()) expect(bytes / SIZE).toBeCloseTo((index + 1) / 6, 1);
     expect(slowdown).toBeLessThan(1.25);
   });
 
-  test('a crawling first source holds up neither the end nor the finished prefix', () => {
+  test('a crawling first mirror holds up neither the end nor the finished prefix', () => {
     const report = play([{ connection: capped(128 * KiB) }, { connection: capped(8 * MiB) }]);
     expect(report.slowdown).toBeLessThan(1.15);
     expect(report.greatestLag).toBeLessThan(SIZE / 2);

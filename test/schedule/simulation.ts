@@ -3,9 +3,9 @@ import { RangefetchError } from '../../src/api/errors.js';
 import { Host } from '../../src/hosts/host.js';
 import { backoffDelay } from '../../src/hosts/retries.js';
 import { Intervals } from '../../src/schedule/intervals.js';
+import { Mirror } from '../../src/schedule/mirror.js';
 import type { Run } from '../../src/schedule/run.js';
 import { Scheduler, TICK } from '../../src/schedule/scheduler.js';
-import { Source } from '../../src/schedule/source.js';
 import { at, Connection, KiB, type Link, MiB, Network, STEP, type Traits } from './network.js';
 
 const PIECE = 256 * KiB;
@@ -69,16 +69,16 @@ export function simulate({
   trace,
 }: World) {
   const network = new Network(link);
-  const sources = servers.map((_, index) => new Source(index, new Host(ceiling)));
+  const mirrors = servers.map((_, index) => new Mirror(index, new Host(ceiling)));
   const idle = servers.map((): Connection[] => []);
   const [opened, spent] = [servers.map(() => 0), servers.map(() => 0)];
   const requests = new Set<Request>();
   const missing = new Intervals([{ start: 0, end: size }]);
-  const checks: { source: Source; at: number }[] = [];
+  const checks: { mirror: Mirror; at: number }[] = [];
   const report = { requests: 0, refusals: 0, replaced: 0, mostAtOnce: 0, lastAtOnce: 0, greatestLag: 0 };
   const bytesByServer = servers.map(() => 0);
   const window = stream?.window ?? Infinity;
-  const layout = { sources, pieceSize: PIECE, window, hashingSpeed: () => hashing };
+  const layout = { mirrors, pieceSize: PIECE, window, hashingSpeed: () => hashing };
   const scheduler = new Scheduler({ ...layout, missing, ceiling: ceiling * servers.length }, 0);
   const servedAt = (server: number) =>
     [...requests].filter((other) => other.server === server && other.run.state === 'flowing').length;
@@ -94,7 +94,7 @@ export function simulate({
   }
 
   function send(run: Run, end: number) {
-    const server = run.source.index;
+    const server = run.mirror.index;
     const warm = idle[server].pop();
     // The answer's own way back is part of the connection's model. A lost SYN is sent again after a second.
     const answerAt = network.now + (link.roundTrip + network.queueDelay) * (warm ? 1 : 3) - link.roundTrip / 2;
@@ -104,7 +104,7 @@ export function simulate({
       connection: warm ?? connect(server),
       isWarm: Boolean(warm),
       answerAt,
-      answered: once(run.source.host.awaitAnswer()),
+      answered: once(run.mirror.host.awaitAnswer()),
       offset: run.position,
       end,
     });
@@ -123,7 +123,7 @@ export function simulate({
 
   function plan() {
     for (const order of scheduler.plan(network.now, read + window)) {
-      if (order.kind === 'check') checks.push({ source: order.source, at: network.now + 4 * link.roundTrip });
+      if (order.kind === 'check') checks.push({ mirror: order.mirror, at: network.now + 4 * link.roundTrip });
       else if (order.kind === 'start' && order.run.state !== 'over') send(order.run, order.run.reach);
       else if (order.kind === 'stop') {
         report.replaced++;
@@ -144,21 +144,21 @@ export function simulate({
       report.refusals++;
       request.end = request.offset;
       finish(request);
-      run.source.host.failed(TOO_MANY, now);
-      if (run.source.load === 0)
-        run.source.failed(
+      run.mirror.host.failed(TOO_MANY, now);
+      if (run.mirror.load === 0)
+        run.mirror.failed(
           now,
-          backoffDelay(run.source.failures + 1, () => 0.5),
+          backoffDelay(run.mirror.failures + 1, () => 0.5),
         );
       return;
     }
     spent[server]++;
     request.answered();
-    run.source.host.served(false, now);
+    run.mirror.host.served(false, now);
     const latency = now - run.askedAt + link.roundTrip / 2;
-    if (report.requests > 1) run.source.ranges.served(true);
+    if (report.requests > 1) run.mirror.ranges.served(true);
     // A server that only plays a far one keeps a new connection waiting after it is open.
-    run.source.pace.answered(latency, link.hasTcp === false || request.isWarm ? latency : latency / 3);
+    run.mirror.pace.answered(latency, link.hasTcp === false || request.isWarm ? latency : latency / 3);
     scheduler.answered(run, request.end, latency);
     connection.respond(request.end - request.offset);
   }
@@ -185,17 +185,17 @@ export function simulate({
     if ((run.left === 0 && !run.rival) || end === request.end || connection.isBroken) finish(request);
   }
 
-  sources[0].apply('admit');
-  send(scheduler.adopt(sources[0], 0), size);
+  mirrors[0].apply('admit');
+  send(scheduler.adopt(mirrors[0], 0), size);
   while (missing.length > 0) {
     const { now } = network;
     assert(now < 900_000, 'the download never ends');
     const before = report.requests - requests.size;
     for (const request of requests) if (request.run.state === 'asked' && now >= request.answerAt) answer(request);
-    for (const { source, at } of checks) {
-      if (source.state !== 'checking' || now < at) continue;
-      source.ranges.served(true);
-      scheduler.admit(source);
+    for (const { mirror, at } of checks) {
+      if (mirror.state !== 'checking' || now < at) continue;
+      mirror.ranges.served(true);
+      scheduler.admit(mirror);
       plan();
     }
     network.step();

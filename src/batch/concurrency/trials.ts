@@ -6,7 +6,7 @@ const LONGEST_PAUSE = 64;
 /** Speeds, and loads, that differ by less than this factor count as the same. */
 const NOISE = 1.15;
 
-export interface Reading {
+export interface Observation {
   now: number;
   /** All bytes so far. */
   received: number;
@@ -32,7 +32,7 @@ export class Trials {
   readonly #rateLimit: number;
   #width: number;
   #trial: Trial | undefined;
-  #last: Reading | undefined;
+  #last: Observation | undefined;
   /** The latest looks since the width changed, and how many there have been. */
   #speeds: number[] = [];
   #looks = 0;
@@ -50,24 +50,24 @@ export class Trials {
     return this.#width;
   }
 
-  observe(reading: Reading): void {
-    const { now, received } = reading;
-    this.#last ??= reading;
+  observe(observation: Observation): void {
+    const { now, received } = observation;
+    this.#last ??= observation;
     if (now - this.#last.now < LOOK) return;
     const speed = (received - this.#last.received) / (now - this.#last.now);
-    this.#last = reading;
+    this.#last = observation;
     this.#speeds = [speed, ...this.#speeds.slice(0, LOOKS - 2)];
     this.#looks++;
-    if (!this.#trial) this.#consider(reading);
+    if (!this.#trial) this.#consider(observation);
     else if (this.#width > this.#trial.files) this.#judgeMore(this.#trial);
-    else this.#judgeFewer(this.#trial, reading);
+    else this.#judgeFewer(this.#trial, observation);
   }
 
   get #meanSpeed(): number {
     return this.#speeds.reduce((sum, speed) => sum + speed) / this.#speeds.length;
   }
 
-  #consider({ files, load }: Reading): void {
+  #consider({ files, load }: Observation): void {
     const [speed = 0, earlier = 0] = this.#speeds;
     // A width that is not being used was proven for other files.
     if (files < this.#width / 2) this.#width = Math.max(this.#fewest, files);
@@ -103,7 +103,7 @@ export class Trials {
     }
   }
 
-  #judgeFewer({ before, speed }: Trial, { load }: Reading): void {
+  #judgeFewer({ before, speed }: Trial, { load }: Observation): void {
     // A width that was needed takes half the speed with it. A smaller loss is won back by the next trial of more.
     const hasLost = this.#speeds.length > 1 && this.#meanSpeed < 0.75 * speed;
     if (load > NOISE) this.#looks = 0;

@@ -14,7 +14,7 @@ import { readJournal } from './leftovers.js';
 
 const FILES_AT_ONCE = 8;
 
-export interface Verdict {
+export interface Verified {
   state: 'ok' | 'damaged' | 'missing' | 'unhashed';
   path: string;
   size: number;
@@ -30,9 +30,9 @@ interface VerifyOptions {
 export async function* verifyFolder(
   folder: string,
   { signal, anyContent }: VerifyOptions = {},
-): AsyncGenerator<Verdict> {
+): AsyncGenerator<Verified> {
   const { dir, journal } = await readJournal(folder);
-  const verify = async (record: FileRecord): Promise<Verdict> => {
+  const verify = async (record: FileRecord): Promise<Verified> => {
     const path = join(dir, record.path);
     const hashed = await stateOf(path, record, signal);
     const isInDoubt = hashed === 'unhashed' || (hashed === 'ok' && !isUsersChecksum(record.verifiedBy));
@@ -43,18 +43,18 @@ export async function* verifyFolder(
     return { state, path: record.path, size: record.size, message };
   };
 
-  const running: Promise<Verdict>[] = [];
+  const running: Promise<Verified>[] = [];
   let count = 0;
   try {
     for (const record of journal.records()) {
       if (!isFileRecord(record)) continue;
       count++;
-      const verdict = verify(record);
+      const verified = verify(record);
       // It is awaited in its turn.
-      verdict.catch(() => {});
-      if (running.push(verdict) >= FILES_AT_ONCE) yield await (running.shift() as Promise<Verdict>);
+      verified.catch(() => {});
+      if (running.push(verified) >= FILES_AT_ONCE) yield await (running.shift() as Promise<Verified>);
     }
-    for (const verdict of running) yield await verdict;
+    for (const verified of running) yield await verified;
   } finally {
     await Promise.allSettled(running);
     await journal.close(true);
@@ -79,7 +79,7 @@ async function describeStandIn(path: string): Promise<string | undefined> {
   return content && breaksPromise(basename(path), content, bytes) ? `It is ${describe(content)}.` : undefined;
 }
 
-async function stateOf(path: string, record: FileRecord, signal: AbortSignal | undefined): Promise<Verdict['state']> {
+async function stateOf(path: string, record: FileRecord, signal: AbortSignal | undefined): Promise<Verified['state']> {
   const info = await nodeDisk.stat(path, 'follow').catch(failsTo('read', path));
   if (!info) return 'missing';
   if (info.kind !== 'file' || info.size !== record.size) return 'damaged';

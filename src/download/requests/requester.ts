@@ -11,8 +11,8 @@ import type { ByteRange, HttpResponse } from '../../http/response.js';
 import { formatDuration } from '../../text/units.js';
 import type { Clock } from '../clock.js';
 import type { Reporter } from '../reporter.js';
+import type { BanCheck } from './ban-check.js';
 import { explainUnusable } from './explain-unusable.js';
-import type { Witnesses } from './witnesses.js';
 
 const RECHECK = 50;
 
@@ -41,7 +41,7 @@ export class Requester {
   /** Aborted when the download is. */
   readonly signal: AbortSignal;
   readonly #hosts: Hosts;
-  readonly #witnesses: Witnesses;
+  readonly #banCheck: BanCheck;
   readonly #report: Pick<Reporter, 'notice' | 'hasReceived'>;
   readonly #retries: number | undefined;
   readonly #joined = new Map<string, Host>();
@@ -52,7 +52,7 @@ export class Requester {
   #wasCrowdedOut = false;
 
   constructor(
-    { hosts, witnesses, clock }: { hosts: Hosts; witnesses: Witnesses; clock: Clock },
+    { hosts, banCheck, clock }: { hosts: Hosts; banCheck: BanCheck; clock: Clock },
     report: Pick<Reporter, 'notice' | 'hasReceived'>,
     retries: number | undefined,
     signal: AbortSignal,
@@ -60,7 +60,7 @@ export class Requester {
     this.clock = clock;
     this.signal = signal;
     this.#hosts = hosts;
-    this.#witnesses = witnesses;
+    this.#banCheck = banCheck;
     this.#report = report;
     this.#retries = retries;
   }
@@ -97,7 +97,7 @@ export class Requester {
         if (!(error instanceof RangefetchError) || error instanceof WaitTooLong || !rangeMayExplain(error)) throw error;
         firstRefusal ??= error;
         // A host that has served other files by this range hardly objects to it, so the others are left to the retry.
-        const willRetry = failures === 0 && this.#retries !== 0 && host.isShared && this.#witnesses.has(host);
+        const willRetry = failures === 0 && this.#retries !== 0 && host.isShared && this.#banCheck.has(host);
         if (isDenial(error) && isFirst && (host.denials.isRoutine || willRetry)) break;
       }
     }
@@ -230,7 +230,7 @@ export class Requester {
     isIrreplaceable ||= !served.isRange;
     host.served(this.#wasDenied || this.#wasCrowdedOut, now);
     this.#wasDenied = this.#wasCrowdedOut = false;
-    if (isFirst && asked?.end === Infinity) this.#witnesses.add(host, resource);
+    if (isFirst && asked?.end === Infinity) this.#banCheck.add(host, resource);
     return { response, served, asked, latency: now - began, roundTrip: response.roundTrip / this.clock.real(1) };
   }
 
@@ -240,7 +240,7 @@ export class Requester {
     const wasProbing = denials.isProbing;
     denials.denied(error, !this.#wasDenied, this.clock.now());
     this.#wasDenied = true;
-    const isBanNew = await unlessAborted(this.#witnesses.consult(host), this.signal);
+    const isBanNew = await unlessAborted(this.#banCheck.consult(host), this.signal);
     const name = new URL(resource.origin).host;
     if (isBanNew) {
       this.#report.notice(

@@ -4,13 +4,13 @@ import { compareVersions, type Evidence, type Judgement, withoutValidators } fro
 /** After so many comparisons, more of them are unlikely to teach anything new. */
 const MOST_DOUBTS = 8;
 
-/** The validators under which one source has been found to serve the bytes that are held. */
+/** The validators under which one mirror has been found to serve the bytes that are held. */
 export class KnownVersions {
   #first: Version | undefined;
   readonly #later: Version[] = [];
   #doubts = 0;
 
-  /** Whether the source has been found to have the file at all. */
+  /** Whether the mirror has been found to have the file at all. */
   get isKnown(): boolean {
     return this.#first !== undefined;
   }

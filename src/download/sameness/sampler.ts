@@ -9,7 +9,7 @@ import { fetchSamples, type Sampled } from './samples.js';
 const SPOT = 4 * KiB;
 const HELD_SAMPLES = 3;
 const RECHECK = 50;
-/** Milliseconds to wait for a source that hangs. */
+/** Milliseconds to wait for a mirror that hangs. */
 export const PATIENCE = 2500;
 
 /** The bytes that a transfer holds. */
@@ -27,7 +27,7 @@ export interface Held {
   unfinishedSamples(count: number): Sample[];
 }
 
-/** Gets both sides of a comparison during a transfer: samples of what is held, and a source's bytes for them. */
+/** Gets both sides of a comparison during a transfer: samples of what is held, and a mirror's bytes for them. */
 export class Sampler {
   readonly held: Held;
   readonly requester: Requester;
@@ -57,7 +57,7 @@ export class Sampler {
     }
   }
 
-  /** Rejects if the source cannot be asked, or has not answered `within` so many milliseconds. */
+  /** Rejects if the mirror cannot be asked, or has not answered `within` so many milliseconds. */
   fetch(
     resource: Resource,
     ranges: ByteRange[],

@@ -13,7 +13,7 @@ export const RESUME_SAMPLES = 5;
 /** A sample is not worth more than this much of a response that starts before it. */
 const LONGEST_LEAD_IN = 16 * MiB;
 
-/** What a source has for a range. `crc` is absent if its response was of a kind that `accepts` turned down. */
+/** What a mirror has for a range. `crc` is absent if its response was of a kind that `accepts` turned down. */
 export interface Sampled {
   served: Served;
   crc?: number;
@@ -38,7 +38,7 @@ export function notTheFile(url: URL): Error {
   return badResponse(url, 'something other than the file, such as an error page or another encoding');
 }
 
-/** Whether a source's bytes are the ones that are held. False if there are none to compare. */
+/** Whether a mirror's bytes are the ones that are held. False if there are none to compare. */
 export function samplesMatch(ours: readonly Sample[], theirs: readonly Sampled[]): boolean {
   const evidence = (samples: readonly { crc?: number }[]): Evidence => ({
     size: Infinity,

@@ -1,6 +1,6 @@
-/** A source has served bytes of another version than the one that is held. */
+/** A mirror has served bytes of another version than the one that is held. */
 export class VersionChanged extends Error {
-  /** Whether dropping that source would not help, so that the transfer must start over. */
+  /** Whether dropping that mirror would not help, so that the transfer must start over. */
   readonly isFinal: boolean;
   /** The index of a mirror that is not to be used after that. */
   readonly culprit: number | undefined;

@@ -1,14 +1,14 @@
 import type { Served, Version } from '../../http/judge.js';
 import type { Resource } from '../../http/resource.js';
 import type { ByteRange } from '../../http/response.js';
+import type { Mirror } from '../../schedule/mirror.js';
 import type { Run } from '../../schedule/run.js';
-import type { Source } from '../../schedule/source.js';
 import type { Sample } from '../../storage/partial/piece-table.js';
 import type { Judgement } from './compare.js';
 import { KnownVersions } from './known-versions.js';
 import { PATIENCE, type Sampler } from './sampler.js';
 import { notTheFile, type Sampled, samplesMatch } from './samples.js';
-import { Unvouched } from './unvouched.js';
+import { UnvalidatedRuns } from './unvalidated-runs.js';
 import { VersionChanged } from './version-changed.js';
 
 /**
@@ -20,18 +20,18 @@ export type CheckResult = 'same' | 'changed' | 'rangeless' | 'alone';
 interface Subject {
   version: Version;
   hasChecksum: boolean;
-  sources: readonly Source[];
+  mirrors: readonly Mirror[];
   resources: readonly Resource[];
-  /** The source that answered first, and so says what the file is. */
-  lead: Source;
+  /** The mirror that answered first, and so says what the file is. */
+  lead: Mirror;
 }
 
-/** Keeps a transfer to one version of the file: gathers the evidence on each source, and asks the rule. */
+/** Keeps a transfer to one version of the file: gathers the evidence on each mirror, and asks the rule. */
 export class VersionGuard {
   readonly #subject: Subject;
   readonly #sampler: Sampler;
   readonly #known: KnownVersions[];
-  readonly #unvouched: Unvouched;
+  readonly #unvalidated: UnvalidatedRuns;
   readonly #beganAt: number;
   #leadSpots: Promise<Sample[] | undefined> | undefined;
   #onlyRun: Run | undefined;
@@ -39,68 +39,68 @@ export class VersionGuard {
   constructor(subject: Subject, sampler: Sampler) {
     this.#subject = subject;
     this.#sampler = sampler;
-    this.#known = subject.sources.map(() => new KnownVersions());
-    this.#unvouched = new Unvouched(sampler.held.firstWholeOffset);
+    this.#known = subject.mirrors.map(() => new KnownVersions());
+    this.#unvalidated = new UnvalidatedRuns(sampler.held.firstWholeOffset);
     this.#beganAt = sampler.requester.clock.now();
     this.#knownOf(subject.lead).add(subject.version);
   }
 
-  knownOf(source: Source): Pick<KnownVersions, 'isKnown' | 'hasMet' | 'hasDoubtedEnough'> {
-    return this.#knownOf(source);
+  knownOf(mirror: Mirror): Pick<KnownVersions, 'isKnown' | 'hasMet' | 'hasDoubtedEnough'> {
+    return this.#knownOf(mirror);
   }
 
-  isLead(source: Source): boolean {
-    return source === this.#subject.lead;
+  isLead(mirror: Mirror): boolean {
+    return mirror === this.#subject.lead;
   }
 
-  /** Whether this source's word counts for as much as the lead's. Of two that disagree, the one listed first is right. */
-  hasAuthority(source: Source): boolean {
-    return source.index <= this.#subject.lead.index;
+  /** Whether this mirror's word counts for as much as the lead's. Of two that disagree, the one listed first is right. */
+  hasAuthority(mirror: Mirror): boolean {
+    return mirror.index <= this.#subject.lead.index;
   }
 
-  judge(source: Source, { version, isRange }: Served, known = this.#knownOf(source)): Judgement {
+  judge(mirror: Mirror, { version, isRange }: Served, known = this.#knownOf(mirror)): Judgement {
     const file = { ...this.#subject.version, size: this.#sampler.held.size };
     return known.compare(file, { ...version, isWholeBody: !isRange }, this.#subject.hasChecksum);
   }
 
-  /** Stops the use of a source until samples from it have been compared. */
-  doubt(source: Source): void {
-    if (source.state !== 'ready') return;
-    this.#knownOf(source).doubt();
-    source.apply('doubt');
+  /** Stops the use of a mirror until samples from it have been compared. */
+  doubt(mirror: Mirror): void {
+    if (mirror.state !== 'ready') return;
+    this.#knownOf(mirror).doubt();
+    mirror.apply('doubt');
   }
 
-  /** The source of `run` makes up its validators, so only this one of its responses is to be read. */
+  /** The mirror of `run` makes up its validators, so only this one of its responses is to be read. */
   keepTo(run: Run): void {
-    if (!this.#onlyRun) this.doubt(run.source);
+    if (!this.#onlyRun) this.doubt(run.mirror);
     this.#onlyRun = run;
   }
 
-  isKeptToOneRun(source: Source): boolean {
-    return this.#onlyRun?.source === source && this.#onlyRun.state === 'flowing';
+  isKeptToOneRun(mirror: Mirror): boolean {
+    return this.#onlyRun?.mirror === mirror && this.#onlyRun.state === 'flowing';
   }
 
   /** A run is about to deliver its first new byte. `hasMatched` says if bytes that it repeated have been compared. */
   delivering(run: Run, served: Served, hasMatched: boolean): void {
-    const isVouched = this.judge(run.source, served).verdict === 'same';
+    const isVouched = this.judge(run.mirror, served).verdict === 'same';
     // A whole file gets no samples, so it must have shown on the way that it is the one that is held.
     if (run.sweeps && !isVouched && !hasMatched && this.#sampler.held.heldBytes > 0)
       throw new VersionChanged({ isFinal: true });
-    this.#unvouched.note(run, isVouched, hasMatched);
-    if (!this.#knownOf(run.source).isKnown) this.#knownOf(run.source).add(served.version);
+    this.#unvalidated.note(run, isVouched, hasMatched);
+    if (!this.#knownOf(run.mirror).isKnown) this.#knownOf(run.mirror).add(served.version);
   }
 
-  /** Finds out by samples whether a source serves the bytes that are held. Rejects if it cannot be asked. */
-  async check(source: Source): Promise<CheckResult> {
+  /** Finds out by samples whether a mirror serves the bytes that are held. Rejects if it cannot be asked. */
+  async check(mirror: Mirror): Promise<CheckResult> {
     const { spots, held } = this.#sampler;
-    if (!this.#knownOf(source).isKnown && held.size < Infinity) {
+    if (!this.#knownOf(mirror).isKnown && held.size < Infinity) {
       this.#leadSpots ??= this.#askLeadFor(spots).catch(() => undefined);
-      const [ours, theirs] = await Promise.all([this.#leadSpots, this.#fetch(source, spots)]);
-      if (ours || theirs.some(({ crc }) => crc === undefined)) return this.#conclude(source, ours ?? [], theirs);
+      const [ours, theirs] = await Promise.all([this.#leadSpots, this.#fetch(mirror, spots)]);
+      if (ours || theirs.some(({ crc }) => crc === undefined)) return this.#conclude(mirror, ours ?? [], theirs);
     }
     const samples = await this.#sampler.ofHeld();
-    if (samples.length > 0) return this.#conclude(source, samples, await this.#fetch(source, samples));
-    return this.isLead(source) ? 'changed' : 'alone';
+    if (samples.length > 0) return this.#conclude(mirror, samples, await this.#fetch(mirror, samples));
+    return this.isLead(mirror) ? 'changed' : 'alone';
   }
 
   /** The last look at a finished transfer, for what no checksum will catch. Rejects if it cannot be taken. */
@@ -110,12 +110,12 @@ export class VersionGuard {
 
   /** Without validators, only the bytes themselves can show that the file changed between requests. */
   async #isUnchanged(): Promise<boolean> {
-    if (!this.#unvouched.areJoined) return true;
-    const { sources, resources, lead } = this.#subject;
+    if (!this.#unvalidated.areJoined) return true;
+    const { mirrors, resources, lead } = this.#subject;
     const { held, requester } = this.#sampler;
-    const ready = [lead, ...sources].filter((source) => source.state === 'ready' && this.#knownOf(source).isKnown);
+    const ready = [lead, ...mirrors].filter((mirror) => mirror.state === 'ready' && this.#knownOf(mirror).isKnown);
     const judge = ready.find(({ ranges }) => ranges.level === 'proven') ?? ready[0] ?? lead;
-    const found = this.#unvouched.offsetsFor(judge).flatMap((offset) => held.sampleAt(offset) ?? []);
+    const found = this.#unvalidated.offsetsFor(judge).flatMap((offset) => held.sampleAt(offset) ?? []);
     const samples = [...new Map(found.map((sample) => [sample.start, sample])).values()];
     const resource = resources[judge.index] as Resource;
     return samplesMatch(samples, await requester.retry([resource], () => this.#fetch(judge, samples), true));
@@ -124,12 +124,12 @@ export class VersionGuard {
   /** A quick mirror can deliver all of another file before a slow first URL has answered. */
   async #isUncontested(): Promise<boolean> {
     const patience = this.#beganAt + PATIENCE - this.#sampler.requester.clock.now();
-    const unheard = this.#subject.sources.filter(
-      (source) => this.hasAuthority(source) && source.isAwaitingCheck && !this.#knownOf(source).isKnown,
+    const unheard = this.#subject.mirrors.filter(
+      (mirror) => this.hasAuthority(mirror) && mirror.isAwaitingCheck && !this.#knownOf(mirror).isKnown,
     );
     if (unheard.length === 0 || patience <= 0) return true;
-    const results = unheard.map((source) =>
-      Promise.race([this.check(source), this.#sampler.sleep(patience)]).catch(() => {}),
+    const results = unheard.map((mirror) =>
+      Promise.race([this.check(mirror), this.#sampler.sleep(patience)]).catch(() => {}),
     );
     return !(await Promise.all(results)).includes('changed');
   }
@@ -144,33 +144,33 @@ export class VersionGuard {
   }
 
   #fetch(
-    source: Source,
+    mirror: Mirror,
     ranges: ByteRange[],
-    needsRanges = !this.#knownOf(source).isKnown,
+    needsRanges = !this.#knownOf(mirror).isKnown,
     within?: number,
   ): Promise<Sampled[]> {
-    const resource = this.#subject.resources[source.index] as Resource;
+    const resource = this.#subject.resources[mirror.index] as Resource;
     const accepts = (served: Served): boolean => {
       // Validators that are made up say nothing.
-      const { verdict } = this.judge(source, served, this.isKeptToOneRun(source) ? new KnownVersions() : undefined);
+      const { verdict } = this.judge(mirror, served, this.isKeptToOneRun(mirror) ? new KnownVersions() : undefined);
       if (verdict === 'not-the-file') throw notTheFile(resource.url);
       return verdict !== 'changed' && (served.isRange || !needsRanges);
     };
     return this.#sampler.fetch(resource, ranges, accepts, within);
   }
 
-  #conclude(source: Source, ours: Sample[], theirs: Sampled[]): CheckResult {
-    const known = this.#knownOf(source);
+  #conclude(mirror: Mirror, ours: Sample[], theirs: Sampled[]): CheckResult {
+    const known = this.#knownOf(mirror);
     const whole = theirs.find(({ served }) => !served.isRange)?.served;
-    if (whole && !known.isKnown && this.judge(source, whole).verdict !== 'changed') return 'rangeless';
+    if (whole && !known.isKnown && this.judge(mirror, whole).verdict !== 'changed') return 'rangeless';
     if (!samplesMatch(ours, theirs)) return 'changed';
-    if (this.isKeptToOneRun(source)) return 'same';
+    if (this.isKeptToOneRun(mirror)) return 'same';
     for (const { served } of theirs) known.add(served.version);
-    if (!whole) source.ranges.served(true);
+    if (!whole) mirror.ranges.served(true);
     return 'same';
   }
 
-  #knownOf({ index }: Source): KnownVersions {
+  #knownOf({ index }: Mirror): KnownVersions {
     return this.#known[index] as KnownVersions;
   }
 }

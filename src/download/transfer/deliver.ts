@@ -32,7 +32,7 @@ export async function deliver(
 ): Promise<number | undefined> {
   const repeats = new Repeats(assembler);
   const limit = Math.min(served.end, assembler.size);
-  const isSuspect = !guard.isLead(run.source);
+  const isSuspect = !guard.isLead(run.mirror);
   let offset = served.start;
   let isWanted = true;
   let waits = 0;
@@ -53,7 +53,7 @@ export async function deliver(
   const mismatch = (): VersionChanged =>
     new VersionChanged({
       isFinal: run.received > 0,
-      culprit: guard.hasAuthority(run.source) ? undefined : run.source.index,
+      culprit: guard.hasAuthority(run.mirror) ? undefined : run.mirror.index,
     });
 
   const consume = (chunk: Buffer): Promise<void> | undefined => {

@@ -29,14 +29,14 @@ export class RunFetcher {
 
   async fetch(run: Run, resource: Resource, signal: AbortSignal, onAnswered: () => void): Promise<void> {
     const { guard, scheduler, assembler } = this.#delivery;
-    const wasAlone = run.source.load === 1;
+    const wasAlone = run.mirror.load === 1;
     const answer = await this.#ask(run, resource, signal);
     if (!answer) return;
     try {
-      const lifeline = this.#canStartOver() ? undefined : this.#firstRun;
-      if (run.state === 'over' || !screen(run, answer, { guard, scheduler, held: assembler, wasAlone, lifeline }))
+      const irreplaceable = this.#canStartOver() ? undefined : this.#firstRun;
+      if (run.state === 'over' || !screen(run, answer, { guard, scheduler, held: assembler, wasAlone, irreplaceable }))
         return;
-      run.source.ranges.served(answer.served.isRange);
+      run.mirror.ranges.served(answer.served.isRange);
       await this.#receive(run, answer, signal, onAnswered);
     } finally {
       answer.response.cancel();
@@ -45,7 +45,7 @@ export class RunFetcher {
 
   /** Undefined if the refusal was an answer in itself: the end of the file, or the longest range that is allowed. */
   async #ask(run: Run, resource: Resource, signal: AbortSignal): Promise<Answer | undefined> {
-    const { ranges, failures, load } = run.source;
+    const { ranges, failures, load } = run.mirror;
     const wanted = { start: run.position, end: run.reach };
     // Where the size is unknown, a 416 after a response that ended well is how the end of the file shows.
     const mayBeEnd = this.#delivery.assembler.size === Infinity && this.#lastCleanEnd === run.position;
@@ -67,7 +67,7 @@ export class RunFetcher {
     const { scheduler, assembler } = this.#delivery;
     const { served, response, latency, roundTrip } = answer;
     if (assembler.size === Infinity && served.version.size < Infinity) this.#endAt(served.version.size);
-    run.source.pace.answered(latency, roundTrip);
+    run.mirror.pace.answered(latency, roundTrip);
     scheduler.answered(run, Math.min(served.end, assembler.size), latency, !served.isRange);
     if (run.left === 0 && !run.rival) return;
     onAnswered();

@@ -1,11 +1,11 @@
 import { RangefetchError } from '../../api/errors.js';
 import { onAbort } from '../../async/abort.js';
 import type { Resource } from '../../http/resource.js';
+import { Mirror } from '../../schedule/mirror.js';
 import { MODEST_RANGE } from '../../schedule/range-support.js';
 import type { RateLimiter } from '../../schedule/rate-limiter.js';
 import type { Run } from '../../schedule/run.js';
 import { type Order, Scheduler, TICK } from '../../schedule/scheduler.js';
-import { Source } from '../../schedule/source.js';
 import { MiB } from '../../text/units.js';
 import type { Reporter } from '../reporter.js';
 import type { Opening } from '../requests/opener.js';
@@ -15,8 +15,8 @@ import { VersionChanged } from '../sameness/version-changed.js';
 import { type CheckResult, VersionGuard } from '../sameness/version-guard.js';
 import type { Sink } from '../sinks/sink.js';
 import { Assembler } from './assembler.js';
+import { hashingSpeed, watchProcessor } from './cpu.js';
 import { Failures } from './failures.js';
-import { hashingSpeed, watchProcessor } from './processor.js';
 import { RunFetcher } from './run-fetcher.js';
 
 /** Each run holds one unfinished piece in memory. */
@@ -46,8 +46,8 @@ export class Transfer {
   readonly #opening: Opening;
   readonly #plan: TransferPlan;
   readonly #report: Reporter;
-  readonly #sources: Source[];
-  readonly #lead: Source;
+  readonly #mirrors: Mirror[];
+  readonly #lead: Mirror;
   readonly #scheduler: Scheduler;
   readonly #assembler: Assembler;
   readonly #sampler: Sampler;
@@ -65,30 +65,30 @@ export class Transfer {
     const { clock } = requester;
     const { table, window } = sink;
     const { pieceSize } = table;
-    const sources = resources.map((resource, index) => new Source(index, requester.hostOf(resource)));
-    const lead = sources[resources.indexOf(opening.resource)] as Source;
-    const hosts = new Set(sources.map(({ host }) => host)).size;
+    const mirrors = resources.map((resource, index) => new Mirror(index, requester.hostOf(resource)));
+    const lead = mirrors[resources.indexOf(opening.resource)] as Mirror;
+    const hosts = new Set(mirrors.map(({ host }) => host)).size;
     const ceiling = Math.min(plan.ceiling, plan.connections * hosts, Math.floor(FRAGMENT_BUDGET / pieceSize));
-    const task = { sources, missing: table.gaps(), pieceSize, ceiling, window, hashingSpeed };
+    const task = { mirrors, missing: table.gaps(), pieceSize, ceiling, window, hashingSpeed };
     const scheduler = new Scheduler(task, clock.now());
     const assembler = new Assembler(sink, plan.maxSize, plan.inspect);
     const isPieceComing = (): boolean => [...scheduler.runs].some((run) => run.received > 0 && run.silence < PATIENCE);
     const sampler = new Sampler(assembler, requester, isPieceComing);
-    const guard = new VersionGuard({ version: opening.version, hasChecksum, sources, resources, lead }, sampler);
+    const guard = new VersionGuard({ version: opening.version, hasChecksum, mirrors, resources, lead }, sampler);
     const canStartOver = (): boolean => sink.canTakeBack && window === Infinity;
 
     this.#sink = sink;
     this.#opening = opening;
     this.#plan = plan;
     this.#report = report;
-    this.#sources = sources;
+    this.#mirrors = mirrors;
     this.#lead = lead;
     this.#scheduler = scheduler;
     this.#assembler = assembler;
     this.#sampler = sampler;
     this.#guard = guard;
     this.#fetcher = new RunFetcher(requester, { scheduler, assembler, guard, report, clock, limiter }, canStartOver);
-    this.#failures = new Failures({ sources, resources, guard, requester, report });
+    this.#failures = new Failures({ mirrors, resources, guard, requester, report });
   }
 
   get heldBytes(): number {
@@ -169,7 +169,7 @@ export class Transfer {
         // Bytes that were refused are missing too, and the failure of their run is on its way.
         if (this.#assembler.heldBytes === this.#assembler.size) this.#settle?.resolve();
       } else if (this.#settle) {
-        this.#failures.throwIfNoSource();
+        this.#failures.throwIfNoMirror();
         for (const order of this.#scheduler.plan(this.#plan.requester.clock.now(), this.#sink.horizon))
           this.#obey(order);
       }
@@ -182,28 +182,28 @@ export class Transfer {
   #obey(order: Order): void {
     const { debug } = this.#report;
     if (order.kind === 'check') {
-      this.#guard.check(order.source).then(
-        (result) => this.#step(() => this.#checked(order.source, result)),
-        (error) => this.#step(() => this.#failures.addOfCheck(order.source, error)),
+      this.#guard.check(order.mirror).then(
+        (result) => this.#step(() => this.#checked(order.mirror, result)),
+        (error) => this.#step(() => this.#failures.addOfCheck(order.mirror, error)),
       );
     } else if (order.kind === 'stop') {
       debug?.(`Giving up the request at byte ${order.run.position}: ${order.reason}.`);
       this.#requests.get(order.run)?.();
-      if (order.reason === 'unanswered') this.#unanswered(order.run.source);
+      if (order.reason === 'unanswered') this.#unanswered(order.run.mirror);
     } else if (order.run.state !== 'over') {
       debug?.(`Starting run ${this.connections} of ${this.#scheduler.target} wanted.`);
       const controller = new AbortController();
       const onAnswered = (): void => queueMicrotask(() => this.#step(() => {}));
-      const request = this.#fetcher.fetch(order.run, this.#resourceOf(order.run.source), controller.signal, onAnswered);
+      const request = this.#fetcher.fetch(order.run, this.#resourceOf(order.run.mirror), controller.signal, onAnswered);
       this.#watch(order.run, () => controller.abort(OVER), request);
     }
   }
 
-  #unanswered(source: Source): void {
+  #unanswered(mirror: Mirror): void {
     this.#failures.recallSpares();
     if (this.#scheduler.silence < WORTH_A_NOTICE || this.#toldAt === this.heldBytes) return;
     this.#toldAt = this.heldBytes;
-    this.#report.notice('waiting', `Nothing is arriving. Waiting for ${this.#resourceOf(source).url.host} to answer.`);
+    this.#report.notice('waiting', `Nothing is arriving. Waiting for ${this.#resourceOf(mirror).url.host} to answer.`);
   }
 
   #watch(run: Run, stop: () => void, request: Promise<void>): void {
@@ -225,23 +225,23 @@ export class Transfer {
       this.#assembler.suspect(run.position - this.#assembler.pieceSize, run.position);
       this.#report.debug?.(`${error.message} Carrying on from byte ${run.position}.`);
     } else {
-      this.#failures.add(run.source, error, run);
+      this.#failures.add(run.mirror, error, run);
     }
   }
 
-  #checked(source: Source, result: CheckResult): void {
-    if (result === 'changed') this.#failures.add(source, new VersionChanged());
-    if (result === 'rangeless') source.apply('set aside');
-    if (source.state !== 'checking') return;
+  #checked(mirror: Mirror, result: CheckResult): void {
+    if (result === 'changed') this.#failures.add(mirror, new VersionChanged());
+    if (result === 'rangeless') mirror.apply('set aside');
+    if (mirror.state !== 'checking') return;
     if (result === 'alone') {
       this.#stopRequests();
-      for (const other of this.#sources) this.#guard.doubt(other);
+      for (const other of this.#mirrors) this.#guard.doubt(other);
     }
-    source.moveTo(this.#plan.requester.hostOf(this.#resourceOf(source)));
-    this.#scheduler.admit(source);
+    mirror.moveTo(this.#plan.requester.hostOf(this.#resourceOf(mirror)));
+    this.#scheduler.admit(mirror);
   }
 
-  #resourceOf({ index }: Source): Resource {
+  #resourceOf({ index }: Mirror): Resource {
     return this.#plan.resources[index] as Resource;
   }
 

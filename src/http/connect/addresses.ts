@@ -1,7 +1,7 @@
 import { lookup } from 'node:dns/promises';
 import { isIP } from 'node:net';
 import { RangefetchError } from '../../api/errors.js';
-import { Knocks } from './knocks.js';
+import { ConnectRetries } from './connect-retries.js';
 
 const LIFETIME = 60_000;
 const MOST_HOSTS = 10_000;
@@ -11,13 +11,13 @@ export type Family = 0 | 4 | 6;
 
 /** A host's addresses, and which of them have failed. */
 export class Addresses {
-  readonly knocks: Knocks;
+  readonly retries: ConnectRetries;
   readonly #all: string[];
   readonly #failed = new Set<string>();
   #turn = 0;
 
-  constructor(all: string[], knocks = new Knocks()) {
-    this.knocks = knocks;
+  constructor(all: string[], retries = new ConnectRetries()) {
+    this.retries = retries;
     this.#all = all;
   }
 
@@ -43,7 +43,7 @@ export class Addresses {
 interface Lookup {
   addresses: Promise<Addresses>;
   expires: number;
-  knocks: Knocks;
+  retries: ConnectRetries;
 }
 
 /** Looks a host up once for many connections. */
@@ -58,15 +58,15 @@ export class AddressBook {
   find(host: string): Promise<Addresses> {
     const last = this.#lookups.get(host);
     if (last && last.expires > Date.now()) return last.addresses;
-    const knocks = last?.knocks ?? new Knocks();
+    const retries = last?.retries ?? new ConnectRetries();
     // A name that has resolved is no typo. If it stops resolving, as in an outage, its last addresses are the best guess.
-    const addresses = this.#resolve(host, knocks).catch((error: unknown) => {
+    const addresses = this.#resolve(host, retries).catch((error: unknown) => {
       if (last) return last.addresses;
       this.#lookups.delete(host);
       throw error;
     });
     if (this.#lookups.size >= MOST_HOSTS) this.#lookups.clear();
-    this.#lookups.set(host, { addresses, expires: Date.now() + LIFETIME, knocks });
+    this.#lookups.set(host, { addresses, expires: Date.now() + LIFETIME, retries });
     return addresses;
   }
 
@@ -76,12 +76,12 @@ export class AddressBook {
     if (last) last.expires = 0;
   }
 
-  async #resolve(host: string, knocks: Knocks): Promise<Addresses> {
+  async #resolve(host: string, retries: ConnectRetries): Promise<Addresses> {
     const family = this.#family;
     // An address needs no lookup, and so no resolver to be loaded.
     const found = isIP(host) ? [{ address: host, family: isIP(host) }] : await lookup(host, { all: true, family });
     const usable = found.filter((entry) => !family || entry.family === family).map(({ address }) => address);
     if (usable.length === 0) throw new RangefetchError('NETWORK', `${host} has no IPv${family} address.`);
-    return new Addresses([...new Set(usable)], knocks);
+    return new Addresses([...new Set(usable)], retries);
   }
 }

@@ -25,7 +25,7 @@ interface Link {
 }
 
 /** Opens a socket in a way that lets the caller decide how it reads. */
-type Reading = (open: (onread?: OnReadOpts) => Socket) => Socket;
+type ReadMode = (open: (onread?: OnReadOpts) => Socket) => Socket;
 
 interface Settings {
   family: Family;
@@ -37,7 +37,7 @@ interface Settings {
 /** A diagnostics channel that is told when a connection begins, and so when there is a wait for the network to use. */
 export const CONNECTING = 'rangefetch:connecting';
 
-const stockReading: Reading = (open) => open();
+const stockReadMode: ReadMode = (open) => open();
 
 /** Opens sockets that are ready for a request: directly or through a proxy, with TLS where the URL wants it. */
 export class Connector {
@@ -54,21 +54,21 @@ export class Connector {
     return this.#settings.proxyFor(url)?.label ?? url.host;
   }
 
-  /** `reading` applies where HTTP/1.1 runs straight over the socket. */
-  connect(url: URL, signal: AbortSignal, reading: Reading): Promise<Link> {
+  /** `readMode` applies where HTTP/1.1 runs straight over the socket. */
+  connect(url: URL, signal: AbortSignal, readMode: ReadMode): Promise<Link> {
     channel(CONNECTING).publish(url.origin);
-    return this.#settings.tls.withAuthorities(() => this.#open(url, signal, reading));
+    return this.#settings.tls.withAuthorities(() => this.#open(url, signal, readMode));
   }
 
-  async #open(url: URL, signal: AbortSignal, reading: Reading): Promise<Link> {
+  async #open(url: URL, signal: AbortSignal, readMode: ReadMode): Promise<Link> {
     const { proxyFor, tls } = this.#settings;
     const target = { host: hostOf(url), port: portOf(url), secure: url.protocol === 'https:', label: url.host };
     const http2 = this.#settings.http2 && target.secure;
     const proxy = proxyFor(url);
-    if (!proxy) return { socket: await this.#dial(target, signal, http2 ? stockReading : reading, http2) };
+    if (!proxy) return { socket: await this.#dial(target, signal, http2 ? stockReadMode : readMode, http2) };
     // Proxies such as Squid refuse a tunnel to port 80.
     if (proxy.kind === 'http' && !target.secure) {
-      return { socket: await this.#dial(proxy, signal, reading), forwarder: proxy };
+      return { socket: await this.#dial(proxy, signal, readMode), forwarder: proxy };
     }
     const tunnel = await this.#tunnel(proxy, target, url, signal);
     if (!target.secure) return { socket: tunnel };
@@ -79,16 +79,16 @@ export class Connector {
 
   async #tunnel(proxy: ProxyServer, target: Endpoint, url: URL, signal: AbortSignal): Promise<Socket> {
     const [address] = proxy.kind === 'socks5' ? (await this.#find(target, signal)).nextOrder() : [];
-    const socket = await this.#dial(proxy, signal, stockReading);
+    const socket = await this.#dial(proxy, signal, stockReadMode);
     const opened = proxy.kind === 'http' ? httpTunnel(socket, proxy, url) : socksTunnel(socket, proxy, url, address);
     await negotiate(socket, opened, proxy, signal);
     return socket;
   }
 
-  async #dial(endpoint: Endpoint, signal: AbortSignal, reading: Reading, http2 = false): Promise<Socket> {
+  async #dial(endpoint: Endpoint, signal: AbortSignal, readMode: ReadMode, http2 = false): Promise<Socket> {
     const { host, port, secure, label } = endpoint;
     const open = (address: string): Socket =>
-      reading((onread) => {
+      readMode((onread) => {
         const options = { host: address, port, onread };
         return secure ? this.#settings.tls.connect(endpoint, options, http2) : connect(options);
       });

@@ -39,7 +39,7 @@ export function raceAddresses(
     function repeatIfLost(): void {
       const [address] = running.values();
       if (address === undefined) return;
-      if (addresses.knocks.claimRepeat(latestAt, performance.now())) {
+      if (addresses.retries.claimRepeat(latestAt, performance.now())) {
         if (repeat && running.delete(repeat)) repeat.destroy();
         repeat = attempt(address, []);
       } else {
@@ -62,7 +62,7 @@ export function raceAddresses(
       socket.once('connect', () => {
         for (const other of overtaken) addresses.report(other, false);
         addresses.report(address, true);
-        addresses.knocks.answered(began, performance.now());
+        addresses.retries.answered(began, performance.now());
         running.delete(socket);
         stop();
         resolve(socket);

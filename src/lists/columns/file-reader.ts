@@ -1,7 +1,7 @@
 import type { Entry } from '../../api/results.js';
 import { invalid } from '../format.js';
+import type { ListContext } from '../list-context.js';
 import { isLocation, locationsIn, rankOf } from '../locations.js';
-import type { Reading } from '../reading.js';
 import { isHttp } from '../url.js';
 import { fileKeyOf, isAlgorithm, namesFile, partsOf } from './looks.js';
 import type { FileColumns } from './plan.js';
@@ -18,17 +18,17 @@ const LINK_COLUMNS = ['url', 'mirrors'].map(columnOf);
 /** Reads the columns of one file out of a row. One cell may hold several locations, with the others in step. */
 export class FileReader {
   readonly #file: FileColumns;
-  readonly #reading: Reading;
+  readonly #context: ListContext;
   /** Whether the links are under equal titles and must agree, rather than being several ways to the file. */
   readonly #linksMustAgree: boolean;
   readonly #attributes: Column[];
   readonly #columns: Column[];
   readonly #positions: number[];
 
-  constructor(file: FileColumns, linksMustAgree: boolean, reading: Reading) {
+  constructor(file: FileColumns, linksMustAgree: boolean, context: ListContext) {
     const { links, attributes } = file;
     this.#file = file;
-    this.#reading = reading;
+    this.#context = context;
     this.#linksMustAgree = linksMustAgree;
     this.#attributes = attributes.map(({ profile: { title }, field }) => ({
       title,
@@ -51,7 +51,7 @@ export class FileReader {
     const [first] = values;
     const isSingle = typeof first === 'string' ? locationsIn(first).length === 1 : !Array.isArray(first);
     if (isSingle && (links.length === 1 || this.#linksMustAgree))
-      return [entryFrom(this.#columns, values, line, this.#reading)];
+      return [entryFrom(this.#columns, values, line, this.#context)];
     const [locations = [''], ...others] = values.splice(0, links.length).filter(textOf).map(locationsOf);
     return this.#entriesAt(locations, others, values, line);
   }
@@ -62,7 +62,7 @@ export class FileReader {
     const hashes = parts.filter((_, at) => this.#attributes[at]?.field === 'checksums' && textOf(values[at]));
     const isInStep = locations.length > 1 && hashes.some(({ length }) => length === locations.length);
     if (!isInStep && isOneFile(locations, hashes.length > 0 && hashes.every(({ length }) => length === 1)))
-      return [entryFrom(columns, [...this.#ways([...locations, ...others.flat()]), ...values], line, this.#reading)];
+      return [entryFrom(columns, [...this.#ways([...locations, ...others.flat()]), ...values], line, this.#context)];
 
     const isOutOfStep = hashes.some(({ length }) => length !== locations.length);
     return locations.map((location, index) => {
@@ -71,7 +71,7 @@ export class FileReader {
         return parts[at]?.length === locations.length ? parts[at][index] : undefined;
       });
       const ways = this.#ways([location, ...others.flatMap((cell) => cell[index] ?? [])]);
-      const entry = entryFrom(columns, [...ways, ...own], line, this.#reading);
+      const entry = entryFrom(columns, [...ways, ...own], line, this.#context);
       if (!isOutOfStep) return entry;
       return { ...entry, error: invalid(`The row has ${locations.length} URLs in a cell, but not as many hashes.`) };
     });
@@ -85,7 +85,7 @@ export class FileReader {
     const mirrors = others.filter((other) => isHttp(other) && hostOf(other) !== hostOf(url));
     const key = fileKeyOf(url);
     const strays = new Set(this.#file.links.length > 1 ? others.filter((other) => fileKeyOf(other) !== key) : []);
-    if (strays.size > 0) this.#reading.ignore('links that name another file than the first in their row');
+    if (strays.size > 0) this.#context.ignore('links that name another file than the first in their row');
     const kept = mirrors.filter((mirror) => !strays.has(mirror));
     return [url, kept.length > 0 ? kept : undefined];
   }

@@ -1,4 +1,4 @@
-import type { Reading } from '../reading.js';
+import type { ListContext } from '../list-context.js';
 import { highest, most, preferring } from '../sample.js';
 import { type Attribute, attributeOf, EVIDENCE } from './attributes.js';
 import type { Choices, ChosenField } from './choices.js';
@@ -32,7 +32,11 @@ const CHOSEN_AS: Partial<Record<Field, ChosenField>> = {
 };
 
 /** Decides what each column is. Throws where two readings are equally likely. */
-export function planOf(profiles: readonly Profile[], believesTitles: boolean, { base, choices = {} }: Reading): Plan {
+export function planOf(
+  profiles: readonly Profile[],
+  believesTitles: boolean,
+  { base, choices = {} }: ListContext,
+): Plan {
   const chosen = chosenAttributes(profiles, choices);
   const free = profiles.filter((profile) => !chosen.some((attribute) => attribute.profile === profile));
   const { files: linksByFile, isTitled } = choices.url

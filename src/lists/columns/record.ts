@@ -10,8 +10,8 @@ import {
 } from '../../integrity/checksum.js';
 import { checkEntry, isRecord } from '../entry.js';
 import { invalid } from '../format.js';
+import type { ListContext } from '../list-context.js';
 import { isLocation } from '../locations.js';
-import type { Reading } from '../reading.js';
 import { quoted } from '../url.js';
 import { bareHash, digitsOf, isBlank, isRoundedSize } from './looks.js';
 import { algorithmIn, type Column, type Field, rivalColumns, type SingleField } from './titles.js';
@@ -26,7 +26,7 @@ export function entryFrom(
   columns: readonly Column[],
   values: readonly unknown[],
   line: number,
-  reading: Reading,
+  context: ListContext,
 ): Entry {
   const cells: Partial<Record<Field, Cell[]>> = {};
   for (const [at, column] of columns.entries()) {
@@ -35,7 +35,7 @@ export function entryFrom(
     if (value === undefined || value === null || value === '') continue;
     if (field !== 'url' && field !== 'name' && typeof value === 'string' && isBlank(value)) continue;
     if (!field) {
-      reading.ignore(title);
+      context.ignore(title);
       continue;
     }
     cells[field] ??= [];
@@ -45,13 +45,13 @@ export function entryFrom(
   const one = (field: SingleField): unknown => agreedValue(cells[field]);
   try {
     return checkEntry({
-      url: located(one('url'), reading),
+      url: located(one('url'), context),
       output: inFolder(one('folder'), outputOf(one('path'), one('name'))),
-      checksum: cells.checksums && strongestOf(cells.checksums, line, reading),
-      size: sizeOf(one('size'), reading),
+      checksum: cells.checksums && strongestOf(cells.checksums, line, context),
+      size: sizeOf(one('size'), context),
       mirrors: cells.mirrors
         ?.flatMap(({ value }) => (typeof value === 'string' ? urlsIn(value) : value))
-        .map((url) => mirrorOf(url, reading)),
+        .map((url) => mirrorOf(url, context)),
       headers: (cells.headers || cells.referer) && headersOf(cells.headers ?? [], one('referer')),
       line,
     });
@@ -59,7 +59,7 @@ export function entryFrom(
     const first = (field: Field): unknown => cells[field]?.[0]?.value;
     const output = first('name') ?? first('path');
     return checkEntry({
-      url: located(first('url'), reading),
+      url: located(first('url'), context),
       output,
       checksum: first('checksums'),
       line,
@@ -95,7 +95,7 @@ function inFolder(folder: unknown, name: unknown = ''): unknown {
   return /[\\/]$/.test(folder) ? folder + name : `${folder}/${name}`;
 }
 
-function strongestOf(cells: readonly Cell[], line: number, reading: Reading): string | undefined {
+function strongestOf(cells: readonly Cell[], line: number, context: ListContext): string | undefined {
   const good: Checksum[] = [];
   const bad: { cell: Cell; error: unknown }[] = [];
   for (const cell of cells) {
@@ -109,7 +109,7 @@ function strongestOf(cells: readonly Cell[], line: number, reading: Reading): st
   for (const { cell, error } of bad) {
     if (!best || !isWeaker(cell, best)) throw error;
     const fault = asRangefetchError(error).message;
-    reading.warn(`Line ${line} has a malformed hash, so only its ${best.algorithm} is used. ${fault}`, 'weak hash');
+    context.warn(`Line ${line} has a malformed hash, so only its ${best.algorithm} is used. ${fault}`, 'weak hash');
   }
   return best && formatChecksum(best);
 }
@@ -131,20 +131,20 @@ function isWeaker({ column, value }: Cell, good: Checksum): boolean {
   return strongest([{ algorithm }, good]) === good;
 }
 
-function sizeOf(value: unknown, reading: Reading): unknown {
+function sizeOf(value: unknown, context: ListContext): unknown {
   if (typeof value !== 'string') return value;
   if (!isRoundedSize(value)) return digitsOf(value) ?? value.trim();
-  reading.ignore('rounded sizes');
+  context.ignore('rounded sizes');
   return undefined;
 }
 
-function located(url: unknown, reading: Reading): unknown {
-  return typeof url === 'string' && !isBlank(url) ? reading.locate(url) : url;
+function located(url: unknown, context: ListContext): unknown {
+  return typeof url === 'string' && !isBlank(url) ? context.locate(url) : url;
 }
 
 // A mirror's cell that holds a word must not pass for a relative path.
-function mirrorOf(url: unknown, reading: Reading): unknown {
-  return typeof url === 'string' && isLocation(url, reading.base) ? reading.locate(url) : url;
+function mirrorOf(url: unknown, context: ListContext): unknown {
+  return typeof url === 'string' && isLocation(url, context.base) ? context.locate(url) : url;
 }
 
 function urlsIn(text: string): string[] {

@@ -1,6 +1,6 @@
 import type { Entry } from '../../api/results.js';
 import { invalid } from '../format.js';
-import type { Reading } from '../reading.js';
+import type { ListContext } from '../list-context.js';
 import { EVIDENCE } from './attributes.js';
 import { FileReader } from './file-reader.js';
 import { algorithmOf, type FileColumns, type Plan, planOf } from './plan.js';
@@ -14,7 +14,7 @@ const MOST_COLUMNS = 10_000;
 /** Makes entries of the rows of a table, or of JSON records that have the same keys. */
 export class Rows {
   readonly #heading: Heading;
-  readonly #reading: Reading;
+  readonly #context: ListContext;
   readonly #sample: Row[];
   #readers: FileReader[] | undefined;
   /** The columns that have had no value yet, and so are still to be judged. */
@@ -23,11 +23,11 @@ export class Rows {
   #unused: Profile[] = [];
   #revisions = 0;
 
-  constructor(heading: Heading, sample: readonly Row[], reading: Reading) {
+  constructor(heading: Heading, sample: readonly Row[], context: ListContext) {
     if (heading.titles.length > MOST_COLUMNS) throw invalid('The list has over 10,000 columns.');
     this.#heading = heading;
     this.#sample = [...sample];
-    this.#reading = reading;
+    this.#context = context;
   }
 
   entriesOf(row: Row, line: number): Entry[] {
@@ -53,20 +53,20 @@ export class Rows {
   }
 
   #plan(): FileReader[] {
-    const profiles = profilesOf(this.#heading, this.#sample, this.#reading.base);
-    const plan = planOf(profiles, !this.#heading.scope, this.#reading);
+    const profiles = profilesOf(this.#heading, this.#sample, this.#context.base);
+    const plan = planOf(profiles, !this.#heading.scope, this.#context);
     const used = new Set(plan.files.flatMap(columnsOf));
     this.#unused = profiles.filter((profile) => !used.has(profile));
     const empty = ++this.#revisions < MOST_REVISIONS ? profiles.filter(({ filled }) => filled.length === 0) : [];
     this.#empty = empty.map(({ at }) => at);
-    if (this.#reading.choices || !isPlain(plan)) for (const file of plan.files) this.#reading.explain(describe(file));
-    this.#readers = plan.files.map((file) => new FileReader(file, plan.isTitled, this.#reading));
+    if (this.#context.choices || !isPlain(plan)) for (const file of plan.files) this.#context.explain(describe(file));
+    this.#readers = plan.files.map((file) => new FileReader(file, plan.isTitled, this.#context));
     return this.#readers;
   }
 
   #tellUnused(row: Row): void {
     for (const profile of this.#unused)
-      if (textOf(row[profile.at])) this.#reading.ignore(profile.title || labelOf(profile));
+      if (textOf(row[profile.at])) this.#context.ignore(profile.title || labelOf(profile));
     this.#unused = this.#unused.filter(({ at }) => !textOf(row[at]));
   }
 }

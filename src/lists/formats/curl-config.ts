@@ -2,7 +2,7 @@ import type { Entry } from '../../api/results.js';
 import { entryFrom } from '../columns/record.js';
 import { columnOf } from '../columns/titles.js';
 import { type Format, isComment, type Line, MAX_ENTRY_LENGTH, unquoted } from '../format.js';
-import type { Reading } from '../reading.js';
+import type { ListContext } from '../list-context.js';
 import { startsWithUrl } from '../url.js';
 
 const SETTING = /^\s*-{0,2}([a-z][a-z\d.-]*)(?:[\s=]+("(?:[^"\\]|\\.)*"|\S+))?\s*$/i;
@@ -21,13 +21,13 @@ export function isCurlConfig(lines: readonly Line[]): boolean {
 /** A file for `curl --config`, in which the first `output` goes with the first `url`, and so on. */
 export class CurlConfig implements Format {
   readonly longestLine = MAX_ENTRY_LENGTH;
-  readonly #reading: Reading;
+  readonly #context: ListContext;
   readonly #urls: Line[] = [];
   readonly #outputs: string[] = [];
 
-  constructor(reading: Reading) {
-    this.#reading = reading;
-    reading.explain("the 'url' and 'output' lines of a curl configuration");
+  constructor(context: ListContext) {
+    this.#context = context;
+    context.explain("the 'url' and 'output' lines of a curl configuration");
   }
 
   read({ text, number }: Line): Entry[] {
@@ -36,7 +36,7 @@ export class CurlConfig implements Format {
     const value = unquoted(written).replace(/\\(["\\])/g, '$1');
     if (name === 'url') this.#urls.push({ text: value, number });
     else if (['o', 'output', 'O', 'remote-name'].includes(name)) this.#outputs.push(value);
-    else this.#reading.ignore(name);
+    else this.#context.ignore(name);
     return this.#take(Math.max(this.#outputs.length, this.#urls.length - MOST_WAITING));
   }
 
@@ -47,6 +47,6 @@ export class CurlConfig implements Format {
   #take(count: number): Entry[] {
     return this.#urls
       .splice(0, count)
-      .map(({ text, number }) => entryFrom(COLUMNS, [text, this.#outputs.shift()], number, this.#reading));
+      .map(({ text, number }) => entryFrom(COLUMNS, [text, this.#outputs.shift()], number, this.#context));
   }
 }

@@ -6,7 +6,7 @@ import { entryFrom } from '../columns/record.js';
 import { columnOf } from '../columns/titles.js';
 import { type Format, invalid, type Line, MAX_DOCUMENT_LENGTH, tooLong } from '../format.js';
 import { httpsForFtp } from '../ftp.js';
-import type { Reading } from '../reading.js';
+import type { ListContext } from '../list-context.js';
 import { isHttp } from '../url.js';
 
 const COLUMNS = ['url', 'mirrors', 'output', 'size'].map(columnOf);
@@ -15,13 +15,13 @@ const LOWEST_PRIORITY = 999_999;
 /** Metalink 4 (RFC 5854), and version 3, which has the same parts in a few more wrappers. */
 export class Metalink implements Format {
   readonly longestLine = MAX_DOCUMENT_LENGTH;
-  readonly #reading: Reading;
+  readonly #context: ListContext;
   readonly #lines: string[] = [];
   #firstLine: number | undefined;
   #length = 0;
 
-  constructor(reading: Reading) {
-    this.#reading = reading;
+  constructor(context: ListContext) {
+    this.#context = context;
   }
 
   read({ text, number }: Line): Entry[] {
@@ -58,7 +58,7 @@ export class Metalink implements Format {
     const offered = childrenOf(file, 'hash', 'verification');
     const hashes = offered.filter(({ attributes }) => algorithmNamed(attributes.type ?? ''));
     for (const { attributes } of hashes.length > 0 ? [] : offered)
-      this.#reading.ignore(`${attributes.type ?? 'untyped'} hashes`);
+      this.#context.ignore(`${attributes.type ?? 'untyped'} hashes`);
     const columns = [
       ...COLUMNS,
       ...hashes.map(({ attributes }) => columnOf(algorithmNamed(attributes.type ?? '') ?? '')),
@@ -71,7 +71,7 @@ export class Metalink implements Format {
       size,
       ...hashes.map(({ text }) => text.trim()),
     ];
-    return entryFrom(columns, values, line, this.#reading);
+    return entryFrom(columns, values, line, this.#context);
   }
 }
 

@@ -7,7 +7,7 @@ import { entryFrom } from '../columns/record.js';
 import { type Column, columnOf } from '../columns/titles.js';
 import { checkEntry } from '../entry.js';
 import { type Format, invalid, isComment, type Line, MAX_ENTRY_LENGTH, tooLong, unquoted } from '../format.js';
-import type { Reading } from '../reading.js';
+import type { ListContext } from '../list-context.js';
 import { isFetchable, isHttp, quoted, startsWithUrl } from '../url.js';
 
 const OPTION = /^(?:--)?([a-z][a-z\d-]*)\s*=(.*)$/is;
@@ -39,13 +39,13 @@ interface Draft {
 /** aria2's input format, of which a plain list of URLs is the simplest case. */
 export class UrlLines implements Format {
   readonly longestLine = MAX_ENTRY_LENGTH;
-  readonly #reading: Reading;
+  readonly #context: ListContext;
   #draft: Draft | undefined;
   #hasOptions = false;
   #hasWarned = false;
 
-  constructor(reading: Reading) {
-    this.#reading = reading;
+  constructor(context: ListContext) {
+    this.#context = context;
   }
 
   read({ text, number }: Line): Entry[] {
@@ -74,8 +74,8 @@ export class UrlLines implements Format {
     this.#draft = undefined;
     const entry =
       columns.length > 1
-        ? entryFrom(columns, values, line, this.#reading)
-        : checkEntry({ url: this.#reading.locate(String(values[0] ?? '')), line });
+        ? entryFrom(columns, values, line, this.#context)
+        : checkEntry({ url: this.#context.locate(String(values[0] ?? '')), line });
     if (error) return [{ ...entry, error }];
     return [entry.url.includes('#') && !entry.checksum ? this.#withHashInFragment(entry) : entry];
   }
@@ -84,7 +84,7 @@ export class UrlLines implements Format {
   #withHashInFragment(entry: Entry): Entry {
     const hash = isHttp(entry.url) && namesFile(entry.url) && hashIn(entry.url.slice(entry.url.indexOf('#') + 1));
     if (!hash) return entry;
-    this.#reading.explain(`${hash.algorithm.toUpperCase()} from after the # in the URL`);
+    this.#context.explain(`${hash.algorithm.toUpperCase()} from after the # in the URL`);
     return { ...entry, checksum: formatChecksum(hash) };
   }
 
@@ -108,7 +108,7 @@ export class UrlLines implements Format {
     const lastPart = path.slice(path.lastIndexOf('/'));
     if (!/[,;]\s*\w|\.[a-z]\w{1,4} +\S+\.[a-z]\w{1,4}$/i.test(lastPart) || /[=\t]|\s#/.test(lastPart)) return;
     this.#hasWarned = true;
-    this.#reading.warn(`Line ${line} is read as one URL. If it has columns, name them with --columns url=1,output=2.`);
+    this.#context.warn(`Line ${line} is read as one URL. If it has columns, name them with --columns url=1,output=2.`);
   }
 }
 

@@ -4,8 +4,8 @@ import { excerpt } from '../../text/printable.js';
 import { formatSize, MiB } from '../../text/units.js';
 import { isPath, namesFile } from '../columns/looks.js';
 import { invalid, type Line } from '../format.js';
+import type { ListContext } from '../list-context.js';
 import { isLocation } from '../locations.js';
-import type { Reading } from '../reading.js';
 import { highest, most } from '../sample.js';
 import { startsWithUrl } from '../url.js';
 
@@ -23,7 +23,7 @@ interface Cell {
 }
 
 /** The sheets of an xlsx workbook that list files, each as lines of tab-separated cells with the rows' numbers. */
-export async function sheetsOf(bytes: AsyncIterable<Uint8Array>, reading: Reading): Promise<Line[][]> {
+export async function sheetsOf(bytes: AsyncIterable<Uint8Array>, context: ListContext): Promise<Line[][]> {
   const book = await open(bytes);
   const visible = book.SheetNames.filter((_, at) => !book.Workbook?.Sheets?.[at]?.Hidden);
   const sheets = visible.map((name) => ({ name, rows: rowsOf(book.Sheets[name]) })).filter(({ rows }) => rows.size > 0);
@@ -31,8 +31,8 @@ export async function sheetsOf(bytes: AsyncIterable<Uint8Array>, reading: Readin
   const likeness = best ? likenessToList(best.rows) : 0;
   const chosen = sheets.filter((sheet) => sheet === best || (likeness > 0 && likenessToList(sheet.rows) === likeness));
   const labelOf = ({ name }: { name: string }): string => `sheet '${excerpt(name, 30)}'`;
-  for (const sheet of sheets) if (!chosen.includes(sheet)) reading.ignore(labelOf(sheet));
-  if (best) reading.explain(chosen.map(labelOf).join(', '));
+  for (const sheet of sheets) if (!chosen.includes(sheet)) context.ignore(labelOf(sheet));
+  if (best) context.explain(chosen.map(labelOf).join(', '));
   return chosen.map(({ rows }) => linesOf(rows));
 }
 

@@ -2,11 +2,11 @@ import { HINTS, hints, wordsOf } from '../columns/hints.js';
 import { labelOf, rivals } from '../columns/profile.js';
 import { isRecord } from '../entry.js';
 import { invalid, needsBase } from '../format.js';
-import type { Reading } from '../reading.js';
+import type { ListContext } from '../list-context.js';
 import { highest } from '../sample.js';
 import { quoted } from '../url.js';
 import { isMap, type Member } from './members.js';
-import { FILES_SCORE, judge } from './verdict.js';
+import { FILES_SCORE, judge } from './rating.js';
 
 const DEEPEST = 32;
 const MOST_COLLECTIONS = 500;
@@ -31,21 +31,21 @@ export interface Found {
 }
 
 /** Finds the collection whose members describe files. */
-export function findCollection(values: readonly unknown[], reading: Reading): Found {
+export function findCollection(values: readonly unknown[], context: ListContext): Found {
   const collections = new Map<string, Collection>();
   for (const value of values) gather({ value }, [], collections);
   const judged = [...collections.values()].map(({ path, members }) => ({
     path,
-    ...judge(members, scopeOf(path), path.at(-1) === EACH || (path.length === 0 && values.length > 1), reading),
+    ...judge(members, scopeOf(path), path.at(-1) === EACH || (path.length === 0 && values.length > 1), context),
   }));
-  if (judged[0]?.isStandard && !reading.choices?.url) return { path: [] };
+  if (judged[0]?.isStandard && !context.choices?.url) return { path: [] };
   const [best, ...tied] = highest(judged, ({ score }) => score);
   if (!best?.link) return { path: [] };
   if (best.score < 0 && best.path.length > 0) {
     const message = `The JSON describes no files. Its likeliest link, ${labelOf(best.link)}, seems to be of something else.`;
     throw invalid(message, 'Name the key with --columns url=KEY.');
   }
-  if (!best.link.locations && !reading.base && !reading.choices?.url) {
+  if (!best.link.locations && !context.base && !context.choices?.url) {
     // Records that have a URL each may tell what is inside their files.
     if (values.length > 1 && judged[0]?.link?.locations && judged[0].link.standard.field === 'url') return { path: [] };
     throw needsBase(quoted(best.link.filled[0] ?? ''));
@@ -54,21 +54,21 @@ export function findCollection(values: readonly unknown[], reading: Reading): Fo
   const isApart = ({ path }: { path: Path }): boolean => !best.path.every((step, at) => step === path[at]);
   const rival = tied.find(isApart);
   if (rival?.link) throw rivals('url', best.link, rival.link);
-  for (const other of judged) if (other.score >= FILES_SCORE && isApart(other)) reading.ignore(scopeOf(other.path));
+  for (const other of judged) if (other.score >= FILES_SCORE && isApart(other)) context.ignore(scopeOf(other.path));
   return { path: best.path, downloadKey: hints(best.link.words, 'download') ? best.link.title : undefined };
 }
 
-export function* membersAt(member: Member, path: Path, reading: Reading, from = 0): Generator<Member> {
+export function* membersAt(member: Member, path: Path, context: ListContext, from = 0): Generator<Member> {
   const { value } = member;
   const step = path[from];
   if (step === undefined) yield member;
   else if (step !== EACH)
-    yield* isRecord(value) && value[step] ? membersAt({ value: value[step] }, path, reading, from + 1) : [];
+    yield* isRecord(value) && value[step] ? membersAt({ value: value[step] }, path, context, from + 1) : [];
   else
     for (const inner of contentOf(value)) {
       const role = sideRoleOf(inner);
-      if (role) reading.ignore(role);
-      else yield* membersAt(inner, path, reading, from + 1);
+      if (role) context.ignore(role);
+      else yield* membersAt(inner, path, context, from + 1);
     }
 }
 

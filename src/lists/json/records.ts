@@ -7,8 +7,8 @@ import { Rows } from '../columns/rows.js';
 import { columnOf } from '../columns/titles.js';
 import { checkEntry, isRecord } from '../entry.js';
 import { IDS_HINT, invalid, needsBase } from '../format.js';
+import type { ListContext } from '../list-context.js';
 import { hasLocation, isLocation } from '../locations.js';
-import type { Reading } from '../reading.js';
 import { most, preferring, SampleGauge } from '../sample.js';
 import { quoted, urlIn } from '../url.js';
 import { findCollection, membersAt, type Path, scopeOf } from './collections.js';
@@ -27,7 +27,7 @@ export interface TopValue {
 
 /** Finds the records in JSON values, from a sample of them, and makes entries of those. */
 export class Records {
-  readonly #reading: Reading;
+  readonly #context: ListContext;
   readonly #gauge = new SampleGauge();
   #held: TopValue[] = [];
   #path: Path | undefined;
@@ -39,8 +39,8 @@ export class Records {
   readonly #shapes = new Map<string, Rows>();
   #last: { scope: string; titles: string[]; rows: Rows } | undefined;
 
-  constructor(reading: Reading) {
-    this.#reading = reading;
+  constructor(context: ListContext) {
+    this.#context = context;
   }
 
   add(top: TopValue): Iterable<Entry> {
@@ -55,13 +55,13 @@ export class Records {
     if (held.length > 2 && held.every(({ value }) => value === undefined))
       throw invalid(`The list starts like JSON on line ${held[0]?.line}, but is not valid JSON.`, JSON_HINT);
     const values = held.map(({ value }) => value).filter((value) => value !== undefined && !isMarked(value));
-    const { path, downloadKey } = findCollection(values, this.#reading);
+    const { path, downloadKey } = findCollection(values, this.#context);
     this.#downloadKey = downloadKey;
     if (path.length === 0 && values.length === held.length) this.#assertLocations(held);
     this.#path = path;
     let count = 0;
     for (const { value, key } of values.flatMap((value) =>
-      [...membersAt({ value }, path, this.#reading)].slice(0, SAMPLED * 10),
+      [...membersAt({ value }, path, this.#context)].slice(0, SAMPLED * 10),
     )) {
       const flat = flatten(value, key);
       const sample = this.#samples.get(shapeOf(flat)) ?? [];
@@ -77,8 +77,8 @@ export class Records {
   /** One refusal for a list in which every value would fail for the same reason. */
   #assertLocations(held: TopValue[]): void {
     if (
-      this.#reading.base ||
-      this.#reading.choices ||
+      this.#context.base ||
+      this.#context.choices ||
       held.some(({ text }) => hasLocation(text.replaceAll('\\/', '/')))
     )
       return;
@@ -106,7 +106,7 @@ export class Records {
   *#entriesBelow({ value, text, line }: TopValue, path: Path): Generator<Entry> {
     const scope = scopeOf(path);
     const lineOf = lineFinder(text, line);
-    for (const member of membersAt({ value }, path, this.#reading))
+    for (const member of membersAt({ value }, path, this.#context))
       for (const entry of this.#entriesOfMember(member, scope, line)) yield { ...entry, line: lineOf(entry.url) };
   }
 
@@ -124,7 +124,7 @@ export class Records {
     if (this.#shapes.size === MOST_SHAPES) this.#shapes.clear();
     const rows =
       this.#shapes.get(scope + shape) ??
-      new Rows({ titles, innerFrom, scope }, this.#samples.get(shape) ?? [], this.#reading);
+      new Rows({ titles, innerFrom, scope }, this.#samples.get(shape) ?? [], this.#context);
     this.#shapes.set(scope + shape, rows);
     this.#last = { scope, titles, rows };
     return rows;
@@ -139,12 +139,12 @@ export class Records {
 
   #entriesOfMember({ value, key }: Member, scope: string, line: number): Entry[] {
     if (key === undefined && (typeof value !== 'object' || value === null)) {
-      if (scope) this.#reading.explain(`URL from '${excerpt(scope, 60)}'`);
-      return [{ ...checkEntry(typeof value === 'string' ? this.#reading.locate(value) : value), line }];
+      if (scope) this.#context.explain(`URL from '${excerpt(scope, 60)}'`);
+      return [{ ...checkEntry(typeof value === 'string' ? this.#context.locate(value) : value), line }];
     }
     const flat = flatten(value, key);
     if (scope && this.#isPageAmongFiles(flat)) {
-      this.#reading.ignore(`records without '${this.#downloadKey}'`);
+      this.#context.ignore(`records without '${this.#downloadKey}'`);
       return [];
     }
     const rows = this.#rowsFor(flat, scope);
@@ -154,7 +154,7 @@ export class Records {
       // What would refuse a list of such records fails an odd one alone.
       if (!(error instanceof RangefetchError) || shapeOf(flat) === this.#usualShape) throw error;
       const url = urlIn(flat.values.map(textOf).join(' '));
-      return [{ url, line, error: url || this.#reading.choices ? error : invalid('The entry has no URL.') }];
+      return [{ url, line, error: url || this.#context.choices ? error : invalid('The entry has no URL.') }];
     }
   }
 }

@@ -1,6 +1,6 @@
 import type { Entry } from '../../api/results.js';
 import { type Format, invalid, isComment, type Line, MAX_DOCUMENT_LENGTH, tooLong } from '../format.js';
-import type { Reading } from '../reading.js';
+import type { ListContext } from '../list-context.js';
 import { Records } from './records.js';
 
 // A string, a comment, punctuation, or whatever else stands between them.
@@ -26,8 +26,8 @@ export class JsonValues implements Format {
   #value: Value | undefined;
   #inArray = false;
 
-  constructor(reading: Reading) {
-    this.#records = new Records(reading);
+  constructor(context: ListContext) {
+    this.#records = new Records(context);
   }
 
   *read({ text, number }: Line): Generator<Entry> {

@@ -3,8 +3,8 @@ import type { Entry } from '../../api/results.js';
 import { entryFrom } from '../columns/record.js';
 import { columnOf } from '../columns/titles.js';
 import { invalid } from '../format.js';
+import type { ListContext } from '../list-context.js';
 import { isLocation } from '../locations.js';
-import type { Reading } from '../reading.js';
 import { isHttp, quoted } from '../url.js';
 import type { Word } from './shell.js';
 import { type Argument, argumentsOf, type Meaning } from './tools.js';
@@ -24,7 +24,7 @@ export interface Command {
 }
 
 /** The files that a command would fetch. What cannot be known without running it is an entry with an error. */
-export function entriesOfCommand({ tool, words, redirect, folder, line }: Command, reading: Reading): Entry[] {
+export function entriesOfCommand({ tool, words, redirect, folder, line }: Command, context: ListContext): Entry[] {
   const all = argumentsOf(tool, words);
   const given = (...meanings: Meaning[]): Argument[] =>
     all.filter(({ meaning }) => meaning && meanings.includes(meaning));
@@ -41,11 +41,11 @@ export function entriesOfCommand({ tool, words, redirect, folder, line }: Comman
   const literal = (meaning: Meaning): string[] =>
     given(meaning).flatMap(({ text, isExpanded }) => (isExpanded ? [] : text));
   for (const { name, meaning, isExpanded } of given('lost', 'header', 'referer'))
-    if (meaning === 'lost' || isExpanded) reading.ignore(`${tool} ${name}${isExpanded ? ' with a variable' : ''}`);
+    if (meaning === 'lost' || isExpanded) context.ignore(`${tool} ${name}${isExpanded ? ' with a variable' : ''}`);
 
   const isMirrored = tool === 'aria2c' && given('separate').length === 0;
   const [dir] = given('dir').slice(-1);
-  if (dir?.isExpanded || isAbsolute(dir?.text)) reading.ignore(`${tool} ${dir?.name} with a variable or absolute path`);
+  if (dir?.isExpanded || isAbsolute(dir?.text)) context.ignore(`${tool} ${dir?.name} with a variable or absolute path`);
   const ownFolder = dir && !dir.isExpanded && !isAbsolute(dir.text) ? dir.text : '';
   const outs = given('out', 'ownName');
   return urls.slice(0, isMirrored ? 1 : undefined).flatMap((url, at) => {
@@ -69,7 +69,7 @@ export function entriesOfCommand({ tool, words, redirect, folder, line }: Comman
       literal('header').length > 0 ? literal('header') : undefined,
       literal('referer').at(-1),
     ];
-    const entry = entryFrom(COLUMNS, values, line, reading);
+    const entry = entryFrom(COLUMNS, values, line, context);
     const isGlob = tool === 'curl' && given('noGlob').length === 0 && CURL_GLOB.test(url.text);
     const error =
       url.isExpanded || isGlob ? needsShell('URL', url) : out?.isExpanded ? needsShell('name', out) : faultOf(given);

@@ -2,8 +2,8 @@ import type { Entry } from '../../api/results.js';
 import { type Format, isComment, type Line } from '../format.js';
 import { isOption } from '../formats/url-lines.js';
 import { linesOrTable } from '../lines-or-table.js';
+import type { ListContext } from '../list-context.js';
 import { hasLocation, isLocation } from '../locations.js';
-import type { Reading } from '../reading.js';
 import { SampleGauge } from '../sample.js';
 import type { SplitRow } from '../table/cells.js';
 import { needsShell } from './command.js';
@@ -15,22 +15,22 @@ export class HereDocument {
   readonly #end: string;
   readonly #expands: boolean;
   readonly #split: SplitRow;
-  readonly #reading: Reading;
+  readonly #context: ListContext;
   readonly #gauge = new SampleGauge();
   #held: Line[] | undefined = [];
   #format: Format | undefined;
 
-  private constructor(end: string, expands: boolean, split: SplitRow, reading: Reading) {
+  private constructor(end: string, expands: boolean, split: SplitRow, context: ListContext) {
     this.#end = end;
     this.#expands = expands;
     this.#split = split;
-    this.#reading = reading;
+    this.#context = context;
   }
 
   /** Quotes are not heeded, since one may start inside `"$(`. */
-  static startedBy(text: string, split: SplitRow, reading: Reading): HereDocument | undefined {
+  static startedBy(text: string, split: SplitRow, context: ListContext): HereDocument | undefined {
     const [, quote, end] = START.exec(text) ?? [];
-    return end && !/\(\(/.test(text) ? new HereDocument(end, !quote, split, reading) : undefined;
+    return end && !/\(\(/.test(text) ? new HereDocument(end, !quote, split, context) : undefined;
   }
 
   get isList(): boolean {
@@ -60,9 +60,9 @@ export class HereDocument {
     // One line may be a header.
     if (rows.length === 0 || rows.length * 2 <= content.length - Number(/^[^ ]*[,;\t|]/.test(content[0]?.text ?? '')))
       return [];
-    const { format, lines } = linesOrTable(held, this.#split, this.#reading);
+    const { format, lines } = linesOrTable(held, this.#split, this.#context);
     this.#format = format;
-    this.#reading.explain('the rows of a here-document');
+    this.#context.explain('the rows of a here-document');
     return this.#entriesIn(lines);
   }
 

@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import type { Entry } from '../../api/results.js';
 import { type Format, invalid, type Line, MAX_ENTRY_LENGTH } from '../format.js';
-import type { Reading } from '../reading.js';
+import type { ListContext } from '../list-context.js';
 import type { SplitRow } from '../table/cells.js';
 import { startsWithUrl, urlIn } from '../url.js';
 import { entriesOfCommand, isAbsolute, needsShell } from './command.js';
@@ -18,7 +18,7 @@ const PREFIX =
 export class Script implements Format {
   readonly longestLine = MAX_ENTRY_LENGTH;
   readonly #split: SplitRow;
-  readonly #reading: Reading;
+  readonly #context: ListContext;
   /** The lines of a command that goes on. */
   #open: Line[] = [];
   #openLength = 0;
@@ -31,9 +31,9 @@ export class Script implements Format {
   #hasRows = false;
   #hasEntries = false;
 
-  constructor(split: SplitRow, reading: Reading) {
+  constructor(split: SplitRow, context: ListContext) {
     this.#split = split;
-    this.#reading = reading;
+    this.#context = context;
   }
 
   read(line: Line): Entry[] {
@@ -64,7 +64,7 @@ export class Script implements Format {
   #readCode(line: Line): Entry[] {
     const isComment = /^\s*#/.test(line.text);
     if (isComment && this.#open.length === 0) return [];
-    this.#document = isComment ? undefined : HereDocument.startedBy(line.text, this.#split, this.#reading);
+    this.#document = isComment ? undefined : HereDocument.startedBy(line.text, this.#split, this.#context);
     this.#openLength = (this.#open.length > 0 ? this.#openLength : 0) + line.text.length;
     this.#open.push(line);
     if (/\\\s*$/.test(line.text) && this.#openLength <= MAX_ENTRY_LENGTH) return [];
@@ -120,11 +120,11 @@ export class Script implements Format {
       this.#changeFolder(name.text, rest[0]);
       return this.#unknownCall(name, rest, line);
     }
-    const entries = entriesOfCommand({ tool, words: rest, redirect, folder: this.#folder, line }, this.#reading);
+    const entries = entriesOfCommand({ tool, words: rest, redirect, folder: this.#folder, line }, this.#context);
     // Below its rows, what a script pipes into a program serves the script.
     if (isPiped && this.#hasRows) return [];
     const isIndirect = ({ url, error }: Entry): boolean => error !== undefined && /^(?:\$\{?\w+\}?)?$/.test(url);
-    if (!entries.every(isIndirect)) this.#reading.explain(`the ${tool} commands of a script`);
+    if (!entries.every(isIndirect)) this.#context.explain(`the ${tool} commands of a script`);
     if (this.#indirect.length < 100) this.#indirect.push(...entries.filter(isIndirect).slice(0, 100));
     return entries.filter((entry) => !isIndirect(entry));
   }
@@ -140,7 +140,7 @@ export class Script implements Format {
     if (command === 'pushd') this.#folders.push(this.#folder);
     else if (command !== 'cd') return;
     const isKnown = target && !target.isExpanded && !isAbsolute(target.text);
-    if (!isKnown) this.#reading.ignore(`${command} with a variable or absolute path`);
+    if (!isKnown) this.#context.ignore(`${command} with a variable or absolute path`);
     // The batch's folder is the top: `..` leads no higher.
     const folder = isKnown ? posix.join('/', this.#folder, target.text).replace(/^\/|\/$/g, '') : '';
     const next = target?.text === '-' ? this.#previousFolder : folder;

@@ -2,8 +2,8 @@ import type { Entry } from '../../api/results.js';
 import { Rows } from '../columns/rows.js';
 import { columnOf, plainTitle } from '../columns/titles.js';
 import { type Format, invalid, isComment, type Line, MAX_ENTRY_LENGTH } from '../format.js';
+import type { ListContext } from '../list-context.js';
 import { hasLocation, isLocation } from '../locations.js';
-import type { Reading } from '../reading.js';
 import { preferring } from '../sample.js';
 import { startsWithUrl, urlIn } from '../url.js';
 import type { SplitRow } from './cells.js';
@@ -15,7 +15,7 @@ const MAX_ROW_LINES = 100;
 export class Table implements Format {
   readonly longestLine = MAX_ENTRY_LENGTH;
   readonly #splitRow: SplitRow;
-  readonly #reading: Reading;
+  readonly #context: ListContext;
   #layout: Layout;
   #rows: Rows;
   /** The titles by which a repeated header is known, and where the URLs are. */
@@ -24,10 +24,10 @@ export class Table implements Format {
   #open: Line[] = [];
 
   /** `sample` is the first lines below the header, which are yet to be read. */
-  constructor(layout: Layout, sample: readonly Line[], split: SplitRow, reading: Reading) {
+  constructor(layout: Layout, sample: readonly Line[], split: SplitRow, context: ListContext) {
     this.#layout = layout;
     this.#splitRow = split;
-    this.#reading = reading;
+    this.#context = context;
     const lines = sample.filter(({ text }) => !isComment(text) || /^#\d/.test(text));
     const rows = lines.map(({ text }) => this.#split(text) ?? []).filter((cells) => !isRule(cells));
     this.#findUrlColumns(rows);
@@ -35,7 +35,7 @@ export class Table implements Format {
     const whole = preferring(rows, (cells) => cells.length > 1 || hasLocation(cells[0] ?? ''));
     const body = whole.filter((cells) => !this.#isHeader(cells));
     const located = body.filter((cells) => cells.some(hasLocation));
-    this.#rows = new Rows(layout, located.length * 2 >= body.length ? located : body, reading);
+    this.#rows = new Rows(layout, located.length * 2 >= body.length ? located : body, context);
   }
 
   read(line: Line): Entry[] {
@@ -120,7 +120,7 @@ export class Table implements Format {
     this.#urlColumns = titles
       .map((title, at) => ({ title: plainTitle(title), at }))
       .filter(({ title }) => urlTitles.includes(title));
-    this.#rows = new Rows(this.#layout, [], this.#reading);
+    this.#rows = new Rows(this.#layout, [], this.#context);
   }
 }
 

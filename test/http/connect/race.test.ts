@@ -39,7 +39,7 @@ test('an abort closes every attempt', async () => {
 test('a host that has answered before is tried afresh until it answers again', async () => {
   const port = await listen(createServer());
   const addresses = new Addresses(['127.0.0.1']);
-  addresses.knocks.answered(0, 1);
+  addresses.retries.answered(0, 1);
   const sockets: Socket[] = [];
   const open = () => {
     const socket = new Socket();

@@ -20,7 +20,7 @@ const TRANSITIONS: Record<State, Partial<Record<Event, State>>> = {
 };
 
 /** One URL of the file during a transfer, and what it may be asked. */
-export class Source {
+export class Mirror {
   /** Its place among the URLs that were given. */
   readonly index: number;
   readonly ranges = new RangeSupport();
@@ -80,7 +80,7 @@ export class Source {
 
   /** Whether one more run would be of use, and is allowed. */
   hasRoom(now: number): boolean {
-    // A failing source is tried by one request at a time.
+    // A failing mirror is tried by one request at a time.
     return this.load < (this.#failures > 0 ? 1 : this.ranges.mostRuns) && this.admitsRequest(now);
   }
 
@@ -100,7 +100,7 @@ export class Source {
     this.#allowance.refusedBeside(this.load, now);
   }
 
-  /** Counts a failure, and leaves the source alone for `pause` milliseconds. */
+  /** Counts a failure, and leaves the mirror alone for `pause` milliseconds. */
   failed(now: number, pause: number, isOverload = false): void {
     this.#failingSince ??= now;
     this.#restsUntil = now + pause;

@@ -6,7 +6,7 @@ const ROUND_TRIPS = 3;
  * Says when to begin a connection afresh. The kernel repeats a lost SYN after a second and then ever more rarely, which
  * is far longer than a host needs that has answered before.
  */
-export class Knocks {
+export class ConnectRetries {
   #quickest = Infinity;
   #answeredAt = -Infinity;
   #repeatedAt = -Infinity;

@@ -1,14 +1,14 @@
 import { expect, test } from 'vitest';
-import { Knocks } from '../../../src/http/connect/knocks.js';
+import { ConnectRetries } from '../../../src/http/connect/connect-retries.js';
 
 function answeredIn(time: number) {
-  const knocks = new Knocks();
-  knocks.answered(0, time);
-  return knocks;
+  const retries = new ConnectRetries();
+  retries.answered(0, time);
+  return retries;
 }
 
 test('a host that has never answered is left to the kernel', () => {
-  expect(new Knocks().claimRepeat(0, 60_000)).toBe(false);
+  expect(new ConnectRetries().claimRepeat(0, 60_000)).toBe(false);
 });
 
 test.each([
@@ -20,9 +20,9 @@ test.each([
 });
 
 test('in an outage one of many attempts is repeated, and all of them once it is over', () => {
-  const knocks = answeredIn(10);
-  const repeatsAt = (now: number) => [1000, 1001, 1002].filter((began) => knocks.claimRepeat(began, now)).length;
+  const retries = answeredIn(10);
+  const repeatsAt = (now: number) => [1000, 1001, 1002].filter((began) => retries.claimRepeat(began, now)).length;
   expect([repeatsAt(2000), repeatsAt(2100), repeatsAt(2250)]).toEqual([1, 0, 1]);
-  knocks.answered(2250, 2260);
+  retries.answered(2250, 2260);
   expect(repeatsAt(2261)).toBe(3);
 });

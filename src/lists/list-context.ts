@@ -15,7 +15,7 @@ interface Options {
 }
 
 /** What all formats share while one list is read: what the user asked for, and what the user is to be told. */
-export class Reading {
+export class ListContext {
   readonly base: URL | undefined;
   readonly choices: Choices | undefined;
   readonly #onNotice: Options['onNotice'];

@@ -1,9 +1,9 @@
+import type { Mirror } from '../../schedule/mirror.js';
 import type { Run } from '../../schedule/run.js';
-import type { Source } from '../../schedule/source.js';
 
 /** Remembers the responses that no validator has vouched for, so that their bytes can be compared at the end. */
-export class Unvouched {
-  readonly #bySource = new Map<Source, { first: Run; latest: Run }>();
+export class UnvalidatedRuns {
+  readonly #byMirror = new Map<Mirror, { first: Run; latest: Run }>();
   readonly #oldestOffset: number;
   #contributors: number;
 
@@ -15,18 +15,18 @@ export class Unvouched {
 
   /** Whether such bytes have been joined with others. */
   get areJoined(): boolean {
-    return this.#bySource.size > 0 && this.#contributors > 1;
+    return this.#byMirror.size > 0 && this.#contributors > 1;
   }
 
   /** A run delivers its first new byte. */
   note(run: Run, isVouched: boolean, hasMatched: boolean): void {
     // A whole file has been compared with all that is held before it.
     const standsForAll = run.sweeps && hasMatched;
-    if (standsForAll) this.#bySource.clear();
+    if (standsForAll) this.#byMirror.clear();
     this.#contributors = standsForAll ? 1 : this.#contributors + 1;
     if (isVouched) return;
-    const { first = run, latest = run } = this.#bySource.get(run.source) ?? {};
-    this.#bySource.set(run.source, {
+    const { first = run, latest = run } = this.#byMirror.get(run.mirror) ?? {};
+    this.#byMirror.set(run.mirror, {
       first: run.askedAt < first.askedAt ? run : first,
       latest: run.askedAt > latest.askedAt ? run : latest,
     });
@@ -34,11 +34,11 @@ export class Unvouched {
 
   /**
    * Where to compare with what `judge` serves now. A change shows in the bytes from before it, which are the earliest
-   * of the judge, and may be the latest of any other source.
+   * of the judge, and may be the latest of any other mirror.
    */
-  offsetsFor(judge: Source): number[] {
-    const runs = [...this.#bySource].flatMap(([source, { first, latest }]) =>
-      source === judge ? [first] : [first, latest],
+  offsetsFor(judge: Mirror): number[] {
+    const runs = [...this.#byMirror].flatMap(([mirror, { first, latest }]) =>
+      mirror === judge ? [first] : [first, latest],
     );
     return [this.#oldestOffset, ...runs.map(({ position }) => position - 1)];
   }

@@ -6,7 +6,7 @@ const ONE_BYTE = { start: 0, end: 1 };
 const DENIALS = new Set([401, 403, 429]);
 
 /** The latest file that each host has served. Asking for it again tells a ban from a run of private files. */
-export class Witnesses {
+export class BanCheck {
   readonly #clock: Clock;
   readonly #latest = new WeakMap<Host, Resource>();
   readonly #asking = new WeakMap<Host, Promise<boolean>>();

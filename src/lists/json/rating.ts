@@ -3,8 +3,8 @@ import { hints, wordsOf } from '../columns/hints.js';
 import { extensionOf, isPath, nameIn, namesFile } from '../columns/looks.js';
 import { isConstant, matchOf, type Profile, profilesOf } from '../columns/profile.js';
 import { isDownload } from '../columns/url-columns.js';
+import type { ListContext } from '../list-context.js';
 import { isUsable } from '../locations.js';
-import type { Reading } from '../reading.js';
 import { highest, most } from '../sample.js';
 import { flatten, type Member } from './members.js';
 
@@ -33,7 +33,7 @@ const WEIGHTS = {
 /** From this score on, the members are files beyond doubt. */
 export const FILES_SCORE = WEIGHTS.isUrl + WEIGHTS.downloads;
 
-export interface Verdict {
+export interface Rating {
   score: number;
   /** The key that is likeliest to locate a member's file. */
   link: Profile | undefined;
@@ -42,8 +42,8 @@ export interface Verdict {
 }
 
 /** How much the members at `scope` are like descriptions of files. `isRepeated` says that there may be many. */
-export function judge(members: readonly Member[], scope: string, isRepeated: boolean, reading: Reading): Verdict {
-  const { base, choices } = reading;
+export function judge(members: readonly Member[], scope: string, isRepeated: boolean, context: ListContext): Rating {
+  const { base, choices } = context;
   const profiles = profilesOfMembers(members, scope, base);
   const [choice] = choices?.url ?? [];
   const hasUrl = profiles.some(({ standard, locations }) => standard.field === 'url' && locations);

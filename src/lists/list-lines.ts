@@ -4,7 +4,7 @@ import { createGunzip } from 'node:zlib';
 import { codeOf, RangefetchError } from '../api/errors.js';
 import { LineDecoder, unreadable } from '../text/decode.js';
 import { invalid, type Line, MAX_DOCUMENT_LENGTH, tooLong } from './format.js';
-import type { Reading } from './reading.js';
+import type { ListContext } from './list-context.js';
 import { isHttp } from './url.js';
 
 type ListSource = string | AsyncIterable<Uint8Array | string>;
@@ -30,7 +30,7 @@ export type Chunk = Line[] | 'idle' | 'end';
 export async function* linesOf(
   source: ListSource,
   encoding: string | undefined,
-  reading: Reading,
+  context: ListContext,
 ): AsyncGenerator<Chunk> {
   let stream: Readable | undefined;
   try {
@@ -43,9 +43,9 @@ export async function* linesOf(
       : [outer, packed];
     const [, kind, hint] = OTHER_FILES.find(([pattern]) => pattern.test(magic)) ?? [];
     if (kind) throw invalid(`The list is ${kind}.`, hint);
-    if (!ZIP.test(magic)) return yield* textLines(bytes, decoder, reading);
+    if (!ZIP.test(magic)) return yield* textLines(bytes, decoder, context);
     const { sheetsOf } = await import('./formats/workbook.js');
-    for (const lines of await sheetsOf(bytes, reading)) yield* [lines, 'end'] as const;
+    for (const lines of await sheetsOf(bytes, context)) yield* [lines, 'end'] as const;
   } catch (error) {
     if (error instanceof RangefetchError) throw error;
     const what = typeof source === 'string' && source !== '-' ? `list ${source}` : 'list';
@@ -59,7 +59,7 @@ export async function* linesOf(
 async function* textLines(
   chunks: AsyncIterator<Uint8Array>,
   decoder: LineDecoder,
-  reading: Reading,
+  context: ListContext,
 ): AsyncGenerator<Chunk> {
   let count = 0;
   const numbered = (text: string): Line => ({ text, number: ++count });
@@ -77,7 +77,7 @@ async function* textLines(
     .filter((text) => text !== '\x1a')
     .map(numbered);
   if (decoder.hasGuessed)
-    reading.warn(
+    context.warn(
       'The list is not UTF-8, and was read as Windows-1252. If names look wrong, name its code page with --encoding.',
     );
   yield 'end';

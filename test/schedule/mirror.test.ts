@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { Host } from '../../src/hosts/host.js';
+import { Mirror } from '../../src/schedule/mirror.js';
 import { RangeSupport } from '../../src/schedule/range-support.js';
-import { Source } from '../../src/schedule/source.js';
 
 test.each([
   [[], 'unchecked'],
@@ -13,10 +13,10 @@ test.each([
   [['recall'], 'unchecked'],
   [['admit', 'set aside', 'doubt'], 'spare'],
   [['admit', 'drop', 'admit', 'recall', 'check'], 'dropped'],
-] as const)('after %j a source is %s', (events, state) => {
-  const source = new Source(0, new Host(4));
-  for (const event of events) source.apply(event);
-  expect([source.state, source.hasRoom(0)]).toEqual([state, state === 'ready']);
+] as const)('after %j a mirror is %s', (events, state) => {
+  const mirror = new Mirror(0, new Host(4));
+  for (const event of events) mirror.apply(event);
+  expect([mirror.state, mirror.hasRoom(0)]).toEqual([state, state === 'ready']);
 });
 
 test('a whole file at the end of an outage is followed by a range, however often that is asked', () => {
