@@ -10,10 +10,11 @@ const BASE = ['system', 'api', 'text', 'url', 'async', 'tables'];
 
 const MAY_IMPORT = {
   cli: ['queue', 'batch', 'sources', 'lists', 'download'],
-  queue: ['batch', 'sources', 'lists', 'download', ...INNER],
-  batch: ['sources', 'lists', 'download', ...INNER],
+  queue: ['batch', 'sources', 'lists', 'download', 'journal', ...INNER],
+  batch: ['sources', 'lists', 'download', 'journal', ...INNER],
   lists: ['integrity'],
-  download: ['sources', 'schedule', 'hosts', ...INNER],
+  download: ['sources', 'schedule', 'hosts', 'journal', ...INNER],
+  journal: ['http', 'storage'],
   sources: INNER,
   schedule: ['hosts'],
   hosts: [],

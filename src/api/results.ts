@@ -15,6 +15,11 @@ export interface DownloadResult {
   verifiedBy?: string;
   /** `kept` means that the destination already held the file. */
   status: 'downloaded' | 'kept';
+  /**
+   * Set on a kept file that may be out of date: the server was not asked, and no checksum or listing speaks for it.
+   * `ifExists: 'update'` would ask.
+   */
+  unasked?: true;
   /** Bytes taken over from an earlier, stopped download. */
   resumedBytes: number;
   seconds: number;
@@ -79,5 +84,13 @@ export type Entries = Iterable<string | Entry> | AsyncIterable<string | Entry>;
 /** What became of one entry. `planned` comes from a dry run only. */
 export type Outcome =
   | (DownloadResult & { entry: Entry; error?: undefined })
-  | { status: 'planned'; url: string; path: string; entry: Entry; error?: undefined }
+  | {
+      status: 'planned';
+      url: string;
+      path: string;
+      /** Set if a file is there already, and only the server can tell what a real run would do with it. */
+      uncertain?: true;
+      entry: Entry;
+      error?: undefined;
+    }
   | { status: 'failed'; url: string; entry: Entry; error: RangefetchError };

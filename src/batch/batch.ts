@@ -6,10 +6,11 @@ import { onAbort } from '../async/abort.js';
 import type { Engine } from '../download/engine.js';
 import { settingsOf, withDefaults } from '../download/settings.js';
 import { checkEntry } from '../lists/entry.js';
+import { ChecksumLoader } from './checksums/checksum-loader.js';
+import { Coverage } from './checksums/coverage.js';
 import { Folder } from './folder/folder.js';
-import { Coverage } from './plan/coverage.js';
+import { Names } from './plan/names.js';
 import { Planner } from './plan/planner.js';
-import { ChecksumLoader } from './run/checksum-loader.js';
 import { Runner } from './run/runner.js';
 import { assertEntries, type Batch } from './task.js';
 
@@ -23,11 +24,12 @@ export async function* runBatch(engine: Engine, entries: Entries, given: BatchOp
   const { checksum, ...options } = merged;
   const { signal, dryRun, shard } = options;
   assertEntries(entries);
-  const folder = new Folder(engine.runtime.disk, options.dir ?? '.', options.journal ?? true);
+  const folder = new Folder(engine.runtime.disk, options.dir, options.journal ?? true);
   const batch: Batch = { engine, folder, options };
-  const runner = new Runner(batch);
+  const names = new Names(batch);
+  const runner = new Runner(batch, names);
   const coverage = new Coverage(batch);
-  const planner = new Planner(batch, runner, coverage);
+  const planner = new Planner(batch, names, runner, coverage);
   const stopListening = signal && onAbort(signal, () => runner.stop(abortError(signal)));
   let listFailure: RangefetchError | undefined;
 
@@ -36,12 +38,14 @@ export async function* runBatch(engine: Engine, entries: Entries, given: BatchOp
     for await (const listed of list) {
       if (runner.isStopped) return;
       const entry = checkEntry(listed);
-      if (loader?.isSettled === false) for (const ready of await loader.take(entry)) planner.add(ready);
-      else planner.add(entry);
+      for (const ready of loader?.isSettled === false ? await loader.take(entry) : [entry]) {
+        const planning = planner.add(ready);
+        if (planning) await planning;
+      }
       const wait = runner.backlog() ?? (++count % ENTRIES_A_TURN === 0 ? nextTurn() : undefined);
       if (wait) await wait;
     }
-    for (const lone of loader?.end() ?? []) planner.add(lone);
+    for (const lone of loader?.end() ?? []) await planner.add(lone);
   };
 
   try {
@@ -49,7 +53,7 @@ export async function* runBatch(engine: Engine, entries: Entries, given: BatchOp
     await folder.load();
     if (!dryRun) await folder.sweep(engine.runtime);
     feed(entries, checksum === undefined ? undefined : new ChecksumLoader(batch, checksum))
-      .then(() => feed(planner.heirs()))
+      .then(() => feed(names.end()))
       .catch((error) => {
         listFailure = asRangefetchError(error);
       })

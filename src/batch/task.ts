@@ -2,26 +2,34 @@ import { RangefetchError } from '../api/errors.js';
 import type { BatchOptions } from '../api/options.js';
 import type { Entries, Entry } from '../api/results.js';
 import type { Engine } from '../download/engine.js';
+import type { ListChecksums } from './checksums/list-checksums.js';
 import type { Folder } from './folder/folder.js';
-import type { Placement } from './plan/placement.js';
-import type { ListChecksums } from './run/list-checksums.js';
+import type { Root } from './folder/root.js';
+import type { Placement } from './placement.js';
 
-/** What all tasks of one run share. */
-export interface Batch {
+/** What all entries of a batch or a queue worker share. */
+export interface Workplace {
   engine: Engine;
-  folder: Folder;
+  folder: Root;
   /** They apply to every entry, so they hold no `checksum`. */
   options: BatchOptions;
   /** Covers the entries that have no checksum of their own. */
   checksums?: ListChecksums;
 }
 
-/** An entry that has been placed, with its number in the journal. */
-export interface Task extends Placement {
+export interface Batch extends Workplace {
+  folder: Folder;
+}
+
+export interface PlacedEntry extends Placement {
   entry: Entry;
+}
+
+/** An entry of a batch, with its number in the journal. */
+export interface Task extends PlacedEntry {
   number: number;
-  /** It replaces the file of an entry that is no longer listed. */
-  replaces?: boolean;
+  /** Whether the list has had the entry before. */
+  isRepeat?: boolean;
   /** The id that the first release gave it, if the journal knows that. */
   formerId?: string;
   /** The number of a record under that id, whose file may be another entry's. */

@@ -4,7 +4,7 @@ import { PartialFile } from '../storage/partial/partial-file.js';
 import type { Checksums } from './checksums.js';
 import { ContentCheck } from './content/content-check.js';
 import { Busy, type Destination, fileNameFrom } from './destination/destination.js';
-import { loneDestination } from './destination/lone-destination.js';
+import { LoneDestination } from './destination/lone-destination.js';
 import type { Output } from './destination/output.js';
 import { Reservation, type Saved } from './destination/reservation.js';
 import { resumeOrStart } from './destination/resume.js';
@@ -20,7 +20,7 @@ const LOCK_RECHECK = 100;
 export async function saveOnce(download: Download, destination: Destination, outlet?: Outlet): Promise<Saved> {
   const { runtime: store, settings, network, report, cancellation } = download;
   const { resources, opener, requester } = network;
-  await using reservation = new Reservation(destination, { store, settings, report, cancellation, requester });
+  await using reservation = new Reservation(destination, { store, settings, report, cancellation });
   const keptUnasked = await reservation.prepare();
   if (keptUnasked) return keptUnasked;
 
@@ -32,7 +32,8 @@ export async function saveOnce(download: Download, destination: Destination, out
     checksum: target.checksum,
     anyContent: settings.anyContent,
   });
-  const kept = !reservation.holds(target) && (await reservation.settle(target, { opening, check }));
+  const kept =
+    !reservation.holds(target) && (await reservation.settle(target, { url: download.url, opening, check, requester }));
   if (kept) return kept;
 
   const { partial, usableBytes } = reservation;
@@ -62,10 +63,12 @@ export async function saveAlone(
   outlet?: Outlet,
 ): Promise<Saved> {
   const { runtime, report, cancellation } = download;
-  const destination = loneDestination(output, download.url, checksums);
+  const destination = new LoneDestination(output, download.url, checksums, runtime.disk);
   for (;;) {
     try {
-      return await pastImpostors(download, (each) => saveOnce(each, destination, outlet), outlet);
+      const saved = await pastImpostors(download, (each) => saveOnce(each, destination, outlet), outlet);
+      if (saved.status === 'downloaded') await destination.close(saved.path);
+      return saved;
     } catch (error) {
       if (!(error instanceof Busy)) throw error;
       report.phase('waiting');

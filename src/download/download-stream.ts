@@ -28,8 +28,8 @@ async function streamOnce(download: Download, checksums: Checksums, outlet: Outl
   const sink = new WindowSink(outlet, options);
   report.watchSink(sink);
   await sink.restart(opening, algorithmFor(given ?? opening.digest, settings.hash));
-  const { version, checksum, verifiedBy } = await fill(sink, opening, check, network, report);
-  return { path: '-', size: version.size, checksum, verifiedBy, status: 'downloaded', resumedBytes: 0 };
+  const { size, checksum, verifiedBy } = await fill(sink, opening, check, network, report);
+  return { path: '-', size, checksum, verifiedBy, status: 'downloaded', resumedBytes: 0 };
 }
 
 /** Feeds a reader behind a file that is being saved. */

@@ -123,13 +123,14 @@ export class Engine {
 
   #save(download: Download, work: () => Promise<Saved>): Promise<DownloadResult> {
     const began = performance.now();
-    return this.#run(download, work).then(({ path, size, checksum, verifiedBy, status, resumedBytes }) => ({
+    return this.#run(download, work).then(({ path, size, checksum, verifiedBy, status, unasked, resumedBytes }) => ({
       url: download.report.url,
       path,
       size,
       checksum,
       verifiedBy,
       status,
+      unasked,
       resumedBytes,
       verified: verifiedBy !== undefined,
       seconds: (performance.now() - began) / 1000,

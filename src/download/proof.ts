@@ -1,6 +1,7 @@
 import type { Version } from '../http/judge.js';
 import { fileTime } from '../http/last-modified.js';
 import { type Algorithm, type Checksum, formatChecksum } from '../integrity/checksum.js';
+import { PLAIN_TYPE, type ServedVersion } from '../journal/record.js';
 import { excerpt } from '../text/printable.js';
 import type { Wanted } from './content/content-check.js';
 import type { Reporter } from './reporter.js';
@@ -10,9 +11,9 @@ const PACKED_NAME = /\.(gz|gzip|tgz|svgz|br|zst|z)$/i;
 
 /** What is known about a file that is whole and has the hash that was expected of it, if any was. */
 export interface Proof {
-  version: Version;
-  /** The server's time for the file, if it has a sensible one. */
-  modified: number | undefined;
+  size: number;
+  /** The response that said what the file is. */
+  opening: Opening;
   checksum: string | undefined;
   verifiedBy: string | undefined;
 }
@@ -29,6 +30,13 @@ export function expectedOf(wanted: Wanted, opening: Opening): Checksum | undefin
   return wanted.checksum ?? opening.digest;
 }
 
+/** What to record of the version that has come for `url`. An absurd time is left out. */
+export function servedVersion({ version, response }: Opening, url: URL): ServedVersion {
+  const { etag, type = PLAIN_TYPE } = version;
+  const { host } = response.url;
+  return { etag, type, modified: fileTime(version.modified), host: host === url.host ? undefined : host };
+}
+
 /** Undefined if the hash is wrong. */
 export function prove(
   { size, algorithm, hex }: Received,
@@ -41,8 +49,8 @@ export function prove(
   const warning = expected ? undefined : packedWarning(wanted, opening.version);
   if (warning) report.notice('warning', warning);
   return {
-    version: opening.version.size === size ? opening.version : { ...opening.version, size },
-    modified: fileTime(opening.response.headers['last-modified']),
+    size,
+    opening,
     checksum: algorithm && hex && formatChecksum({ algorithm, hex }),
     verifiedBy: expected?.source,
   };

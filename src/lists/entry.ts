@@ -2,6 +2,7 @@ import { asRangefetchError, RangefetchError } from '../api/errors.js';
 import type { HeaderValues } from '../api/options.js';
 import type { Entry } from '../api/results.js';
 import { formatChecksum, parseChecksum } from '../integrity/checksum.js';
+import { checksumAmong } from '../integrity/checksum-keys.js';
 import { invalid } from './format.js';
 import { checkUrl, quoted } from './url.js';
 
@@ -33,7 +34,11 @@ export function checkEntry(value: unknown): Entry {
   take('checksum', (given) => textOf(given, 'checksum'));
   take('url', (given) => urlOf(given ?? ''));
   take('output', outputOf);
-  take('checksum', checksumOf);
+  try {
+    take('checksum', checksumOf, checksumAmong(fields));
+  } catch (fault) {
+    error ??= asRangefetchError(fault);
+  }
   take('size', sizeOf);
   take('mirrors', mirrorsOf);
   take('headers', headersOf);

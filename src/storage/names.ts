@@ -37,6 +37,12 @@ export function partialOf(path: string): string | undefined {
   return /^(.+\.partial)(\.resume|\.lock)?$/is.exec(path)?.[1];
 }
 
+/** Names that differ in case or Unicode form are one file on Windows and macOS, and `x` needs `x.partial` too. */
+export function nameKey(path: string): string {
+  const folded = (/^[ -~]*$/.test(path) ? path : path.normalize('NFC')).toLowerCase();
+  return folded.includes(PARTIAL_SUFFIX) ? (partialOf(folded)?.slice(0, -PARTIAL_SUFFIX.length) ?? folded) : folded;
+}
+
 /** Makes a name from a server or a URL safe as a visible file in the folder, on any system. */
 export function safeName(suggestion: string): string | undefined {
   const trimmed = PLAIN.test(suggestion) ? suggestion : withoutUnsafe(suggestion);

@@ -1,6 +1,6 @@
 import { mkdirSync, readdirSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { symlinkTest } from '../support/platform.js';
 import { echo, job, notFound, sha256, statuses } from './job.js';
 
@@ -72,15 +72,56 @@ test('failures that are fed back in another order keep their names', async () =>
   expect(saved()['data.bin']).toBe('/x/data.bin');
 });
 
-test.each([
-  ['verify', ['/new', '/old']],
-  ['update', ['/new']],
-])('with %s, a new URL for an old output leaves %j', async (ifExists, contents) => {
+describe.each([
+  ['an output', (url: string) => ({ url, output: 'data.bin' })],
+  ["a URL's name", (url: string) => `${url}/data.bin`],
+  ["a server's name", (url: string) => `${url}?as=data.bin`],
+])('%s that belongs to an entry which has left the list', (_, entryAt) => {
+  const leaves = (saved, start: string) => expect(saved()).toEqual({ 'data.bin': expect.stringMatching(start) });
+
+  test.each(['update', 'overwrite'])('is taken over under %s', async (ifExists) => {
+    const { run, saved } = await job();
+    await run([entryAt('/old')]);
+    expect(statuses(await run([entryAt('/new')], { ifExists }))).toEqual(['downloaded']);
+    leaves(saved, '/new');
+    expect(statuses(await run([entryAt('/new')]))).toEqual(['kept']);
+  });
+
+  test.each(['verify', 'skip'])('fails the new entry under %s', async (ifExists) => {
+    const { run, saved } = await job();
+    await run([entryAt('/old')]);
+    const [{ error }] = await run([entryAt('/new')], { ifExists });
+    expect(error).toMatchObject({ code: 'EXISTS', message: expect.stringContaining('not listed') });
+    leaves(saved, '/old');
+  });
+
+  test('goes to an entry that had to give way, whose tagged file goes', async () => {
+    const { run, saved } = await job();
+    await run([entryAt('/old')]);
+    await run([entryAt('/old'), entryAt('/new')]);
+    await run([entryAt('/new')], { ifExists: 'update' });
+    leaves(saved, '/new');
+  });
+
+  test('is not taken while the rest of the list is still to come', async () => {
+    const { origin, run, saved, entryOf } = await job();
+    await run([entryAt('/old')]);
+    async function* list() {
+      yield* [entryAt('/new'), '/free'].map(entryOf);
+      await vi.waitUntil(() => saved().free && origin.active === 0);
+      yield entryOf(entryAt('/old'));
+    }
+    expect(statuses(await run(list(), { ifExists: 'overwrite' }))).toEqual(['downloaded', 'downloaded', 'kept']);
+    expect(saved()['data.bin']).toMatch('/old');
+  });
+});
+
+test('a name changes its case, and changes back', async () => {
   const { run, saved } = await job();
-  await run([{ url: '/old', output: 'data.bin' }]);
-  await run([{ url: '/new', output: 'data.bin' }], { ifExists });
-  expect(Object.values(saved()).sort()).toEqual(contents);
-  expect(statuses(await run([{ url: '/new', output: 'data.bin' }]))).toEqual(['kept']);
+  for (const output of ['A', 'a', 'A', 'a']) {
+    expect(statuses(await run([{ url: `/${output}`, output }], { ifExists: 'update' }))).not.toContain('EXISTS');
+    expect(Object.values(saved())).toContain(`/${output}`);
+  }
 });
 
 test('an entry that is put above the owner of its name does not replace that file', async () => {

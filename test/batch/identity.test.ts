@@ -1,8 +1,8 @@
 import { cpSync, readdirSync, readFileSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { idOf } from '../../src/batch/plan/identity.js';
 import { folderStatus } from '../../src/batch/upkeep/status.js';
+import { idOf } from '../../src/journal/identity.js';
 import { bytes, MiB } from '../support/origin.js';
 import { all, job, journalsOf, sha256, statuses } from './job.js';
 import { BY_PROVIDERS, fixture, LIST, OWN, S3, SKU_A, SKU_B, serveBySku, signedAfresh } from './signed-lists.js';
@@ -40,7 +40,9 @@ test.each([
 test('a signed entry is not confirmed by the file of one that was listed before it', async () => {
   const { run, saved } = await job();
   const list = [`/a?${S3('x')}`, `/a?sku=B&${S3('x')}`];
-  for (const url of list) expect(statuses(await run([url]))).toEqual(['downloaded']);
+  await run(list.slice(0, 1));
+  expect(statuses(await run(list.slice(1)))).toEqual(['EXISTS']);
+  expect(statuses(await run(list))).toEqual(['downloaded', 'kept']);
   expect(Object.values(saved()).sort()).toEqual(list.sort());
 });
 
@@ -117,7 +119,7 @@ describe('a folder of the first release', () => {
     await run(['/big']);
     // Without its mark, the record is the one that the first release made for /big?sig=1.
     const [journal] = journalsOf(dir);
-    writeFileSync(journal, readFileSync(journal, 'utf8').replace(',1]', ']'));
+    writeFileSync(journal, readFileSync(journal, 'utf8').replace(/",1,.*\]/, '"]'));
     origin.calls.length = 0;
     expect(await run(['/big?sig=1'])).toMatchObject([{ status: 'kept', path: join(dir, 'big') }]);
     expect(origin.calls.reduce((sum, { range }) => sum + range.end - range.start, 0)).toBeLessThan(MiB);

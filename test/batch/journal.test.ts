@@ -10,8 +10,8 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { Journal } from '../../src/batch/journal/journal.js';
 import { folderStatus } from '../../src/batch/upkeep/status.js';
+import { Journal } from '../../src/journal/journal.js';
 import { nodeDisk } from '../../src/storage/disk/node-disk.js';
 import { faultyDisk, systemError } from '../support/faulty-disk.js';
 import { scratch } from '../support/scratch.js';
@@ -21,7 +21,7 @@ const textOf = (dir: string) =>
   journalsOf(dir)
     .map((path) => readFileSync(path, 'utf8'))
     .join('');
-const finished = (id: string) => ({ state: 'finished' as const, id, path: id, size: 1, modified: 0 });
+const finished = (id: string) => ({ state: 'finished' as const, id, path: id, size: 1, modified: 0, served: {} });
 
 async function recordsIn(dir: string) {
   const journal = new Journal(nodeDisk, dir);

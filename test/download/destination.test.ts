@@ -23,12 +23,17 @@ describe('a file that exists', () => {
     'the same size and time': [BODY, SERVED],
     'the same bytes and another time': [BODY, new Date()],
     'other bytes of the same size and time': [OTHER, SERVED],
+    'another end, and the same size and time': [Buffer.concat([BODY.subarray(0, -9), OTHER.subarray(-9)]), SERVED],
     'another size': ['old', SERVED],
   } as const;
 
   test.for([
     ['verify', 'the same size and time', {}, 'kept'],
-    ['verify', 'the same bytes and another time', {}, 'EXISTS'],
+    ['verify', 'the same bytes and another time', {}, 'kept'],
+    ['verify', 'other bytes of the same size and time', {}, 'EXISTS'],
+    ['verify', 'another end, and the same size and time', {}, 'EXISTS'],
+    ['update', 'other bytes of the same size and time', {}, 'downloaded'],
+    ['update', 'another end, and the same size and time', {}, 'downloaded'],
     ['verify', 'the same bytes and another time', { checksum }, 'kept'],
     ['verify', 'other bytes of the same size and time', { checksum }, 'EXISTS'],
     ['verify', 'another size', {}, 'EXISTS'],

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { placementOf } from '../../src/batch/plan/placement.js';
+import { placementOf } from '../../src/batch/placement.js';
 import { Filter } from '../../src/sources/filter.js';
 import { safePath } from '../../src/sources/safe-path.js';
 

@@ -3,12 +3,9 @@ import { sep } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import pLimit from 'p-limit';
 import type { Disk } from '../../storage/disk/disk.js';
-import type { FileRecord } from '../journal/record.js';
 
 /** Below this, starting a thread costs more than it saves. */
 const WORTH_A_THREAD = 500;
-/** FAT keeps times to two seconds. */
-const TIME_GRAIN = 2000;
 
 // Waiting on each `stat` takes a fifth of the time that Node's thread pool does, and a thread may wait.
 const THREAD = `
@@ -18,23 +15,13 @@ const THREAD = `
     const found = paths.split('\\0').flatMap((path) => {
       try {
         const stats = statSync(folder + path, { throwIfNoEntry: false });
-        return stats?.isFile() ? [stats.size, stats.mtimeMs] : [-1, 0];
+        return stats?.isFile() ? [stats.size, stats.mtimeMs, stats.ino] : [-1, 0, 0];
       } catch {
-        return [-1, 0];
+        return [-1, 0, 0];
       }
     });
     parentPort.postMessage(Float64Array.from(found));
   });`;
-
-/** Whether a file has the size and time that it was saved with. */
-export function looksAsRecorded(
-  record: Pick<FileRecord, 'size' | 'modified'>,
-  size: number | undefined,
-  modified: number | undefined,
-): boolean {
-  const drift = Math.abs((modified ?? Infinity) - record.modified);
-  return size === record.size && (drift < 2 || (drift < TIME_GRAIN && (modified ?? 1) % 1000 === 0));
-}
 
 /** Looks at many files of a folder. */
 export class BulkStat {
@@ -48,7 +35,7 @@ export class BulkStat {
     this.#folder = dir + sep;
   }
 
-  /** The size and then the time of each file, with a size of -1 where there is none. Calls are answered in order. */
+  /** The size, time and inode of each file, with a size of -1 where there is none. Calls are answered in order. */
   lookAt(paths: string[]): Promise<ArrayLike<number>> {
     if (paths.length >= WORTH_A_THREAD)
       this.#thread ??= new Worker(THREAD, { eval: true, workerData: this.#folder, execArgv: [] });
@@ -66,6 +53,6 @@ export class BulkStat {
 
   async #lookAtOne(path: string): Promise<number[]> {
     const info = await this.#disk.stat(this.#folder + path, 'follow').catch(() => undefined);
-    return info?.kind === 'file' ? [info.size, info.modified] : [-1, 0];
+    return info?.kind === 'file' ? [info.size, info.modified, info.inode] : [-1, 0, 0];
   }
 }

@@ -1,22 +1,19 @@
-import { resolve } from 'node:path';
+import { Journal, type Numbered } from '../../journal/journal.js';
+import { asSeenFrom, type FileRecord, looksAsSaved } from '../../journal/record.js';
+import { STATE_FOLDER } from '../../journal/segments.js';
 import type { Disk } from '../../storage/disk/disk.js';
 import { workPaths } from '../../storage/names.js';
 import type { Store } from '../../storage/partial/checkpoints.js';
 import { PartialFile } from '../../storage/partial/partial-file.js';
 import { removeStaleLocks, tidyFolder } from '../../storage/partial/tidy-folder.js';
 import { Column } from '../../tables/column.js';
-import { Journal, type Numbered } from '../journal/journal.js';
-import type { FileRecord } from '../journal/record.js';
-import { STATE_FOLDER } from '../journal/segments.js';
-import { absoluteIn, inFolderOf } from '../plan/placement.js';
-import { BulkStat, looksAsRecorded } from './bulk-stat.js';
-import { SymlinkGuard } from './symlink-guard.js';
+import { inFolderOf } from '../placement.js';
+import { BulkStat } from './bulk-stat.js';
+import { Root } from './root.js';
 
 /** The folder of a batch: its journal, and which of the files in that are in place. */
-export class Folder {
-  readonly dir: string;
+export class Folder extends Root {
   readonly journal: Journal;
-  readonly symlinkGuard: SymlinkGuard;
   readonly #disk: Disk;
   /** By entry number: the version of the record whose file was found in place. */
   readonly #foundAsOf = new Column('wide');
@@ -25,22 +22,22 @@ export class Folder {
   /** Folders in which the journal shows a download as begun, which it no longer does after a complete run. */
   readonly #workedIn = new Set<string>();
 
-  constructor(disk: Disk, dir: string, hasJournal: boolean) {
+  constructor(disk: Disk, dir: string | undefined, hasJournal: boolean) {
+    super(disk, dir);
     this.#disk = disk;
-    this.dir = resolve(dir);
     this.journal = new Journal(disk, hasJournal ? this.dir : undefined);
-    this.symlinkGuard = new SymlinkGuard(disk, this.dir);
   }
 
   /** Reads the journal, and looks for the files that it names. */
   async load(): Promise<void> {
     await using bulkStat = new BulkStat(this.#disk, this.dir);
+    const inode = await this.inode();
     // Reading is faster than looking, so it stays only one block ahead.
     let lastCheck: Promise<void> | undefined;
     try {
       await this.journal.load((latest) => {
         const checkBefore = lastCheck;
-        lastCheck = this.#check(latest, bulkStat);
+        lastCheck = this.#check(latest, bulkStat, inode);
         return checkBefore;
       });
     } finally {
@@ -56,10 +53,7 @@ export class Folder {
   /** Removes what killed runs left beside finished files. Best done late, when their lock files have gone stale. */
   async tidy(store: Store): Promise<void> {
     for (const folder of this.#workedIn) {
-      const isWanted = (name: string): boolean => {
-        const owner = this.journal.ownerOf(folder + name);
-        return owner !== undefined && this.journal.get(owner)?.path === folder + name;
-      };
+      const isWanted = (name: string): boolean => this.journal.recordAt(folder + name)?.path === folder + name;
       await tidyFolder(store, this.absolute(folder), isWanted).catch(() => {});
     }
     if (this.#workedIn.size > 0) await removeStaleLocks(this.#disk, this.absolute(STATE_FOLDER)).catch(() => {});
@@ -72,9 +66,9 @@ export class Folder {
     return record?.state === 'finished' ? record : undefined;
   }
 
-  /** The file of the entry's latest record is in place. */
-  markFound(number: number): void {
-    this.#foundAsOf.set(number, this.journal.versionOf(number));
+  /** Says whether the file of the entry's latest record is known to be in place, and right. */
+  markFound(number: number, isFound = true): void {
+    this.#foundAsOf.set(number, isFound ? this.journal.versionOf(number) : 0);
   }
 
   /** Makes the file of one entry that of another, at once. If that cannot be stored, the next run does it again. */
@@ -85,18 +79,15 @@ export class Folder {
     return storing.catch(() => {});
   }
 
-  absolute(path: string): string {
-    return absoluteIn(this.dir, path);
-  }
-
-  async #check(records: Numbered[], bulkStat: BulkStat): Promise<void> {
+  async #check(records: Numbered[], bulkStat: BulkStat, folderInode: number | undefined): Promise<void> {
     const paths = records.map(({ record: { state, path } }) => (state === 'begun' ? workPaths(path).partial : path));
     const looks = await bulkStat.lookAt(paths);
     for (const [at, { entry, record, version }] of records.entries()) {
-      const [size, modified] = [looks[2 * at], looks[2 * at + 1]];
+      const [size = -1, modified = 0, inode] = [looks[3 * at], looks[3 * at + 1], looks[3 * at + 2]];
       if (record.state === 'begun') this.#workedIn.add(inFolderOf(record.path, ''));
       if (record.state === 'begun' && size === 0) this.#barelyBegun.add(record.path);
-      if (record.state === 'finished' && looksAsRecorded(record, size, modified)) this.#foundAsOf.set(entry, version);
+      if (record.state === 'finished' && looksAsSaved(asSeenFrom(record, folderInode), { size, modified, inode }))
+        this.#foundAsOf.set(entry, version);
     }
   }
 }

@@ -1,8 +1,10 @@
+import { formatChecksum } from '../../integrity/checksum.js';
+import { formerIdOf, isSignedByProvider } from '../../journal/identity.js';
+import { type FileRecord, isFileRecord } from '../../journal/record.js';
 import { Column } from '../../tables/column.js';
-import { type FileRecord, isFileRecord } from '../journal/record.js';
-import { expectedChecksum } from '../run/recognition.js';
+import { expectedChecksum } from '../checksums/list-checksums.js';
 import type { Batch, Task } from '../task.js';
-import { formerIdOf, isSignedByProvider } from './identity.js';
+import type { Names } from './names.js';
 
 const SEVERAL = 2 ** 32 - 1;
 
@@ -27,17 +29,20 @@ export class FormerRecords {
   }
 
   /** Once the list has ended: gives the task its former record if that is safe, or leaves it for the server to say. */
-  settle(task: Task, isListed: (number: number) => boolean, isStored: boolean): void {
+  settle(task: Task, names: Names, isStored: boolean): void {
     const { folder } = this.#batch;
     const former = this.#find(task);
-    if (former === undefined || isListed(former) || this.#hasFile(task)) return;
+    if (former === undefined || names.isListed(former) || this.#hasFile(task)) return;
     const record = folder.journal.get(former) as FileRecord;
     const isUnrivalled = this.#claimants.get(former) === task.number + 1;
-    const expected = expectedChecksum(this.#batch, task, record.path);
-    const isOwn = (isUnrivalled && isSignedByProvider(task.url)) || (expected && expected === record.checksum);
+    const expected = expectedChecksum(this.#batch.checksums, task, record.path);
+    const isOwn =
+      (isUnrivalled && isSignedByProvider(task.url)) ||
+      (typeof expected === 'object' && formatChecksum(expected) === record.checksum);
     // A damaged file confirms nothing, so its record passes on only the name.
     if (isOwn || record.state === 'damaged') void folder.handOver(former, { id: task.id, isExact: true }, isStored);
     else task.unproven = former;
+    if (folder.found(former)) names.spare(former);
   }
 
   /** The number under which a file is recorded that may be the task's. */

@@ -6,10 +6,12 @@ import type { Gauge } from '../../download/reporter.js';
 import { formatEntry } from '../../lists/entry.js';
 import { parseUrl, redactUrl } from '../../url/url.js';
 import { Slots } from '../concurrency/slots.js';
+import { NameUndecided } from '../plan/journal-store.js';
+import type { Names } from '../plan/names.js';
+import { keptAsFound } from '../plan/predict.js';
 import type { Batch, Task } from '../task.js';
-import { Attempt } from './attempt.js';
 import { HostQueues, type Turn } from './host-queues.js';
-import { confirm } from './recognition.js';
+import { runTask } from './run-task.js';
 import { UnansweredFiles } from './unanswered.js';
 
 /** How far the list is read ahead, to find work for other hosts. */
@@ -29,6 +31,7 @@ type Waiting = Omit<Task, 'url'>;
 /** Runs as many tasks at once as there are slots for, and gathers their outcomes for a reader. */
 export class Runner {
   readonly #batch: Batch;
+  readonly #names: Names;
   readonly #slots: Slots;
   readonly #queues = new HostQueues<Waiting>((origin) => this.#slots.mostFor(origin));
   readonly #unanswered: UnansweredFiles;
@@ -37,6 +40,7 @@ export class Runner {
   /** By entry number, the tasks that have not ended, each with its repeats. */
   readonly #open = new Map<number, Task[]>();
   #outcomes: Outcome[] = [];
+  #repeats = 0;
   #running = 0;
   #saving = 0;
   #isSealed = false;
@@ -44,9 +48,10 @@ export class Runner {
   #mayStart: boolean;
   #failure: RangefetchError | undefined;
 
-  constructor(batch: Batch) {
+  constructor(batch: Batch, names: Names) {
     const { jobs } = batch.options;
     this.#batch = batch;
+    this.#names = names;
     this.#mayStart = jobs === undefined;
     this.#slots = new Slots(batch.engine, { jobs, fewest: FEWEST_FILES, onRoom: () => this.#fill() });
     this.#unanswered = new UnansweredFiles(batch.engine.runtime, () => this.#queues.hasIdleHost);
@@ -59,15 +64,19 @@ export class Runner {
   /** Something to wait for before adding more, when enough is waiting to run or to be read. */
   backlog(): Promise<void> | undefined {
     const hasRoom = (): boolean =>
-      this.isStopped || (this.#queues.size < LOOKAHEAD && this.#outcomes.length < MOST_UNREAD);
+      this.isStopped || (this.#queues.size + this.#repeats < LOOKAHEAD && this.#outcomes.length < MOST_UNREAD);
     return hasRoom() ? undefined : this.#changed.until(hasRoom);
   }
 
   /** A repeat of a task that has not ended waits for that one, and then usually has nothing to do. */
   add(task: Task): void {
     const repeats = this.#open.get(task.number);
-    if (repeats) {
+    const kept = task.isRepeat && !repeats && keptAsFound(this.#batch, task, true);
+    if (kept) {
+      this.report(Object.assign(kept, { entry: task.entry }));
+    } else if (repeats) {
       repeats.push(task);
+      if (++this.#repeats + this.#queues.size >= LOOKAHEAD) this.#start();
     } else {
       this.#open.set(task.number, []);
       this.#enqueue(task);
@@ -175,8 +184,9 @@ export class Runner {
     const connectionsAhead = (): number => this.#slots.connectionsAhead(origin, this.#queues.countFor(origin));
     const overrides = { signal: this.#controller.signal, retries: isDown ? 0 : undefined, gauge, connectionsAhead };
     try {
-      return Object.assign(await new Attempt(this.#batch, task).run(overrides, onFetched), { entry });
+      return Object.assign(await runTask(this.#batch, this.#names, task, overrides, onFetched), { entry });
     } catch (caught) {
+      if (caught instanceof NameUndecided && !this.#names.hasEnded) return void this.#defer(task);
       if (caught instanceof Busy) return void this.#putOff(task, caught);
       const error = asRangefetchError(caught);
       if (error.code === 'ABORTED' || error.code === 'NO_SPACE') this.stop(error);
@@ -192,17 +202,26 @@ export class Runner {
     void this.#sleep(Math.min(BUSY_PAUSE * task.timesBusy, LONGEST_BUSY_PAUSE)).then(() => this.#enqueue(task));
   }
 
+  /** The planner gets it again at the end of the list. */
+  #defer(task: Task): void {
+    for (const each of [task, ...this.#close(task)]) this.#names.defer(each);
+  }
+
   #finish(task: Task, outcome: Outcome): void {
-    const repeats = this.#open.get(task.number) ?? [];
-    this.#open.delete(task.number);
     this.#outcomes.push(outcome);
-    for (const repeat of repeats) {
+    for (const repeat of this.#close(task)) {
       const { entry } = repeat;
-      const isAlike = formatEntry(entry) === formatEntry(task.entry);
-      const known = outcome.error ? isAlike && outcome : confirm(this.#batch, repeat);
-      if (known) this.#outcomes.push({ ...known, entry });
+      if (outcome.error && formatEntry(entry) === formatEntry(task.entry)) this.#outcomes.push({ ...outcome, entry });
       else this.add(repeat);
     }
+  }
+
+  /** Returns its repeats. */
+  #close({ number }: Task): Task[] {
+    const repeats = this.#open.get(number) ?? [];
+    this.#open.delete(number);
+    this.#repeats -= repeats.length;
+    return repeats;
   }
 
   /** Ends early when the runner stops. */

@@ -1,14 +1,14 @@
 import { opendir } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { RangefetchError } from '../../api/errors.js';
+import { Journal } from '../../journal/journal.js';
+import { isFileRecord } from '../../journal/record.js';
 import { diskError, failsTo } from '../../storage/disk/disk-error.js';
 import { nodeDisk } from '../../storage/disk/node-disk.js';
 import { besidePartial, PARTIAL_SUFFIX, partialOf, type WorkPaths, workPaths } from '../../storage/names.js';
 import type { PieceTable } from '../../storage/partial/piece-table.js';
 import { readSidecar } from '../../storage/partial/sidecar.js';
 import { printable } from '../../text/printable.js';
-import { Journal } from '../journal/journal.js';
-import { isFileRecord } from '../journal/record.js';
 
 /** What an unfinished download has left in a folder. */
 export interface Leftover {

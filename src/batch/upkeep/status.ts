@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import type { ErrorCode } from '../../api/errors.js';
+import { isFileRecord, type JournalRecord } from '../../journal/record.js';
 import { nodeDisk } from '../../storage/disk/node-disk.js';
 import { isLocked } from '../../storage/locks/locked-file.js';
-import { isFileRecord, type JournalRecord } from '../journal/record.js';
 import { leftoversIn, readJournal } from './leftovers.js';
 
 const STATS_AT_ONCE = 256;

@@ -5,11 +5,11 @@ import { breaksPromise } from '../../download/content/promises.js';
 import { contentOf, SNIFFED_BYTES } from '../../download/content/sniff.js';
 import { hashFile } from '../../download/hash-file.js';
 import { parseChecksum } from '../../integrity/checksum.js';
+import { type FileRecord, isFileRecord } from '../../journal/record.js';
 import { readAt } from '../../storage/disk/disk.js';
 import { failsTo } from '../../storage/disk/disk-error.js';
 import { nodeDisk } from '../../storage/disk/node-disk.js';
 import { printable } from '../../text/printable.js';
-import { type FileRecord, isFileRecord } from '../journal/record.js';
 import { readJournal } from './leftovers.js';
 
 const FILES_AT_ONCE = 8;

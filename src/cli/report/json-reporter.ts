@@ -36,7 +36,7 @@ export class JsonReporter implements Reporter {
   }
 
   done(result: DownloadResult, line?: number): void {
-    const { url, path, status, size, checksum, verified, verifiedBy, resumedBytes } = result;
+    const { url, path, status, size, checksum, verified, verifiedBy, unasked, resumedBytes } = result;
     const seconds = Math.round(result.seconds * 1000) / 1000;
     this.record({
       event: 'done',
@@ -47,6 +47,7 @@ export class JsonReporter implements Reporter {
       checksum,
       verified,
       verifiedBy,
+      unasked,
       resumedBytes,
       seconds,
       line,
@@ -59,14 +60,22 @@ export class JsonReporter implements Reporter {
     const { url, entry } = outcome;
     if (outcome.status === 'failed') this.record({ ...errorEvent(outcome.error, false), url, line: entry.line });
     else if (outcome.status === 'planned')
-      this.record({ event: 'planned', url, path: outcome.path, size: entry.size, line: entry.line });
+      this.record({
+        event: 'planned',
+        url,
+        path: outcome.path,
+        size: entry.size,
+        uncertain: outcome.uncertain,
+        line: entry.line,
+      });
     else this.done(outcome, entry.line);
   }
 
   endBatch(tally: Tally): void {
-    const { complete, downloaded, kept, planned, failed, unverified, bytes, seconds, causes } = tally;
+    const { complete, downloaded, kept, planned, failed, unverified, unasked, uncertain, bytes, seconds, causes } =
+      tally;
     const plannedBytes = tally.unsized < planned ? tally.plannedBytes : undefined;
-    const counts = { downloaded, kept, planned, failed, unverified };
+    const counts = { downloaded, kept, planned, failed, unverified, unasked, uncertain };
     this.record({ event: 'summary', complete, ...counts, bytes, plannedBytes, seconds, causes });
   }
 

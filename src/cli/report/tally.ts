@@ -20,6 +20,11 @@ export class Tally {
   failed = 0;
   /** The downloaded and kept files that were compared with no expected hash. */
   unverified = 0;
+  /** The kept files that may be out of date. */
+  unasked = 0;
+  /** The planned files that are there already, and those whose name a server may choose. */
+  uncertain = 0;
+  unnamed = 0;
   /** The size of the downloaded files. */
   bytes = 0;
   /** The size of the planned files as far as their entries say, and how many do not. */
@@ -49,11 +54,14 @@ export class Tally {
     this[outcome.status]++;
     if (outcome.status === 'downloaded') this.bytes += outcome.size;
     if (outcome.status === 'failed') this.#addFailure(outcome.error, outcome.entry.line);
-    else if (outcome.status === 'planned') this.#addPlan(outcome.entry.size);
+    else if (outcome.status === 'planned') this.#addPlan(outcome);
     else if (!outcome.verified) this.unverified++;
+    if (outcome.status === 'kept' && outcome.unasked) this.unasked++;
   }
 
-  #addPlan(size: number | undefined): void {
+  #addPlan({ entry: { size, output = '/' }, uncertain }: Extract<Outcome, { status: 'planned' }>): void {
+    if (uncertain) this.uncertain++;
+    else if (output.endsWith('/')) this.unnamed++;
     if (size === undefined) this.unsized++;
     else this.plannedBytes += size;
   }

@@ -1,12 +1,11 @@
 import type { RangefetchError } from '../../api/errors.js';
 import type { DownloadResult, Notice, Outcome, Progress } from '../../api/results.js';
 import { printable } from '../../text/printable.js';
-import { formatSize } from '../../text/units.js';
 import { Display } from '../display/display.js';
 import { stderr, stdout } from './output.js';
 import { type Reporter, type ReportOptions, stdoutIsData } from './reporter.js';
 import type { Tally } from './tally.js';
-import { errorText, failureLine, resultLine, shortPath, summaryText, wrapped } from './wording.js';
+import { errorText, failureLine, plannedLine, resultLine, summaryText, wrapped } from './wording.js';
 
 /** A hint may name its entry's link or host, so there can be as many as there are entries. */
 const HINTS_PER_CAUSE = 8;
@@ -57,12 +56,7 @@ export class TextReporter implements Reporter {
     this.#display.settle(outcome);
     if (outcome.status === 'failed') this.#display.log(wrapped(failureLine(outcome) + this.#newHint(outcome.error)));
     else if (outcome.status === 'planned') {
-      const { size } = outcome.entry;
-      if (!quiet)
-        this.record(
-          {},
-          `${outcome.url} -> ${shortPath(outcome.path)}${size === undefined ? '' : `  ${formatSize(size)}`}`,
-        );
+      if (!quiet) this.record({}, plannedLine(outcome));
     } else if (verbose || !this.#isList) this.#say(resultLine(outcome));
   }
 

@@ -50,6 +50,16 @@ export function failureLine({ url, entry, error }: Extract<Outcome, { status: 'f
   return printable(`rangefetch: ${line}${subject}${error.message}`);
 }
 
+export function plannedLine({
+  url,
+  path,
+  entry: { size },
+  uncertain,
+}: Extract<Outcome, { status: 'planned' }>): string {
+  const notes = [size !== undefined && formatSize(size), uncertain && 'if the file there is out of date'];
+  return [`${url} -> ${shortPath(path)}`, ...notes].filter(Boolean).join('  ');
+}
+
 export function summaryText(tally: Tally): string {
   const { downloaded, kept, planned, failed, unverified, bytes, plannedBytes, unsized, seconds } = tally;
   const plannedSize = plannedBytes > 0 ? ` (${unsized > 0 ? 'at least ' : ''}${formatSize(plannedBytes)})` : '';
@@ -59,7 +69,16 @@ export function summaryText(tally: Tally): string {
     `${failed} failed`,
   ];
   const doubt = unverified > 0 ? `; ${unverified} unverified` : '';
-  return [`${counts.join(', ')} in ${formatDuration(seconds)}${doubt}`, ...tally.causes.map(causeLine)].join('\n');
+  const doubts: [number, string][] = [
+    [tally.unasked, 'kept without asking the server; --if-exists update would ask'],
+    [tally.uncertain, 'there already; only the server can tell if still right'],
+    [tally.unnamed, 'named by the URL; the server may choose another name'],
+  ];
+  return [
+    `${counts.join(', ')} in ${formatDuration(seconds)}${doubt}`,
+    ...tally.causes.map(causeLine),
+    ...doubts.flatMap(([count, text]) => (count > 0 ? `  ${count} ${text}` : [])),
+  ].join('\n');
 }
 
 export function formatSpeed(bytesPerSecond: number): string {

@@ -1,7 +1,10 @@
 import assert from 'node:assert/strict';
 import { dirname } from 'node:path';
+import { RangefetchError } from '../../api/errors.js';
 import type { DownloadResult } from '../../api/results.js';
+import { fileTime } from '../../http/last-modified.js';
 import { parseChecksum } from '../../integrity/checksum.js';
+import type { SavedFile } from '../../journal/record.js';
 import { type FileInfo, isSameFile } from '../../storage/disk/disk.js';
 import { failsTo } from '../../storage/disk/disk-error.js';
 import { workPaths } from '../../storage/names.js';
@@ -9,32 +12,23 @@ import type { Store } from '../../storage/partial/checkpoints.js';
 import { PartialFile } from '../../storage/partial/partial-file.js';
 import { printable } from '../../text/printable.js';
 import type { Cancellation } from '../cancellation.js';
-import type { ContentCheck } from '../content/content-check.js';
-import type { Proof } from '../proof.js';
+import { type Proof, servedVersion } from '../proof.js';
 import type { Reporter } from '../reporter.js';
-import type { Opening } from '../requests/opener.js';
-import type { Requester } from '../requests/requester.js';
-import { type Comparison, compareExisting, type Match } from '../sameness/existing-file.js';
 import type { Settings } from '../settings.js';
+import type { Keep } from './decide.js';
 import { Busy, type Destination, type Target } from './destination.js';
 import { assertReplaceable, existsError, freeName, lookAt } from './existing.js';
-import { judgeAgainst, judgeUnasked, type Occupant } from './if-exists.js';
-import { occupantAt } from './occupant.js';
+import { type Answered, Occupant, type Reader } from './occupant.js';
+import { Survey } from './survey.js';
 
 /** A result, less what the engine adds to all of them. */
 export type Saved = Omit<DownloadResult, 'url' | 'seconds' | 'verified'>;
 
 interface Saving {
   store: Store;
-  settings: Pick<Settings, 'ifExists' | 'continue' | 'sync' | 'preallocate'>;
+  settings: Pick<Settings, 'ifExists' | 'continue' | 'hash' | 'sync' | 'preallocate'>;
   report: Pick<Reporter, 'phase' | 'savingTo' | 'kept' | 'notice'>;
   cancellation: Cancellation;
-  requester: Requester;
-}
-
-interface Answered {
-  opening: Opening;
-  check: ContentCheck;
 }
 
 interface Lock {
@@ -43,21 +37,28 @@ interface Lock {
   wanted: string;
   /** What had the name when it was locked. */
   existing: FileInfo | undefined;
-  /** If that is the start of this file, from another program: how much of it can be taken over. */
-  usableBytes: number | undefined;
+  /** Whether that is to go. Otherwise it is to be compared with the download. */
+  replaces: boolean;
+  /** How much of its start can be taken over. */
+  usableBytes: number;
 }
 
 /** A download's hold on its real name: dealing with what is there, locking it, and taking it at the end. */
 export class Reservation {
   readonly #destination: Destination;
   readonly #saving: Saving;
+  readonly #reader: Reader;
+  readonly #survey: Survey;
   /** The last is the one in use. One before it was a guess at the name, and stays locked to stand for the entry. */
   readonly #locks: Lock[] = [];
   #isNameInUse = false;
 
   constructor(destination: Destination, saving: Saving) {
     this.#destination = destination;
+    const { store, settings, report, cancellation } = saving;
     this.#saving = saving;
+    this.#reader = { disk: store.disk, signal: cancellation.signal, onHash: () => report.phase('checking') };
+    this.#survey = new Survey(destination, settings, this.#reader);
   }
 
   get partial(): PartialFile {
@@ -66,7 +67,7 @@ export class Reservation {
 
   /** How many bytes from the start of the file that has the name can be taken over. */
   get usableBytes(): number {
-    return this.#lock.usableBytes ?? 0;
+    return this.#lock.usableBytes;
   }
 
   /** How many bytes of the file an earlier download may have left. `Infinity` if there is no telling yet. */
@@ -78,7 +79,13 @@ export class Reservation {
   /** Does what can be done without the server. Returns the existing file if that is to be kept. */
   prepare(): Promise<Saved | undefined> {
     const guess = this.#destination.guess();
-    return guess.isReserved ? this.#reserve(guess, undefined) : this.#lookAround(guess);
+    if (!guess.isReserved) return this.#lookAround(guess);
+    return this.#reserve(guess, undefined).catch((error: unknown) => {
+      // The server may yet choose another name.
+      if (guess.isFinal || !(error instanceof RangefetchError) || error.code !== 'EXISTS') throw error;
+      this.#isNameInUse = true;
+      return undefined;
+    });
   }
 
   /** Whether the target is locked. */
@@ -94,31 +101,35 @@ export class Reservation {
   /** Syncs the partial and renames it. A file that has appeared meanwhile is treated like one that was there before. */
   async publish(proof: Proof, resumedBytes: number): Promise<Saved> {
     const { store, settings, report, cancellation } = this.#saving;
-    const { partial, wanted, existing: earlier, usableBytes } = this.#lock;
-    const { checksum, verifiedBy, version, modified = Date.now() } = proof;
-    const { size, etag } = version;
-    const mayReplace = settings.ifExists === 'overwrite' || settings.ifExists === 'update';
-    const inheritsMode = earlier?.kind === 'file' && (mayReplace || usableBytes !== undefined);
+    const { partial, wanted, existing: earlier, replaces } = this.#lock;
+    const { size, checksum, verifiedBy, opening } = proof;
+    const served = servedVersion(opening, this.#destination.url);
+    served.modified ??= fileTime(opening.version.modifiedNow);
+    const file = { size, modified: served.modified ?? Date.now(), inode: partial.inode, checksum, verifiedBy, served };
+    const replacesAny = settings.ifExists === 'overwrite' || settings.ifExists === 'update';
     let path = partial.destination;
 
     report.phase('saving');
-    const isReplacement = earlier !== undefined;
-    await this.#destination.onFetched?.({ path, size, checksum, verifiedBy, modified, etag, isReplacement });
-    await partial.seal({ modified: new Date(modified), mode: inheritsMode ? earlier.mode : undefined });
+    this.#destination.onFetched?.();
+    // Recorded before the rename, so that no kill leaves a file that nobody knows. An old file keeps its record till then.
+    if (!earlier) await this.#destination.record(path, file);
+    const mode = replaces && earlier?.kind === 'file' ? earlier.mode : undefined;
+    await partial.seal({ modified: new Date(file.modified), mode });
     cancellation.signal.throwIfAborted();
 
     for (let replace = false; !(await partial.publish(path, replace, cancellation.signal)); ) {
       const existing = await lookAt(store.disk, path);
       if (!existing) continue;
-      if (settings.ifExists === 'rename') {
+      const isEarlier = isSameFile(existing, earlier);
+      replace = replacesAny || (replaces && isEarlier);
+      if (!replace && settings.ifExists === 'rename') {
         path = await freeName(store.disk, wanted);
         continue;
       }
-      assertReplaceable(path, existing, mayReplace);
-      const isCarriedOn = usableBytes !== undefined && isSameFile(existing, earlier);
-      if (!mayReplace && !isCarriedOn) return this.#keepInstead(path, existing, proof);
-      replace = true;
+      assertReplaceable(path, existing, replace);
+      if (!replace) return this.#keepInstead(new Occupant(path, existing, this.#reader), isEarlier, file);
     }
+    if (earlier || path !== partial.destination) await this.#destination.record(path, file);
     return { path, size, checksum, verifiedBy, status: 'downloaded', resumedBytes };
   }
 
@@ -138,72 +149,66 @@ export class Reservation {
     this.#isNameInUse = (await Promise.all(paths.map((each) => lookAt(store.disk, each)))).some(Boolean);
   }
 
-  async #reserve(target: Target, answer: Answered | undefined): Promise<Saved | undefined> {
+  async #reserve(target: Target, answered: Answered | undefined): Promise<Saved | undefined> {
     const { store, settings, report, cancellation } = this.#saving;
-    const { ifExists, sync, preallocate } = settings;
-    const path = ifExists === 'rename' ? await freeName(store.disk, target.path) : target.path;
-    const existing = await lookAt(store.disk, path);
+    const { sync, preallocate } = settings;
+    report.savingTo(target.path);
+    const { path, occupant, decision } = await this.#survey.of(target, answered);
+    const existing = occupant?.info;
     this.#isNameInUse = existing !== undefined;
     report.savingTo(path);
-    let usableBytes: number | undefined;
-    if (existing) {
-      assertReplaceable(path, existing, false);
-      const comparison = await this.#compare({ ...target, path }, existing, answer);
-      if (comparison.verdict === 'same') return this.#keep(path, existing, comparison);
-      if (comparison.verdict === 'compare-bytes' && !answer) return undefined;
-      if (comparison.verdict === 'changed' && ifExists === 'verify') throw existsError(path, comparison.why);
-      if (comparison.verdict === 'unfinished') usableBytes = comparison.usableBytes;
-      assertReplaceable(path, existing, ifExists !== 'verify' || usableBytes !== undefined);
-    }
+    if (occupant && decision.action === 'keep') return this.#keep(occupant, decision);
+    if (decision?.action === 'ask' && !answered) return undefined;
+
     const onError = (error: unknown): void => cancellation.fail(error);
     const partial = await PartialFile.tryReserve(store, path, { sync, preallocate, onError });
     if (!partial) throw new Busy(path);
-    this.#locks.push({ partial, wanted: target.path, existing, usableBytes });
+    const replaces = decision?.action === 'replace';
+    const usableBytes = (replaces && decision.usableBytes) || 0;
+    this.#locks.push({ partial, wanted: target.path, existing, replaces, usableBytes });
 
     // The last writer may have published between our look and our lock.
     const now = await lookAt(store.disk, path);
     if (!now || isSameFile(now, existing)) return undefined;
     await this.#locks.pop()?.partial.close();
-    return this.#reserve(target, answer);
-  }
-
-  async #compare({ path, checksum }: Target, existing: FileInfo, answer: Answered | undefined): Promise<Comparison> {
-    const { settings, requester } = this.#saving;
-    const { size = Infinity, etag } = this.#destination;
-    const recognised = await this.#destination.recognise?.(path, existing);
-    if (recognised) return recognised;
-    const occupant = { ...this.#occupant(path, existing), etag };
-    if (!answer) return judgeUnasked(occupant, settings, size, checksum);
-    return judgeAgainst(occupant, settings, answer.opening, answer.check, requester);
-  }
-
-  #occupant(path: string, existing: FileInfo): Occupant {
-    const { store, report, cancellation } = this.#saving;
-    return occupantAt(store.disk, path, existing, cancellation.signal, () => report.phase('checking'));
+    return this.#reserve(target, answered);
   }
 
   /** Settles for the file that is there, and does what a process that was killed just after its rename left undone. */
-  async #keep(path: string, { size }: FileInfo, { checksum, verifiedBy }: Omit<Match, 'verdict'>): Promise<Saved> {
+  async #keep(occupant: Occupant, { by, checksum: known, verifiedBy, served }: Keep): Promise<Saved> {
     const { store, settings, report } = this.#saving;
-    if (settings.ifExists === 'skip' && this.#destination.hasChecksums && verifiedBy === undefined)
+    const { hasChecksums, recordsHash } = this.#destination;
+    const { path } = occupant;
+    const { size, modified, inode } = occupant.info;
+    const isHashed = recordsHash && settings.hash && by !== 'nothing';
+    const checksum = known ?? (isHashed ? `sha256:${await occupant.hash('sha256')}` : undefined);
+    if (by !== 'nothing') await this.#destination.record(path, { size, modified, inode, checksum, verifiedBy, served });
+    else if (hasChecksums)
       report.notice('warning', `${printable(path)} was skipped unseen, so no checksum was checked.`);
     // The folder may be read-only, and the file is right whatever lies beside it.
     const beside = Object.values(workPaths(path)).map((other) => store.disk.stat(other, 'no-follow').catch(() => {}));
     if ((await Promise.all(beside)).some(Boolean)) await PartialFile.tidy(store, path).catch(() => {});
     if (settings.sync) await store.syncer.syncFolder(dirname(path)).catch(failsTo('sync', dirname(path)));
-    return { path, size, checksum, verifiedBy, status: 'kept', resumedBytes: 0 };
+    return keptResult(path, size, { by, checksum, verifiedBy });
   }
 
   /** Throws unless the file that has the name will do in place of the one that was just downloaded. */
-  async #keepInstead(path: string, existing: FileInfo, proof: Proof): Promise<Saved> {
-    const isSkipped = this.#saving.settings.ifExists === 'skip';
-    if (!isSkipped) {
-      const ours = parseChecksum(proof.checksum ?? '');
-      const { verdict } = await compareExisting(this.#occupant(path, existing), { size: proof.version.size }, ours);
-      if (verdict !== 'same') throw existsError(path, 'it cannot be shown to be the file that was just downloaded');
-    }
-    const kept = await this.#keep(path, existing, isSkipped ? {} : proof);
+  async #keepInstead(occupant: Occupant, isEarlier: boolean, ours: SavedFile): Promise<Saved> {
+    const ifExists = isEarlier ? 'verify' : this.#saving.settings.ifExists;
+    const wanted = { size: ours.size, checksum: parseChecksum(ours.checksum ?? '') };
+    const decision = await occupant.judge({ ifExists, wanted });
+    if (decision.action !== 'keep')
+      throw existsError(occupant.path, 'it cannot be shown to be the file that was just downloaded');
+    const kept = await this.#keep(occupant, decision.by === 'nothing' ? decision : { ...decision, ...ours });
     await this.#locks.pop()?.partial.close('drop');
     return kept;
   }
+}
+
+export function keptResult(
+  path: string,
+  size: number,
+  { by, checksum, verifiedBy }: Pick<Keep, 'by' | 'checksum' | 'verifiedBy'>,
+): Saved {
+  return { path, size, checksum, verifiedBy, status: 'kept', resumedBytes: 0, unasked: by !== 'evidence' || undefined };
 }

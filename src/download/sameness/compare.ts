@@ -6,6 +6,8 @@ import type { Content } from '../content/sniff.js';
 /** Refusals that come with status 200 are notes of a line or a page. */
 const LONGEST_NOTE = 64 * KiB;
 const USUAL_NOTE = 4 * KiB;
+/** The longest way to write that there is nothing. */
+const EMPTY = 'null\r\n';
 
 /** What is known of some bytes. Anything but the size may be missing. */
 export interface Evidence extends Omit<Version, 'modified'> {
@@ -71,6 +73,7 @@ function isPageInstead(held: Evidence, offered: Evidence): boolean {
 }
 
 function isNoteInstead(held: Evidence, offered: Evidence): boolean {
+  if (hasBeenEmptied(held, offered)) return false;
   const isUnlike = agreement(held.type, offered.type) === false || (hasValidator(held) && !hasValidator(offered));
   // A few words that a script has made, or none, in place of a sizeable file.
   const isTerse = offered.size <= USUAL_NOTE && held.size > LONGEST_NOTE && !hasValidator(offered);
@@ -81,6 +84,13 @@ function isNoteInstead(held: Evidence, offered: Evidence): boolean {
   }
   const isShort = offered.size <= LONGEST_NOTE && offered.size < held.size / 2;
   return isShort && offered.content !== 'binary' && (isUnlike || agreement(held.content, offered.content) === false);
+}
+
+/** A refusal has something to say, and comes without validators, under those of the file, or as another type. */
+function hasBeenEmptied(held: Evidence, offered: Evidence): boolean {
+  const isNew = hasValidator(offered) && compareValidators(held, offered, false).verdict !== 'same';
+  const fitsContent = held.content !== 'binary' || !/^text\/|json|xml/.test(offered.type ?? '');
+  return offered.size <= EMPTY.length && isNew && (agreement(held.type, offered.type) ?? fitsContent);
 }
 
 function isResized(held: Evidence, offered: Evidence): boolean {

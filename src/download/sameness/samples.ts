@@ -1,5 +1,8 @@
 import { crc32 } from 'node:zlib';
+import { RangefetchError } from '../../api/errors.js';
+import { WaitTooLong } from '../../hosts/retries.js';
 import { badResponse, type Served } from '../../http/judge.js';
+import { BotChallenge } from '../../http/refusal/bot-challenge.js';
 import type { Resource } from '../../http/resource.js';
 import type { ByteRange } from '../../http/response.js';
 import type { Sample } from '../../storage/partial/piece-table.js';
@@ -64,6 +67,12 @@ export async function servesSamples(
     if (!samplesMatch([sample], [await requester.retry([resource], () => fetchSample(sample, sampling))])) return false;
   }
   return true;
+}
+
+/** Whether `servesSamples` has failed because the server gives none, as for a link that works once. */
+export function isRefusal(error: unknown, signal: AbortSignal): boolean {
+  const mayPass = error instanceof WaitTooLong || error instanceof BotChallenge;
+  return error instanceof RangefetchError && error.code !== 'DISK' && !error.transient && !mayPass && !signal.aborted;
 }
 
 /** Fetches all at once. If only some fail, perhaps for that very reason, those get another try one at a time. */

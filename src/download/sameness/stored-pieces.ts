@@ -1,7 +1,4 @@
 import { hash } from 'node:crypto';
-import { RangefetchError } from '../../api/errors.js';
-import { WaitTooLong } from '../../hosts/retries.js';
-import { BotChallenge } from '../../http/refusal/bot-challenge.js';
 import type { Resource } from '../../http/resource.js';
 import { formatChecksum } from '../../integrity/checksum.js';
 import { checkPieces } from '../../storage/partial/check-pieces.js';
@@ -13,7 +10,7 @@ import { SNIFFED_BYTES } from '../content/sniff.js';
 import type { Opening } from '../requests/opener.js';
 import type { Requester } from '../requests/requester.js';
 import { compareVersions, type Evidence, withoutValidators } from './compare.js';
-import { RESUME_SAMPLES, servesSamples, spread } from './samples.js';
+import { isRefusal, RESUME_SAMPLES, servesSamples, spread } from './samples.js';
 
 interface Servers {
   resources: readonly Resource[];
@@ -56,8 +53,7 @@ export async function reasonToDiscard(
   try {
     return (await servesSamples(opening, samples, stored.seed, requester)) ? undefined : differs;
   } catch (error) {
-    const mayPass = error instanceof WaitTooLong || error instanceof BotChallenge;
-    if (!(error instanceof RangefetchError) || error.transient || mayPass || requester.signal.aborted) throw error;
+    if (!isRefusal(error, requester.signal)) throw error;
     return 'the server refuses the requests that would show it to be this file';
   }
 }

@@ -1,3 +1,4 @@
+import { algorithmInKey, CHECKSUM_KEY } from '../../integrity/checksum-keys.js';
 import { excerpt } from '../../text/printable.js';
 import { invalid } from '../format.js';
 
@@ -20,8 +21,7 @@ const SINGLE_FIELDS = {
   referer: [/^referr?er$/],
 };
 const REPEATED_FIELDS = {
-  checksums:
-    /^(?:file)?(?:(?:md5|sha(?:1|256|384|512)|blake2b?(?:512)?)(?:sum|hash|checksum|digest)?|b2sum|(?:checksum|hash|digest)(?:md5|sha\d+|blake2b?(?:512)?)?|integrity)$/,
+  checksums: CHECKSUM_KEY,
   mirrors: /^mirror(?:url|link)?s?\d*$/,
   headers: /^headers?$/,
 };
@@ -63,7 +63,7 @@ export function columnOf(title: string): Column {
 }
 
 export function algorithmIn(title: string): string | undefined {
-  return /md5|sha(?:1|256|384|512)|blake2|b2sum/.exec(plainTitle(title))?.[0];
+  return algorithmInKey(plainTitle(title));
 }
 
 export function plainTitle(title: string): string {

@@ -3,7 +3,7 @@ import { abortError, asRangefetchError } from '../../api/errors.js';
 import type { Entries, Entry } from '../../api/results.js';
 import { unlessAborted } from '../../async/abort.js';
 import { Grouped } from '../../async/grouped.js';
-import type { Placement } from '../../batch/plan/placement.js';
+import type { Placement } from '../../batch/placement.js';
 import { assertEntries } from '../../batch/task.js';
 import { checkEntry } from '../../lists/entry.js';
 import type { QueueConnection } from '../redis/connection.js';

@@ -1,5 +1,5 @@
-import { formerIdOf, isSignedByProvider } from '../../batch/plan/identity.js';
-import type { Placement } from '../../batch/plan/placement.js';
+import type { Placement } from '../../batch/placement.js';
+import { formerIdOf, isSignedByProvider } from '../../journal/identity.js';
 import type { QueueConnection } from '../redis/connection.js';
 import { entryOf, placeEntry } from './job-data.js';
 

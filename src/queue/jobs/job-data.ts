@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { resolve } from 'node:path';
 import { RangefetchError } from '../../api/errors.js';
 import type { Entry } from '../../api/results.js';
-import { type Placement, placementOf } from '../../batch/plan/placement.js';
+import { type Placement, placementOf } from '../../batch/placement.js';
 import { harmlessHeaders } from '../../http/access/header-values.js';
 import { checkEntry, isRecord } from '../../lists/entry.js';
 

@@ -1,5 +1,6 @@
 import { hash } from 'node:crypto';
-import { nameKey, tagged } from '../../batch/plan/placement.js';
+import { tagged } from '../../batch/placement.js';
+import { nameKey } from '../../storage/names.js';
 import type { QueueConnection } from '../redis/connection.js';
 
 const CLAIM = {

@@ -14,7 +14,7 @@ import type { QueueConnection } from '../redis/connection.js';
 import { isReply, redisError } from '../redis/redis-error.js';
 import type { WorkOptions } from '../types.js';
 import { Intake } from './intake.js';
-import { Processor } from './processor.js';
+import { JobRunner } from './job-runner.js';
 
 const WORKER_OPTIONS = {
   // A dead worker's locks run out, and the next check but one at the latest moves its jobs: 14 seconds in all.
@@ -35,7 +35,7 @@ export class Worker {
   readonly #connection: QueueConnection;
   readonly #engine: Engine;
   readonly #machine: string;
-  readonly #processor: Processor;
+  readonly #runner: JobRunner;
   readonly #intake: Intake;
   readonly #bull: BullWorker<unknown>;
   /** BullMQ's own signals are Node's, which are slow to make. */
@@ -55,7 +55,7 @@ export class Worker {
     this.#connection = connection;
     this.#engine = engine;
     this.#machine = excerpt(machine ?? hostname(), 200);
-    this.#processor = new Processor(connection, engine, { machine: this.#machine, checksum });
+    this.#runner = new JobRunner(connection, engine, { machine: this.#machine, checksum });
     this.#intake = new Intake(engine, () => this.#bull, isWanted);
     const options = { ...connection.bullOptions, ...WORKER_OPTIONS, concurrency: this.#intake.concurrency };
     this.#bull = new connection.bullmq.Worker<unknown>(connection.jobs.name, (job) => this.#process(job), options)
@@ -101,7 +101,7 @@ export class Worker {
     for (;;) {
       await checkIn(connection, this.#bull.id, this.#machine);
       if (untilEmpty && this.#held.size === 0 && (await connection.ask(countLeft)) === 0)
-        return this.#processor.assertChecksumsFit();
+        return this.#runner.assertChecksumsFit();
       await this.#engine.runtime.clock.sleep(CHECK_IN_INTERVAL, this.#stopped, this.#wakers);
     }
   }
@@ -113,7 +113,7 @@ export class Worker {
     this.#held.set(job, signal);
     try {
       this.#stopped.throwIfAborted();
-      outcome = await this.#processor.process(job, this.#intake, signal);
+      outcome = await this.#runner.run(job, this.#intake, signal);
     } catch (error) {
       if (!(error instanceof Busy || signal.aborted)) this.#stop(error);
       await this.#handBack(job, error instanceof Busy);
@@ -173,7 +173,7 @@ export class Worker {
     await briefly(leave().then(() => this.#changed.until(() => this.#held.size === 0)));
     await briefly(Promise.all([...Array.from(this.#held.keys(), (job) => this.#handBack(job)), leave()]));
     await this.#bull.close(true);
-    await this.#processor.close();
+    await this.#runner.close();
   }
 }
 

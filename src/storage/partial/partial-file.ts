@@ -73,6 +73,11 @@ export class PartialFile {
     return this.#locked.found.size;
   }
 
+  /** The file keeps it when it gets its real name. */
+  get inode(): number {
+    return this.#locked.found.inode;
+  }
+
   get session(): Session {
     assert(this.#session, 'the partial has not begun');
     return this.#session;

@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
-import { isSigned, isSigningName, signingNamesAmong } from '../../http/refusal/signed-link.js';
-import { Address } from '../../url/address.js';
+import { isSigned, isSigningName, signingNamesAmong } from '../http/refusal/signed-link.js';
+import { Address } from '../url/address.js';
 
 /** What the first release left out of the id of any URL with a signature. It takes in `sku`, and misses `scid`. */
 const LOOSE_SIGNING_PARAMETER =

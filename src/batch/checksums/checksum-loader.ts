@@ -1,6 +1,6 @@
 import type { Entry } from '../../api/results.js';
 import type { Batch } from '../task.js';
-import { loadListChecksums } from './checksums.js';
+import { ListChecksums } from './list-checksums.js';
 
 /** Gives a batch its checksums at the first good entry. If they are one hash, that entry waits to see if it is alone. */
 export class ChecksumLoader {
@@ -23,7 +23,8 @@ export class ChecksumLoader {
   async take(entry: Entry): Promise<Entry[]> {
     const batch = this.#batch;
     this.#count++;
-    if (!entry.error) batch.checksums ??= await loadListChecksums(batch.engine, this.#option, entry.url, batch.options);
+    if (!entry.error)
+      batch.checksums ??= await ListChecksums.load(batch.engine, this.#option, entry.url, batch.options);
     if (this.#count === 1 && batch.checksums?.hasOneHash) {
       this.#first = entry;
       return [];

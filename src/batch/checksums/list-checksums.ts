@@ -1,7 +1,10 @@
+import assert from 'node:assert/strict';
 import { RangefetchError } from '../../api/errors.js';
-import type { Notice } from '../../api/results.js';
+import type { TransferOptions } from '../../api/options.js';
+import type { Entry, Notice } from '../../api/results.js';
+import type { Engine } from '../../download/engine.js';
 import { pathInUrl } from '../../http/file-name.js';
-import { type Checksum, formatChecksum } from '../../integrity/checksum.js';
+import { type Algorithm, type Checksum, formatChecksum } from '../../integrity/checksum.js';
 import type { ChecksumFile } from '../../integrity/checksum-file.js';
 import { excerpt } from '../../text/printable.js';
 import { redactUrl } from '../../url/url.js';
@@ -21,6 +24,18 @@ export class ListChecksums {
     this.#file =
       'find' in given ? given : { source: given.source, sole: given, hasNames: false, find: () => undefined };
     this.#onNotice = onNotice;
+  }
+
+  /** A file at a URL gets the credentials that `firstUrl` would. */
+  static async load(
+    engine: Engine,
+    checksum: string,
+    firstUrl: string,
+    options: TransferOptions,
+  ): Promise<ListChecksums> {
+    const given = await engine.loadChecksums(firstUrl, { ...options, checksum, onProgress: () => {} });
+    assert(given, 'the checksum option was lost');
+    return new ListChecksums(given, options.onNotice);
   }
 
   /** Whether it matters if the list has one entry or more. */
@@ -97,5 +112,21 @@ export class ListChecksums {
       this.#hasToldOfOtherKind = true;
       warn(`The ${listed.algorithm} hashes in ${listed.source} are not used for entries with a checksum of their own.`);
     }
+  }
+}
+
+/** The hash that the user expects of an entry's file at `path`. It is in doubt if the lines for it disagree. */
+export function expectedChecksum(
+  checksums: ListChecksums | undefined,
+  { entry, url }: { entry: Entry; url: URL },
+  path: string,
+): Checksum | 'in doubt' | undefined {
+  // `checkEntry` has written it in this form.
+  const [algorithm, hex] = entry.checksum?.split(':') ?? [];
+  if (hex) return { algorithm: algorithm as Algorithm, hex, source: 'checksum' };
+  try {
+    return checksums?.find(path, url);
+  } catch {
+    return 'in doubt';
   }
 }

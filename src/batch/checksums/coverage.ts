@@ -1,7 +1,7 @@
 import type { Outcome } from '../../api/results.js';
-import { isFileRecord } from '../journal/record.js';
+import { isFileRecord } from '../../journal/record.js';
+import { pathWithin, placementOf } from '../placement.js';
 import type { Batch, Task } from '../task.js';
-import { pathWithin, placementOf } from './placement.js';
 
 /** Finds out whether a batch's checksum file fits any entry of the whole list. It rests once one does. */
 export class Coverage {

@@ -1,9 +1,9 @@
-import { Grouped } from '../../async/grouped.js';
-import type { Disk } from '../../storage/disk/disk.js';
-import { Column } from '../../tables/column.js';
-import { KeyTable } from '../../tables/key-table.js';
-import { LineStore } from '../../tables/line-store.js';
-import { nameKey } from '../plan/placement.js';
+import { Grouped } from '../async/grouped.js';
+import type { Disk } from '../storage/disk/disk.js';
+import { nameKey } from '../storage/names.js';
+import { Column } from '../tables/column.js';
+import { KeyTable } from '../tables/key-table.js';
+import { LineStore } from '../tables/line-store.js';
 import {
   type FileRecord,
   formatRecord,
@@ -26,14 +26,19 @@ export interface Numbered {
 /** Told of each block of records that is read and turns out to be the latest of its entries. */
 type OnRead = (records: Numbered[]) => Promise<void> | undefined;
 
-/** The latest record of each entry of a folder, and which entry owns which name. Entries go by number in memory. */
+/** The latest record of each entry of a folder, and which entry has which name. Entries go by number in memory. */
 export class Journal {
   readonly #segments: Segments | undefined;
   readonly #entries = new KeyTable();
   readonly #lines = new LineStore();
   readonly #names = new KeyTable();
+  /** By name, plus one: the entry that was last saved under it. */
+  readonly #holders = new Column();
+  /** By name: its holder, or the entry that has claimed it since. */
   readonly #owners = new Column();
   readonly #refreshes = new Grouped<void>(() => this.#read());
+  /** Planning an entry asks for its record several times. */
+  #parsed: { version: number; record?: JournalRecord } = { version: 0 };
   #superseded = 0;
   #hasHistory = false;
 
@@ -72,8 +77,11 @@ export class Journal {
   }
 
   get(entry: number): JournalRecord | undefined {
-    const line = this.#lines.get(entry);
-    return line === undefined ? undefined : parseRecord(line);
+    const version = this.versionOf(entry);
+    if (version === 0) return undefined;
+    if (version !== this.#parsed.version)
+      this.#parsed = { version, record: parseRecord(this.#lines.get(entry) as string) };
+    return this.#parsed.record;
   }
 
   /** Stands for the entry's latest record, without reading it. 0 if it has none. */
@@ -93,6 +101,15 @@ export class Journal {
     return name === undefined ? undefined : this.#owners.get(name);
   }
 
+  /** The record of the file that was last saved under a name, in any case, unless its entry has moved on. */
+  recordAt(path: string): FileRecord | undefined {
+    const key = nameKey(path);
+    const name = this.#names.find(key);
+    const holder = name === undefined ? 0 : this.#holders.get(name);
+    const record = holder ? this.get(holder - 1) : undefined;
+    return isFileRecord(record) && nameKey(record.path) === key ? record : undefined;
+  }
+
   setOwner(path: string, entry: number): void {
     this.#owners.set(this.#names.add(nameKey(path)), entry);
   }
@@ -101,7 +118,8 @@ export class Journal {
   add(record: Unstamped): Promise<void> {
     const entry = this.numberOf(record.id);
     const current = this.get(entry);
-    const stamped = Object.assign(record, { time: Math.max(Date.now(), (current?.time ?? 0) + 1) });
+    const last = Math.max(current?.time ?? 0, this.recordAt(record.path)?.time ?? 0);
+    const stamped = Object.assign(record, { time: Math.max(Date.now(), last + 1) });
     const line = formatRecord(stamped);
     // This process knows what it has begun, and a record follows within moments.
     if (record.state === 'begun') this.#superseded++;
@@ -170,13 +188,14 @@ export class Journal {
   }
 
   /** Of two entries that have been saved under one name, the later has replaced the earlier. */
-  #takeName(entry: number, record: JournalRecord): void {
-    const owner = this.ownerOf(record.path);
-    if (owner === entry) return;
-    const rival = owner === undefined ? undefined : this.get(owner);
-    const isContested = owner !== undefined && isFileRecord(rival) && rival.path === record.path;
-    const isBeaten = isContested && rival.time > record.time;
-    if (isContested) this.#lines.delete(isBeaten ? entry : owner);
-    if (!isBeaten) this.setOwner(record.path, entry);
+  #takeName(entry: number, { id, path, time }: FileRecord): void {
+    const rival = this.recordAt(path);
+    const isBeaten = rival !== undefined && rival.id !== id && rival.time > time;
+    // Under a name that differs only in case, the earlier file may still be there.
+    if (rival?.path === path && rival.id !== id) this.#lines.delete(isBeaten ? entry : this.numberOf(rival.id));
+    if (isBeaten) return;
+    const name = this.#names.add(nameKey(path));
+    this.#holders.set(name, entry + 1);
+    this.#owners.set(name, entry);
   }
 }

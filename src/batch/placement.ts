@@ -1,15 +1,15 @@
 import { isAbsolute, join, posix, relative, resolve } from 'node:path';
-import { RangefetchError } from '../../api/errors.js';
-import type { Entry, Notice } from '../../api/results.js';
-import { fileNameFrom } from '../../download/destination/destination.js';
-import { nameInUrl } from '../../http/file-name.js';
-import { PARTIAL_SUFFIX, partialOf, withTag } from '../../storage/names.js';
-import { fitForWindows } from '../../storage/windows-names.js';
-import { excerpt, printable } from '../../text/printable.js';
-import { isAddress } from '../../url/address.js';
-import { toUrl } from '../../url/url.js';
+import { RangefetchError } from '../api/errors.js';
+import type { Entry, Notice } from '../api/results.js';
+import { fileNameFrom } from '../download/destination/destination.js';
+import { nameInUrl } from '../http/file-name.js';
+import { idOf } from '../journal/identity.js';
 import { STATE_FOLDER } from '../journal/segments.js';
-import { idOf } from './identity.js';
+import { withTag } from '../storage/names.js';
+import { fitForWindows } from '../storage/windows-names.js';
+import { excerpt, printable } from '../text/printable.js';
+import { isAddress } from '../url/address.js';
+import { toUrl } from '../url/url.js';
 
 const PLAIN_PATH = /^\w[\w.-]*$/;
 
@@ -40,10 +40,10 @@ export function tagged(path: string, id: string): string {
   return inFolderOf(path, withTag(posix.basename(path), `-${tag}`));
 }
 
-/** Names that differ in case or Unicode form are one file on Windows and macOS, and `x` needs `x.partial` too. */
-export function nameKey(path: string): string {
-  const folded = (/^[ -~]*$/.test(path) ? path : path.normalize('NFC')).toLowerCase();
-  return folded.includes(PARTIAL_SUFFIX) ? (partialOf(folded)?.slice(0, -PARTIAL_SUFFIX.length) ?? folded) : folded;
+/** The name that `path` is the tagged form of, if it is one. A long name is cut for its tag, so `wanted` is tried first. */
+export function untagged(path: string, id: string, wanted: string): string | undefined {
+  if (path === wanted || !path.includes(tagged('', id))) return undefined;
+  return path === tagged(wanted, id) ? wanted : path.replace(tagged('', id), '');
 }
 
 /** What to tell the user if an entry is, or would be, saved under its tagged name. */

@@ -1,0 +1,229 @@
+import {
+  closeSync,
+  cpSync,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  utimesSync,
+  writeFileSync,
+} from 'node:fs';
+import { join, relative, sep } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { nodeDisk } from '../../src/storage/disk/node-disk.js';
+import { bytes, hashOf, LAST_MODIFIED } from '../support/origin.js';
+import { contentsOf, job } from './job.js';
+
+// Random rounds of edits to a list, a server and a folder, with kills. After each run, what it has said must be true.
+// Every file has one size and one time, so that nothing but real evidence tells two of them apart.
+
+const FIRST_SEED = Number(process.env.MODEL_FIRST_SEED ?? 1);
+const SEEDS = Number(process.env.MODEL_SEEDS ?? 100);
+const ROUNDS = 8;
+const OBJECTS = ['/v1/a', '/v2/a', '/v1/A', '/v1/b', '/v2/b', '/get/1?as=a', '/get/2?as=b'];
+const OUTPUTS = [undefined, undefined, 'a', 'A', 'b', 'c', 'a/inner', 'sub/a'];
+const MODES = ['verify', 'verify', 'update', 'update', 'update', 'overwrite', 'rename'];
+const TAG = /-[\da-f]{10}|\.\d+/g;
+
+function dice(seed: number) {
+  let count = 0;
+  const below = (limit: number) => bytes(4, `${seed} ${count++}`).readUInt32LE() % limit;
+  return { below, pick: (items) => items[below(items.length)] };
+}
+
+/** A disk whose process is killed at a step: from then on nothing reaches it, but that its files are closed. */
+function killedAt(step: number, onKill: () => void) {
+  let steps = 0;
+  const mortal = (target) =>
+    new Proxy(target, {
+      get(_, name) {
+        if (typeof target[name] !== 'function') return target[name];
+        return async (...args) => {
+          if (name !== 'close' && ++steps > step) {
+            onKill();
+            throw Object.assign(new Error('killed'), { code: 'EIO' });
+          }
+          const result = await target[name](...args);
+          return name === 'open' ? mortal(result) : result;
+        };
+      },
+    });
+  return mortal(nodeDisk);
+}
+
+async function world(seed: number) {
+  const made = await job();
+  const { below, pick } = dice(seed);
+  const versions = Object.fromEntries(OBJECTS.map((path) => [path, 1]));
+  const textOf = (path: string, version = versions[path]) => `${path} ${version}`.padEnd(20, '.');
+  made.answers['*'] = (call) => {
+    const name = /as=(\w+)/.exec(call.path)?.[1];
+    const headers = { etag: `"${versions[call.path]}"`, 'content-disposition': name && `attachment; filename=${name}` };
+    return call.file(Buffer.from(textOf(call.path)), { headers });
+  };
+
+  const newEntry = () => {
+    const url = pick(OBJECTS);
+    const facts = [{}, {}, { checksum: hashOf(textOf(url)) }, { etag: `"${versions[url]}"` }];
+    return { url, output: pick(OUTPUTS), ...pick(facts) };
+  };
+  const list = [newEntry(), newEntry()];
+  const usersTexts = new Set();
+  const someFile = () => join(made.dir, pick([...Object.keys(made.saved()).sort(), 'a', 'b']));
+  const served = new Date(LAST_MODIFIED);
+  let isCopy = false;
+  const edits = {
+    add: () => list.splice(below(list.length + 1), 0, newEntry()),
+    repeat: () => list.push({ ...pick(list) }),
+    drop: () => list.length > 1 && list.splice(below(list.length), 1),
+    reverse: () => list.reverse(),
+    bump: () => list.splice(below(list.length), 1, { ...newEntry(), output: pick(list).output }),
+    rename: () => Object.assign(pick(list), { output: pick(OUTPUTS) }),
+    change() {
+      const { url } = pick(list);
+      versions[url] += versions[url] > 1 && below(2) ? -1 : 1;
+      for (const entry of list.filter((entry) => entry.url === url)) {
+        if (entry.etag) entry.etag = `"${versions[url]}"`;
+        if (entry.checksum && below(4)) entry.checksum = hashOf(textOf(url));
+      }
+    },
+    touch: () => utimesSync(someFile(), 1e9 + below(1e6), 1e9 + below(1e6)),
+    remove: () => rmSync(someFile(), { recursive: true }),
+    move: () => renameSync(someFile(), someFile()),
+    edit() {
+      const text = `mine ${usersTexts.size}`.padEnd(20, '.');
+      writeFileSync(someFile(), text);
+      usersTexts.add(text);
+    },
+    plant() {
+      const [path, draft] = [someFile(), join(made.root, 'draft')];
+      writeFileSync(draft, textOf(pick(OBJECTS)));
+      // In a copy of the folder, size and time are all that is looked at.
+      if (!isCopy) utimesSync(draft, served, served);
+      renameSync(draft, path);
+    },
+    toFolder() {
+      const path = someFile();
+      if (path.includes('.partial')) return;
+      rmSync(path);
+      mkdirSync(path);
+    },
+    copy() {
+      isCopy = true;
+      cpSync(made.dir, `${made.dir}~`, { recursive: true });
+      rmSync(made.dir, { recursive: true });
+      renameSync(`${made.dir}~`, made.dir);
+    },
+  };
+  return { ...made, below, pick, list, edits, textOf, usersTexts };
+}
+
+type World = Awaited<ReturnType<typeof world>>;
+
+const pathOf = ({ entry }) => entry.url.replace(/^http:..[^/]+/, '');
+const nameOf = ({ url, output }) => output ?? /\w+$/.exec(url)[0];
+const identityOf = ({ url, output }) => `${url.replace(/^http:..[^/]+/, '')} ${output ?? /(\w+)(\?.*)?$/.exec(url)[1]}`;
+
+function checkOutcomes({ dir, list, textOf }: World, outcomes, ifExists: string) {
+  expect(outcomes).toHaveLength(list.length);
+  for (const outcome of outcomes) {
+    const { entry, path, error, unasked } = outcome;
+    if (error) {
+      expect(error.code, error.message).toBeOneOf(['EXISTS', 'CHECKSUM_MISMATCH', 'DISK']);
+      continue;
+    }
+    const text = readFileSync(path, 'utf8');
+    const twins = list.filter((other) => identityOf(other) === identityOf(entry));
+    if (entry.checksum) expect(`sha256:${hashOf(text)}`).toBe(entry.checksum);
+    else if (unasked || twins.length > 1) expect(text.split(' ')[0]).toBe(pathOf(outcome));
+    else expect(text).toBe(textOf(pathOf(outcome)));
+    expect(outcome.checksum).toBe(`sha256:${hashOf(text)}`);
+    if (ifExists === 'update') expect(unasked && outcome.status).toBeFalsy();
+    const name = relative(dir, path).replaceAll(sep, '/');
+    expect(name.replace(TAG, '')).toBeOneOf(twins.map(nameOf));
+  }
+}
+
+/** Once a run has ended well, a tag is left only where two entries of the list want one name. */
+function checkTags({ list }: World, outcomes) {
+  for (const { entry, path } of outcomes.filter(({ path }) => /-[\da-f]{10}/.test(path))) {
+    const wants = (other) => [nameOf(other), identityOf(other).split(' ')[1]].map((name) => name.toLowerCase());
+    const rivals = list.filter((other) => wants(other).some((name) => wants(entry).includes(name)));
+    expect(new Set(rivals.map(identityOf)).size, `${path} has no rival`).toBeGreaterThan(1);
+  }
+}
+
+function checkPrediction(predicted, outcomes, list) {
+  // Entries that are in each other's way fail in the order in which they arrive.
+  if (list.some(({ output }) => output === 'a/inner') || list.some(({ url }) => url.includes('?'))) return;
+  for (const { entry, status, path, error, uncertain } of predicted) {
+    if (list.filter((other) => identityOf(other) === identityOf(entry)).length > 1 || uncertain) continue;
+    const real = outcomes.find((outcome) => identityOf(outcome.entry) === identityOf(entry));
+    if (real.error?.code === 'CHECKSUM_MISMATCH') continue;
+    const expected = { status: status === 'planned' ? 'downloaded' : status, path, code: error?.code };
+    expect({ status: real.status, path: real.path, code: real.error?.code }).toEqual(expected);
+  }
+}
+
+/** A file that got the inode of one that was removed would, with that size and time, be past telling from it. */
+function holdInodes(dir: string) {
+  if (process.platform === 'win32') return;
+  const held = Object.keys(contentsOf(dir)).map((name) => openSync(join(dir, name), 'r'));
+  onTestFinished(() => {
+    for (const fd of held) closeSync(fd);
+  });
+}
+
+async function play(made: World, log: string[]) {
+  const { run, list, edits, below, pick, dir, usersTexts, asked } = made;
+  mkdirSync(dir);
+  for (let round = 0; round < ROUNDS; round++) {
+    holdInodes(dir);
+    for (let count = below(4); count > 0; count--) {
+      const name = pick(Object.keys(edits));
+      log.push(name);
+      try {
+        edits[name]();
+      } catch (error) {
+        if (!error.syscall) throw error;
+      }
+    }
+    const ifExists = pick(MODES);
+    const mine = Object.values(contentsOf(dir)).filter((text) => usersTexts.has(text));
+    const inPartials = Object.keys(contentsOf(dir)).some((name) => name.includes('.partial'));
+    const killStep = below(4) === 0 ? below(30 * list.length) : undefined;
+    log.push(`\n${JSON.stringify(contentsOf(dir))}\n${ifExists}, kill at ${killStep}: ${JSON.stringify(list)}\n`);
+
+    if (killStep === undefined) {
+      const predicted = await run(list, { ifExists, dryRun: true });
+      const outcomes = await run(list, { ifExists });
+      log.push(`${outcomes.map(({ status, path, error }) => error?.message ?? `${status} ${path}`).join('; ')}\n`);
+      checkOutcomes(made, outcomes, ifExists);
+      checkPrediction(predicted, outcomes, list);
+      if (ifExists === 'update' && !outcomes.some(({ error }) => error)) {
+        checkTags(made, await run(list, { ifExists }));
+        asked();
+        const again = await run(list);
+        expect([again.filter(({ status }) => status !== 'kept'), asked()]).toEqual([[], []]);
+      }
+    } else {
+      const controller = new AbortController();
+      const disk = killedAt(killStep, () => controller.abort());
+      await run(list, { ifExists, disk, signal: controller.signal }).catch(() => {});
+    }
+    if ((ifExists === 'verify' || ifExists === 'rename') && !inPartials)
+      expect(Object.values(contentsOf(dir))).toEqual(expect.arrayContaining(mine));
+  }
+}
+
+test.each(Array.from({ length: SEEDS }, (_, at) => FIRST_SEED + at))(
+  'says what is true, with seed %i',
+  async (seed) => {
+    const log: string[] = [];
+    await play(await world(seed), log).catch((error) => {
+      error.message += `\n${log.join(' ')}`;
+      throw error;
+    });
+  },
+);
