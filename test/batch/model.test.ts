@@ -161,8 +161,10 @@ function checkPrediction(predicted, outcomes, list) {
     if (list.filter((other) => identityOf(other) === identityOf(entry)).length > 1 || uncertain) continue;
     const real = outcomes.find((outcome) => identityOf(outcome.entry) === identityOf(entry));
     if (real.error?.code === 'CHECKSUM_MISMATCH') continue;
-    const expected = { status: status === 'planned' ? 'downloaded' : status, path, code: error?.code };
-    expect({ status: real.status, path: real.path, code: real.error?.code }).toEqual(expected);
+    // Which of two files gets which number is a race.
+    const [hoped, got] = [path, real.path].map((each) => each?.replace(/\.\d+/g, '.N'));
+    const expected = { status: status === 'planned' ? 'downloaded' : status, path: hoped, code: error?.code };
+    expect({ status: real.status, path: got, code: real.error?.code }).toEqual(expected);
   }
 }
 
@@ -201,8 +203,10 @@ async function play(made: World, log: string[]) {
       log.push(`${outcomes.map(({ status, path, error }) => error?.message ?? `${status} ${path}`).join('; ')}\n`);
       checkOutcomes(made, outcomes, ifExists);
       checkPrediction(predicted, outcomes, list);
-      if (ifExists === 'update' && !outcomes.some(({ error }) => error)) {
-        checkTags(made, await run(list, { ifExists }));
+      // What a kill has left unfinished under a tag is finished there, and moves in the run after that.
+      const settled = ifExists === 'update' && (await run(list, { ifExists }));
+      if (settled && !settled.some(({ error }) => error)) {
+        checkTags(made, settled);
         asked();
         const again = await run(list);
         expect([again.filter(({ status }) => status !== 'kept'), asked()]).toEqual([[], []]);

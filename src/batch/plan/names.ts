@@ -72,7 +72,8 @@ export class Names {
 
     // It has given way before.
     const rival = journal.ownerOf(plain);
-    const staysTagged = (isSaved && !this.#insists(task)) || (rival !== number && this.#isRival(rival));
+    const staysTagged =
+      (isSaved && (task.isRepeat || !this.#insists(task))) || (rival !== number && this.#isRival(rival));
     if (!staysTagged && !this.#hasEnded) return undefined;
     // A list of failures lacks the rival that was saved.
     const isRetry = !isSaved && journal.recordAt(plain) !== undefined && journal.recordAt(plain)?.id !== id;

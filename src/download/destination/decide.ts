@@ -43,7 +43,7 @@ export type Ask =
 type Finding = Keep | Ask | { action: 'refuse'; why: string };
 
 /** With `usableBytes`, so much of the start of the old file can be taken over. */
-export type Decision = Finding | { action: 'replace'; usableBytes?: number } | { action: 'rename' };
+export type Decision = Finding | { action: 'replace'; usableBytes?: number; isDamaged?: true } | { action: 'rename' };
 
 const REPLACE = { action: 'replace' } as const;
 const UNSEEN: Partial<Record<IfExists, Decision>> = {
@@ -56,7 +56,7 @@ const OTHER_BYTES = refuse("its bytes are not those of the server's file");
 /** The one rule for a file that is there, for lone files, batches, dry runs and queue workers. It does no I/O. */
 export function decide(facts: Facts): Decision {
   const { ifExists, recorded } = facts;
-  if (recorded?.saved.state === 'damaged' && recorded.owner === 'this') return REPLACE;
+  if (recorded?.saved.state === 'damaged' && recorded.owner === 'this') return { ...REPLACE, isDamaged: true };
   const isIntact = recorded !== undefined && checkRecord(facts, recorded);
   if (typeof isIntact === 'object') return isIntact;
   const held = isIntact ? recorded : undefined;

@@ -15,7 +15,7 @@ import type { Cancellation } from '../cancellation.js';
 import { type Proof, servedVersion } from '../proof.js';
 import type { Reporter } from '../reporter.js';
 import type { Settings } from '../settings.js';
-import type { Keep } from './decide.js';
+import type { Decision, Keep } from './decide.js';
 import { Busy, type Destination, type Target } from './destination.js';
 import { assertReplaceable, existsError, freeName, lookAt } from './existing.js';
 import { type Answered, Occupant, type Reader } from './occupant.js';
@@ -37,10 +37,8 @@ interface Lock {
   wanted: string;
   /** What had the name when it was locked. */
   existing: FileInfo | undefined;
-  /** Whether that is to go. Otherwise it is to be compared with the download. */
-  replaces: boolean;
-  /** How much of its start can be taken over. */
-  usableBytes: number;
+  /** Set if that is to go. Otherwise it is to be compared with the download. */
+  replaces: Extract<Decision, { action: 'replace' }> | undefined;
 }
 
 /** A download's hold on its real name: dealing with what is there, locking it, and taking it at the end. */
@@ -67,7 +65,7 @@ export class Reservation {
 
   /** How many bytes from the start of the file that has the name can be taken over. */
   get usableBytes(): number {
-    return this.#lock.usableBytes;
+    return this.#lock.replaces?.usableBytes ?? 0;
   }
 
   /** How many bytes of the file an earlier download may have left. `Infinity` if there is no telling yet. */
@@ -111,8 +109,9 @@ export class Reservation {
 
     report.phase('saving');
     this.#destination.onFetched?.();
-    // Recorded before the rename, so that no kill leaves a file that nobody knows. An old file keeps its record till then.
-    if (!earlier) await this.#destination.record(path, file);
+    // Before the rename, so that no kill leaves the file under the record of another. That of a damaged one may stay.
+    const isRecordedFirst = !earlier || (replaces && !replaces.isDamaged);
+    if (isRecordedFirst) await this.#destination.record(path, file);
     const mode = replaces && earlier?.kind === 'file' ? earlier.mode : undefined;
     await partial.seal({ modified: new Date(file.modified), mode });
     cancellation.signal.throwIfAborted();
@@ -121,7 +120,7 @@ export class Reservation {
       const existing = await lookAt(store.disk, path);
       if (!existing) continue;
       const isEarlier = isSameFile(existing, earlier);
-      replace = replacesAny || (replaces && isEarlier);
+      replace = replacesAny || (replaces !== undefined && isEarlier);
       if (!replace && settings.ifExists === 'rename') {
         path = await freeName(store.disk, wanted);
         continue;
@@ -129,7 +128,7 @@ export class Reservation {
       assertReplaceable(path, existing, replace);
       if (!replace) return this.#keepInstead(new Occupant(path, existing, this.#reader), isEarlier, file);
     }
-    if (earlier || path !== partial.destination) await this.#destination.record(path, file);
+    if (!isRecordedFirst || path !== partial.destination) await this.#destination.record(path, file);
     return { path, size, checksum, verifiedBy, status: 'downloaded', resumedBytes };
   }
 
@@ -163,9 +162,8 @@ export class Reservation {
     const onError = (error: unknown): void => cancellation.fail(error);
     const partial = await PartialFile.tryReserve(store, path, { sync, preallocate, onError });
     if (!partial) throw new Busy(path);
-    const replaces = decision?.action === 'replace';
-    const usableBytes = (replaces && decision.usableBytes) || 0;
-    this.#locks.push({ partial, wanted: target.path, existing, replaces, usableBytes });
+    const replaces = decision?.action === 'replace' ? decision : undefined;
+    this.#locks.push({ partial, wanted: target.path, existing, replaces });
 
     // The last writer may have published between our look and our lock.
     const now = await lookAt(store.disk, path);
