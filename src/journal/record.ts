@@ -100,7 +100,7 @@ function fieldsOfFile(record: FileRecord): unknown[] {
   const { size, modified, checksum, verifiedBy, isExact, inode, folderInode, served } = record;
   // A file usually has its server's time, and a million records are held in memory.
   const time = served.modified === modified ? undefined : (served.modified ?? 0);
-  const type = served.type === PLAIN_TYPE ? undefined : served.type?.slice(0, 200);
+  const type = served.type === PLAIN_TYPE ? undefined : (served.type ?? '').slice(0, 200);
   const etag = served.etag?.slice(0, 1000);
   return [size, modified, checksum, verifiedBy, etag, isExact && 1, inode, folderInode, time, type, served.host];
 }
@@ -136,7 +136,7 @@ export function parseRecord(line: string): JournalRecord | undefined {
       etag: textOf(etag),
       modified: numberOf(served ?? second),
       // The releases that recorded no inode recorded no type.
-      type: textOf(type) ?? (inode === undefined ? undefined : PLAIN_TYPE),
+      type: inode === undefined ? undefined : (textOf(type) ?? PLAIN_TYPE) || undefined,
       host: textOf(host),
     },
   };
