@@ -20,6 +20,8 @@ export interface Downloader extends AsyncDisposable {
   downloadAll(entries: Entries, options?: BatchOptions): AsyncGenerator<Outcome>;
   /** See {@link downloadStream}. */
   downloadStream(url: string | URL, options?: StreamOptions): DownloadStream;
+  /** See {@link listFiles}. */
+  listFiles(address: string | URL, options?: Omit<ListFilesOptions, keyof NetworkOptions>): AsyncGenerator<Entry>;
   /** Stops the downloads that are running, which keep their progress, and closes all connections. */
   close(): Promise<void>;
 }
@@ -38,6 +40,7 @@ export function createDownloader(options: DownloaderOptions = {}): Downloader {
     download: (url, options) => engine.download(String(url), options),
     downloadAll: (entries, options) => runBatch(engine, entries, options),
     downloadStream: (url, options) => engine.stream(String(url), options),
+    listFiles: (address, options) => listWith(engine, String(address), options),
     close: () => engine.close(),
     [Symbol.asyncDispose]: () => engine.close(),
   };
@@ -95,8 +98,8 @@ export function downloadStream(url: string | URL, options: StreamOptions & Netwo
 }
 
 /**
- * Lists the files of a Hugging Face repository, an `s3://` or `gs://` prefix, or an http or https folder index, a page
- * at a time. Each entry's `output` is its path below `address`.
+ * Lists the files of a Hugging Face repository, an `s3://` or `gs://` prefix, an http or https folder index, or an
+ * address of one of `sources`, a page at a time. Each entry's `output` is its path below `address`.
  *
  * @throws {RangefetchError} when the listing fails or no file matches, after the entries that came before.
  * @example
@@ -104,16 +107,16 @@ export function downloadStream(url: string | URL, options: StreamOptions & Netwo
  * for await (const outcome of downloadAll(files, { dir: 'model' })) console.log(outcome.status, outcome.url);
  */
 export async function* listFiles(address: string | URL, options: ListFilesOptions = {}): AsyncGenerator<Entry> {
+  await using downloader = createDownloader(options);
+  yield* downloader.listFiles(address, options);
+}
+
+async function* listWith(engine: Engine, address: string, options: ListFilesOptions = {}): AsyncGenerator<Entry> {
   const [{ entriesOf }, { Filter }] = await Promise.all([
     import('./sources/entries.js'),
     import('./sources/filter.js'),
   ]);
   const filter = new Filter(options);
-  const engine = new Engine(options);
-  try {
-    yield* entriesOf(await engine.list(String(address), filter), filter);
-    filter.assertMatched();
-  } finally {
-    await engine.close();
-  }
+  yield* entriesOf(await engine.list(address, filter, options), filter);
+  filter.assertMatched();
 }

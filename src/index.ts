@@ -11,6 +11,16 @@ export type {
   StreamOptions,
 } from './api/options.js';
 export type { DownloadResult, Entry, Notice, Outcome, Phase, Progress } from './api/results.js';
+export type {
+  ListedFile,
+  Listing,
+  Route,
+  Source,
+  SourceAddress,
+  SourceContext,
+  SourceRequest,
+  SourceResponse,
+} from './api/source.js';
 export type { DownloadStream } from './download/sinks/feed.js';
 export { createDownloader, type Downloader, download, downloadAll, downloadStream, listFiles } from './downloader.js';
 export { type ReadListOptions, readList } from './lists/read-list.js';

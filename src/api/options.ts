@@ -1,5 +1,6 @@
 import type { Dispatcher } from 'undici';
 import type { HeaderValues, Notice, Progress } from './results.js';
+import type { Sources } from './source.js';
 
 /** Bytes, or text such as `'500k'`, `'2M'` or `'1.5GiB'`. `k`, `M` and `MiB` count in 1024s, `kB` and `MB` in 1000s. */
 export type Size = number | string;
@@ -78,6 +79,11 @@ export interface NetworkOptions {
    * @default true
    */
   signRequest?: boolean;
+  /**
+   * Your own schemes. One that is named `hf`, `s3` or `gs` takes the place of the built-in one.
+   * @example { lab: labSource }
+   */
+  sources?: Sources;
   /** Your own undici dispatcher. It then decides on proxies, TLS and addresses, and you close it. */
   dispatcher?: Dispatcher;
 }

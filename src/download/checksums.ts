@@ -1,4 +1,5 @@
 import { RangefetchError } from '../api/errors.js';
+import type { Sources } from '../api/source.js';
 import { nameInUrl, pathInUrl } from '../http/file-name.js';
 import type { Resource } from '../http/resource.js';
 import { type Algorithm, type Checksum, parseChecksum } from '../integrity/checksum.js';
@@ -26,12 +27,13 @@ export async function loadChecksums(
   option: string | undefined,
   resourceAt: (url: URL) => Resource,
   requester: Requester,
+  sources: Sources | undefined,
 ): Promise<Checksums> {
   if (option === undefined) return undefined;
   const checksum = parseChecksum(option);
   if (checksum) return checksum;
-  if (!/^https?:\/\//i.test(option) && !isAddress(option)) return readChecksumFile(option);
-  const resource = resourceAt(parseUrl(option));
+  if (!/^https?:\/\//i.test(option) && !isAddress(option, sources)) return readChecksumFile(option);
+  const resource = resourceAt(parseUrl(option, sources));
   try {
     const chunks = await requester.retry([resource], () => fetchSmallFile(resource, requester));
     return await parseChecksumFile(chunks, printable(nameInUrl(resource.url)) || resource.label);

@@ -1,14 +1,15 @@
 import { asRangefetchError } from '../api/errors.js';
 import type { StreamOptions } from '../api/options.js';
+import type { Sources } from '../api/source.js';
 import type { Access } from '../http/client.js';
 import type { Resource } from '../http/resource.js';
-import type { Route } from '../http/route.js';
+import type { Routing } from '../http/routed-hop.js';
 import { Address } from '../url/address.js';
 import { parseUrl } from '../url/url.js';
 import { Cancellation } from './cancellation.js';
 import { senderOf } from './content/impostor.js';
 import type { Network } from './fill.js';
-import { Reporter } from './reporter.js';
+import { type Gauge, Reporter } from './reporter.js';
 import { Opener } from './requests/opener.js';
 import { Requester } from './requests/requester.js';
 import type { Runtime } from './runtime.js';
@@ -26,37 +27,51 @@ export interface Download {
   readonly cancellation: Cancellation;
   /** Another URL, with the same credentials if it has the same origin. */
   resourceAt(url: URL): Resource;
-  /** A request of a source's own making, such as for a page of the listing of `url`. */
-  resourceBy(route: Route): Resource;
+  /** A request of a source's own making. It gets the credentials that `at` would, and counts towards its host. */
+  resourceBy(routing: Routing, at: URL): Resource;
 }
 
-/** Finds out where and how to ask for an address. */
-export type RouteTo = (file: Address) => Promise<Route>;
+/** What a batch, a queue worker or the engine itself tells a download, beside the public options. */
+export interface InnerOptions extends Pick<Access, 'connectionsAhead'> {
+  gauge?: Gauge;
+  /** Whether its requests may go ahead just now, though they have no turn at their host. */
+  mayOvertake?: () => boolean;
+}
+
+/** How the engine's sources are reached. */
+export interface Router {
+  sources: Sources | undefined;
+  routeTo(file: Address, download: Download, options: StreamOptions): Promise<Routing>;
+}
 
 export function createDownload(
   runtime: Runtime,
-  routeTo: RouteTo,
+  { sources, routeTo }: Router,
   url: string | URL,
-  options: StreamOptions & Pick<Access, 'connectionsAhead'>,
+  options: StreamOptions & InnerOptions,
   listedSize?: number,
 ): Download {
   const { headers, user, userAgent, referer, connectionsAhead, mirrors = [] } = options;
   const { client, limiter, connections } = runtime;
   const settings = settingsOf(options);
-  const home = url instanceof URL ? url : parseUrl(url);
-  const mirrorUrls = mirrors.map(parseUrl);
+  const home = url instanceof URL ? url : parseUrl(url, sources);
+  const mirrorUrls = mirrors.map((mirror) => parseUrl(mirror, sources));
   const cancellation = new Cancellation(options.signal);
   const report = new Reporter(home, options, (error) => cancellation.fail(error));
   const onWarning = (message: string): void => report.notice('warning', message);
-  const access = { headers, user, userAgent, referer, home, onDebug: report.debug, onWarning, connectionsAhead };
+  const { maxSize, hash } = settings;
+  const access = { headers, user, userAgent, referer, home, onDebug: report.debug, onWarning, connectionsAhead, hash };
   const resourceAt = (at: URL): Resource =>
-    at instanceof Address ? client.routedResource(at, access, () => routeTo(at)) : client.resource(at, access);
-  const resourceBy = (route: Route): Resource => client.routedResource(home, access, async () => route);
+    at instanceof Address
+      ? client.routedResource(at, access, () => routeTo(at, download, options))
+      : client.resource(at, access);
+  const resourceBy = (routing: Routing, at: URL): Resource => client.routedResource(at, access, async () => routing);
   const resources = [resourceAt(home), ...mirrorUrls.map(resourceAt)] as const;
-  const requester = new Requester(runtime, report, settings.retries, cancellation.signal);
-  const opener = new Opener(requester, report, { maxSize: settings.maxSize, listedSize, hash: settings.hash });
+  const requester = new Requester(runtime, report, settings.retries, cancellation.signal, options.mayOvertake);
+  const opener = new Opener(requester, report, { maxSize, listedSize, hash });
   const network = { resources, requester, opener, limiter, connections };
-  return { url: home, settings, runtime, network, report, cancellation, resourceAt, resourceBy };
+  const download = { url: home, settings, runtime, network, report, cancellation, resourceAt, resourceBy };
+  return download;
 }
 
 /**

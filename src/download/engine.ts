@@ -1,23 +1,27 @@
 import { asRangefetchError, RangefetchError } from '../api/errors.js';
 import type { DownloaderOptions, DownloadOptions, StreamOptions } from '../api/options.js';
 import type { DownloadResult } from '../api/results.js';
+import type { Listing, SourceContext } from '../api/source.js';
+import { onAbort } from '../async/abort.js';
 import { Bag } from '../async/bag.js';
+import type { Routing } from '../http/routed-hop.js';
+import type { SourceGuard } from '../http/source-guard.js';
 import type { NamedListing } from '../sources/entries.js';
 import type { Filter } from '../sources/filter.js';
-import type { ReadPage } from '../sources/source.js';
-import type { Sources } from '../sources/sources.js';
-import { parseUrl } from '../url/url.js';
+import type { GuardedSource, SourceRegistry } from '../sources/sources.js';
+import type { Address } from '../url/address.js';
+import { redactUrl } from '../url/url.js';
 import type { Cancellation } from './cancellation.js';
 import { type Checksums, loadChecksums } from './checksums.js';
 import { Busy, type Destination } from './destination/destination.js';
 import { outputOf } from './destination/output.js';
 import type { Saved } from './destination/reservation.js';
-import { createDownload, type Download, pastImpostors, type RouteTo } from './download.js';
+import { createDownload, type Download, type InnerOptions, pastImpostors, type Router } from './download.js';
 import { saveAlone, saveOnce } from './download-file.js';
 import { streamAndSave, streamOnly } from './download-stream.js';
 import { downloadToDevice } from './download-to-device.js';
 import type { Network } from './fill.js';
-import { readPage } from './requests/read-page.js';
+import { sourceRequest } from './requests/source-request.js';
 import { createRuntime, type Runtime, type Seams } from './runtime.js';
 import { settingsOf, withDefaults } from './settings.js';
 import { type DownloadStream, Feed } from './sinks/feed.js';
@@ -28,14 +32,15 @@ export class Engine {
   readonly defaults: DownloaderOptions;
   readonly runtime: Runtime;
   readonly #running = new Bag<{ cancellation: Cancellation; work: Promise<unknown> }>();
-  readonly #routeTo: RouteTo = async (file) => (await this.#loadSources()).routeTo(file);
-  #sources: Promise<Sources> | undefined;
+  readonly #router: Router;
+  #registry: Promise<SourceRegistry> | undefined;
   #isClosed = false;
 
   constructor(options: DownloaderOptions, seams: Seams = {}) {
     settingsOf(options);
     this.defaults = options;
     this.runtime = createRuntime(options, seams);
+    this.#router = { sources: options.sources, routeTo: (...args) => this.#routeTo(...args) };
   }
 
   async download(url: string, given: DownloadOptions = {}): Promise<DownloadResult> {
@@ -43,14 +48,14 @@ export class Engine {
     const download = this.#create(url, options);
     return this.#save(download, async () => {
       const output = await outputOf(this.runtime.disk, options);
-      const checksums = await checksumsOf(download, options);
+      const checksums = await this.#checksumsOf(download, options);
       if (output.kind === 'device') return downloadToDevice(download, output.path, checksums);
       return saveAlone(download, output, checksums);
     });
   }
 
   /** `options` are taken as they are, without the defaults. Rejects with `Busy` rather than wait for another writer. */
-  downloadTo(destination: Destination, url: URL, options: DownloadOptions): Promise<DownloadResult> {
+  downloadTo(destination: Destination, url: URL, options: DownloadOptions & InnerOptions): Promise<DownloadResult> {
     const download = this.#create(url, options, destination.size);
     return this.#save(download, () => pastImpostors(download, (each) => saveOnce(each, destination)));
   }
@@ -68,7 +73,7 @@ export class Engine {
       const download = this.#create(url, options);
       cancellation = download.cancellation;
       return this.#save(download, async () => {
-        const checksums = await checksumsOf(download, options);
+        const checksums = await this.#checksumsOf(download, options);
         if (options.output === undefined) return streamOnly(download, checksums, outlet);
         return streamAndSave(download, await outputOf(this.runtime.disk, options), checksums, outlet);
       });
@@ -79,18 +84,28 @@ export class Engine {
   /** Reads the `checksum` of `options`, once for many downloads. Credentials go by the origin of `url`. */
   async loadChecksums(url: string, options: DownloadOptions): Promise<Checksums> {
     const download = this.#create(url, withDefaults(this.defaults, options));
-    return this.#run(download, () => checksumsOf(download, options));
+    return this.#run(download, () => this.#checksumsOf(download, options));
   }
 
   /** Finds out what an address or a folder index holds. Its pages are requests like any other. */
-  async list(address: string, filter: Filter): Promise<NamedListing> {
-    const url = parseUrl(address);
-    const read: ReadPage = async (request, parse, screen) => {
-      const download = this.#create(address, { ...this.defaults, onProgress: undefined });
-      const resource = request instanceof URL ? download.resourceAt(request) : download.resourceBy(request);
-      return this.#run(download, () => readPage(resource, download.network.requester, parse, screen));
+  async list(address: string, filter: Filter, given: DownloadOptions = {}): Promise<NamedListing> {
+    const { nameListing } = await import('../sources/entries.js');
+    const options = withDefaults(this.defaults, given);
+    const download = this.#create(address, options);
+    const { url, cancellation } = download;
+    const list = async (): Promise<Listing> => {
+      const source = await this.#sourceOf(url);
+      const context = { ...this.#contextFor(url, source.guard, download, options), wants: filter.enters.bind(filter) };
+      return source.list(url, context, cancellation.signal);
     };
-    return (await this.#loadSources()).list(url, read, filter);
+    const stop = (): void => cancellation.fail(stopped('The listing is over.'));
+    return this.#hold(download, () => nameListing(redactUrl(url), list(), cancellation.signal, stop));
+  }
+
+  /** Whether its source can tell that by the spelling. Any other address may be either a file or a folder. */
+  async namesFolder(address: Address): Promise<boolean> {
+    const download = this.#create(address, this.defaults);
+    return this.#run(download, async () => (await this.#askRoute(address, download, this.defaults)).route === 'folder');
   }
 
   /** Lets `look` make requests for `url`, and saves nothing. `options` are taken as they are. */
@@ -111,14 +126,59 @@ export class Engine {
     await this.runtime.client.close();
   }
 
-  #create(url: string | URL, options: StreamOptions, listedSize?: number): Download {
+  #create(url: string | URL, options: StreamOptions & InnerOptions, listedSize?: number): Download {
     if (this.#isClosed) throw stopped('The downloader is closed.');
-    return createDownload(this.runtime, this.#routeTo, url, options, listedSize);
+    return createDownload(this.runtime, this.#router, url, options, listedSize);
   }
 
-  #loadSources(): Promise<Sources> {
-    this.#sources ??= import('../sources/sources.js').then(({ Sources }) => new Sources(this.defaults));
-    return this.#sources;
+  #checksumsOf({ resourceAt, network }: Download, { checksum }: DownloadOptions): Promise<Checksums> {
+    return loadChecksums(checksum, resourceAt, network.requester, this.defaults.sources);
+  }
+
+  async #sourceOf(url: URL): Promise<GuardedSource> {
+    this.#registry ??= import('../sources/sources.js').then(
+      ({ SourceRegistry }) => new SourceRegistry(this.defaults, this.runtime.client.sourceTimeout),
+    );
+    return (await this.#registry).of(url);
+  }
+
+  async #askRoute(file: Address, download: Download, options: StreamOptions) {
+    const source = await this.#sourceOf(file);
+    const context = this.#contextFor(file, source.guard, download, options);
+    return { route: await source.route(file, context, download.cancellation.signal), guard: source.guard };
+  }
+
+  async #routeTo(file: Address, download: Download, options: StreamOptions): Promise<Routing> {
+    const { route, guard } = await this.#askRoute(file, download, options);
+    if (route !== 'folder') return { route, guard };
+    throw new RangefetchError('INVALID_INPUT', `${redactUrl(file)} is a folder, not a file.`, {
+      hint: 'Give it to the command as an argument, without -o, or to listFiles.',
+    });
+  }
+
+  /** What a source is handed for `address`. Each of its requests is a small download that ends with `parent`. */
+  #contextFor(address: URL, guard: SourceGuard, parent: Download, options: StreamOptions): SourceContext {
+    const { headers, user, userAgent, referer, retries, onNotice, onDebug } = options;
+    const { signal } = parent.cancellation;
+    // The requests that have the turns may be waiting for this one's token.
+    const mayOvertake = (): boolean => guard.isAwaited;
+    const request = sourceRequest(address, guard, (work) => {
+      const own = { headers, user, userAgent, referer, retries, onNotice, onDebug, signal, mayOvertake };
+      const download = this.#create(parent.url, own);
+      return this.#run(download, () => work(download.network.requester, download.resourceBy));
+    });
+    return { request, wants: () => true };
+  }
+
+  /** Resolves with what `open` makes, and counts the download as running until it is cancelled. */
+  #hold<Value>(download: Download, open: () => Promise<Value>): Promise<Value> {
+    const { signal } = download.cancellation;
+    return new Promise((resolve, reject) => {
+      this.#run(download, async () => {
+        resolve(await open());
+        if (!signal.aborted) await new Promise<void>((end) => onAbort(signal, end));
+      }).catch(reject);
+    });
   }
 
   #save(download: Download, work: () => Promise<Saved>): Promise<DownloadResult> {
@@ -155,10 +215,6 @@ export class Engine {
       cancellation[Symbol.dispose]();
     }
   }
-}
-
-function checksumsOf({ resourceAt, network }: Download, { checksum }: DownloadOptions): Promise<Checksums> {
-  return loadChecksums(checksum, resourceAt, network.requester);
 }
 
 function stopped(message: string): RangefetchError {

@@ -2,6 +2,7 @@ import { RangefetchError } from '../api/errors.js';
 import type { AccessOptions, Duration, NetworkOptions } from '../api/options.js';
 import { unlessAborted } from '../async/abort.js';
 import { parseDuration } from '../text/units.js';
+import { checkSources } from '../url/address.js';
 import { Authenticator } from './access/authenticator.js';
 import { Cookies } from './access/cookies.js';
 import { DigestSessions } from './access/digest-sessions.js';
@@ -14,13 +15,14 @@ import { clientClosed } from './failures.js';
 import { type HopContext, type HopReply, requestHop } from './hop.js';
 import { Resource } from './resource.js';
 import type { Get } from './response.js';
-import type { Route } from './route.js';
-import { RoutedHops } from './routed-hop.js';
+import { RoutedHops, type Routing } from './routed-hop.js';
 import { secretsInHeader } from './secrets.js';
 import { Pool } from './wire/pool.js';
 import { dispatcherTransport, type Transport } from './wire/transport.js';
 
 const LONGEST_TIMER = 2 ** 31 - 1;
+/** Long enough for a login in a browser. */
+const SOURCE_TIMEOUT = 5 * 60_000;
 const TEXT_OPTIONS = ['proxy', 'cacert', 'cert', 'key', 'cookies', 'netrcFile'] as const;
 
 export interface Access extends AccessOptions {
@@ -31,6 +33,8 @@ export interface Access extends AccessOptions {
   onWarning?: (message: string) => void;
   /** How many connections to the server will soon be of use, if that is more than this resource needs. */
   connectionsAhead?: () => number;
+  /** Whether a source's checksum is of any use. Finding it may cost a request. */
+  hash?: boolean;
 }
 
 interface Loaded {
@@ -60,6 +64,11 @@ export class HttpClient {
     this.#proxyFor = chooseProxies(options.proxy, process.env);
   }
 
+  /** Milliseconds for which a source may keep a request waiting. */
+  get sourceTimeout(): number {
+    return this.#options.timeout === undefined ? SOURCE_TIMEOUT : this.#timeout;
+  }
+
   resource(url: URL, access: Access): Resource {
     let context: HopContext | undefined;
     const request = (hop: URL, get: Get): Promise<HopReply> => {
@@ -72,19 +81,24 @@ export class HttpClient {
   }
 
   /** A resource whose requests go where a source's route says. That is looked for at the first of them. */
-  routedResource(address: URL, access: Access, findRoute: () => Promise<Route>): Resource {
-    let finding: Promise<Route> | undefined;
+  routedResource(address: URL, access: Access, findRoute: () => Promise<Routing>): Resource {
+    let finding: Promise<Routing> | undefined;
     let hops: RoutedHops | undefined;
     return new Resource(address, async (hop, get) => {
-      finding ??= findRoute();
-      const [route, loaded] = await Promise.all([
+      finding ??= findRoute().catch((error: unknown) => {
+        finding = undefined;
+        throw error;
+      });
+      const [routing, loaded] = await Promise.all([
         unlessAborted(finding, get.signal),
         this.#whenLoaded(access, get.signal),
       ]);
       if (this.#closed) throw clientClosed();
       // What the user has given for an address is meant for its endpoint.
       const isHome = access.home.origin === address.origin;
-      hops ??= new RoutedHops(route, (at) => this.#contextFor(at, isHome ? { ...access, home: at } : access, loaded));
+      hops ??= new RoutedHops(routing, access.hash ?? true, (at) =>
+        this.#contextFor(at, isHome ? { ...access, home: at } : access, loaded),
+      );
       return hops.request(hop === address ? undefined : hop, this.#withTimeout(get));
     });
   }
@@ -134,6 +148,7 @@ function checkOptions(options: NetworkOptions): void {
   const { ipv4, ipv6, cert, key, dispatcher } = options;
   const notText = TEXT_OPTIONS.find((name) => options[name] !== undefined && typeof options[name] !== 'string');
   if (notText) refuse(`${notText} expects ${notText === 'proxy' ? 'a URL' : 'a path'}, as a string.`);
+  checkSources(options.sources);
   if (ipv4 && ipv6) refuse('ipv4 and ipv6 exclude each other.');
   if (key !== undefined && cert === undefined) refuse('key needs cert, the certificate that it belongs to.');
   if (dispatcher && typeof dispatcher.dispatch !== 'function') refuse('dispatcher expects an undici dispatcher.');

@@ -1,5 +1,4 @@
 import type { HeaderValues } from '../api/options.js';
-import { unlessAborted } from '../async/abort.js';
 import { excerpt } from '../text/printable.js';
 import { redactUrl } from '../url/url.js';
 import type { Authenticator } from './access/authenticator.js';
@@ -7,7 +6,6 @@ import type { Cookies } from './access/cookies.js';
 import { sensitiveValues } from './access/header-values.js';
 import type { Identity } from './access/identity.js';
 import type { Get, Sent, StatedChecksum } from './response.js';
-import type { Route } from './route.js';
 import { secretsInHeader } from './secrets.js';
 import type { Reply, Request } from './wire/exchange.js';
 import type { Transport } from './wire/transport.js';
@@ -22,7 +20,8 @@ export interface HopContext {
   proxySecrets: (url: URL) => string[];
   onDebug: ((line: string) => void) | undefined;
   connectionsAhead: Request['connectionsAhead'];
-  route?: Route;
+  /** What a source lays over the caller's headers. */
+  headersOfSource?: (given: HeaderValues) => HeaderValues | Promise<HeaderValues>;
 }
 
 export interface HopReply extends Reply {
@@ -34,12 +33,12 @@ export interface HopReply extends Reply {
 
 /** Asks for `url` with the headers, credentials and cookies that it is due. It follows no redirect. */
 export async function requestHop(context: HopContext, url: URL, { range, signal, patience }: Get): Promise<HopReply> {
-  const { cookies, identity, authenticator, proxySecrets, connectionsAhead, route } = context;
+  const { cookies, identity, authenticator, proxySecrets, connectionsAhead, headersOfSource } = context;
   const own = identity.headersFor(url, signal);
   const wanted = own instanceof Promise ? await own : own;
   wanted['accept-encoding'] = 'identity';
   if (range) wanted.range = `bytes=${range.start}-${range.end === Infinity ? '' : range.end - 1}`;
-  const routed = route && (await unlessAborted(Promise.resolve(route.headersFor(url, wanted)), signal));
+  const routed = headersOfSource && (await headersOfSource(wanted));
   if (routed) Object.assign(wanted, routed);
 
   let headers: HeaderValues = {};
@@ -63,9 +62,9 @@ export async function requestHop(context: HopContext, url: URL, { range, signal,
   const secrets = (): string[] => [
     ...identity.secretsFor(url),
     ...proxySecrets(url),
-    ...[proofIn(authorization), cookie, ...sensitiveValues(routed ?? {}).filter(isLong)].flatMap(secretsInHeader),
+    ...[proofIn(authorization), cookie, ...sensitiveValues(routed ?? {})].flatMap(secretsInHeader),
   ];
-  const sent: Sent = { credentials, secrets, isBounded: range && range.end < Infinity, adviser: route };
+  const sent: Sent = { credentials, secrets, isBounded: range && range.end < Infinity, headers };
   return Object.assign(reply, { url, sent });
 }
 
@@ -89,11 +88,6 @@ function exchange({ transport, cookies, onDebug }: HopContext, request: Request)
 /** The rest of a Digest header is the server's own words. */
 function proofIn(authorization: string): string {
   return /^Digest .*response="(\w+)"/.exec(authorization)?.[1] ?? authorization;
-}
-
-/** Of a source's headers, only tokens are. */
-function isLong(value: string): boolean {
-  return value.length > 16;
 }
 
 function withoutEmpty(headers: HeaderValues): HeaderValues {

@@ -36,8 +36,9 @@ export interface Sent {
   isBounded?: boolean;
   /** What the server may echo and no message may show, apart from the queries of redirects. */
   secrets(): string[];
-  /** The source that the request was made for, which knows best what a refusal means. */
-  adviser?: { adviceFor(refusal: HttpResponse, reason: string): string | undefined };
+  headers: ResponseHeaders;
+  /** From the source that the request was made for, which knows best what a refusal means. */
+  hint?: string;
 }
 
 /** A hash of the whole file, as `md5:HEX`, and the header that it is from. */

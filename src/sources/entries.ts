@@ -1,30 +1,53 @@
 import { asRangefetchError, RangefetchError } from '../api/errors.js';
 import type { Entry } from '../api/results.js';
+import type { Listing } from '../api/source.js';
+import { excerpt } from '../text/printable.js';
 import type { Filter } from './filter.js';
 import { safePath } from './safe-path.js';
-import type { Listing } from './source.js';
 
 /** A listing, and its address as the user may see it. */
 export interface NamedListing extends Listing {
   label: string;
 }
 
+/** Makes the failures of a listing name it. `stop` is called once its files have been read, or left. */
+export async function nameListing(
+  label: string,
+  listing: Promise<Listing>,
+  signal: AbortSignal,
+  stop: () => void,
+): Promise<NamedListing> {
+  const fail = (thrown: unknown): never => {
+    signal.throwIfAborted();
+    const error = asRangefetchError(thrown);
+    throw new RangefetchError(error.code, `Cannot list ${label}. ${error.message}`, { ...error, cause: error });
+  };
+  const { folder, files } = await listing.catch(fail);
+  async function* named(): Listing['files'] {
+    try {
+      yield* files;
+    } catch (error) {
+      fail(error);
+    } finally {
+      stop();
+    }
+  }
+  return { label, folder, files: named() };
+}
+
 /** The entries for the files that `filter` takes, inside `folder`. A listing that fails or is empty ends in an error. */
 export async function* entriesOf({ label, files }: NamedListing, filter: Filter, folder = ''): AsyncGenerator<Entry> {
   let isEmpty = true;
-  try {
-    for await (const { path, ...file } of files) {
-      isEmpty = false;
-      if (filter.takes(path)) yield { ...file, output: safePath(`${folder}/${path}`) };
-    }
-  } catch (error) {
-    throw cannotList(label, error);
+  for await (const { url, path, size, checksum, etag } of files) {
+    isEmpty = false;
+    if (!filter.takes(path)) continue;
+    const entry: Entry = { url, size, checksum, etag, output: safePath(`${folder}/${path}`) };
+    if (/(?:^|\/)\.\.(?:\/|$)/.test(path))
+      entry.error = new RangefetchError(
+        'INVALID_INPUT',
+        `${label} lists "${excerpt(path)}", and no path may have "..".`,
+      );
+    yield entry;
   }
   if (isEmpty && !filter.hasRefused) throw new RangefetchError('INVALID_INPUT', `There are no files in ${label}.`);
-}
-
-export function cannotList(label: string, thrown: unknown): RangefetchError {
-  const error = asRangefetchError(thrown);
-  if (error.code === 'ABORTED') return error;
-  return new RangefetchError(error.code, `Cannot list ${label}. ${error.message}`, { ...error, cause: error });
 }

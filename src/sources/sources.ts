@@ -1,55 +1,89 @@
 import { RangefetchError } from '../api/errors.js';
 import type { NetworkOptions } from '../api/options.js';
-import type { Route } from '../http/route.js';
+import type { Listing, Route, Source, SourceAddress, SourceContext, Sources } from '../api/source.js';
+import { SourceGuard } from '../http/source-guard.js';
 import { Address } from '../url/address.js';
-import { redactUrl } from '../url/url.js';
-import { cannotList, type NamedListing } from './entries.js';
-import type { Filter } from './filter.js';
-import { Hub } from './hub/hub.js';
-import { parseRepoPath } from './hub/repo-path.js';
-import { listIndex } from './indexes/folder-index.js';
-import { ObjectStore } from './s3/object-store.js';
-import type { ReadPage, Source } from './source.js';
+import { requestPath } from '../url/url.js';
+
+/** A source is loaded when an address first needs it. */
+const BUILT_IN: Record<string, (signs: boolean) => Promise<Source>> = {
+  hf: async () => new (await import('./hub/hub.js')).Hub(process.env),
+  s3: async (signs) => new (await import('./s3/object-store.js')).ObjectStore('s3', process.env, signs),
+  gs: async (signs) => new (await import('./s3/object-store.js')).ObjectStore('gs', process.env, signs),
+  http: async () => ({ list: (await import('./indexes/folder-index.js')).listIndex }),
+};
 
 /** The sources of one engine, which share their credentials and what they have found out among its downloads. */
-export class Sources {
-  readonly #byScheme: Record<string, Source>;
+export class SourceRegistry {
+  readonly #given: Sources;
+  readonly #signs: boolean;
+  readonly #timeout: number;
+  readonly #loaded = new Map<string, Promise<GuardedSource>>();
 
-  constructor({ signRequest = true }: NetworkOptions, env = process.env) {
-    this.#byScheme = {
-      'hf:': new Hub(env),
-      's3:': new ObjectStore('s3', env, signRequest),
-      'gs:': new ObjectStore('gs', env, signRequest),
-    };
+  constructor({ sources = {}, signRequest = true }: NetworkOptions, timeout: number) {
+    this.#given = sources;
+    this.#signs = signRequest;
+    this.#timeout = timeout;
   }
 
-  async routeTo(file: Address): Promise<Route> {
-    if (!namesFolder(file)) return this.#sourceOf(file).routeTo(file);
-    throw new RangefetchError('INVALID_INPUT', `${redactUrl(file)} is a folder, not a file.`, {
-      hint: 'Give it to the command as an argument, without -o, or to listFiles.',
-    });
+  /** `url` has been through `parseUrl`. Any http or https URL is taken for a folder index. */
+  of(url: URL): Promise<GuardedSource> {
+    const scheme = url instanceof Address ? url.protocol.slice(0, -1) : 'http';
+    const loading = this.#loaded.get(scheme) ?? this.#load(scheme);
+    this.#loaded.set(scheme, loading);
+    return loading;
   }
 
-  /** Any http or https URL is taken for a folder index. */
-  async list(url: URL, read: ReadPage, filter: Filter): Promise<NamedListing> {
-    const label = redactUrl(url);
-    try {
-      const listing = await (url instanceof Address
-        ? this.#sourceOf(url).list(url, read)
-        : listIndex(url, read, filter));
-      return { ...listing, label };
-    } catch (error) {
-      throw cannotList(label, error);
-    }
-  }
-
-  #sourceOf({ protocol }: Address): Source {
-    return this.#byScheme[protocol] as Source;
+  async #load(scheme: string): Promise<GuardedSource> {
+    const source = Object.hasOwn(this.#given, scheme) ? this.#given[scheme] : await BUILT_IN[scheme]?.(this.#signs);
+    if (!source) throw new RangefetchError('INVALID_INPUT', `There is no source for ${scheme}: addresses.`);
+    return new GuardedSource(source, new SourceGuard(scheme, this.#timeout));
   }
 }
 
-/** Whether the spelling alone shows that. Any other address may be either a file or a folder. */
-export function namesFolder(address: Address): boolean {
-  const { path } = address.protocol === 'hf:' ? parseRepoPath(address) : address;
-  return path === '' || path.endsWith('/');
+/** A source whose code runs only under its guard, and sees only the public types. */
+export class GuardedSource {
+  readonly guard: SourceGuard;
+  readonly #source: Source;
+
+  constructor(source: Source, guard: SourceGuard) {
+    this.#source = source;
+    this.guard = guard;
+  }
+
+  route(file: Address, context: SourceContext, signal: AbortSignal): Promise<Route | 'folder'> {
+    const source = this.#source;
+    return this.guard.callFor(() => (source.route ? source.route(addressOf(file), context) : 'folder'), signal);
+  }
+
+  async list(url: URL, context: SourceContext, signal: AbortSignal): Promise<Listing> {
+    const { guard } = this;
+    if (!this.#source.list) throw guard.fault('cannot list. Give the address of each file.');
+    const address = addressOf(url);
+    const { folder, files } = Object(await guard.call(() => this.#source.list?.(address, context), signal)) as Listing;
+    if (Object(files) !== files || !(Symbol.iterator in files || Symbol.asyncIterator in files))
+      throw guard.fault('gave a listing that is not of the form { folder, files }.');
+    return { folder, files: this.#checked(files, signal) };
+  }
+
+  async *#checked(files: Listing['files'], signal: AbortSignal): Listing['files'] {
+    const iterator = Symbol.asyncIterator in files ? files[Symbol.asyncIterator]() : files[Symbol.iterator]();
+    try {
+      for (;;) {
+        const { done, value } = await this.guard.call(() => iterator.next(), signal);
+        if (done) return;
+        if (typeof value?.url === 'string' && typeof value.path === 'string') yield value;
+        else throw this.guard.fault('listed a file that is not of the form { url, path }.');
+      }
+    } finally {
+      // One that hangs would never return.
+      (async () => iterator.return?.())().catch(() => {});
+    }
+  }
+}
+
+function addressOf(url: URL): SourceAddress {
+  if (url instanceof Address) return { text: url.text, host: url.host, path: url.path };
+  const path = requestPath(url).slice(1);
+  return { text: new URL('/', url).href + path, host: url.host, path };
 }

@@ -1,4 +1,5 @@
 import { RangefetchError } from '../api/errors.js';
+import type { Sources } from '../api/source.js';
 import { excerpt, printable } from '../text/printable.js';
 import { Address, isAddress } from './address.js';
 
@@ -9,8 +10,8 @@ const MASK = '***';
 const writtenPaths = new WeakMap<URL, string>();
 
 /** Reads a user's http or https URL, or an address. */
-export function parseUrl(text: string): URL {
-  if (isAddress(text)) return new Address(text);
+export function parseUrl(text: string, sources?: Sources): URL {
+  if (isAddress(text, sources)) return new Address(text);
   const trimmed = String(text).trim();
   const url = /\p{Cc}/u.test(trimmed) ? undefined : resolveUrl(trimmed);
   if (url && isHttp(url)) return url;
@@ -20,7 +21,7 @@ export function parseUrl(text: string): URL {
 
 /** Parses a URL or an address that is known to be good, as an entry's is. */
 export function toUrl(text: string): URL {
-  return isAddress(text) ? new Address(text) : new URL(text);
+  return /^https?:/i.test(text) ? new URL(text) : new Address(text);
 }
 
 /** A URL that is safe to show: without credentials, fragment or query values. */
@@ -42,10 +43,11 @@ export function resolveUrl(reference: string, base?: URL): URL | undefined {
   return url;
 }
 
-/** A URL whose path and query, which are escaped already, go on the request line exactly as they are given. */
-export function exactUrl(origin: string, path: string): URL {
-  const url = new URL(origin + path);
-  writtenPaths.set(url, path);
+/** A URL whose path and query go on the request line exactly as they are given, if they are escaped already. */
+export function exactUrl(text: string): URL | undefined {
+  const url = resolveUrl(text);
+  const path = /^https?:\/\/[^/\\?#]+(\/[!"$-~]*)$/i.exec(text)?.[1];
+  if (url && path) writtenPaths.set(url, path);
   return url;
 }
 

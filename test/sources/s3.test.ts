@@ -1,7 +1,6 @@
 import { createHash } from 'node:crypto';
 import { describe, expect, test, vi } from 'vitest';
 import { Endpoint } from '../../src/sources/s3/endpoint.js';
-import { requestPath } from '../../src/url/url.js';
 import { KiB, MiB, serve } from '../support/origin.js';
 import { bucketWith, etagOf, isListing, KEYS, listingOf, page, refuse, signerOf } from './s3-server.js';
 import { doneIn, named, textOf } from './user.js';
@@ -178,8 +177,7 @@ describe('the URL of an object', () => {
     ],
   ])('in %s://%s with %j and %j is %s', (flavour, bucket, env, settings, expected) => {
     const endpoint = new Endpoint(flavour, env, profile(settings));
-    const url = endpoint.urlOf(bucket, endpoint.region, 'a/../k');
-    expect(url.origin + requestPath(url)).toBe(expected);
+    expect(endpoint.urlOf(bucket, endpoint.region, 'a/../k')).toBe(expected);
   });
 
   test('is not made from an endpoint without a scheme', () => {

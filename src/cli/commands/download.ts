@@ -32,8 +32,7 @@ export async function download(given: string[], flags: DownloadFlags, context: C
         return pipeToStdout(engine.feed(url, { output: tee, window, checksum, mirrors }), context);
       }
       const mayBeFolder = !isOneFile && isAddress(url);
-      if (mayBeFolder && (await import('../../sources/sources.js')).namesFolder(new Address(url)))
-        return saveAll(engine);
+      if (mayBeFolder && (await engine.namesFolder(new Address(url)))) return saveAll(engine);
       // Saving needs koffi, which is slow to load. That is best done while the server is being waited for.
       onceOnChannel(CONNECTING, () => setImmediate(loadNative));
       try {

@@ -35,6 +35,9 @@ export type Turn = Answer & { leave(): void };
 /** A 403 that meant "too many". It says nothing of the file, so it costs no retry. */
 class CrowdedOut extends RangefetchError {}
 
+/** A source's own request has failed, after its retries. The download that it was for does not multiply those. */
+export class RetriedEnough extends RangefetchError {}
+
 /** Sends the requests of one download, and waits and retries as the policy of their host says. */
 export class Requester {
   readonly clock: Clock;
@@ -44,6 +47,7 @@ export class Requester {
   readonly #banCheck: BanCheck;
   readonly #report: Pick<Reporter, 'notice' | 'hasReceived'>;
   readonly #retries: number | undefined;
+  readonly #mayOvertake: (() => boolean) | undefined;
   readonly #joined = new Map<string, Host>();
   /** The failures in a row of the latest call of `retry`, and when the first of those requests was sent. */
   #failures = 0;
@@ -56,6 +60,7 @@ export class Requester {
     report: Pick<Reporter, 'notice' | 'hasReceived'>,
     retries: number | undefined,
     signal: AbortSignal,
+    mayOvertake?: () => boolean,
   ) {
     this.clock = clock;
     this.signal = signal;
@@ -63,6 +68,7 @@ export class Requester {
     this.#banCheck = banCheck;
     this.#report = report;
     this.#retries = retries;
+    this.#mayOvertake = mayOvertake;
   }
 
   /** The host that requests for `resource` go to now. The download counts among its users from then on. */
@@ -94,7 +100,8 @@ export class Requester {
       try {
         return await this.#askOnce(resource, host, asked, signal, failures, isFirst);
       } catch (error) {
-        if (!(error instanceof RangefetchError) || error instanceof WaitTooLong || !rangeMayExplain(error)) throw error;
+        if (error instanceof WaitTooLong || error instanceof RetriedEnough) throw error;
+        if (!(error instanceof RangefetchError) || !rangeMayExplain(error)) throw error;
         firstRefusal ??= error;
         // A host that has served other files by this range hardly objects to it, so the others are left to the retry.
         const willRetry = failures === 0 && this.#retries !== 0 && host.isShared && this.#banCheck.has(host);
@@ -111,7 +118,7 @@ export class Requester {
       const now = this.clock.now();
       const refusal = host.standingRefusal(now);
       if (refusal) throw notAsked(refusal);
-      if (host.admits(0, now)) break;
+      if (host.admits(0, now) || this.#mayOvertake?.()) break;
       await this.clock.sleep(RECHECK, signal, host.waiting);
     }
     host.enter();
@@ -175,7 +182,7 @@ export class Requester {
     streak: Omit<Streak, 'retries'>,
     tellsUser: boolean,
   ): Retry | undefined {
-    if (error instanceof BotChallenge) return undefined;
+    if (error instanceof BotChallenge || (error instanceof RetriedEnough && !streak.hasWorked)) return undefined;
     const now = this.clock.now();
     const [retry] = resources
       .flatMap((resource) => this.hostOf(resource).retryAfter(error, { ...streak, retries: this.#retries }, now) ?? [])
@@ -241,7 +248,7 @@ export class Requester {
     denials.denied(error, !this.#wasDenied, this.clock.now());
     this.#wasDenied = true;
     const isBanNew = await unlessAborted(this.#banCheck.consult(host), this.signal);
-    const name = new URL(resource.origin).host;
+    const name = resource.origin.replace(/^.*\/\//, '');
     if (isBanNew) {
       this.#report.notice(
         'waiting',

@@ -21,8 +21,8 @@ const RESERVED = new Set([
 /** No other header crosses to another origin: any name at all may carry a token. */
 const HARMLESS = new Set(['accept', 'accept-language', 'cache-control', 'dnt', 'pragma', 'referer', 'user-agent']);
 
-/** Checks a caller's headers, and returns them as they are sent: names in lower case, values as UTF-8 bytes. */
-export function checkHeaders(headers: HeaderValues): HeaderValues {
+/** Checks headers, and returns them as they are sent: names in lower case, values as UTF-8 bytes. */
+export function checkHeaders(headers: HeaderValues, unreserved?: string): HeaderValues {
   if (typeof headers !== 'object' || headers === null || Symbol.iterator in headers) {
     throw invalid('headers expects a plain object of names and values.');
   }
@@ -31,7 +31,7 @@ export function checkHeaders(headers: HeaderValues): HeaderValues {
     const name = written.trim().toLowerCase();
     // What stands in place of a name is often a whole header, secret included, so it is not quoted either.
     if (!NAME.test(name)) throw invalid('A header name is empty, or holds a space, a colon or a like character.');
-    if (value === undefined || RESERVED.has(name)) continue;
+    if (value === undefined || (RESERVED.has(name) && name !== unreserved)) continue;
     if (CONTROL.test(value))
       throw invalid(`The value of the ${name} header holds a line break or a control character.`);
     checked[name] = asHeaderBytes(String(value).trim());

@@ -21,8 +21,7 @@ const BAD_SIGNATURE = /SignatureDoesNotMatch|Signature did not match|Authorizati
 /** What to do about a refusal. `reason` is the server's own. */
 export function hintFor(response: HttpResponse, reason: string): string | undefined {
   const { status, sent } = response;
-  const advice = sent.adviser?.adviceFor(response, reason);
-  if (advice) return advice;
+  if (sent.hint) return sent.hint;
   if (status === 405) return methodHint(response);
   if (!ABOUT_ACCESS.has(status)) return BY_STATUS[status];
   return linkHint(response, reason) ?? credentialsHint(response, reason) ?? BY_STATUS[status];

@@ -1,13 +1,13 @@
-import type { HttpResponse } from '../../http/response.js';
+import type { SourceResponse } from '../../api/source.js';
 import { excerpt } from '../../text/printable.js';
 import { type RepoPath, repoOf } from './repo-path.js';
 
 const GIVE_TOKEN = 'set HF_TOKEN, or log in with "hf auth login"';
 
 /** What to do about a refusal from the Hub, whose status says little: a missing repository gets 401. */
-export function hubAdvice(refusal: HttpResponse, place: RepoPath, endpoint: URL): string | undefined {
-  const { status, headers, url, sent } = refusal;
-  const hasToken = sent.credentials === 'sent';
+export function hubAdvice(refusal: SourceResponse, place: RepoPath, endpoint: string): string | undefined {
+  const { status, headers, request } = refusal;
+  const hasToken = request.headers.authorization !== undefined;
   const code = headers['x-error-code'];
   if (code === 'GatedRepo') {
     const terms = `Accept its terms at https://huggingface.co/${repoOf(place)}`;
@@ -23,7 +23,7 @@ export function hubAdvice(refusal: HttpResponse, place: RepoPath, endpoint: URL)
       ? 'An address takes no pattern. Name the folder, and choose files with --include.'
       : `There is no such path. See what there is with: rangefetch hf://${repoOf(place)} --dry-run`;
   }
-  if (url.origin !== endpoint.origin) return undefined;
+  if (request.url.origin !== new URL(endpoint).origin) return undefined;
   if (code === 'RepoNotFound' || (status === 401 && !hasToken)) return missingAdvice(place, hasToken);
   return status === 401 ? 'Your token was refused. Check HF_TOKEN, or log in again with "hf auth login".' : undefined;
 }

@@ -1,11 +1,18 @@
 import { RangefetchError } from '../../api/errors.js';
-import type { Route } from '../../http/route.js';
-import type { Address } from '../../url/address.js';
+import type {
+  ListedFile,
+  Listing,
+  Route,
+  Source,
+  SourceAddress,
+  SourceContext,
+  SourceResponse,
+} from '../../api/source.js';
 import type { Env } from '../environment.js';
-import { type ListedFile, type Listing, lastPartOf, pagesInACircle, type ReadPage, type Source } from '../source.js';
+import { isFolderPath, lastPartOf, pagesInACircle } from '../listings.js';
 import { parseCommit, parseTreePage, type TreeFile } from './pages.js';
 import { escapePath, parseRepoPath, type RepoPath, repoOf } from './repo-path.js';
-import { FileRoute, HubRoute } from './routes.js';
+import { fileRoute, hubRoute } from './routes.js';
 import { type HubSettings, readHubSettings } from './settings.js';
 
 /** The Hugging Face Hub, or a mirror of it. */
@@ -17,21 +24,22 @@ export class Hub implements Source {
     this.#env = env;
   }
 
-  async routeTo(file: Address): Promise<Route> {
-    return new FileRoute(await this.#readSettings(), parseRepoPath(file));
+  async route(address: SourceAddress): Promise<Route | 'folder'> {
+    const file = parseRepoPath(address);
+    return isFolderPath(file.path) ? 'folder' : fileRoute(await this.#readSettings(), file);
   }
 
   /** Every file's address names the commit, so a push in the meantime changes nothing. */
-  async list(address: Address, read: ReadPage): Promise<Listing> {
+  async list(address: SourceAddress, context: SourceContext): Promise<Listing> {
     const named = parseRepoPath(address);
     const path = named.path.replace(/\/+$/, '');
-    const revision = await read(await this.#api(named, `revision/${encodeURIComponent(named.revision)}`), parseCommit);
+    const revision = await this.#ask(context, named, `revision/${encodeURIComponent(named.revision)}`, parseCommit);
     const place = { ...named, revision, path };
-    const files = this.#tree(place, read, '?recursive=true');
+    const files = this.#tree(place, context, '?recursive=true');
     // The Hub has no tree for a file, and only the first page shows that.
     const first = await files.next().catch(async (error: unknown) => {
       const mayBeFile = path !== '' && path === named.path && error instanceof RangefetchError && error.status === 404;
-      const file = mayBeFile && (await this.#findFile(place, read));
+      const file = mayBeFile && (await this.#findFile(place, context));
       if (!file) throw error;
       return { done: false as const, value: file };
     });
@@ -41,26 +49,32 @@ export class Hub implements Source {
     return { folder: lastPartOf(path || place.id), files: first.done ? [] : below(place, first.value, files) };
   }
 
-  async #findFile(file: RepoPath, read: ReadPage): Promise<TreeFile | undefined> {
+  async #findFile(file: RepoPath, context: SourceContext): Promise<TreeFile | undefined> {
     const folder = { ...file, path: file.path.replace(/\/?[^/]*$/, '') };
-    for await (const sibling of this.#tree(folder, read, '')) if (sibling.path === file.path) return sibling;
+    for await (const sibling of this.#tree(folder, context, '')) if (sibling.path === file.path) return sibling;
     return undefined;
   }
 
-  async *#tree(place: RepoPath, read: ReadPage, firstQuery: string): AsyncGenerator<TreeFile, void> {
+  async *#tree(place: RepoPath, context: SourceContext, firstQuery: string): AsyncGenerator<TreeFile, void> {
     const path = `tree/${place.revision}${place.path && `/${escapePath(place.path)}`}`;
     const asked = new Set<string>();
     for (let query: string | undefined = firstQuery; query !== undefined; ) {
       if (asked.has(query)) throw pagesInACircle();
       asked.add(query);
-      const page: ReturnType<typeof parseTreePage> = await read(await this.#api(place, path + query), parseTreePage);
+      const page: ReturnType<typeof parseTreePage> = await this.#ask(context, place, path + query, parseTreePage);
       yield* page.files;
       query = page.nextQuery;
     }
   }
 
-  async #api(place: RepoPath, path: string): Promise<Route> {
-    return new HubRoute(await this.#readSettings(), place, `api/${place.type}/${place.id}/${path}`);
+  async #ask<Value>(
+    { request }: SourceContext,
+    place: RepoPath,
+    path: string,
+    parse: (page: SourceResponse) => Value,
+  ): Promise<Value> {
+    const route = hubRoute(await this.#readSettings(), place, `api/${place.type}/${place.id}/${path}`);
+    return request(route, parse, { withCredentials: true });
   }
 
   #readSettings(): Promise<HubSettings> {

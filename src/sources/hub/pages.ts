@@ -1,5 +1,5 @@
-import { badResponse } from '../../http/judge.js';
-import { notAListing, type Page } from '../source.js';
+import type { SourceResponse } from '../../api/source.js';
+import { brokenPage, notAListing } from '../listings.js';
 import { isCommit } from './repo-path.js';
 
 export interface TreeFile {
@@ -17,14 +17,14 @@ interface TreeItem {
   lfs?: { oid?: unknown };
 }
 
-export function parseCommit(page: Page): string {
+export function parseCommit(page: SourceResponse): string {
   const { sha } = Object(parseJson(page)) as { sha?: unknown };
   if (isCommit(sha)) return sha;
   throw notAListing(page, 'a commit', 'HF_ENDPOINT');
 }
 
 /** A mirror leaves the link to the next page pointing at the Hub itself, so only its query is kept. */
-export function parseTreePage(page: Page): { files: TreeFile[]; nextQuery: string | undefined } {
+export function parseTreePage(page: SourceResponse): { files: TreeFile[]; nextQuery: string | undefined } {
   const items = parseJson(page);
   if (!Array.isArray(items)) throw notAListing(page, 'a list of files', 'HF_ENDPOINT');
   const files = (items.map(Object) as TreeItem[]).flatMap((item) => {
@@ -34,7 +34,7 @@ export function parseTreePage(page: Page): { files: TreeFile[]; nextQuery: strin
     return { path, size, checksum: checksumOf(item) };
   });
   const next = /<([^>]*)>[^,]*;\s*rel="?next\b/i.exec(page.headers.link ?? '')?.[1];
-  return { files, nextQuery: next === undefined ? undefined : (URL.parse(next, page.url.href)?.search ?? '') };
+  return { files, nextQuery: next === undefined ? undefined : (URL.parse(next, page.request.url.href)?.search ?? '') };
 }
 
 /** The `oid` of a large file is that of its pointer. The hashes of a gated repository may be masked. */
@@ -43,12 +43,12 @@ function checksumOf({ oid, lfs, size }: TreeItem): string | undefined {
   return /^[\da-f]{64}$/.test(String(lfs.oid)) ? `sha256:${lfs.oid}` : undefined;
 }
 
-function parseJson(page: Page): unknown {
+function parseJson(page: SourceResponse): unknown {
   const text = page.body.toString();
   try {
     return JSON.parse(text);
   } catch {
-    if (/^\s*([[{]|$)/.test(text)) throw badResponse(page.url, 'a listing that breaks off');
+    if (/^\s*([[{]|$)/.test(text)) throw brokenPage(page);
     return undefined;
   }
 }

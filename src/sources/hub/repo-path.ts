@@ -1,7 +1,7 @@
 import { unescape as percentDecode } from 'node:querystring';
 import { RangefetchError } from '../../api/errors.js';
-import type { Address } from '../../url/address.js';
-import { redactUrl } from '../../url/url.js';
+import type { SourceAddress } from '../../api/source.js';
+import { printable } from '../../text/printable.js';
 
 const TYPE = /^(models|datasets|spaces)\/(.*)$/s;
 const PARTS = /^(\w[\w.-]*\/\w[\w.-]*)(?:@(refs\/(?:pr|convert)\/[^/]+|[^/]+))?(?:\/(.*))?$/s;
@@ -16,16 +16,20 @@ export interface RepoPath {
   path: string;
 }
 
-export function parseRepoPath(address: Address): RepoPath {
+export function parseRepoPath(address: SourceAddress): RepoPath {
   const whole = `${address.host}/${address.path}`;
   const [, type = 'models', rest = whole] = TYPE.exec(whole) ?? [];
   const [, id, written = 'main', path = ''] = PARTS.exec(rest) ?? [];
   const revision = percentDecode(written);
   // Git allows such a name in neither, and in a URL it would lead to another repository.
   if (id && !/(^|\/)\.\.?(\/|$)/.test(`${revision}/${path}`)) return { type, id, revision, path };
-  throw new RangefetchError('INVALID_INPUT', `${redactUrl(address)} does not name a repository, or a path in one.`, {
-    hint: 'Write hf://OWNER/NAME, hf://datasets/OWNER/NAME or hf://spaces/OWNER/NAME, and then perhaps @REVISION and /PATH.',
-  });
+  throw new RangefetchError(
+    'INVALID_INPUT',
+    `${printable(address.text)} does not name a repository, or a path in one.`,
+    {
+      hint: 'Write hf://OWNER/NAME, hf://datasets/OWNER/NAME or hf://spaces/OWNER/NAME, and then perhaps @REVISION and /PATH.',
+    },
+  );
 }
 
 /** The repository as it stands in an address, and in the URL of its page. */

@@ -1,63 +1,47 @@
 import type { HeaderValues } from '../../api/results.js';
-import type { HttpResponse, StatedChecksum } from '../../http/response.js';
-import type { Route } from '../../http/route.js';
-import type { Head } from '../../http/wire/head.js';
+import type { Route } from '../../api/source.js';
 import { hubAdvice } from './advice.js';
 import { escapePath, isCommit, type RepoPath, repoOf } from './repo-path.js';
 import type { HubSettings } from './settings.js';
 
-/** A request to the Hub. The token goes to the endpoint's origin alone. */
-export class HubRoute implements Route {
-  url: URL;
-  protected readonly settings: HubSettings;
-  protected readonly place: RepoPath;
-
-  /** `path` is below the endpoint, and escaped. */
-  constructor(settings: HubSettings, place: RepoPath, path: string) {
-    this.url = new URL(`${settings.endpoint}/${path}`);
-    this.settings = settings;
-    this.place = place;
-  }
-
-  headersFor(hop: URL, given: HeaderValues): HeaderValues {
-    const { token } = this.settings;
-    const isDue = token && hop.origin === this.url.origin && given.authorization === undefined;
-    return isDue ? { authorization: `Bearer ${token}` } : {};
-  }
-
-  adviceFor(refusal: HttpResponse): string | undefined {
-    return hubAdvice(refusal, this.place, this.url);
-  }
+/** A request to the Hub. `path` is below the endpoint, and escaped. */
+export function hubRoute({ endpoint, token }: HubSettings, place: RepoPath, path: string): Route {
+  return {
+    url: `${endpoint}/${path}`,
+    headers: ({ headers }): HeaderValues =>
+      token && headers.authorization === undefined ? { authorization: `Bearer ${token}` } : {},
+    onResponse: (response) => (response.status < 400 ? undefined : { hint: hubAdvice(response, place, endpoint) }),
+  };
 }
 
 /** The requests for one file. They keep to the commit that the first answer names. */
-export class FileRoute extends HubRoute {
-  #blob: string | undefined;
-  #sha256: string | undefined;
-
-  constructor(settings: HubSettings, file: RepoPath) {
-    super(settings, file, resolvePath(file));
-  }
-
-  bindsRange({ pathname }: URL): boolean {
-    return pathname.includes('/resolve/');
-  }
-
-  async checksumOf({ status, headers }: Head): Promise<StatedChecksum | undefined> {
-    const commit = headers['x-repo-commit'];
-    if (status < 400 && isCommit(commit)) {
-      this.url = new URL(`${this.settings.endpoint}/${resolvePath({ ...this.place, revision: commit })}`);
-      // Only the Hub's own ETag is a hash, and a redirect's is that of its few words.
-      const linked = headers['x-linked-etag'];
-      this.#sha256 ??= hexIn(linked, 64);
-      this.#blob ??= hexIn(linked ?? (status < 300 ? headers.etag : undefined), 40);
-    }
-    if (status >= 300 || headers['content-encoding']) return undefined;
-    if (this.#sha256) return { checksum: `sha256:${this.#sha256}`, source: 'X-Linked-Etag' };
-    const size = status === 206 ? /\/(\d+)$/.exec(headers['content-range'] ?? '')?.[1] : headers['content-length'];
-    if (!this.#blob || !/^\d{1,16}$/.test(size ?? '')) return undefined;
-    return { checksum: `git-blob-${size}:${this.#blob}`, source: 'ETag' };
-  }
+export function fileRoute(settings: HubSettings, file: RepoPath): Route {
+  const plain = hubRoute(settings, file, resolvePath(file));
+  let blob: string | undefined;
+  let sha256: string | undefined;
+  return {
+    ...plain,
+    bindsRange: ({ pathname }) => pathname.includes('/resolve/'),
+    onResponse(response) {
+      const { status, headers } = response;
+      const commit = headers['x-repo-commit'];
+      if (status < 400 && isCommit(commit)) {
+        this.url = `${settings.endpoint}/${resolvePath({ ...file, revision: commit })}`;
+        // Only the Hub's own ETag is a hash, and a redirect's is that of its few words.
+        const linked = headers['x-linked-etag'];
+        sha256 ??= hexIn(linked, 64);
+        blob ??= hexIn(linked ?? (status < 300 ? headers.etag : undefined), 40);
+      }
+      return plain.onResponse?.(response);
+    },
+    checksumOf({ status, headers }) {
+      if (headers['content-encoding']) return undefined;
+      if (sha256) return { checksum: `sha256:${sha256}`, verifiedBy: 'X-Linked-Etag' };
+      const size = status === 206 ? /\/(\d+)$/.exec(headers['content-range'] ?? '')?.[1] : headers['content-length'];
+      if (!blob || !/^\d{1,16}$/.test(size ?? '')) return undefined;
+      return { checksum: `git-blob-${size}:${blob}`, verifiedBy: 'ETag' };
+    },
+  };
 }
 
 function resolvePath(file: RepoPath): string {

@@ -1,39 +1,41 @@
 import { asRangefetchError, RangefetchError } from '../../api/errors.js';
+import type { ListedFile, Listing, SourceAddress, SourceContext, SourceResponse } from '../../api/source.js';
 import { excerpt } from '../../text/printable.js';
 import { redactUrl } from '../../url/url.js';
-import type { Filter } from '../filter.js';
-import { type ListedFile, type Listing, lastPartOf, type Page, type ReadPage } from '../source.js';
+import { lastPartOf } from '../listings.js';
 import { decodeName, isWebPage, type Link, linksBelow, linkTo } from './links.js';
 
 const DEEPEST = 32;
 const PAGES_AT_ONCE = 16;
+/** Fewer bytes may not yet show what a body is. */
+const TELLING_BYTES = 256;
 const INDEX_FILE = /(?<=\/)index\.\w+$/;
 
-/** Lists the files below the index page at `asked`. */
-export async function listIndex(asked: URL, read: ReadPage, filter: Filter): Promise<Listing> {
-  const first = await read(asked, assertIndex, assertIndex);
-  const [named, served] = [folderOf(asked), folderOf(first.url)];
-  const tree = new Tree(baseFor(named, served), read, filter);
-  const links = linksBelow(first, INDEX_FILE.test(first.url.pathname) ? first.url : served, served);
+/** Lists the files below the index page at an http or https URL. */
+export async function listIndex({ text }: SourceAddress, context: SourceContext): Promise<Listing> {
+  const readsOn = (start: SourceResponse): boolean => start.body.length < TELLING_BYTES || isWebPage(start);
+  const first = await context.request(text, assertIndex, { withCredentials: true, readsOn });
+  const { url } = first.request;
+  const [named, served] = [folderOf(new URL(text)), folderOf(url)];
+  const tree = new Tree(baseFor(named, served), context);
+  const links = linksBelow(first, INDEX_FILE.test(url.pathname) ? url : served, served);
   // A page that is served without its slash may well count from the folder above.
-  const files = tree.walk(links.length > 0 ? links : linksBelow(first, first.url, served));
+  const files = tree.walk(links.length > 0 ? links : linksBelow(first, url, served));
   return { folder: decodeName(lastPartOf(named.pathname)) || named.hostname, files };
 }
 
 /** Walks the folders below a start, several at once. The deepest go first, so that a loop shows soon. */
 class Tree {
   readonly #start: URL;
-  readonly #read: ReadPage;
-  readonly #filter: Filter;
+  readonly #context: SourceContext;
   readonly #waiting: Link[] = [];
   /** Every folder, and the few files that are linked from outside their own. */
   readonly #seen = new Set<string>(['']);
   readonly #refusals: { folder: string; error: RangefetchError }[] = [];
 
-  constructor(start: URL, read: ReadPage, filter: Filter) {
+  constructor(start: URL, context: SourceContext) {
     this.#start = start;
-    this.#read = read;
-    this.#filter = filter;
+    this.#context = context;
   }
 
   async *walk(top: Link[]): AsyncGenerator<ListedFile> {
@@ -58,7 +60,7 @@ class Tree {
   /** Queues the new folders among the links of a page, and returns the new files. */
   #sort(folder: string, links: Link[]): Link[] {
     for (const link of links.toReversed()) {
-      if (!link.path.endsWith('/') || !this.#isNew(link.path) || !this.#filter.enters(link.path)) continue;
+      if (!link.path.endsWith('/') || !this.#isNew(link.path) || !this.#context.wants(link.path)) continue;
       if (link.path.split('/').length - 1 > DEEPEST) throw tooDeep(link.path);
       this.#waiting.push(link);
     }
@@ -74,13 +76,14 @@ class Tree {
   }
 
   async #linksIn({ escaped }: Link): Promise<Link[]> {
-    const page = await this.#read(new URL(this.#start.href + escaped), assertIndex);
+    const page = await this.#context.request(this.#start.href + escaped, assertIndex, { withCredentials: true });
+    const { url } = page.request;
     // A site may send each folder on to the same path at a mirror.
-    const isMirrored = page.url.origin !== this.#start.origin && page.url.pathname.endsWith(`/${escaped}`);
-    const start = isMirrored ? new URL(page.url.origin + page.url.pathname.slice(0, -escaped.length)) : this.#start;
-    if (linkTo(page.url, start)) return linksBelow(page, page.url, start);
-    if (page.url.origin + page.url.pathname === start.origin + start.pathname) return [];
-    throw new RangefetchError('BAD_RESPONSE', `It leads to ${redactUrl(page.url)}, which is not below the start.`);
+    const isMirrored = url.origin !== this.#start.origin && url.pathname.endsWith(`/${escaped}`);
+    const start = isMirrored ? new URL(url.origin + url.pathname.slice(0, -escaped.length)) : this.#start;
+    if (linkTo(url, start)) return linksBelow(page, url, start);
+    if (url.origin + url.pathname === start.origin + start.pathname) return [];
+    throw new RangefetchError('BAD_RESPONSE', `It leads to ${redactUrl(url)}, which is not below the start.`);
   }
 
   /** One closed folder is no reason to leave the others. An outage is, since it has been waited out already. */
@@ -102,9 +105,9 @@ class Tree {
   }
 }
 
-function assertIndex(page: Page): Page {
+function assertIndex(page: SourceResponse): SourceResponse {
   if (isWebPage(page)) return page;
-  throw new RangefetchError('BAD_RESPONSE', `${page.url.host} sent a file, not the index page of a folder.`, {
+  throw new RangefetchError('BAD_RESPONSE', `${page.request.url.host} sent a file, not the index page of a folder.`, {
     hint: 'One file is fetched without -r.',
   });
 }

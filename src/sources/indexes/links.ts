@@ -1,6 +1,6 @@
+import type { SourceResponse } from '../../api/source.js';
 import { decodeBody, decodeDeclared, unescapeBytes } from '../../http/charset.js';
 import { decodeEntities } from '../../http/entities.js';
-import type { Page } from '../source.js';
 
 // An opening without its end takes the rest of the page, so that no text is searched twice.
 const TAG = /<!--[\s\S]*?(?:-->|$)|<(script|style)\b[\s\S]*?(?:<\/\1|$)|<(a|base)\s([^>]*)(?:>([^<]*)|$)/gi;
@@ -14,7 +14,7 @@ export interface Link {
   path: string;
 }
 
-export function isWebPage({ headers, body }: Page): boolean {
+export function isWebPage({ headers, body }: SourceResponse): boolean {
   return (
     /html/i.test(headers['content-type'] ?? '') ||
     /^\s*<(!doctype html|html|pre|a )/i.test(body.toString('latin1', 0, 256))
@@ -25,7 +25,7 @@ export function isWebPage({ headers, body }: Page): boolean {
  * The links of a page at `base` that lead strictly below `start`, each once. That one rule leaves out the parent, the
  * links that sort the page, and the server's own.
  */
-export function linksBelow(page: Page, base: URL, start: URL): Link[] {
+export function linksBelow(page: SourceResponse, base: URL, start: URL): Link[] {
   const links = new Map<string, Link>();
   let from = base;
   for (const [, , tag, attributes = '', text = ''] of decodeBody(page.body, page.headers['content-type']).matchAll(

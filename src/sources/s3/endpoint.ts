@@ -1,4 +1,3 @@
-import { exactUrl } from '../../url/url.js';
 import { type Env, isOn, parseEndpoint, variable } from '../environment.js';
 import type { Profile } from './profile.js';
 
@@ -27,15 +26,14 @@ export class Endpoint {
   }
 
   /** `target` is an escaped key, or a query. */
-  urlOf(bucket: string, region: string, target: string): URL {
+  urlOf(bucket: string, region: string, target: string): string {
     const own =
       this.#flavour === 'gs' ? GOOGLE : `https://s3.${region}.amazonaws.com${/^cn-/.test(region) ? '.cn' : ''}`;
     const { protocol, host, pathname } = new URL(this.custom ?? own);
     const base = pathname.replace(/\/$/, '');
     const prefersHost = this.custom ? this.#style === 'virtual' : this.#flavour === 's3' && this.#style !== 'path';
-    if (prefersHost && FITS_IN_HOST.test(bucket))
-      return exactUrl(`${protocol}//${bucket}.${host}`, `${base}/${target}`);
-    return exactUrl(`${protocol}//${host}`, `${base}/${bucket}${target.startsWith('?') ? '' : '/'}${target}`);
+    if (prefersHost && FITS_IN_HOST.test(bucket)) return `${protocol}//${bucket}.${host}${base}/${target}`;
+    return `${protocol}//${host}${base}/${bucket}${target.startsWith('?') ? '' : '/'}${target}`;
   }
 }
 

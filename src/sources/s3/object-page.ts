@@ -1,7 +1,7 @@
 import { unescape as percentDecode } from 'node:querystring';
 import type { XmlElement } from '@rgrove/parse-xml';
-import { badResponse } from '../../http/judge.js';
-import { notAListing, type Page } from '../source.js';
+import type { SourceResponse } from '../../api/source.js';
+import { brokenPage, notAListing } from '../listings.js';
 
 type Xml = typeof import('@rgrove/parse-xml');
 
@@ -18,11 +18,11 @@ export interface ObjectPage {
 }
 
 /** Reads an answer to ListObjectsV2, or to the first version from a server that knows no other. */
-export function parseObjectPage(page: Page, xml: Xml): ObjectPage {
+export function parseObjectPage(page: SourceResponse, xml: Xml): ObjectPage {
   const text = page.body.toString();
   if (text.trim() !== '' && !/^\s*<\?xml[^<]*$|<ListBucketResult[\s>]/.test(text)) throw wrongPage(page);
   const root = parseRoot(text, xml);
-  if (!root) throw badResponse(page.url, 'a listing that breaks off');
+  if (!root) throw brokenPage(page);
   const elementsOf = (parent: XmlElement): XmlElement[] =>
     parent.children.filter((child) => child instanceof xml.XmlElement);
   const fieldsOf = (elements: XmlElement[]): Record<string, string | undefined> =>
@@ -46,7 +46,7 @@ export function parseObjectPage(page: Page, xml: Xml): ObjectPage {
   if (IsTruncated?.trim().toLowerCase() !== 'true') return { objects, next: undefined };
   if (NextContinuationToken) return { objects, next: { 'continuation-token': NextContinuationToken } };
   const last = objects.at(-1)?.key;
-  if (last === undefined) throw badResponse(page.url, 'part of a listing, and no way to the rest');
+  if (last === undefined) throw brokenPage(page, 'part of a listing, and no way to the rest');
   return { objects, next: { marker: last, 'start-after': last } };
 }
 
@@ -58,6 +58,6 @@ function parseRoot(text: string, xml: Xml): XmlElement | null {
   }
 }
 
-function wrongPage(page: Page): Error {
+function wrongPage(page: SourceResponse): Error {
   return notAListing(page, 'a list of objects', "AWS_ENDPOINT_URL, or your profile's endpoint_url");
 }

@@ -1,14 +1,15 @@
 import { RangefetchError } from '../../api/errors.js';
-import type { Route } from '../../http/route.js';
-import type { Address } from '../../url/address.js';
+import type { ListedFile, Listing, Route, Source, SourceAddress, SourceContext } from '../../api/source.js';
 import type { Env } from '../environment.js';
-import { type ListedFile, type Listing, lastPartOf, pagesInACircle, type ReadPage, type Source } from '../source.js';
-import { type Bucket, BucketRoute, ObjectRoute } from './bucket-route.js';
+import { isFolderPath, lastPartOf, pagesInACircle } from '../listings.js';
+import { type Bucket, bucketRoute, objectRoute } from './bucket-route.js';
 import { type FindKeys, findKeys, renewing } from './credentials.js';
 import { Endpoint, escapeStrictly, type Flavour } from './endpoint.js';
 import { asFiles } from './key-paths.js';
 import { type ObjectPage, parseObjectPage, type StoredObject } from './object-page.js';
 import { readProfile } from './profile.js';
+
+type Request = SourceContext['request'];
 
 /** S3, or a store that speaks its protocol. */
 export class ObjectStore implements Source {
@@ -24,25 +25,26 @@ export class ObjectStore implements Source {
     this.#signs = signs;
   }
 
-  async routeTo({ host, path }: Address): Promise<Route> {
-    return new ObjectRoute(await this.#bucket(host), path.split('/').map(escapeStrictly).join('/'));
+  async route({ host, path }: SourceAddress, context: SourceContext): Promise<Route | 'folder'> {
+    if (isFolderPath(path)) return 'folder';
+    return objectRoute(await this.#bucket(host), path.split('/').map(escapeStrictly).join('/'), context);
   }
 
-  async list({ host, path }: Address, read: ReadPage): Promise<Listing> {
+  async list({ host, path }: SourceAddress, { request }: SourceContext): Promise<Listing> {
     const bucket = await this.#bucket(host);
     const folder = lastPartOf(path) || host;
-    if (path === '' || path.endsWith('/')) return { folder, files: filesBelow(bucket, path, read) };
+    if (isFolderPath(path)) return { folder, files: filesBelow(bucket, path, request) };
 
     // A key comes before all others that start with it.
-    const found = await firstObject(bucket, path, read).catch((error: unknown) => {
+    const found = await firstObject(bucket, path, request).catch((error: unknown) => {
       // The right to read an object does not include the right to list it.
       if (error instanceof RangefetchError && error.status === 403)
         return { key: path, size: undefined, etag: undefined };
       throw error;
     });
     if (found?.key === path) return { folder: undefined, files: [listed(bucket, found, folder)] };
-    if (found && (found.key.startsWith(`${path}/`) || (await firstObject(bucket, `${path}/`, read)))) {
-      return { folder, files: filesBelow(bucket, `${path}/`, read) };
+    if (found && (found.key.startsWith(`${path}/`) || (await firstObject(bucket, `${path}/`, request)))) {
+      return { folder, files: filesBelow(bucket, `${path}/`, request) };
     }
     throw new RangefetchError('HTTP_STATUS', 'There is no such object or folder.', {
       status: 404,
@@ -69,18 +71,22 @@ export class ObjectStore implements Source {
   }
 }
 
-async function* filesBelow(bucket: Bucket, prefix: string, read: ReadPage): AsyncGenerator<ListedFile> {
-  for await (const { object, path } of asFiles(pagesOf(bucket, { prefix }, read), prefix)) {
+async function* filesBelow(bucket: Bucket, prefix: string, request: Request): AsyncGenerator<ListedFile> {
+  for await (const { object, path } of asFiles(pagesOf(bucket, { prefix }, request), prefix)) {
     yield listed(bucket, object, path);
   }
 }
 
-async function firstObject(bucket: Bucket, prefix: string, read: ReadPage): Promise<StoredObject | undefined> {
-  for await (const [first] of pagesOf(bucket, { prefix, 'max-keys': '1' }, read)) if (first) return first;
+async function firstObject(bucket: Bucket, prefix: string, request: Request): Promise<StoredObject | undefined> {
+  for await (const [first] of pagesOf(bucket, { prefix, 'max-keys': '1' }, request)) if (first) return first;
   return undefined;
 }
 
-async function* pagesOf(bucket: Bucket, query: Record<string, string>, read: ReadPage): AsyncGenerator<StoredObject[]> {
+async function* pagesOf(
+  bucket: Bucket,
+  query: Record<string, string>,
+  request: Request,
+): AsyncGenerator<StoredObject[]> {
   const xml = await import('@rgrove/parse-xml');
   const asked = new Set<string>();
   for (let next: ObjectPage['next'] = {}; next; ) {
@@ -88,12 +94,14 @@ async function* pagesOf(bucket: Bucket, query: Record<string, string>, read: Rea
     const target = `?${parameters.map(([name, value]) => `${name}=${escapeStrictly(value)}`).join('&')}`;
     if (asked.has(target)) throw pagesInACircle();
     asked.add(target);
-    const page: ObjectPage = await read(new BucketRoute(bucket, target), (answer) => parseObjectPage(answer, xml));
+    const route = bucketRoute(bucket, target);
+    const page: ObjectPage = await request(route, (answer) => parseObjectPage(answer, xml), { withCredentials: true });
     yield page.objects;
     next = page.next;
   }
 }
 
 function listed({ flavour, name }: Bucket, { key, size, etag }: StoredObject, path: string): ListedFile {
-  return { url: `${flavour}://${name}/${key}`, path, size, etag };
+  // In a key, `..` is a name like any other.
+  return { url: `${flavour}://${name}/${key}`, path: path.replace(/(?<=^|\/)\.\.(?=\/|$)/g, '__'), size, etag };
 }

@@ -1,0 +1,26 @@
+import { RangefetchError } from '../api/errors.js';
+import type { SourceResponse } from '../api/source.js';
+
+export function lastPartOf(path: string): string {
+  return path.split('/').findLast(Boolean) ?? '';
+}
+
+export function isFolderPath(path: string): boolean {
+  return path === '' || path.endsWith('/');
+}
+
+/** The error for a page that is something else altogether. `setting` names what may have led to the wrong server. */
+export function notAListing({ request }: SourceResponse, expected: string, setting: string): RangefetchError {
+  return new RangefetchError('BAD_RESPONSE', `${request.url.host} sent something other than ${expected}.`, {
+    hint: `Check ${setting}.`,
+  });
+}
+
+/** The error for a page that may be whole the next time. */
+export function brokenPage({ request }: SourceResponse, what = 'a listing that breaks off'): RangefetchError {
+  return new RangefetchError('BAD_RESPONSE', `${request.url.host} sent ${what}.`, { transient: true });
+}
+
+export function pagesInACircle(): RangefetchError {
+  return new RangefetchError('BAD_RESPONSE', 'Its pages go round in a circle.');
+}
