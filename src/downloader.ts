@@ -6,9 +6,11 @@ import type {
   NetworkOptions,
   StreamOptions,
 } from './api/options.js';
+import type { RemoteFile, RemoteOptions } from './api/remote.js';
 import type { DownloadResult, Entries, Entry, Outcome } from './api/results.js';
 import { runBatch } from './batch/batch.js';
 import { Engine } from './download/engine.js';
+import type { Remote } from './download/remote.js';
 import { type DownloadStream, Feed } from './download/sinks/feed.js';
 import { Outlet } from './download/sinks/outlet.js';
 
@@ -22,6 +24,8 @@ export interface Downloader extends AsyncDisposable {
   downloadStream(url: string | URL, options?: StreamOptions): DownloadStream;
   /** See {@link listFiles}. */
   listFiles(address: string | URL, options?: Omit<ListFilesOptions, keyof NetworkOptions>): AsyncGenerator<Entry>;
+  /** See {@link openRemote}. Closing the downloader closes the file. */
+  openRemote(url: string | URL, options?: RemoteOptions): Promise<RemoteFile>;
   /** Stops the downloads that are running, which keep their progress, and closes all connections. */
   close(): Promise<void>;
 }
@@ -41,6 +45,7 @@ export function createDownloader(options: DownloaderOptions = {}): Downloader {
     downloadAll: (entries, options) => runBatch(engine, entries, options),
     downloadStream: (url, options) => engine.stream(String(url), options),
     listFiles: (address, options) => listWith(engine, String(address), options),
+    openRemote: (url, options) => engine.openRemote(String(url), options).then((remote) => fileOf(remote)),
     close: () => engine.close(),
     [Symbol.asyncDispose]: () => engine.close(),
   };
@@ -109,6 +114,41 @@ export function downloadStream(url: string | URL, options: StreamOptions & Netwo
 export async function* listFiles(address: string | URL, options: ListFilesOptions = {}): AsyncGenerator<Entry> {
   await using downloader = createDownloader(options);
   yield* downloader.listFiles(address, options);
+}
+
+/**
+ * Opens a file on a server, to read any bytes of it. Every read is of the version that was opened.
+ *
+ * @throws {RangefetchError} `BAD_RESPONSE` if the server has no ranges.
+ * @example
+ * await using file = await openRemote('hf://acme/model/model.safetensors');
+ * const length = Number((await file.read(0, 8)).readBigUInt64LE());
+ * const header = JSON.parse(String(await file.read(8, 8 + length)));
+ */
+export async function openRemote(url: string | URL, options: RemoteOptions & NetworkOptions = {}): Promise<RemoteFile> {
+  const engine = new Engine(options);
+  try {
+    return fileOf(await engine.openRemote(String(url)), engine);
+  } catch (error) {
+    await engine.close();
+    throw error;
+  }
+}
+
+/** `own` is an engine that ends with the file. */
+function fileOf(remote: Remote, own?: Engine): RemoteFile {
+  const { size, etag, modified } = remote.version;
+  const close = async (): Promise<void> => {
+    remote.close();
+    await own?.close();
+  };
+  return {
+    size,
+    version: { etag, lastModified: modified },
+    read: (start, end, options) => remote.read(start, end, options?.signal),
+    close,
+    [Symbol.asyncDispose]: close,
+  };
 }
 
 async function* listWith(engine: Engine, address: string, options: ListFilesOptions = {}): AsyncGenerator<Entry> {

@@ -10,6 +10,7 @@ export type {
   Size,
   StreamOptions,
 } from './api/options.js';
+export type { RemoteFile, RemoteOptions } from './api/remote.js';
 export type { DownloadResult, Entry, Notice, Outcome, Phase, Progress } from './api/results.js';
 export type {
   ListedFile,
@@ -22,5 +23,13 @@ export type {
   SourceResponse,
 } from './api/source.js';
 export type { DownloadStream } from './download/sinks/feed.js';
-export { createDownloader, type Downloader, download, downloadAll, downloadStream, listFiles } from './downloader.js';
+export {
+  createDownloader,
+  type Downloader,
+  download,
+  downloadAll,
+  downloadStream,
+  listFiles,
+  openRemote,
+} from './downloader.js';
 export { type ReadListOptions, readList } from './lists/read-list.js';

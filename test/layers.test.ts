@@ -73,8 +73,25 @@ test('the scheduler and the policy for hosts use nothing of Node but assertions'
   expect(new Set(names)).toEqual(new Set(['node:assert/strict']));
 });
 
+test('the built-in sources know the engine only by the public interface', () => {
+  // Errors, the public types, and functions of plain values that anyone could write.
+  const isAllowed =
+    /^(api\/(source|errors|results)|text\/.*|url\/url|sources\/(environment|listings)|http\/(charset|entities|content-range|failures)|integrity\/server-checksum)\.ts$/;
+  const beyond = (from: string, names: string[]) =>
+    names
+      .map((name) => name.replaceAll(sep, '/'))
+      .filter((name) => name.endsWith('.ts') && !name.startsWith(`${from}/`) && !isAllowed.test(name));
+  // The Hub's cache is a place to save to, and no part of the source.
+  const files = [...IMPORTS]
+    .map(([file, names]) => [file.replaceAll(sep, '/'), names] as const)
+    .filter(([file]) => /^sources\/(\w+\/|environment|listings)/.test(file) && file !== 'sources/hub/cache.ts');
+  expect(files.map(([file]) => file)).toEqual(expect.arrayContaining(['sources/hub/hub.ts', 'sources/s3/keys.ts']));
+  const folderOf = (file: string) => /^sources\/\w+/.exec(file)[0];
+  expect(files.flatMap(([file, names]) => beyond(folderOf(file), names).map((name) => `${file}: ${name}`))).toEqual([]);
+});
+
 test('only the files that tell the life of a download see all of it', () => {
   const users = [...IMPORTS].flatMap(([file, names]) => (names.includes(join('download', 'download.ts')) ? file : []));
-  const lives = ['download-file.ts', 'download-stream.ts', 'download-to-device.ts', 'engine.ts'];
+  const lives = ['download-file.ts', 'download-stream.ts', 'download-to-device.ts', 'engine.ts', 'remote.ts'];
   expect(users.sort()).toEqual(lives.map((file) => join('download', file)));
 });

@@ -1,5 +1,6 @@
 import { asRangefetchError, RangefetchError } from '../api/errors.js';
 import type { DownloaderOptions, DownloadOptions, StreamOptions } from '../api/options.js';
+import type { RemoteOptions } from '../api/remote.js';
 import type { DownloadResult } from '../api/results.js';
 import type { Listing, SourceContext } from '../api/source.js';
 import { onAbort } from '../async/abort.js';
@@ -21,6 +22,7 @@ import { saveAlone, saveOnce } from './download-file.js';
 import { streamAndSave, streamOnly } from './download-stream.js';
 import { downloadToDevice } from './download-to-device.js';
 import type { Network } from './fill.js';
+import { Remote } from './remote.js';
 import { sourceRequest } from './requests/source-request.js';
 import { createRuntime, type Runtime, type Seams } from './runtime.js';
 import { settingsOf, withDefaults } from './settings.js';
@@ -79,6 +81,12 @@ export class Engine {
       });
     };
     return new Feed(outlet, start(), () => cancellation?.fail(stopped('The stream was closed.')));
+  }
+
+  async openRemote(url: string, given: RemoteOptions = {}): Promise<Remote> {
+    const unused = { mirrors: undefined, maxSize: undefined, onProgress: undefined, hash: false };
+    const download = this.#create(url, { ...withDefaults(this.defaults, given), ...unused });
+    return this.#hold(download, () => Remote.open(download));
   }
 
   /** Reads the `checksum` of `options`, once for many downloads. Credentials go by the origin of `url`. */
