@@ -23,6 +23,14 @@ export function algorithmFor(expected: Checksum | undefined, isHashed: boolean):
   return expected?.algorithm ?? (isHashed ? 'sha256' : undefined);
 }
 
+export function isChecksum(text: string): boolean {
+  try {
+    return parseChecksum(text) !== undefined;
+  } catch {
+    return false;
+  }
+}
+
 export async function loadChecksums(
   option: string | undefined,
   resourceAt: (url: URL) => Resource,

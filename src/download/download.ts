@@ -7,6 +7,7 @@ import type { Routing } from '../http/routed-hop.js';
 import { Address } from '../url/address.js';
 import { parseUrl } from '../url/url.js';
 import { Cancellation } from './cancellation.js';
+import { isChecksum } from './checksums.js';
 import { senderOf } from './content/impostor.js';
 import type { Network } from './fill.js';
 import { type Gauge, Reporter } from './reporter.js';
@@ -60,7 +61,17 @@ export function createDownload(
   const report = new Reporter(home, options, (error) => cancellation.fail(error));
   const onWarning = (message: string): void => report.notice('warning', message);
   const { maxSize, hash } = settings;
-  const access = { headers, user, userAgent, referer, home, onDebug: report.debug, onWarning, connectionsAhead, hash };
+  const access: Access = {
+    headers,
+    user,
+    userAgent,
+    referer,
+    home,
+    onDebug: report.debug,
+    onWarning,
+    connectionsAhead,
+  };
+  access.isChecksum = hash ? isChecksum : undefined;
   const resourceAt = (at: URL): Resource =>
     at instanceof Address
       ? client.routedResource(at, access, () => routeTo(at, download, options))

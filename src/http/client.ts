@@ -15,7 +15,7 @@ import { clientClosed } from './failures.js';
 import { type HopContext, type HopReply, requestHop } from './hop.js';
 import { Resource } from './resource.js';
 import type { Get } from './response.js';
-import { RoutedHops, type Routing } from './routed-hop.js';
+import { type IsChecksum, RoutedHops, type Routing } from './routed-hop.js';
 import { secretsInHeader } from './secrets.js';
 import { Pool } from './wire/pool.js';
 import { dispatcherTransport, type Transport } from './wire/transport.js';
@@ -33,8 +33,7 @@ export interface Access extends AccessOptions {
   onWarning?: (message: string) => void;
   /** How many connections to the server will soon be of use, if that is more than this resource needs. */
   connectionsAhead?: () => number;
-  /** Whether a source's checksum is of any use. Finding it may cost a request. */
-  hash?: boolean;
+  isChecksum?: IsChecksum;
 }
 
 interface Loaded {
@@ -96,7 +95,7 @@ export class HttpClient {
       if (this.#closed) throw clientClosed();
       // What the user has given for an address is meant for its endpoint.
       const isHome = access.home.origin === address.origin;
-      hops ??= new RoutedHops(routing, access.hash ?? true, (at) =>
+      hops ??= new RoutedHops(routing, access.isChecksum, (at) =>
         this.#contextFor(at, isHome ? { ...access, home: at } : access, loaded),
       );
       return hops.request(hop === address ? undefined : hop, this.#withTimeout(get));

@@ -24,22 +24,25 @@ export interface Routing {
   guard: SourceGuard;
 }
 
+/** Tells a hash that can be checked. Without it a source is not asked for one, since that may cost a request. */
+export type IsChecksum = ((text: string) => boolean) | undefined;
+
 /** Sends the requests of one resource as its route says. */
 export class RoutedHops {
   readonly #contextAt: (endpoint: URL) => HopContext;
   #current: { origin: string; context: HopContext } | undefined;
   readonly #route: Route;
   readonly #guard: SourceGuard;
-  readonly #wantsChecksum: boolean;
+  readonly #isChecksum: IsChecksum;
   /** Hops that have sent the file itself, and so bind no range after all. */
   readonly #direct = new Set<string>();
   #latestHeaders: HeaderValues = {};
 
-  constructor({ route, guard }: Routing, wantsChecksum: boolean, contextAt: (endpoint: URL) => HopContext) {
+  constructor({ route, guard }: Routing, isChecksum: IsChecksum, contextAt: (endpoint: URL) => HopContext) {
     this.#contextAt = contextAt;
     this.#route = route;
     this.#guard = guard;
-    this.#wantsChecksum = wantsChecksum;
+    this.#isChecksum = isChecksum;
   }
 
   /** Asks for `hop`, or without one for the route's own URL. It follows no redirect. */
@@ -112,13 +115,13 @@ export class RoutedHops {
     };
     return this.#guard.callFor(async () => {
       const { retry, hint } = (await route.onResponse?.(response)) ?? {};
-      const stated = status < 300 && this.#wantsChecksum ? await route.checksumOf?.(response) : undefined;
+      const stated = status < 300 && this.#isChecksum ? await route.checksumOf?.(response) : undefined;
       return { retry, hint: hint && this.#guard.mask(String(hint)), checksum: stated && this.#checked(stated) };
     }, signal);
   }
 
   #checked({ checksum, verifiedBy }: { checksum: string; verifiedBy: string }): StatedChecksum {
-    if (/^[\w-]+:[\da-f]+$/i.test(checksum) && typeof verifiedBy === 'string') return { checksum, source: verifiedBy };
+    if (this.#isChecksum?.(checksum) && typeof verifiedBy === 'string') return { checksum, source: verifiedBy };
     throw this.#guard.fault("gave a hash that is not of the form { checksum: 'sha256:HEX', verifiedBy }.");
   }
 }
