@@ -1,6 +1,9 @@
-import type { Notice } from '../api/results.js';
+import type { Entry, Notice } from '../api/results.js';
+import type { Sources } from '../api/source.js';
 import { excerpt } from '../text/printable.js';
+import { checkSources } from '../url/address.js';
 import { type Choices, choicesOf } from './columns/choices.js';
+import { checkEntry } from './entry.js';
 import { FTP_NOTICE, httpsForFtp } from './ftp.js';
 import { baseOf, below, httpsForHostAndPath } from './locations.js';
 import { startsWithUrl, unwrapped } from './url.js';
@@ -11,6 +14,7 @@ const MOST_EXPLANATIONS = 8;
 interface Options {
   base?: string;
   columns?: string;
+  sources?: Sources;
   onNotice?: (notice: Notice) => void;
 }
 
@@ -18,16 +22,24 @@ interface Options {
 export class ListContext {
   readonly base: URL | undefined;
   readonly choices: Choices | undefined;
+  readonly sources: Sources | undefined;
   readonly #onNotice: Options['onNotice'];
   readonly #warned = new Set<string>();
   readonly #ignored = new Set<string>();
   readonly #explanations = new Set<string>();
   #explained = 0;
 
-  constructor({ base, columns, onNotice }: Options) {
-    this.base = baseOf(base);
+  constructor({ base, columns, sources, onNotice }: Options) {
+    checkSources(sources);
+    this.sources = sources;
+    this.base = baseOf(base, sources);
     this.choices = columns === undefined ? undefined : choicesOf(columns);
     this.#onNotice = onNotice;
+  }
+
+  /** Validates an entry of this list. */
+  check(value: unknown): Entry {
+    return checkEntry(value);
   }
 
   /** Makes a URL of `ftp://`, of a host and a path, or of a relative path. Other text is returned as it is. */

@@ -1,3 +1,4 @@
+import type { Sources } from '../api/source.js';
 import { Address, isAddress } from '../url/address.js';
 import { invalid } from './format.js';
 import { httpsForFtp } from './ftp.js';
@@ -12,9 +13,9 @@ const SOMEWHERE = new RegExp(String.raw`://|(?:^|[\s,;|"'@])${HOST}/\S`, 'i');
 const NEXT_LOCATION = new RegExp(String.raw`(?<![\s,;|])[\s,;|]+(?=[a-z][a-z\d]{1,9}://|${HOST}/)`, 'gi');
 
 /** Reads the `base` option. It names a folder, with or without a last slash. */
-export function baseOf(text: string | undefined): URL | undefined {
+export function baseOf(text: string | undefined, sources?: Sources): URL | undefined {
   if (text === undefined) return undefined;
-  if (isAddress(text)) return new Address(text.replace(/\/?$/, '/'));
+  if (isAddress(text, sources)) return new Address(text.replace(/\/?$/, '/'));
   const base = URL.parse(httpsForFtp(text) ?? text);
   if (!base || !isHttp(base.href))
     throw invalid(`--base expects a URL, not ${quoted(String(text))}.`, 'A URL starts with https:// or http://.');
@@ -33,15 +34,15 @@ export function hasLocation(text: string): boolean {
 }
 
 /** Among addresses of one file, a lower rank is likelier to work without an account or a guess. */
-export function rankOf(location: string): number {
+export function rankOf(location: string, sources: Sources | undefined): number {
   if (isHttp(location)) return 0;
   if (httpsForFtp(unwrapped(location)) || !startsWithUrl(location)) return 1;
-  return isFetchable(location) ? 2 : 3;
+  return isFetchable(location, sources) ? 2 : 3;
 }
 
 /** False where no request can be made: `rsync://…`, a template such as `/{id}`, or an identifier as `s3://store:17`. */
-export function isUsable(location: string): boolean {
-  return rankOf(location) < 3 && !/\{[?/+]?[a-z_,]+\}|^(?:s3|gs):\/\/[^/]*:/i.test(location);
+export function isUsable(location: string, sources: Sources | undefined): boolean {
+  return rankOf(location, sources) < 3 && !/\{[?/+]?[a-z_,]+\}|^(?:s3|gs):\/\/[^/]*:/i.test(location);
 }
 
 /** Beside a base, `a.io/b` is a relative path, unless it names the base's own host. */

@@ -1,4 +1,5 @@
 import type { Entry, Notice } from '../api/results.js';
+import type { Sources } from '../api/source.js';
 import { formatCount } from '../text/units.js';
 import { Detector } from './detect.js';
 import { type Format, tooLong } from './format.js';
@@ -20,6 +21,8 @@ export interface ReadListOptions {
   encoding?: string;
   /** Which columns or keys to use, by title or number, as in `'url=Link,output=2'`. */
   columns?: string;
+  /** Your own schemes, as the downloader has them. An address of any other is an entry that cannot be read. */
+  sources?: Sources;
   /** Called with how the list was read, and with warnings, such as which columns were ignored. */
   onNotice?: (notice: Notice) => void;
 }

@@ -1,3 +1,4 @@
+import type { Sources } from '../api/source.js';
 import { excerpt } from '../text/printable.js';
 import { Address, isAddress } from '../url/address.js';
 import { invalid } from './format.js';
@@ -11,12 +12,12 @@ const SCHEME = /^[a-z][a-z\d+.-]*:\/\//i;
  * Returns an HTTP URL with its spaces escaped and all else as written, so that signatures hold, or an address. Throws
  * for others.
  */
-export function checkUrl(text: string): string {
+export function checkUrl(text: string, sources?: Sources): string {
   // A key may end in any character.
-  if (isAddress(text)) return new Address(text).text;
+  if (isAddress(text, sources)) return new Address(text).text;
   const url = unwrapped(text);
   if (!url) throw invalid('The entry has no URL.');
-  if (isAddress(url)) return new Address(url).text;
+  if (isAddress(url, sources)) return new Address(url).text;
   if (!isHttp(url)) throw invalid(`${quoted(url)} is not a URL that starts with http:// or https://.`);
   if (/\p{Cc}/u.test(url) || !parses(url)) throw invalid(`${quoted(url)} is not a valid URL.`);
   return url.replaceAll(' ', '%20');
@@ -32,8 +33,8 @@ export function isHttp(text: string): boolean {
 }
 
 /** Whether the text starts like something that can be downloaded: an HTTP URL, or an address such as `s3://`. */
-export function isFetchable(text: string): boolean {
-  return isHttp(text) || isAddress(unwrapped(text));
+export function isFetchable(text: string, sources: Sources | undefined): boolean {
+  return isHttp(text) || isAddress(unwrapped(text), sources);
 }
 
 /** The first URL in text that could not be read, or `''`. */

@@ -49,7 +49,7 @@ export interface DownloadQueue extends AsyncDisposable {
 }
 
 /** Options of `add`. */
-export interface AddOptions {
+export interface AddOptions extends Pick<NetworkOptions, 'sources'> {
   /**
    * Store the `user:password@` of URLs, and headers that could hold a secret. Whoever can read Redis can read them.
    * @default false

@@ -80,7 +80,8 @@ export class FileReader {
   /** The best of a file's addresses, and as its mirrors the HTTP ones on other hosts. */
   #ways(locations: string[]): [url: string, mirrors: string[] | undefined] {
     if (locations.length === 1) return [locations[0] ?? '', undefined];
-    const [url = '', ...others] = locations.toSorted((one, other) => rankOf(one) - rankOf(other));
+    const { sources } = this.#context;
+    const [url = '', ...others] = locations.toSorted((one, other) => rankOf(one, sources) - rankOf(other, sources));
     const hostOf = (location: string): string | undefined => URL.parse(location)?.host;
     const mirrors = others.filter((other) => isHttp(other) && hostOf(other) !== hostOf(url));
     const key = fileKeyOf(url);

@@ -1,6 +1,7 @@
 import { excerpt } from '../../text/printable.js';
 import { invalid, twoReadings } from '../format.js';
-import { isLocation, locationsIn } from '../locations.js';
+import type { ListContext } from '../list-context.js';
+import { isLocation, isUsable, locationsIn, rankOf } from '../locations.js';
 import { highest, most } from '../sample.js';
 import { quoted } from '../url.js';
 import type { ChosenField } from './choices.js';
@@ -33,9 +34,13 @@ export interface Profile {
   filled: string[];
   /** The first location in each row's cell, if it is a column of locations. */
   locations: string[] | undefined;
+  /** Whether a request could be made for any of its values, and the `rankOf` each. */
+  isUsable: boolean;
+  ranks: number[];
 }
 
-export function profilesOf(heading: Heading, rows: readonly (readonly unknown[])[], base?: URL): Profile[] {
+export function profilesOf(heading: Heading, rows: readonly (readonly unknown[])[], context: ListContext): Profile[] {
+  const { base, sources } = context;
   const { titles, innerFrom = titles.length, scope } = heading;
   return titles.map((title, at) => {
     const values = rows.map((row) => textOf(row[at]));
@@ -52,6 +57,8 @@ export function profilesOf(heading: Heading, rows: readonly (readonly unknown[])
       values,
       filled,
       locations: holdsLocations ? values.map((value) => locationsIn(value)[0] ?? '') : undefined,
+      isUsable: filled.some((value) => isUsable(value, sources)),
+      ranks: filled.map((value) => rankOf(value, sources)),
     };
   });
 }

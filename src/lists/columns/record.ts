@@ -8,7 +8,7 @@ import {
   parseChecksum,
   strongest,
 } from '../../integrity/checksum.js';
-import { checkEntry, isRecord } from '../entry.js';
+import { isRecord } from '../entry.js';
 import { invalid } from '../format.js';
 import type { ListContext } from '../list-context.js';
 import { isLocation } from '../locations.js';
@@ -44,7 +44,7 @@ export function entryFrom(
 
   const one = (field: SingleField): unknown => agreedValue(cells[field]);
   try {
-    return checkEntry({
+    return context.check({
       url: located(one('url'), context),
       output: inFolder(one('folder'), outputOf(one('path'), one('name'))),
       checksum: cells.checksums && strongestOf(cells.checksums, line, context),
@@ -58,7 +58,7 @@ export function entryFrom(
   } catch (error) {
     const first = (field: Field): unknown => cells[field]?.[0]?.value;
     const output = first('name') ?? first('path');
-    return checkEntry({
+    return context.check({
       url: located(first('url'), context),
       output,
       checksum: first('checksums'),

@@ -53,7 +53,7 @@ export class Rows {
   }
 
   #plan(): FileReader[] {
-    const profiles = profilesOf(this.#heading, this.#sample, this.#context.base);
+    const profiles = profilesOf(this.#heading, this.#sample, this.#context);
     const plan = planOf(profiles, !this.#heading.scope, this.#context);
     const used = new Set(plan.files.flatMap(columnsOf));
     this.#unused = profiles.filter((profile) => !used.has(profile));

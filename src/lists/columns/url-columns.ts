@@ -1,5 +1,4 @@
 import { IDS_HINT, invalid, needsBase } from '../format.js';
-import { isUsable, rankOf } from '../locations.js';
 import { highest, most, preferring } from '../sample.js';
 import { quoted } from '../url.js';
 import { HINTS, hints } from './hints.js';
@@ -33,7 +32,7 @@ export function urlColumnsOf(profiles: readonly Profile[], believesTitles: boole
   const links = downloadLinks(candidates, profiles);
   // Without a header, a list of paths may give a URL only for those that are elsewhere.
   const areRare = links.every(({ title, filled, values }) => !title && filled.length * 2 < values.length);
-  const usable = links.filter(({ filled }) => filled.some(isUsable));
+  const usable = links.filter(({ isUsable }) => isUsable);
   const areOfNoUse = base ? !usable.some((link) => isDownload(link, profiles)) : usable.length === 0;
   const paths = areRare || areOfNoUse ? pathColumn(profiles, base) : undefined;
   if (paths) return { files: [[...(areRare ? links : []), paths]], isTitled: false };
@@ -66,7 +65,7 @@ function settles(titled: Profile[], candidates: Profile[], profiles: readonly Pr
       endsInName(column, profiles) ||
       (filled.every(isAboutOther) && holdsFiles(column)));
   if (!filled.some((column) => isDownload(column, profiles)) && others.some(isPassedOver)) return false;
-  if (!filled.some((column) => column.filled.some((url) => rankOf(url) < 3)) && others.length > 0) return false;
+  if (!filled.some(({ ranks }) => ranks.some((rank) => rank < 3)) && others.length > 0) return false;
   // Equal titles may fill each other's gaps. A rare row in which they disagree fails alone.
   return filled.slice(1).every((column) => {
     const differing = sharedRows(first, column).filter((row) => first.values[row] !== column.values[row]);
@@ -77,7 +76,7 @@ function settles(titled: Profile[], candidates: Profile[], profiles: readonly Pr
 /** Leaves out the links that describe a file, where there are some that download it. */
 function downloadLinks(candidates: readonly Profile[], profiles: readonly Profile[]): Profile[] {
   const tests: ((link: Profile) => boolean)[] = [
-    (link) => link.filled.some(isUsable),
+    (link) => link.isUsable,
     (link) => !hints(link.words, 'other'),
     (link) => isDownload(link, profiles),
     (link) => !isAboutOther(link),
@@ -114,7 +113,7 @@ function byFile(links: readonly Profile[], profiles: readonly Profile[]): Profil
     if (same) same.push(link);
     else files.push([link]);
   }
-  const order = ({ filled, words }: Profile): number => rankOf(filled[0] ?? '') * 2 - Number(hints(words, 'download'));
+  const order = ({ ranks, words }: Profile): number => (ranks[0] ?? 1) * 2 - Number(hints(words, 'download'));
   // Beside `download_url`, a bare `url` describes the file, and is no mirror of it.
   const isBare = (link: Profile, same: Profile[]): boolean =>
     link.words.join() === 'url' && same.some(({ words }) => words.includes('download'));

@@ -1,11 +1,11 @@
 import type { RangefetchError } from '../../api/errors.js';
 import type { Entry } from '../../api/results.js';
+import type { Sources } from '../../api/source.js';
 import { formatChecksum } from '../../integrity/checksum.js';
 import { isAddress } from '../../url/address.js';
 import { hashIn, namesFile } from '../columns/looks.js';
 import { entryFrom } from '../columns/record.js';
 import { type Column, columnOf } from '../columns/titles.js';
-import { checkEntry } from '../entry.js';
 import { type Format, invalid, isComment, type Line, MAX_ENTRY_LENGTH, tooLong, unquoted } from '../format.js';
 import type { ListContext } from '../list-context.js';
 import { isFetchable, isHttp, quoted, startsWithUrl } from '../url.js';
@@ -58,7 +58,7 @@ export class UrlLines implements Format {
       return [];
     }
     const finished = this.end();
-    this.#draft = draftOf(content, number);
+    this.#draft = draftOf(content, number, this.#context.sources);
     if (!this.#hasWarned && !this.#draft.error) this.#warnOfColumns(content, number);
     return finished;
   }
@@ -75,7 +75,7 @@ export class UrlLines implements Format {
     const entry =
       columns.length > 1
         ? entryFrom(columns, values, line, this.#context)
-        : checkEntry({ url: this.#context.locate(String(values[0] ?? '')), line });
+        : this.#context.check({ url: this.#context.locate(String(values[0] ?? '')), line });
     if (error) return [{ ...entry, error }];
     return [entry.url.includes('#') && !entry.checksum ? this.#withHashInFragment(entry) : entry];
   }
@@ -112,13 +112,14 @@ export class UrlLines implements Format {
   }
 }
 
-function draftOf(content: string, line: number): Draft {
-  const cells = undecorated(content)
+function draftOf(content: string, line: number, sources: Sources | undefined): Draft {
+  const cells = undecorated(content, sources)
     .split('\t')
     .map((cell) => cell.trim().replace(/(?<![,;])[,;]+$/, ''))
     .filter(Boolean);
   // aria2 also takes FTP sources, and the others will do without them.
-  const [url, ...mirrors] = cells.length > 1 && cells.some(isFetchable) ? cells.filter(isFetchable) : cells;
+  const fetchable = cells.length > 1 ? cells.filter((cell) => isFetchable(cell, sources)) : [];
+  const [url, ...mirrors] = fetchable.length > 0 ? fetchable : cells;
   const isUnclear = (cells.length > 1 && !cells.every(startsWithUrl)) || cells.some(hasSecondColumn);
   return {
     line,
@@ -138,10 +139,10 @@ export function isOption(text: string): boolean {
 }
 
 /** A line without the bullet before it and the comment after it. */
-export function undecorated(text: string): string {
+export function undecorated(text: string, sources?: Sources): string {
   const content = text.trim().replace(BULLET, '');
   // In the key of an address, # is a character like any other.
-  return content.replace(isAddress(content) ? /\s#(?:\s.*|$)/s : /\s#.*/s, '');
+  return content.replace(isAddress(content, sources) ? /\s#(?:\s.*|$)/s : /\s#.*/s, '');
 }
 
 function hasSecondColumn(cell: string): boolean {

@@ -4,7 +4,6 @@ import { extensionOf, isPath, nameIn, namesFile } from '../columns/looks.js';
 import { isConstant, matchOf, type Profile, profilesOf } from '../columns/profile.js';
 import { isDownload } from '../columns/url-columns.js';
 import type { ListContext } from '../list-context.js';
-import { isUsable } from '../locations.js';
 import { highest, most } from '../sample.js';
 import { flatten, type Member } from './members.js';
 
@@ -44,7 +43,7 @@ export interface Rating {
 /** How much the members at `scope` are like descriptions of files. `isRepeated` says that there may be many. */
 export function judge(members: readonly Member[], scope: string, isRepeated: boolean, context: ListContext): Rating {
   const { base, choices } = context;
-  const profiles = profilesOfMembers(members, scope, base);
+  const profiles = profilesOfMembers(members, scope, context);
   const [choice] = choices?.url ?? [];
   const hasUrl = profiles.some(({ standard, locations }) => standard.field === 'url' && locations);
   const mayLocate = (profile: Profile): boolean => {
@@ -58,7 +57,7 @@ export function judge(members: readonly Member[], scope: string, isRepeated: boo
         !isConstant(profile, 2))
     );
   };
-  const hasLinks = profiles.some(({ locations, filled }) => locations && filled.some(isUsable));
+  const hasLinks = profiles.some(({ locations, isUsable }) => locations && isUsable);
   const scopeWords = wordsOf(scope);
   const ownWords = wordsOf(scope.slice(scope.lastIndexOf('.') + 1));
 
@@ -83,7 +82,7 @@ export function judge(members: readonly Member[], scope: string, isRepeated: boo
       isPlainList: !scope && isRepeated && link.locations && link.standard.field === 'url' && link.standard.rank === 0,
       isPage: mayBePage && (hints([...ownWords, ...link.words], 'page') || link.words.join() === 'id'),
       isOfOtherThing: !choice && hints([...scopeWords, ...link.words], 'other'),
-      isUnusable: !link.filled.some(isUsable),
+      isUnusable: !link.isUsable,
       needsBase: !link.locations && !base,
     };
     return Object.entries(WEIGHTS).reduce(
@@ -103,7 +102,7 @@ function areStandard(profiles: readonly Profile[]): boolean {
 }
 
 /** The members as one table, with a column for each key that any of them has. */
-function profilesOfMembers(members: readonly Member[], scope: string, base: URL | undefined): Profile[] {
+function profilesOfMembers(members: readonly Member[], scope: string, context: ListContext): Profile[] {
   // Values without a key, as in a tuple, go by their place.
   const flats = members.map(({ value, key }) => {
     const { titles, values, innerFrom } = flatten(value, key);
@@ -115,5 +114,5 @@ function profilesOfMembers(members: readonly Member[], scope: string, base: URL 
   const all = [...own, ...distinct(flats.flatMap(({ ids, innerFrom }) => ids.slice(innerFrom)))];
   const titles = all.map((id) => (typeof id === 'string' ? id : ''));
   const rows = flats.map(({ byId }) => all.map((id) => byId.get(id)));
-  return profilesOf({ titles, innerFrom: own.length, scope }, rows, base);
+  return profilesOf({ titles, innerFrom: own.length, scope }, rows, context);
 }

@@ -140,7 +140,7 @@ export class Records {
   #entriesOfMember({ value, key }: Member, scope: string, line: number): Entry[] {
     if (key === undefined && (typeof value !== 'object' || value === null)) {
       if (scope) this.#context.explain(`URL from '${excerpt(scope, 60)}'`);
-      return [{ ...checkEntry(typeof value === 'string' ? this.#context.locate(value) : value), line }];
+      return [{ ...this.#context.check(typeof value === 'string' ? this.#context.locate(value) : value), line }];
     }
     const flat = flatten(value, key);
     if (scope && this.#isPageAmongFiles(flat)) {
