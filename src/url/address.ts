@@ -3,6 +3,8 @@ import type { SourceAddress, Sources } from '../api/source.js';
 import { excerpt } from '../text/printable.js';
 
 const BUILT_IN = /^(?:hf|s3|gs):\/\//i;
+/** These take their endpoint from the environment, so a colon in the host can only begin a secret. */
+const PORTLESS = /^(?:hf|s3|gs):/i;
 /** One letter would be a drive. The URL standard has rules of its own for the others that are left out. */
 const SCHEME = /^(?!(?:https?|wss?|ftp|file):)([a-z][a-z\d+.-]+):/i;
 /** A tag in place of a port must end the address, or `NAME:SECRET/REST@HOST` would pass. */
@@ -23,7 +25,7 @@ export class Address extends URL implements SourceAddress {
 
   constructor(text: string) {
     const [, scheme, slashes = '', host, port, path = ''] = PARTS.exec(text) ?? [];
-    if (!host || (port && BUILT_IN.test(text))) throw malformed(text);
+    if (!host || (port && PORTLESS.test(text))) throw malformed(text);
     super(`${scheme}://${encodeURIComponent(host)}/${path.split('/').map(escapeSegment).join('/')}`);
     this.host = host;
     this.origin = `${this.protocol}//${host}`;
@@ -67,7 +69,7 @@ function escapeSegment(segment: string): string {
 
 function malformed(text: string): RangefetchError {
   const scheme = SCHEME.exec(text)?.[1]?.toLowerCase();
-  const usual = BUILT_IN.test(text) ? 'BUCKET/KEY' : 'HOST[:PORT][/PATH]';
+  const usual = PORTLESS.test(text) ? 'BUCKET/KEY' : 'HOST[:PORT][/PATH]';
   const form = `${scheme}://${scheme === 'hf' ? '[datasets/|spaces/]OWNER/NAME[@REVISION][/PATH]' : usual}`;
   // A secret key may hold slashes, so all before an @ is suspect.
   const subject = text.includes('@') ? 'The address' : `"${excerpt(text)}"`;
