@@ -91,7 +91,7 @@ export interface Route {
    * @example
    * ({ status }) => (status === 404 ? { hint: 'Runs are kept for 30 days.' } : undefined)
    */
-  onResponse?(response: SourceResponse): Awaitable<{ retry?: boolean; hint?: string } | undefined>;
+  onResponse?(response: SourceResponse): Awaitable<{ retry?: boolean; hint?: string } | undefined> | Awaitable<void>;
   /** The hash of the whole file (`sha256:HEX`) by a response that brings it, and a name for where that stood. */
   checksumOf?(response: SourceResponse): Awaitable<{ checksum: string; verifiedBy: string } | undefined>;
   /** Whether `url` may redirect to a link that serves only the range that `url` was asked for. It then gets none. */
