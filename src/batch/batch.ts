@@ -35,7 +35,7 @@ export async function* runBatch(engine: Engine, entries: Entries, given: BatchOp
     let count = 0;
     for await (const listed of list) {
       if (runner.isStopped) return;
-      const entry = checkEntry(listed);
+      const entry = checkEntry(listed, engine.defaults.sources);
       if (loader?.isSettled === false) for (const ready of await loader.take(entry)) planner.add(ready);
       else planner.add(entry);
       const wait = runner.backlog() ?? (++count % ENTRIES_A_TURN === 0 ? nextTurn() : undefined);

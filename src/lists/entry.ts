@@ -1,6 +1,7 @@
 import { asRangefetchError, RangefetchError } from '../api/errors.js';
 import type { HeaderValues } from '../api/options.js';
 import type { Entry } from '../api/results.js';
+import type { Sources } from '../api/source.js';
 import { formatChecksum, parseChecksum } from '../integrity/checksum.js';
 import { invalid } from './format.js';
 import { checkUrl, quoted } from './url.js';
@@ -10,8 +11,8 @@ type Fields = Partial<Record<keyof Entry, unknown>>;
 const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 
 /** Validates and normalises an entry or a URL. A bad one comes back with `error` set. */
-export function checkEntry(value: unknown): Entry {
-  if (typeof value === 'string' || value instanceof URL) return checkEntry({ url: value });
+export function checkEntry(value: unknown, sources?: Sources): Entry {
+  if (typeof value === 'string' || value instanceof URL) return checkEntry({ url: value }, sources);
   if (!isRecord(value)) return { url: '', error: invalid('An entry must be a URL or an object with a "url".') };
 
   const fields: Fields = value;
@@ -31,11 +32,11 @@ export function checkEntry(value: unknown): Entry {
   };
   // Kept even if it is bad, so that it can be mended in a list of failures.
   take('checksum', (given) => textOf(given, 'checksum'));
-  take('url', (given) => urlOf(given ?? ''));
+  take('url', (given) => urlOf(given ?? '', sources));
   take('output', outputOf);
   take('checksum', checksumOf);
   take('size', sizeOf);
-  take('mirrors', mirrorsOf);
+  take('mirrors', (given) => mirrorsOf(given, sources));
   take('headers', headersOf);
   if (typeof fields.etag === 'string') entry.etag = fields.etag;
   if (typeof fields.line === 'number') entry.line = fields.line;
@@ -60,8 +61,8 @@ function textOf(given: unknown, name: string): string {
   throw invalid(`The ${name} must be text.`);
 }
 
-function urlOf(given: unknown): string {
-  return checkUrl(given instanceof URL ? given.href : textOf(given, 'URL'));
+function urlOf(given: unknown, sources: Sources | undefined): string {
+  return checkUrl(given instanceof URL ? given.href : textOf(given, 'URL'), sources);
 }
 
 function outputOf(given: unknown): string | undefined {
@@ -84,8 +85,8 @@ function sizeOf(given: unknown): number {
   throw invalid(`The size must be a whole number of bytes${shown}.`);
 }
 
-function mirrorsOf(given: unknown): string[] {
-  if (Array.isArray(given)) return given.map(urlOf);
+function mirrorsOf(given: unknown, sources: Sources | undefined): string[] {
+  if (Array.isArray(given)) return given.map((url) => urlOf(url, sources));
   throw invalid('The mirrors must be an array of URLs.');
 }
 

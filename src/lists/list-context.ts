@@ -39,7 +39,7 @@ export class ListContext {
 
   /** Validates an entry of this list. */
   check(value: unknown): Entry {
-    return checkEntry(value);
+    return checkEntry(value, this.sources);
   }
 
   /** Makes a URL of `ftp://`, of a host and a path, or of a relative path. Other text is returned as it is. */

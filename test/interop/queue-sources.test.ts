@@ -1,7 +1,9 @@
 import { expect, test } from 'vitest';
 import { hubWith, refuse } from '../sources/hub-server.js';
+import { labWith } from '../sources/lab.js';
 import { named } from '../sources/user.js';
 import { startRedis } from '../support/redis.js';
+import { queueJob } from './queue-job.js';
 
 const FILES = named('a.json', 'b.safetensors', 'c/d.json', 'e', 'f');
 
@@ -25,4 +27,15 @@ test('queue add fails when a listing does, and the next one adds the rest', asyn
   hub.intercept = () => false;
   await user.succeeds('queue add hf://acme/tiny');
   expect((await user.events('queue status')).at(-1)).toMatchObject({ waiting: 5 });
+});
+
+test("a source of one's own is queued and worked by those who are given it", async () => {
+  const { sources } = await labWith(FILES);
+  const { queue, work } = await queueJob();
+  const entries = ['lab://climate/a.json', 'lab://climate/c/d.json', 'other://climate/e'];
+  expect(await queue.add(entries)).toMatchObject({ added: 0, invalid: 3 });
+  expect(await queue.add(entries, { sources })).toMatchObject({ added: 2, invalid: 1 });
+  expect(await work()).toMatchObject(Array(2).fill({ error: { code: 'INVALID_INPUT' } }));
+  await queue.retry();
+  expect(await work({ sources })).toMatchObject(Array(2).fill({ status: 'downloaded' }));
 });

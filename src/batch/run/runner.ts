@@ -136,7 +136,7 @@ export class Runner {
 
   /** The slot is free before the file has been synced and renamed. */
   async #run({ host, item }: Turn<Waiting>): Promise<void> {
-    const task = Object.assign(item, { url: parseUrl(item.entry.url) });
+    const task = Object.assign(item, { url: parseUrl(item.entry.url, this.#batch.engine.defaults.sources) });
     const slot = this.#slots.take();
     const freeSlot = (): void => {
       this.#slots.free(slot);

@@ -6,6 +6,7 @@ import { Grouped } from '../../async/grouped.js';
 import type { Placement } from '../../batch/plan/placement.js';
 import { assertEntries } from '../../batch/task.js';
 import { checkEntry } from '../../lists/entry.js';
+import { checkSources } from '../../url/address.js';
 import type { QueueConnection } from '../redis/connection.js';
 import type { AddOptions, AddResult } from '../types.js';
 import { jobIdOf } from './former-jobs.js';
@@ -43,6 +44,7 @@ export async function addEntries(
   options: AddOptions = {},
 ): Promise<AddResult> {
   assertEntries(entries);
+  checkSources(options.sources);
   const { signal } = options;
   const adding = addAll(connection, entries, options).catch((error) => Promise.reject(asRangefetchError(error)));
   return signal ? unlessAborted(adding, signal) : adding;
@@ -65,7 +67,7 @@ async function addAll(connection: QueueConnection, entries: Entries, options: Ad
     for await (const listed of entries) {
       if (signal?.aborted) throw abortError(signal);
       if (failure) break;
-      const entry = checkEntry(listed);
+      const entry = checkEntry(listed, options.sources);
       let placement: Placement;
       try {
         placement = placeEntry(entry);

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { resolve } from 'node:path';
 import { RangefetchError } from '../../api/errors.js';
 import type { Entry } from '../../api/results.js';
+import type { Sources } from '../../api/source.js';
 import { type Placement, placementOf } from '../../batch/plan/placement.js';
 import { harmlessHeaders } from '../../http/access/header-values.js';
 import { checkEntry, isRecord } from '../../lists/entry.js';
@@ -17,8 +18,8 @@ export function jobDataOf({ url, output, checksum, size, mirrors, headers, line 
 }
 
 /** Checks what came from Redis as an entry of a list is checked. A bad one comes back with `error` set. */
-export function entryOf(data: unknown): Entry {
-  const entry = checkEntry(data);
+export function entryOf(data: unknown, sources?: Sources): Entry {
+  const entry = checkEntry(data, sources);
   if (isRecord(data) && data.version === JOB_VERSION) return entry;
   const error = new RangefetchError(
     'INVALID_INPUT',

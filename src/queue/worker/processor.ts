@@ -56,7 +56,7 @@ export class Processor {
 
   /** Rejects with `Busy`, when it is stopped, or if the worker cannot go on, whatever the entry. */
   async process(job: Job<unknown>, intake: Intake, signal: AbortSignal): Promise<Outcome> {
-    const entry = entryOf(job.data);
+    const entry = entryOf(job.data, this.#engine.defaults.sources);
     const failure = (caught: unknown): Outcome & { status: 'failed' } => {
       const error = asRangefetchError(caught);
       if (caught instanceof Busy || error.code === 'ABORTED' || error.code === 'NO_SPACE') throw caught;
@@ -139,7 +139,7 @@ export class Processor {
         if (!file.isReplacement) await noteFetched(this.#connection, job.id as string, lineOf(file));
       },
     });
-    const saved = await this.#engine.downloadTo(destination, parseUrl(entry.url), options);
+    const saved = await this.#engine.downloadTo(destination, parseUrl(entry.url, defaults.sources), options);
     // A file that was skipped unseen is not known to be this entry's.
     if (saved.checksum === undefined && saved.status === 'kept' && options.ifExists === 'skip') return saved;
 
