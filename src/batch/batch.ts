@@ -37,7 +37,7 @@ export async function* runBatch(engine: Engine, entries: Entries, given: BatchOp
     let count = 0;
     for await (const listed of list) {
       if (runner.isStopped) return;
-      const entry = checkEntry(listed);
+      const entry = checkEntry(listed, engine.defaults.sources);
       for (const ready of loader?.isSettled === false ? await loader.take(entry) : [entry]) {
         const planning = planner.add(ready);
         if (planning) await planning;

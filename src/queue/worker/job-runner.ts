@@ -40,7 +40,7 @@ export class JobRunner {
 
   /** Rejects with `Busy`, when it is stopped, or if the worker cannot go on, whatever the entry. */
   async run(job: Job<unknown>, intake: Intake, signal: AbortSignal): Promise<Outcome> {
-    const entry = entryOf(job.data);
+    const entry = entryOf(job.data, this.#workplace.engine.defaults.sources);
     const failure = (caught: unknown): Outcome & { status: 'failed' } => {
       const error = asRangefetchError(caught);
       if (caught instanceof Busy || error.code === 'ABORTED' || error.code === 'NO_SPACE') throw caught;
