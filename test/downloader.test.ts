@@ -120,3 +120,11 @@ test('closing a downloader stops its downloads and refuses new ones', async () =
   await expect(downloader.download(origin.url)).rejects.toMatchObject({ code: 'ABORTED' });
   await eventually(() => origin.active).toBe(0);
 });
+
+test('a hash under a key such as sha256 is checked', async () => {
+  const { url } = await serve(Buffer.from('text'));
+  const options = (text: string) => ({ dir: scratch(), proxy: '', sha256: hashOf(text) });
+  expect(await download(url, options('text'))).toMatchObject({ verified: true });
+  await expect(download(url, options('other'))).rejects.toMatchObject({ code: 'CHECKSUM_MISMATCH' });
+  await expect(downloadStream(url, options('other')).toArray()).rejects.toMatchObject({ code: 'CHECKSUM_MISMATCH' });
+});

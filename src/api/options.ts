@@ -158,7 +158,7 @@ export interface SaveOptions {
   /**
    * What to do when the destination exists.
    *
-   * - `verify`: keep it if it has the expected checksum or, lacking one, the server's size and time; else fail.
+   * - `verify`: keep it if a checksum, its record or the server shows it to be the file; else fail.
    * - `update`: keep it on the same terms; else replace it.
    * - `skip`: keep it unseen.
    * - `overwrite`: replace it.

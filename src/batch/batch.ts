@@ -4,7 +4,7 @@ import type { BatchOptions } from '../api/options.js';
 import type { Entries, Outcome } from '../api/results.js';
 import { onAbort } from '../async/abort.js';
 import type { Engine } from '../download/engine.js';
-import { settingsOf, withDefaults } from '../download/settings.js';
+import { settingsOf, withChecksum, withDefaults } from '../download/settings.js';
 import { checkEntry } from '../lists/entry.js';
 import { ChecksumLoader } from './checksums/checksum-loader.js';
 import { Coverage } from './checksums/coverage.js';
@@ -19,7 +19,7 @@ const ENTRIES_A_TURN = 500;
 
 /** Downloads every entry into one folder, and yields the outcomes as they come. */
 export async function* runBatch(engine: Engine, entries: Entries, given: BatchOptions = {}): AsyncGenerator<Outcome> {
-  const merged = withDefaults(engine.defaults, given);
+  const merged = withDefaults(engine.defaults, withChecksum(given));
   const { sync } = settingsOf(merged);
   const { checksum, ...options } = merged;
   const { signal, dryRun, shard } = options;

@@ -2,7 +2,7 @@ import { RangefetchError } from '../api/errors.js';
 import type { Sources } from '../api/source.js';
 import { nameInUrl, pathInUrl } from '../http/file-name.js';
 import type { Resource } from '../http/resource.js';
-import { type Algorithm, type Checksum, parseChecksum } from '../integrity/checksum.js';
+import { type Checksum, parseChecksum } from '../integrity/checksum.js';
 import {
   type ChecksumFile,
   MAX_CHECKSUM_FILE_BYTES,
@@ -18,10 +18,6 @@ import type { Requester } from './requests/requester.js';
 
 /** What the `checksum` option gives: a hash, or a file to be searched by name. */
 export type Checksums = Checksum | ChecksumFile | undefined;
-
-export function algorithmFor(expected: Checksum | undefined, isHashed: boolean): Algorithm | undefined {
-  return expected?.algorithm ?? (isHashed ? 'sha256' : undefined);
-}
 
 export function isChecksum(text: string): boolean {
   try {

@@ -27,11 +27,7 @@ export async function saveOnce(download: Download, destination: Destination, out
   using opening = await opener.open(resources, { little: mayResume(reservation, store) });
   report.opened(opening.version.size);
   const target = await destination.choose(() => fileNameFrom(suggestedNames(download.url, opening.response)));
-  const check = new ContentCheck({
-    name: basename(target.path),
-    checksum: target.checksum,
-    anyContent: settings.anyContent,
-  });
+  const check = new ContentCheck({ ...download.terms, name: basename(target.path), checksum: target.checksum });
   const kept =
     !reservation.holds(target) && (await reservation.settle(target, { url: download.url, opening, check, requester }));
   if (kept) return kept;

@@ -1,6 +1,6 @@
 import { RangefetchError } from '../api/errors.js';
 import { suggestedNames } from '../http/file-name.js';
-import { algorithmFor, type Checksums, requireChecksum } from './checksums.js';
+import { type Checksums, requireChecksum } from './checksums.js';
 import { ContentCheck } from './content/content-check.js';
 import { fileNameFrom } from './destination/destination.js';
 import type { Output } from './destination/output.js';
@@ -8,6 +8,7 @@ import type { Saved } from './destination/reservation.js';
 import { type Download, pastImpostors } from './download.js';
 import { saveAlone } from './download-file.js';
 import { fill } from './fill.js';
+import { algorithmFor } from './proof.js';
 import { supplyFromFile } from './sinks/file-supply.js';
 import type { Outlet } from './sinks/outlet.js';
 import { WindowSink } from './sinks/window-sink.js';
@@ -22,14 +23,21 @@ async function streamOnce(download: Download, checksums: Checksums, outlet: Outl
   const { resources } = network;
   using opening = await network.opener.open(resources);
   const names = suggestedNames(url, opening.response).filter(Boolean);
-  const given = requireChecksum(checksums, url, names);
-  const check = new ContentCheck({ name: fileNameFrom(names), checksum: given, anyContent: settings.anyContent });
+  const checksum = requireChecksum(checksums, url, names);
+  const check = new ContentCheck({ ...download.terms, name: fileNameFrom(names), checksum });
   const options = { window: settings.window, smallestPiece: runtime.smallestPiece, hasMirrors: resources.length > 1 };
   const sink = new WindowSink(outlet, options);
   report.watchSink(sink);
-  await sink.restart(opening, algorithmFor(given ?? opening.digest, settings.hash));
-  const { size, checksum, verifiedBy } = await fill(sink, opening, check, network, report);
-  return { path: '-', size, checksum, verifiedBy, status: 'downloaded', resumedBytes: 0 };
+  await sink.restart(opening, algorithmFor(check.wanted, opening));
+  const proof = await fill(sink, opening, check, network, report);
+  return {
+    path: '-',
+    size: proof.size,
+    checksum: proof.checksum,
+    verifiedBy: proof.verifiedBy,
+    status: 'downloaded',
+    resumedBytes: 0,
+  };
 }
 
 /** Feeds a reader behind a file that is being saved. */

@@ -8,6 +8,7 @@ import { Address } from '../url/address.js';
 import { parseUrl } from '../url/url.js';
 import { Cancellation } from './cancellation.js';
 import { isChecksum } from './checksums.js';
+import type { Wanted } from './content/content-check.js';
 import { senderOf } from './content/impostor.js';
 import type { Network } from './fill.js';
 import { type Gauge, Reporter } from './reporter.js';
@@ -22,6 +23,8 @@ export interface Download {
   /** The one that was asked for, which names the file even if only mirrors serve it. */
   readonly url: URL;
   readonly settings: Settings;
+  /** What the file is held to, whatever its name and checksum. */
+  readonly terms: Omit<Wanted, 'name' | 'checksum'>;
   readonly runtime: Runtime;
   readonly network: Network;
   readonly report: Reporter;
@@ -60,18 +63,10 @@ export function createDownload(
   const cancellation = new Cancellation(options.signal);
   const report = new Reporter(home, options, (error) => cancellation.fail(error));
   const onWarning = (message: string): void => report.notice('warning', message);
-  const { maxSize, hash } = settings;
-  const access: Access = {
-    headers,
-    user,
-    userAgent,
-    referer,
-    home,
-    onDebug: report.debug,
-    onWarning,
-    connectionsAhead,
-  };
-  access.isChecksum = hash ? isChecksum : undefined;
+  const { maxSize, hash, anyContent } = settings;
+  const terms = { maxSize, listedSize, hash, anyContent };
+  const listeners = { onDebug: report.debug, onWarning, isChecksum: hash ? isChecksum : undefined };
+  const access: Access = { headers, user, userAgent, referer, home, connectionsAhead, ...listeners };
   const resourceAt = (at: URL): Resource =>
     at instanceof Address
       ? client.routedResource(at, access, () => routeTo(at, download, options))
@@ -79,9 +74,9 @@ export function createDownload(
   const resourceBy = (routing: Routing, at: URL): Resource => client.routedResource(at, access, async () => routing);
   const resources = [resourceAt(home), ...mirrorUrls.map(resourceAt)] as const;
   const requester = new Requester(runtime, report, settings.retries, cancellation.signal, options.mayOvertake);
-  const opener = new Opener(requester, report, { maxSize, listedSize, hash });
+  const opener = new Opener(requester, report, terms);
   const network = { resources, requester, opener, limiter, connections };
-  const download = { url: home, settings, runtime, network, report, cancellation, resourceAt, resourceBy };
+  const download = { url: home, settings, terms, runtime, network, report, cancellation, resourceAt, resourceBy };
   return download;
 }
 

@@ -21,11 +21,10 @@ import { createDownload, type Download, type InnerOptions, pastImpostors, type R
 import { saveAlone, saveOnce } from './download-file.js';
 import { streamAndSave, streamOnly } from './download-stream.js';
 import { downloadToDevice } from './download-to-device.js';
-import type { Network } from './fill.js';
 import { Remote } from './remote.js';
 import { sourceRequest } from './requests/source-request.js';
 import { createRuntime, type Runtime, type Seams } from './runtime.js';
-import { settingsOf, withDefaults } from './settings.js';
+import { settingsOf, withChecksum, withDefaults } from './settings.js';
 import { type DownloadStream, Feed } from './sinks/feed.js';
 import { Outlet } from './sinks/outlet.js';
 
@@ -46,7 +45,7 @@ export class Engine {
   }
 
   async download(url: string, given: DownloadOptions = {}): Promise<DownloadResult> {
-    const options = withDefaults(this.defaults, given);
+    const options = withDefaults(this.defaults, withChecksum(given));
     const download = this.#create(url, options);
     return this.#save(download, async () => {
       const output = await outputOf(this.runtime.disk, options);
@@ -71,7 +70,7 @@ export class Engine {
     const outlet = new Outlet();
     let cancellation: Cancellation | undefined;
     const start = async (): Promise<DownloadResult> => {
-      const options = withDefaults(this.defaults, given);
+      const options = withDefaults(this.defaults, withChecksum(given));
       const download = this.#create(url, options);
       cancellation = download.cancellation;
       return this.#save(download, async () => {
@@ -114,16 +113,6 @@ export class Engine {
   async namesFolder(address: Address): Promise<boolean> {
     const download = this.#create(address, this.defaults);
     return this.#run(download, async () => (await this.#askRoute(address, download, this.defaults)).route === 'folder');
-  }
-
-  /** Lets `look` make requests for `url`, and saves nothing. `options` are taken as they are. */
-  async examine<Value>(
-    url: string,
-    options: DownloadOptions,
-    look: (network: Network) => Promise<Value>,
-  ): Promise<Value> {
-    const download = this.#create(url, options);
-    return this.#run(download, () => look(download.network));
   }
 
   /** Stops the downloads that are running, which keep their progress, and closes all connections. */
@@ -191,18 +180,10 @@ export class Engine {
 
   #save(download: Download, work: () => Promise<Saved>): Promise<DownloadResult> {
     const began = performance.now();
-    return this.#run(download, work).then(({ path, size, checksum, verifiedBy, status, unasked, resumedBytes }) => ({
-      url: download.report.url,
-      path,
-      size,
-      checksum,
-      verifiedBy,
-      status,
-      unasked,
-      resumedBytes,
-      verified: verifiedBy !== undefined,
-      seconds: (performance.now() - began) / 1000,
-    }));
+    return this.#run(download, work).then((saved) => {
+      const seconds = (performance.now() - began) / 1000;
+      return Object.assign(saved, { url: download.report.url, verified: saved.verifiedBy !== undefined, seconds });
+    });
   }
 
   async #run<Value>({ cancellation, report, network }: Download, work: () => Promise<Value>): Promise<Value> {

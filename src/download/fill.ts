@@ -2,9 +2,9 @@ import { RangefetchError } from '../api/errors.js';
 import type { Resource } from '../http/resource.js';
 import { type Algorithm, type Checksum, formatChecksum } from '../integrity/checksum.js';
 import type { RateLimiter } from '../schedule/rate-limiter.js';
-import { algorithmFor, doubtAbout } from './checksums.js';
+import { doubtAbout } from './checksums.js';
 import type { ContentCheck } from './content/content-check.js';
-import { expectedOf, type Proof, packedWarning, prove } from './proof.js';
+import { algorithmFor, expectedOf, type Proof, packedWarning, prove } from './proof.js';
 import type { Reporter } from './reporter.js';
 import type { Opener, Opening } from './requests/opener.js';
 import type { Requester } from './requests/requester.js';
@@ -91,11 +91,11 @@ class Filling {
   async verify(): Promise<Filled | undefined> {
     const { size } = this.#sink.table;
     this.#report.phase('verifying');
-    checkListedSize(size, this.#network.opener.terms.listedSize);
+    checkListedSize(size, this.#check.wanted.listedSize);
     const hex = await this.#sink.digest();
     const algorithm = this.#algorithm;
     const { wanted } = this.#check;
-    const proof = prove({ size, algorithm, hex }, wanted, this.#opening, this.#report);
+    const proof = prove({ size, hex }, wanted, this.#opening, this.#report);
     if (proof) return { ...proof, wasRestarted: this.#opening !== this.#first };
     const packed = packedWarning(wanted, this.#opening.version);
     const hint = packed
@@ -126,25 +126,15 @@ class Filling {
   }
 
   get #algorithm(): Algorithm | undefined {
-    return algorithmFor(this.#expected, this.#network.opener.terms.hash);
+    return algorithmFor(this.#check.wanted, this.#opening);
   }
 
   #transfer(resources: readonly Resource[]): Promise<Set<number>> {
-    const { requester, limiter, connections, opener } = this.#network;
     // A file whose responses keep disagreeing is asked for by one request at a time.
     const ceiling = this.#restarts > PARALLEL_RESTARTS ? 1 : Infinity;
     const hasChecksum = this.#expected !== undefined;
     const inspect = (bytes: Buffer): void => this.#check.inspect(bytes, this.#opening);
-    const plan = {
-      resources,
-      requester,
-      limiter,
-      connections,
-      ceiling,
-      maxSize: opener.terms.maxSize,
-      hasChecksum,
-      inspect,
-    };
+    const plan = { ...this.#network, resources, ceiling, maxSize: this.#check.wanted.maxSize, hasChecksum, inspect };
     const isSpent = this.#isSpent;
     this.#isSpent = true;
     return new Transfer(this.#sink, this.#opening, plan, this.#report).run(isSpent);

@@ -1,9 +1,8 @@
 import { hashBytes } from '../integrity/hasher.js';
-import { algorithmFor } from './checksums.js';
 import type { ContentCheck } from './content/content-check.js';
 import type { Reservation } from './destination/reservation.js';
 import type { Network } from './fill.js';
-import { expectedOf, type Proof, prove } from './proof.js';
+import { algorithmFor, type Proof, prove } from './proof.js';
 import type { Reporter } from './reporter.js';
 import type { Opening } from './requests/opener.js';
 import type { Runtime } from './runtime.js';
@@ -53,13 +52,8 @@ export async function gather(gathering: Gathering): Promise<Gathered | undefined
   if (!isWhole || bytes.length !== size) return undefined;
 
   check.inspect(bytes, opening);
-  const algorithm = algorithmFor(expectedOf(check.wanted, opening), network.opener.terms.hash);
-  const proof = prove(
-    { size, algorithm, hex: algorithm && hashBytes(algorithm, bytes) },
-    check.wanted,
-    opening,
-    report,
-  );
+  const algorithm = algorithmFor(check.wanted, opening);
+  const proof = prove({ size, hex: algorithm && hashBytes(algorithm, bytes) }, check.wanted, opening, report);
   if (!proof) return undefined;
   opening[Symbol.dispose]();
   report.gathered(size);

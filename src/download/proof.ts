@@ -18,16 +18,14 @@ export interface Proof {
   verifiedBy: string | undefined;
 }
 
-/** The bytes that have come, and their hash if one was taken. */
-export interface Received {
-  size: number;
-  algorithm: Algorithm | undefined;
-  hex: string | undefined;
-}
-
 /** The user's checksum, or else the server's. */
 export function expectedOf(wanted: Wanted, opening: Opening): Checksum | undefined {
   return wanted.checksum ?? opening.digest;
+}
+
+/** What the file is to be hashed with, if at all. */
+export function algorithmFor(wanted: Wanted, opening: Opening): Algorithm | undefined {
+  return expectedOf(wanted, opening)?.algorithm ?? (wanted.hash ? 'sha256' : undefined);
 }
 
 /** What to record of the version that has come for `url`. An absurd time is left out. */
@@ -39,12 +37,13 @@ export function servedVersion({ version, response }: Opening, url: URL): ServedV
 
 /** Undefined if the hash is wrong. */
 export function prove(
-  { size, algorithm, hex }: Received,
+  { size, hex }: { size: number; hex: string | undefined },
   wanted: Wanted,
   opening: Opening,
   report: Pick<Reporter, 'notice'>,
 ): Proof | undefined {
   const expected = expectedOf(wanted, opening);
+  const algorithm = algorithmFor(wanted, opening);
   if (expected && expected.hex !== hex) return undefined;
   const warning = expected ? undefined : packedWarning(wanted, opening.version);
   if (warning) report.notice('warning', warning);

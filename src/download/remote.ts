@@ -32,13 +32,13 @@ export class Remote {
   #hasRanges: boolean;
 
   static async open(download: Download): Promise<Remote> {
-    const { url, network, settings } = download;
+    const { url, network, terms } = download;
     let remote: Remote;
     {
       using opening = await network.opener.open(network.resources, { little: true, vet: requireBytes });
       const { bytes, isWhole } = await opening.peek();
       const name = suggestedNames(url, opening.response).find(Boolean) ?? '';
-      new ContentCheck({ name, checksum: undefined, anyContent: settings.anyContent }).inspect(bytes, opening);
+      new ContentCheck({ ...terms, name, checksum: undefined }).inspect(bytes, opening);
       const size = isWhole && !opening.served.isRange ? bytes.length : opening.version.size;
       remote = new Remote(download, opening, size, bytes.subarray(0, HEAD));
     }

@@ -1,5 +1,6 @@
 import { RangefetchError } from '../api/errors.js';
 import type { AccessOptions, HeaderValues, IfExists, StreamOptions } from '../api/options.js';
+import { checksumAmong } from '../integrity/checksum-keys.js';
 import { excerpt } from '../text/printable.js';
 import { MiB, parseCount, parseSize } from '../text/units.js';
 
@@ -49,6 +50,11 @@ export function settingsOf(options: StreamOptions): Settings {
     sync: options.sync ?? true,
     preallocate: options.preallocate ?? true,
   };
+}
+
+/** A hash under a key such as `sha256` counts, as it does in a list. */
+export function withChecksum<Options extends { checksum?: string }>(options: Options): Options {
+  return { ...options, checksum: checksumAmong(options) };
 }
 
 /** Lays `options` over `defaults`, and their headers likewise. An option that is `undefined` counts as not given. */

@@ -1,13 +1,13 @@
 import type { Checksum } from '../../integrity/checksum.js';
 import { hashBytes } from '../../integrity/hasher.js';
-import type { Opening } from '../requests/opener.js';
+import type { Opening, Terms } from '../requests/opener.js';
 import { compareVersions, type Evidence } from '../sameness/compare.js';
 import { type Impostor, impostorError, sentBy } from './impostor.js';
 import { breaksPromise } from './promises.js';
 import { type Content, contentOf } from './sniff.js';
 
 /** What the user has asked for. */
-export interface Wanted {
+export interface Wanted extends Terms {
   /** The name that the file is to have. */
   name: string;
   checksum: Checksum | undefined;

@@ -6,10 +6,10 @@ import { PieceTable, pieceSizeFor } from '../../storage/partial/piece-table.js';
 import type { ResumeState, SidecarProblem } from '../../storage/partial/sidecar.js';
 import { printable } from '../../text/printable.js';
 import { formatSize } from '../../text/units.js';
-import { algorithmFor } from '../checksums.js';
 import type { ContentCheck } from '../content/content-check.js';
 import type { Network } from '../fill.js';
 import { hashFile } from '../hash-file.js';
+import { algorithmFor, expectedOf } from '../proof.js';
 import type { Reporter } from '../reporter.js';
 import type { Opening } from '../requests/opener.js';
 import { identityOf, reasonToDiscard } from '../sameness/stored-pieces.js';
@@ -35,9 +35,8 @@ interface Resuming {
 
 /** Starts the sink with whatever an earlier download left that can be shown to be good. Returns how many bytes that is. */
 export async function resumeOrStart(sink: FileSink, resuming: Resuming): Promise<number> {
-  const { partial, opening, check, network, report, store } = resuming;
-  const expected = check.wanted.checksum ?? opening.digest;
-  const algorithm = algorithmFor(expected, network.opener.terms.hash);
+  const { partial, opening, check, report, store } = resuming;
+  const algorithm = algorithmFor(check.wanted, opening);
   const mayHaveLeftovers = partial.foundSize > 0 || opening.version.size > store.smallestPiece;
   const state = mayHaveLeftovers ? await salvage(resuming) : undefined;
   if (state) await sink.resume({ ...state, identity: identityOf(opening) }, algorithm);
@@ -93,7 +92,7 @@ async function salvage(resuming: Resuming): Promise<(ResumeState & { claimedByte
 /** A partial without a usable sidecar is still good if all of it has the expected hash. */
 async function adoptIfWhole(resuming: Resuming): Promise<ResumeState | undefined> {
   const { partial, opening, check, network, report, store } = resuming;
-  const expected = check.wanted.checksum ?? opening.digest;
+  const expected = expectedOf(check.wanted, opening);
   const { size } = opening.version;
   if (!expected || size === 0 || partial.foundSize !== size) return undefined;
   report.phase('checking');

@@ -7,6 +7,7 @@ import type { Sample } from '../../storage/partial/piece-table.js';
 import type { Identity, ResumeState } from '../../storage/partial/sidecar.js';
 import type { ContentCheck } from '../content/content-check.js';
 import { SNIFFED_BYTES } from '../content/sniff.js';
+import { expectedOf } from '../proof.js';
 import type { Opening } from '../requests/opener.js';
 import type { Requester } from '../requests/requester.js';
 import { compareVersions, type Evidence, withoutValidators } from './compare.js';
@@ -37,7 +38,7 @@ export async function reasonToDiscard(
     known.url !== fingerprint(opening.resource.url) && resources.some(({ url }) => fingerprint(url) === known.url);
   const held = isMirror ? withoutValidators(known) : known;
   let offered = evidenceOf(identityOf(opening), opening.version.size);
-  const hasChecksum = (check.wanted.checksum ?? opening.digest) !== undefined;
+  const hasChecksum = expectedOf(check.wanted, opening) !== undefined;
   if (compareVersions(held, offered, hasChecksum).verdict !== 'same') {
     offered = { ...offered, ...(await check.challenge(held, opening, 'What was downloaded earlier is kept.')) };
   }
