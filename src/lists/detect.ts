@@ -1,12 +1,10 @@
 import { columnOf } from './columns/titles.js';
-import { invalid, type Line, MAX_ENTRY_LENGTH, tooLong } from './format.js';
+import { invalid, isRemark, type Line, MAX_ENTRY_LENGTH, tooLong } from './format.js';
 import { UrlLines } from './formats/url-lines.js';
 import type { Detected } from './lines-or-table.js';
 import type { ListContext } from './list-context.js';
 import { hasLocation } from './locations.js';
 import { SampleGauge } from './sample.js';
-import { loadSplitRow } from './table/cells.js';
-import { isRemark } from './table/header.js';
 import { startsWithUrl } from './url.js';
 
 const MOST_ABOVE_ROWS = { lines: 1000, length: 4 * MAX_ENTRY_LENGTH };
@@ -47,7 +45,7 @@ export class Detector {
 
   async end(): Promise<Detected> {
     const { linesOrTable } = await import('./lines-or-table.js');
-    return linesOrTable(this.#held, await loadSplitRow(), this.#context, this.#declared);
+    return linesOrTable(this.#held, this.#context, this.#declared);
   }
 
   async #readLine(line: Line): Promise<Detected | undefined> {
@@ -91,7 +89,7 @@ export class Detector {
       (this.#hasShebang && isFirst) || ((COMMAND.test(head) || HERE_DOCUMENT.test(head)) && !this.#hasHeader());
     if (isScript && !startsWithUrl(content) && !JSON_START.test(this.#hasShebang ? '' : content)) {
       const { Script } = await import('./script/script.js');
-      return new Script(await loadSplitRow(), context);
+      return new Script(context);
     }
     // Below a header, it is a row's first cell that starts with a bracket.
     if (JSON_START.test(content) && !this.#hasRows && !this.#hasHeader()) {

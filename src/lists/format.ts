@@ -54,6 +54,11 @@ export function isComment(text: string): boolean {
   return /^\s*(?:#|```\w*\s*$|\/\/(?:\s|https?:|$))/.test(text);
 }
 
+/** Comments but for `#` as the title of a column of row numbers, and `#12` in that column. */
+export function isRemark(text: string): boolean {
+  return isComment(text) && !/^#[,;\t]|^#\d.*:\/\//.test(text);
+}
+
 /** Trims text, and takes off a pair of quotes. */
 export function unquoted(text: string): string {
   const trimmed = text.trim();

@@ -1,13 +1,12 @@
 import { hints, wordsOf } from './columns/hints.js';
 import { isPath } from './columns/looks.js';
-import { type Format, invalid, type Line, needsBase } from './format.js';
+import { type Format, invalid, isRemark, type Line, needsBase } from './format.js';
 import { CurlConfig, isCurlConfig } from './formats/curl-config.js';
 import { isOption, UrlLines, undecorated } from './formats/url-lines.js';
 import type { ListContext } from './list-context.js';
 import { hasLocation, isLocation } from './locations.js';
 import { most } from './sample.js';
-import type { SplitRow } from './table/cells.js';
-import { findHeader, isRemark } from './table/header.js';
+import { findHeader } from './table/header.js';
 import { DELIMITERS, inferLayout, type Layout } from './table/layout.js';
 import { Table } from './table/table.js';
 import { quoted, startsWithUrl } from './url.js';
@@ -21,9 +20,9 @@ export interface Detected {
 }
 
 /** Tells from its first lines whether a list has one location a line or is a table. `declared` is a known delimiter. */
-export function linesOrTable(sample: Line[], split: SplitRow, context: ListContext, declared?: string): Detected {
+export function linesOrTable(sample: Line[], context: ListContext, declared?: string): Detected {
   if (isCurlConfig(sample)) return { format: new CurlConfig(context), lines: sample };
-  const { header, isBorneOut } = findHeader(sample, declared ? [declared] : HEADER_DELIMITERS, split);
+  const { header, isBorneOut } = findHeader(sample, declared ? [declared] : HEADER_DELIMITERS);
   const titled: Layout | undefined = header && {
     delimiter: header.delimiter,
     titles: header.columns.map(({ title }) => title),
@@ -38,7 +37,7 @@ export function linesOrTable(sample: Line[], split: SplitRow, context: ListConte
   const inferred =
     (isBorneOut && !isOneColumn) || isAria2
       ? undefined
-      : inferLayout(rest, declared ? [declared] : DELIMITERS, split, isTable);
+      : inferLayout(rest, declared ? [declared] : DELIMITERS, isTable);
   const layout = inferred ?? (isOneColumn ? undefined : titled);
   if (!layout) return plainList(rest, context, isOneColumn);
 
@@ -48,7 +47,7 @@ export function linesOrTable(sample: Line[], split: SplitRow, context: ListConte
     context.warn(
       `The rows begin on line ${layout.firstLine}. What stands above is no row and no header, and is skipped.`,
     );
-  return { format: new Table(layout, lines, split, context), lines };
+  return { format: new Table(layout, lines, context), lines };
 }
 
 function plainList(sample: Line[], context: ListContext, hasHeader: boolean): Detected {

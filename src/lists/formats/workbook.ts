@@ -1,4 +1,5 @@
-import type { CellObject, WorkBook, WorkSheet } from '@e965/xlsx';
+import { type CellObject, read, utils, type WorkBook, type WorkSheet } from '@e965/xlsx';
+import { Unzip, UnzipInflate, zipSync } from 'fflate';
 import { RangefetchError } from '../../api/errors.js';
 import { excerpt } from '../../text/printable.js';
 import { formatSize, MiB } from '../../text/units.js';
@@ -37,7 +38,6 @@ export async function sheetsOf(bytes: AsyncIterable<Uint8Array>, context: ListCo
 }
 
 async function open(bytes: AsyncIterable<Uint8Array>): Promise<WorkBook> {
-  const [{ read, utils }, { zipSync }] = await Promise.all([import('@e965/xlsx'), import('fflate')]);
   try {
     const parts = await unpacked(bytes);
     if (!Object.keys(parts).some((name) => /^xl\/workbook\.xml$/i.test(name)))
@@ -66,7 +66,6 @@ async function open(bytes: AsyncIterable<Uint8Array>): Promise<WorkBook> {
 
 /** The XML parts of a zip file. They are counted as they unpack, since the sizes that it states may be false. */
 async function unpacked(bytes: AsyncIterable<Uint8Array>): Promise<Record<string, Buffer>> {
-  const { Unzip, UnzipInflate } = await import('fflate');
   const parts = new Map<string, Buffer>();
   const sizes = { packed: 0, unpacked: 0 };
   const unzip = new Unzip((file) => {

@@ -5,7 +5,6 @@ import { linesOrTable } from '../lines-or-table.js';
 import type { ListContext } from '../list-context.js';
 import { hasLocation, isLocation } from '../locations.js';
 import { SampleGauge } from '../sample.js';
-import type { SplitRow } from '../table/cells.js';
 import { needsShell } from './command.js';
 
 const START = /(?<!<)<<-? *(['"\\]?)([a-z_][\w.-]*)/i;
@@ -14,23 +13,21 @@ const START = /(?<!<)<<-? *(['"\\]?)([a-z_][\w.-]*)/i;
 export class HereDocument {
   readonly #end: string;
   readonly #expands: boolean;
-  readonly #split: SplitRow;
   readonly #context: ListContext;
   readonly #gauge = new SampleGauge();
   #held: Line[] | undefined = [];
   #format: Format | undefined;
 
-  private constructor(end: string, expands: boolean, split: SplitRow, context: ListContext) {
+  private constructor(end: string, expands: boolean, context: ListContext) {
     this.#end = end;
     this.#expands = expands;
-    this.#split = split;
     this.#context = context;
   }
 
   /** Quotes are not heeded, since one may start inside `"$(`. */
-  static startedBy(text: string, split: SplitRow, context: ListContext): HereDocument | undefined {
+  static startedBy(text: string, context: ListContext): HereDocument | undefined {
     const [, quote, end] = START.exec(text) ?? [];
-    return end && !/\(\(/.test(text) ? new HereDocument(end, !quote, split, context) : undefined;
+    return end && !/\(\(/.test(text) ? new HereDocument(end, !quote, context) : undefined;
   }
 
   get isList(): boolean {
@@ -60,7 +57,7 @@ export class HereDocument {
     // One line may be a header.
     if (rows.length === 0 || rows.length * 2 <= content.length - Number(/^[^ ]*[,;\t|]/.test(content[0]?.text ?? '')))
       return [];
-    const { format, lines } = linesOrTable(held, this.#split, this.#context);
+    const { format, lines } = linesOrTable(held, this.#context);
     this.#format = format;
     this.#context.explain('the rows of a here-document');
     return this.#entriesIn(lines);

@@ -2,7 +2,6 @@ import { posix } from 'node:path';
 import type { Entry } from '../../api/results.js';
 import { type Format, invalid, type Line, MAX_ENTRY_LENGTH } from '../format.js';
 import type { ListContext } from '../list-context.js';
-import type { SplitRow } from '../table/cells.js';
 import { startsWithUrl, urlIn } from '../url.js';
 import { entriesOfCommand, isAbsolute, needsShell } from './command.js';
 import { HereDocument } from './here-document.js';
@@ -17,7 +16,6 @@ const PREFIX =
 /** A shell script, for its calls of wget, curl and aria2c and its here-documents. It is read, never run. */
 export class Script implements Format {
   readonly longestLine = MAX_ENTRY_LENGTH;
-  readonly #split: SplitRow;
   readonly #context: ListContext;
   /** The lines of a command that goes on. */
   #open: Line[] = [];
@@ -31,8 +29,7 @@ export class Script implements Format {
   #hasRows = false;
   #hasEntries = false;
 
-  constructor(split: SplitRow, context: ListContext) {
-    this.#split = split;
+  constructor(context: ListContext) {
     this.#context = context;
   }
 
@@ -64,7 +61,7 @@ export class Script implements Format {
   #readCode(line: Line): Entry[] {
     const isComment = /^\s*#/.test(line.text);
     if (isComment && this.#open.length === 0) return [];
-    this.#document = isComment ? undefined : HereDocument.startedBy(line.text, this.#split, this.#context);
+    this.#document = isComment ? undefined : HereDocument.startedBy(line.text, this.#context);
     this.#openLength = (this.#open.length > 0 ? this.#openLength : 0) + line.text.length;
     this.#open.push(line);
     if (/\\\s*$/.test(line.text) && this.#openLength <= MAX_ENTRY_LENGTH) return [];

@@ -1,8 +1,8 @@
 import { type Column, columnsOf } from '../columns/titles.js';
-import { isComment, type Line } from '../format.js';
+import { isRemark, type Line } from '../format.js';
 import { hasLocation, isLocation } from '../locations.js';
 import { startsWithUrl } from '../url.js';
-import type { SplitRow } from './cells.js';
+import { splitRow } from './cells.js';
 
 /** A header that has a standard title for the URL. */
 export interface Header {
@@ -11,21 +11,15 @@ export interface Header {
   columns: Column[];
 }
 
-/** Comments but for `#` as the title of a column of row numbers, and `#12` in that column. */
-export function isRemark(text: string): boolean {
-  return isComment(text) && !/^#[,;\t]|^#\d.*:\/\//.test(text);
-}
-
 /** Looks for a header with a standard title for the URL. It is borne out if a row has a URL below that title. */
 export function findHeader(
   lines: readonly Line[],
   delimiters: readonly string[],
-  split: SplitRow,
 ): { header?: Header; isBorneOut?: boolean } {
   const headerIn = ({ text, number }: Line): Header | undefined =>
     best(
       delimiters.map((delimiter) => {
-        const columns = columnsOf(split(text, delimiter) ?? []);
+        const columns = columnsOf(splitRow(text, delimiter) ?? []);
         // Alone on its line, "broken link" is more likely a bad entry than a header.
         const isHeader = columns.some(({ field, rank }) => field === 'url' && (rank === 0 || columns.length > 1));
         return isHeader ? { line: number, delimiter, columns } : undefined;
@@ -49,10 +43,10 @@ export function findHeader(
     if (
       commented &&
       knownColumns(commented) > 1 &&
-      split(text, commented.delimiter)?.length === commented.columns.length
+      splitRow(text, commented.delimiter)?.length === commented.columns.length
     )
       header = commented;
-    const cells = header ? (split(text, header.delimiter) ?? []) : [];
+    const cells = header ? (splitRow(text, header.delimiter) ?? []) : [];
     // A sentence, such as "Here are the links, as promised", may stand above a plain list.
     if (startsWithUrl(text) && (!header || (cells.length <= 1 && !isSure(header)))) return {};
     if (header?.columns.some(({ field }, at) => field === 'url' && isLocation(cells[at] ?? '')))

@@ -10,13 +10,12 @@ import {
   namesFile,
   partsOf,
 } from '../columns/looks.js';
-import type { Line } from '../format.js';
+import { isRemark, type Line } from '../format.js';
 import { undecorated } from '../formats/url-lines.js';
 import { hasLocation, isLocation, locationsIn } from '../locations.js';
 import { highest, most } from '../sample.js';
 import { startsWithUrl } from '../url.js';
-import type { SplitRow } from './cells.js';
-import { isRemark } from './header.js';
+import { splitRow } from './cells.js';
 import { splitWords } from './words.js';
 
 /** In order of preference. Two spaces stand for aligned columns, and one for any white space. */
@@ -36,9 +35,9 @@ interface Row {
   cells: string[];
 }
 
-export function cellsOf(text: string, delimiter: string, split: SplitRow, width?: number): string[] | undefined {
+export function cellsOf(text: string, delimiter: string, width?: number): string[] | undefined {
   if (delimiter === ' ') return splitWords(undecorated(text), width);
-  return delimiter === '  ' ? split(undecorated(text).replace(/ {2,}/g, '\t'), '\t') : split(text, delimiter);
+  return delimiter === '  ' ? splitRow(undecorated(text).replace(/ {2,}/g, '\t'), '\t') : splitRow(text, delimiter);
 }
 
 /**
@@ -48,7 +47,6 @@ export function cellsOf(text: string, delimiter: string, split: SplitRow, width?
 export function inferLayout(
   lines: readonly Line[],
   delimiters: readonly string[],
-  split: SplitRow,
   isTable: boolean,
 ): Layout | undefined {
   const content = lines.filter(({ text }) => text.trim() && !isRemark(text));
@@ -62,11 +60,11 @@ export function inferLayout(
   for (const { among, isKey } of searches) {
     const isTabbed = most(among, ({ text }) => undecorated(text).includes('\t')) && delimiters.includes('\t');
     const readings = (isTabbed ? ['\t'] : delimiters).flatMap((delimiter) => {
-      const rows = among.map((line) => ({ line, cells: cellsOf(line.text, delimiter, split) ?? [] }));
+      const rows = among.map((line) => ({ line, cells: cellsOf(line.text, delimiter) ?? [] }));
       const keyed = rows.filter(({ cells }) => cells.length > 1 && cells.some(isKey));
       const isEnough = among === located ? keyed.length * 2 >= rows.length : keyed.length > located.length;
       if (keyed.length === 0 || !isEnough) return [];
-      const layout = layoutOf(lines, keyed, delimiter, split);
+      const layout = layoutOf(lines, keyed, delimiter);
       const header = content.some(({ number }) => number === layout.headerLine) ? layout.titles : undefined;
       if (!isTable && !showsColumns(keyed, rows.length, delimiter, header)) return [];
       const score = keyed.reduce((sum, { cells }) => sum + cells.reduce((own, cell) => own + worthOf(cell), 0), 0);
@@ -78,7 +76,7 @@ export function inferLayout(
   return undefined;
 }
 
-function layoutOf(lines: readonly Line[], rows: Row[], delimiter: string, split: SplitRow): Layout {
+function layoutOf(lines: readonly Line[], rows: Row[], delimiter: string): Layout {
   const widths = rows.map(({ cells }) => cells.length);
   const [usual = 0] = highest(
     widths.toSorted((one, other) => one - other),
@@ -92,7 +90,7 @@ function layoutOf(lines: readonly Line[], rows: Row[], delimiter: string, split:
   const first = rows.find((row) => filled(row) * 2 > filled(rows.at(-1) ?? row)) ?? rows[0];
   const above = lines
     .filter(({ number }) => number < (first?.line.number ?? 0))
-    .map((line) => ({ line, cells: cellsOf(line.text.replace(/^\s*#+ ?/, ''), delimiter, split) ?? [] }));
+    .map((line) => ({ line, cells: cellsOf(line.text.replace(/^\s*#+ ?/, ''), delimiter) ?? [] }));
   const isHeader = ({ cells }: Row): boolean =>
     (isSpaced ? cells.length === width : cells.length >= usual) &&
     cells.filter((cell) => /\p{L}/u.test(cell)).length * 2 > usual &&

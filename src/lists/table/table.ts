@@ -6,7 +6,6 @@ import type { ListContext } from '../list-context.js';
 import { hasLocation, isLocation } from '../locations.js';
 import { preferring } from '../sample.js';
 import { startsWithUrl, urlIn } from '../url.js';
-import type { SplitRow } from './cells.js';
 import { cellsOf, type Layout } from './layout.js';
 
 const MAX_ROW_LINES = 100;
@@ -14,7 +13,6 @@ const MAX_ROW_LINES = 100;
 /** The rows of a table, with or without a header. */
 export class Table implements Format {
   readonly longestLine = MAX_ENTRY_LENGTH;
-  readonly #splitRow: SplitRow;
   readonly #context: ListContext;
   #layout: Layout;
   #rows: Rows;
@@ -24,9 +22,8 @@ export class Table implements Format {
   #open: Line[] = [];
 
   /** `sample` is the first lines below the header, which are yet to be read. */
-  constructor(layout: Layout, sample: readonly Line[], split: SplitRow, context: ListContext) {
+  constructor(layout: Layout, sample: readonly Line[], context: ListContext) {
     this.#layout = layout;
-    this.#splitRow = split;
     this.#context = context;
     const lines = sample.filter(({ text }) => !isComment(text) || /^#\d/.test(text));
     const rows = lines.map(({ text }) => this.#split(text) ?? []).filter((cells) => !isRule(cells));
@@ -55,7 +52,7 @@ export class Table implements Format {
   }
 
   #split(text: string): string[] | undefined {
-    return cellsOf(text, this.#layout.delimiter, this.#splitRow, this.#layout.titles.length);
+    return cellsOf(text, this.#layout.delimiter, this.#layout.titles.length);
   }
 
   #findUrlColumns(rows: string[][]): void {

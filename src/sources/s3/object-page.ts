@@ -1,9 +1,7 @@
 import { unescape as percentDecode } from 'node:querystring';
-import type { XmlElement } from '@rgrove/parse-xml';
+import { parseXml, XmlElement } from '@rgrove/parse-xml';
 import type { SourceResponse } from '../../api/source.js';
 import { brokenPage, notAListing } from '../listings.js';
-
-type Xml = typeof import('@rgrove/parse-xml');
 
 export interface StoredObject {
   key: string;
@@ -18,13 +16,13 @@ export interface ObjectPage {
 }
 
 /** Reads an answer to ListObjectsV2, or to the first version from a server that knows no other. */
-export function parseObjectPage(page: SourceResponse, xml: Xml): ObjectPage {
+export function parseObjectPage(page: SourceResponse): ObjectPage {
   const text = page.body.toString();
   if (text.trim() !== '' && !/^\s*<\?xml[^<]*$|<ListBucketResult[\s>]/.test(text)) throw wrongPage(page);
-  const root = parseRoot(text, xml);
+  const root = parseRoot(text);
   if (!root) throw brokenPage(page);
   const elementsOf = (parent: XmlElement): XmlElement[] =>
-    parent.children.filter((child) => child instanceof xml.XmlElement);
+    parent.children.filter((child) => child instanceof XmlElement);
   const fieldsOf = (elements: XmlElement[]): Record<string, string | undefined> =>
     Object.fromEntries(elements.map(({ name, text }) => [name, text]));
 
@@ -50,9 +48,9 @@ export function parseObjectPage(page: SourceResponse, xml: Xml): ObjectPage {
   return { objects, next: { marker: last, 'start-after': last } };
 }
 
-function parseRoot(text: string, xml: Xml): XmlElement | null {
+function parseRoot(text: string): XmlElement | null {
   try {
-    return xml.parseXml(text).root;
+    return parseXml(text).root;
   } catch {
     return null;
   }

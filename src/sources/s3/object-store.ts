@@ -6,7 +6,7 @@ import { type Bucket, bucketRoute, objectRoute } from './bucket-route.js';
 import { type FindKeys, findKeys, renewing } from './credentials.js';
 import { Endpoint, escapeStrictly, type Flavour } from './endpoint.js';
 import { asFiles } from './key-paths.js';
-import { type ObjectPage, parseObjectPage, type StoredObject } from './object-page.js';
+import type { ObjectPage, StoredObject } from './object-page.js';
 import { readProfile } from './profile.js';
 
 type Request = SourceContext['request'];
@@ -87,15 +87,15 @@ async function* pagesOf(
   query: Record<string, string>,
   request: Request,
 ): AsyncGenerator<StoredObject[]> {
-  const xml = await import('@rgrove/parse-xml');
+  // Only a listing needs the XML parser.
+  const { parseObjectPage } = await import('./object-page.js');
   const asked = new Set<string>();
   for (let next: ObjectPage['next'] = {}; next; ) {
     const parameters = Object.entries({ 'list-type': '2', 'encoding-type': 'url', ...query, ...next });
     const target = `?${parameters.map(([name, value]) => `${name}=${escapeStrictly(value)}`).join('&')}`;
     if (asked.has(target)) throw pagesInACircle();
     asked.add(target);
-    const route = bucketRoute(bucket, target);
-    const page: ObjectPage = await request(route, (answer) => parseObjectPage(answer, xml), { withCredentials: true });
+    const page: ObjectPage = await request(bucketRoute(bucket, target), parseObjectPage, { withCredentials: true });
     yield page.objects;
     next = page.next;
   }
