@@ -6,14 +6,13 @@ import { isHttp } from '../url.js';
 import { fileKeyOf, isAlgorithm, namesFile, partsOf } from './looks.js';
 import type { FileColumns } from './plan.js';
 import { textOf } from './profile.js';
-import { entryFrom } from './record.js';
-import { algorithmIn, type Column, columnOf } from './titles.js';
+import { type Cell, cellsFor, entryFrom } from './record.js';
+import { algorithmIn, SHARED_FIELDS } from './titles.js';
 
 type Row = readonly unknown[];
 
 /** As in `URL|application/netcdf|HTTPServer`. */
 const MEDIA_TYPE_AFTER = /\|(?:application|text|image)\/.*/s;
-const LINK_COLUMNS = ['url', 'mirrors'].map(columnOf);
 
 /** Reads the columns of one file out of a row. One cell may hold several locations, with the others in step. */
 export class FileReader {
@@ -21,23 +20,16 @@ export class FileReader {
   readonly #context: ListContext;
   /** Whether the links are under equal titles and must agree, rather than being several ways to the file. */
   readonly #linksMustAgree: boolean;
-  readonly #attributes: Column[];
-  readonly #columns: Column[];
-  readonly #positions: number[];
+  readonly #attributes: { at: number; column: Cell['column'] }[];
 
   constructor(file: FileColumns, linksMustAgree: boolean, context: ListContext) {
-    const { links, attributes } = file;
     this.#file = file;
     this.#context = context;
     this.#linksMustAgree = linksMustAgree;
-    this.#attributes = attributes.map(({ profile: { title }, field }) => ({
-      title,
-      field,
-      rank: 0,
-      algorithm: algorithmIn(title),
+    this.#attributes = file.attributes.map(({ profile: { at, title }, field }) => ({
+      at,
+      column: { title, field, algorithm: algorithmIn(title) },
     }));
-    this.#columns = [...links.map(({ title }): Column => ({ title, field: 'url', rank: 0 })), ...this.#attributes];
-    this.#positions = [...links, ...attributes.map(({ profile }) => profile)].map(({ at }) => at);
   }
 
   isIn(row: Row): boolean {
@@ -45,59 +37,58 @@ export class FileReader {
   }
 
   entriesOf(row: Row, line: number): Entry[] {
-    const { links, algorithms } = this.#file;
-    const values = this.#positions.map((at, index) => (index < links.length ? row[at] : unboxed(row[at])));
-    if (algorithms) this.#label(values, textOf(row[algorithms.at]));
-    const [first] = values;
+    const { algorithms } = this.#file;
+    const links = this.#file.links.map(({ at, title }): Cell => ({ column: { title, field: 'url' }, value: row[at] }));
+    const cells = this.#attributes.map(({ at, column }) => ({ column, value: unboxed(row[at]) }));
+    const attributes = algorithms ? cells.map((cell) => labelled(cell, textOf(row[algorithms.at]))) : cells;
+    const first = links[0]?.value;
     const isSingle = typeof first === 'string' ? locationsIn(first).length === 1 : !Array.isArray(first);
     if (isSingle && (links.length === 1 || this.#linksMustAgree))
-      return [entryFrom(this.#columns, values, line, this.#context)];
-    const [locations = [''], ...others] = values.splice(0, links.length).filter(textOf).map(locationsOf);
-    return this.#entriesAt(locations, others, values, line);
+      return [entryFrom([...links, ...attributes], line, this.#context)];
+    const [locations = [''], ...others] = links.filter(({ value }) => textOf(value)).map(locationsOf);
+    return this.#entriesAt(locations, others, attributes, line);
   }
 
-  #entriesAt(locations: string[], others: string[][], values: unknown[], line: number): Entry[] {
-    const columns = [...LINK_COLUMNS, ...this.#attributes];
-    const parts = values.map((value) => (Array.isArray(value) ? value : partsOf(textOf(value))));
-    const hashes = parts.filter((_, at) => this.#attributes[at]?.field === 'checksums' && textOf(values[at]));
-    const isInStep = locations.length > 1 && hashes.some(({ length }) => length === locations.length);
-    if (!isInStep && isOneFile(locations, hashes.length > 0 && hashes.every(({ length }) => length === 1)))
-      return [entryFrom(columns, [...this.#ways([...locations, ...others.flat()]), ...values], line, this.#context)];
+  #entriesAt(locations: string[], others: string[][], attributes: Cell[], line: number): Entry[] {
+    const parted = attributes.map((cell) => ({
+      cell,
+      parts: Array.isArray(cell.value) ? cell.value : partsOf(textOf(cell.value)),
+    }));
+    const hashes = parted.filter(({ cell }) => cell.column.field === 'checksums' && textOf(cell.value));
+    const counts = hashes.map(({ parts }) => parts.length);
+    const isInStep = locations.length > 1 && counts.includes(locations.length);
+    if (!isInStep && isOneFile(locations, counts.length > 0 && counts.every((count) => count === 1)))
+      return [entryFrom([...this.#ways([...locations, ...others.flat()]), ...attributes], line, this.#context)];
 
-    const isOutOfStep = hashes.some(({ length }) => length !== locations.length);
     return locations.map((location, index) => {
-      const own = this.#attributes.map(({ field }, at) => {
-        if (field === 'folder' || field === 'headers' || field === 'referer') return values[at];
-        return parts[at]?.length === locations.length ? parts[at][index] : undefined;
+      const own = parted.flatMap(({ cell, parts }) => {
+        if (SHARED_FIELDS.has(cell.column.field)) return cell;
+        return parts.length === locations.length ? { column: cell.column, value: parts[index] } : [];
       });
       const ways = this.#ways([location, ...others.flatMap((cell) => cell[index] ?? [])]);
-      const entry = entryFrom(columns, [...ways, ...own], line, this.#context);
-      if (!isOutOfStep) return entry;
+      const entry = entryFrom([...ways, ...own], line, this.#context);
+      if (counts.every((count) => count === locations.length)) return entry;
       return { ...entry, error: invalid(`The row has ${locations.length} URLs in a cell, but not as many hashes.`) };
     });
   }
 
   /** The best of a file's addresses, and as its mirrors the HTTP ones on other hosts. */
-  #ways(locations: string[]): [url: string, mirrors: string[] | undefined] {
-    if (locations.length === 1) return [locations[0] ?? '', undefined];
+  #ways(locations: string[]): Cell[] {
+    if (locations.length === 1) return cellsFor({ url: locations[0] });
     const { sources } = this.#context;
     const [url = '', ...others] = locations.toSorted((one, other) => rankOf(one, sources) - rankOf(other, sources));
     const hostOf = (location: string): string | undefined => URL.parse(location)?.host;
-    const mirrors = others.filter((other) => isHttp(other) && hostOf(other) !== hostOf(url));
     const key = fileKeyOf(url);
-    const strays = new Set(this.#file.links.length > 1 ? others.filter((other) => fileKeyOf(other) !== key) : []);
-    if (strays.size > 0) this.#context.ignore('links that name another file than the first in their row');
-    const kept = mirrors.filter((mirror) => !strays.has(mirror));
-    return [url, kept.length > 0 ? kept : undefined];
+    const same = this.#file.links.length > 1 ? others.filter((other) => fileKeyOf(other) === key) : others;
+    if (same.length < others.length) this.#context.ignore('links that name another file than the first in their row');
+    return cellsFor({ url, mirrors: same.filter((other) => isHttp(other) && hostOf(other) !== hostOf(url)) });
   }
+}
 
-  #label(values: unknown[], algorithm: string): void {
-    for (const [at, { field, algorithm: titled }] of this.#columns.entries()) {
-      const hash = textOf(values[at]);
-      if (field === 'checksums' && !titled && isAlgorithm(algorithm) && /^[\w+/]+=*$/.test(hash))
-        values[at] = `${algorithm}:${hash}`;
-    }
-  }
+/** Puts the algorithm that a row names before a hash that has none. */
+function labelled({ column, value }: Cell, algorithm: string): Cell {
+  const isBare = column.field === 'checksums' && !column.algorithm && /^[\w+/]+=*$/.test(textOf(value));
+  return { column, value: isBare && isAlgorithm(algorithm) ? `${algorithm}:${textOf(value)}` : value };
 }
 
 /** Search indexes put every value in an array. */
@@ -105,7 +96,7 @@ function unboxed(value: unknown): unknown {
   return Array.isArray(value) && value.length === 1 ? value[0] : value;
 }
 
-function locationsOf(value: unknown): string[] {
+function locationsOf({ value }: Cell): string[] {
   if (!Array.isArray(value)) return locationsIn(textOf(value));
   return value.map((item) => textOf(item).replace(MEDIA_TYPE_AFTER, '')).filter(Boolean);
 }

@@ -5,7 +5,7 @@ import type { Choices, ChosenField } from './choices.js';
 import { hints } from './hints.js';
 import { extensionOf, hashIn, isAlgorithm, lastPartOf, nameIn, partsOf } from './looks.js';
 import { chosenColumn, type Profile, rivals, sharedRows } from './profile.js';
-import { algorithmIn, type Field } from './titles.js';
+import { algorithmIn, type Field, SHARED_FIELDS } from './titles.js';
 import { type UrlColumns, urlColumnsOf } from './url-columns.js';
 
 /** The columns that make up one file of a row. */
@@ -97,7 +97,7 @@ function shareOut(attributes: Attribute[], files: Profile[][]): Attribute[][] {
     const scores = files.map((links) => Math.max(...links.map((link) => kinship(profile, link))));
     const [nearest = 0, tied] = highest([...scores.keys()], (at) => scores[at] ?? 0);
     const kind = field === 'checksums' ? `${algorithmOf(profile)}` : field;
-    if (['folder', 'headers', 'referer'].includes(field)) for (const share of shares) share.push(attribute);
+    if (SHARED_FIELDS.has(field)) for (const share of shares) share.push(attribute);
     else if (tied === undefined && evidence !== Infinity) shares[nearest]?.push(attribute);
     else unclaimed.set(kind, [...(unclaimed.get(kind) ?? []), attribute]);
   }
@@ -131,7 +131,7 @@ function strongestOf(attributes: Attribute[], links: Profile[]): Attribute[] {
     ...namesAmong(of('name', 'path'), links),
     ...hashesAmong(of('checksums')),
     ...sizesAmong(of('size')),
-    ...attributes.filter(({ field }) => ['folder', 'mirrors', 'headers', 'referer'].includes(field)),
+    ...attributes.filter(({ field }) => field === 'mirrors' || SHARED_FIELDS.has(field)),
   ];
 }
 

@@ -8,30 +8,34 @@ import {
   parseChecksum,
   strongest,
 } from '../../integrity/checksum.js';
+import { excerpt } from '../../text/printable.js';
 import { isRecord } from '../entry.js';
 import { invalid } from '../format.js';
 import type { ListContext } from '../list-context.js';
 import { isLocation } from '../locations.js';
 import { quoted } from '../url.js';
 import { bareHash, digitsOf, isBlank, isRoundedSize } from './looks.js';
-import { algorithmIn, type Column, type Field, rivalColumns, type SingleField } from './titles.js';
+import { algorithmIn, type Column, type Field } from './titles.js';
 
-interface Cell {
-  column: Column;
+/** A value under its title. */
+export interface Cell {
+  column: Omit<Column, 'rank'>;
   value: unknown;
 }
 
+/** The cells of a format that has no titles, since it says itself what each value is. An empty array is no value. */
+export function cellsFor(values: Partial<Record<Field, unknown>>): Cell[] {
+  return Object.entries(values)
+    .filter(([, value]) => !Array.isArray(value) || value.length > 0)
+    .map(([field, value]) => ({ column: { title: field, field: field as Field }, value }));
+}
+
 /** Makes an entry of values under titles: a table's row, a JSON object, or a URL with its aria2 options. */
-export function entryFrom(
-  columns: readonly Column[],
-  values: readonly unknown[],
-  line: number,
-  context: ListContext,
-): Entry {
+export function entryFrom(row: readonly Cell[], line: number, context: ListContext): Entry {
   const cells: Partial<Record<Field, Cell[]>> = {};
-  for (const [at, column] of columns.entries()) {
-    const { field, title } = column;
-    const value = values[at];
+  for (const cell of row) {
+    const { field, title } = cell.column;
+    const { value } = cell;
     if (value === undefined || value === null || value === '') continue;
     if (field !== 'url' && field !== 'name' && typeof value === 'string' && isBlank(value)) continue;
     if (!field) {
@@ -39,10 +43,10 @@ export function entryFrom(
       continue;
     }
     cells[field] ??= [];
-    cells[field].push({ column, value });
+    cells[field].push(cell);
   }
 
-  const one = (field: SingleField): unknown => agreedValue(cells[field]);
+  const one = (field: Field): unknown => agreedValue(cells[field]);
   try {
     return context.check({
       url: located(one('url'), context),
@@ -71,8 +75,9 @@ export function entryFrom(
 function agreedValue(cells: readonly Cell[] | undefined): unknown {
   const first = cells?.[0];
   const rival = cells?.find(({ value }) => value !== first?.value);
-  if (first && rival) throw rivalColumns(first.column, rival.column);
-  return first?.value;
+  if (!first || !rival) return first?.value;
+  const [one, other] = [first, rival].map(({ column }) => excerpt(column.title));
+  throw invalid(`"${one}" and "${other}" disagree, and either could be meant.`, 'Say which with --columns.');
 }
 
 // Beside a name, a path is either the name's folder or the whole of it.

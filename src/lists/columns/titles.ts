@@ -1,9 +1,10 @@
 import { algorithmInKey, CHECKSUM_KEY } from '../../integrity/checksum-keys.js';
-import { excerpt } from '../../text/printable.js';
-import { invalid } from '../format.js';
 
-// Matched against titles in lower case, with letters and digits only. An earlier pattern of a field beats a later one.
-const SINGLE_FIELDS = {
+// Matched against titles in lower case, with letters and digits only. An earlier pattern beats a later one.
+const TITLES = {
+  checksums: [CHECKSUM_KEY],
+  mirrors: [/^mirror(?:url|link)?s?\d*$/],
+  headers: [/^headers?$/],
   url: [
     /^(?:download|file|direct)?(?:ur[li]|(?:hyper)?link|href)s?$/,
     /(?:url|link)s?$/,
@@ -20,14 +21,11 @@ const SINGLE_FIELDS = {
   size: [/^(?:(?:file)?size(?:in)?(?:bytes|b)?|bytes|contentlength)$/],
   referer: [/^referr?er$/],
 };
-const REPEATED_FIELDS = {
-  checksums: CHECKSUM_KEY,
-  mirrors: /^mirror(?:url|link)?s?\d*$/,
-  headers: /^headers?$/,
-};
 
-export type SingleField = keyof typeof SINGLE_FIELDS;
-export type Field = SingleField | keyof typeof REPEATED_FIELDS;
+export type Field = keyof typeof TITLES;
+
+/** What holds for all the files of a row. */
+export const SHARED_FIELDS = new Set<Field | undefined>(['folder', 'headers', 'referer']);
 
 /** A table's column, a JSON key or an aria2 option. */
 export interface Column {
@@ -52,12 +50,9 @@ export function columnsOf(titles: readonly string[]): Column[] {
 
 export function columnOf(title: string): Column {
   const key = plainTitle(title);
-  for (const [field, pattern] of Object.entries(REPEATED_FIELDS)) {
-    if (pattern.test(key)) return { title, field: field as Field, rank: 0, algorithm: algorithmIn(title) };
-  }
-  for (const [field, patterns] of Object.entries(SINGLE_FIELDS)) {
+  for (const [field, patterns] of Object.entries(TITLES)) {
     const rank = patterns.findIndex((pattern) => pattern.test(key));
-    if (rank >= 0) return { title, field: field as Field, rank };
+    if (rank >= 0) return { title, field: field as Field, rank, algorithm: algorithmIn(title) };
   }
   return { title, rank: 0 };
 }
@@ -68,9 +63,4 @@ export function algorithmIn(title: string): string | undefined {
 
 export function plainTitle(title: string): string {
   return title.toLowerCase().replace(/[^\p{L}\d]/gu, '');
-}
-
-export function rivalColumns(one: Column, other: Column): Error {
-  const message = `"${excerpt(one.title)}" and "${excerpt(other.title)}" disagree, and either could be meant.`;
-  return invalid(message, 'Say which with --columns.');
 }

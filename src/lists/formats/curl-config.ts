@@ -1,12 +1,10 @@
 import type { Entry } from '../../api/results.js';
-import { entryFrom } from '../columns/record.js';
-import { columnOf } from '../columns/titles.js';
+import { cellsFor, entryFrom } from '../columns/record.js';
 import { type Format, isComment, type Line, MAX_ENTRY_LENGTH, unquoted } from '../format.js';
 import type { ListContext } from '../list-context.js';
 import { startsWithUrl } from '../url.js';
 
 const SETTING = /^\s*-{0,2}([a-z][a-z\d.-]*)(?:[\s=]+("(?:[^"\\]|\\.)*"|\S+))?\s*$/i;
-const COLUMNS = ['url', 'output'].map(columnOf);
 /** A URL that this many others follow is taken to have no output. */
 const MOST_WAITING = 1000;
 
@@ -47,6 +45,8 @@ export class CurlConfig implements Format {
   #take(count: number): Entry[] {
     return this.#urls
       .splice(0, count)
-      .map(({ text, number }) => entryFrom(COLUMNS, [text, this.#outputs.shift()], number, this.#context));
+      .map(({ text, number }) =>
+        entryFrom(cellsFor({ url: text, name: this.#outputs.shift() }), number, this.#context),
+      );
   }
 }

@@ -2,14 +2,13 @@ import { parseXml, XmlElement, XmlError } from '@rgrove/parse-xml';
 import type { Entry } from '../../api/results.js';
 import { algorithmNamed } from '../../integrity/checksum.js';
 import { excerpt } from '../../text/printable.js';
-import { entryFrom } from '../columns/record.js';
+import { cellsFor, entryFrom } from '../columns/record.js';
 import { columnOf } from '../columns/titles.js';
 import { type Format, invalid, type Line, MAX_DOCUMENT_LENGTH, tooLong } from '../format.js';
 import { httpsForFtp } from '../ftp.js';
 import type { ListContext } from '../list-context.js';
 import { isHttp } from '../url.js';
 
-const COLUMNS = ['url', 'mirrors', 'output', 'size'].map(columnOf);
 const LOWEST_PRIORITY = 999_999;
 
 /** Metalink 4 (RFC 5854), and version 3, which has the same parts in a few more wrappers. */
@@ -56,22 +55,14 @@ export class Metalink implements Format {
       return { url: '', output, line, error: invalid(`"${excerpt(output ?? '')}" has no http, https or ftp URL.`) };
 
     const offered = childrenOf(file, 'hash', 'verification');
-    const hashes = offered.filter(({ attributes }) => algorithmNamed(attributes.type ?? ''));
+    const hashes = offered.flatMap(({ attributes, text }) => {
+      const algorithm = algorithmNamed(attributes.type ?? '');
+      return algorithm ? { column: columnOf(algorithm), value: text.trim() } : [];
+    });
     for (const { attributes } of hashes.length > 0 ? [] : offered)
       this.#context.ignore(`${attributes.type ?? 'untyped'} hashes`);
-    const columns = [
-      ...COLUMNS,
-      ...hashes.map(({ attributes }) => columnOf(algorithmNamed(attributes.type ?? '') ?? '')),
-    ];
     const size = childrenOf(file, 'size')[0]?.text.trim();
-    const values = [
-      url,
-      mirrors.length > 0 ? mirrors : undefined,
-      output,
-      size,
-      ...hashes.map(({ text }) => text.trim()),
-    ];
-    return entryFrom(columns, values, line, this.#context);
+    return entryFrom([...cellsFor({ url, mirrors, name: output, size }), ...hashes], line, this.#context);
   }
 }
 

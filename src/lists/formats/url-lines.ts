@@ -4,8 +4,8 @@ import type { Sources } from '../../api/source.js';
 import { formatChecksum } from '../../integrity/checksum.js';
 import { isAddress } from '../../url/address.js';
 import { hashIn, namesFile } from '../columns/looks.js';
-import { entryFrom } from '../columns/record.js';
-import { type Column, columnOf } from '../columns/titles.js';
+import { type Cell, cellsFor, entryFrom } from '../columns/record.js';
+import { columnOf } from '../columns/titles.js';
 import { type Format, invalid, isComment, type Line, MAX_ENTRY_LENGTH, tooLong, unquoted } from '../format.js';
 import type { ListContext } from '../list-context.js';
 import { isFetchable, isHttp, quoted, startsWithUrl } from '../url.js';
@@ -14,8 +14,6 @@ const OPTION = /^(?:--)?([a-z][a-z\d-]*)\s*=(.*)$/is;
 const MISWRITTEN_OPTION = /^\s+(?:out|dir|checksum|header|referer)(?:[\s:]|$)/i;
 const OPTION_COLUMNS = new Map(['out', 'dir', 'checksum', 'header', 'referer'].map((name) => [name, columnOf(name)]));
 const BULLET = /^(?:[-*•]|\d+[.)])\s+(?=(?:<|\[[^\]]*\]\()?https?:\/\/)/i;
-const URL_COLUMN = columnOf('url');
-const MIRRORS_COLUMN = columnOf('mirrors');
 
 // Spaces, commas and semicolons may all be part of a URL, but hardly before a second URL, a hash, a quote, or a
 // second file name.
@@ -31,8 +29,9 @@ const TABLE_HINT =
 interface Draft {
   line: number;
   length: number;
-  columns: Column[];
-  values: unknown[];
+  url: string;
+  mirrors: string[];
+  options: Cell[];
   error?: RangefetchError;
 }
 
@@ -70,12 +69,12 @@ export class UrlLines implements Format {
 
   end(): Entry[] {
     if (!this.#draft) return [];
-    const { columns, values, line, error } = this.#draft;
+    const { url, mirrors, options, line, error } = this.#draft;
     this.#draft = undefined;
     const entry =
-      columns.length > 1
-        ? entryFrom(columns, values, line, this.#context)
-        : this.#context.check({ url: this.#context.locate(String(values[0] ?? '')), line });
+      mirrors.length > 0 || options.length > 0
+        ? entryFrom([...cellsFor({ url, mirrors }), ...options], line, this.#context)
+        : this.#context.check({ url: this.#context.locate(url), line });
     if (error) return [{ ...entry, error }];
     return [entry.url.includes('#') && !entry.checksum ? this.#withHashInFragment(entry) : entry];
   }
@@ -97,8 +96,7 @@ export class UrlLines implements Format {
     }
     draft.length += name.length + value.length;
     if (draft.length > MAX_ENTRY_LENGTH) throw tooLong(`The entry on line ${draft.line}`, MAX_ENTRY_LENGTH);
-    draft.columns.push(OPTION_COLUMNS.get(name) ?? { title: name, rank: 0 });
-    draft.values.push(value);
+    draft.options.push({ column: OPTION_COLUMNS.get(name) ?? { title: name }, value });
     return [];
   }
 
@@ -119,18 +117,13 @@ function draftOf(content: string, line: number, sources: Sources | undefined): D
     .filter(Boolean);
   // aria2 also takes FTP sources, and the others will do without them.
   const fetchable = cells.length > 1 ? cells.filter((cell) => isFetchable(cell, sources)) : [];
-  const [url, ...mirrors] = fetchable.length > 0 ? fetchable : cells;
+  const [url = '', ...mirrors] = fetchable.length > 0 ? fetchable : cells;
   const isUnclear = (cells.length > 1 && !cells.every(startsWithUrl)) || cells.some(hasSecondColumn);
-  return {
-    line,
-    length: content.length,
-    columns: mirrors.length > 0 ? [URL_COLUMN, MIRRORS_COLUMN] : [URL_COLUMN],
-    values: mirrors.length > 0 ? [url, mirrors] : [url],
-    error:
-      isUnclear && content.includes('://')
-        ? invalid('The line seems to have columns, unlike the rest of the list, and no header names them.', TABLE_HINT)
-        : undefined,
-  };
+  const error =
+    isUnclear && content.includes('://')
+      ? invalid('The line seems to have columns, unlike the rest of the list, and no header names them.', TABLE_HINT)
+      : undefined;
+  return { line, length: content.length, url, mirrors, options: [], error };
 }
 
 /** Whether the line is one of aria2's options, or an attempt at one. */

@@ -1,7 +1,6 @@
 import type { RangefetchError } from '../../api/errors.js';
 import type { Entry } from '../../api/results.js';
-import { entryFrom } from '../columns/record.js';
-import { columnOf } from '../columns/titles.js';
+import { cellsFor, entryFrom } from '../columns/record.js';
 import { invalid } from '../format.js';
 import type { ListContext } from '../list-context.js';
 import { isLocation } from '../locations.js';
@@ -9,7 +8,6 @@ import { isHttp, quoted } from '../url.js';
 import type { Word } from './shell.js';
 import { type Argument, argumentsOf, type Meaning } from './tools.js';
 
-const COLUMNS = ['url', 'mirrors', 'dir', 'out', 'checksum', 'header', 'referer'].map(columnOf);
 const CURL_GLOB = /\[\w+-\w+(?::\d+)?\]|\{[^{}]*,[^{}]*\}/;
 
 /** One call of wget, curl or aria2c. */
@@ -48,28 +46,24 @@ export function entriesOfCommand({ tool, words, redirect, folder, line }: Comman
   if (dir?.isExpanded || isAbsolute(dir?.text)) context.ignore(`${tool} ${dir?.name} with a variable or absolute path`);
   const ownFolder = dir && !dir.isExpanded && !isAbsolute(dir.text) ? dir.text : '';
   const outs = given('out', 'ownName');
+  const mirrors = isMirrored ? urls.slice(1).filter(({ text, isExpanded }) => isHttp(text) && !isExpanded) : [];
   return urls.slice(0, isMirrored ? 1 : undefined).flatMap((url, at) => {
     const named = tool === 'curl' ? outs[at] : outs.at(-1);
     const isToStdout = named ? named.text === '-' : tool === 'curl';
     const out = isToStdout ? redirect : named;
     if (out?.text === '/dev/null') return [];
-    const mirrors = isMirrored
-      ? urls.slice(1).flatMap(({ text, isExpanded }) => (isHttp(text) && !isExpanded ? text : []))
-      : [];
     // wget's -O is not below its -P.
-    const folders = [folder, isToStdout && out ? '' : tool === 'wget' && out ? '' : ownFolder].filter(
-      (part) => part && part !== '.',
-    );
-    const values = [
-      url.text,
-      mirrors.length > 0 ? mirrors : undefined,
-      folders.join('/'),
-      out?.isExpanded ? '' : out?.text.replace(/^\.\//, ''),
-      literal('checksum')[0],
-      literal('header').length > 0 ? literal('header') : undefined,
-      literal('referer').at(-1),
-    ];
-    const entry = entryFrom(COLUMNS, values, line, context);
+    const isBelowDir = !out || (!isToStdout && tool !== 'wget');
+    const cells = cellsFor({
+      url: url.text,
+      mirrors: mirrors.map(({ text }) => text),
+      folder: [folder, isBelowDir ? ownFolder : ''].filter((part) => part && part !== '.').join('/'),
+      name: out?.isExpanded ? '' : out?.text.replace(/^\.\//, ''),
+      checksums: literal('checksum')[0],
+      headers: literal('header'),
+      referer: literal('referer').at(-1),
+    });
+    const entry = entryFrom(cells, line, context);
     const isGlob = tool === 'curl' && given('noGlob').length === 0 && CURL_GLOB.test(url.text);
     const error =
       url.isExpanded || isGlob ? needsShell('URL', url) : out?.isExpanded ? needsShell('name', out) : faultOf(given);
