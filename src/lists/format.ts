@@ -37,11 +37,6 @@ export function needsBase(example: string): RangefetchError {
   );
 }
 
-/** The refusal of a list that can be read in two ways. `remedy` is a value for `--columns`. */
-export function twoReadings(what: string, one: string, other: string, remedy: string): RangefetchError {
-  return invalid(`Either ${one} or ${other} could be ${what}.`, `Say which with --columns, as in --columns ${remedy}`);
-}
-
 export function tooLong(what: string, limit: number): RangefetchError {
   return invalid(
     `${what} is over the limit of ${formatSize(limit)}.`,

@@ -1,5 +1,5 @@
 import { most } from '../sample.js';
-import { HINTS, type Hint, hints, stemOf } from './hints.js';
+import { type Hint, hints, stemOf } from './hints.js';
 import {
   digitsOf,
   extensionOf,
@@ -91,12 +91,7 @@ function holdsSizes(profile: Profile, words: string[], { links, isTitled }: Sett
   if (hints(words, 'size')) return words.includes('bytes') || stemOf(words).length === 0;
   // A wrong size fails a good file and a missing one costs little, so numbers count only where titles are of no help.
   const areTitlesKnown = links.some((link) => hints(link.words, 'url') || hints(link.words, 'name'));
-  if (
-    isTitled ||
-    (profile.title && areTitlesKnown) ||
-    words.some((word) => HINTS.filler.test(word) || word === 'total')
-  )
-    return false;
+  if (isTitled || (profile.title && areTitlesKnown) || hints(words, 'filler') || words.includes('total')) return false;
   const numbers = filled.map(Number);
   const isSerial = numbers.length > 1 && numbers.every((number, row) => number - row === numbers[0]);
   const isTime = filled.every((value) =>
@@ -119,18 +114,16 @@ function holdsNames(profile: Profile, words: string[], setting: Setting): boolea
 /** Whether the names have the extensions of their links, or the links have none. */
 function suitsLinks(profile: Profile, { links }: Setting): boolean {
   return links.some((link) =>
-    most(sharedRows(profile, link), (row) => {
-      const location = link.locations?.[row] ?? link.values[row] ?? '';
-      const name = lastPartOf(profile.values[row]?.split(';')[0] ?? '');
+    most(sharedRows(profile, link), ([names, cell, row]) => {
+      const location = link.locations?.[row] ?? cell;
+      const name = lastPartOf(names.split(';')[0] ?? '');
       return !namesFile(location) || extensionOf(name) === extensionOf(nameIn(location));
     }),
   );
 }
 
 function isPartOf(profile: Profile, link: Profile): boolean {
-  return most(sharedRows(profile, link), (row) =>
-    link.values[row]?.split(/[^a-z\d]+/i).includes(profile.values[row] ?? ''),
-  );
+  return most(sharedRows(profile, link), ([value, url]) => url.split(/[^a-z\d]+/i).includes(value));
 }
 
 function isWhole(value: string): boolean {

@@ -4,7 +4,7 @@ import { type Attribute, attributeOf, EVIDENCE } from './attributes.js';
 import type { Choices, ChosenField } from './choices.js';
 import { hints } from './hints.js';
 import { extensionOf, hashIn, isAlgorithm, lastPartOf, nameIn, partsOf } from './looks.js';
-import { chosenColumn, type Profile, rivals, sharedRows } from './profile.js';
+import { chosenColumn, disagreements, type Profile, rivals, sharedRows } from './profile.js';
 import { algorithmIn, type Field, SHARED_FIELDS } from './titles.js';
 import { type UrlColumns, urlColumnsOf } from './url-columns.js';
 
@@ -151,8 +151,7 @@ function namesAmong(attributes: Attribute[], [link]: Profile[]): Attribute[] {
     return [...names, ...paths];
   }
   const isInLink = ({ profile }: Attribute): boolean =>
-    link !== undefined &&
-    most(sharedRows(profile, link), (row) => lastPartOf(profile.values[row] ?? '') === nameIn(link.values[row] ?? ''));
+    link !== undefined && most(sharedRows(profile, link), ([path, url]) => lastPartOf(path) === nameIn(url));
   const likeliest = preferring(attributes, isInLink);
   refuseRivals('output', likeliest, (one, other) => lastPartOf(one) !== lastPartOf(other));
   return preferring(likeliest, ({ profile }) => profile.filled.some((path) => path.includes('/'))).slice(0, 1);
@@ -178,16 +177,8 @@ function sizesAmong(attributes: Attribute[]): Attribute[] {
 }
 
 /** A list is refused if two columns disagree in most of its rows. */
-function refuseRivals(
-  field: ChosenField,
-  [first, ...others]: Attribute[],
-  differ = (one: string, other: string): boolean => one !== other,
-): void {
-  for (const { profile } of first ? others : []) {
-    const disagree = (row: number): boolean => {
-      const [one, other] = [first?.profile.values[row], profile.values[row]];
-      return Boolean(one && other && differ(one, other));
-    };
-    if (first && most([...profile.values.keys()], disagree)) throw rivals(field, first.profile, profile);
-  }
+function refuseRivals(field: ChosenField, attributes: Attribute[], differ?: (a: string, b: string) => boolean): void {
+  const [first, ...others] = attributes.map(({ profile }) => profile);
+  const rival = first && others.find((other) => disagreements(first, other, differ) * 2 > other.values.length);
+  if (rival) throw rivals(field, first, rival);
 }

@@ -1,5 +1,5 @@
 import { excerpt } from '../../text/printable.js';
-import { invalid, twoReadings } from '../format.js';
+import { invalid } from '../format.js';
 import type { ListContext } from '../list-context.js';
 import { isLocation, isUsable, locationsIn, rankOf } from '../locations.js';
 import { highest, most } from '../sample.js';
@@ -79,30 +79,29 @@ export function isConstant({ filled }: Profile, rows = 3): boolean {
   return filled.length >= rows && new Set(filled).size === 1;
 }
 
-/** The rows in which both columns have a value. */
-export function sharedRows(one: Profile, other: Profile): number[] {
-  return one.values.flatMap((value, row) => (value && other.values[row] ? row : []));
+/** The rows in which both columns have a value, with those values. */
+export function sharedRows(one: Profile, other: Profile): [one: string, other: string, row: number][] {
+  return one.values.flatMap((value, row) => (value && other.values[row] ? [[value, other.values[row], row]] : []));
 }
 
+/** In how many rows both columns have a value, and these differ. */
+export function disagreements(one: Profile, other: Profile, differ = (a: string, b: string) => a !== b): number {
+  return sharedRows(one, other).filter(([a, b]) => differ(a, b)).length;
+}
+
+/** The refusal of a list that can be read in two ways. */
 export function rivals(field: ChosenField, one: Profile, other: Profile): Error {
-  const what = {
-    url: "the file's URL",
-    output: "the file's name",
-    checksum: "the file's hash",
-    size: "the file's size",
-  };
+  const what = { url: 'URL', output: 'name', checksum: 'hash', size: 'size' }[field];
   const choice = `${field}=${excerpt(one.address)}`;
   const remedy = /^[\w=.-]+$/.test(choice) ? choice : `'${choice.replaceAll("'", '')}'`;
-  return twoReadings(
-    what[field],
-    labelOf(one),
-    labelOf(other),
-    field === 'url' ? remedy : `${remedy} (or ${field}= for neither)`,
+  return invalid(
+    `Either ${labelOf(one)} or ${labelOf(other)} could be the file's ${what}.`,
+    `Say which with --columns, as in --columns ${remedy}${field === 'url' ? '' : ` (or ${field}= for neither)`}`,
   );
 }
 
 /** How well a column answers to what the user wrote: not at all (0), by number, by its path's end, or in full. */
-export function matchOf({ address, title, at }: Pick<Profile, 'address' | 'title' | 'at'>, choice: string): number {
+export function matchOf({ address, title, at }: Profile, choice: string): number {
   if (title === choice || address === choice) return 4;
   if (plainTitle(choice) && title && [title, address].some((name) => plainTitle(name) === plainTitle(choice))) return 3;
   if (address.endsWith(`.${choice}`)) return 2;

@@ -3,7 +3,7 @@ import { highest, most, preferring } from '../sample.js';
 import { quoted } from '../url.js';
 import { HINTS, hints } from './hints.js';
 import { fileKeyOf, hashIn, isPath, lastPartOf, nameIn, namesFile, partsOf } from './looks.js';
-import { isConstant, type Profile, rivals, sharedRows } from './profile.js';
+import { disagreements, isConstant, type Profile, rivals, sharedRows } from './profile.js';
 
 const MOST_URL_COLUMNS = 64;
 
@@ -68,8 +68,8 @@ function settles(titled: Profile[], candidates: Profile[], profiles: readonly Pr
   if (!filled.some(({ ranks }) => ranks.some((rank) => rank < 3)) && others.length > 0) return false;
   // Equal titles may fill each other's gaps. A rare row in which they disagree fails alone.
   return filled.slice(1).every((column) => {
-    const differing = sharedRows(first, column).filter((row) => first.values[row] !== column.values[row]);
-    return differing.length === 0 || (!holdsFiles(column) && differing.length * 2 <= column.values.length);
+    const count = disagreements(first, column);
+    return count === 0 || (!holdsFiles(column) && count * 2 <= column.values.length);
   });
 }
 
@@ -95,10 +95,7 @@ function downloadLinks(candidates: readonly Profile[], profiles: readonly Profil
 /** Whether its links stand in other rows of `column`, as the mate of a pair does. */
 function refersTo(link: Profile, column: Profile): boolean {
   const known = new Set(column.filled);
-  return most(
-    sharedRows(link, column),
-    (row) => link.values[row] !== column.values[row] && known.has(link.values[row] ?? ''),
-  );
+  return most(sharedRows(link, column), ([own, other]) => own !== other && known.has(own));
 }
 
 function byFile(links: readonly Profile[], profiles: readonly Profile[]): Profile[][] {
@@ -108,7 +105,9 @@ function byFile(links: readonly Profile[], profiles: readonly Profile[]): Profil
     const same = files.find(([first = link]) => {
       // `small/a.jpg` and `large/a.jpg` are two files if each has a hash.
       const areApart = hasOwnHash(first, profiles) && hasOwnHash(link, profiles) && !sharesStem(first, link);
-      return !areApart && most(sharedRows(first, link), (row) => keys.get(first)?.[row] === keys.get(link)?.[row]);
+      return (
+        !areApart && most(sharedRows(first, link), ([, , row]) => keys.get(first)?.[row] === keys.get(link)?.[row])
+      );
     });
     if (same) same.push(link);
     else files.push([link]);
@@ -131,8 +130,7 @@ function pathColumn(profiles: readonly Profile[], base: URL | undefined): Profil
   const own = preferring(hinted, (column) => !isAboutOther(column));
   const [one, other] = preferring(own, ({ standard }) => standard.field !== 'name');
   if (one && !base) throw needsBase(quoted(one.filled[0] ?? ''));
-  if (one && other && sharedRows(one, other).some((row) => one.values[row] !== other.values[row]))
-    throw rivals('url', one, other);
+  if (one && other && disagreements(one, other) > 0) throw rivals('url', one, other);
   return one;
 }
 
@@ -157,10 +155,7 @@ function isAboutOther({ words }: Profile): boolean {
 function endsInName(link: Profile, profiles: readonly Profile[]): boolean {
   const names = (link.locations ?? []).map(nameIn);
   const isNamedBy = (column: Profile): boolean =>
-    most(
-      sharedRows(link, column),
-      (row) => isPath(names[row] ?? '') && lastPartOf(column.values[row] ?? '') === names[row],
-    );
+    most(sharedRows(link, column), ([, path, row]) => isPath(names[row] ?? '') && lastPartOf(path) === names[row]);
   return profiles.some((column) => !column.locations && hints(column.words, 'name') && isNamedBy(column));
 }
 
