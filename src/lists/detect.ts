@@ -3,6 +3,7 @@ import { invalid, isRemark, type Line, MAX_ENTRY_LENGTH, tooLong } from './forma
 import { UrlLines } from './formats/url-lines.js';
 import type { Detected } from './lines-or-table.js';
 import type { ListContext } from './list-context.js';
+import type { Chunk } from './list-lines.js';
 import { hasLocation } from './locations.js';
 import { SampleGauge } from './sample.js';
 import { startsWithUrl } from './url.js';
@@ -30,20 +31,17 @@ export class Detector {
     this.#context = context;
   }
 
-  async read(lines: Line[]): Promise<Detected | undefined> {
-    for (const [at, line] of lines.entries()) {
+  /** Where the lines pause or break off, it decides with what has come, if that includes a row. */
+  async read(chunk: Chunk): Promise<Detected | undefined> {
+    if (!Array.isArray(chunk)) return chunk === 'end' || this.#hasRows ? this.#decide() : undefined;
+    for (const [at, line] of chunk.entries()) {
       const detected = await this.#readLine(line);
-      if (detected) return { ...detected, lines: detected.lines.concat(lines.slice(at + 1)) };
+      if (detected) return { ...detected, lines: detected.lines.concat(chunk.slice(at + 1)) };
     }
     return undefined;
   }
 
-  /** Decides with what has come, if that includes a row. */
-  async settle(): Promise<Detected | undefined> {
-    return this.#hasRows ? this.end() : undefined;
-  }
-
-  async end(): Promise<Detected> {
+  async #decide(): Promise<Detected> {
     const { linesOrTable } = await import('./lines-or-table.js');
     return linesOrTable(this.#held, this.#context, this.#declared);
   }
@@ -76,7 +74,7 @@ export class Detector {
     const isEnough = this.#hasRows
       ? this.#gauge.add(text.length)
       : this.#count > MOST_ABOVE_ROWS.lines || this.#length > MOST_ABOVE_ROWS.length;
-    return isEnough ? this.end() : undefined;
+    return isEnough ? this.#decide() : undefined;
   }
 
   /** The format that one line gives away. */

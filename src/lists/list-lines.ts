@@ -23,8 +23,11 @@ const OTHER_FILES: [magic: RegExp, kind: string, hint: string][] = [
   [/^(?:25504446|7b5c7274)/, 'a PDF or RTF document', 'Save it as plain text.'],
 ];
 
-/** Lines, `'idle'` when the source falls silent at the end of a line, or `'end'` after a text or a workbook's sheet. */
-export type Chunk = Line[] | 'idle' | 'end';
+/**
+ * Lines, `'idle'` when the source falls silent at the end of a line, or `'end'` after a text or a workbook's sheet.
+ * `'failure'` comes before an error is thrown, so that the rows that were held back as a sample are not lost.
+ */
+export type Chunk = Line[] | 'idle' | 'end' | 'failure';
 
 /** Yields a list's lines as they come. */
 export async function* linesOf(
@@ -47,6 +50,7 @@ export async function* linesOf(
     const { sheetsOf } = await import('./formats/workbook.js');
     for (const lines of await sheetsOf(bytes, context)) yield* [lines, 'end'] as const;
   } catch (error) {
+    yield 'failure';
     if (error instanceof RangefetchError) throw error;
     const what = typeof source === 'string' && source !== '-' ? `list ${source}` : 'list';
     const isZlib = codeOf(error)?.startsWith('Z_');

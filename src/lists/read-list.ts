@@ -62,29 +62,20 @@ export async function* readList(
 async function* entriesByChunk(chunks: AsyncIterable<Chunk>, context: ListContext): AsyncGenerator<Iterable<Entry>> {
   let detector = new Detector(context);
   let format: Format | undefined;
-  for await (const chunk of withFailure(chunks)) {
-    let detected: Detected | undefined = format && { format, lines: Array.isArray(chunk) ? chunk : [] };
-    if (Array.isArray(chunk)) detected ??= await detector.read(chunk);
-    else detected ??= await (chunk === 'end' ? detector.end() : detector.settle());
-    format = detected?.format;
-    if (detected) yield entriesIn(detected);
+  for await (const chunk of chunks) {
+    const detected: Detected | undefined = format
+      ? { format, lines: Array.isArray(chunk) ? chunk : [] }
+      : await detector.read(chunk);
+    if (!detected) continue;
+    format = detected.format;
+    yield entriesIn(detected);
 
-    if (chunk === 'idle') yield format?.idle?.() ?? [];
-    else if (chunk === 'failure') yield format?.flush?.() ?? [];
+    if (chunk === 'idle') yield format.idle?.() ?? [];
+    else if (chunk === 'failure') yield format.flush?.() ?? [];
     else if (chunk === 'end') {
-      yield format?.end() ?? [];
+      yield format.end();
       [detector, format] = [new Detector(context), undefined];
     }
-  }
-}
-
-/** Announces a failure before it is thrown, so that the rows that were held back as a sample are not lost. */
-async function* withFailure(chunks: AsyncIterable<Chunk>): AsyncGenerator<Chunk | 'failure'> {
-  try {
-    yield* chunks;
-  } catch (error) {
-    yield 'failure';
-    throw error;
   }
 }
 

@@ -19,7 +19,8 @@ export function checkUrl(text: string, sources?: Sources): string {
   if (!url) throw invalid('The entry has no URL.');
   if (isAddress(url, sources)) return new Address(url).text;
   if (!isHttp(url)) throw invalid(`${quoted(url)} is not a URL that starts with http:// or https://.`);
-  if (/\p{Cc}/u.test(url) || !parses(url)) throw invalid(`${quoted(url)} is not a valid URL.`);
+  // Once optimised, Node 20's `URL.canParse` rejects some hosts with accents.
+  if (/\p{Cc}/u.test(url) || !URL.parse(url)) throw invalid(`${quoted(url)} is not a valid URL.`);
   return url.replaceAll(' ', '%20');
 }
 
@@ -61,13 +62,4 @@ export function unwrapped(text: string): string {
   const isOpened = text.slice(0, start).includes("'");
   while (end > start && WRAPPING.test(text.charAt(end - 1)) && (isOpened || text[end - 1] !== "'")) end--;
   return text.slice(start, end);
-}
-
-// Once optimised, Node 20's `URL.canParse` rejects some hosts with accents.
-function parses(url: string): boolean {
-  try {
-    return Boolean(new URL(url));
-  } catch {
-    return false;
-  }
 }
