@@ -90,10 +90,5 @@ async function* below(folder: RepoPath, first: TreeFile, rest: AsyncIterable<Tre
 }
 
 function listed(place: RepoPath, file: TreeFile, path: string): ListedFile {
-  return {
-    url: `hf://${repoOf(place)}@${place.revision}/${file.path}`,
-    path,
-    size: file.size,
-    checksum: file.checksum,
-  };
+  return { ...file, url: `hf://${repoOf(place)}@${place.revision}/${file.path}`, path };
 }

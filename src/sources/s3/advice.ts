@@ -1,10 +1,9 @@
 import type { SourceResponse } from '../../api/source.js';
 import { printable } from '../../text/printable.js';
-import type { Endpoint, Flavour } from './endpoint.js';
+import type { Endpoint } from './endpoint.js';
 import type { Keys } from './keys.js';
 
 interface Asked {
-  flavour: Flavour;
   endpoint: Endpoint;
   /** What the request was signed with. */
   keys: Keys | undefined;
@@ -16,7 +15,7 @@ const IF_PUBLIC = 'A public bucket needs only --no-sign-request.';
 
 /** What to do about a refusal from an object store. */
 export function storeAdvice({ status, headers, body, request }: SourceResponse, asked: Asked): string | undefined {
-  const { flavour, endpoint, keys, target } = asked;
+  const { endpoint, keys, target } = asked;
   const code = /<Code>\s*(\w+)/.exec(String(body))?.[1] ?? headers['x-amz-error-code'] ?? '';
   if (code === 'NoSuchBucket') {
     return `Check the bucket's name. ${endpoint.custom ? 'It was looked for at the endpoint that AWS_ENDPOINT_URL or your profile names.' : 'For another store, set AWS_ENDPOINT_URL.'}`;
@@ -31,7 +30,7 @@ export function storeAdvice({ status, headers, body, request }: SourceResponse, 
   if (status === 301 || code === 'AuthorizationHeaderMalformed') return "Name the bucket's region in AWS_REGION.";
   if (keys) return keysAdvice(code, status, printable(keys.place), target.startsWith('?'));
   if ((status !== 401 && status !== 403) || request.headers.authorization) return undefined;
-  return flavour === 'gs'
+  return endpoint.flavour === 'gs'
     ? 'The request was anonymous. Put an HMAC key in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or give -H "Authorization: Bearer TOKEN".'
     : 'The request was anonymous. Set AWS_PROFILE, or AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY. An EC2 role needs the package @aws-sdk/credential-provider-node.';
 }

@@ -4,14 +4,13 @@ import type { HeaderValues } from '../../api/results.js';
 import type { Route, SourceContext } from '../../api/source.js';
 import { storeAdvice } from './advice.js';
 import type { FindKeys } from './credentials.js';
-import { type Endpoint, type Flavour, isRegion } from './endpoint.js';
+import { type Endpoint, isRegion } from './endpoint.js';
 import type { Keys } from './keys.js';
 import { mayHaveChecksumOfWhole, objectChecksum } from './object-checksum.js';
 
 /** What all requests for one bucket share. */
 export interface Bucket {
   readonly name: string;
-  readonly flavour: Flavour;
   readonly endpoint: Endpoint;
   readonly keys: FindKeys;
   /** The best guess so far. */
@@ -23,7 +22,7 @@ export interface Bucket {
  * key, or a query.
  */
 export function bucketRoute(bucket: Bucket, target: string, added: HeaderValues = {}): Route {
-  const { name, flavour, endpoint } = bucket;
+  const { name, endpoint } = bucket;
   let { region } = bucket;
   let keys: Keys | undefined;
   return {
@@ -51,7 +50,7 @@ export function bucketRoute(bucket: Bucket, target: string, added: HeaderValues 
         region = bucket.region = named;
         this.url = endpoint.urlOf(name, region, target);
       }
-      return { retry, hint: storeAdvice(response, { flavour, endpoint, keys, target }) };
+      return { retry, hint: storeAdvice(response, { endpoint, keys, target }) };
     },
   };
 }
@@ -60,7 +59,7 @@ export function bucketRoute(bucket: Bucket, target: string, added: HeaderValues 
 export function objectRoute(bucket: Bucket, escapedKey: string, { request }: SourceContext): Route {
   // Google would unzip an object that is stored zipped, which then has neither its size nor its hash, nor ranges.
   const added: HeaderValues =
-    bucket.flavour === 'gs' ? { 'accept-encoding': 'gzip' } : { 'x-amz-checksum-mode': 'ENABLED' };
+    bucket.endpoint.flavour === 'gs' ? { 'accept-encoding': 'gzip' } : { 'x-amz-checksum-mode': 'ENABLED' };
   let responses = 0;
   return {
     ...bucketRoute(bucket, escapedKey, added),

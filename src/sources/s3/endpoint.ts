@@ -13,7 +13,7 @@ export class Endpoint {
   readonly custom: string | undefined;
   /** The region to try first. */
   readonly region: string;
-  readonly #flavour: Flavour;
+  readonly flavour: Flavour;
   readonly #style: string | undefined;
 
   constructor(flavour: Flavour, env: Env, profile: Profile) {
@@ -21,17 +21,17 @@ export class Endpoint {
     const configured = variable(env, 'AWS_REGION', 'AWS_DEFAULT_REGION') ?? profile.settings.get('region');
     const isGoogle = flavour === 'gs' && !this.custom;
     this.region = isGoogle ? 'auto' : isRegion(configured) ? configured : 'us-east-1';
-    this.#flavour = flavour;
+    this.flavour = flavour;
     this.#style = profile.settings.get('s3.addressing_style');
   }
 
   /** `target` is an escaped key, or a query. */
   urlOf(bucket: string, region: string, target: string): string {
     const own =
-      this.#flavour === 'gs' ? GOOGLE : `https://s3.${region}.amazonaws.com${/^cn-/.test(region) ? '.cn' : ''}`;
+      this.flavour === 'gs' ? GOOGLE : `https://s3.${region}.amazonaws.com${/^cn-/.test(region) ? '.cn' : ''}`;
     const { protocol, host, pathname } = new URL(this.custom ?? own);
     const base = pathname.replace(/\/$/, '');
-    const prefersHost = this.custom ? this.#style === 'virtual' : this.#flavour === 's3' && this.#style !== 'path';
+    const prefersHost = this.custom ? this.#style === 'virtual' : this.flavour === 's3' && this.#style !== 'path';
     if (prefersHost && FITS_IN_HOST.test(bucket)) return `${protocol}//${bucket}.${host}${base}/${target}`;
     return `${protocol}//${host}${base}/${bucket}${target.startsWith('?') ? '' : '/'}${target}`;
   }

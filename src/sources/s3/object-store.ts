@@ -60,12 +60,7 @@ export class ObjectStore implements Source {
       return { endpoint, keys: renewing(find) };
     });
     const account = await this.#account;
-    const bucket = this.#buckets.get(name) ?? {
-      ...account,
-      name,
-      flavour: this.#flavour,
-      region: account.endpoint.region,
-    };
+    const bucket = this.#buckets.get(name) ?? { ...account, name, region: account.endpoint.region };
     this.#buckets.set(name, bucket);
     return bucket;
   }
@@ -101,7 +96,8 @@ async function* pagesOf(
   }
 }
 
-function listed({ flavour, name }: Bucket, { key, size, etag }: StoredObject, path: string): ListedFile {
+function listed({ endpoint, name }: Bucket, { key, size, etag }: StoredObject, path: string): ListedFile {
   // In a key, `..` is a name like any other.
-  return { url: `${flavour}://${name}/${key}`, path: path.replace(/(?<=^|\/)\.\.(?=\/|$)/g, '__'), size, etag };
+  const safe = path.replace(/(?<=^|\/)\.\.(?=\/|$)/g, '__');
+  return { url: `${endpoint.flavour}://${name}/${key}`, path: safe, size, etag };
 }
