@@ -28,7 +28,7 @@ export function highest<Item>(items: readonly Item[], scoreOf: (item: Item) => n
   return items.filter((_, at) => scores[at] === top);
 }
 
-/** The items for which it holds, or all if it holds for none. */
-export function preferring<Item>(items: readonly Item[], holds: (item: Item) => unknown): Item[] {
-  return highest(items, (item) => Number(Boolean(holds(item))));
+/** Narrows the items down by each test in turn. A test that none of them passes is skipped. */
+export function preferring<Item>(items: readonly Item[], ...tests: ((item: Item) => unknown)[]): Item[] {
+  return tests.reduce((kept, holds) => highest(kept, (item) => Number(Boolean(holds(item)))), [...items]);
 }

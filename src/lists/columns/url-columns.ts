@@ -75,20 +75,20 @@ function settles(titled: Profile[], candidates: Profile[], profiles: readonly Pr
 
 /** Leaves out the links that describe a file, where there are some that download it. */
 function downloadLinks(candidates: readonly Profile[], profiles: readonly Profile[]): Profile[] {
-  const tests: ((link: Profile) => boolean)[] = [
+  const links = preferring(
+    candidates,
     (link) => link.isUsable,
     (link) => !hints(link.words, 'other'),
     (link) => isDownload(link, profiles),
     (link) => !isAboutOther(link),
     (link) => !isConstant(link),
     (link) => !candidates.some((earlier) => earlier.at < link.at && refersTo(link, earlier)),
-  ];
-  const links = tests.reduce((kept, test) => preferring(kept, test), [...candidates]);
+  );
   if (links.some((link) => holdsFiles(link) || hasOwnHash(link, profiles))) return links;
-  return highest(
+  return preferring(
     links,
-    ({ words, standard }) =>
-      Number(hints(words, 'download')) * 2 + Number(standard.field === 'url' && standard.rank === 0),
+    ({ words }) => hints(words, 'download'),
+    ({ standard }) => standard.field === 'url' && standard.rank === 0,
   );
 }
 
@@ -123,12 +123,13 @@ function byFile(links: readonly Profile[], profiles: readonly Profile[]): Profil
 
 /** The column of relative paths, in a list that has no URL. */
 function pathColumn(profiles: readonly Profile[], base: URL | undefined): Profile | undefined {
-  const withFolders = preferring(profiles.filter(holdsPaths), ({ filled }) =>
-    most(filled, (path) => path.includes('/')),
+  const [one, other] = preferring(
+    profiles.filter(holdsPaths),
+    ({ filled }) => most(filled, (path) => path.includes('/')),
+    ({ words }) => hints(words, 'url') || hints(words, 'name'),
+    (column) => !isAboutOther(column),
+    ({ standard }) => standard.field !== 'name',
   );
-  const hinted = preferring(withFolders, ({ words }) => hints(words, 'url') || hints(words, 'name'));
-  const own = preferring(hinted, (column) => !isAboutOther(column));
-  const [one, other] = preferring(own, ({ standard }) => standard.field !== 'name');
   if (one && !base) throw needsBase(quoted(one.filled[0] ?? ''));
   if (one && other && disagreements(one, other) > 0) throw rivals('url', one, other);
   return one;

@@ -28,12 +28,12 @@ export async function sheetsOf(bytes: AsyncIterable<Uint8Array>, context: ListCo
   const book = await open(bytes);
   const visible = book.SheetNames.filter((_, at) => !book.Workbook?.Sheets?.[at]?.Hidden);
   const sheets = visible.map((name) => ({ name, rows: rowsOf(book.Sheets[name]) })).filter(({ rows }) => rows.size > 0);
-  const [best] = highest(sheets, ({ rows }) => likenessToList(rows));
-  const likeness = best ? likenessToList(best.rows) : 0;
-  const chosen = sheets.filter((sheet) => sheet === best || (likeness > 0 && likenessToList(sheet.rows) === likeness));
+  const best = highest(sheets, ({ rows }) => likenessToList(rows));
+  // If no sheet has a link, the first may still hold relative paths.
+  const chosen = best.filter(({ rows }, at) => at === 0 || likenessToList(rows) > 0);
   const labelOf = ({ name }: { name: string }): string => `sheet '${excerpt(name, 30)}'`;
   for (const sheet of sheets) if (!chosen.includes(sheet)) context.ignore(labelOf(sheet));
-  if (best) context.explain(chosen.map(labelOf).join(', '));
+  if (chosen.length > 0) context.explain(chosen.map(labelOf).join(', '));
   return chosen.map(({ rows }) => linesOf(rows));
 }
 

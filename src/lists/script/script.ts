@@ -105,12 +105,8 @@ export class Script implements Format {
   }
 
   #run(words: Word[], redirect: Word | undefined, line: number, isPiped: boolean): Entry[] {
-    const [name, ...rest] = words.slice(
-      Math.max(
-        0,
-        words.findIndex(({ text }) => !PREFIX.test(text)),
-      ),
-    );
+    const start = words.findIndex(({ text }) => !PREFIX.test(text));
+    const [name, ...rest] = words.slice(Math.max(0, start));
     if (!name) return [];
     const tool = toolNamed(name.text);
     if (!tool) {

@@ -124,7 +124,7 @@ function narrowest(rows: Row[], usual: number): number {
 function showsColumns(rows: Row[], lineCount: number, delimiter: string, header: string[] | undefined): boolean {
   if (header && (delimiter.trim() || delimiter === '\t' || header.some((title) => hints(wordsOf(title), 'url'))))
     return true;
-  const shows = ({ line }: Row, cells: string[]): boolean => {
+  const shows = ({ line, cells }: Row): boolean => {
     const [first = '', ...rest] = cells.filter(Boolean);
     if (rest.length === 0) return false;
     // URLs between tabs are aria2's mirrors.
@@ -141,7 +141,7 @@ function showsColumns(rows: Row[], lineCount: number, delimiter: string, header:
     if (hasHash || rest.some(startsWithUrl)) return true;
     return hasPath && isNameAfterUrl(first, rest, delimiter, rows.length);
   };
-  return rows.filter((row) => shows(row, row.cells)).length * 2 > lineCount;
+  return rows.filter(shows).length * 2 > lineCount;
 }
 
 function isNameAfterUrl(url: string, rest: string[], delimiter: string, rowCount: number): boolean {

@@ -90,5 +90,6 @@ async function* below(folder: RepoPath, first: TreeFile, rest: AsyncIterable<Tre
 }
 
 function listed(place: RepoPath, file: TreeFile, path: string): ListedFile {
-  return { ...file, url: `hf://${repoOf(place)}@${place.revision}/${file.path}`, path };
+  const url = `hf://${repoOf(place)}@${place.revision}/${file.path}`;
+  return { url, path, size: file.size, checksum: file.checksum };
 }
