@@ -20,13 +20,15 @@ export class FileReader {
   readonly #context: ListContext;
   /** Whether the links are under equal titles and must agree, rather than being several ways to the file. */
   readonly #linksMustAgree: boolean;
-  readonly #attributes: { at: number; column: Cell['column'] }[];
+  /** The links, and then the attributes. */
+  readonly #columns: { at: number; column: Cell['column'] }[];
 
   constructor(file: FileColumns, linksMustAgree: boolean, context: ListContext) {
     this.#file = file;
     this.#context = context;
     this.#linksMustAgree = linksMustAgree;
-    this.#attributes = file.attributes.map(({ profile: { at, title }, field }) => ({
+    const links = file.links.map((profile) => ({ profile, field: 'url' as const }));
+    this.#columns = [...links, ...file.attributes].map(({ profile: { at, title }, field }) => ({
       at,
       column: { title, field, algorithm: algorithmIn(title) },
     }));
@@ -37,16 +39,18 @@ export class FileReader {
   }
 
   entriesOf(row: Row, line: number): Entry[] {
-    const { algorithms } = this.#file;
-    const links = this.#file.links.map(({ at, title }): Cell => ({ column: { title, field: 'url' }, value: row[at] }));
-    const cells = this.#attributes.map(({ at, column }) => ({ column, value: unboxed(row[at]) }));
-    const attributes = algorithms ? cells.map((cell) => labelled(cell, textOf(row[algorithms.at]))) : cells;
-    const first = links[0]?.value;
+    const { links, algorithms } = this.#file;
+    const algorithm = algorithms && textOf(row[algorithms.at]);
+    const cells = this.#columns.map(({ at, column }) => ({
+      column,
+      value: column.field === 'url' ? row[at] : labelled(unboxed(row[at]), column, algorithm),
+    }));
+    const first = cells[0]?.value;
     const isSingle = typeof first === 'string' ? locationsIn(first).length === 1 : !Array.isArray(first);
-    if (isSingle && (links.length === 1 || this.#linksMustAgree))
-      return [entryFrom([...links, ...attributes], line, this.#context)];
-    const [locations = [''], ...others] = links.filter(({ value }) => textOf(value)).map(locationsOf);
-    return this.#entriesAt(locations, others, attributes, line);
+    if (isSingle && (links.length === 1 || this.#linksMustAgree)) return [entryFrom(cells, line, this.#context)];
+    const filled = cells.slice(0, links.length).filter(({ value }) => textOf(value));
+    const [locations = [''], ...others] = filled.map(locationsOf);
+    return this.#entriesAt(locations, others, cells.slice(links.length), line);
   }
 
   #entriesAt(locations: string[], others: string[][], attributes: Cell[], line: number): Entry[] {
@@ -86,9 +90,10 @@ export class FileReader {
 }
 
 /** Puts the algorithm that a row names before a hash that has none. */
-function labelled({ column, value }: Cell, algorithm: string): Cell {
-  const isBare = column.field === 'checksums' && !column.algorithm && /^[\w+/]+=*$/.test(textOf(value));
-  return { column, value: isBare && isAlgorithm(algorithm) ? `${algorithm}:${textOf(value)}` : value };
+function labelled(value: unknown, column: Cell['column'], algorithm: string | undefined): unknown {
+  if (!algorithm || column.field !== 'checksums' || column.algorithm) return value;
+  const hash = textOf(value);
+  return isAlgorithm(algorithm) && /^[\w+/]+=*$/.test(hash) ? `${algorithm}:${hash}` : value;
 }
 
 /** Search indexes put every value in an array. */

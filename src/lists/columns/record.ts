@@ -25,9 +25,12 @@ export interface Cell {
 
 /** The cells of a format that has no titles, since it says itself what each value is. An empty array is no value. */
 export function cellsFor(values: Partial<Record<Field, unknown>>): Cell[] {
-  return Object.entries(values)
-    .filter(([, value]) => !Array.isArray(value) || value.length > 0)
-    .map(([field, value]) => ({ column: { title: field, field: field as Field }, value }));
+  const cells: Cell[] = [];
+  for (const field of Object.keys(values) as Field[]) {
+    const value = values[field];
+    if (!Array.isArray(value) || value.length > 0) cells.push({ column: { title: field, field }, value });
+  }
+  return cells;
 }
 
 /** Makes an entry of values under titles: a table's row, a JSON object, or a URL with its aria2 options. */

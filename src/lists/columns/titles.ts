@@ -52,7 +52,7 @@ export function columnOf(title: string): Column {
   const key = plainTitle(title);
   for (const [field, patterns] of Object.entries(TITLES)) {
     const rank = patterns.findIndex((pattern) => pattern.test(key));
-    if (rank >= 0) return { title, field: field as Field, rank, algorithm: algorithmIn(title) };
+    if (rank >= 0) return { title, field: field as Field, rank, algorithm: algorithmInKey(key) };
   }
   return { title, rank: 0 };
 }
