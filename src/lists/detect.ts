@@ -1,12 +1,11 @@
 import { columnOf } from './columns/titles.js';
-import { invalid, type Line, MAX_ENTRY_LENGTH, tooLong } from './format.js';
+import { invalid, isRemark, type Line, MAX_ENTRY_LENGTH, tooLong } from './format.js';
 import { UrlLines } from './formats/url-lines.js';
 import type { Detected } from './lines-or-table.js';
 import type { ListContext } from './list-context.js';
+import type { Chunk } from './list-lines.js';
 import { hasLocation } from './locations.js';
 import { SampleGauge } from './sample.js';
-import { loadSplitRow } from './table/cells.js';
-import { isRemark } from './table/header.js';
 import { startsWithUrl } from './url.js';
 
 const MOST_ABOVE_ROWS = { lines: 1000, length: 4 * MAX_ENTRY_LENGTH };
@@ -32,22 +31,19 @@ export class Detector {
     this.#context = context;
   }
 
-  async read(lines: Line[]): Promise<Detected | undefined> {
-    for (const [at, line] of lines.entries()) {
+  /** Where the lines pause or break off, it decides with what has come, if that includes a row. */
+  async read(chunk: Chunk): Promise<Detected | undefined> {
+    if (!Array.isArray(chunk)) return chunk === 'end' || this.#hasRows ? this.#decide() : undefined;
+    for (const [at, line] of chunk.entries()) {
       const detected = await this.#readLine(line);
-      if (detected) return { ...detected, lines: detected.lines.concat(lines.slice(at + 1)) };
+      if (detected) return { ...detected, lines: detected.lines.concat(chunk.slice(at + 1)) };
     }
     return undefined;
   }
 
-  /** Decides with what has come, if that includes a row. */
-  async settle(): Promise<Detected | undefined> {
-    return this.#hasRows ? this.end() : undefined;
-  }
-
-  async end(): Promise<Detected> {
+  async #decide(): Promise<Detected> {
     const { linesOrTable } = await import('./lines-or-table.js');
-    return linesOrTable(this.#held, await loadSplitRow(), this.#context, this.#declared);
+    return linesOrTable(this.#held, this.#context, this.#declared);
   }
 
   async #readLine(line: Line): Promise<Detected | undefined> {
@@ -78,7 +74,7 @@ export class Detector {
     const isEnough = this.#hasRows
       ? this.#gauge.add(text.length)
       : this.#count > MOST_ABOVE_ROWS.lines || this.#length > MOST_ABOVE_ROWS.length;
-    return isEnough ? this.end() : undefined;
+    return isEnough ? this.#decide() : undefined;
   }
 
   /** The format that one line gives away. */
@@ -91,7 +87,7 @@ export class Detector {
       (this.#hasShebang && isFirst) || ((COMMAND.test(head) || HERE_DOCUMENT.test(head)) && !this.#hasHeader());
     if (isScript && !startsWithUrl(content) && !JSON_START.test(this.#hasShebang ? '' : content)) {
       const { Script } = await import('./script/script.js');
-      return new Script(await loadSplitRow(), context);
+      return new Script(context);
     }
     // Below a header, it is a row's first cell that starts with a bracket.
     if (JSON_START.test(content) && !this.#hasRows && !this.#hasHeader()) {

@@ -37,11 +37,6 @@ export function needsBase(example: string): RangefetchError {
   );
 }
 
-/** The refusal of a list that can be read in two ways. `remedy` is a value for `--columns`. */
-export function twoReadings(what: string, one: string, other: string, remedy: string): RangefetchError {
-  return invalid(`Either ${one} or ${other} could be ${what}.`, `Say which with --columns, as in --columns ${remedy}`);
-}
-
 export function tooLong(what: string, limit: number): RangefetchError {
   return invalid(
     `${what} is over the limit of ${formatSize(limit)}.`,
@@ -52,6 +47,11 @@ export function tooLong(what: string, limit: number): RangefetchError {
 /** Markdown's code fences count too, since they come along when a list is pasted. */
 export function isComment(text: string): boolean {
   return /^\s*(?:#|```\w*\s*$|\/\/(?:\s|https?:|$))/.test(text);
+}
+
+/** Comments but for `#` as the title of a column of row numbers, and `#12` in that column. */
+export function isRemark(text: string): boolean {
+  return isComment(text) && !/^#[,;\t]|^#\d.*:\/\//.test(text);
 }
 
 /** Trims text, and takes off a pair of quotes. */

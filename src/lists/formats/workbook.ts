@@ -1,4 +1,5 @@
-import type { CellObject, WorkBook, WorkSheet } from '@e965/xlsx';
+import { type CellObject, read, utils, type WorkBook, type WorkSheet } from '@e965/xlsx';
+import { Unzip, UnzipInflate, zipSync } from 'fflate';
 import { RangefetchError } from '../../api/errors.js';
 import { excerpt } from '../../text/printable.js';
 import { formatSize, MiB } from '../../text/units.js';
@@ -27,17 +28,16 @@ export async function sheetsOf(bytes: AsyncIterable<Uint8Array>, context: ListCo
   const book = await open(bytes);
   const visible = book.SheetNames.filter((_, at) => !book.Workbook?.Sheets?.[at]?.Hidden);
   const sheets = visible.map((name) => ({ name, rows: rowsOf(book.Sheets[name]) })).filter(({ rows }) => rows.size > 0);
-  const [best] = highest(sheets, ({ rows }) => likenessToList(rows));
-  const likeness = best ? likenessToList(best.rows) : 0;
-  const chosen = sheets.filter((sheet) => sheet === best || (likeness > 0 && likenessToList(sheet.rows) === likeness));
+  const best = highest(sheets, ({ rows }) => likenessToList(rows));
+  // If no sheet has a link, the first may still hold relative paths.
+  const chosen = best.filter(({ rows }, at) => at === 0 || likenessToList(rows) > 0);
   const labelOf = ({ name }: { name: string }): string => `sheet '${excerpt(name, 30)}'`;
   for (const sheet of sheets) if (!chosen.includes(sheet)) context.ignore(labelOf(sheet));
-  if (best) context.explain(chosen.map(labelOf).join(', '));
+  if (chosen.length > 0) context.explain(chosen.map(labelOf).join(', '));
   return chosen.map(({ rows }) => linesOf(rows));
 }
 
 async function open(bytes: AsyncIterable<Uint8Array>): Promise<WorkBook> {
-  const [{ read, utils }, { zipSync }] = await Promise.all([import('@e965/xlsx'), import('fflate')]);
   try {
     const parts = await unpacked(bytes);
     if (!Object.keys(parts).some((name) => /^xl\/workbook\.xml$/i.test(name)))
@@ -66,7 +66,6 @@ async function open(bytes: AsyncIterable<Uint8Array>): Promise<WorkBook> {
 
 /** The XML parts of a zip file. They are counted as they unpack, since the sizes that it states may be false. */
 async function unpacked(bytes: AsyncIterable<Uint8Array>): Promise<Record<string, Buffer>> {
-  const { Unzip, UnzipInflate } = await import('fflate');
   const parts = new Map<string, Buffer>();
   const sizes = { packed: 0, unpacked: 0 };
   const unzip = new Unzip((file) => {

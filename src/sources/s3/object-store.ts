@@ -6,7 +6,7 @@ import { type Bucket, bucketRoute, objectRoute } from './bucket-route.js';
 import { type FindKeys, findKeys, renewing } from './credentials.js';
 import { Endpoint, escapeStrictly, type Flavour } from './endpoint.js';
 import { asFiles } from './key-paths.js';
-import { type ObjectPage, parseObjectPage, type StoredObject } from './object-page.js';
+import type { ObjectPage, StoredObject } from './object-page.js';
 import { readProfile } from './profile.js';
 
 type Request = SourceContext['request'];
@@ -60,12 +60,7 @@ export class ObjectStore implements Source {
       return { endpoint, keys: renewing(find) };
     });
     const account = await this.#account;
-    const bucket = this.#buckets.get(name) ?? {
-      ...account,
-      name,
-      flavour: this.#flavour,
-      region: account.endpoint.region,
-    };
+    const bucket = this.#buckets.get(name) ?? { ...account, name, region: account.endpoint.region };
     this.#buckets.set(name, bucket);
     return bucket;
   }
@@ -87,21 +82,22 @@ async function* pagesOf(
   query: Record<string, string>,
   request: Request,
 ): AsyncGenerator<StoredObject[]> {
-  const xml = await import('@rgrove/parse-xml');
+  // Only a listing needs the XML parser.
+  const { parseObjectPage } = await import('./object-page.js');
   const asked = new Set<string>();
   for (let next: ObjectPage['next'] = {}; next; ) {
     const parameters = Object.entries({ 'list-type': '2', 'encoding-type': 'url', ...query, ...next });
     const target = `?${parameters.map(([name, value]) => `${name}=${escapeStrictly(value)}`).join('&')}`;
     if (asked.has(target)) throw pagesInACircle();
     asked.add(target);
-    const route = bucketRoute(bucket, target);
-    const page: ObjectPage = await request(route, (answer) => parseObjectPage(answer, xml), { withCredentials: true });
+    const page: ObjectPage = await request(bucketRoute(bucket, target), parseObjectPage, { withCredentials: true });
     yield page.objects;
     next = page.next;
   }
 }
 
-function listed({ flavour, name }: Bucket, { key, size, etag }: StoredObject, path: string): ListedFile {
+function listed({ endpoint, name }: Bucket, { key, size, etag }: StoredObject, path: string): ListedFile {
   // In a key, `..` is a name like any other.
-  return { url: `${flavour}://${name}/${key}`, path: path.replace(/(?<=^|\/)\.\.(?=\/|$)/g, '__'), size, etag };
+  const safe = path.replace(/(?<=^|\/)\.\.(?=\/|$)/g, '__');
+  return { url: `${endpoint.flavour}://${name}/${key}`, path: safe, size, etag };
 }
