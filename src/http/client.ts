@@ -12,7 +12,7 @@ import { Connector } from './connect/connector.js';
 import { chooseProxies, type ProxyChoice } from './connect/proxy.js';
 import { TlsClient } from './connect/tls.js';
 import { clientClosed } from './failures.js';
-import { type HopContext, type HopReply, requestHop } from './hop.js';
+import { type HopContext, requestHop } from './hop.js';
 import { Resource } from './resource.js';
 import type { Get } from './response.js';
 import { type IsChecksum, RoutedHops, type Routing } from './routed-hop.js';
@@ -53,7 +53,7 @@ export class HttpClient {
     return Object.values(proxy?.headers ?? {}).flatMap(secretsInHeader);
   };
   #loading: Promise<Loaded> | undefined;
-  #loaded: Loaded | undefined;
+  #transport: Transport | undefined;
   #closed = false;
 
   constructor(options: NetworkOptions, defaultTimeout: Duration = '30s') {
@@ -70,13 +70,12 @@ export class HttpClient {
 
   resource(url: URL, access: Access): Resource {
     let context: HopContext | undefined;
-    const request = (hop: URL, get: Get): Promise<HopReply> => {
-      if (!this.#loaded) return this.#whenLoaded(access, get.signal).then(() => request(hop, get));
-      if (this.#closed) return Promise.reject(clientClosed());
-      context ??= this.#contextFor(url, access, this.#loaded);
+    return new Resource(url, async (hop, get) => {
+      const loaded = await this.#whenLoaded(access, get.signal);
+      if (this.#closed) throw clientClosed();
+      context ??= this.#contextFor(url, access, loaded);
       return requestHop(context, hop, this.#withTimeout(get));
-    };
-    return new Resource(url, request);
+    });
   }
 
   /** A resource whose requests go where a source's route says. That is looked for at the first of them. */
@@ -105,7 +104,7 @@ export class HttpClient {
   /** Closes every connection. Requests that are under way fail as `ABORTED`. */
   async close(): Promise<void> {
     this.#closed = true;
-    this.#loaded?.transport.close();
+    this.#transport?.close();
   }
 
   #whenLoaded({ onWarning }: Access, signal: AbortSignal): Promise<Loaded> {
@@ -130,8 +129,8 @@ export class HttpClient {
       Cookies.load(this.#options.cookies, onWarning),
       readNetrc(this.#options.netrcFile),
     ]);
-    this.#loaded = { transport, cookies, netrc };
-    return this.#loaded;
+    this.#transport = transport;
+    return { transport, cookies, netrc };
   }
 
   async #openTransport(): Promise<Transport> {

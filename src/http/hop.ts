@@ -5,7 +5,7 @@ import type { Authenticator } from './access/authenticator.js';
 import type { Cookies } from './access/cookies.js';
 import { sensitiveValues } from './access/header-values.js';
 import type { Identity } from './access/identity.js';
-import type { Get, Sent, StatedChecksum } from './response.js';
+import type { Get, HttpResponse, Sent } from './response.js';
 import { secretsInHeader } from './secrets.js';
 import type { Reply, Request } from './wire/exchange.js';
 import type { Transport } from './wire/transport.js';
@@ -21,37 +21,27 @@ export interface HopContext {
   onDebug: ((line: string) => void) | undefined;
   connectionsAhead: Request['connectionsAhead'];
   /** What a source lays over the caller's headers. */
-  headersOfSource?: (given: HeaderValues) => HeaderValues | Promise<HeaderValues>;
+  headersOfSource?: (given: HeaderValues) => Promise<HeaderValues>;
 }
 
-export interface HopReply extends Reply {
-  /** The URL that was asked for. */
-  url: URL;
-  sent: Sent;
-  checksum?: StatedChecksum;
-}
+/** The response to one request, which knows nothing of the redirects before it. */
+export type HopReply = Omit<HttpResponse, 'redirects'>;
 
 /** Asks for `url` with the headers, credentials and cookies that it is due. It follows no redirect. */
 export async function requestHop(context: HopContext, url: URL, { range, signal, patience }: Get): Promise<HopReply> {
   const { cookies, identity, authenticator, proxySecrets, connectionsAhead, headersOfSource } = context;
-  const own = identity.headersFor(url, signal);
-  const wanted = own instanceof Promise ? await own : own;
+  const wanted = await identity.headersFor(url, signal);
   wanted['accept-encoding'] = 'identity';
   if (range) wanted.range = `bytes=${range.start}-${range.end === Infinity ? '' : range.end - 1}`;
-  const routed = headersOfSource && (await headersOfSource(wanted));
-  if (routed) Object.assign(wanted, routed);
+  const routed = (await headersOfSource?.(wanted)) ?? {};
+  Object.assign(wanted, routed);
 
   let headers: HeaderValues = {};
-  const sendWith = (authorization: string, stored: string): Promise<Reply> => {
-    headers = withoutEmpty(wanted);
-    if (authorization) headers.authorization = authorization;
-    if (stored) headers.cookie = wanted.cookie ? `${wanted.cookie}; ${stored}` : stored;
+  const send = async (authorization: string): Promise<Reply> => {
+    const cookie = [wanted.cookie, await cookies.headerFor(url)].filter(Boolean).join('; ');
+    headers = withoutEmpty({ ...wanted, authorization, cookie });
     return exchange(context, { url, headers, signal, patience, connectionsAhead });
   };
-  const send = (authorization: string): Promise<Reply> =>
-    cookies.empty
-      ? sendWith(authorization, '')
-      : cookies.headerFor(url).then((stored) => sendWith(authorization, stored));
   // A caller's own Authorization header stands, also an empty one.
   const reply = await (wanted.authorization === undefined
     ? authenticator.request(url, send)
@@ -62,27 +52,29 @@ export async function requestHop(context: HopContext, url: URL, { range, signal,
   const secrets = (): string[] => [
     ...identity.secretsFor(url),
     ...proxySecrets(url),
-    ...[proofIn(authorization), cookie, ...sensitiveValues(routed ?? {})].flatMap(secretsInHeader),
+    ...[proofIn(authorization), cookie, ...sensitiveValues(routed)].flatMap(secretsInHeader),
   ];
   const sent: Sent = { credentials, secrets, isBounded: range && range.end < Infinity, headers };
-  return Object.assign(reply, { url, sent });
+  return responseOf(reply, url, sent);
 }
 
-function exchange({ transport, cookies, onDebug }: HopContext, request: Request): Promise<Reply> {
+function responseOf({ status, headers, roundTrip, body }: Reply, url: URL, sent: Sent): HopReply {
+  const cancel = (): void => body.close('clean');
+  return { status, headers, url, sent, roundTrip, read: body.read.bind(body), peek: body.peek.bind(body), cancel };
+}
+
+async function exchange({ transport, cookies, onDebug }: HopContext, request: Request): Promise<Reply> {
   const { url, headers } = request;
   onDebug?.(`> GET ${redactUrl(url)}${headers.range ? ` ${headers.range}` : ''}`);
-  return transport.send(request).then((reply) => {
-    cookies.receive(reply.cookies, url);
-    try {
-      onDebug?.(
-        `< ${reply.status} ${redactUrl(url)}${describeHeaders(reply)} | round trip: ${Math.round(reply.roundTrip)} ms`,
-      );
-    } catch (error) {
-      reply.body.close('clean');
-      throw error;
-    }
-    return reply;
-  });
+  const reply = await transport.send(request);
+  cookies.receive(reply.cookies, url);
+  try {
+    onDebug?.(`< ${reply.status} ${redactUrl(url)}${describe(reply)}`);
+  } catch (error) {
+    reply.body.close('clean');
+    throw error;
+  }
+  return reply;
 }
 
 /** The rest of a Digest header is the server's own words. */
@@ -91,11 +83,10 @@ function proofIn(authorization: string): string {
 }
 
 function withoutEmpty(headers: HeaderValues): HeaderValues {
-  const kept: HeaderValues = {};
-  for (const name in headers) if (headers[name]) kept[name] = headers[name];
-  return kept;
+  return Object.fromEntries(Object.entries(headers).filter(([, value]) => value));
 }
 
-function describeHeaders({ headers }: Reply): string {
-  return SHOWN_HEADERS.map((name) => (headers[name] ? ` | ${name}: ${excerpt(headers[name])}` : '')).join('');
+function describe({ headers, roundTrip }: Reply): string {
+  const shown = SHOWN_HEADERS.map((name) => (headers[name] ? ` | ${name}: ${excerpt(headers[name])}` : ''));
+  return `${shown.join('')} | round trip: ${Math.round(roundTrip)} ms`;
 }

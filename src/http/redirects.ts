@@ -17,25 +17,11 @@ export async function followRedirects(
   let { url, redirects } = start;
   for (;;) {
     const reply = await request(url);
-    const { status, headers, body, sent, checksum, roundTrip } = reply;
+    const { status, headers } = reply;
     // An address is asked for at another URL.
     url = reply.url;
-    const cancel = (): void => body.close('clean');
-    if (!REDIRECT_STATUSES.has(status) || !headers.location) {
-      return {
-        status,
-        headers,
-        url,
-        redirects,
-        sent,
-        checksum,
-        roundTrip,
-        read: body.read.bind(body),
-        peek: body.peek.bind(body),
-        cancel,
-      };
-    }
-    cancel();
+    if (!REDIRECT_STATUSES.has(status) || !headers.location) return { ...reply, redirects };
+    reply.cancel();
     if (redirects.length >= MOST_REDIRECTS) {
       throw new RangefetchError('BAD_RESPONSE', `${url.host} still redirects after ${MOST_REDIRECTS} redirects.`, {
         hint: 'A loop of redirects often means that the site wants a login or a cookie.',

@@ -20,9 +20,7 @@ interface Target extends Location {
 export class Resource {
   /** It may hold secrets. */
   readonly url: URL;
-  readonly #original: Location;
   readonly #requestHop: RequestHop;
-  readonly #ownOrigin: string;
   #origin: string;
   #target: Target | undefined;
   /** Settles when the request that is finding a new target has its answer. */
@@ -31,8 +29,7 @@ export class Resource {
 
   constructor(url: URL, requestHop: RequestHop) {
     this.url = url;
-    this.#original = { url, redirects: [] };
-    this.#origin = this.#ownOrigin = url.origin;
+    this.#origin = url.origin;
     this.#requestHop = requestHop;
   }
 
@@ -47,11 +44,14 @@ export class Resource {
   }
 
   /** Sends one GET, without retries. Resolves for any final status. */
-  get(range: ByteRange | undefined, signal: AbortSignal, patience?: Get['patience']): Promise<HttpResponse> {
+  async get(range: ByteRange | undefined, signal: AbortSignal, patience?: Get['patience']): Promise<HttpResponse> {
     const follow: Follow = (start) =>
       followRedirects(start, (url) => this.#requestHop(url, { range, signal, patience }));
-    if (this.#target) return this.#reuse(this.#target, follow, signal).catch(rethrow);
-    return this.#resolve(follow);
+    try {
+      return await (this.#target ? this.#reuse(this.#target, follow, signal) : this.#resolve(follow));
+    } catch (error) {
+      throw asRangefetchError(error);
+    }
   }
 
   async #reuse(target: Target, follow: Follow, signal: AbortSignal, mayWait = true): Promise<HttpResponse> {
@@ -85,18 +85,15 @@ export class Resource {
     return response;
   }
 
-  #resolve(follow: Follow, onSuccess?: () => void): Promise<HttpResponse> {
-    return follow(this.#original).then((response) => this.#learnFrom(response, onSuccess), rethrow);
-  }
-
-  #learnFrom(response: HttpResponse, onSuccess: (() => void) | undefined): HttpResponse {
+  async #resolve(follow: Follow, onSuccess?: () => void): Promise<HttpResponse> {
+    const response = await follow({ url: this.url, redirects: [] });
     if (response.status >= 300 && !this.#isAboutLength(response)) return response;
     onSuccess?.();
     const { url, redirects } = response;
     const worthKeeping = redirects.length > 0 && this.#neverReused < SINGLE_USE_EVIDENCE;
     this.#target = worthKeeping ? { url, redirects, reused: false } : undefined;
     // A source is one host, whichever of its endpoints answers.
-    this.#origin = redirects.length > 0 ? url.origin : this.#ownOrigin;
+    this.#origin = redirects.length > 0 ? url.origin : this.url.origin;
     return response;
   }
 
@@ -109,10 +106,6 @@ export class Resource {
 /** 416 is about the range and 429 about the pace. Any other 4xx may mean that a signature has expired. */
 function isRefusal({ status }: HttpResponse): boolean {
   return status >= 400 && status < 500 && status !== 416 && status !== 429;
-}
-
-function rethrow(error: unknown): never {
-  throw asRangefetchError(error);
 }
 
 function keepIfUnreachable(error: unknown): RangefetchError {

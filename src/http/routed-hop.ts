@@ -8,7 +8,6 @@ import { type HopContext, type HopReply, requestHop } from './hop.js';
 import { unpack } from './refusal/error-body.js';
 import type { ByteRange, Get, StatedChecksum } from './response.js';
 import type { SourceGuard } from './source-guard.js';
-import type { Head } from './wire/head.js';
 
 /** A first guess at a bucket's region may be answered with a second one. */
 const MOST_RESENDS = 2;
@@ -52,7 +51,7 @@ export class RoutedHops {
       const [url, isRedirected] = [hop ?? own, hop !== undefined];
       const trusted = [own.origin, ...(this.#route.trustedOrigins ?? []).map((origin) => URL.parse(origin)?.origin)];
       const isTrusted = trusted.includes(url.origin);
-      const headersOfSource = (given: HeaderValues): HeaderValues | Promise<HeaderValues> =>
+      const headersOfSource = async (given: HeaderValues): Promise<HeaderValues> =>
         isTrusted
           ? this.#headersFor({ url, headers: { ...given }, isRedirected }, get.signal)
           : harmlessHeaders(this.#latestHeaders);
@@ -62,10 +61,10 @@ export class RoutedHops {
         const mayResend = isTrusted && reply.status >= 300 && resends < MOST_RESENDS;
         if (!retry || !mayResend) return { ...reply, sent: { ...reply.sent, hint }, checksum };
       } catch (error) {
-        reply.body.close('clean');
+        reply.cancel();
         throw error;
       }
-      reply.body.close('clean');
+      reply.cancel();
     }
   }
 
@@ -98,15 +97,15 @@ export class RoutedHops {
       if (reply.status !== 200) return reply;
       this.#direct.add(url.href);
       if (willDoWhole(reply, get.range)) return reply;
-      reply.body.close('clean');
+      reply.cancel();
     }
     return requestHop(context, url, get);
   }
 
   /** Shows the route a response, and returns what it makes of that. */
-  async #show({ status, headers, body, url, sent }: HopReply, isRedirected: boolean, signal: AbortSignal) {
+  async #show({ status, headers, peek, url, sent }: HopReply, isRedirected: boolean, signal: AbortSignal) {
     const route = this.#route;
-    const start = status >= 400 && route.onResponse && (await body.peek(SHOWN_OF_REFUSAL, LONGEST_PEEK)).bytes;
+    const start = status >= 400 && route.onResponse && (await peek(SHOWN_OF_REFUSAL, LONGEST_PEEK)).bytes;
     const response: SourceResponse = {
       status,
       headers,
@@ -136,7 +135,7 @@ export function urlOf(route: Route, guard: SourceGuard): URL {
   throw guard.fault("gave trustedOrigins that are not of the form ['https://HOST'].");
 }
 
-function willDoWhole({ headers }: Head, { start, end }: ByteRange): boolean {
+function willDoWhole({ headers }: HopReply, { start, end }: ByteRange): boolean {
   const length = Number(headers['content-length'] ?? Infinity);
   return start === 0 && length < Math.min(end, SMALL_FILE);
 }

@@ -16,7 +16,7 @@ type Send = (authorization: string) => Promise<Reply>;
 export class Authenticator {
   readonly #identity: Identity;
   readonly #sessions: DigestSessions;
-  #askedForBasic: Set<string> | undefined;
+  readonly #askedForBasic = new Set<string>();
 
   constructor(identity: Identity, sessions: DigestSessions) {
     this.#identity = identity;
@@ -24,12 +24,8 @@ export class Authenticator {
   }
 
   /** Sends a request, and again as long as a 401 can be answered with something new. */
-  request(url: URL, send: Send): Promise<Reply> {
-    return this.#identity.credentialsFor(url, true) ? this.#negotiate(url, send) : send('');
-  }
-
-  async #negotiate(url: URL, send: Send): Promise<Reply> {
-    this.#askedForBasic ??= new Set();
+  async request(url: URL, send: Send): Promise<Reply> {
+    if (!this.#identity.credentialsFor(url, true)) return send('');
     const wasAsked = this.#askedForBasic.has(url.origin);
     let session = wasAsked ? undefined : this.#sessions.current(url.origin);
     let authorization = this.#authorization(url, session, wasAsked);

@@ -21,16 +21,13 @@ export class Cookies {
     return cookies;
   }
 
-  get empty(): boolean {
-    return !this.#jar && this.#received.length === 0;
-  }
-
   receive(setCookies: readonly string[], url: URL): void {
     for (const cookie of setCookies) this.#received.push({ cookie, url });
   }
 
   /** The value of the `Cookie` header for this URL; empty for none. */
   async headerFor(url: URL): Promise<string> {
+    if (!this.#jar && this.#received.length === 0) return '';
     this.#jar ??= openJar([]);
     const jar = await this.#jar;
     for (const from of this.#received.splice(0)) jar.set(from.cookie, from.url);

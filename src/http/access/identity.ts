@@ -11,8 +11,6 @@ import type { NetrcEntry } from './netrc.js';
 
 type Renew = () => HeaderValues | Promise<HeaderValues>;
 
-const STANDARD_HEADERS = defaultHeaders({});
-
 /** Decides which of a caller's headers and credentials each hop of one URL gets. */
 export class Identity {
   readonly #url: URL;
@@ -25,30 +23,26 @@ export class Identity {
 
   /** `home` is the URL that `access` was given for. */
   constructor(url: URL, home: URL, access: AccessOptions, netrc: readonly NetrcEntry[]) {
-    const { headers, userAgent, referer } = access;
+    const { headers, userAgent = `rangefetch/${VERSION}`, referer = '' } = access;
     this.#url = url;
     this.#home = home;
     this.#access = access;
     this.#netrc = netrc;
-    this.#defaults = userAgent === undefined && referer === undefined ? STANDARD_HEADERS : defaultHeaders(access);
+    this.#defaults = checkHeaders({ 'user-agent': userAgent, accept: '*/*', referer });
     this.#own = headers === undefined || typeof headers === 'function' ? {} : checkHeaders(headers);
   }
 
-  /**
-   * A new object, in which an empty value stands for a header that the caller has removed. There is a wait only for a
-   * caller's function.
-   */
-  headersFor(hop: URL, signal: AbortSignal): HeaderValues | Promise<HeaderValues> {
+  /** A new object, in which an empty value stands for a header that the caller has removed. */
+  async headersFor(hop: URL, signal: AbortSignal): Promise<HeaderValues> {
     const atHome = covers(this.#home, hop);
     const renew = this.#access.headers;
-    if (atHome && typeof renew === 'function') return this.#renewHeaders(renew, signal);
-    return Object.assign({}, this.#defaults, atHome ? this.#own : harmlessHeaders(this.#own));
+    if (atHome && typeof renew === 'function') this.#own = checkHeaders(await unlessAborted(call(renew), signal));
+    return { ...this.#defaults, ...(atHome ? this.#own : harmlessHeaders(this.#own)) };
   }
 
   /** `wasAsked` says whether the hop's origin has answered 401. */
   credentialsFor(hop: URL, wasAsked: boolean): Credentials | undefined {
     const given = this.#given(hop);
-    if (!given && this.#netrc.length === 0) return undefined;
     const stored = given?.password === undefined ? this.#stored(hop, given?.login, wasAsked) : undefined;
     const { login = '', password = '' } = { ...given, ...stored };
     return login || password ? { login, password } : undefined;
@@ -68,11 +62,6 @@ export class Identity {
       ...urls.flatMap((url) => Object.values(this.credentialsFor(url, true) ?? {})),
       ...sensitiveValues(this.#own).flatMap(secretsInHeader),
     ];
-  }
-
-  async #renewHeaders(renew: Renew, signal: AbortSignal): Promise<HeaderValues> {
-    this.#own = checkHeaders(await unlessAborted(call(renew), signal));
-    return Object.assign({}, this.#defaults, this.#own);
   }
 
   #given(hop: URL): Partial<Credentials> | undefined {
@@ -96,13 +85,9 @@ export class Identity {
   }
 }
 
-function defaultHeaders({ userAgent = `rangefetch/${VERSION}`, referer = '' }: AccessOptions): HeaderValues {
-  return checkHeaders({ 'user-agent': userAgent, accept: '*/*', referer });
-}
-
 /** Whether what was given for one URL may go to another: at the same origin, or at its HTTPS twin on the default ports. */
 function covers(given: URL, hop: URL): boolean {
-  if (given === hop || given.origin === hop.origin) return true;
+  if (given.origin === hop.origin) return true;
   const isUpgrade = given.protocol === 'http:' && hop.protocol === 'https:';
   return isUpgrade && hop.hostname === given.hostname && !hop.port && !given.port;
 }
