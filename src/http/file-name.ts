@@ -9,7 +9,7 @@ const WORDS = /((?:=\?[\w*-]+\?[bq]\?[^?]*\?=(?:\s+(?==\?))?)+)/i;
 /** The names that a response suggests for what `asked` led to, best first. They are not yet safe as paths. */
 export function suggestedNames(asked: URL, { headers, url }: HttpResponse): string[] {
   const first = nameInUrl(asked);
-  const last = url === asked ? first : nameInUrl(url);
+  const last = nameInUrl(url);
   // A redirect from `/latest` reveals the name. One from `/model.bin` tends to lead to a hash.
   const fromUrls = !FILE_EXTENSION.test(first) && FILE_EXTENSION.test(last) ? [last, first] : [first, last];
   return [nameInDisposition(headers['content-disposition'] ?? ''), ...fromUrls];

@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import { abortError, RangefetchError } from '../api/errors.js';
 import type { HeaderValues } from '../api/results.js';
-import { onAbort } from '../async/abort.js';
+import { unlessAborted } from '../async/abort.js';
 import { excerpt, printable } from '../text/printable.js';
 import { formatDuration } from '../text/units.js';
 import { sensitiveValues } from './access/header-values.js';
@@ -35,26 +35,19 @@ export class SourceGuard {
   }
 
   /** Waits for `work`. Time in which the source's own requests run does not count, since they have their own limits. */
-  call<Value>(work: () => Value | Promise<Value>, signal: AbortSignal): Promise<Value> {
-    return new Promise((resolve, reject) => {
-      if (signal.aborted) throw abortError(signal);
+  async call<Value>(work: () => Value | Promise<Value>, signal: AbortSignal): Promise<Value> {
+    if (signal.aborted) throw abortError(signal);
+    let timer: NodeJS.Timeout | undefined;
+    const answer = new Promise<Value>((resolve, reject) => {
       let ended = this.#requestsEnded;
-      const fail = (error: RangefetchError): void => {
-        stop();
-        reject(error);
-      };
-      const timer = setTimeout(() => {
-        if (this.#requests.size === 0 && ended === this.#requestsEnded) return fail(this.#silence());
+      timer = setTimeout(() => {
+        if (this.#requests.size === 0 && ended === this.#requestsEnded) return reject(this.#silence());
         ended = this.#requestsEnded;
-        timer.refresh();
+        timer?.refresh();
       }, this.#timeout);
-      const stopListening = onAbort(signal, () => fail(abortError(signal)));
-      const stop = (): void => {
-        clearTimeout(timer);
-        stopListening();
-      };
-      (async () => resolve(await work()))().then(stop, (thrown) => fail(this.explain(thrown)));
+      (async () => resolve(await work()))().catch((thrown) => reject(this.explain(thrown)));
     });
+    return unlessAborted(answer, signal).finally(() => clearTimeout(timer));
   }
 
   /** Like `call`, on behalf of the request that has `signal`. */

@@ -7,19 +7,9 @@ const LONGEST_WAIT = 1000;
 
 /** The start of an error's body, unpacked: whatever comes within a second. The response is over afterwards. */
 export async function readErrorBody(response: HttpResponse): Promise<Buffer> {
-  const start = Buffer.allocUnsafe(MOST_BYTES);
-  let length = 0;
-  const timer = setTimeout(() => response.cancel(), LONGEST_WAIT);
-  await response
-    .read((chunk) => {
-      length += chunk.copy(start, length);
-      if (length === MOST_BYTES) response.cancel();
-      return undefined;
-    })
-    // The refusal is the failure to report, whatever becomes of its body.
-    .catch(() => {});
-  clearTimeout(timer);
-  return unpack(start.subarray(0, length), response.headers['content-encoding']?.toLowerCase());
+  const { bytes } = await response.peek(MOST_BYTES, LONGEST_WAIT);
+  response.cancel();
+  return unpack(bytes.subarray(0, MOST_BYTES), response.headers['content-encoding']?.toLowerCase());
 }
 
 /** Error pages are often stored packed, and sent so whatever was asked for. */

@@ -17,12 +17,6 @@ const SCHEMES = [
   // A stored access policy may hold the expiry.
   scheme('sv si sig', AZURE_EXTRAS),
 ];
-const NONE: ReadonlySet<string> = new Set();
-
-interface Scheme {
-  required: string[];
-  all: ReadonlySet<string>;
-}
 
 /** Whether it has a signature of any kind, a site's own included. */
 export function isSigned({ search }: URL): boolean {
@@ -31,15 +25,12 @@ export function isSigned({ search }: URL): boolean {
 
 /** The signing parameters of the providers whose whole set is among `names`. All names are in lower case. */
 export function signingNamesAmong(names: readonly string[]): ReadonlySet<string> {
-  let found = NONE;
-  for (const { required, all } of SCHEMES) {
-    if (required.every((name) => names.includes(name))) found = found === NONE ? all : new Set([...found, ...all]);
-  }
-  return found;
+  const complete = SCHEMES.filter(({ required }) => required.every((name) => names.includes(name)));
+  return new Set(complete.flatMap(({ all }) => all));
 }
 
 export function isSigningName(name: string): boolean {
-  return SCHEMES.some(({ all }) => all.has(name));
+  return SCHEMES.some(({ all }) => all.includes(name));
 }
 
 /** When a link says that it expires, in milliseconds since the epoch: as S3, Google, CloudFront, Azure and nginx do. */
@@ -59,6 +50,6 @@ function parseCompactDate(text = ''): number {
   return Date.parse(text.replace(/^(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)Z$/, '$1-$2-$3T$4:$5:$6Z'));
 }
 
-function scheme(required: string, ...optional: string[]): Scheme {
-  return { required: required.split(' '), all: new Set([required, ...optional].join(' ').split(' ')) };
+function scheme(required: string, ...optional: string[]): { required: string[]; all: string[] } {
+  return { required: required.split(' '), all: [required, ...optional].join(' ').split(' ') };
 }
