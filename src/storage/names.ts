@@ -8,7 +8,6 @@ export const LOCK_SUFFIX = '.lock';
 
 const NAME_BYTES = 255;
 const EXTENSION = /(\.tar)?\.[^.\s]{1,12}$/i;
-const PLAIN = /^\w[\w.-]{0,200}\w$/;
 // Invisible format characters can make `exe.txt` of `txt.exe`. The two joiners are part of some scripts' spelling.
 const UNSAFE = /[\p{Cc}\p{Zl}\p{Zp}\p{Cs}<>:"|?*]|(?![\u200c\u200d])\p{Cf}/gu;
 
@@ -39,13 +38,14 @@ export function partialOf(path: string): string | undefined {
 
 /** Names that differ in case or Unicode form are one file on Windows and macOS, and `x` needs `x.partial` too. */
 export function nameKey(path: string): string {
-  const folded = (/^[ -~]*$/.test(path) ? path : path.normalize('NFC')).toLowerCase();
-  return folded.includes(PARTIAL_SUFFIX) ? (partialOf(folded)?.slice(0, -PARTIAL_SUFFIX.length) ?? folded) : folded;
+  const folded = path.normalize('NFC').toLowerCase();
+  return partialOf(folded)?.slice(0, -PARTIAL_SUFFIX.length) ?? folded;
 }
 
 /** Makes a name from a server or a URL safe as a visible file in the folder, on any system. */
 export function safeName(suggestion: string): string | undefined {
-  const trimmed = PLAIN.test(suggestion) ? suggestion : withoutUnsafe(suggestion);
+  const name = (suggestion.split(/[/\\]/).at(-1) ?? '').replace(UNSAFE, '_').replace(/^[.\s]+/, '');
+  const trimmed = withTag(name, '').replace(/[.\s]+$/, '');
   if (trimmed === '') return undefined;
   if (isReserved(trimmed)) return withTag(`_${trimmed}`, '');
   // It must not pass for the partial or sidecar of another download.
@@ -65,12 +65,6 @@ export function numbered(path: string, number: number): string {
   return join(dirname(path), withTag(basename(path), `.${number}`));
 }
 
-function withoutUnsafe(suggestion: string): string {
-  const name = (suggestion.split(/[/\\]/).at(-1) ?? '').replace(UNSAFE, '_').replace(/^[.\s]+/, '');
-  return withTag(name, '').replace(/[.\s]+$/, '');
-}
-
 function cut(text: string, bytes: number): string {
-  if (Buffer.byteLength(text) <= bytes) return text;
   return text.slice(0, new TextEncoder().encodeInto(text, new Uint8Array(bytes)).read);
 }

@@ -5,18 +5,10 @@ import { posixCalls } from './posix-calls.js';
 import { windowsCalls } from './windows-calls.js';
 
 let loading: Promise<Native> | undefined;
-let loaded: Native | undefined;
 
 export function loadNative(): Promise<Native> {
-  loading ??= bind()
-    .catch(() => ({}))
-    .then((native) => (loaded = native));
+  loading ??= bind().catch(() => ({}));
   return loading;
-}
-
-/** Calls `use` on the spot once the calls are loaded, which saves every file but the first a wait. */
-export function withNative<Result>(use: (native: Native) => Promise<Result>): Promise<Result> {
-  return loaded ? use(loaded) : loadNative().then(use);
 }
 
 async function bind(): Promise<Native> {

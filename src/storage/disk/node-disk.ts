@@ -6,11 +6,11 @@ import { codeOf } from '../../api/errors.js';
 import { systemError } from '../../system/error-numbers.js';
 import type { Disk } from './disk.js';
 import { freeSpace } from './free-space.js';
-import { loadNative, withNative } from './native.js';
+import { loadNative } from './native.js';
 import { NodeFile } from './node-file.js';
 import { onceDeleted } from './pending-delete.js';
 import { directCalls, pooledCalls, type QuickCalls } from './quick-calls.js';
-import { isSupported, isUnsupported, unless } from './unsupported.js';
+import { isSupported, unless } from './unsupported.js';
 
 const AT_FDCWD = -100;
 const RENAME_NOREPLACE = 1;
@@ -60,13 +60,10 @@ function diskWith(calls: QuickCalls): Disk {
 
     rename: (from, to) => fs.promises.rename(from, to),
 
-    renameNoReplace(from, to) {
-      return withNative(({ renameat2 }) =>
-        calls.native(renameat2)(AT_FDCWD, from, AT_FDCWD, to, RENAME_NOREPLACE),
-      ).catch((error: unknown) => {
-        if (!isUnsupported(error)) throw error;
-        return renameByLink(this, from, to);
-      });
+    async renameNoReplace(from, to) {
+      const renameat2 = calls.native((await loadNative()).renameat2);
+      const isDone = await isSupported(renameat2(AT_FDCWD, from, AT_FDCWD, to, RENAME_NOREPLACE));
+      if (!isDone) await renameByLink(this, from, to);
     },
 
     async remove(path) {

@@ -2,8 +2,8 @@ import fs, { constants } from 'node:fs';
 import { promisify } from 'node:util';
 import { codeOf } from '../../api/errors.js';
 import type { DiskFile, FileInfo, LockOutcome } from './disk.js';
-import { loadNative, withNative } from './native.js';
-import { LOCK_EX, LOCK_NB, LOCK_SH, LOCK_UN, type Native } from './native-calls.js';
+import { loadNative } from './native.js';
+import { LOCK_EX, LOCK_NB, LOCK_SH, LOCK_UN } from './native-calls.js';
 import type { QuickCalls } from './quick-calls.js';
 import { isSupported, isUnsupported, UNSUPPORTED, unless } from './unsupported.js';
 
@@ -33,11 +33,11 @@ export class NodeFile implements DiskFile {
     this.#lockKind = lockKind;
   }
 
-  static open(calls: QuickCalls, path: string, mode: keyof typeof OPEN_FLAGS): Promise<NodeFile> {
+  static async open(calls: QuickCalls, path: string, mode: keyof typeof OPEN_FLAGS): Promise<NodeFile> {
     // O_NONBLOCK keeps a FIFO at the path from hanging the call. It means nothing to a regular file.
-    const opening = calls.open(path, OPEN_FLAGS[mode] | O_NOFOLLOW | O_NONBLOCK, 0o666);
+    const fd = await calls.open(path, OPEN_FLAGS[mode] | O_NOFOLLOW | O_NONBLOCK, 0o666);
     // NFS gives an exclusive lock only to a descriptor that can write.
-    return opening.then((fd) => new NodeFile(calls, fd, mode === 'read' ? LOCK_SH : LOCK_EX));
+    return new NodeFile(calls, fd, mode === 'read' ? LOCK_SH : LOCK_EX);
   }
 
   stat(): Promise<FileInfo> {
@@ -78,28 +78,23 @@ export class NodeFile implements DiskFile {
     await isSupported((what === 'all' ? fsync : fdatasync)(this.fd));
   }
 
-  tryLock(): Promise<LockOutcome> {
-    return withNative((native) =>
-      this.#calls
-        .native(native.flock)(this.fd, this.#lockKind | LOCK_NB)
-        .then(
-          () => 'locked',
-          (error: unknown) => this.#whyNotLocked(error, native),
-        ),
-    );
+  async tryLock(): Promise<LockOutcome> {
+    const flock = this.#calls.native((await loadNative()).flock);
+    try {
+      await flock(this.fd, this.#lockKind | LOCK_NB);
+      return 'locked';
+    } catch (error) {
+      const code = codeOf(error);
+      if (isUnsupported(error)) return 'unsupported';
+      if (code === 'EAGAIN') return 'busy';
+      if (code !== 'EACCES' && code !== 'EPERM') throw error;
+      // SMB reports a rival's lock so. A security policy does too, but that refuses even to unlock.
+      const refusal = await flock(this.fd, LOCK_UN).catch(codeOf);
+      return refusal === code ? 'unsupported' : 'busy';
+    }
   }
 
   close(): Promise<void> {
     return this.#calls.close(this.fd);
-  }
-
-  async #whyNotLocked(error: unknown, { flock }: Native): Promise<LockOutcome> {
-    const code = codeOf(error);
-    if (isUnsupported(error)) return 'unsupported';
-    if (code === 'EAGAIN') return 'busy';
-    if (code !== 'EACCES' && code !== 'EPERM') throw error;
-    // SMB reports a rival's lock so. A security policy does too, but that refuses even to unlock.
-    const refusal = await this.#calls.native(flock)(this.fd, LOCK_UN).catch(codeOf);
-    return refusal === code ? 'unsupported' : 'busy';
   }
 }

@@ -4,6 +4,7 @@ import { systemError } from '../../system/error-numbers.js';
 import { KiB } from '../../text/units.js';
 import type { FileInfo } from './disk.js';
 import type { NativeCall } from './native-calls.js';
+import { unless } from './unsupported.js';
 
 /** The system calls that every file needs several of, and that a local filesystem answers from memory. */
 export interface QuickCalls {
@@ -20,26 +21,15 @@ export interface QuickCalls {
 }
 
 const { S_IFMT, S_IFREG, S_IFDIR, S_IFLNK } = fs.constants;
-const ABSENT = systemError('ENOSYS', 'a native call');
 const LONGEST_QUICK_WRITE = 128 * KiB;
-const MAY_BE_MISSING = { throwIfNoEntry: false };
 
 /** Makes them on Node's thread pool, so that the event loop never waits for a disk. */
 export const pooledCalls: QuickCalls = {
   // Plain descriptors cost a fraction of what FileHandles do.
   open: promisify(fs.open),
   close: promisify(fs.close),
-  fstat: (fd) =>
-    new Promise((resolve, reject) => {
-      fs.fstat(fd, (error, stats) => (error ? reject(error) : resolve(describe(stats))));
-    }),
-  stat: (path, links) =>
-    new Promise((resolve, reject) => {
-      (links === 'follow' ? fs.stat : fs.lstat)(path, (error, stats) => {
-        if (error && error.code !== 'ENOENT') reject(error);
-        else resolve(stats && describe(stats));
-      });
-    }),
+  fstat: (fd) => promisify(fs.fstat)(fd).then(describe),
+  stat: (path, links) => promisify(links === 'follow' ? fs.stat : fs.lstat)(path).then(describe, unless('ENOENT')),
   statfs: (path) => fs.promises.statfs(path),
   futimes: promisify(fs.futimes),
   // `promisify` gives this an object on Node and a number on Deno.
@@ -59,7 +49,7 @@ export const directCalls: QuickCalls = {
   close: async (fd) => fs.closeSync(fd),
   fstat: async (fd) => describe(fs.fstatSync(fd)),
   async stat(path, links) {
-    const stats = (links === 'follow' ? fs.statSync : fs.lstatSync)(path, MAY_BE_MISSING);
+    const stats = (links === 'follow' ? fs.statSync : fs.lstatSync)(path, { throwIfNoEntry: false });
     return stats && describe(stats);
   },
   statfs: async (path) => fs.statfsSync(path),
@@ -73,7 +63,7 @@ export const directCalls: QuickCalls = {
 };
 
 async function absent(): Promise<void> {
-  throw ABSENT;
+  throw systemError('ENOSYS', 'a native call');
 }
 
 function describe({ mode, size, blocks, mtimeMs, nlink, dev, ino }: Stats): FileInfo {

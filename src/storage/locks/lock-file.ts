@@ -113,13 +113,8 @@ export async function breakIfStale(disk: Disk, path: string): Promise<boolean> {
   }
 }
 
-async function create(disk: Disk, path: string): Promise<DiskFile | undefined> {
-  try {
-    return await disk.open(path, 'exclusive');
-  } catch (error) {
-    if (codeOf(error) === 'EEXIST') return undefined;
-    throw error;
-  }
+function create(disk: Disk, path: string): Promise<DiskFile | undefined> {
+  return disk.open(path, 'exclusive').catch(unless('EEXIST'));
 }
 
 /** NFS may answer a look by name from a cache that is a minute old, but asks the server when a file is opened. */

@@ -37,13 +37,9 @@ export class LockedFile {
   /** Opens or makes the file and its folder. Undefined if someone else has it. */
   static async tryOpen(disk: Disk, path: string, lockPath: string): Promise<LockedFile | undefined> {
     for (let attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
-      try {
-        const locked = await LockedFile.#attempt(disk, path, lockPath);
-        if (locked) return locked === 'busy' ? undefined : locked;
-      } catch (error) {
-        // NFS says ESTALE of an open file that another machine has removed.
-        if (codeOf(error) !== 'ESTALE') throw error;
-      }
+      // NFS says ESTALE of an open file that another machine has removed.
+      const locked = await LockedFile.#attempt(disk, path, lockPath).catch(unless('ESTALE'));
+      if (locked) return locked === 'busy' ? undefined : locked;
     }
     throw new RangefetchError('DISK', `Cannot lock ${printable(path)}: it is another file each time it is looked at.`, {
       hint: 'Save somewhere else.',
@@ -65,14 +61,9 @@ export class LockedFile {
         return 'busy';
       }
 
-      let isNew = true;
-      try {
-        file = await inFolder(disk, path, () => disk.open(path, 'exclusive'));
-      } catch (error) {
-        if (codeOf(error) !== 'EEXIST') throw error;
-        isNew = false;
-        file = await inFolder(disk, path, () => openTaken(disk, path));
-      }
+      file = await inFolder(disk, path, () => disk.open(path, 'exclusive')).catch(unless('EEXIST'));
+      const isNew = file !== undefined;
+      file ??= await inFolder(disk, path, () => openTaken(disk, path));
       const kernelLock = await file.tryLock();
       hadKernelLocks.set(disk, kernelLock !== 'unsupported');
       if (kernelLock === 'unsupported') lockFile ??= await LockFile.tryAcquire(disk, lockPath);
@@ -112,7 +103,7 @@ export class LockedFile {
   }
 
   close(): Promise<void> {
-    return this.#lock.file ? release(this.file, this.#lock.file) : this.file.close();
+    return release(this.file, this.#lock.file);
   }
 }
 

@@ -58,11 +58,14 @@ export class Checkpoints {
   written(index: number): void {
     if (this.#subject.sync) this.#unsynced.push(index);
     if (this.#unsyncedBytes() >= SYNC_AFTER_BYTES) this.#startSync();
-    this.#changed(index);
+    this.changed(index);
   }
 
-  forgotten(index: number): void {
-    this.#changed(index);
+  /** The entry of a piece in the table is to be saved. */
+  changed(index: number): void {
+    const { first = index, last = index } = this.#dirty ?? {};
+    this.#dirty = { first: Math.min(index, first), last: Math.max(index, last) };
+    if (!this.#isStopped) this.#timer ??= setInterval(() => this.#onInterval(), this.#store.checkpointInterval);
   }
 
   /** Something to wait for if the disk is too far behind. */
@@ -95,12 +98,6 @@ export class Checkpoints {
   async close(): Promise<void> {
     await this.stop();
     await this.#sidecar?.close();
-  }
-
-  #changed(index: number): void {
-    const { first = index, last = index } = this.#dirty ?? {};
-    this.#dirty = { first: Math.min(index, first), last: Math.max(index, last) };
-    if (!this.#isStopped) this.#timer ??= setInterval(() => this.#onInterval(), this.#store.checkpointInterval);
   }
 
   #onInterval(): void {

@@ -33,16 +33,10 @@ export class PartialFile {
   #hasLeftovers: boolean;
   #isPublished = false;
 
-  private constructor(
-    store: Store,
-    destination: string,
-    paths: WorkPaths,
-    locked: LockedFile,
-    options: PartialOptions,
-  ) {
+  private constructor(store: Store, destination: string, locked: LockedFile, options: PartialOptions) {
     this.#store = store;
     this.destination = destination;
-    this.#paths = paths;
+    this.#paths = workPaths(destination);
     this.#locked = locked;
     this.#options = options;
     this.#hasLeftovers = locked.found.size > 0;
@@ -52,7 +46,7 @@ export class PartialFile {
   static tryReserve(store: Store, destination: string, options: PartialOptions): Promise<PartialFile | undefined> {
     const paths = workPaths(destination);
     return LockedFile.tryOpen(store.disk, paths.partial, paths.lock).then(
-      (locked) => locked && new PartialFile(store, destination, paths, locked, options),
+      (locked) => locked && new PartialFile(store, destination, locked, options),
       failsTo('create', paths.partial),
     );
   }
@@ -138,7 +132,7 @@ export class PartialFile {
 
   /** Makes the whole file durable under the partial's name. */
   seal(finish: Finish): Promise<void> {
-    if (this.#session) return this.#session.seal(finish.modified, finish.mode);
+    if (this.#session) return this.#session.seal(finish);
     const syncer = this.#options.sync ? this.#store.syncer : undefined;
     return makeDurable(this.#locked, finish, syncer).catch(failsTo('sync', this.path));
   }
@@ -162,7 +156,7 @@ export class PartialFile {
   async close(progress: 'keep' | 'drop' = 'keep'): Promise<number> {
     // The failure that ended the download is the one to report. If this fails too, the sidecar stays as last saved.
     const kept = this.#isPublished ? 0 : await this.#saveOrRemove(progress).catch(() => 0);
-    if (this.#session) await this.#endSession().catch(() => {});
+    await this.#endSession().catch(() => {});
     await this.#locked.close().catch(() => {});
     return kept;
   }

@@ -1,3 +1,4 @@
+import { Condition } from '../../async/condition.js';
 import { MiB } from '../../text/units.js';
 import { writeFully } from '../disk/disk.js';
 import { cutShort } from '../disk/disk-error.js';
@@ -27,7 +28,7 @@ export class PieceWriter {
   /** Stretches of neighbours that wait for their turn, the oldest first. */
   readonly #queue: Piece[][] = [];
   #queued = 0;
-  #room: { promise: Promise<void>; resolve: () => void } | undefined;
+  readonly #room = new Condition();
   #draining: Promise<void> | undefined;
   #hasFailed = false;
   #fileLength = 0;
@@ -46,9 +47,8 @@ export class PieceWriter {
     else this.#queue.push([piece]);
     this.#queued += piece.data.length;
     this.#draining ??= this.#drain();
-    if (this.#queued < MOST_QUEUED) return undefined;
-    this.#room ??= withResolver();
-    return this.#room.promise;
+    const hasRoom = (): boolean => this.#queued < MOST_QUEUED || this.#hasFailed;
+    return hasRoom() ? undefined : this.#room.until(hasRoom);
   }
 
   async idle(): Promise<void> {
@@ -75,7 +75,7 @@ export class PieceWriter {
       }
     } catch (error) {
       this.#hasFailed = true;
-      this.#room?.resolve();
+      this.#room.signal();
       this.#listeners.onError(error);
       await writing?.catch(() => {});
     }
@@ -87,10 +87,7 @@ export class PieceWriter {
     if (!stretch) return undefined;
     const length = stretch.reduce((sum, { data }) => sum + data.length, 0);
     this.#queued -= length;
-    if (this.#queued < MOST_QUEUED) {
-      this.#room?.resolve();
-      this.#room = undefined;
-    }
+    this.#room.signal();
     return this.#write(stretch, length);
   }
 
@@ -106,12 +103,4 @@ export class PieceWriter {
     this.#fileLength = Math.max(this.#fileLength, position + length);
     return stretch;
   }
-}
-
-function withResolver(): { promise: Promise<void>; resolve: () => void } {
-  let resolve = (): void => {};
-  const promise = new Promise<void>((settle) => {
-    resolve = settle;
-  });
-  return { promise, resolve };
 }

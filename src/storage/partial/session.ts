@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { crc32 } from 'node:zlib';
 import { diskError } from '../disk/disk-error.js';
 import { Checkpoints, type Store, type Subject } from './checkpoints.js';
-import { makeDurable } from './durable.js';
+import { type Finish, makeDurable } from './durable.js';
 import type { PieceTable } from './piece-table.js';
 import { type Piece, PieceWriter } from './piece-writer.js';
 
@@ -63,11 +63,11 @@ export class Session {
 
   forget(index: number): void {
     this.table.delete(index);
-    this.#checkpoints.forgotten(index);
+    this.#checkpoints.changed(index);
   }
 
   /** Makes the whole file durable under the partial's name. */
-  async seal(modified: Date, mode: number | undefined): Promise<void> {
+  async seal(finish: Finish): Promise<void> {
     const { locked, sync } = this.#subject;
     await this.#checkpoints.stop();
     if (this.#failure) throw this.#failure;
@@ -76,7 +76,7 @@ export class Session {
     try {
       // Windows will not mount a disk image that is marked as sparse.
       if (this.table.count > 1) await locked.file.setSparse?.(false);
-      await makeDurable(locked, { modified, mode }, sync ? this.#store.syncer : undefined);
+      await makeDurable(locked, finish, sync ? this.#store.syncer : undefined);
       if (this.table.count > 1) await this.#writer.assertNotCut();
     } catch (error) {
       this.#checkpoints.forgetUnsynced();
