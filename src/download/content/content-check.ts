@@ -40,22 +40,12 @@ export class ContentCheck {
   }
 
   /** Throws if the first piece is not what the name promises, unless a checksum will have the last word. */
-  inspect(bytes: Buffer, { resource, response, version: { encoding } }: Opening): void {
+  inspect(bytes: Buffer, opening: Opening): void {
     const { name, checksum, anyContent } = this.wanted;
-    this.#content = contentOf(bytes, encoding);
+    this.#content = contentOf(bytes, opening.version.encoding);
     const isImpostor = !anyContent && breaksPromise(name, this.#content, bytes);
-    this.#suspicion = isImpostor
-      ? impostorError({
-          bytes,
-          encoding,
-          response,
-          name,
-          safe: 'Nothing was saved.',
-          transient: false,
-          canOverrule: !checksum,
-        })
-      : undefined;
-    if (this.#suspicion && !checksum) throw sentBy(resource, this.#suspicion);
+    this.#suspicion = isImpostor ? impostorError(bytes, opening, { name, canOverrule: !checksum }) : undefined;
+    if (this.#suspicion && !checksum) throw sentBy(opening.resource, this.#suspicion);
   }
 
   /**
@@ -64,17 +54,13 @@ export class ContentCheck {
    */
   async challenge(held: Evidence, opening: Opening, safe: string): Promise<Evidence> {
     const { name, checksum, anyContent } = this.wanted;
-    const { response, served, version } = opening;
-    const { encoding } = version;
+    const { resource, served, version } = opening;
     const { bytes, isWhole } = await opening.peek();
     const size = isWhole && !served.isRange ? bytes.length : version.size;
-    const offered = { ...version, size, content: contentOf(bytes, encoding), isWholeBody: !served.isRange };
+    const offered = { ...version, size, content: contentOf(bytes, version.encoding), isWholeBody: !served.isRange };
     const { verdict, by } = compareVersions(held, offered);
     if (verdict !== 'not-the-file' || by !== 'type' || anyContent) return offered;
     if (checksum && hashBytes(checksum.algorithm, bytes) === checksum.hex) return offered;
-    throw sentBy(
-      opening.resource,
-      impostorError({ bytes, encoding, response, name, safe, transient: true, canOverrule: true }),
-    );
+    throw sentBy(resource, impostorError(bytes, opening, { name, safe, transient: true, canOverrule: true }));
   }
 }

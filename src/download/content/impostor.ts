@@ -1,4 +1,5 @@
 import { RangefetchError } from '../../api/errors.js';
+import type { Version } from '../../http/judge.js';
 import { pageTitle } from '../../http/page-title.js';
 import { quoteServer } from '../../http/quote.js';
 import { CHALLENGE_HINT, isBotChallenge } from '../../http/refusal/bot-challenge.js';
@@ -29,32 +30,25 @@ export function senderOf(error: unknown): Resource | undefined {
   return error instanceof Impostor ? senders.get(error) : undefined;
 }
 
-interface Sighting {
-  /** The start of the body, as it was sent. */
-  bytes: Buffer;
-  encoding: string | undefined;
-  response: HttpResponse;
+interface Circumstances {
   /** What should have come. */
   name: string;
   /** A sentence on what is safe. */
-  safe: string;
+  safe?: string;
   /** Whether the file has been there before, and so may be again. */
-  transient: boolean;
+  transient?: boolean;
   /** Whether nothing but its content speaks against it. */
   canOverrule?: boolean;
 }
 
-export function impostorError({
-  bytes: sent,
-  encoding,
-  response,
-  name,
-  safe,
-  transient,
-  canOverrule,
-}: Sighting): Impostor {
+/** `start` is that of the body, as it was sent. */
+export function impostorError(
+  start: Buffer,
+  { response, version }: { response: HttpResponse; version: Version },
+  { name, safe = 'Nothing was saved.', transient, canOverrule }: Circumstances,
+): Impostor {
   const { headers, url } = response;
-  const bytes = decoded(sent, encoding);
+  const bytes = decoded(start, version.encoding);
   const content = contentOf(bytes) ?? (headers['content-type']?.includes('html') ? 'page' : 'text');
   const isChallenge = content === 'page' && isBotChallenge(headers, bytes);
   const words = content === 'page' ? pageTitle(bytes) : content !== 'lfs-pointer' && statedReason(headers, bytes, '');

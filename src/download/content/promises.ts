@@ -20,13 +20,10 @@ const PART = /(?:\.\d{2,3}|\.part[-_]?[a-z\d]{0,3}|-\d+-of-\d+)$/;
 
 /** Whether a file that starts with `bytes` is a web page or an LFS pointer, under a name that promises something else. */
 export function breaksPromise(name: string, content: Content | undefined, bytes: Buffer): boolean {
-  return isStandIn(content) && promisesNoPage(name, bytes);
-}
-
-function promisesNoPage(name: string, page: Buffer): boolean {
+  if (!isStandIn(content)) return false;
   const extension = /\.([a-z\d]+)$/.exec(name.toLowerCase().replace(PART, ''))?.[1] ?? '';
   // Many sites export a table or a document as HTML under these names, and Office opens it.
-  if (extension === 'xls' || extension === 'doc') return !isOfficeExport(page.toString('latin1'));
+  if (extension === 'xls' || extension === 'doc') return !isOfficeExport(bytes.toString('latin1'));
   return EXTENSIONS.has(extension);
 }
 

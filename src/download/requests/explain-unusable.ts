@@ -13,16 +13,11 @@ type OnWait = (milliseconds: number, refusal?: RangefetchError) => void;
 
 /** Ends a response that `judge` has thrown `error` for. Returns what to throw instead, with the server's reason. */
 export async function explainUnusable(response: HttpResponse, error: unknown, onWait: OnWait): Promise<unknown> {
-  if (error instanceof RangefetchError && error.status !== undefined) return refusalOf(response, error, onWait);
-  response.cancel();
-  return error;
-}
-
-async function refusalOf(
-  response: HttpResponse,
-  { status, transient }: RangefetchError,
-  onWait: OnWait,
-): Promise<RangefetchError> {
+  if (!(error instanceof RangefetchError) || error.status === undefined) {
+    response.cancel();
+    return error;
+  }
+  const { status, transient } = error;
   // GitHub, for one, states its rate limits as 403 with a wait.
   const wait = transient || status === 403 ? retryAfter(response.headers, status) : undefined;
   if (wait !== undefined && wait <= LONGEST_WAIT) onWait(wait);

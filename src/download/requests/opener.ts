@@ -14,7 +14,7 @@ import { hasValidator } from '../sameness/compare.js';
 import { checkListedSize, checkMaxSize } from '../size-limits.js';
 import { firstToAnswer } from './first-to-answer.js';
 import { hedged } from './hedged.js';
-import type { Answer, Fallbacks, Requester } from './requester.js';
+import type { Fallbacks, Requester, Turn } from './requester.js';
 
 const EVERYTHING: ByteRange = { start: 0, end: Infinity };
 const LITTLE: ByteRange = { start: 0, end: 16 * KiB };
@@ -25,7 +25,7 @@ const FIRST_ANSWER = 6000;
 const LONGEST_PEEK = 5000;
 
 /** The first usable response: what the file is, and its first bytes. */
-export interface Opening extends Answer, Disposable {
+export interface Opening extends Turn, Disposable {
   readonly resource: Resource;
   readonly version: Version;
   /** The server's own checksum of the whole file. */
@@ -34,8 +34,6 @@ export interface Opening extends Answer, Disposable {
   readonly isRangeLimited: boolean;
   /** The start of the body, without using it up. */
   peek(): Promise<BodyStart>;
-  /** Gives up its turn at the host, to a run that takes over the response. */
-  leave(): void;
 }
 
 /** What a first response is held to. */
@@ -96,17 +94,12 @@ export class Opener {
   ): Promise<Opening> {
     const { maxSize, listedSize, hash } = this.terms;
     const answer = await this.#requester.askInTurn(resource, ranges, signal, onSent);
-    const { response, served, asked, latency, roundTrip, leave } = answer;
+    const { response, served, asked, leave } = answer;
     const { version } = served;
     const whole = !served.isRange || (served.end === version.size && served.end > 0);
     const { headers, redirects, checksum: stated } = response;
     const opening: Opening = {
-      response,
-      served,
-      asked,
-      latency,
-      roundTrip,
-      leave,
+      ...answer,
       resource,
       version,
       digest: hash ? serverChecksum({ headers, redirects, whole, stated }) : undefined,
@@ -148,10 +141,9 @@ async function refuseNote({ peek, response, version }: Opening): Promise<void> {
 }
 
 /** A login page is a better thing to report than its size. */
-async function refusePage({ peek, response, version: { encoding } }: Opening): Promise<void> {
-  const { bytes } = await peek();
-  if (!isStandIn(contentOf(bytes, encoding))) return;
-  throw impostorError({ bytes, encoding, response, name: 'the file', safe: 'Nothing was saved.', transient: false });
+async function refusePage(opening: Opening): Promise<void> {
+  const { bytes } = await opening.peek();
+  if (isStandIn(contentOf(bytes, opening.version.encoding))) throw impostorError(bytes, opening, { name: 'the file' });
 }
 
 /** Some servers answer any range with a 500 or a reset, which looks like an outage. So every third try has none. */

@@ -30,7 +30,10 @@ export interface Answer {
 }
 
 /** An answer that holds its turn at the host until `leave`. */
-export type Turn = Answer & { leave(): void };
+export interface Turn extends Answer {
+  /** Gives up the turn, also to a run that takes over the response. */
+  leave(): void;
+}
 
 /** A 403 that meant "too many". It says nothing of the file, so it costs no retry. */
 class CrowdedOut extends RangefetchError {}
@@ -131,8 +134,7 @@ export class Requester {
     };
     try {
       const answer = await this.ask(resource, ranges, signal, this.#failures, onFirstTurn !== undefined);
-      const { response, served, asked, latency, roundTrip } = answer;
-      return { response, served, asked, latency, roundTrip, leave };
+      return { ...answer, leave };
     } catch (error) {
       leave();
       const isTooMany =
