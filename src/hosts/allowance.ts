@@ -8,10 +8,10 @@ const LONGEST_PAUSE = 60_000;
  */
 export class Allowance {
   #limit = Infinity;
+  /** It doubles with each raise since the last refusal. */
   #step = 1;
   #pause = FIRST_PAUSE;
   #raiseAt = 0;
-  #raised = false;
   #countsRequests = false;
 
   admits(inFlight: number, now: number): boolean {
@@ -31,13 +31,12 @@ export class Allowance {
   /** The server turned a request away beside `others`, and has been seen to serve `mostServed` at once. */
   refusedBeside(others: number, now: number, mostServed = 0): void {
     // Only a refusal of the first step up confirms the limit. One further up was chance, or is a new limit.
-    if (this.#raised) this.#pause = this.#step === 2 ? Math.min(2 * this.#pause, LONGEST_PAUSE) : FIRST_PAUSE;
+    if (this.#step > 1) this.#pause = this.#step === 2 ? Math.min(2 * this.#pause, LONGEST_PAUSE) : FIRST_PAUSE;
     // Below what it has served before, it is counting requests by the second, and will soon take another.
     const isCounting = others < mostServed - 1;
     if (isCounting) this.#pause = Math.min(this.#pause, SHORT_PAUSE);
     this.#countsRequests ||= isCounting;
     this.#limit = Math.min(this.#limit, Math.max(1, others));
-    this.#raised = false;
     this.#step = 1;
     this.#raiseAt = now + this.#pause;
   }
@@ -45,7 +44,6 @@ export class Allowance {
   #raise(now: number): void {
     this.#limit += this.#step;
     this.#step *= 2;
-    this.#raised = true;
     this.#raiseAt = now + FIRST_PAUSE;
   }
 }

@@ -150,14 +150,10 @@ export class Host {
   /** When to ask again after a failure, or undefined to give up. */
   retryAfter(error: RangefetchError, streak: Streak, now: number): Retry | undefined {
     const isDenied = isDenial(error) && !streak.hasWorked;
+    const isOutage = streak.isOutage || this.#isOut(error, streak, now);
     const budget = isDenied
       ? { retries: Math.min(streak.retries ?? Infinity, this.#retriesOfDenial(error)) }
-      : budgetFor(
-          error,
-          { ...streak, isOutage: streak.isOutage || this.#isOut(error, streak, now) },
-          this.#hasAnswered,
-          now,
-        );
+      : budgetFor(error, { ...streak, isOutage }, this.#hasAnswered, now);
     if ('until' in budget ? now >= budget.until : streak.failures >= budget.retries) return undefined;
     return { delay: Math.max(this.#closedUntil - now, backoffDelay(streak.failures + 1)), budget };
   }

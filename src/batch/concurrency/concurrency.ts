@@ -63,6 +63,11 @@ export class Concurrency {
     return this.#typicalSize;
   }
 
+  /** How many files are under way. */
+  get count(): number {
+    return this.#files.size;
+  }
+
   /** How many more files may begin now. */
   get room(): number {
     const isAllSilent = this.#typicalSize === Infinity && this.#files.size > 0 && this.#isSilent(this.#heardAt);

@@ -27,7 +27,6 @@ export class Slots {
   readonly jobs: number | undefined;
   readonly #runtime: Pick<Runtime, 'hosts' | 'clock'>;
   readonly #rule: Concurrency;
-  readonly #taken = new Set<Gauge>();
   readonly #tick: () => void;
   #timer: NodeJS.Timeout | undefined;
 
@@ -48,7 +47,7 @@ export class Slots {
   }
 
   get taken(): number {
-    return this.#taken.size;
+    return this.#rule.count;
   }
 
   /** How many more files may begin, beside those that have left their slots to wait for a sync or a silent host. */
@@ -73,14 +72,12 @@ export class Slots {
 
   take(): Gauge {
     this.#timer ??= setInterval(this.#tick, this.#runtime.clock.real(TICK)).unref();
-    const slot = this.#rule.begin();
-    this.#taken.add(slot);
-    return slot;
+    return this.#rule.begin();
   }
 
   /** It may be called again for the same slot. */
   free(slot: Gauge): void {
-    if (this.#taken.delete(slot)) this.#rule.end(slot);
+    this.#rule.end(slot);
   }
 
   close(): void {
