@@ -1,8 +1,8 @@
 import { isUtf8 } from 'node:buffer';
-import { TextDecoder } from 'node:util';
+import { createReadStream, open } from 'node:fs';
+import { promisify, TextDecoder } from 'node:util';
 import { codeOf, RangefetchError } from '../api/errors.js';
 import { reasonFor } from '../system/error-numbers.js';
-import { chunksOfFile } from './file-chunks.js';
 import { excerpt, printable } from './printable.js';
 import { formatSize } from './units.js';
 
@@ -31,7 +31,9 @@ export async function readTextFile(path: string, what: string, maxBytes: number)
   const chunks: Buffer[] = [];
   let size = 0;
   try {
-    for await (const chunk of chunksOfFile(path)) {
+    // Opened first, since most users have no netrc and need not wait for Node's file streams to load.
+    const fd = await promisify(open)(path, 'r');
+    for await (const chunk of createReadStream(path, { fd })) {
       size += chunk.length;
       if (size > maxBytes) throw new Error(`it is larger than ${formatSize(maxBytes)}`);
       chunks.push(chunk);
