@@ -15,8 +15,15 @@ import { usageError } from './arguments/usage-error.js';
 import { oneOf } from './arguments/values.js';
 import { download } from './commands/download.js';
 import { EXIT } from './exit-codes.js';
-import type { Shell } from './manual/manual.js';
+import { bashCompletion } from './manual/bash.js';
+import { fishCompletion } from './manual/fish.js';
+import { manPage } from './manual/man-page.js';
+import { outlineOf } from './manual/outline.js';
+import { zshCompletion } from './manual/zsh.js';
+import { stdout } from './report/output.js';
 import { runCommand } from './run-command.js';
+
+const COMPLETIONS = { bash: bashCompletion, zsh: zshCompletion, fish: fishCompletion };
 
 const EXAMPLES = [
   'rangefetch https://example.com/model.bin',
@@ -48,7 +55,7 @@ export async function runProgram(args: string[]): Promise<void> {
   }
 }
 
-/** Every command but the main one loads its code in its action, so that a download does not pay for it. */
+/** The commands for folders and queues load their code in their actions, so that a download does not pay for it. */
 export function createProgram(): Command {
   const program = new StrictCommand('rangefetch')
     .usage('[flags] URL...\n       rangefetch [flags] -i LIST\n       rangefetch COMMAND [flags]')
@@ -104,19 +111,19 @@ function addQueueCommands(program: Command): void {
 }
 
 function addManualCommands(program: Command): void {
-  const shells: Shell[] = ['bash', 'zsh', 'fish'];
+  const shells = Object.keys(COMPLETIONS);
   const parseShell = (text: string): string => oneOf(shells)(text, 'completion', undefined);
   program
     .command('completion')
     .description("print a script for the shell's Tab key")
     .usage(shells.join('|'))
     .addArgument(new Argument('<SHELL>').choices(shells).argParser(parseShell))
-    .action(async (shell: Shell) => (await import('./manual/manual.js')).printCompletion(program, shell));
+    .action((shell: keyof typeof COMPLETIONS) => stdout.write(COMPLETIONS[shell](outlineOf(program))));
   program
     .command('man')
     .description('print the man page, for "man -l -"')
     .usage('[flags]')
-    .action(async () => (await import('./manual/manual.js')).printManPage(program, EXAMPLES));
+    .action(() => stdout.write(manPage(outlineOf(program), EXAMPLES)));
 }
 
 function addFolderCommand(program: Command, name: 'status' | 'verify' | 'clean', summary: string): Command {

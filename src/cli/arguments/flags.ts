@@ -1,7 +1,6 @@
 import { type Command, Option } from 'commander';
 import type { DownloaderOptions, HeaderValues, IfExists } from '../../api/options.js';
 import type { ReportOptions } from '../report/reporter.js';
-import { LIST_FLAGS, type ListFlags } from './list-flags.js';
 import {
   connections,
   count,
@@ -22,8 +21,12 @@ export interface EngineFlags extends Omit<DownloaderOptions, 'headers'> {
 }
 
 /** What `INPUT_FLAGS` give. */
-export interface InputFlags extends ListFlags {
+export interface InputFlags {
   input?: string;
+  base?: string;
+  keepDirs?: boolean;
+  columns?: string;
+  encoding?: string;
   recursive?: boolean;
   include?: string[];
   exclude?: string[];
@@ -79,7 +82,10 @@ const FILE = group('One file:', [
 /** The flags that say which files there are, for every command that takes many. */
 export const INPUT_FLAGS = group('Many files:', [
   ['-i, --input <LIST>', 'file or URL: links, table, JSON, script; - stdin', single],
-  ...LIST_FLAGS,
+  ['--base <URL>', "the folder that a list's relative paths are in", single],
+  ['--keep-dirs', "save under each URL's path, below --base if given"],
+  ['--columns <MAP>', 'url=TITLE,output=…,checksum=…,size=…; or by number', single],
+  ['--encoding <NAME>', "the list's code page, such as shift_jis", single],
   ['-r, --recursive', 'fetch all that is below a folder index', undefined, ['input']],
   ['--include <PATTERN>', "take only paths that match, as '*.json'; repeats", repeated],
   ['--exclude <PATTERN>', "leave out paths that match, as 'logs/'; repeats", repeated],

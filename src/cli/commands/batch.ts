@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import type { BatchOptions } from '../../api/options.js';
-import type { Outcome } from '../../api/results.js';
+import type { Notice, Outcome } from '../../api/results.js';
 import { runBatch } from '../../batch/batch.js';
 import type { Engine } from '../../download/engine.js';
 import { Address } from '../../url/address.js';
@@ -24,7 +24,7 @@ export async function downloadBatch(
   notFound?: unknown,
 ): Promise<number> {
   const { signal, reporter } = context;
-  const { shard } = flags;
+  const { shard, ifExists, jobs, dryRun } = flags;
   if (shard && flags.input && flags.failed && resolve(flags.input) === resolve(flags.failed)) {
     throw usageError('With --shard, --failed cannot replace the list: the other shares would be lost.');
   }
@@ -37,7 +37,10 @@ export async function downloadBatch(
   const onEnd = (count: number): void => {
     if (!shard) tally.total = count;
   };
-  const options = optionsFor(input, flags, context);
+  const { checksum, isList: journal } = input;
+  const dir = flags.dir ?? input.folder;
+  const onNotice = (notice: Notice): void => reporter.notice(notice);
+  const options = { dir, ifExists, jobs, checksum, shard, dryRun, journal, signal, onNotice };
   const outcomes = flags.hfCache
     ? intoHubCache(engine, urls[0] as string, input, options, onEnd)
     : runBatch(engine, counted(input.entries, onEnd), options);
@@ -59,25 +62,6 @@ export async function downloadBatch(
     if (flags.input === '-') process.stdin.destroy();
   }
   return tally.failed > 0 ? EXIT.someFailed : EXIT.done;
-}
-
-function optionsFor(
-  { folder, checksum, isList }: Input,
-  flags: DownloadFlags,
-  { signal, reporter }: Context,
-): BatchOptions {
-  const { dir = folder, ifExists, jobs, shard, dryRun } = flags;
-  return {
-    dir,
-    ifExists,
-    jobs,
-    checksum,
-    shard,
-    dryRun,
-    journal: isList,
-    signal,
-    onNotice: (notice) => reporter.notice(notice),
-  };
 }
 
 async function* intoHubCache(

@@ -1,6 +1,6 @@
 import { abortError } from '../../api/errors.js';
 import { cleanFolder } from '../../batch/upkeep/clean.js';
-import { folderStatus } from '../../batch/upkeep/status.js';
+import { type FileStatus, folderStatus } from '../../batch/upkeep/status.js';
 import { verifyFolder } from '../../batch/upkeep/verify.js';
 import { formatSize } from '../../text/units.js';
 import type { FolderFlags } from '../arguments/flags.js';
@@ -8,15 +8,7 @@ import { EXIT } from '../exit-codes.js';
 import { outputDrained, outputIsCongested } from '../report/output.js';
 import type { Context } from '../run-command.js';
 
-interface FileState<State> {
-  state: State;
-  path?: string;
-  url?: string;
-  size?: number;
-  bytes?: number;
-  active?: boolean;
-  message?: string;
-}
+type FileState<State> = Omit<FileStatus, 'state'> & { state: State };
 
 /** The states that `--quiet` still lists. */
 const TROUBLE = new Set(['failed', 'damaged', 'missing']);

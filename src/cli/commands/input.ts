@@ -2,15 +2,15 @@ import { asRangefetchError, RangefetchError } from '../../api/errors.js';
 import type { Entry } from '../../api/results.js';
 import type { Engine } from '../../download/engine.js';
 import { checkEntry } from '../../lists/entry.js';
+import { keepingDirs } from '../../lists/keep-dirs.js';
+import { baseOf } from '../../lists/locations.js';
 import { entriesOf, type NamedListing } from '../../sources/entries.js';
 import { Filter, pathOf } from '../../sources/filter.js';
 import { safePath } from '../../sources/safe-path.js';
 import { isAddress } from '../../url/address.js';
-import type { EngineFlags, InputFlags } from '../arguments/flags.js';
 import type { Context } from '../run-command.js';
-import { argumentEntry, listEntries } from './list-input.js';
+import { type Flags, listEntries } from './list-input.js';
 
-type Flags = InputFlags & EngineFlags & { checksum?: string };
 /** A plain URL, what was found at an address, or why nothing was. */
 type Argument = string | NamedListing | RangefetchError;
 
@@ -57,7 +57,10 @@ async function* chosen(entries: AsyncIterable<Entry>, filter: Filter): AsyncGene
 
 /** Each of several folders keeps its name. A listing that fails does not keep the others from being fetched. */
 async function* argumentEntries(opened: Argument[], filter: Filter, flags: Flags): AsyncGenerator<Entry> {
-  const lone = (entry: Entry): Entry => argumentEntry({ ...entry, checksum: flags.checksum ?? entry.checksum }, flags);
+  const lone = (found: Entry): Entry => {
+    const entry = { ...found, checksum: flags.checksum ?? found.checksum };
+    return flags.keepDirs ? keepingDirs(checkEntry(entry), baseOf(flags.base)) : entry;
+  };
   const failures: unknown[] = [];
   for (const argument of opened) {
     try {

@@ -4,32 +4,23 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { codeOf, RangefetchError } from '../../api/errors.js';
 import type { Entry } from '../../api/results.js';
-import { checkEntry } from '../../lists/entry.js';
-import { keepingDirs } from '../../lists/keep-dirs.js';
-import { baseOf } from '../../lists/locations.js';
 import { readList } from '../../lists/read-list.js';
-import type { EngineFlags } from '../arguments/flags.js';
-import type { ListFlags } from '../arguments/list-flags.js';
+import type { EngineFlags, InputFlags } from '../arguments/flags.js';
 import { argumentUrls } from '../arguments/urls.js';
 import type { Context } from '../run-command.js';
 import { withEngine } from './with-engine.js';
 
-type InputFlags = ListFlags & EngineFlags & { checksum?: string };
+export type Flags = InputFlags & EngineFlags & { checksum?: string };
 
 /** The entries of `-i`: a file, stdin or a URL, which is asked for with the command's network and access flags. */
-export function listEntries(input: string, flags: InputFlags, context: Context): AsyncGenerator<Entry> {
+export function listEntries(input: string, flags: Flags, context: Context): AsyncGenerator<Entry> {
   const { base, keepDirs, encoding, columns } = flags;
   const source = /^[a-z][a-z\d+.-]+:\/\//i.test(input) ? fetched(input, flags, context) : input;
   return readList(source, { base, keepDirs, encoding, columns, onNotice: (notice) => context.reporter.notice(notice) });
 }
 
-/** Applies `--keep-dirs` to an entry that is made of an argument. */
-export function argumentEntry(entry: Entry, { keepDirs, base }: ListFlags): Entry {
-  return keepDirs ? keepingDirs(checkEntry(entry), baseOf(base)) : entry;
-}
-
 // The whole list is fetched first. A batch may take days to read it, and needs the host's connections meanwhile.
-async function* fetched(url: string, flags: InputFlags, context: Context): AsyncGenerator<Uint8Array> {
+async function* fetched(url: string, flags: Flags, context: Context): AsyncGenerator<Uint8Array> {
   const { checksum, maxSize, ...access } = flags;
   const [address = url] = argumentUrls([url], context);
   const file = await namelessFile().catch(cannotHold);

@@ -50,12 +50,8 @@ export function failureLine({ url, entry, error }: Extract<Outcome, { status: 'f
   return printable(`rangefetch: ${line}${subject}${error.message}`);
 }
 
-export function plannedLine({
-  url,
-  path,
-  entry: { size },
-  uncertain,
-}: Extract<Outcome, { status: 'planned' }>): string {
+export function plannedLine({ url, path, entry, uncertain }: Extract<Outcome, { status: 'planned' }>): string {
+  const { size } = entry;
   const notes = [size !== undefined && formatSize(size), uncertain && 'if the file there is out of date'];
   return [`${url} -> ${shortPath(path)}`, ...notes].filter(Boolean).join('  ');
 }
