@@ -48,6 +48,12 @@ posixTest('reads a pipe', async () => {
   expect(text).toBe('a\nb');
 });
 
+test.each([0, 1, 65_536, 200_000])('reads a file of %i bytes', async (size) => {
+  const [path, text] = [join(scratch(), 'file'), 'abcdefg'.repeat(size).slice(0, size)];
+  await writeFile(path, text);
+  expect(await readTextFile(path, 'cookie file', size)).toBe(text);
+});
+
 test('says why a file cannot be read', async () => {
   const dir = scratch();
   await writeFile(join(dir, 'big'), 'x'.repeat(101));
