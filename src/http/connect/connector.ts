@@ -92,10 +92,7 @@ export class Connector {
         const options = { host: address, port, onread };
         return secure ? this.#settings.tls.connect(endpoint, options, http2) : connect(options);
       });
-    const finding = this.#find(endpoint, signal);
-    // TLS loads while the name is looked up. If that fails, `open` meets the failure again and reports it.
-    if (secure) this.#settings.tls.prepare().catch(() => {});
-    const socket = await raceAddresses(await finding, open, signal).catch((error: unknown) => {
+    const socket = await raceAddresses(await this.#find(endpoint, signal), open, signal).catch((error: unknown) => {
       this.#book.expire(host);
       throw connectFailure(error, label);
     });

@@ -1,11 +1,10 @@
 import { isIP, type OnReadOpts, type Socket } from 'node:net';
-import { checkServerIdentity, connect, type SecureContext, type SecureContextOptions, type TLSSocket } from 'node:tls';
+import tls, { type SecureContext, type SecureContextOptions, type TLSSocket } from 'node:tls';
 import { RangefetchError } from '../../api/errors.js';
 import type { NetworkOptions } from '../../api/options.js';
 import { printable } from '../../text/printable.js';
 import { isUntrusted, reasonOf } from '../failures.js';
 import { type Authorities, readAuthorities } from './authorities.js';
-import { blankContext, contextOf, firstContextOf } from './context.js';
 import { timeHandshake } from './handshake-time.js';
 import { readCertificates, readPrivateKey } from './pem.js';
 
@@ -19,7 +18,6 @@ export class TlsClient {
   readonly #sessions = new Map<string, Buffer>();
   readonly #files: SecureContextOptions;
   #context: SecureContext | undefined;
-  #blank: SecureContext | undefined;
   #widening: Promise<Authorities> | undefined;
   #isWide = false;
 
@@ -52,21 +50,16 @@ export class TlsClient {
     }
   }
 
-  /** Does ahead of time what the first `connect` would have to do before it sends a packet. */
-  async prepare(): Promise<void> {
-    if (!this.#context) this.#blank ??= blankContext();
-  }
-
   connect({ host, port }: { host: string; port: number }, route: Route, http2: boolean): TLSSocket {
-    // Authorities take a while to load, which plain HTTP is spared.
-    this.#context ??= firstContextOf(this.#blank ?? blankContext(), this.#files.ca, this.#insecure);
+    // Authorities take a while to load, which plain HTTP and `insecure` are spared.
+    this.#context ??= contextOf(this.#insecure ? { ca: [] } : this.#files);
     const peer = `${host}:${port}`;
-    const socket = connect({
+    const socket = tls.connect({
       ...route,
       secureContext: this.#context,
       // RFC 6066, section 3: neither an address nor a trailing dot.
       servername: isIP(host) ? undefined : host.replace(/\.$/, ''),
-      checkServerIdentity: (_, certificate) => checkServerIdentity(host, certificate),
+      checkServerIdentity: (_, certificate) => tls.checkServerIdentity(host, certificate),
       rejectUnauthorized: !this.#insecure,
       ALPNProtocols: http2 ? ['h2', 'http/1.1'] : ['http/1.1'],
       session: this.#sessions.get(peer),
@@ -104,6 +97,11 @@ function contextWithKey(files: SecureContextOptions, cert: string): SecureContex
     const message = `Cannot use the client certificate ${printable(cert)} with its key: ${reasonOf(cause)}.`;
     throw new RangefetchError('INVALID_INPUT', message, { cause });
   }
+}
+
+/** As in curl, a trusted certificate need not be a root. */
+function contextOf(options: SecureContextOptions): SecureContext {
+  return tls.createSecureContext({ ...options, allowPartialTrustChain: options.ca !== undefined });
 }
 
 /** Where partial chains are allowed, OpenSSL stops telling a server that sent no chain from an unknown authority. */
