@@ -28,10 +28,6 @@ const UNBUNDLED = [
   'undici',
 ];
 
-// Each takes a millisecond or more to load, and many downloads never call it.
-const DEFERRED =
-  /^node:(assert|assert\/strict|child_process|dns\/promises|fs\/promises|timers\/promises|tls|tty|worker_threads)$/;
-
 const REQUIRES_BUILTINS = /^(undici|socks|aws4)(\/|$)/;
 
 const OPTIONS = {
@@ -46,10 +42,7 @@ const OPTIONS = {
   minifyWhitespace: true,
   minifySyntax: true,
   lineLimit: 200,
-  plugins: [
-    { name: 'load-on-use', setup: loadOnUse },
-    { name: 'defer-builtins', setup: deferBuiltins },
-  ],
+  plugins: [{ name: 'load-on-use', setup: loadOnUse }],
   metafile: true,
   write: false,
   logLevel: 'warning',
@@ -59,8 +52,8 @@ const main = await build({
   ...OPTIONS,
   entryPoints: ['src/cli/main.ts'],
   outfile: BUNDLE,
-  // The function that compile-cache.ts calls. Wrapping the source at each start would copy all of it.
-  banner: { js: '(function (require, __filename, __dirname, completeCache) {' },
+  // The function that start.ts calls. Wrapping the source at each start would copy all of it.
+  banner: { js: '(function (require, __filename, __dirname) {' },
   footer: { js: '})' },
 });
 const start = await build({ ...OPTIONS, entryPoints: ['src/cli/start.ts'], outfile: START });
@@ -86,40 +79,6 @@ await replaceFile(MAN_PAGE, execFileSync(process.execPath, [START, 'man']));
 function loadOnUse(bundler) {
   // Unlike the `external` option, this leaves undici's deep imports in the bundle.
   bundler.onResolve({ filter: new RegExp(`^(${UNBUNDLED.join('|')})$`) }, () => ({ external: true }));
-
-  // Only a request with a form as its body needs this, and the 60 kB behind it.
-  bundler.onResolve({ filter: /^\.\.\/web\/fetch\/body\.js$/ }, () => ({
-    path: 'undici/lib/web/fetch/body.js',
-    external: true,
-  }));
-
-  // The parser for processors without SIMD.
-  bundler.onResolve({ filter: /^\.\.\/llhttp\/llhttp-wasm\.js$/ }, () => ({
-    path: 'undici/lib/llhttp/llhttp-wasm.js',
-    external: true,
-  }));
-
-  // undici's client would load node:http2 at once, though only --http2 needs it.
-  bundler.onResolve({ filter: /^\.\/client-h2\.js$/, namespace: 'file' }, ({ path, resolveDir }) => ({
-    path,
-    namespace: 'lazy',
-    pluginData: resolveDir,
-  }));
-  bundler.onLoad({ filter: /./, namespace: 'lazy' }, ({ path, pluginData }) => ({
-    contents: `module.exports = (...args) => require('${path}')(...args);`,
-    resolveDir: pluginData,
-  }));
-}
-
-function deferBuiltins(bundler) {
-  bundler.onResolve({ filter: DEFERRED, namespace: 'file' }, ({ path }) => ({ path, namespace: 'deferred' }));
-  bundler.onLoad({ filter: /./, namespace: 'deferred' }, ({ path }) => ({ contents: standInFor(path) }));
-
-  // undici wants node:http for a default size of heads, which we set, and for request bodies, which we never send.
-  bundler.onResolve({ filter: /^node:http$/ }, ({ path, importer }) =>
-    /undici.lib.(core.util|dispatcher.client)\.js$/.test(importer) ? { path, namespace: 'unused' } : undefined,
-  );
-  bundler.onLoad({ filter: /./, namespace: 'unused' }, () => ({ contents: 'module.exports = {};' }));
 }
 
 // An ES module has no `require`, so in a user's ESM bundle a CommonJS package fails as it asks for one of Node's modules.
@@ -133,17 +92,6 @@ function importBuiltins(bundler) {
   bundler.onLoad({ filter: /./, namespace: 'builtin' }, ({ path }) => ({
     contents: `module.exports = process.getBuiltinModule('${path}');`,
   }));
-}
-
-// esbuild copies a module's own properties at import, but leaves its prototype alone. An assertion that holds needs
-// no module at all.
-function standInFor(builtin) {
-  const real = `process.getBuiltinModule('${builtin}')`;
-  const assertions = `Object.assign((holds, message) => holds || ${real}(holds, message), {
-    equal: (actual, expected, message) => Object.is(actual, expected) || ${real}.equal(actual, expected, message),
-  })`;
-  const own = builtin.startsWith('node:assert') ? assertions : '{}';
-  return `module.exports = Object.setPrototypeOf(${own}, new Proxy({}, { get: (_, key) => ${real}[key] }));`;
 }
 
 // The bundle is read as Latin-1, and esbuild leaves other characters in regular expressions.

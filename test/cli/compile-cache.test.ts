@@ -18,7 +18,6 @@ import { scratch } from '../support/scratch.js';
 const START = new URL('../../dist/cli/start.cjs', import.meta.url);
 const isRoot = process.geteuid?.() === 0;
 const NOBODY = 65_534;
-const COMPLETES = 'if (process.env.COMPLETE) completeCache();';
 
 describe.skipIf(process.platform === 'win32')('the compile cache', () => {
   test('is written once, and run in place of the source', () => {
@@ -29,29 +28,6 @@ describe.skipIf(process.platform === 'win32')('the compile cache', () => {
     expect(statSync(app.cache()).ino).toBe(ino);
     app.changeBehindCache();
     expect(app.run()).toBe('one');
-  });
-
-  test('is completed once with the functions that have run', () => {
-    const app = install();
-    app.write('one', COMPLETES);
-    app.run();
-    const { size } = statSync(app.cache());
-    app.complete();
-    const completed = statSync(app.cache());
-    expect(completed.size).toBeGreaterThan(size);
-    expect(app.complete()).toBe('one');
-    expect(statSync(app.cache()).ino).toBe(completed.ino);
-    app.changeBehindCache();
-    expect(app.run()).toBe('one');
-  });
-
-  test('is not completed under flags that the next start will not have', () => {
-    const app = install();
-    app.write('one', `require('node:v8').setFlagsFromString('--no-wasm-tier-up'); ${COMPLETES}`);
-    app.run();
-    const { ino } = statSync(app.cache());
-    app.complete();
-    expect(statSync(app.cache()).ino).toBe(ino);
   });
 
   test('is replaced when the bundle changes, even to one of the same length', () => {
@@ -98,10 +74,9 @@ describe.skipIf(process.platform === 'win32')('the compile cache', () => {
 
   test('is done without where the folder is read-only, or belongs to another user', () => {
     const app = install();
-    app.write('one', COMPLETES);
     if (isRoot) for (const path of [app.dir, join(app.dir, 'main.cjs')]) chownSync(path, NOBODY, NOBODY);
     chmodSync(app.dir, 0o555);
-    const printed = app.complete();
+    const printed = app.run();
     chmodSync(app.dir, 0o755);
     expect([printed, app.caches()]).toEqual(['one', []]);
   });
@@ -124,16 +99,8 @@ function install() {
   const start = join(dir, 'start.cjs');
   const app = {
     dir,
-    write: (word: string, atExit = '') =>
-      writeFileSync(
-        bundle,
-        `(function (require, __filename, __dirname, completeCache) {
-          process.stdout.write('${word}');
-          process.on('exit', () => { ${atExit} });
-        })`,
-      ),
+    write: (word: string) => writeFileSync(bundle, `(function () { process.stdout.write('${word}'); })`),
     run: (...flags: string[]) => execFileSync(process.execPath, [...flags, start]).toString(),
-    complete: () => execFileSync(process.execPath, [start], { env: { ...process.env, COMPLETE: '1' } }).toString(),
     caches: () => readdirSync(dir).flatMap((name) => (name.includes('.cache') ? join(dir, name) : [])),
     cache: () => app.caches()[0],
     /** Makes the bundle print "two", and seals the bytecode for "one" to it. The word then tells which was run. */
