@@ -10,7 +10,7 @@ export interface Peers {
 /** Loads the optional packages that the queue runs on. */
 export async function loadPeers(): Promise<Peers> {
   try {
-    return { bullmq: lenient(await import('bullmq')), Redis: batching((await import('ioredis')).Redis) };
+    return { bullmq: lenient(await import('bullmq')), Redis: (await import('ioredis')).Redis };
   } catch (cause) {
     if (!codeOf(cause)?.endsWith('MODULE_NOT_FOUND')) throw cause;
     throw new RangefetchError('INVALID_INPUT', 'The queue needs the packages bullmq and ioredis.', {
@@ -22,7 +22,12 @@ export async function loadPeers(): Promise<Peers> {
 
 /** BullMQ throws at a job whose data is not JSON, which would stop each worker in turn. This reads such data as null. */
 function lenient(bullmq: typeof Bullmq): typeof Bullmq {
-  class Job<Data, Result, Name extends string> extends bullmq.Job<Data, Result, Name> {
+  class Job<Data, Result, Name extends string, Progress extends Bullmq.JobProgress> extends bullmq.Job<
+    Data,
+    Result,
+    Name,
+    Progress
+  > {
     static override fromJSON: typeof bullmq.Job.fromJSON = (queue, json, id) => {
       try {
         return bullmq.Job.fromJSON(queue, json, id);
@@ -31,21 +36,15 @@ function lenient(bullmq: typeof Bullmq): typeof Bullmq {
       }
     };
   }
-  const [Queue, Worker] = [class extends bullmq.Queue {}, class extends bullmq.Worker {}];
-  for (const { prototype } of [Queue, Worker]) Object.defineProperty(prototype, 'Job', { value: Job });
-  return { ...bullmq, Queue, Worker } as typeof Bullmq;
-}
-
-/** Sends the commands of one turn of the event loop in one write, which costs more than any of them. */
-function batching(Client: typeof Redis): typeof Redis {
-  return class extends Client {
-    override sendCommand(...args: Parameters<Redis['sendCommand']>): unknown {
-      const { stream } = this;
-      if (stream?.writableCorked === 0) {
-        stream.cork();
-        setImmediate(() => stream.uncork());
-      }
-      return super.sendCommand(...args);
+  class Queue extends bullmq.Queue {
+    protected override get Job(): typeof bullmq.Job {
+      return Job;
     }
-  };
+  }
+  class Worker extends bullmq.Worker {
+    protected override get Job(): typeof bullmq.Job {
+      return Job;
+    }
+  }
+  return { ...bullmq, Queue, Worker } as typeof Bullmq;
 }
