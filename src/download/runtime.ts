@@ -3,7 +3,7 @@ import { Hosts } from '../hosts/hosts.js';
 import { HttpClient } from '../http/client.js';
 import { RateLimiter } from '../schedule/rate-limiter.js';
 import type { Disk } from '../storage/disk/disk.js';
-import { nodeDisk } from '../storage/disk/node-disk.js';
+import { blockingDiskFor, nodeDisk } from '../storage/disk/node-disk.js';
 import type { Store } from '../storage/partial/checkpoints.js';
 import { SMALLEST_PIECE } from '../storage/partial/piece-table.js';
 import { Syncer } from '../storage/syncer.js';
@@ -20,10 +20,11 @@ const CHECKPOINT_INTERVAL = 200;
 
 export { CONNECTING } from '../http/connect/connector.js';
 export { loadNative } from '../storage/disk/native.js';
-export { blockingDiskFor } from '../storage/disk/node-disk.js';
 
-/** What a simulation replaces. The command replaces the disk. */
+/** What a simulation or the command replaces. */
 export interface Seams {
+  /** Quick disk calls block the event loop if this folder is local, which suits a process that does nothing else. */
+  blockingIn?: string;
   disk?: Disk;
   clock?: Clock;
   smallestPiece?: number;
@@ -44,7 +45,8 @@ export interface Runtime extends Store {
 }
 
 export function createRuntime(options: NetworkOptions, seams: Seams): Runtime {
-  const { disk = nodeDisk, clock = new Clock(), smallestPiece = SMALLEST_PIECE } = seams;
+  const { blockingIn, clock = new Clock(), smallestPiece = SMALLEST_PIECE } = seams;
+  const disk = seams.disk ?? (blockingIn === undefined ? nodeDisk : blockingDiskFor(blockingIn));
   const given = options.connections === undefined ? undefined : parseCount(options.connections, 'connections');
   const { limitRate } = options;
   return {

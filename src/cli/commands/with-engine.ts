@@ -1,5 +1,4 @@
 import { Engine } from '../../download/engine.js';
-import { blockingDiskFor } from '../../download/runtime.js';
 import type { EngineFlags } from '../arguments/flags.js';
 import type { ReportOptions } from '../report/reporter.js';
 import type { Context } from '../run-command.js';
@@ -20,7 +19,7 @@ export async function withEngine<Result>(
       onNotice: (notice) => reporter.notice(notice),
       onDebug: verbose ? (line) => reporter.debug(line) : undefined,
     },
-    { disk: blockingDiskFor(folder) },
+    { blockingIn: folder },
   );
   try {
     return await use(engine);
