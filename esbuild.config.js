@@ -114,8 +114,9 @@ async function licensesOf(inputs) {
 }
 
 async function licenseOf(folder) {
-  const { name, version } = JSON.parse(await readFile(join(folder, 'package.json'), 'utf8'));
+  const { name, version, license, author } = JSON.parse(await readFile(join(folder, 'package.json'), 'utf8'));
   const file = (await readdir(folder)).find((entry) => /^licen[cs]e/i.test(entry));
-  if (!file) throw new Error(`${name} is bundled but has no licence file.`);
+  if (!file && !(license && author)) throw new Error(`${name} is bundled but has no licence.`);
+  if (!file) return `${name} ${version}\n\nBy ${author}, under the ${license} licence.\n`;
   return `${name} ${version}\n\n${await readFile(join(folder, file), 'utf8')}`;
 }

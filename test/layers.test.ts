@@ -11,9 +11,10 @@ const BASE = ['system', 'api', 'text', 'url', 'async', 'tables'];
 const MAY_IMPORT = {
   cli: ['queue', 'batch', 'sources', 'lists', 'download'],
   queue: ['batch', 'sources', 'lists', 'download', 'journal', ...INNER],
-  batch: ['sources', 'lists', 'download', 'journal', ...INNER],
+  batch: ['sources', 'lists', 'download', 'unpack', 'journal', ...INNER],
   lists: ['integrity'],
-  download: ['sources', 'schedule', 'hosts', 'journal', ...INNER],
+  download: ['sources', 'unpack', 'schedule', 'hosts', 'journal', ...INNER],
+  unpack: ['journal', 'storage'],
   journal: ['http', 'storage'],
   sources: INNER,
   schedule: ['hosts'],
@@ -93,6 +94,13 @@ test('the built-in sources know the engine only by the public interface', () => 
 
 test('only the files that tell the life of a download see all of it', () => {
   const users = [...IMPORTS].flatMap(([file, names]) => (names.includes(join('download', 'download.ts')) ? file : []));
-  const lives = ['download-file.ts', 'download-stream.ts', 'download-to-device.ts', 'engine.ts', 'remote.ts'];
+  const lives = [
+    'download-archive.ts',
+    'download-file.ts',
+    'download-stream.ts',
+    'download-to-device.ts',
+    'engine.ts',
+    'remote.ts',
+  ];
   expect(users.sort()).toEqual(lives.map((file) => join('download', file)));
 });

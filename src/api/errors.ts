@@ -10,6 +10,7 @@ import { nameOfErrno } from '../system/error-numbers.js';
  * - `NETWORK`: a name did not resolve, or a connection failed, broke or fell silent.
  * - `TLS`: a certificate or handshake was rejected.
  * - `CHECKSUM_MISMATCH`: the bytes do not have the expected hash or size.
+ * - `BAD_ARCHIVE`: the file cannot be unpacked. It is damaged, unsafe, over a limit or in another format.
  * - `TOO_LARGE`: the file is over `maxSize`.
  * - `NO_SPACE`: the disk or quota is full.
  * - `DISK`: any other failure to read or write.
@@ -25,6 +26,7 @@ export type ErrorCode =
   | 'NETWORK'
   | 'TLS'
   | 'CHECKSUM_MISMATCH'
+  | 'BAD_ARCHIVE'
   | 'TOO_LARGE'
   | 'NO_SPACE'
   | 'DISK'

@@ -182,6 +182,39 @@ export interface SaveOptions {
    * @default true
    */
   preallocate?: boolean;
+  /**
+   * Unpack an archive as it arrives, into a folder that gets its name only once it is whole and checked. The folder is
+   * named after the archive without its suffixes, or by `output`. In a batch, other files are saved as usual.
+   * @default false
+   * @example { stripComponents: 1, members: ['tool-1.2/bin'] }
+   */
+  extract?: boolean | ExtractOptions;
+}
+
+/** How archives are unpacked. */
+export interface ExtractOptions {
+  /**
+   * Leave out so many leading folders of each member's path.
+   * @default 0
+   */
+  stripComponents?: number;
+  /**
+   * Take only the members whose path in the archive, or one of whose folders, matches one of these. Of a ZIP on a server
+   * with ranges only those are fetched, and they are checked by CRC alone.
+   * @example ['val/*', '*.csv']
+   */
+  members?: string | readonly string[];
+  /**
+   * Save the archive too, beside its folder.
+   * @default false
+   */
+  keepArchive?: boolean;
+  /**
+   * `false` writes no archive to the disk, which then needs room only for the folder. A tar that is stopped must be
+   * fetched again from its start.
+   * @default true
+   */
+  storeArchive?: boolean;
 }
 
 /** Options of one download to a file. */

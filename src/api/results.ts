@@ -1,6 +1,6 @@
 import type { RangefetchError } from './errors.js';
 
-/** A file that is whole under its real name. */
+/** A file that is whole under its real name. For an archive that was unpacked, `path` is its folder. */
 export interface DownloadResult {
   /** The URL that was asked for, secrets redacted. */
   url: string;
@@ -23,10 +23,27 @@ export interface DownloadResult {
   /** Bytes taken over from an earlier, stopped download. */
   resumedBytes: number;
   seconds: number;
+  /** Set if the file was unpacked. `size` and `checksum` are still those of the archive. */
+  extracted?: Extracted;
 }
 
-/** `waiting` is for another writer of the same file; `checking` reads what is already on disk. */
-export type Phase = 'connecting' | 'waiting' | 'checking' | 'downloading' | 'verifying' | 'saving';
+/** What has come out of an archive. */
+export interface Extracted {
+  /** How many files and links. */
+  files: number;
+  /** Their bytes. */
+  size: number;
+  /** Set if only members of a ZIP were fetched, so that each was checked by its CRC and the archive by no hash. */
+  crcOnly?: true;
+  /** The absolute path of the archive, if that is on the disk too. */
+  archive?: string;
+}
+
+/**
+ * `waiting` is for another writer of the same file; `checking` reads what is already on disk; `unpacking` is what is left
+ * of that once an archive is whole.
+ */
+export type Phase = 'connecting' | 'waiting' | 'checking' | 'downloading' | 'verifying' | 'unpacking' | 'saving';
 
 /** The state of one download. */
 export interface Progress {
@@ -43,6 +60,8 @@ export interface Progress {
   speed: number;
   secondsLeft?: number;
   connections: number;
+  /** How much of an archive has been unpacked so far. */
+  extracted?: Pick<Extracted, 'files' | 'size'>;
   /** Cuts the file into `cells` equal parts and returns how much of each is finished, from 0 to 1. */
   map(cells: number): number[];
 }
@@ -90,6 +109,8 @@ export type Outcome =
       path: string;
       /** Set if a file is there already, and only the server can tell what a real run would do with it. */
       uncertain?: true;
+      /** The files that would be unpacked from a ZIP whose server has ranges, by their paths in the archive. */
+      members?: { path: string; size: number }[];
       entry: Entry;
       error?: undefined;
     }

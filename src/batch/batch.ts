@@ -20,7 +20,7 @@ const ENTRIES_A_TURN = 500;
 /** Downloads every entry into one folder, and yields the outcomes as they come. */
 export async function* runBatch(engine: Engine, entries: Entries, given: BatchOptions = {}): AsyncGenerator<Outcome> {
   const merged = withDefaults(engine.defaults, withChecksum(given));
-  const { sync } = settingsOf(merged);
+  const { sync, extraction } = settingsOf(merged);
   const { checksum, ...options } = merged;
   const { signal, dryRun, shard } = options;
   assertEntries(entries);
@@ -30,6 +30,7 @@ export async function* runBatch(engine: Engine, entries: Entries, given: BatchOp
   const runner = new Runner(batch, names);
   const coverage = new Coverage(batch);
   const planner = new Planner(batch, names, runner, coverage);
+  const sets = extraction && new (await import('./archives/split-sets.js')).SplitSets(batch, names);
   const stopListening = signal && onAbort(signal, () => runner.stop(abortError(signal)));
   let listFailure: RangefetchError | undefined;
 
@@ -39,13 +40,13 @@ export async function* runBatch(engine: Engine, entries: Entries, given: BatchOp
       if (runner.isStopped) return;
       const entry = checkEntry(listed, engine.defaults.sources);
       for (const ready of loader?.isSettled === false ? await loader.take(entry) : [entry]) {
-        const planning = planner.add(ready);
+        const planning = sets?.take(ready) ? undefined : planner.add(ready);
         if (planning) await planning;
       }
       const wait = runner.backlog() ?? (++count % ENTRIES_A_TURN === 0 ? nextTurn() : undefined);
       if (wait) await wait;
     }
-    for (const lone of loader?.end() ?? []) await planner.add(lone);
+    for (const lone of loader?.end() ?? []) if (!sets?.take(lone)) await planner.add(lone);
   };
 
   try {
@@ -66,8 +67,9 @@ export async function* runBatch(engine: Engine, entries: Entries, given: BatchOp
     }
     // What was read before the list broke off has been fetched.
     if (listFailure) throw listFailure;
+    if (sets) yield* sets.run();
     if (!dryRun) await folder.tidy(engine.runtime);
-    if (!dryRun) await folder.journal.compact(shard ? [] : planner.forgottenFailures());
+    if (!dryRun) await folder.journal.compact([...(shard ? [] : planner.forgottenFailures()), ...(sets?.spent ?? [])]);
     coverage.conclude();
   } finally {
     stopListening?.();

@@ -1,27 +1,13 @@
 import type { DownloadOptions } from '../api/options.js';
 import type { DownloadResult } from '../api/results.js';
 import { noLineFor } from '../download/checksums.js';
-import type { Recorded } from '../download/destination/decide.js';
 import type { Destination, Target } from '../download/destination/destination.js';
 import { withDefaults } from '../download/settings.js';
 import { parseChecksum } from '../integrity/checksum.js';
-import type { FileRecord, Unstamped } from '../journal/record.js';
 import { redactUrl } from '../url/url.js';
+import { folderPlace, isCandidate } from './archives/place.js';
 import { inFolderOf, pathWithin, renamingNotice } from './placement.js';
-import type { PlacedEntry, Workplace } from './task.js';
-
-/** Who keeps an entry's name and record: the journal for a batch, and Redis for a worker. Paths are within the folder. */
-export interface EntryStore {
-  /** Reserved before the first request, so that two processes never fetch one entry. */
-  readonly path: string;
-  /** The id that a tag is made of, and whether the entry has been saved at `path` before. */
-  readonly id: string;
-  readonly wasSaved: boolean;
-  /** The path for the name that the server has chosen. */
-  claim(wanted: string): Promise<string>;
-  recordAt(path: string): Promise<Recorded | undefined>;
-  record(record: Unstamped<FileRecord>): Promise<unknown>;
-}
+import type { EntryStore, PlacedEntry, Workplace } from './task.js';
 
 /** One try at an entry, for batches and queue workers alike. Rejects with `Busy` too. */
 export async function fetchEntry(
@@ -36,8 +22,13 @@ export async function fetchEntry(
   await folder.checkLinks(store.path);
   const destination = entryDestination(workplace, task, store, onFetched);
   const own = withDefaults(options, Object.assign({ mirrors, headers }, overrides));
-  const result = await engine.downloadTo(destination, task.url, own);
-  const notice = !store.wasSaved && renamingNotice(pathWithin(folder.dir, result.path), store.id, result.url);
+  // A server may yet give it an archive's name.
+  const mayUnpack = own.extract && (isCandidate(task, store.path) || (task.isGuess && !store.wasSaved));
+  const result = await (mayUnpack
+    ? engine.unpackTo(destination, folderPlace(workplace, task, store), task.url, own)
+    : engine.downloadTo(destination, task.url, own));
+  const notice =
+    !store.wasSaved && !store.unpacked && renamingNotice(pathWithin(folder.dir, result.path), store.id, result.url);
   if (notice) options.onNotice?.(notice);
   return result;
 }

@@ -1,7 +1,9 @@
 import { RangefetchError } from '../api/errors.js';
 import type { BatchOptions } from '../api/options.js';
 import type { Entries, Entry } from '../api/results.js';
+import type { Recorded } from '../download/destination/decide.js';
 import type { Engine } from '../download/engine.js';
+import type { FileRecord, Unstamped } from '../journal/record.js';
 import type { ListChecksums } from './checksums/list-checksums.js';
 import type { Folder } from './folder/folder.js';
 import type { Root } from './folder/root.js';
@@ -36,6 +38,21 @@ export interface Task extends PlacedEntry {
   unproven?: number;
   /** How often another writer has had its file. */
   timesBusy?: number;
+}
+
+/** Who keeps an entry's name and record: the journal for a batch, and Redis for a worker. Paths are within the folder. */
+export interface EntryStore {
+  /** Reserved before the first request, so that two processes never fetch one entry. */
+  readonly path: string;
+  /** The id that a tag is made of, and whether the entry has been saved at `path` before. */
+  readonly id: string;
+  readonly wasSaved: boolean;
+  /** The record of the folder that the entry was last unpacked into. */
+  readonly unpacked?: FileRecord;
+  /** The path for the name that the server has chosen, or for an archive's folder. */
+  claim(wanted: string, kind?: 'folder'): Promise<string>;
+  recordAt(path: string): Promise<Recorded | undefined>;
+  record(record: Unstamped<FileRecord>): Promise<unknown>;
 }
 
 /** Text is iterable too, so the types let a path through. */

@@ -11,6 +11,7 @@ export const EXIT = {
   disk: 6,
   exists: 7,
   someFailed: 8,
+  archive: 9,
 } as const;
 
 export const EXIT_BY_ERROR: Record<ErrorCode, number> = {
@@ -24,6 +25,7 @@ export const EXIT_BY_ERROR: Record<ErrorCode, number> = {
   NETWORK: EXIT.network,
   TLS: EXIT.network,
   CHECKSUM_MISMATCH: EXIT.checksum,
+  BAD_ARCHIVE: EXIT.archive,
   NO_SPACE: EXIT.disk,
   DISK: EXIT.disk,
   TOO_LARGE: EXIT.disk,

@@ -6,9 +6,12 @@ import { setFlagsFromString } from 'node:v8';
 import { runProgram } from './program.js';
 
 const BEFORE_PARSER_LOADS = 'undici:client:beforeConnect';
+const BEFORE_DECODER_COMPILES = 'rangefetch:decoder:beforeCompile';
 
 // Not sooner: once a flag has changed, V8 refuses the bytecode that Node has for its own modules.
 subscribe(BEFORE_PARSER_LOADS, compileParserOnce);
+// An archive's decoder runs for long enough to repay it.
+subscribe(BEFORE_DECODER_COMPILES, () => setFlagsFromString('--wasm-dynamic-tiering --wasm-tier-up'));
 // With nothing left to do, this spares Node from taking its heap apart.
 process.once('beforeExit', () => process.exit());
 process.on('exit', closeLostTerminals);

@@ -28,7 +28,7 @@ const COMPLETIONS = { bash: bashCompletion, zsh: zshCompletion, fish: fishComple
 const EXAMPLES = [
   'rangefetch https://example.com/model.bin',
   'rangefetch https://example.com/os.iso --checksum SHA256SUMS',
-  'rangefetch https://example.com/data.tar.gz -o - | tar xz',
+  'rangefetch https://example.com/data.tar.gz --extract',
   'rangefetch -i files.csv -d data --failed failed.jsonl',
   "rangefetch hf://acme/model --include '*.safetensors'",
   'rangefetch s3://bucket/prefix/ -d data',

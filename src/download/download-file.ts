@@ -3,7 +3,7 @@ import { suggestedNames } from '../http/file-name.js';
 import { PartialFile } from '../storage/partial/partial-file.js';
 import type { Checksums } from './checksums.js';
 import { ContentCheck } from './content/content-check.js';
-import { Busy, type Destination, fileNameFrom } from './destination/destination.js';
+import { Busy, type Destination, fileNameFrom, type Target } from './destination/destination.js';
 import { LoneDestination } from './destination/lone-destination.js';
 import type { Output } from './destination/output.js';
 import { Reservation, type Saved } from './destination/reservation.js';
@@ -11,15 +11,17 @@ import { resumeOrStart } from './destination/resume.js';
 import { type Download, pastImpostors } from './download.js';
 import { fill, isMismatch } from './fill.js';
 import { gather, mayResume } from './gather.js';
+import type { Proof } from './proof.js';
+import type { Opening } from './requests/opener.js';
 import { FileSink } from './sinks/file-sink.js';
-import type { Outlet } from './sinks/outlet.js';
+import type { Outlet, Reader } from './sinks/outlet.js';
 
 const LOCK_RECHECK = 100;
 
 /** One file's life: open, reserve, transfer, verify, publish. Rejects with `Busy` if another writer has the file. */
 export async function saveOnce(download: Download, destination: Destination, outlet?: Outlet): Promise<Saved> {
   const { runtime: store, settings, network, report, cancellation } = download;
-  const { resources, opener, requester } = network;
+  const { resources, opener } = network;
   await using reservation = new Reservation(destination, { store, settings, report, cancellation });
   const keptUnasked = await reservation.prepare();
   if (keptUnasked) return keptUnasked;
@@ -27,20 +29,42 @@ export async function saveOnce(download: Download, destination: Destination, out
   using opening = await opener.open(resources, { little: mayResume(reservation, store) });
   report.opened(opening.version.size);
   const target = await destination.choose(() => fileNameFrom(suggestedNames(download.url, opening.response)));
+  return await saveOpened(download, reservation, target, opening, outlet);
+}
+
+/** The same from the first response on. */
+export async function saveOpened(
+  download: Download,
+  reservation: Reservation,
+  target: Target,
+  opening: Opening,
+  outlet?: Outlet,
+): Promise<Saved> {
+  const { url, runtime: store, network, report } = download;
+  const { requester } = network;
   const check = new ContentCheck({ ...download.terms, name: basename(target.path), checksum: target.checksum });
-  const kept =
-    !reservation.holds(target) && (await reservation.settle(target, { url: download.url, opening, check, requester }));
+  const kept = !reservation.holds(target) && (await reservation.settle(target, { url, opening, check, requester }));
   if (kept) return kept;
 
-  const { partial, usableBytes } = reservation;
   const small = await gather({ reservation, opening, check, hasReader: outlet !== undefined, network, report, store });
   if (small) {
-    await partial.writeWhole(small.bytes);
+    await reservation.partial.writeWhole(small.bytes);
     store.buffers.give(small.bytes);
     return await reservation.publish(small.proof, 0);
   }
+  const { proof, resumedBytes } = await fillPartial(download, reservation, opening, check, outlet);
+  return await reservation.publish(proof, resumedBytes);
+}
 
-  await using sink = new FileSink(partial, store, cancellation, outlet);
+/** Transfers what the reserved partial lacks, and verifies it. */
+export async function fillPartial(
+  { runtime: store, network, report, cancellation }: Download,
+  { partial, usableBytes }: Reservation,
+  opening: Opening,
+  check: ContentCheck,
+  reader: Reader | undefined,
+): Promise<{ proof: Proof; resumedBytes: number }> {
+  await using sink = new FileSink(partial, store, cancellation, reader);
   report.watchSink(sink);
   const resumedBytes = await resumeOrStart(sink, { partial, opening, check, usableBytes, network, report, store });
   const proof = await fill(sink, opening, check, network, report).catch(async (error: unknown) => {
@@ -48,7 +72,7 @@ export async function saveOnce(download: Download, destination: Destination, out
     if (error === check.suspicion || (isMismatch(error) && !sink.canTakeBack)) await sink.forget(sink.table.held());
     throw error;
   });
-  return await reservation.publish(proof, proof.wasRestarted ? 0 : resumedBytes);
+  return { proof, resumedBytes: proof.wasRestarted ? 0 : resumedBytes };
 }
 
 /** Saves a file by itself. If another writer has it, this one waits its turn. */
@@ -58,13 +82,18 @@ export async function saveAlone(
   checksums: Checksums,
   outlet?: Outlet,
 ): Promise<Saved> {
-  const { runtime, report, cancellation } = download;
-  const destination = new LoneDestination(output, download.url, checksums, runtime.disk);
+  const destination = new LoneDestination(output, download.url, checksums, download.runtime.disk);
+  const save = (each: Download): Promise<Saved> => saveOnce(each, destination, outlet);
+  const saved = await inTurn(download, () => pastImpostors(download, save, outlet));
+  if (saved.status === 'downloaded') await destination.close(saved.path);
+  return saved;
+}
+
+/** Runs `work` again each time that another writer has let go of what it was `Busy` with. */
+export async function inTurn({ runtime, report, cancellation }: Download, work: () => Promise<Saved>): Promise<Saved> {
   for (;;) {
     try {
-      const saved = await pastImpostors(download, (each) => saveOnce(each, destination, outlet), outlet);
-      if (saved.status === 'downloaded') await destination.close(saved.path);
-      return saved;
+      return await work();
     } catch (error) {
       if (!(error instanceof Busy)) throw error;
       report.phase('waiting');

@@ -14,7 +14,7 @@ import type { Address } from '../url/address.js';
 import { redactUrl } from '../url/url.js';
 import type { Cancellation } from './cancellation.js';
 import { type Checksums, loadChecksums } from './checksums.js';
-import { Busy, type Destination } from './destination/destination.js';
+import { Busy, type Destination, type FolderPlace } from './destination/destination.js';
 import { outputOf } from './destination/output.js';
 import type { Saved } from './destination/reservation.js';
 import { createDownload, type Download, type InnerOptions, pastImpostors, type Router } from './download.js';
@@ -48,6 +48,10 @@ export class Engine {
     const options = withDefaults(this.defaults, withChecksum(given));
     const download = this.#create(url, options);
     return this.#save(download, async () => {
+      if (download.settings.extraction) {
+        const { unpackAlone } = await import('./download-archive.js');
+        return unpackAlone(download, options, await this.#checksumsOf(download, options), this.#opener(url, options));
+      }
       const output = await outputOf(this.runtime.disk, options);
       const checksums = await this.#checksumsOf(download, options);
       if (output.kind === 'device') return downloadToDevice(download, output.path, checksums);
@@ -61,6 +65,15 @@ export class Engine {
     return this.#save(download, () => pastImpostors(download, (each) => saveOnce(each, destination)));
   }
 
+  /** The same for an entry that may be an archive, which is then unpacked at `place`. */
+  unpackTo(destination: Destination, place: FolderPlace, url: URL, options: DownloadOptions): Promise<DownloadResult> {
+    const download = this.#create(url, options, destination.size);
+    return this.#save(download, async () => {
+      const { unpackOnce } = await import('./download-archive.js');
+      return pastImpostors(download, (each) => unpackOnce(each, destination, place, this.#opener(url, options)));
+    });
+  }
+
   stream(url: string, options: StreamOptions = {}): DownloadStream {
     return this.feed(url, options).toStream();
   }
@@ -70,6 +83,7 @@ export class Engine {
     const outlet = new Outlet();
     let cancellation: Cancellation | undefined;
     const start = async (): Promise<DownloadResult> => {
+      if (given.extract) throw new RangefetchError('INVALID_INPUT', 'A stream cannot be unpacked. Use download.');
       const options = withDefaults(this.defaults, withChecksum(given));
       const download = this.#create(url, options);
       cancellation = download.cancellation;
@@ -82,7 +96,7 @@ export class Engine {
     return new Feed(outlet, start(), () => cancellation?.fail(stopped('The stream was closed.')));
   }
 
-  async openRemote(url: string, given: RemoteOptions = {}): Promise<Remote> {
+  async openRemote(url: string | URL, given: RemoteOptions = {}): Promise<Remote> {
     const unused = { mirrors: undefined, maxSize: undefined, onProgress: undefined, hash: false };
     const download = this.#create(url, { ...withDefaults(this.defaults, given), ...unused });
     return this.#hold(download, () => Remote.open(download));
@@ -126,6 +140,12 @@ export class Engine {
   #create(url: string | URL, options: StreamOptions & InnerOptions, listedSize?: number): Download {
     if (this.#isClosed) throw stopped('The downloader is closed.');
     return createDownload(this.runtime, this.#router, url, options, listedSize);
+  }
+
+  /** Opens a download's URL once more, without a word to the user. */
+  #opener(url: string | URL, { headers, user, userAgent, referer, retries, onDebug }: DownloadOptions) {
+    return (signal: AbortSignal): Promise<Remote> =>
+      this.openRemote(url, { headers, user, userAgent, referer, retries, onDebug, onNotice() {}, signal });
   }
 
   #checksumsOf({ resourceAt, network }: Download, { checksum }: DownloadOptions): Promise<Checksums> {

@@ -1,6 +1,6 @@
 import { RangefetchError } from '../api/errors.js';
 import type { TransferOptions } from '../api/options.js';
-import type { Notice, Phase } from '../api/results.js';
+import type { Notice, Phase, Progress } from '../api/results.js';
 import { Meter } from '../schedule/meter.js';
 import type { PieceTable } from '../storage/partial/piece-table.js';
 import { formatSize } from '../text/units.js';
@@ -34,6 +34,7 @@ export class Reporter {
   #path: string | undefined;
   #sink: { readonly table: PieceTable } | undefined;
   #transfer: Running | undefined;
+  #extracted: Progress['extracted'];
   #gatheredSize: number | undefined;
   #keptBytes = 0;
   #hasReceived = false;
@@ -74,6 +75,10 @@ export class Reporter {
 
   watchTransfer(transfer: Running | undefined): void {
     this.#transfer = transfer;
+  }
+
+  watchUnpacking(totals: Progress['extracted']): void {
+    this.#extracted = totals;
   }
 
   /** The download has left so many bytes to resume from. */
@@ -139,6 +144,7 @@ export class Reporter {
       speed,
       secondsLeft: size !== undefined && speed >= 1 ? (size - bytes) / speed : undefined,
       connections: transfer?.connections ?? 0,
+      ...(this.#extracted && { extracted: { ...this.#extracted } }),
       map: (cells) => (this.#gatheredSize ? new Array(cells).fill(1) : pieceMap(table, cells)),
     });
   }

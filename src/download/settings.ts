@@ -3,6 +3,7 @@ import type { AccessOptions, HeaderValues, IfExists, StreamOptions } from '../ap
 import { checksumAmong } from '../integrity/checksum-keys.js';
 import { excerpt } from '../text/printable.js';
 import { MiB, parseCount, parseSize } from '../text/units.js';
+import { type Extraction, extractionOf } from './archive/extraction.js';
 
 const IF_EXISTS: readonly IfExists[] = ['verify', 'update', 'skip', 'overwrite', 'rename'];
 const DEFAULT_WINDOW = 64 * MiB;
@@ -23,6 +24,7 @@ export interface Settings {
   hash: boolean;
   sync: boolean;
   preallocate: boolean;
+  extraction: Extraction | undefined;
 }
 
 export function settingsOf(options: StreamOptions): Settings {
@@ -49,6 +51,7 @@ export function settingsOf(options: StreamOptions): Settings {
     hash: options.hash ?? true,
     sync: options.sync ?? true,
     preallocate: options.preallocate ?? true,
+    extraction: extractionOf(options.extract),
   };
 }
 

@@ -35,6 +35,8 @@ export interface SavedFile {
   checksum?: string;
   verifiedBy?: string;
   served: ServedVersion;
+  /** Set if it is an archive, and what has the name is what came out of it. Its manifest says the rest. */
+  unpacked?: { files: number; size: number };
 }
 
 /** `damaged` means that the file has since been found with another hash. */
@@ -102,7 +104,20 @@ function fieldsOfFile(record: FileRecord): unknown[] {
   const time = served.modified === modified ? undefined : (served.modified ?? 0);
   const type = served.type === PLAIN_TYPE ? undefined : (served.type ?? '').slice(0, 200);
   const etag = served.etag?.slice(0, 1000);
-  return [size, modified, checksum, verifiedBy, etag, isExact && 1, inode, folderInode, time, type, served.host];
+  const fields = [
+    size,
+    modified,
+    checksum,
+    verifiedBy,
+    etag,
+    isExact && 1,
+    inode,
+    folderInode,
+    time,
+    type,
+    served.host,
+  ];
+  return record.unpacked ? [...fields, record.unpacked.files, record.unpacked.size] : fields;
 }
 
 /** Undefined for a line that is torn or is not a record. */
@@ -119,7 +134,7 @@ export function parseRecord(line: string): JournalRecord | undefined {
   if (state === 'begun') return { state, id, time, path, guess: isInnerPath(first) ? first : undefined };
   if (state === 'failed') return { state, id, time, path, url: String(first), code: second, message: String(third) };
   if ((state !== 'finished' && state !== 'damaged') || typeof first !== 'number') return undefined;
-  const [verifiedBy, etag, mark, inode, folderInode, served = null, type, host] = fields.slice(7);
+  const [verifiedBy, etag, mark, inode, folderInode, served = null, type, host, files, bytes] = fields.slice(7);
   return {
     state,
     id,
@@ -139,6 +154,7 @@ export function parseRecord(line: string): JournalRecord | undefined {
       type: inode === undefined ? undefined : (textOf(type) ?? PLAIN_TYPE) || undefined,
       host: textOf(host),
     },
+    unpacked: typeof files === 'number' ? { files, size: Number(bytes) } : undefined,
   };
 }
 

@@ -31,9 +31,14 @@ export function besidePartial(partial: string): WorkPaths {
   return { partial, sidecar: partial + SIDECAR_SUFFIX, lock: partial + LOCK_SUFFIX };
 }
 
+/** Where an archive's folder is built, and where the one that it replaces is put aside. */
+export function stagingPaths(partial: string): { root: string; aside: string } {
+  return { root: `${partial}.new`, aside: `${partial}.old` };
+}
+
 /** The partial that a path with one of our suffixes belongs to. */
 export function partialOf(path: string): string | undefined {
-  return /^(.+\.partial)(\.resume|\.lock)?$/is.exec(path)?.[1];
+  return /^(.+\.partial)(\.resume|\.lock|\.new|\.old)?$/is.exec(path)?.[1];
 }
 
 /** Names that differ in case or Unicode form are one file on Windows and macOS, and `x` needs `x.partial` too. */

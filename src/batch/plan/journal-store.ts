@@ -3,9 +3,8 @@ import type { Recorded } from '../../download/destination/decide.js';
 import { Busy } from '../../download/destination/destination.js';
 import { asSeenFrom, type FileRecord, formatRecord, isFileRecord, type Unstamped } from '../../journal/record.js';
 import { redactUrl } from '../../url/url.js';
-import type { EntryStore } from '../fetch-entry.js';
 import type { Folder } from '../folder/folder.js';
-import type { Batch, Task } from '../task.js';
+import type { Batch, EntryStore, Task } from '../task.js';
 import type { Names } from './names.js';
 
 /** The entry's name belongs to one that may have left the list, which only the end of that will show. */
@@ -16,6 +15,7 @@ export class JournalStore implements EntryStore {
   readonly id: string;
   readonly path: string;
   readonly wasSaved: boolean;
+  readonly unpacked: FileRecord | undefined;
   readonly #folder: Folder;
   readonly #names: Names;
   readonly #task: Task;
@@ -28,18 +28,21 @@ export class JournalStore implements EntryStore {
     this.#names = names;
     this.#task = task;
     this.id = task.id;
-    this.path = this.#chosen = this.#claim(task.wanted);
+    this.path = this.#chosen = this.#claim(task.wanted, names.claim(task));
     const own = folder.journal.get(task.number);
     this.#isUpdate = options.ifExists === 'update';
     this.#hadRecord = isFileRecord(own);
-    this.wasSaved = isFileRecord(own) && own.path === this.path;
+    this.unpacked =
+      isFileRecord(own) && own.unpacked && folder.journal.ownerOf(own.path) === task.number ? own : undefined;
+    this.wasSaved = isFileRecord(own) && own.path === this.path && !own.unpacked;
   }
 
-  async claim(wanted: string): Promise<string> {
+  async claim(wanted: string, kind?: 'folder'): Promise<string> {
     const { journal } = this.#folder;
     // Another process may have heard from the server in another order, and have given this entry the name.
     if (journal.ownerOf(wanted) !== undefined) await journal.refresh();
-    this.#chosen = this.#claim(wanted);
+    if (kind === 'folder') return this.#claim(wanted, this.#names.take(this.#task, wanted));
+    this.#chosen = this.#claim(wanted, this.#names.claim(this.#task, wanted));
     if (this.#chosen !== this.path) this.noteBegun();
     return this.#chosen;
   }
@@ -54,6 +57,7 @@ export class JournalStore implements EntryStore {
     if (journal.ownerOf(path) !== number || (isFileRecord(own) && own.path !== path))
       throw new Busy(this.#folder.absolute(path));
     const record = journal.recordAt(path);
+    if (record?.unpacked) return undefined;
     const owner = record?.id === this.id ? 'this' : 'other';
     // An update need not ask about what another process has only just fetched.
     const isTrusted = !this.#isUpdate || !this.#hadRecord;
@@ -62,7 +66,7 @@ export class JournalStore implements EntryStore {
 
   async record(record: Unstamped<FileRecord>): Promise<void> {
     const { journal } = this.#folder;
-    const held = this.wasSaved && journal.recordAt(record.path);
+    const held = (this.wasSaved || this.unpacked) && journal.recordAt(record.path);
     if (!held || formatRecord(held) !== formatRecord({ ...record, time: held.time })) await journal.add(record);
   }
 
@@ -82,8 +86,7 @@ export class JournalStore implements EntryStore {
     });
   }
 
-  #claim(wanted: string): string {
-    const path = this.#names.claim(this.#task, wanted);
+  #claim(wanted: string, path: string | undefined): string {
     if (path === undefined) throw new NameUndecided(this.#folder.absolute(wanted));
     return path;
   }

@@ -65,10 +65,12 @@ export class Names {
     const journal = this.#journal;
     const { id, number, formerId } = task;
     const own = journal.get(number) ?? (formerId === undefined ? undefined : journal.get(journal.numberOf(formerId)));
+    // Such a record has the name of a folder, and this is that of the archive.
+    if (isFileRecord(own) && own.unpacked) return this.take(task, wanted);
     const isSaved = isFileRecord(own) && journal.ownerOf(own.path) === number;
     const plain = own && untagged(own.path, own.id, wanted);
     if (!own || plain === undefined || !(isSaved || (plain === wanted && !isFileRecord(own))))
-      return own && isSaved ? own.path : this.#take(task, wanted);
+      return own && isSaved ? own.path : this.take(task, wanted);
 
     // It has given way before.
     const rival = journal.ownerOf(plain);
@@ -77,10 +79,11 @@ export class Names {
     if (!staysTagged && !this.#hasEnded) return undefined;
     // A list of failures lacks the rival that was saved.
     const isRetry = !isSaved && journal.recordAt(plain) !== undefined && journal.recordAt(plain)?.id !== id;
-    return this.#take(task, staysTagged || isRetry ? own.path : plain);
+    return this.take(task, staysTagged || isRetry ? own.path : plain);
   }
 
-  #take({ id, number }: Task, wanted: string): string | undefined {
+  /** The same, whatever the task was saved as before. */
+  take({ id, number }: Task, wanted: string): string | undefined {
     for (let path = wanted; ; path = tagged(path, id)) {
       const owner = this.#journal.ownerOf(path);
       if (owner === number) return path;

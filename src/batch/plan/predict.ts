@@ -6,10 +6,11 @@ import { Survey } from '../../download/destination/survey.js';
 import { settingsOf } from '../../download/settings.js';
 import { checkMaxSize } from '../../download/size-limits.js';
 import { redactUrl } from '../../url/url.js';
+import { isCandidate } from '../archives/place.js';
 import { expectedChecksum } from '../checksums/list-checksums.js';
-import { type EntryStore, entryDestination } from '../fetch-entry.js';
+import { entryDestination } from '../fetch-entry.js';
 import { renamingNotice } from '../placement.js';
-import type { Batch, Task } from '../task.js';
+import type { Batch, EntryStore, Task } from '../task.js';
 
 /**
  * The result of a task whose file is as it was saved, if nothing more has to be known. It takes no I/O. `isSettled` says
@@ -20,6 +21,7 @@ export function keptAsFound(batch: Batch, task: Task, isSettled = false): Downlo
   const { entry, number, url } = task;
   const saved = folder.found(number);
   if (!saved || folder.journal.recordAt(saved.path)?.id !== task.id) return undefined;
+  if (saved.unpacked || (options.extract && isCandidate(task, saved.path))) return undefined;
   const checksum = expectedChecksum(checksums, task, saved.path);
   if (checksum === 'in doubt') return undefined;
   const { ifExists = 'verify' } = options;
@@ -43,6 +45,8 @@ export async function predict(batch: Batch, task: Task, store: EntryStore): Prom
     const settings = settingsOf(options);
     const destination = entryDestination(batch, task, store);
     await folder.checkLinks(store.path);
+    const archive = options.extract && (await predictArchive(batch, task, store));
+    if (archive) return archive;
     const survey = new Survey(destination, settings, { disk: engine.runtime.disk, signal: options.signal });
     const { path, occupant, decision } = await survey.of(destination.guess());
     if (occupant && decision.action === 'keep') return { ...kept(task.url, path, occupant.info.size, decision), entry };
@@ -55,6 +59,10 @@ export async function predict(batch: Batch, task: Task, store: EntryStore): Prom
     if (error instanceof RangefetchError && error.code === 'ABORTED') throw error;
     return { status: 'failed', url, entry, error: asRangefetchError(error) };
   }
+}
+
+async function predictArchive(batch: Batch, task: Task, store: EntryStore): Promise<Outcome | undefined> {
+  return (await import('../archives/predict-archive.js')).predictArchive(batch, task, store);
 }
 
 function kept(url: URL, path: string, size: number, keep: Keep): DownloadResult {

@@ -4,11 +4,11 @@ import type { DownloadResult } from '../../api/results.js';
 import { Busy } from '../../download/destination/destination.js';
 import { lookAt } from '../../download/destination/existing.js';
 import { asSeenFrom, type FileRecord, isFileRecord, looksAsSaved } from '../../journal/record.js';
-import { type EntryStore, fetchEntry } from '../fetch-entry.js';
+import { fetchEntry } from '../fetch-entry.js';
 import { untagged } from '../placement.js';
 import { JournalStore } from '../plan/journal-store.js';
 import type { Names } from '../plan/names.js';
-import type { Batch, Task } from '../task.js';
+import type { Batch, EntryStore, Task } from '../task.js';
 
 /** Fetches a task, and tells the journal what became of it. Rejects with `Busy` too. */
 export async function runTask(

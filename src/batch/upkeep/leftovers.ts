@@ -9,6 +9,9 @@ import { besidePartial, PARTIAL_SUFFIX, partialOf, type WorkPaths, workPaths } f
 import type { PieceTable } from '../../storage/partial/piece-table.js';
 import { readSidecar } from '../../storage/partial/sidecar.js';
 import { printable } from '../../text/printable.js';
+import { isStaging } from '../../unpack/folder/staging.js';
+
+const STAGING = /\.partial\.(new|old)$/;
 
 /** What an unfinished download has left in a folder. */
 export interface Leftover {
@@ -17,6 +20,8 @@ export interface Leftover {
   paths: WorkPaths;
   /** Whether there is a sidecar, and it is ours. */
   hasSidecar: boolean;
+  /** Whether it is the lock of a folder that an archive was being unpacked into. */
+  isFolder?: boolean;
   table: PieceTable | undefined;
 }
 
@@ -49,9 +54,10 @@ export async function* leftoversIn(dir: string, journal: Journal): AsyncGenerato
     const paths = besidePartial(join(dir, partial));
     const stored = await readSidecar(nodeDisk, paths.sidecar).catch(failsTo('read', paths.sidecar));
     const hasSidecar = stored !== 'missing' && stored !== 'foreign';
-    if (!hasSidecar && !journaled.has(partial)) continue;
+    const isFolder = await isStaging(nodeDisk, paths.partial);
+    if (!hasSidecar && !isFolder && !journaled.has(partial)) continue;
     const path = journaled.get(partial) ?? partial.slice(0, -PARTIAL_SUFFIX.length);
-    yield { path, paths, hasSidecar, table: typeof stored === 'string' ? undefined : stored.table };
+    yield { path, paths, hasSidecar, isFolder, table: typeof stored === 'string' ? undefined : stored.table };
   }
 }
 
@@ -60,7 +66,7 @@ async function* walk(dir: string, inner: string): AsyncGenerator<string> {
   const folders: string[] = [];
   try {
     for await (const entry of await opendir(join(dir, inner), { bufferSize: 1024 })) {
-      if (entry.isDirectory()) folders.push(`${inner}${entry.name}/`);
+      if (entry.isDirectory() && !STAGING.test(entry.name)) folders.push(`${inner}${entry.name}/`);
       else if (entry.isFile() && entry.name.includes(PARTIAL_SUFFIX)) yield inner + entry.name;
     }
   } catch (error) {

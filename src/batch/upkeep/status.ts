@@ -44,8 +44,8 @@ export async function* folderStatus(folder: string): AsyncGenerator<FileStatus> 
       return [{ state: 'failed', path, url: record.url, code: record.code, message: record.message }];
     if (!isFileRecord(record)) return [];
     const info = await nodeDisk.stat(join(dir, path), 'follow').catch(() => undefined);
-    const isThere = record.state === 'finished' && info?.size === record.size;
-    const file = { path, size: record.size, checksum: record.checksum };
+    const isThere = record.state === 'finished' && info !== undefined && (record.unpacked || info.size === record.size);
+    const file = { path, size: (record.unpacked ?? record).size, checksum: record.checksum };
     if (isThere) return [{ state: 'finished', ...file }];
     return partials.has(path) ? [] : [{ state: 'missing', ...file, message: info && CHANGED }];
   };

@@ -1,4 +1,4 @@
-import { basename, join } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import { RangefetchError } from '../../api/errors.js';
 import { describe } from '../../download/content/impostor.js';
 import { breaksPromise } from '../../download/content/promises.js';
@@ -10,6 +10,7 @@ import { readAt } from '../../storage/disk/disk.js';
 import { failsTo } from '../../storage/disk/disk-error.js';
 import { nodeDisk } from '../../storage/disk/node-disk.js';
 import { printable } from '../../text/printable.js';
+import { isUnpacked, verifyUnpacked } from '../archives/verify-folder.js';
 import { readJournal } from './leftovers.js';
 
 const FILES_AT_ONCE = 8;
@@ -31,23 +32,31 @@ export async function* verifyFolder(
   folder: string,
   { signal, anyContent }: VerifyOptions = {},
 ): AsyncGenerator<Verified> {
-  const { dir, journal } = await readJournal(folder);
-  const verify = async (record: FileRecord): Promise<Verified> => {
-    const path = join(dir, record.path);
+  // A folder that was unpacked has its record in the journal beside it.
+  const given = resolve(folder);
+  const only = (await isUnpacked(nodeDisk, given)) ? basename(given) : undefined;
+  const { dir, journal } = await readJournal(only === undefined ? given : dirname(given));
+  const verifyFile = async (path: string, record: FileRecord): Promise<Pick<Verified, 'state' | 'message'>> => {
     const hashed = await stateOf(path, record, signal);
     const isInDoubt = hashed === 'unhashed' || (hashed === 'ok' && !isUsersChecksum(record.verifiedBy));
     const message = isInDoubt && !anyContent ? await describeStandIn(path) : undefined;
-    const state = message ? 'damaged' : hashed;
+    return { state: message ? 'damaged' : hashed, message };
+  };
+  const verify = async (record: FileRecord): Promise<Verified> => {
+    const path = join(dir, record.path);
+    const { state, message } = await (record.unpacked
+      ? verifyUnpacked(nodeDisk, path, signal)
+      : verifyFile(path, record));
     const recorded = state === 'damaged' ? 'damaged' : state === 'ok' ? 'finished' : record.state;
     if (recorded !== record.state) await journal.add({ ...record, state: recorded });
-    return { state, path: record.path, size: record.size, message };
+    return { state, path: record.path, size: (record.unpacked ?? record).size, message };
   };
 
   const running: Promise<Verified>[] = [];
   let count = 0;
   try {
     for (const record of journal.records()) {
-      if (!isFileRecord(record)) continue;
+      if (!isFileRecord(record) || record.path !== (only ?? record.path)) continue;
       count++;
       const verified = verify(record);
       // It is awaited in its turn.

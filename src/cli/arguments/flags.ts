@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import type { DownloaderOptions, HeaderValues, IfExists } from '../../api/options.js';
+import type { DownloaderOptions, ExtractOptions, HeaderValues, IfExists } from '../../api/options.js';
 import type { ReportOptions } from '../report/reporter.js';
 import {
   connections,
@@ -15,9 +15,10 @@ import {
   size,
 } from './values.js';
 
-/** What `ENGINE_FLAGS` give. Each has the name of the library's option, but for `header`. */
-export interface EngineFlags extends Omit<DownloaderOptions, 'headers'> {
+/** What `ENGINE_FLAGS` give. Each has the name of the library's option, but for `header` and `extract`. */
+export interface EngineFlags extends Omit<DownloaderOptions, 'headers' | 'extract'>, ExtractOptions {
   header?: HeaderValues;
+  extract?: boolean;
 }
 
 /** What `INPUT_FLAGS` give. */
@@ -112,6 +113,13 @@ export const ENGINE_FLAGS = [
     ['--no-preallocate', 'do not reserve disk space first'],
     ['-c, --continue', 'also carry on a file that curl or wget left'],
     ['--any-content', 'save even a web page in place of the file'],
+  ]),
+  ...group('Archives:', [
+    ['--extract', 'unpack each archive into a folder of its own'],
+    ['--strip-components <N>', 'leave out N leading folders of each member', countOrZero],
+    ['--members <PATTERN>', "take only members that match, as 'val/*'; repeats", repeated],
+    ['--keep-archive', 'save the archive too', undefined, ['storeArchive']],
+    ['--no-store-archive', 'write no archive to disk; a stopped tar starts over'],
   ]),
   ...group('Network:', [
     ['-x, --connections <N>', 'most connections to one host (default 50; 32 a file)', connections],

@@ -37,7 +37,9 @@ export async function downloadBatch(
   const onEnd = (count: number): void => {
     if (!shard) tally.total = count;
   };
-  const { checksum, isList: journal } = input;
+  const { checksum } = input;
+  // An unpacked folder cannot speak for itself as a file does.
+  const journal = input.isList || flags.extract === true;
   const dir = flags.dir ?? input.folder;
   const onNotice = (notice: Notice): void => reporter.notice(notice);
   const options = { dir, ifExists, jobs, checksum, shard, dryRun, journal, signal, onNotice };

@@ -64,6 +64,9 @@ function assertCoherent(urls: string[], flags: DownloadFlags): void {
   if (flags.hfCache && (urls.length > 1 || !/^hf:/i.test(urls[0] ?? ''))) {
     throw usageError('--hf-cache takes one hf:// address.');
   }
+  if (flags.extract && (stdoutIsData(flags) || flags.hfCache)) {
+    throw usageError(`--extract makes a folder, and cannot be used with ${flags.hfCache ? '--hf-cache' : 'stdout'}.`);
+  }
   if (tee === '-') throw usageError('--tee needs a file: it writes to stdout anyway.');
   if (tee && output && output !== '-') throw usageError('--tee cannot be used with --output FILE: it names the file.');
   if (window && output !== '-') throw usageError('--window applies to -o - only.');

@@ -1,5 +1,7 @@
+import type { ExtractOptions } from '../../api/options.js';
 import { Engine } from '../../download/engine.js';
 import type { EngineFlags } from '../arguments/flags.js';
+import { usageError } from '../arguments/usage-error.js';
 import type { ReportOptions } from '../report/reporter.js';
 import type { Context } from '../run-command.js';
 
@@ -14,6 +16,7 @@ export async function withEngine<Result>(
     {
       ...options,
       headers: header,
+      extract: extractOf(options),
       signal,
       onProgress: options.quiet ? undefined : (progress) => reporter.progress(progress),
       onNotice: (notice) => reporter.notice(notice),
@@ -26,4 +29,11 @@ export async function withEngine<Result>(
   } finally {
     await engine.close();
   }
+}
+
+function extractOf(flags: EngineFlags): ExtractOptions | undefined {
+  const { extract, stripComponents, members, keepArchive, storeArchive } = flags;
+  if (extract) return { stripComponents, members, keepArchive, storeArchive };
+  if (stripComponents === undefined && !members && !keepArchive && storeArchive !== false) return undefined;
+  throw usageError('--strip-components, --members, --keep-archive and --no-store-archive need --extract.');
 }

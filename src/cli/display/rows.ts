@@ -3,7 +3,7 @@ import type { Progress } from '../../api/results.js';
 import { printable } from '../../text/printable.js';
 import { formatDuration, formatSize } from '../../text/units.js';
 import type { Tally } from '../report/tally.js';
-import { formatSpeed } from '../report/wording.js';
+import { filesText, formatSpeed } from '../report/wording.js';
 import type { Activity } from './activity.js';
 
 /** One line of the display, before it is fitted to a width. */
@@ -22,7 +22,7 @@ export interface Fact {
 }
 
 export function fileRow(progress: Progress): Row {
-  const { url, path, phase, bytes, size, speed, secondsLeft, connections } = progress;
+  const { url, path, phase, bytes, size, speed, secondsLeft, connections, extracted } = progress;
   const moving = phase === 'downloading';
   return {
     name: printable(basename(path && path !== '-' ? path : url.replace(/\?.*/, ''))),
@@ -31,6 +31,7 @@ export function fileRow(progress: Progress): Row {
       { text: size ? `${percent(bytes, size)} of ${formatSize(size)}` : formatSize(bytes), width: 16 },
       { text: moving ? formatSpeed(speed) : phase, width: 10 },
       { text: moving && secondsLeft !== undefined ? `${formatDuration(secondsLeft)} left` : '', width: 11 },
+      ...(extracted ? [{ text: `${filesText(extracted.files)}, ${formatSize(extracted.size)}`, width: 22 }] : []),
       { text: connections > 0 ? `${connections} conn` : '', width: 7 },
       { text: moving ? phase : '', width: 11 },
     ],

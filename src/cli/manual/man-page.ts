@@ -12,6 +12,7 @@ const EXIT_MEANINGS: Record<keyof typeof EXIT, string> = {
   disk: 'The disk is full or failing, or the file is over --max-size.',
   exists: 'The destination holds another file.',
   someFailed: 'Some entries of a batch failed.',
+  archive: 'An archive cannot be unpacked.',
 };
 
 const DESCRIPTION = [

@@ -20,10 +20,10 @@ export class JsonReporter implements Reporter {
     this.#events = stdoutIsData(options) ? stderr : stdout;
   }
 
-  progress({ url, path, phase, bytes, size, speed, secondsLeft, connections }: Progress): void {
+  progress({ url, path, phase, bytes, size, speed, secondsLeft, connections, extracted }: Progress): void {
     if (this.#options.quiet || !this.#isDue(path ?? url, phase)) return;
     const pace = { speed: Math.round(speed), secondsLeft: secondsLeft && Math.ceil(secondsLeft) };
-    this.record({ event: 'progress', url, path, phase, bytes, size, ...pace, connections });
+    this.record({ event: 'progress', url, path, phase, bytes, size, ...pace, connections, extracted });
   }
 
   notice({ kind, message, url }: Notice): void {
@@ -50,6 +50,7 @@ export class JsonReporter implements Reporter {
       unasked,
       resumedBytes,
       seconds,
+      extracted: result.extracted,
       line,
     });
   }
@@ -66,6 +67,7 @@ export class JsonReporter implements Reporter {
         path: outcome.path,
         size: entry.size,
         uncertain: outcome.uncertain,
+        members: outcome.members,
         line: entry.line,
       });
     else this.done(outcome, entry.line);

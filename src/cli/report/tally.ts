@@ -52,7 +52,7 @@ export class Tally {
 
   add(outcome: Outcome): void {
     this[outcome.status]++;
-    if (outcome.status === 'downloaded') this.bytes += outcome.size;
+    if (outcome.status === 'downloaded') this.bytes += (outcome.extracted?.crcOnly ? outcome.extracted : outcome).size;
     if (outcome.status === 'failed') this.#addFailure(outcome.error, outcome.entry.line);
     else if (outcome.status === 'planned') this.#addPlan(outcome);
     else if (!outcome.verified) this.unverified++;

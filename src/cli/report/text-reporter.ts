@@ -1,6 +1,7 @@
 import type { RangefetchError } from '../../api/errors.js';
 import type { DownloadResult, Notice, Outcome, Progress } from '../../api/results.js';
 import { printable } from '../../text/printable.js';
+import { formatSize } from '../../text/units.js';
 import { Display } from '../display/display.js';
 import { stderr, stdout } from './output.js';
 import { type Reporter, type ReportOptions, stdoutIsData } from './reporter.js';
@@ -56,7 +57,9 @@ export class TextReporter implements Reporter {
     this.#display.settle(outcome);
     if (outcome.status === 'failed') this.#display.log(wrapped(failureLine(outcome) + this.#newHint(outcome.error)));
     else if (outcome.status === 'planned') {
-      if (!quiet) this.record({}, plannedLine(outcome));
+      if (quiet) return;
+      this.record({}, plannedLine(outcome));
+      for (const { path, size } of outcome.members ?? []) this.record({}, `  ${formatSize(size).padStart(9)}  ${path}`);
     } else if (verbose || !this.#isList) this.#say(resultLine(outcome));
   }
 

@@ -2,7 +2,7 @@ import { isAbsolute, relative, sep } from 'node:path';
 import type { ErrorCode, RangefetchError } from '../../api/errors.js';
 import type { DownloadResult, Outcome } from '../../api/results.js';
 import { printable } from '../../text/printable.js';
-import { formatDuration, formatSize } from '../../text/units.js';
+import { formatCount, formatDuration, formatSize } from '../../text/units.js';
 import { stderr } from './output.js';
 import type { Cause, Tally } from './tally.js';
 
@@ -16,6 +16,7 @@ const CAUSES: Record<ErrorCode, string> = {
   NETWORK: 'network failure',
   TLS: 'TLS failure',
   CHECKSUM_MISMATCH: 'wrong checksum or size',
+  BAD_ARCHIVE: 'cannot be unpacked',
   TOO_LARGE: 'over --max-size',
   NO_SPACE: 'disk full',
   DISK: 'disk failure',
@@ -26,12 +27,15 @@ const CAUSES: Record<ErrorCode, string> = {
 
 /** The hash has a line of its own, and what else would not fit the terminal is broken between its parts. */
 export function resultLine(result: DownloadResult, columns = terminalWidth()): string {
-  const { path, size, status, seconds, resumedBytes, checksum } = result;
+  const { path, size, status, seconds, resumedBytes, checksum, extracted } = result;
   const speed = formatSpeed((size - resumedBytes) / Math.max(seconds, 0.001));
   const resumed = resumedBytes > 0 ? `, ${formatSize(resumedBytes)} resumed` : '';
-  const what = path === '-' ? 'Streamed' : `${status === 'kept' ? 'Kept' : 'Saved'} ${shortPath(path)}`;
-  const how = status === 'kept' ? ', already there' : ` in ${formatDuration(seconds)} (${speed}${resumed})`;
-  const lines = fitLines([what, formatSize(size) + how, proofText(result)], '  ', columns);
+  const verb = status === 'kept' ? 'Kept' : extracted ? 'Unpacked' : 'Saved';
+  const what = path === '-' ? 'Streamed' : `${verb} ${shortPath(path)}`;
+  const pace = extracted?.crcOnly ? '' : ` (${speed}${resumed})`;
+  const how = status === 'kept' ? ', already there' : ` in ${formatDuration(seconds)}${pace}`;
+  const amount = extracted ? `${filesText(extracted.files)}, ${formatSize(extracted.size)}` : formatSize(size);
+  const lines = fitLines([what, amount + how, proofText(result)], '  ', columns);
   return [...lines, ...(checksum ? [`  ${checksum}`] : [])].join('\n');
 }
 
@@ -87,8 +91,13 @@ export function shortPath(path: string): string {
   return printable(inside.startsWith(`..${sep}`) || isAbsolute(inside) ? path : inside);
 }
 
-function proofText({ checksum, verified, verifiedBy }: DownloadResult): string {
-  if (!checksum) return 'not hashed';
+export function filesText(count: number): string {
+  return `${formatCount(count)} ${count === 1 ? 'file' : 'files'}`;
+}
+
+function proofText({ checksum, verified, verifiedBy, extracted }: DownloadResult): string {
+  if (extracted?.crcOnly) return 'checked by CRC alone';
+  if (!checksum && !verified) return extracted ? 'no checksum given' : 'not hashed';
   return verified ? `verified by ${printable(verifiedBy ?? 'checksum')}` : 'no checksum given';
 }
 

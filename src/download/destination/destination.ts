@@ -30,6 +30,24 @@ export interface Destination {
   onFetched?(): void;
 }
 
+/** Where an archive is unpacked, and who keeps the record of that. Paths are absolute. */
+export interface FolderPlace {
+  /** Whether it is no entry of a batch. It is then unpacked whatever its name, and fails if it is no archive. */
+  readonly isAlone: boolean;
+  /** Whether the folder's manifest is enough, without a word from the server. */
+  readonly isTrusted: boolean;
+  /** The folder that the user has named, and the one that an earlier run has made. */
+  readonly given?: string;
+  readonly last?: string;
+  /** Whether the URL shows an archive, even if the name to save under does not. */
+  readonly hasArchiveUrl?: boolean;
+  /** The path for the folder that the archive's name suggests. May reject with `Busy`. */
+  claim(path: string): Promise<string>;
+  /** Whether `verify` has found the folder damaged. */
+  isDamaged(path: string): Promise<boolean>;
+  record(path: string, archive: SavedFile): Promise<void>;
+}
+
 export interface Target {
   path: string;
   /** The hash that the user expects of it. */

@@ -132,6 +132,11 @@ export class Reservation {
     return { path, size, checksum, verifiedBy, status: 'downloaded', resumedBytes };
   }
 
+  /** The download is of no more use. */
+  async drop(): Promise<void> {
+    await this.#locks.pop()?.partial.close('drop');
+  }
+
   async [Symbol.asyncDispose](): Promise<void> {
     for (const { partial } of this.#locks) this.#saving.report.kept(await partial.close());
   }
@@ -198,7 +203,7 @@ export class Reservation {
     if (decision.action !== 'keep')
       throw existsError(occupant.path, 'it cannot be shown to be the file that was just downloaded');
     const kept = await this.#keep(occupant, decision.by === 'nothing' ? decision : { ...decision, ...ours });
-    await this.#locks.pop()?.partial.close('drop');
+    await this.drop();
     return kept;
   }
 }

@@ -15,7 +15,7 @@ import type { Opening } from '../requests/opener.js';
 import { identityOf } from '../sameness/stored-pieces.js';
 import type { BufferPool } from './buffer-pool.js';
 import { supplyFromFile } from './file-supply.js';
-import type { Outlet } from './outlet.js';
+import type { Reader } from './outlet.js';
 import type { Sink } from './sink.js';
 
 const READ_BACK = MiB;
@@ -36,14 +36,14 @@ export class FileSink implements Sink {
   readonly #store: Storage;
   readonly #cancellation: Cancellation;
   readonly #partial: PartialFile;
-  readonly #outlet: Outlet | undefined;
+  readonly #outlet: Reader | undefined;
   /** Pieces that wait for the disk. They are held as much as those in the table. */
   readonly #queued = new Map<number, Buffer>();
   #algorithm: Algorithm | undefined;
   #hash: TrailingHash | undefined;
   #readBuffer: Buffer | undefined;
 
-  constructor(partial: PartialFile, store: Storage, cancellation: Cancellation, outlet: Outlet | undefined) {
+  constructor(partial: PartialFile, store: Storage, cancellation: Cancellation, outlet: Reader | undefined) {
     this.#store = store;
     this.#cancellation = cancellation;
     this.buffers = store.buffers;

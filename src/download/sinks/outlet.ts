@@ -11,6 +11,9 @@ export interface Supply {
   close?(): Promise<void>;
 }
 
+/** Whoever follows a file as it is filled. */
+export type Reader = Pick<Outlet, 'hasGiven' | 'connect' | 'disconnect' | 'notify'>;
+
 /** Hands a file to a reader in order. The last piece is held back until `release`, so a failure never looks whole. */
 export class Outlet {
   #offset = 0;

@@ -2,10 +2,10 @@ import type { Job } from 'bullmq';
 import { asRangefetchError } from '../../api/errors.js';
 import type { Outcome } from '../../api/results.js';
 import { ListChecksums } from '../../batch/checksums/list-checksums.js';
-import { type EntryStore, fetchEntry } from '../../batch/fetch-entry.js';
+import { fetchEntry } from '../../batch/fetch-entry.js';
 import { Root } from '../../batch/folder/root.js';
 import { pathWithin } from '../../batch/placement.js';
-import type { PlacedEntry, Workplace } from '../../batch/task.js';
+import type { EntryStore, PlacedEntry, Workplace } from '../../batch/task.js';
 import { Busy } from '../../download/destination/destination.js';
 import type { Engine } from '../../download/engine.js';
 import { asSeenFrom, formatRecord, isFileRecord, parseRecord } from '../../journal/record.js';
@@ -106,12 +106,14 @@ export class JobRunner {
     };
     const guess = await claim(wanted);
     const noted = typeof job.progress === 'string' ? parseRecord(job.progress) : undefined;
-    const earlier = isFileRecord(noted) ? asSeenFrom(noted, await folder.inode()) : undefined;
+    const unpacked = isFileRecord(noted) && noted.unpacked ? noted : undefined;
+    const earlier = isFileRecord(noted) && !unpacked ? asSeenFrom(noted, await folder.inode()) : undefined;
     if (earlier) await PartialFile.tidy(engine.runtime, folder.absolute(guess)).catch(() => {});
     return {
       id: jobId,
       path: earlier?.path ?? guess,
       wasSaved: earlier !== undefined,
+      unpacked,
       claim: (name) => claim(name, guess),
       recordAt: async () => earlier && { saved: earlier, owner: 'this', isTrusted: true },
       record: (record) => {

@@ -3,7 +3,7 @@ import { systemError } from '../../system/error-numbers.js';
 /** The seam between rangefetch and the filesystem. Failures are Node's system errors, with their `code`. */
 export interface Disk {
   /** Never follows a symlink at the last component. `create` opens or makes; `exclusive` only makes. */
-  open(path: string, mode: 'read' | 'existing' | 'create' | 'exclusive'): Promise<DiskFile>;
+  open(path: string, mode: 'read' | 'existing' | 'create' | 'exclusive', permissions?: number): Promise<DiskFile>;
   /** Undefined if there is nothing at `path`. */
   stat(path: string, links: 'follow' | 'no-follow'): Promise<FileInfo | undefined>;
   /** Where a chain of symlinks ends, whether or not something is there. */
@@ -20,6 +20,21 @@ export interface Disk {
   syncTogether(files: readonly DiskFile[], folder: string): Promise<boolean>;
   /** Undefined if the filesystem does not say. */
   freeSpace(folder: string): Promise<number | undefined>;
+  readonly tree: TreeCalls;
+}
+
+/** What only a tree of files needs. None of these syncs, and none follows a symlink at the last component. */
+export interface TreeCalls {
+  /** Makes one folder, and fails with `EEXIST` if the name is taken. */
+  makeFolder(path: string, permissions: number): Promise<void>;
+  removeFolder(path: string): Promise<void>;
+  list(folder: string): AsyncIterable<{ name: string; kind: FileInfo['kind'] }>;
+  symlink(target: string, path: string): Promise<void>;
+  link(existing: string, path: string): Promise<void>;
+  readLink(path: string): Promise<string>;
+  setModified(path: string, time: Date): Promise<void>;
+  /** Swaps two names in one step. False where that is not possible. */
+  exchange(one: string, other: string): Promise<boolean>;
 }
 
 export interface DiskFile {

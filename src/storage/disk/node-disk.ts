@@ -10,6 +10,7 @@ import { loadNative } from './native.js';
 import { NodeFile } from './node-file.js';
 import { onceDeleted } from './pending-delete.js';
 import { directCalls, pooledCalls, type QuickCalls } from './quick-calls.js';
+import { treeCallsWith } from './tree-calls.js';
 import { isSupported, unless } from './unsupported.js';
 
 const AT_FDCWD = -100;
@@ -35,7 +36,7 @@ export function blockingDiskFor(folder: string): Disk {
 
 function diskWith(calls: QuickCalls): Disk {
   return {
-    open: (path, mode) => onceDeleted(() => NodeFile.open(calls, path, mode)),
+    open: (path, mode, permissions) => onceDeleted(() => NodeFile.open(calls, path, mode, permissions)),
 
     stat: (path, links) => onceDeleted(() => calls.stat(path, links)),
 
@@ -92,6 +93,8 @@ function diskWith(calls: QuickCalls): Disk {
     },
 
     freeSpace,
+
+    tree: treeCallsWith(calls),
   };
 }
 

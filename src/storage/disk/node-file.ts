@@ -33,9 +33,14 @@ export class NodeFile implements DiskFile {
     this.#lockKind = lockKind;
   }
 
-  static async open(calls: QuickCalls, path: string, mode: keyof typeof OPEN_FLAGS): Promise<NodeFile> {
+  static async open(
+    calls: QuickCalls,
+    path: string,
+    mode: keyof typeof OPEN_FLAGS,
+    permissions = 0o666,
+  ): Promise<NodeFile> {
     // O_NONBLOCK keeps a FIFO at the path from hanging the call. It means nothing to a regular file.
-    const fd = await calls.open(path, OPEN_FLAGS[mode] | O_NOFOLLOW | O_NONBLOCK, 0o666);
+    const fd = await calls.open(path, OPEN_FLAGS[mode] | O_NOFOLLOW | O_NONBLOCK, permissions);
     // NFS gives an exclusive lock only to a descriptor that can write.
     return new NodeFile(calls, fd, mode === 'read' ? LOCK_SH : LOCK_EX);
   }

@@ -10,6 +10,7 @@ import { unless } from './unsupported.js';
 export interface QuickCalls {
   open(path: string, flags: number, mode: number): Promise<number>;
   close(fd: number): Promise<void>;
+  mkdir(path: string, mode: number): Promise<void>;
   fstat(fd: number): Promise<FileInfo>;
   /** Undefined if there is nothing at `path`. */
   stat(path: string, links: 'follow' | 'no-follow'): Promise<FileInfo | undefined>;
@@ -28,6 +29,7 @@ export const pooledCalls: QuickCalls = {
   // Plain descriptors cost a fraction of what FileHandles do.
   open: promisify(fs.open),
   close: promisify(fs.close),
+  mkdir: (path, mode) => fs.promises.mkdir(path, mode),
   fstat: (fd) => promisify(fs.fstat)(fd).then(describe),
   stat: (path, links) => promisify(links === 'follow' ? fs.stat : fs.lstat)(path).then(describe, unless('ENOENT')),
   statfs: (path) => fs.promises.statfs(path),
@@ -47,6 +49,7 @@ export const pooledCalls: QuickCalls = {
 export const directCalls: QuickCalls = {
   open: async (path, flags, mode) => fs.openSync(path, flags, mode),
   close: async (fd) => fs.closeSync(fd),
+  mkdir: async (path, mode) => fs.mkdirSync(path, mode),
   fstat: async (fd) => describe(fs.fstatSync(fd)),
   async stat(path, links) {
     const stats = (links === 'follow' ? fs.statSync : fs.lstatSync)(path, { throwIfNoEntry: false });

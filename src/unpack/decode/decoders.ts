@@ -1,0 +1,49 @@
+import { createGunzip, createInflateRaw } from 'node:zlib';
+import { codeOf } from '../../api/errors.js';
+import { KiB } from '../../text/units.js';
+import type { Chunks } from '../member.js';
+import type { Compression } from '../sniff.js';
+import { decoderFailure } from './failure.js';
+import { startProgram, throughProgram } from './program.js';
+import { SevenZip } from './seven-zip.js';
+import { through } from './through.js';
+
+export type Codec = Compression | 'deflate' | 'deflate64' | 'lzma';
+
+/** Each chunk is a trip to the thread pool. zlib goes on with the next while the last is being written. */
+const ZLIB = { chunkSize: 512 * KiB, highWaterMark: 1024 * KiB };
+
+/** Decodes the streams of one archive, one at a time, and none of them on the event loop for long. */
+export class Decoders {
+  readonly #signal: AbortSignal;
+  readonly #missing = new Set<Codec>();
+  #sevenZip: SevenZip | undefined;
+
+  constructor(signal: AbortSignal) {
+    this.#signal = signal;
+  }
+
+  /** It ends cleanly only if the input is whole and has passed the codec's own checks. */
+  async *decode(codec: Codec, input: Chunks): Chunks {
+    if (codec === 'gzip' || codec === 'deflate') return yield* throughZlib(codec, input);
+    if (codec === 'deflate64') return yield* (await import('./deflate64.js')).inflate64(input);
+    const program = this.#missing.has(codec) ? undefined : await startProgram(codec);
+    if (program) return yield* throughProgram(codec, program, input, this.#signal);
+    this.#missing.add(codec);
+    this.#sevenZip ??= new SevenZip();
+    yield* this.#sevenZip.decode(codec, input, this.#signal);
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    await this.#sevenZip?.close();
+  }
+}
+
+async function* throughZlib(codec: 'gzip' | 'deflate', input: Chunks): Chunks {
+  const stream = codec === 'gzip' ? createGunzip(ZLIB) : createInflateRaw(ZLIB);
+  try {
+    yield* through(input, stream, stream);
+  } catch (error) {
+    throw codeOf(error)?.startsWith('Z_') ? decoderFailure(codec, (error as Error).message) : error;
+  }
+}
