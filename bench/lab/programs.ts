@@ -31,6 +31,10 @@ const VERSION_COMMANDS = {
   time: ['time', '--version'],
   sync: ['sync', '--version'],
   cksum: ['cksum', '--version'],
+  tar: ['tar', '--version'],
+  zstd: ['zstd', '--version'],
+  zip: ['zip', '-v'],
+  unzip: ['unzip', '-v'],
 } as const;
 
 export type Program = keyof typeof VERSION_COMMANDS;

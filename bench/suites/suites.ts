@@ -1,4 +1,5 @@
 import { whyNoWire } from '../wire/support.js';
+import { archives } from './archives.js';
 import { batch } from './batch.js';
 import { links } from './links.js';
 import { million } from './million.js';
@@ -9,7 +10,7 @@ import { stream } from './stream.js';
 import { throttled } from './throttled.js';
 import { wire } from './wire.js';
 
-export const SUITES = { wire, throttled, links, open, batch, stream, sources, queue, million };
+export const SUITES = { wire, throttled, links, open, batch, stream, archives, sources, queue, million };
 export type SuiteName = keyof typeof SUITES;
 
 /** Why this machine cannot run any row of a suite. */
