@@ -1,55 +1,24 @@
 import { abortError } from '../api/errors.js';
-import { Bag } from './bag.js';
-
-const listenersBySignal = new WeakMap<AbortSignal, Bag<() => void>>();
 
 /**
- * A controller and its signal in one. Node 20 backs each of its own signals with a native object, which is slow to make
- * and keeps a whole download alive until the next full collection. That shows over thousands of small files.
+ * Not a `Set`: each table that one has outgrown still points at the listeners of its time, and so moves their downloads
+ * into the old heap.
  */
-export class Aborter implements AbortSignal {
-  aborted = false;
-  reason: AbortSignal['reason'];
-  readonly onabort = null;
-  /** Those of `onAbort`. */
-  readonly listeners = new Bag<() => void>();
-  /** For Node's own functions, which few downloads hand their signal to. */
-  #events: EventTarget | undefined;
+type Listeners = (() => void)[];
 
-  /** Only the first call counts. */
-  abort(reason: unknown): void {
-    if (this.aborted) return;
-    this.aborted = true;
-    this.reason = reason;
-    for (const listener of this.listeners) listener();
-    this.dispatchEvent(new Event('abort'));
-  }
-
-  throwIfAborted(): void {
-    if (this.aborted) throw this.reason;
-  }
-
-  addEventListener(...args: Parameters<EventTarget['addEventListener']>): void {
-    this.#events ??= new EventTarget();
-    this.#events.addEventListener(...args);
-  }
-
-  removeEventListener(...args: Parameters<EventTarget['removeEventListener']>): void {
-    this.#events?.removeEventListener(...args);
-  }
-
-  dispatchEvent(event: Event): boolean {
-    return this.#events?.dispatchEvent(event) ?? true;
-  }
-}
+const listenersBySignal = new WeakMap<AbortSignal, Listeners>();
 
 /**
  * Calls `listener` when the signal aborts, and returns a function that stops listening. All listeners share one
  * subscription, since Node prints a warning at the eleventh.
  */
 export function onAbort(signal: AbortSignal, listener: () => void): () => void {
-  const listeners = signal instanceof Aborter ? signal.listeners : (listenersBySignal.get(signal) ?? subscribe(signal));
-  return listeners.add(listener);
+  const listeners = listenersBySignal.get(signal) ?? subscribe(signal);
+  listeners.push(listener);
+  return () => {
+    const index = listeners.indexOf(listener);
+    if (index !== -1) listeners.splice(index, 1);
+  };
 }
 
 /** Stops waiting for work that cannot be stopped itself. */
@@ -61,11 +30,14 @@ export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise
   });
 }
 
-function subscribe(signal: AbortSignal): Bag<() => void> {
-  const listeners = new Bag<() => void>();
+function subscribe(signal: AbortSignal): Listeners {
+  const listeners: Listeners = [];
   listenersBySignal.set(signal, listeners);
-  signal.addEventListener('abort', () => {
-    for (const listener of listeners) listener();
-  });
+  signal.addEventListener('abort', () => callAll(listeners));
   return listeners;
+}
+
+/** One at a time, since a listener may remove others. */
+function callAll(listeners: Listeners): void {
+  while (listeners.length > 0) listeners.shift()?.();
 }

@@ -1,9 +1,9 @@
 import { abortError, asRangefetchError, type RangefetchError } from '../api/errors.js';
-import { Aborter, onAbort } from '../async/abort.js';
+import { onAbort } from '../async/abort.js';
 
 /** Stops one download: for the caller's signal, or for a failure in the background. */
 export class Cancellation {
-  readonly #aborter = new Aborter();
+  readonly #controller = new AbortController();
   readonly #stopListening: (() => void) | undefined;
 
   constructor(callers: AbortSignal | undefined) {
@@ -13,7 +13,7 @@ export class Cancellation {
 
   /** Its reason is the failure. */
   get signal(): AbortSignal {
-    return this.#aborter;
+    return this.#controller.signal;
   }
 
   /** What stopped the download, which is a better reason than the errors that stopping it causes. */
@@ -23,7 +23,7 @@ export class Cancellation {
 
   /** Only the first failure counts. */
   fail(error: unknown): void {
-    this.#aborter.abort(asRangefetchError(error));
+    this.#controller.abort(asRangefetchError(error));
   }
 
   [Symbol.dispose](): void {

@@ -4,7 +4,6 @@ import type { RemoteOptions } from '../api/remote.js';
 import type { DownloadResult } from '../api/results.js';
 import type { Listing, SourceContext } from '../api/source.js';
 import { onAbort } from '../async/abort.js';
-import { Bag } from '../async/bag.js';
 import type { Routing } from '../http/routed-hop.js';
 import type { SourceGuard } from '../http/source-guard.js';
 import type { NamedListing } from '../sources/entries.js';
@@ -32,7 +31,7 @@ import { Outlet } from './sinks/outlet.js';
 export class Engine {
   readonly defaults: DownloaderOptions;
   readonly runtime: Runtime;
-  readonly #running = new Bag<{ cancellation: Cancellation; work: Promise<unknown> }>();
+  readonly #running = new Map<Cancellation, Promise<unknown>>();
   readonly #router: Router;
   #registry: Promise<SourceRegistry> | undefined;
   #isClosed = false;
@@ -118,8 +117,8 @@ export class Engine {
   /** Stops the downloads that are running, which keep their progress, and closes all connections. */
   async close(): Promise<void> {
     this.#isClosed = true;
-    for (const { cancellation } of this.#running) cancellation.fail(stopped('The downloader was closed.'));
-    await Promise.allSettled(Array.from(this.#running, ({ work }) => work));
+    for (const cancellation of this.#running.keys()) cancellation.fail(stopped('The downloader was closed.'));
+    await Promise.allSettled(this.#running.values());
     await this.runtime.client.close();
   }
 
@@ -188,18 +187,17 @@ export class Engine {
 
   async #run<Value>({ cancellation, report, network }: Download, work: () => Promise<Value>): Promise<Value> {
     let failure: RangefetchError | undefined;
-    let forget: (() => void) | undefined;
     try {
       cancellation.signal.throwIfAborted();
       const running = work();
-      forget = this.#running.add({ cancellation, work: running });
+      this.#running.set(cancellation, running);
       return await running;
     } catch (error) {
       if (error instanceof Busy) throw error;
       failure = report.withWhatIsKept(cancellation.failure ?? asRangefetchError(error));
       throw failure;
     } finally {
-      forget?.();
+      this.#running.delete(cancellation);
       network.requester.close(failure);
       report.close();
       cancellation[Symbol.dispose]();

@@ -1,21 +1,15 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { getEventListeners } from 'node:events';
 import { expect, test, vi } from 'vitest';
-import { Aborter, onAbort } from '../../src/async/abort.js';
+import { onAbort } from '../../src/async/abort.js';
 
-test('an Aborter tells those who still listen once, and keeps its first reason', () => {
-  const aborter = new Aborter();
-  const [stays, leaves] = [vi.fn(), vi.fn()];
-  onAbort(aborter, stays);
-  onAbort(aborter, leaves)();
-  aborter.abort('first');
-  aborter.abort('second');
-  expect([stays.mock.calls.length, leaves.mock.calls.length]).toEqual([1, 0]);
-  expect(() => aborter.throwIfAborted()).toThrow('first');
-});
-
-test("Node's own functions take an Aborter for a signal", async () => {
-  const aborter = new Aborter();
-  const sleeping = sleep(600_000, undefined, { signal: aborter });
-  aborter.abort('enough');
-  await expect(sleeping).rejects.toMatchObject({ name: 'AbortError', cause: 'enough' });
+test('those who still listen are told once, through one subscription', () => {
+  const controller = new AbortController();
+  const [stays, leaves, isRemoved] = [vi.fn(), vi.fn(), vi.fn()];
+  onAbort(controller.signal, stays);
+  onAbort(controller.signal, leaves)();
+  onAbort(controller.signal, () => remove());
+  const remove = onAbort(controller.signal, isRemoved);
+  expect(getEventListeners(controller.signal, 'abort')).toHaveLength(1);
+  controller.abort();
+  expect([stays, leaves, isRemoved].map(({ mock }) => mock.calls.length)).toEqual([1, 0, 0]);
 });

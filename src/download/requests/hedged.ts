@@ -1,4 +1,4 @@
-import { Aborter, onAbort } from '../../async/abort.js';
+import { onAbort } from '../../async/abort.js';
 import type { Attempt } from './first-to-answer.js';
 
 /** A server that is making the file would start again for each request, so they come ever more rarely. */
@@ -17,11 +17,11 @@ export function hedged<Value extends Disposable>(
 ): Attempt<Value> {
   return (signal) =>
     new Promise((resolve, reject) => {
-      const aborters: Aborter[] = [];
+      const aborters: AbortController[] = [];
       let isOver = false;
       let timer: NodeJS.Timeout | undefined;
 
-      const abortAllBut = (winner?: Aborter): void => {
+      const abortAllBut = (winner?: AbortController): void => {
         clearTimeout(timer);
         for (const aborter of aborters) if (aborter !== winner) aborter.abort(signal.reason ?? GIVEN_UP);
       };
@@ -29,11 +29,11 @@ export function hedged<Value extends Disposable>(
         if (!isOver) timer ??= setTimeout(hedge, delay);
       };
       const start = (onFailure: (error: unknown) => void): void => {
-        const aborter = new Aborter();
+        const aborter = new AbortController();
         aborters.push(aborter);
         if (signal.aborted) abortAllBut();
-        attempt(aborter, onSent, aborters.length).then((value) => {
-          if (isOver || (aborter.aborted && !signal.aborted)) return value[Symbol.dispose]();
+        attempt(aborter.signal, onSent, aborters.length).then((value) => {
+          if (isOver || (aborter.signal.aborted && !signal.aborted)) return value[Symbol.dispose]();
           isOver = true;
           abortAllBut(aborter);
           resolve(value);

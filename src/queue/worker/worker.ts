@@ -2,7 +2,7 @@ import { hostname } from 'node:os';
 import type { Worker as BullWorker, Job } from 'bullmq';
 import { asRangefetchError, RangefetchError } from '../../api/errors.js';
 import type { Outcome } from '../../api/results.js';
-import { Aborter, unlessAborted } from '../../async/abort.js';
+import { unlessAborted } from '../../async/abort.js';
 import { Condition } from '../../async/condition.js';
 import { Busy } from '../../download/destination/destination.js';
 import type { Engine } from '../../download/engine.js';
@@ -38,11 +38,10 @@ export class Worker {
   readonly #runner: JobRunner;
   readonly #intake: Intake;
   readonly #bull: BullWorker<unknown>;
-  /** BullMQ's own signals are Node's, which are slow to make. */
-  readonly #held = new Map<Job<unknown>, Aborter>();
+  readonly #held = new Map<Job<unknown>, AbortController>();
   readonly #outcomes: Outcome[] = [];
   readonly #changed = new Condition();
-  readonly #stopped = new Aborter();
+  readonly #stopped = new AbortController();
   /** Ends the pause between two check-ins. */
   readonly #wakers = new Set<() => void>();
   readonly #life: Promise<void>;
@@ -51,7 +50,7 @@ export class Worker {
 
   constructor(connection: QueueConnection, engine: Engine, { checksum, untilEmpty, machine }: WorkOptions) {
     settingsOf({ checksum });
-    const isWanted = (): boolean => !this.#stopped.aborted && this.#outcomes.length < MOST_UNREAD;
+    const isWanted = (): boolean => !this.#stopped.signal.aborted && this.#outcomes.length < MOST_UNREAD;
     this.#connection = connection;
     this.#engine = engine;
     this.#machine = excerpt(machine ?? hostname(), 200);
@@ -87,7 +86,7 @@ export class Worker {
   async #live(untilEmpty = false): Promise<void> {
     const { signal } = this.#engine.defaults;
     const stop = (error: unknown): void => this.#stop(error);
-    const attending = unlessAborted(this.#attend(untilEmpty), this.#stopped);
+    const attending = unlessAborted(this.#attend(untilEmpty), this.#stopped.signal);
     await (signal ? unlessAborted(attending, signal) : attending).catch(stop);
     await this.#windUp().catch(stop);
     this.#isOver = true;
@@ -102,17 +101,18 @@ export class Worker {
       await checkIn(connection, this.#bull.id, this.#machine);
       if (untilEmpty && this.#held.size === 0 && (await connection.ask(countLeft)) === 0)
         return this.#runner.assertChecksumsFit();
-      await this.#engine.runtime.clock.sleep(CHECK_IN_INTERVAL, this.#stopped, this.#wakers);
+      await this.#engine.runtime.clock.sleep(CHECK_IN_INTERVAL, this.#stopped.signal, this.#wakers);
     }
   }
 
   /** BullMQ completes the job if this resolves. If it rejects, the job is failed, unless it has been moved. */
   async #process(job: Job<unknown>): Promise<void> {
-    const signal = new Aborter();
+    const controller = new AbortController();
+    const { signal } = controller;
     let outcome: Outcome;
-    this.#held.set(job, signal);
+    this.#held.set(job, controller);
     try {
-      this.#stopped.throwIfAborted();
+      this.#stopped.signal.throwIfAborted();
       outcome = await this.#runner.run(job, this.#intake, signal);
     } catch (error) {
       if (!(error instanceof Busy || signal.aborted)) this.#stop(error);
@@ -156,7 +156,7 @@ export class Worker {
   }
 
   #cancel(isMeant: (job: Job<unknown>) => boolean): void {
-    for (const [job, aborter] of this.#held) if (isMeant(job)) aborter.abort(undefined);
+    for (const [job, controller] of this.#held) if (isMeant(job)) controller.abort();
   }
 
   #stop(error?: unknown): void {
