@@ -12,12 +12,11 @@ const PATIENCE = 1000;
 
 /** A file in memory. */
 export interface Gathered {
-  /** To be given back to the pool. */
   bytes: Buffer;
   proof: Proof;
 }
 
-type Store = Pick<Runtime, 'smallestPiece' | 'buffers'>;
+type Store = Pick<Runtime, 'smallestPiece'>;
 
 interface Gathering {
   reservation: Pick<Reservation, 'partial' | 'usableBytes' | 'foundBytes'>;
@@ -40,7 +39,7 @@ export function mayResume({ foundBytes }: Gathering['reservation'], { smallestPi
  * and right, the result is undefined and the response is still unread, so a transfer can take over without a request.
  */
 export async function gather(gathering: Gathering): Promise<Gathered | undefined> {
-  const { reservation, opening, check, network, report, store } = gathering;
+  const { reservation, opening, check, network, report } = gathering;
   if (!suitsShortPath(gathering)) return undefined;
   // A small partial that is whole may have failed its checksum, and the response brings all of it anyway.
   if (reservation.foundBytes > 0 && (await reservation.partial.isPartWay())) return undefined;
@@ -48,7 +47,7 @@ export async function gather(gathering: Gathering): Promise<Gathered | undefined
   const { size } = opening.version;
   report.phase('downloading');
   const patience = network.requester.clock.real(PATIENCE);
-  const { bytes, isWhole } = await opening.response.peek(size, patience, (held) => store.buffers.copy(held));
+  const { bytes, isWhole } = await opening.response.peek(size, patience);
   if (!isWhole || bytes.length !== size) return undefined;
 
   check.inspect(bytes, opening);

@@ -1,9 +1,8 @@
 import { KiB } from '../../text/units.js';
 import type { BodyConsumer, BodyStart } from '../response.js';
-import { Backlog } from './backlog.js';
 
 /** How much of a body is kept for a reader that has not come yet. */
-export const BACKLOG_LIMIT = 256 * KiB;
+const BACKLOG_LIMIT = 256 * KiB;
 
 interface Feed {
   /** The body has room again. */
@@ -23,7 +22,9 @@ type Outcome = 'clean' | { error: unknown };
 /** Hands a response's bytes to one reader, at the reader's pace. */
 export class Body {
   readonly #feed: Feed;
-  readonly #backlog = new Backlog();
+  /** Copies of the chunks that came before the reader, and their length. */
+  readonly #backlog: Buffer[] = [];
+  #backlogBytes = 0;
   #reader: Reader | undefined;
   /** Promises of the consumer that have not settled. */
   #holds = 0;
@@ -37,13 +38,14 @@ export class Body {
   }
 
   get full(): boolean {
-    return this.#reader ? this.#holds > 0 : this.#backlog.length >= BACKLOG_LIMIT;
+    return this.#reader ? this.#holds > 0 : this.#backlogBytes >= BACKLOG_LIMIT;
   }
 
   /** The chunk's memory may be reused after the call. */
   push(chunk: Buffer): void {
-    if (this.#reader) this.#deliver(chunk, this.#reader.consume);
-    else this.#backlog.append(chunk);
+    if (this.#reader) return this.#deliver(chunk, this.#reader.consume);
+    this.#backlog.push(Buffer.from(chunk));
+    this.#backlogBytes += chunk.length;
     this.#onChange?.();
   }
 
@@ -59,16 +61,16 @@ export class Body {
     if (this.#closed) return;
     this.#closed = true;
     this.#outcome = outcome;
-    this.#backlog.drain();
+    this.#backlog.length = 0;
     this.#feed.close();
     this.#tell(outcome);
     this.#onChange?.();
   }
 
-  peek(length: number, within: number, copy: (bytes: Buffer) => Buffer = Buffer.from): Promise<BodyStart> {
-    const hasEnough = (): boolean => this.#outcome !== undefined || this.#backlog.length > length;
+  peek(length: number, within: number): Promise<BodyStart> {
+    const hasEnough = (): boolean => this.#outcome !== undefined || this.#backlogBytes > length;
     const start = (): BodyStart => ({
-      bytes: copy(this.#backlog.bytes),
+      bytes: Buffer.concat(this.#backlog),
       isWhole: this.#outcome === 'clean' && !this.#closed,
     });
     if (hasEnough()) return Promise.resolve(start());
@@ -89,7 +91,7 @@ export class Body {
     return new Promise((resolve, reject) => {
       this.#reader = { consume, resolve, reject };
       if (this.#closed && this.#outcome) return this.#tell(this.#outcome);
-      this.#backlog.drain((bytes) => this.#deliver(bytes, consume));
+      if (this.#backlog.length > 0) this.#deliver(Buffer.concat(this.#backlog.splice(0)), consume);
       this.#advance();
     });
   }

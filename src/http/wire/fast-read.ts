@@ -41,9 +41,7 @@ export function withFastRead(open: (onread?: OnReadOpts) => Socket, phase: () =>
     // What comes with a head is copied until a reader arrives, so it is kept short.
     buffer: () => (phase() === 'head' ? headBuffer : sockets > FEW_SOCKETS ? shortBuffer : buffer),
     callback: (length) => {
-      const view = buffer.subarray(0, length);
-      if (phase() === 'head' && repairer.isSound(view)) lend(socket, view);
-      else pass(view);
+      pass(buffer.subarray(0, length));
       // `false` stops reading until undici next calls `read()`.
       return phase() !== 'paused' && socket.readableLength === 0;
     },

@@ -2,8 +2,6 @@ import { KiB } from '../../text/units.js';
 
 export const LONGEST_HEAD = 256 * KiB;
 const NOTHING = Buffer.alloc(0);
-const BLANK_LINE = Buffer.from('\r\n\r\n');
-const FINAL = /^HTTP\/1\.\d [2-5]/;
 const FIELD = /^([\w!#$%&'*+.^`|~-]+)[ \t]*:(.*)$/s;
 const SOUND = /^.*\r\n(?:[\w-]+:[\t -~\x80-\xff]*\r\n)*\r\n$/;
 const CONTROL = /[^\t -~\x80-\xff]/g;
@@ -14,14 +12,6 @@ const NO_ENCODING = /^transfer-encoding:\s*identity\s*$/i;
 /** Gathers the response heads of one socket, and mends what browsers and curl accept but undici's parser does not. */
 export class HeadRepairer {
   #unfinished: Buffer | undefined;
-
-  /** Whether a chunk begins with all of a final head that needs no mending, as nearly all do. It can pass as it is. */
-  isSound(chunk: Buffer): boolean {
-    const end = this.#unfinished ? -1 : chunk.indexOf(BLANK_LINE);
-    if (end === -1) return false;
-    const head = chunk.toString('latin1', 0, end + BLANK_LINE.length);
-    return FINAL.test(head) && needsNoRepair(head);
-  }
 
   /** Splits a chunk that comes while a head is awaited. `heads` is a copy, and `rest` may be a view. */
   take(chunk: Buffer): { heads: Buffer; rest: Buffer } {
@@ -45,13 +35,9 @@ export class HeadRepairer {
   }
 }
 
-function needsNoRepair(head: string): boolean {
-  return SOUND.test(head) && !TWO_FRAMINGS.test(head);
-}
-
 /** Mends bare line feeds, folded or junk lines, control characters, a space before a colon, and a needless framing. */
 function repair(head: string): string {
-  if (needsNoRepair(head)) return head;
+  if (SOUND.test(head) && !TWO_FRAMINGS.test(head)) return head;
   const [statusLine, ...lines] = head.replace(/\r?\n[ \t]+/g, ' ').split(/\r?\n/);
   const fields = lines.flatMap((line) => {
     const [, name, value] = FIELD.exec(line.replace(CONTROL, ' ')) ?? [];
