@@ -1,9 +1,7 @@
-import { onAbort } from '../../async/abort.js';
-import type { Attempt } from './first-to-answer.js';
+import { type Attempt, race } from './race.js';
 
 /** A server that is making the file would start again for each request, so they come ever more rarely. */
 const GROWTH = 6;
-const GIVEN_UP = new Error('Another attempt has taken its place.');
 
 /**
  * Makes an attempt, and a second beside it if the first takes `delay` milliseconds once it is sent. The first is never given
@@ -16,46 +14,18 @@ export function hedged<Value extends Disposable>(
   onLongWait: () => void,
 ): Attempt<Value> {
   return (signal) =>
-    new Promise((resolve, reject) => {
-      const aborters: AbortController[] = [];
-      let isOver = false;
-      let timer: NodeJS.Timeout | undefined;
-
-      const abortAllBut = (winner?: AbortController): void => {
-        clearTimeout(timer);
-        for (const aborter of aborters) if (aborter !== winner) aborter.abort(signal.reason ?? GIVEN_UP);
-      };
-      const onSent = (): void => {
-        if (!isOver) timer ??= setTimeout(hedge, delay);
-      };
-      const start = (onFailure: (error: unknown) => void): void => {
-        const aborter = new AbortController();
-        aborters.push(aborter);
-        if (signal.aborted) abortAllBut();
-        attempt(aborter.signal, onSent, aborters.length).then((value) => {
-          if (isOver || (aborter.signal.aborted && !signal.aborted)) return value[Symbol.dispose]();
-          isOver = true;
-          abortAllBut(aborter);
-          resolve(value);
-        }, onFailure);
-      };
+    race(signal, ({ start, after, lose }) => {
+      let started = 1;
+      let giveUp: (() => void) | undefined;
       const hedge = (): void => {
-        if (aborters.length > 1) {
-          aborters.at(-1)?.abort(GIVEN_UP);
-          onLongWait();
-        }
-        timer = setTimeout(hedge, delay * GROWTH ** aborters.length);
-        start(() => {});
+        giveUp?.();
+        if (giveUp) onLongWait();
+        after(delay * GROWTH ** started++, hedge);
+        giveUp = start(
+          (own) => attempt(own, () => {}, started),
+          () => {},
+        );
       };
-
-      // This outlasts a win, since the signal must also stop the winner's body.
-      const stopListening = onAbort(signal, abortAllBut);
-      start((error) => {
-        if (isOver) return;
-        isOver = true;
-        stopListening();
-        abortAllBut();
-        reject(error);
-      });
+      start((own) => attempt(own, () => after(delay, hedge), 1), lose);
     });
 }
