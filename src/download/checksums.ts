@@ -38,8 +38,15 @@ export async function loadChecksums(
   if (checksum) return checksum;
   if (!/^https?:\/\//i.test(option) && !isAddress(option, sources)) return readChecksumFile(option);
   const resource = resourceAt(parseUrl(option, sources));
+  const tooLarge = (): RangefetchError =>
+    new RangefetchError(
+      'INVALID_INPUT',
+      `${resource.label} is over ${formatSize(MAX_CHECKSUM_FILE_BYTES)}, too large for a checksum file.`,
+    );
   try {
-    const chunks = await requester.retry([resource], () => fetchSmallFile(resource, requester));
+    const { chunks } = await requester.retry([resource], () =>
+      readWhole(resource, requester, MAX_CHECKSUM_FILE_BYTES, tooLarge),
+    );
     return await parseChecksumFile(chunks, printable(nameInUrl(resource.url)) || resource.label);
   } catch (error) {
     if (!(error instanceof RangefetchError) || error.code === 'INVALID_INPUT') throw error;
@@ -73,13 +80,4 @@ export function doubtAbout(given: Checksum | undefined): string {
 
 export function noLineFor(name: string): string {
   return `The checksum file has no line for ${excerpt(name)}.`;
-}
-
-async function fetchSmallFile(resource: Resource, requester: Requester): Promise<Buffer[]> {
-  const tooLarge = (): RangefetchError =>
-    new RangefetchError(
-      'INVALID_INPUT',
-      `${resource.label} is over ${formatSize(MAX_CHECKSUM_FILE_BYTES)}, too large for a checksum file.`,
-    );
-  return (await readWhole(resource, requester, MAX_CHECKSUM_FILE_BYTES, tooLarge)).chunks;
 }

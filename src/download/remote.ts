@@ -5,21 +5,20 @@ import { badResponse, rangeMayExplain, type Version } from '../http/judge.js';
 import type { Resource } from '../http/resource.js';
 import type { BodyConsumer, ByteRange } from '../http/response.js';
 import { excerpt } from '../text/printable.js';
-import { formatSize, KiB, MiB } from '../text/units.js';
+import { formatSize, KiB } from '../text/units.js';
 import { Cancellation } from './cancellation.js';
 import { ContentCheck } from './content/content-check.js';
 import type { Download } from './download.js';
 import { PinnedVersion, SAMPLE_BYTES, sampleOf } from './pinned-version.js';
 import type { Opening } from './requests/opener.js';
 import { Requester } from './requests/requester.js';
+import { withinRange } from './requests/within-range.js';
 import { hasValidator } from './sameness/compare.js';
 import { settingsOf } from './settings.js';
 import { readThrottled } from './transfer/throttle.js';
 
 /** As much as the opener's first short range. */
 const HEAD = 16 * KiB;
-/** No more than this is passed over of a response that starts before the bytes that were asked for. */
-const LONGEST_LEAD_IN = 16 * MiB;
 
 /** A file on a server, pinned to one version. It is open until its download is cancelled. */
 export class Remote {
@@ -120,40 +119,28 @@ export class Remote {
     const { signal, clock } = requester;
     const { limiter } = this.#download.runtime;
     const from = left.start;
-    const { response, served, leave } = await requester.askInTurn(this.#resource, [{ ...left }], signal);
-    try {
-      const isVouched = this.#pinned.vouchesFor(served);
-      this.#hasRanges ||= served.isRange;
-      if (!this.#hasRanges || from - served.start > LONGEST_LEAD_IN)
-        throw badResponse(response.url, 'the whole file when asked for a part');
-      let offset = served.start;
-      let sample = sampleOf(Buffer.alloc(0), from);
-      const take: BodyConsumer = (chunk) => {
-        // Block-aligned caches answer with more than was asked for, at both ends.
-        const wanted = chunk.subarray(Math.max(0, left.start - offset), Math.max(0, left.end - offset));
-        offset += chunk.length;
-        if (wanted.length === 0) return undefined;
-        left.start += wanted.length;
-        if (wanted.length >= sample.end - sample.start) sample = sampleOf(wanted, left.start);
-        const hold = consume(wanted);
-        return left.start === left.end && served.end > offset ? Promise.resolve(hold).then(response.cancel) : hold;
-      };
-      const isWanted = (): boolean => left.start < left.end;
-      const reading = limiter
-        ? readThrottled(response, take, isWanted, { limiter, clock, signal, onWait: () => {} })
-        : response.read(take);
-      // After a break that follows some bytes, the next request carries on and costs no retry.
-      await reading.catch((error: unknown) => {
-        if (left.start === from || signal.aborted) throw error;
-      });
-      if (left.start === from) throw badResponse(response.url, 'none of the bytes that it was asked for');
-      this.#download.report.received(left.start - from);
-      this.#pinned.keep(sample);
-      return isVouched;
-    } finally {
-      response.cancel();
-      leave();
-    }
+    using turn = await requester.askInTurn(this.#resource, [{ ...left }], signal);
+    const { response, served } = turn;
+    const isVouched = this.#pinned.vouchesFor(served);
+    this.#hasRanges ||= served.isRange;
+    if (!this.#hasRanges) throw badResponse(response.url, 'the whole file when asked for a part');
+    let sample = sampleOf(Buffer.alloc(0), from);
+    const take = withinRange(left, turn, (wanted) => {
+      if (wanted.length >= sample.end - sample.start) sample = sampleOf(wanted, left.start);
+      return consume(wanted);
+    });
+    const isWanted = (): boolean => left.start < left.end;
+    const reading = limiter
+      ? readThrottled(response, take, isWanted, { limiter, clock, signal, onWait: () => {} })
+      : response.read(take);
+    // After a break that follows some bytes, the next request carries on and costs no retry.
+    await reading.catch((error: unknown) => {
+      if (left.start === from || signal.aborted) throw error;
+    });
+    if (left.start === from) throw badResponse(response.url, 'none of the bytes that it was asked for');
+    this.#download.report.received(left.start - from);
+    this.#pinned.keep(sample);
+    return isVouched;
   }
 
   /** Ends what asking again cannot mend: all reads once the file has changed, and this one if there are no ranges. */

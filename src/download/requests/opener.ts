@@ -25,7 +25,7 @@ const FIRST_ANSWER = 6000;
 const LONGEST_PEEK = 5000;
 
 /** The first usable response: what the file is, and its first bytes. */
-export interface Opening extends Turn, Disposable {
+export interface Opening extends Turn {
   readonly resource: Resource;
   readonly version: Version;
   /** The server's own checksum of the whole file. */
@@ -94,7 +94,7 @@ export class Opener {
   ): Promise<Opening> {
     const { maxSize, listedSize, hash } = this.terms;
     const answer = await this.#requester.askInTurn(resource, ranges, signal, onSent);
-    const { response, served, asked, leave } = answer;
+    const { response, served, asked } = answer;
     const { version } = served;
     const whole = !served.isRange || (served.end === version.size && served.end > 0);
     const { headers, redirects, checksum: stated } = response;
@@ -105,10 +105,6 @@ export class Opener {
       digest: hash ? serverChecksum({ headers, redirects, whole, stated }) : undefined,
       isRangeLimited: asked === MODEST,
       peek: () => response.peek(LITTLE.end, LONGEST_PEEK),
-      [Symbol.dispose]() {
-        response.cancel();
-        leave();
-      },
     };
     try {
       if (vet) await vet(opening);

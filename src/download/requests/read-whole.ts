@@ -13,20 +13,16 @@ export async function readWhole(
   tooLarge: () => Error,
   screen?: (response: HttpResponse) => Promise<void>,
 ): Promise<{ response: HttpResponse; chunks: Buffer[] }> {
-  const { response, leave } = await requester.askInTurn(resource, [undefined], requester.signal);
+  using turn = await requester.askInTurn(resource, [undefined], requester.signal);
+  const { response } = turn;
   const chunks: Buffer[] = [];
   let size = 0;
-  try {
-    await screen?.(response);
-    await response.read((chunk) => {
-      size += chunk.length;
-      if (Math.max(size, Number(response.headers['content-length'] ?? 0)) > most) throw tooLarge();
-      chunks.push(Buffer.from(chunk));
-      return undefined;
-    });
-  } finally {
-    response.cancel();
-    leave();
-  }
+  await screen?.(response);
+  await response.read((chunk) => {
+    size += chunk.length;
+    if (Math.max(size, Number(response.headers['content-length'] ?? 0)) > most) throw tooLarge();
+    chunks.push(Buffer.from(chunk));
+    return undefined;
+  });
   return { response, chunks };
 }

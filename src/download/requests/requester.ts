@@ -29,8 +29,8 @@ export interface Answer {
   readonly roundTrip: number;
 }
 
-/** An answer that holds its turn at the host until `leave`. */
-export interface Turn extends Answer {
+/** An answer that holds its turn at the host until `leave`. Disposing of it also ends the response. */
+export interface Turn extends Answer, Disposable {
   /** Gives up the turn, also to a run that takes over the response. */
   leave(): void;
 }
@@ -134,7 +134,11 @@ export class Requester {
     };
     try {
       const answer = await this.ask(resource, ranges, signal, this.#failures, onFirstTurn !== undefined);
-      return { ...answer, leave };
+      const dispose = (): void => {
+        answer.response.cancel();
+        leave();
+      };
+      return { ...answer, leave, [Symbol.dispose]: dispose };
     } catch (error) {
       leave();
       const isTooMany =

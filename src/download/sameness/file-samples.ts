@@ -2,7 +2,7 @@ import { crc32 } from 'node:zlib';
 import { KiB } from '../../text/units.js';
 import type { Opening } from '../requests/opener.js';
 import type { Requester } from '../requests/requester.js';
-import { isRefusal, RESUME_SAMPLES, servesSamples } from './samples.js';
+import { RESUME_SAMPLES, servesSamples } from './samples.js';
 
 const SAMPLE = 64 * KiB;
 
@@ -35,10 +35,7 @@ export async function compareSamples(file: LocalFile, opening: Opening, requeste
   });
   // The first response gives its turn at the host to the samples, since there may be only one.
   opening.leave();
-  try {
-    return (await servesSamples(opening, await Promise.all(samples), 0, requester)) ? 'matches' : 'differs';
-  } catch (error) {
-    if (isRefusal(error, requester.signal)) return 'starts-alike';
-    throw error;
-  }
+  const matches = await servesSamples(opening, await Promise.all(samples), 0, requester);
+  if (matches === undefined) return 'starts-alike';
+  return matches ? 'matches' : 'differs';
 }

@@ -32,7 +32,7 @@ export class Sampler {
   readonly held: Held;
   readonly requester: Requester;
   readonly #isPieceComing: () => boolean;
-  #controller: AbortController | undefined;
+  readonly #controller = new AbortController();
 
   constructor(held: Held, requester: Requester, isPieceComing: () => boolean) {
     this.held = held;
@@ -64,24 +64,18 @@ export class Sampler {
     accepts: (served: Served) => boolean,
     within?: number,
   ): Promise<Sampled[]> {
-    const signal = within === undefined ? this.#signal : this.#signalWithin(within);
+    const signal = within === undefined ? this.#controller.signal : this.#signalWithin(within);
     return fetchSamples(ranges, { requester: this.requester, resource, seed: this.held.seed, signal, accepts });
   }
 
   /** Rejects when the sampler is stopped. */
   sleep(duration: number): Promise<void> {
-    return this.requester.clock.sleep(duration, this.#signal);
+    return this.requester.clock.sleep(duration, this.#controller.signal);
   }
 
   /** Ends its requests and waits. */
   stop(): void {
-    this.#controller?.abort();
-  }
-
-  // Made on first use: aborting shows over thousands of small files, which take no samples.
-  get #signal(): AbortSignal {
-    this.#controller ??= new AbortController();
-    return this.#controller.signal;
+    this.#controller.abort();
   }
 
   #signalWithin(duration: number): AbortSignal {

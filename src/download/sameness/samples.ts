@@ -6,15 +6,13 @@ import { BotChallenge } from '../../http/refusal/bot-challenge.js';
 import type { Resource } from '../../http/resource.js';
 import type { ByteRange } from '../../http/response.js';
 import type { Sample } from '../../storage/partial/piece-table.js';
-import { MiB } from '../../text/units.js';
 import type { Opening } from '../requests/opener.js';
 import type { Requester } from '../requests/requester.js';
+import { withinRange } from '../requests/within-range.js';
 import { compareVersions, type Evidence, withoutValidators } from './compare.js';
 
 /** How many samples tie bytes from an earlier run to the file that is served now. */
 export const RESUME_SAMPLES = 5;
-/** A sample is not worth more than this much of a response that starts before it. */
-const LONGEST_LEAD_IN = 16 * MiB;
 
 /** What a mirror has for a range. `crc` is absent if its response was of a kind that `accepts` turned down. */
 export interface Sampled {
@@ -50,27 +48,33 @@ export function samplesMatch(ours: readonly Sample[], theirs: readonly Sampled[]
   return compareVersions(evidence(ours), evidence(theirs)).verdict === 'same';
 }
 
-/** Asks for one sample after another, with retries, until one differs. */
+/** Asks for one sample after another, with retries, until one differs. Undefined if the server gives none. */
 export async function servesSamples(
   { resource, version: file }: Opening,
   samples: readonly Sample[],
   seed: number,
   requester: Requester,
-): Promise<boolean> {
+): Promise<boolean | undefined> {
   const accepts = ({ version, isRange }: Served): boolean => {
     const { verdict } = compareVersions(withoutValidators(file), { ...version, isWholeBody: !isRange });
     if (verdict === 'not-the-file') throw notTheFile(resource.url);
     return verdict !== 'changed';
   };
   const sampling = { requester, resource, seed, signal: requester.signal, accepts };
-  for (const sample of samples) {
-    if (!samplesMatch([sample], [await requester.retry([resource], () => fetchSample(sample, sampling))])) return false;
+  try {
+    for (const sample of samples) {
+      if (!samplesMatch([sample], [await requester.retry([resource], () => fetchSample(sample, sampling))]))
+        return false;
+    }
+    return true;
+  } catch (error) {
+    if (isRefusal(error, requester.signal)) return undefined;
+    throw error;
   }
-  return true;
 }
 
-/** Whether `servesSamples` has failed because the server gives none, as for a link that works once. */
-export function isRefusal(error: unknown, signal: AbortSignal): boolean {
+/** Whether asking again later would be of no use, as for a link that works once. */
+function isRefusal(error: unknown, signal: AbortSignal): boolean {
   const mayPass = error instanceof WaitTooLong || error instanceof BotChallenge;
   return error instanceof RangefetchError && error.code !== 'DISK' && !error.transient && !mayPass && !signal.aborted;
 }
@@ -93,29 +97,19 @@ async function fetchSample(
   { requester, resource, seed, signal, accepts }: Sampling,
 ): Promise<Sampled> {
   let crc = seed;
-  let position = range.start;
-  for (;;) {
-    const from = position;
-    const { response, served, leave } = await requester.askInTurn(resource, [{ start: from, end: range.end }], signal);
+  const add = (bytes: Buffer): undefined => {
+    crc = crc32(bytes, crc);
+  };
+  for (const left = { ...range }; ; ) {
+    const from = left.start;
+    using turn = await requester.askInTurn(resource, [{ ...left }], signal);
+    const { response, served } = turn;
+    if (!accepts(served)) return { served };
     try {
-      if (!accepts(served)) return { served };
-      if (from - served.start > LONGEST_LEAD_IN)
-        throw badResponse(response.url, 'the whole file when asked for a part');
-      let offset = served.start;
-      await response.read((chunk) => {
-        const wanted = chunk.subarray(Math.max(0, position - offset), Math.max(0, range.end - offset));
-        if (wanted.length > 0) crc = crc32(wanted, crc);
-        position += wanted.length;
-        offset += chunk.length;
-        if (position === range.end && served.end > offset) response.cancel();
-        return undefined;
-      });
-      if (position === range.end || position === from) return { served, crc };
+      await response.read(withinRange(left, turn, add));
+      if (left.start === left.end || left.start === from) return { served, crc };
     } catch (error) {
-      if (position === from || signal.aborted) throw error;
-    } finally {
-      response.cancel();
-      leave();
+      if (left.start === from || signal.aborted) throw error;
     }
   }
 }

@@ -11,7 +11,7 @@ import { expectedOf } from '../proof.js';
 import type { Opening } from '../requests/opener.js';
 import type { Requester } from '../requests/requester.js';
 import { compareVersions, type Evidence, withoutValidators } from './compare.js';
-import { isRefusal, RESUME_SAMPLES, servesSamples, spread } from './samples.js';
+import { RESUME_SAMPLES, servesSamples, spread } from './samples.js';
 
 interface Servers {
   resources: readonly Resource[];
@@ -51,12 +51,9 @@ export async function reasonToDiscard(
   // The first response gives its turn at the host to the samples, since there may be only one.
   opening.leave();
   const samples = await soundSamples(partial, stored, requester.signal);
-  try {
-    return (await servesSamples(opening, samples, stored.seed, requester)) ? undefined : differs;
-  } catch (error) {
-    if (!isRefusal(error, requester.signal)) throw error;
-    return 'the server refuses the requests that would show it to be this file';
-  }
+  const matches = await servesSamples(opening, samples, stored.seed, requester);
+  if (matches === undefined) return 'the server refuses the requests that would show it to be this file';
+  return matches ? undefined : differs;
 }
 
 /** What a sidecar stores of a version. */

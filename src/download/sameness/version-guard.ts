@@ -42,11 +42,11 @@ export class VersionGuard {
     this.#known = subject.mirrors.map(() => new KnownVersions());
     this.#unvalidated = new UnvalidatedRuns(sampler.held.firstWholeOffset);
     this.#beganAt = sampler.requester.clock.now();
-    this.#knownOf(subject.lead).add(subject.version);
+    this.knownOf(subject.lead).add(subject.version);
   }
 
-  knownOf(mirror: Mirror): Pick<KnownVersions, 'isKnown' | 'hasMet' | 'hasDoubtedEnough'> {
-    return this.#knownOf(mirror);
+  knownOf({ index }: Mirror): KnownVersions {
+    return this.#known[index] as KnownVersions;
   }
 
   isLead(mirror: Mirror): boolean {
@@ -58,7 +58,7 @@ export class VersionGuard {
     return mirror.index <= this.#subject.lead.index;
   }
 
-  judge(mirror: Mirror, { version, isRange }: Served, known = this.#knownOf(mirror)): Judgement {
+  judge(mirror: Mirror, { version, isRange }: Served, known = this.knownOf(mirror)): Judgement {
     const file = { ...this.#subject.version, size: this.#sampler.held.size };
     return known.compare(file, { ...version, isWholeBody: !isRange }, this.#subject.hasChecksum);
   }
@@ -66,7 +66,7 @@ export class VersionGuard {
   /** Stops the use of a mirror until samples from it have been compared. */
   doubt(mirror: Mirror): void {
     if (mirror.state !== 'ready') return;
-    this.#knownOf(mirror).doubt();
+    this.knownOf(mirror).doubt();
     mirror.apply('doubt');
   }
 
@@ -87,13 +87,13 @@ export class VersionGuard {
     if (run.sweeps && !isVouched && !hasMatched && this.#sampler.held.heldBytes > 0)
       throw new VersionChanged({ isFinal: true });
     this.#unvalidated.note(run, isVouched, hasMatched);
-    if (!this.#knownOf(run.mirror).isKnown) this.#knownOf(run.mirror).add(served.version);
+    if (!this.knownOf(run.mirror).isKnown) this.knownOf(run.mirror).add(served.version);
   }
 
   /** Finds out by samples whether a mirror serves the bytes that are held. Rejects if it cannot be asked. */
   async check(mirror: Mirror): Promise<CheckResult> {
     const { spots, held } = this.#sampler;
-    if (!this.#knownOf(mirror).isKnown && held.size < Infinity) {
+    if (!this.knownOf(mirror).isKnown && held.size < Infinity) {
       this.#leadSpots ??= this.#askLeadFor(spots).catch(() => undefined);
       const [ours, theirs] = await Promise.all([this.#leadSpots, this.#fetch(mirror, spots)]);
       if (ours || theirs.some(({ crc }) => crc === undefined)) return this.#conclude(mirror, ours ?? [], theirs);
@@ -113,7 +113,7 @@ export class VersionGuard {
     if (!this.#unvalidated.areJoined) return true;
     const { mirrors, resources, lead } = this.#subject;
     const { held, requester } = this.#sampler;
-    const ready = [lead, ...mirrors].filter((mirror) => mirror.state === 'ready' && this.#knownOf(mirror).isKnown);
+    const ready = [lead, ...mirrors].filter((mirror) => mirror.state === 'ready' && this.knownOf(mirror).isKnown);
     const judge = ready.find(({ ranges }) => ranges.level === 'proven') ?? ready[0] ?? lead;
     const found = this.#unvalidated.offsetsFor(judge).flatMap((offset) => held.sampleAt(offset) ?? []);
     const samples = [...new Map(found.map((sample) => [sample.start, sample])).values()];
@@ -125,7 +125,7 @@ export class VersionGuard {
   async #isUncontested(): Promise<boolean> {
     const patience = this.#beganAt + PATIENCE - this.#sampler.requester.clock.now();
     const unheard = this.#subject.mirrors.filter(
-      (mirror) => this.hasAuthority(mirror) && mirror.isAwaitingCheck && !this.#knownOf(mirror).isKnown,
+      (mirror) => this.hasAuthority(mirror) && mirror.isAwaitingCheck && !this.knownOf(mirror).isKnown,
     );
     if (unheard.length === 0 || patience <= 0) return true;
     const results = unheard.map((mirror) =>
@@ -146,7 +146,7 @@ export class VersionGuard {
   #fetch(
     mirror: Mirror,
     ranges: ByteRange[],
-    needsRanges = !this.#knownOf(mirror).isKnown,
+    needsRanges = !this.knownOf(mirror).isKnown,
     within?: number,
   ): Promise<Sampled[]> {
     const resource = this.#subject.resources[mirror.index] as Resource;
@@ -160,7 +160,7 @@ export class VersionGuard {
   }
 
   #conclude(mirror: Mirror, ours: Sample[], theirs: Sampled[]): CheckResult {
-    const known = this.#knownOf(mirror);
+    const known = this.knownOf(mirror);
     const whole = theirs.find(({ served }) => !served.isRange)?.served;
     if (whole && !known.isKnown && this.judge(mirror, whole).verdict !== 'changed') return 'rangeless';
     if (!samplesMatch(ours, theirs)) return 'changed';
@@ -168,9 +168,5 @@ export class VersionGuard {
     for (const { served } of theirs) known.add(served.version);
     if (!whole) mirror.ranges.served(true);
     return 'same';
-  }
-
-  #knownOf({ index }: Mirror): KnownVersions {
-    return this.#known[index] as KnownVersions;
   }
 }
