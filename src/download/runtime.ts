@@ -18,9 +18,6 @@ const HOST_CONNECTIONS = 50;
 const IDLE_BUFFERS = 24 * MiB;
 const CHECKPOINT_INTERVAL = 200;
 
-export { CONNECTING } from '../http/connect/connector.js';
-export { loadNative } from '../storage/disk/native.js';
-
 /** What a simulation or the command replaces. */
 export interface Seams {
   /** Quick disk calls block the event loop if this folder is local, which suits a process that does nothing else. */

@@ -1,13 +1,11 @@
 import { dirname, resolve } from 'node:path';
 import { asRangefetchError } from '../../api/errors.js';
 import type { Engine } from '../../download/engine.js';
-import { CONNECTING, loadNative } from '../../download/runtime.js';
 import { Address, isAddress } from '../../url/address.js';
 import { BATCH_ONLY, type DownloadFlags } from '../arguments/flags.js';
 import { argumentUrls } from '../arguments/urls.js';
 import { usageError } from '../arguments/usage-error.js';
 import { EXIT } from '../exit-codes.js';
-import { onceOnChannel } from '../once-on-channel.js';
 import { stdoutIsData } from '../report/reporter.js';
 import type { Context } from '../run-command.js';
 import { withEngine } from './with-engine.js';
@@ -33,8 +31,6 @@ export async function download(given: string[], flags: DownloadFlags, context: C
       }
       const mayBeFolder = !isOneFile && isAddress(url);
       if (mayBeFolder && (await engine.namesFolder(new Address(url)))) return saveAll(engine);
-      // Saving needs koffi, which is slow to load. That is best done while the server is being waited for.
-      onceOnChannel(CONNECTING, () => setImmediate(loadNative));
       try {
         context.reporter.done(await engine.download(url, { output, checksum, mirrors }));
       } catch (error) {

@@ -1,4 +1,3 @@
-import { channel } from 'node:diagnostics_channel';
 import { once } from 'node:events';
 import { connect, type OnReadOpts, type Socket } from 'node:net';
 import { unlessAborted } from '../../async/abort.js';
@@ -34,9 +33,6 @@ interface Settings {
   tls: TlsClient;
 }
 
-/** A diagnostics channel that is told when a connection begins, and so when there is a wait for the network to use. */
-export const CONNECTING = 'rangefetch:connecting';
-
 const stockReadMode: ReadMode = (open) => open();
 
 /** Opens sockets that are ready for a request: directly or through a proxy, with TLS where the URL wants it. */
@@ -56,7 +52,6 @@ export class Connector {
 
   /** `readMode` applies where HTTP/1.1 runs straight over the socket. */
   connect(url: URL, signal: AbortSignal, readMode: ReadMode): Promise<Link> {
-    channel(CONNECTING).publish(url.origin);
     return this.#settings.tls.withAuthorities(() => this.#open(url, signal, readMode));
   }
 
