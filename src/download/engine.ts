@@ -122,6 +122,10 @@ export class Engine {
     await this.runtime.client.close();
   }
 
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
   #create(url: string | URL, options: StreamOptions & InnerOptions, listedSize?: number): Download {
     if (this.#isClosed) throw stopped('The downloader is closed.');
     return createDownload(this.runtime, this.#router, url, options, listedSize);

@@ -23,15 +23,13 @@ export async function openQueue(options: QueueOptions): Promise<DownloadQueue> {
 
   async function* work(given: WorkOptions = {}): AsyncGenerator<Outcome> {
     const { checksum, untilEmpty, machine, onNotice = options.onNotice, ...defaults } = given;
-    const engine = new Engine({ ...defaults, onNotice });
-    let worker: Worker | undefined;
+    await using engine = new Engine({ ...defaults, onNotice });
+    const worker = new Worker(connection, engine, { checksum, untilEmpty, machine });
+    workers.add(worker);
     try {
-      worker = new Worker(connection, engine, { checksum, untilEmpty, machine });
-      workers.add(worker);
       yield* worker.outcomes();
     } finally {
-      if (worker) workers.delete(worker);
-      await engine.close();
+      workers.delete(worker);
     }
   }
 

@@ -7,7 +7,7 @@ import { Address } from '../../url/address.js';
 import type { DownloadFlags } from '../arguments/flags.js';
 import { usageError } from '../arguments/usage-error.js';
 import { EXIT } from '../exit-codes.js';
-import { outputDrained, outputIsCongested } from '../report/output.js';
+import { outputDrained } from '../report/output.js';
 import { Tally } from '../report/tally.js';
 import { shortPath } from '../report/wording.js';
 import type { Context } from '../run-command.js';
@@ -28,7 +28,7 @@ export async function downloadBatch(
   if (shard && flags.input && flags.failed && resolve(flags.input) === resolve(flags.failed)) {
     throw usageError('With --shard, --failed cannot replace the list: the other shares would be lost.');
   }
-  const failedList = flags.failed ? await FailedList.open(flags.failed) : undefined;
+  await using failedList = flags.failed ? await FailedList.open(flags.failed) : undefined;
   const input = await openInput(engine, urls, flags, context).catch((error: unknown) => {
     throw notFound && !signal.aborted ? notFound : error;
   });
@@ -51,13 +51,12 @@ export async function downloadBatch(
       tally.add(outcome);
       reporter.outcome(outcome);
       if (outcome.error) await failedList?.add(outcome.entry);
-      if (outputIsCongested()) await outputDrained(signal);
+      await outputDrained(signal);
     }
     await failedList?.publish();
     tally.complete = true;
   } finally {
     reporter.endBatch(tally);
-    await failedList?.close();
     // A writer that is still there would keep the process alive.
     if (flags.input === '-') process.stdin.destroy();
   }

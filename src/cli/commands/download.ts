@@ -1,6 +1,5 @@
 import { dirname, resolve } from 'node:path';
 import { asRangefetchError } from '../../api/errors.js';
-import type { Engine } from '../../download/engine.js';
 import { Address, isAddress } from '../../url/address.js';
 import { BATCH_ONLY, type DownloadFlags } from '../arguments/flags.js';
 import { argumentUrls } from '../arguments/urls.js';
@@ -8,7 +7,7 @@ import { usageError } from '../arguments/usage-error.js';
 import { EXIT } from '../exit-codes.js';
 import { stdoutIsData } from '../report/reporter.js';
 import type { Context } from '../run-command.js';
-import { withEngine } from './with-engine.js';
+import { openEngine } from './open-engine.js';
 
 /** The main command: one file, one stream or a batch, as the arguments say. */
 export async function download(given: string[], flags: DownloadFlags, context: Context): Promise<number> {
@@ -18,30 +17,24 @@ export async function download(given: string[], flags: DownloadFlags, context: C
   const mirrors = mirror && argumentUrls(mirror, context);
   const [url] = urls;
   const isOneFile = Boolean(output || tee || mirror);
-  const saveAll = async (engine: Engine, notFound?: unknown): Promise<number> =>
+  await using engine = openEngine(engineFlags, context, dirname(resolve(flags.dir ?? '.', tee ?? output ?? 'any')));
+  const saveAll = async (notFound?: unknown): Promise<number> =>
     (await import('./batch.js')).downloadBatch(engine, urls, flags, context, notFound);
-  return withEngine(
-    engineFlags,
-    context,
-    async (engine) => {
-      if (url === undefined || urls.length > 1 || BATCH_ONLY.some((name) => flags[name])) return saveAll(engine);
-      if (stdoutIsData(flags)) {
-        const { pipeToStdout } = await import('./pipe.js');
-        return pipeToStdout(engine.feed(url, { output: tee, window, checksum, mirrors }), context);
-      }
-      const mayBeFolder = !isOneFile && isAddress(url);
-      if (mayBeFolder && (await engine.namesFolder(new Address(url)))) return saveAll(engine);
-      try {
-        context.reporter.done(await engine.download(url, { output, checksum, mirrors }));
-      } catch (error) {
-        // The slash after a folder's name may have been left off.
-        if (mayBeFolder && asRangefetchError(error).status === 404) return saveAll(engine, error);
-        throw error;
-      }
-      return EXIT.done;
-    },
-    dirname(resolve(flags.dir ?? '.', tee ?? output ?? 'any')),
-  );
+  if (url === undefined || urls.length > 1 || BATCH_ONLY.some((name) => flags[name])) return await saveAll();
+  if (stdoutIsData(flags)) {
+    const { pipeToStdout } = await import('./pipe.js');
+    return await pipeToStdout(engine.feed(url, { output: tee, window, checksum, mirrors }), context);
+  }
+  const mayBeFolder = !isOneFile && isAddress(url);
+  if (mayBeFolder && (await engine.namesFolder(new Address(url)))) return await saveAll();
+  try {
+    context.reporter.done(await engine.download(url, { output, checksum, mirrors }));
+  } catch (error) {
+    // The slash after a folder's name may have been left off.
+    if (mayBeFolder && asRangefetchError(error).status === 404) return await saveAll(error);
+    throw error;
+  }
+  return EXIT.done;
 }
 
 function assertCoherent(urls: string[], flags: DownloadFlags): void {

@@ -2,12 +2,11 @@ import { fsync } from 'node:fs';
 import { access, constants, type FileHandle, mkdir, open, realpath, rename, rm, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { promisify } from 'node:util';
-import { codeOf, RangefetchError } from '../../api/errors.js';
 import type { Entry } from '../../api/results.js';
 import { formatEntry } from '../../lists/entry.js';
-import { isOutOfSpace, reasonFor } from '../../system/error-numbers.js';
 import { excerpt } from '../../text/printable.js';
 import { usageError } from '../arguments/usage-error.js';
+import { writeError } from './write-error.js';
 
 /** The file of `--failed`. It may be the list that is being read, so it is replaced only when that has been run. */
 export class FailedList {
@@ -49,7 +48,7 @@ export class FailedList {
     });
   }
 
-  async close(): Promise<void> {
+  async [Symbol.asyncDispose](): Promise<void> {
     await this.#file?.close();
     if (this.#draft) await rm(this.#draft, { force: true });
   }
@@ -61,13 +60,6 @@ export class FailedList {
   }
 }
 
-async function writing<Result>(path: string, write: () => Promise<Result>): Promise<Result> {
-  try {
-    return await write();
-  } catch (cause) {
-    if (cause instanceof RangefetchError) throw cause;
-    const code = codeOf(cause);
-    const message = `Cannot write the failures to ${excerpt(path)}: ${reasonFor(code) ?? code}.`;
-    throw new RangefetchError(isOutOfSpace(code) ? 'NO_SPACE' : 'DISK', message, { cause });
-  }
+function writing<Result>(path: string, write: () => Promise<Result>): Promise<Result> {
+  return write().catch((cause) => Promise.reject(writeError(`write the failures to ${excerpt(path)}`, cause)));
 }

@@ -5,7 +5,7 @@ import { verifyFolder } from '../../batch/upkeep/verify.js';
 import { formatSize } from '../../text/units.js';
 import type { FolderFlags } from '../arguments/flags.js';
 import { EXIT } from '../exit-codes.js';
-import { outputDrained, outputIsCongested } from '../report/output.js';
+import { outputDrained } from '../report/output.js';
 import type { Context } from '../run-command.js';
 
 type FileState<State> = Omit<FileStatus, 'state'> & { state: State };
@@ -44,7 +44,7 @@ async function list<State extends string>(
     if (!quiet || TROUBLE.has(file.state)) {
       reporter.record({ event: 'file', ...file }, `${label(file.state).padEnd(9)} ${describe(file)}`);
     }
-    if (outputIsCongested()) await outputDrained(signal);
+    await outputDrained(signal);
     if (signal.aborted) throw abortError(signal);
   }
   const totals = Object.entries(counts).map(([state, count]) => `${count} ${label(state)}`);

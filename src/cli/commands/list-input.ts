@@ -2,13 +2,13 @@ import { randomUUID } from 'node:crypto';
 import { type FileHandle, open, unlink } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { codeOf, RangefetchError } from '../../api/errors.js';
 import type { Entry } from '../../api/results.js';
 import { readList } from '../../lists/read-list.js';
 import type { EngineFlags, InputFlags } from '../arguments/flags.js';
 import { argumentUrls } from '../arguments/urls.js';
 import type { Context } from '../run-command.js';
-import { withEngine } from './with-engine.js';
+import { openEngine } from './open-engine.js';
+import { writeError } from './write-error.js';
 
 export type Flags = InputFlags & EngineFlags & { checksum?: string };
 
@@ -25,11 +25,12 @@ async function* fetched(url: string, flags: Flags, context: Context): AsyncGener
   const [address = url] = argumentUrls([url], context);
   const file = await namelessFile().catch(cannotHold);
   try {
-    await withEngine(access, context, async (engine) => {
+    {
+      await using engine = openEngine(access, context);
       await using feed = engine.feed(address, { hash: false, onProgress: () => {} });
       for (let chunk = await feed.next(); chunk; chunk = await feed.next())
         await file.appendFile(chunk).catch(cannotHold);
-    });
+    }
     yield* file.createReadStream({ start: 0, autoClose: false });
   } finally {
     await file.close();
@@ -45,9 +46,5 @@ async function namelessFile(): Promise<FileHandle> {
 }
 
 function cannotHold(cause: unknown): never {
-  const code = codeOf(cause);
-  throw new RangefetchError(code === 'ENOSPC' ? 'NO_SPACE' : 'DISK', `Cannot hold the list in ${tmpdir()} (${code}).`, {
-    hint: 'Name another folder in TMPDIR.',
-    cause,
-  });
+  throw writeError(`hold the list in ${tmpdir()}`, cause, 'Name another folder in TMPDIR.');
 }

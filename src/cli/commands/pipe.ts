@@ -1,10 +1,11 @@
-import { abortError, codeOf, RangefetchError } from '../../api/errors.js';
+import { codeOf } from '../../api/errors.js';
+import { unlessAborted } from '../../async/abort.js';
 import { widenPipe } from '../../download/download-to-device.js';
 import type { Feed } from '../../download/sinks/feed.js';
-import { isOutOfSpace, reasonFor } from '../../system/error-numbers.js';
 import { usageError } from '../arguments/usage-error.js';
 import { EXIT, exitCodeOfSignal } from '../exit-codes.js';
 import type { Context } from '../run-command.js';
+import { writeError } from './write-error.js';
 
 const READER_LEFT = new Set(['EPIPE', 'ECONNRESET', 'EOF']);
 
@@ -16,24 +17,13 @@ export async function pipeToStdout(started: Feed, { signal, reporter }: Context)
   await widenPipe(process.stdout.fd);
   for (let chunk = await feed.next(); chunk; chunk = await feed.next()) {
     if (process.stdout.isTTY) assertText(chunk);
-    const error = await write(chunk, signal);
+    // A reader that has stalled must not hold up Ctrl-C.
+    const error = await unlessAborted(new Promise((resolve) => process.stdout.write(chunk, resolve)), signal);
     if (READER_LEFT.has(codeOf(error) ?? '')) return exitCodeOfSignal('SIGPIPE');
-    if (error) throw signal.aborted ? abortError(signal) : writeError(error);
+    if (error) throw writeError('write to stdout', error);
   }
   reporter.done(await feed.result);
   return EXIT.done;
-}
-
-// A reader that has stalled must not hold up Ctrl-C.
-function write(chunk: Buffer, signal: AbortSignal): Promise<unknown> {
-  return new Promise((resolve) => {
-    if (signal.aborted) return resolve(signal.reason);
-    signal.addEventListener('abort', resolve);
-    process.stdout.write(chunk, (error) => {
-      signal.removeEventListener('abort', resolve);
-      resolve(error);
-    });
-  });
 }
 
 function assertText(chunk: Buffer): void {
@@ -42,10 +32,4 @@ function assertText(chunk: Buffer): void {
     'The file is binary, and stdout is a terminal.',
     'Save it with -o FILE, or pipe it: "| cat" prints it anyway.',
   );
-}
-
-function writeError(cause: unknown): RangefetchError {
-  const code = codeOf(cause);
-  const reason = code === 'ENOSPC' ? 'the disk is full' : (reasonFor(code) ?? code);
-  return new RangefetchError(isOutOfSpace(code) ? 'NO_SPACE' : 'DISK', `Cannot write to stdout: ${reason}.`, { cause });
 }

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { abortError, type RangefetchError } from '../../api/errors.js';
-import type { Entry, Notice } from '../../api/results.js';
+import type { Entry } from '../../api/results.js';
 import { onAbort } from '../../async/abort.js';
 import { addEntries } from '../../queue/jobs/add.js';
 import { retryFailures } from '../../queue/jobs/failures.js';
@@ -12,14 +12,14 @@ import type { QueueFlags } from '../arguments/queue-flags.js';
 import { argumentUrls } from '../arguments/urls.js';
 import { usageError } from '../arguments/usage-error.js';
 import { EXIT } from '../exit-codes.js';
-import { outputDrained, outputIsCongested } from '../report/output.js';
+import { outputDrained } from '../report/output.js';
 import { queueFileLine, queueStatusLines } from '../report/queue-wording.js';
 import { Tally } from '../report/tally.js';
 import type { Context } from '../run-command.js';
 import { counted } from './counted.js';
 import { openInput } from './input.js';
+import { openEngine } from './open-engine.js';
 import { keepHeapSmall } from './small-heap.js';
-import { withEngine } from './with-engine.js';
 
 const WATCH_INTERVAL = 2000;
 
@@ -30,12 +30,11 @@ export async function add(flags: QueueFlags, context: Context): Promise<number> 
   const onInvalid = (entry: Entry, error: RangefetchError): void =>
     reporter.outcome({ status: 'failed', url: redactUrl(entry.url), entry, error });
   try {
-    const { added, known, invalid } = await withEngine(flags, context, (engine) =>
-      untilStopped(flags, context, async (connection) => {
-        const { entries } = await openInput(engine, argumentUrls(urls, context), flags, context);
-        return addEntries(connection, counted(entries), { includeCredentials, onInvalid, signal });
-      }),
-    );
+    await using engine = openEngine(flags, context);
+    await using connection = await connectUntilStopped(flags, context);
+    const { entries } = await openInput(engine, argumentUrls(urls, context), flags, context);
+    const options = { includeCredentials, onInvalid, signal };
+    const { added, known, invalid } = await addEntries(connection, counted(entries), options);
     const text = `${added} added, ${known} already there, ${invalid} invalid`;
     if (!quiet || flags.json) reporter.record({ event: 'added', added, known, invalid }, text);
     return invalid > 0 ? EXIT.someFailed : EXIT.done;
@@ -45,84 +44,65 @@ export async function add(flags: QueueFlags, context: Context): Promise<number> 
   }
 }
 
-export function work(flags: QueueFlags, context: Context): Promise<number> {
+export async function work(flags: QueueFlags, context: Context): Promise<number> {
   const { checksum, untilEmpty, machine, ...engineFlags } = flags;
   const { signal, reporter } = context;
-  return withEngine(engineFlags, context, (engine) =>
-    withConnection(flags, context, async (connection) => {
-      keepHeapSmall();
-      const tally = new Tally();
-      reporter.startBatch(tally);
-      try {
-        for await (const outcome of new Worker(connection, engine, { checksum, untilEmpty, machine }).outcomes()) {
-          tally.add(outcome);
-          reporter.outcome(outcome);
-          if (outputIsCongested()) await outputDrained(signal);
-        }
-        tally.complete = true;
-      } finally {
-        reporter.endBatch(tally);
-      }
-      return tally.failed > 0 ? EXIT.someFailed : EXIT.done;
-    }),
-  );
+  await using engine = openEngine(engineFlags, context);
+  await using connection = await connect(flags, context);
+  keepHeapSmall();
+  const tally = new Tally();
+  reporter.startBatch(tally);
+  try {
+    for await (const outcome of new Worker(connection, engine, { checksum, untilEmpty, machine }).outcomes()) {
+      tally.add(outcome);
+      reporter.outcome(outcome);
+      await outputDrained(signal);
+    }
+    tally.complete = true;
+  } finally {
+    reporter.endBatch(tally);
+  }
+  return tally.failed > 0 ? EXIT.someFailed : EXIT.done;
 }
 
-export function status(flags: QueueFlags, context: Context): Promise<number> {
+export async function status(flags: QueueFlags, context: Context): Promise<number> {
   const { signal, reporter } = context;
-  return untilStopped(flags, context, async (connection) => {
-    for await (const file of flags.files ? filesOf(connection) : []) {
-      reporter.record({ event: 'file', ...file }, queueFileLine(file));
-      if (outputIsCongested()) await outputDrained(signal);
-    }
-    let shown = '';
-    do {
-      const now = await statusOf(connection);
-      const [summary = '', ...details] = queueStatusLines(now);
-      if (JSON.stringify(now) === shown) continue;
-      shown = JSON.stringify(now);
-      reporter.record({ event: 'queue', ...now }, summary);
-      for (const line of flags.json ? [] : details) reporter.record({ event: 'queue' }, line);
-    } while (flags.watch && (await sleep(WATCH_INTERVAL, true, { signal }).catch(() => false)));
-    return EXIT.done;
-  });
+  await using connection = await connectUntilStopped(flags, context);
+  for await (const file of flags.files ? filesOf(connection) : []) {
+    reporter.record({ event: 'file', ...file }, queueFileLine(file));
+    await outputDrained(signal);
+  }
+  let shown = '';
+  do {
+    const now = await statusOf(connection);
+    const [summary = '', ...details] = queueStatusLines(now);
+    if (JSON.stringify(now) === shown) continue;
+    shown = JSON.stringify(now);
+    reporter.record({ event: 'queue', ...now }, summary);
+    for (const line of flags.json ? [] : details) reporter.record({ event: 'queue' }, line);
+  } while (flags.watch && (await sleep(WATCH_INTERVAL, true, { signal }).catch(() => false)));
+  return EXIT.done;
 }
 
 export async function retry(flags: QueueFlags, context: Context): Promise<number> {
-  const count = await untilStopped(flags, context, retryFailures);
+  await using connection = await connectUntilStopped(flags, context);
+  const count = await retryFailures(connection);
   if (!flags.quiet || flags.json) context.reporter.record({ event: 'retried', count }, `${count} queued again`);
   return EXIT.done;
 }
 
 /** For a command that has nothing to hand back, and so need not keep its connection once it is stopped. */
-function untilStopped<Result>(
-  flags: QueueFlags,
-  context: Context,
-  use: (connection: QueueConnection) => Promise<Result>,
-): Promise<Result> {
+async function connectUntilStopped(flags: QueueFlags, context: Context): Promise<QueueConnection> {
   const { signal } = context;
-  return withConnection(flags, context, (connection) => {
-    if (signal.aborted) throw abortError(signal);
-    onAbort(signal, () => void connection.close(abortError(signal)));
-    return use(connection);
-  });
+  const connection = await connect(flags, context);
+  const stop = (): void => void connection.close(abortError(signal));
+  if (signal.aborted) stop();
+  else onAbort(signal, stop);
+  return connection;
 }
 
-async function withConnection<Result>(
-  { redis = process.env.RANGEFETCH_REDIS, name, redisCacert }: QueueFlags,
-  { reporter }: Context,
-  use: (connection: QueueConnection) => Promise<Result>,
-): Promise<Result> {
+function connect(flags: QueueFlags, { reporter }: Context): Promise<QueueConnection> {
+  const { redis = process.env.RANGEFETCH_REDIS, name, redisCacert } = flags;
   if (!redis) throw usageError('Give the URL of Redis with --redis, or in RANGEFETCH_REDIS.');
-  const connection = await QueueConnection.open({
-    redis,
-    name,
-    redisCacert,
-    onNotice: (notice: Notice) => reporter.notice(notice),
-  });
-  try {
-    return await use(connection);
-  } finally {
-    await connection.close();
-  }
+  return QueueConnection.open({ redis, name, redisCacert, onNotice: (notice) => reporter.notice(notice) });
 }

@@ -40,11 +40,7 @@ export class Output {
 export const stdout = new Output('stdout');
 export const stderr = new Output('stderr');
 
-/** Whether a reader has fallen behind. A long listing then waits for it, rather than piling up in memory. */
-export function outputIsCongested(): boolean {
-  return stdout.congested || stderr.congested;
-}
-
+/** Waits for a reader that has fallen behind, so that a long listing does not pile up in memory. */
 export async function outputDrained(signal: AbortSignal): Promise<void> {
-  while (outputIsCongested() && !signal.aborted) await sleep(2);
+  while ((stdout.congested || stderr.congested) && !signal.aborted) await sleep(2);
 }

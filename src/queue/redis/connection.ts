@@ -118,6 +118,10 @@ export class QueueConnection {
     await this.jobs.close().catch(() => {});
   }
 
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
   #gather(script: Script, width: number): Group {
     const lua = `
       local call, replies = ${script.lua}, {}

@@ -3,14 +3,13 @@ import type { EngineFlags } from '../arguments/flags.js';
 import type { ReportOptions } from '../report/reporter.js';
 import type { Context } from '../run-command.js';
 
-/** Lends an engine that follows the flags, reports to the reporter and stops on the signal. */
-export async function withEngine<Result>(
+/** An engine that follows the flags, reports to the reporter and stops on the signal. */
+export function openEngine(
   { header, verbose, ...options }: EngineFlags & Pick<ReportOptions, 'verbose' | 'quiet'>,
   { signal, reporter }: Context,
-  use: (engine: Engine) => Promise<Result>,
   folder = options.dir ?? '.',
-): Promise<Result> {
-  const engine = new Engine(
+): Engine {
+  return new Engine(
     {
       ...options,
       headers: header,
@@ -21,9 +20,4 @@ export async function withEngine<Result>(
     },
     { blockingIn: folder },
   );
-  try {
-    return await use(engine);
-  } finally {
-    await engine.close();
-  }
 }
