@@ -18,7 +18,6 @@ import { EXIT } from './exit-codes.js';
 import { bashCompletion } from './manual/bash.js';
 import { fishCompletion } from './manual/fish.js';
 import { manPage } from './manual/man-page.js';
-import { outlineOf } from './manual/outline.js';
 import { zshCompletion } from './manual/zsh.js';
 import { stdout } from './report/output.js';
 import { runCommand } from './run-command.js';
@@ -118,12 +117,12 @@ function addManualCommands(program: Command): void {
     .description("print a script for the shell's Tab key")
     .usage(shells.join('|'))
     .addArgument(new Argument('<SHELL>').choices(shells).argParser(parseShell))
-    .action((shell: keyof typeof COMPLETIONS) => stdout.write(COMPLETIONS[shell](outlineOf(program))));
+    .action((shell: keyof typeof COMPLETIONS) => stdout.write(COMPLETIONS[shell](program)));
   program
     .command('man')
     .description('print the man page, for "man -l -"')
     .usage('[flags]')
-    .action(() => stdout.write(manPage(outlineOf(program), EXAMPLES)));
+    .action(() => stdout.write(manPage(program, EXAMPLES)));
 }
 
 function addFolderCommand(program: Command, name: 'status' | 'verify' | 'clean', summary: string): Command {

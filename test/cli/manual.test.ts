@@ -3,7 +3,6 @@ import { addFlags, group } from '../../src/cli/arguments/flags.js';
 import { bashCompletion } from '../../src/cli/manual/bash.js';
 import { fishCompletion } from '../../src/cli/manual/fish.js';
 import { manPage } from '../../src/cli/manual/man-page.js';
-import { outlineOf } from '../../src/cli/manual/outline.js';
 import { zshCompletion } from '../../src/cli/manual/zsh.js';
 import { createProgram } from '../../src/cli/program.js';
 import { run } from '../support/command.js';
@@ -13,10 +12,10 @@ test.for([
   ['bash', bashCompletion, '-N|--novel) flags= offer=(-d)'],
   ['zsh', zshCompletion, "--novel=[it'\\''s \\[new\\]]:DIR:_files -/"],
   ['fish', fishCompletion, "-s N -l novel -r -f -a '(__fish_complete_directories)' -d 'it\\'s [new]'"],
-  ['man', (outline) => manPage(outline, []), '\\fB\\-N\\fR, \\fB\\-\\-novel\\fR \\fIDIR\\fR\nit\\(aqs [new]'],
+  ['man', (program) => manPage(program, []), '\\fB\\-N\\fR, \\fB\\-\\-novel\\fR \\fIDIR\\fR\nit\\(aqs [new]'],
 ] as const)('%s follows the table of flags', ([, write, expected]) => {
   const program = addFlags(createProgram(), group('Saving:', [['-N, --novel <DIR>', "it's [new]"]]));
-  expect(write(outlineOf(program))).toContain(expected);
+  expect(write(program)).toContain(expected);
 });
 
 test('an unknown shell is a usage error that names the known ones', async () => {

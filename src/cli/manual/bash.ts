@@ -1,12 +1,13 @@
-import { type CommandOutline, flatten, type Offer, quote, spellingsOf } from './outline.js';
+import type { Command } from 'commander';
+import { argumentOffer, flagsOf, flatten, type Offer, pathOf, quote, spellingsOf, valueOfFlag } from './outline.js';
 
 /** It needs no bash-completion package, and nothing newer than the bash 3.2 of macOS. */
-export function bashCompletion(program: CommandOutline): string {
+export function bashCompletion(program: Command): string {
   const commands = flatten(program);
-  return `# Completion for ${program.name} in bash.
-_${program.name}() {
+  return `# Completion for ${program.name()} in bash.
+_${program.name()}() {
   local word=\${COMP_WORDS[COMP_CWORD]} before=\${COMP_WORDS[COMP_CWORD-1]}
-  local command=${program.name} depth=1 flags commands offer line
+  local command=${program.name()} depth=1 flags commands offer line
 
   # bash splits --flag=value into three words.
   if [[ $word == = ]]; then word=; elif [[ $before == = ]]; then before=\${COMP_WORDS[COMP_CWORD-2]}; fi
@@ -30,24 +31,25 @@ ${commands.map(branchOf).join('\n')}
   COMPREPLY=()
   while IFS= read -r line; do COMPREPLY+=("$line"); done < <(compgen "\${offer[@]}" -- "$word")
 }
-complete -o filenames -F _${program.name} ${program.name}
+complete -o filenames -F _${program.name()} ${program.name()}
 `;
 }
 
-function patternOf({ path }: CommandOutline): string {
-  return quote(path.join(' '));
+function patternOf(command: Command): string {
+  return quote(pathOf(command).join(' '));
 }
 
-function branchOf(command: CommandOutline): string {
-  const { flags, commands, offer } = command;
-  const values = flags.flatMap((flag) =>
-    flag.value ? `        ${spellingsOf(flag).join('|')}) flags= offer=${compgenFlags(flag.value.offer)} ;;` : [],
-  );
+function branchOf(command: Command): string {
+  const flags = flagsOf(command);
+  const values = flags.flatMap((flag) => {
+    const value = valueOfFlag(flag);
+    return value ? `        ${spellingsOf(flag).join('|')}) flags= offer=${compgenFlags(value.offer)} ;;` : [];
+  });
   return [
     `    ${patternOf(command)})`,
     `      flags=${quote(flags.map(({ long }) => long).join(' '))}`,
-    `      commands=${quote(commands.map(({ name }) => name).join(' '))}`,
-    `      offer=${compgenFlags(offer)}`,
+    `      commands=${quote(command.commands.map((inner) => inner.name()).join(' '))}`,
+    `      offer=${compgenFlags(argumentOffer(command))}`,
     '      case $before in',
     ...values,
     '      esac ;;',

@@ -1,9 +1,10 @@
-import { type CommandOutline, type FlagOutline, flatten, type Offer } from './outline.js';
+import type { Command, Option } from 'commander';
+import { argumentOffer, flagsOf, flatten, type Offer, pathOf, valueOfFlag } from './outline.js';
 
-export function fishCompletion(program: CommandOutline): string {
-  const { name } = program;
+export function fishCompletion(program: Command): string {
+  const name = program.name();
   const commands = flatten(program);
-  const paths = commands.map(({ path }) => path.join('/'));
+  const paths = commands.map((command) => pathOf(command).join('/'));
   return `# Completion for ${name} in fish.
 function __${name}_in
     set -l path ${name}
@@ -19,20 +20,23 @@ ${commands.flatMap(rulesOf).join('\n')}
 `;
 }
 
-function rulesOf({ path, flags, commands, offer }: CommandOutline): string[] {
+function rulesOf(command: Command): string[] {
+  const path = pathOf(command);
+  const offer = argumentOffer(command);
   const isHere = `__${path[0]}_in ${path.join('/')}`;
   const isNextWord = `${isHere}; and test (count (commandline -opc)) = ${path.length}`;
   const rule = (condition: string, rest: string): string => `complete -c ${path[0]} -n ${quote(condition)} ${rest}`;
   return [
-    ...commands.map(({ name, summary }) => rule(isNextWord, `-a ${name} -d ${quote(summary)}`)),
+    ...command.commands.map((inner) => rule(isNextWord, `-a ${inner.name()} -d ${quote(inner.description())}`)),
     ...(offer.length > 0 ? [rule(isHere, offerOf(offer))] : []),
-    ...flags.map((flag) => rule(isHere, flagOf(flag))),
+    ...flagsOf(command).map((flag) => rule(isHere, flagOf(flag))),
   ];
 }
 
-function flagOf({ short, long, value, help }: FlagOutline): string {
-  const parts = [short && `-s ${short.slice(1)}`, `-l ${long.slice(2)}`, value && `-r ${offerOf(value.offer)}`];
-  return [...parts.filter(Boolean), `-d ${quote(help)}`].join(' ');
+function flagOf(flag: Option): string {
+  const value = valueOfFlag(flag);
+  const parts = [flag.short && `-s ${flag.short.slice(1)}`, `-l ${flag.name()}`, value && `-r ${offerOf(value.offer)}`];
+  return [...parts.filter(Boolean), `-d ${quote(flag.description)}`].join(' ');
 }
 
 function offerOf(offer: Offer): string {

@@ -1,6 +1,7 @@
+import type { Command, Option } from 'commander';
 import { VERSION } from '../../api/version.js';
 import { EXIT } from '../exit-codes.js';
-import { type CommandOutline, type FlagOutline, flatten, spellingsOf } from './outline.js';
+import { flagsOf, flatten, pathOf, spellingsOf, valueOfFlag } from './outline.js';
 
 const EXIT_MEANINGS: Record<keyof typeof EXIT, string> = {
   done: 'Every file was saved, or was already there.',
@@ -27,8 +28,9 @@ const FILES: [string, string][] = [
   ['DIR/.rangefetch/', 'The journal of the batches that were saved in DIR.'],
 ];
 
-export function manPage(program: CommandOutline, examples: readonly string[]): string {
-  const { name, summary, flags } = program;
+export function manPage(program: Command, examples: readonly string[]): string {
+  const name = program.name();
+  const flags = flagsOf(program);
   const commands = flatten(program).filter((command) => command.commands.length === 0);
   const exits = Object.entries(EXIT_MEANINGS).map(([key, meaning]) => [`${EXIT[key as keyof typeof EXIT]}`, meaning]);
   return [
@@ -36,15 +38,20 @@ export function manPage(program: CommandOutline, examples: readonly string[]): s
     '.nh',
     '.ad l',
     '.SH NAME',
-    `${name} \\- ${roff(summary.replace(/^./, (letter) => letter.toLowerCase()).replace(/\.$/, ''))}`,
+    `${name} \\- ${roff(
+      program
+        .description()
+        .replace(/^./, (letter) => letter.toLowerCase())
+        .replace(/\.$/, ''),
+    )}`,
     '.SH SYNOPSIS',
-    ...unfilled(program.usages.map((usage) => `${name} ${usage}`)),
+    ...unfilled(`${name} ${program.usage()}`.split(/\n\s*/)),
     '.SH DESCRIPTION',
     ...DESCRIPTION.map(roff),
     '.SH OPTIONS',
-    ...[...new Set(flags.map(({ group }) => group))].flatMap((heading) => [
-      ...(heading ? [`.SS ${roff(heading)}`] : []),
-      ...flags.filter(({ group }) => group === heading).flatMap(flagItem),
+    ...[...new Set(flags.map((flag) => flag.helpGroupHeading))].flatMap((heading) => [
+      ...(heading ? [`.SS ${roff(heading.replace(/:$/, ''))}`] : []),
+      ...flags.filter((flag) => flag.helpGroupHeading === heading).flatMap(flagItem),
     ]),
     '.SH COMMANDS',
     ...commands.flatMap((command) => commandSection(command, flags)),
@@ -59,22 +66,23 @@ export function manPage(program: CommandOutline, examples: readonly string[]): s
 }
 
 /** Flags that mean what they do for a download are only named. */
-function commandSection({ path, usages, summary, flags }: CommandOutline, described: FlagOutline[]): string[] {
-  const isShared = (flag: FlagOutline): boolean =>
-    described.some(({ long, help }) => long === flag.long && help === flag.help);
-  const own = flags.filter(({ long }) => long !== '--help');
-  const shared = own.filter(isShared).map(({ long }) => bold(long));
+function commandSection(command: Command, described: Option[]): string[] {
+  const isShared = (flag: Option): boolean =>
+    described.some(({ long, description }) => long === flag.long && description === flag.description);
+  const own = flagsOf(command).filter(({ long }) => long !== '--help');
+  const shared = own.filter(isShared).map((flag) => bold(`--${flag.name()}`));
   return [
-    `.SS "${roff(`${path.join(' ')} ${usages[0]}`)}"`,
-    roff(`${summary.replace(/^./, (letter) => letter.toUpperCase())}.`),
+    `.SS "${roff(`${pathOf(command).join(' ')} ${command.usage()}`)}"`,
+    roff(`${command.description().replace(/^./, (letter) => letter.toUpperCase())}.`),
     ...own.filter((flag) => !isShared(flag)).flatMap(flagItem),
     ...(shared.length > 0 ? ['.PP', 'As above:', `${shared.join(',\n')}.`] : []),
   ];
 }
 
-function flagItem(flag: FlagOutline): string[] {
-  const value = flag.value ? ` \\fI${roff(flag.value.placeholder)}\\fR` : '';
-  return ['.TP', spellingsOf(flag).map(bold).join(', ') + value, roff(flag.help)];
+function flagItem(flag: Option): string[] {
+  const value = valueOfFlag(flag);
+  const placeholder = value ? ` \\fI${roff(value.placeholder)}\\fR` : '';
+  return ['.TP', spellingsOf(flag).map(bold).join(', ') + placeholder, roff(flag.description)];
 }
 
 function boldItem([term = '', text = '']: string[]): string[] {

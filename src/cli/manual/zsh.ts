@@ -1,32 +1,33 @@
-import { type CommandOutline, type FlagOutline, flatten, type Offer, quote, spellingsOf } from './outline.js';
+import type { Command, Option } from 'commander';
+import { argumentOffer, flagsOf, flatten, type Offer, pathOf, quote, spellingsOf, valueOfFlag } from './outline.js';
 
 /** It can be sourced, or saved as `_rangefetch` in a folder of `$fpath`. */
-export function zshCompletion(program: CommandOutline): string {
+export function zshCompletion(program: Command): string {
   const main = functionName(program);
-  return `#compdef ${program.name}
+  return `#compdef ${program.name()}
 
 ${flatten(program).map(functionOf).join('\n\n')}
 
-if [[ $funcstack[1] == ${main} ]]; then ${main} "$@"; else compdef ${main} ${program.name}; fi
+if [[ $funcstack[1] == ${main} ]]; then ${main} "$@"; else compdef ${main} ${program.name()}; fi
 `;
 }
 
-function functionName({ path }: CommandOutline): string {
-  return `_${path.join('_')}`;
+function functionName(command: Command): string {
+  return `_${pathOf(command).join('_')}`;
 }
 
-function functionOf(command: CommandOutline): string {
-  const { commands, flags, offer } = command;
+function functionOf(command: Command): string {
+  const { commands } = command;
   const handOvers = commands.map(
     (inner) =>
-      `  if ((CURRENT > 2)) && [[ $words[2] == ${inner.name} ]]; then\n` +
+      `  if ((CURRENT > 2)) && [[ $words[2] == ${inner.name()} ]]; then\n` +
       `    shift words; ((CURRENT--)); ${functionName(inner)}; return\n  fi`,
   );
-  const described = commands.map(({ name, summary }) => quote(`${name}:${summary}`));
+  const described = commands.map((inner) => quote(`${inner.name()}:${inner.description()}`));
   const specs = [
-    ...flags.flatMap(specsOf),
+    ...flagsOf(command).flatMap(specsOf),
     ...(commands.length > 0 ? ['1:command:{_describe command subcommands}'] : []),
-    `*:argument:${actionOf(offer)}`,
+    `*:argument:${actionOf(argumentOffer(command))}`,
   ];
   return [
     `${functionName(command)}() {`,
@@ -37,12 +38,12 @@ function functionOf(command: CommandOutline): string {
   ].join('\n');
 }
 
-function specsOf(flag: FlagOutline): string[] {
-  const { value, help } = flag;
+function specsOf(flag: Option): string[] {
+  const value = valueOfFlag(flag);
   return spellingsOf(flag).map((spelling) => {
-    if (!value) return `${spelling}[${escaped(help)}]`;
+    if (!value) return `${spelling}[${escaped(flag.description)}]`;
     const joint = spelling.startsWith('--') ? '=' : '+';
-    return `*${spelling}${joint}[${escaped(help)}]:${escaped(value.placeholder)}:${actionOf(value.offer)}`;
+    return `*${spelling}${joint}[${escaped(flag.description)}]:${escaped(value.placeholder)}:${actionOf(value.offer)}`;
   });
 }
 
