@@ -1,3 +1,4 @@
+import truncate from 'cli-truncate';
 import stringWidth from 'string-width';
 import type { Fact, Row } from './rows.js';
 
@@ -7,8 +8,6 @@ const LEAST_NAME = 16;
 const LEAST_BAR = 10;
 const MOST_BAR = 100;
 const SWEEP_MS = 100;
-
-const graphemes = new Intl.Segmenter();
 
 export interface Screen {
   columns: number;
@@ -68,21 +67,6 @@ function sweep(cells: number): number[] {
 
 /** Pads or cuts to exactly `width` columns. The cut is in the middle, since names differ most at their ends. */
 function fit(name: string, width: number): string {
-  let fitted = name;
-  if (stringWidth(name) > width) {
-    const letters = Array.from(graphemes.segment(name), ({ segment }) => segment);
-    const start = take(letters, Math.ceil((width - 1) / 2)).join('');
-    const end = take(letters.toReversed(), width - 1 - stringWidth(start)).toReversed();
-    fitted = `${start}…${end.join('')}`;
-  }
+  const fitted = truncate(name, width, { position: 'middle' });
   return fitted + ' '.repeat(Math.max(0, width - stringWidth(fitted)));
-}
-
-function take(letters: string[], width: number): string[] {
-  let used = 0;
-  const overflow = letters.findIndex((letter) => {
-    used += stringWidth(letter);
-    return used > width;
-  });
-  return overflow === -1 ? letters : letters.slice(0, overflow);
 }
