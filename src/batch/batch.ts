@@ -6,8 +6,8 @@ import { onAbort } from '../async/abort.js';
 import type { Engine } from '../download/engine.js';
 import { settingsOf, withChecksum, withDefaults } from '../download/settings.js';
 import { checkEntry } from '../lists/entry.js';
-import { ChecksumLoader } from './checksums/checksum-loader.js';
 import { Coverage } from './checksums/coverage.js';
+import { loadingChecksums } from './checksums/load-checksums.js';
 import { Folder } from './folder/folder.js';
 import { Names } from './plan/names.js';
 import { Planner } from './plan/planner.js';
@@ -33,26 +33,21 @@ export async function* runBatch(engine: Engine, entries: Entries, given: BatchOp
   const stopListening = signal && onAbort(signal, () => runner.stop(abortError(signal)));
   let listFailure: RangefetchError | undefined;
 
-  const feed = async (list: Entries, loader?: ChecksumLoader): Promise<void> => {
+  const feed = async (list: Entries): Promise<void> => {
     let count = 0;
     for await (const listed of list) {
       if (runner.isStopped) return;
-      const entry = checkEntry(listed, engine.defaults.sources);
-      for (const ready of loader?.isSettled === false ? await loader.take(entry) : [entry]) {
-        const planning = planner.add(ready);
-        if (planning) await planning;
-      }
-      const wait = runner.backlog() ?? (++count % ENTRIES_A_TURN === 0 ? nextTurn() : undefined);
-      if (wait) await wait;
+      await planner.add(checkEntry(listed, engine.defaults.sources));
+      await runner.backlog();
+      if (++count % ENTRIES_A_TURN === 0) await nextTurn();
     }
-    for (const lone of loader?.end() ?? []) await planner.add(lone);
   };
 
   try {
     if (signal?.aborted) throw abortError(signal);
     await folder.load();
     if (!dryRun) await folder.sweep(engine.runtime);
-    feed(entries, checksum === undefined ? undefined : new ChecksumLoader(batch, checksum))
+    feed(checksum === undefined ? entries : loadingChecksums(batch, checksum, entries))
       .then(() => feed(names.end()))
       .catch((error) => {
         listFailure = asRangefetchError(error);

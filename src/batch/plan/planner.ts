@@ -34,10 +34,10 @@ export class Planner {
     this.#formerRecords = new FormerRecords(batch);
   }
 
-  /** Takes an entry that has been through `checkEntry`. A dry run has to be waited for. */
-  add(entry: Entry): Promise<void> | undefined {
+  /** Takes an entry that has been through `checkEntry`. */
+  async add(entry: Entry): Promise<void> {
     const task = this.#place(entry);
-    if (!task) return undefined;
+    if (!task) return;
     const { folder, options, checksums } = this.#batch;
     const names = this.#names;
     const isOurs = options.shard === undefined || this.#isOurs(shareKeyOf(task));
@@ -46,22 +46,19 @@ export class Planner {
     } else {
       this.#coverage.list(task);
       if (isOurs && entry.checksum) checksums?.compare(entry.checksum, task.wanted, task.url);
-      if (this.#formerRecords.register(task)) return void names.defer(task);
+      if (this.#formerRecords.register(task)) return names.defer(task);
     }
     task.isRepeat = names.list(task);
     // Names are claimed for the entries of other shares too, so that all shares agree on them.
     const path = names.claim(task);
-    if (path === undefined) return void names.defer(task);
-    if (!isOurs) return undefined;
+    if (path === undefined) return names.defer(task);
+    if (!isOurs) return;
 
     const kept = keptAsFound(this.#batch, task);
     if (kept?.path === folder.absolute(path)) this.#plans.report(Object.assign(kept, { entry }));
     else if (!options.dryRun) this.#plans.add(task);
     else if (!task.isRepeat)
-      return predict(this.#batch, task, new JournalStore(this.#batch, names, task)).then((outcome) =>
-        this.#plans.report(outcome),
-      );
-    return undefined;
+      this.#plans.report(await predict(this.#batch, task, new JournalStore(this.#batch, names, task)));
   }
 
   /** The entries that failed in an earlier run and have left the list, so that the user has dealt with them. */

@@ -5,8 +5,6 @@ export interface Turn<Item> {
 
 interface Line<Item> {
   items: Item[];
-  /** How many of `items` have been taken. */
-  taken: number;
   active: number;
 }
 
@@ -31,8 +29,7 @@ export class HostQueues<Item> {
 
   /** Whether some entry is waiting for a host that can take it. */
   get hasTurn(): boolean {
-    for (const host of this.#waiting) if (this.#hasRoom(host)) return true;
-    return false;
+    return this.#nextHost() !== undefined;
   }
 
   /** Whether some host has entries waiting and none running. */
@@ -43,28 +40,24 @@ export class HostQueues<Item> {
 
   /** How many of a host's entries are running or waiting. */
   countFor(host: string): number {
-    const { items = [], taken = 0, active = 0 } = this.#lines.get(host) ?? {};
-    return items.length - taken + active;
+    const { items = [], active = 0 } = this.#lines.get(host) ?? {};
+    return items.length + active;
   }
 
   /** Returns whether no other entry is waiting for the host. */
   add(host: string, item: Item): boolean {
-    const line = this.#lines.get(host) ?? { items: [], taken: 0, active: 0 };
+    const line = this.#lines.get(host) ?? { items: [], active: 0 };
     this.#lines.set(host, line);
     this.#waiting.add(host);
     this.#size++;
-    return line.items.push(item) === line.taken + 1;
+    return line.items.push(item) === 1;
   }
 
   /** The next entry of the host with the fewest running. There must be a turn. */
   take(): Turn<Item> {
     const host = this.#nextHost() as string;
     const line = this.#lines.get(host) as Line<Item>;
-    const item = line.items[line.taken++] as Item;
-    if (2 * line.taken >= line.items.length) {
-      line.items.splice(0, line.taken);
-      line.taken = 0;
-    }
+    const item = line.items.shift() as Item;
     this.#waiting.delete(host);
     if (line.items.length > 0) this.#waiting.add(host);
     this.#size--;

@@ -61,11 +61,11 @@ export class Runner {
     return this.#failure !== undefined;
   }
 
-  /** Something to wait for before adding more, when enough is waiting to run or to be read. */
-  backlog(): Promise<void> | undefined {
-    const hasRoom = (): boolean =>
-      this.isStopped || (this.#queues.size + this.#repeats < LOOKAHEAD && this.#outcomes.length < MOST_UNREAD);
-    return hasRoom() ? undefined : this.#changed.until(hasRoom);
+  /** Resolves when there is room for more: when not too much is waiting to run or to be read. */
+  backlog(): Promise<void> {
+    return this.#changed.until(
+      () => this.isStopped || (this.#queues.size + this.#repeats < LOOKAHEAD && this.#outcomes.length < MOST_UNREAD),
+    );
   }
 
   /** A repeat of a task that has not ended waits for that one, and then usually has nothing to do. */

@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { Readable } from 'node:stream';
 import type { ErrorCode } from '../../api/errors.js';
 import { isFileRecord, type JournalRecord } from '../../journal/record.js';
 import { nodeDisk } from '../../storage/disk/node-disk.js';
@@ -49,11 +50,5 @@ export async function* folderStatus(folder: string): AsyncGenerator<FileStatus> 
     if (isThere) return [{ state: 'finished', ...file }];
     return partials.has(path) ? [] : [{ state: 'missing', ...file, message: info && CHANGED }];
   };
-  let pending: Promise<FileStatus[]>[] = [];
-  for (const record of journal.records()) {
-    if (pending.push(statusOf(record)) < STATS_AT_ONCE) continue;
-    yield* (await Promise.all(pending)).flat();
-    pending = [];
-  }
-  yield* (await Promise.all(pending)).flat();
+  yield* Readable.from(journal.records()).flatMap(statusOf, { concurrency: STATS_AT_ONCE });
 }
