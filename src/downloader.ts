@@ -13,6 +13,8 @@ import { Engine } from './download/engine.js';
 import type { Remote } from './download/remote.js';
 import { type DownloadStream, Feed } from './download/sinks/feed.js';
 import { Outlet } from './download/sinks/outlet.js';
+import { entriesOf } from './sources/entries.js';
+import { Filter } from './sources/filter.js';
 
 /** Downloads that share connections, cookies and limits. */
 export interface Downloader extends AsyncDisposable {
@@ -152,10 +154,6 @@ function fileOf(remote: Remote, own?: Engine): RemoteFile {
 }
 
 async function* listWith(engine: Engine, address: string, options: ListFilesOptions = {}): AsyncGenerator<Entry> {
-  const [{ entriesOf }, { Filter }] = await Promise.all([
-    import('./sources/entries.js'),
-    import('./sources/filter.js'),
-  ]);
   const filter = new Filter(options);
   yield* entriesOf(await engine.list(address, filter, options), filter);
   filter.assertMatched();

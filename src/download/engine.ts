@@ -6,9 +6,9 @@ import type { Listing, SourceContext } from '../api/source.js';
 import { onAbort } from '../async/abort.js';
 import type { Routing } from '../http/routed-hop.js';
 import type { SourceGuard } from '../http/source-guard.js';
-import type { NamedListing } from '../sources/entries.js';
+import { type NamedListing, nameListing } from '../sources/entries.js';
 import type { Filter } from '../sources/filter.js';
-import type { GuardedSource, SourceRegistry } from '../sources/sources.js';
+import { SourceRegistry } from '../sources/sources.js';
 import type { Address } from '../url/address.js';
 import { redactUrl } from '../url/url.js';
 import type { Cancellation } from './cancellation.js';
@@ -33,13 +33,14 @@ export class Engine {
   readonly runtime: Runtime;
   readonly #running = new Map<Cancellation, Promise<unknown>>();
   readonly #router: Router;
-  #registry: Promise<SourceRegistry> | undefined;
+  readonly #registry: SourceRegistry;
   #isClosed = false;
 
   constructor(options: DownloaderOptions, seams: Seams = {}) {
     settingsOf(options);
     this.defaults = options;
     this.runtime = createRuntime(options, seams);
+    this.#registry = new SourceRegistry(options, this.runtime.client.sourceTimeout);
     this.#router = { sources: options.sources, routeTo: (...args) => this.#routeTo(...args) };
   }
 
@@ -95,12 +96,11 @@ export class Engine {
 
   /** Finds out what an address or a folder index holds. Its pages are requests like any other. */
   async list(address: string, filter: Filter, given: DownloadOptions = {}): Promise<NamedListing> {
-    const { nameListing } = await import('../sources/entries.js');
     const options = withDefaults(this.defaults, given);
     const download = this.#create(address, options);
     const { url, cancellation } = download;
     const list = async (): Promise<Listing> => {
-      const source = await this.#sourceOf(url);
+      const source = await this.#registry.of(url);
       const context = { ...this.#contextFor(url, source.guard, download, options), wants: filter.enters.bind(filter) };
       return source.list(url, context, cancellation.signal);
     };
@@ -135,15 +135,8 @@ export class Engine {
     return loadChecksums(checksum, resourceAt, network.requester, this.defaults.sources);
   }
 
-  async #sourceOf(url: URL): Promise<GuardedSource> {
-    this.#registry ??= import('../sources/sources.js').then(
-      ({ SourceRegistry }) => new SourceRegistry(this.defaults, this.runtime.client.sourceTimeout),
-    );
-    return (await this.#registry).of(url);
-  }
-
   async #askRoute(file: Address, download: Download, options: StreamOptions) {
-    const source = await this.#sourceOf(file);
+    const source = await this.#registry.of(file);
     const context = this.#contextFor(file, source.guard, download, options);
     return { route: await source.route(file, context, download.cancellation.signal), guard: source.guard };
   }

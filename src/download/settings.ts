@@ -4,7 +4,7 @@ import { checksumAmong } from '../integrity/checksum-keys.js';
 import { excerpt } from '../text/printable.js';
 import { MiB, parseCount, parseSize } from '../text/units.js';
 
-const IF_EXISTS: readonly IfExists[] = ['verify', 'update', 'skip', 'overwrite', 'rename'];
+export const IF_EXISTS: readonly IfExists[] = ['verify', 'update', 'skip', 'overwrite', 'rename'];
 const DEFAULT_WINDOW = 64 * MiB;
 const TEXT_OPTIONS = ['dir', 'output', 'checksum'] as const;
 const CALLBACKS = ['onProgress', 'onNotice', 'onDebug'] as const;

@@ -1,9 +1,8 @@
-import { createReadStream } from 'node:fs';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { RangefetchError } from '../api/errors.js';
-import { LineDecoder, unreadable } from '../text/decode.js';
+import { chunksOfFile, LineDecoder } from '../text/decode.js';
 import { excerpt, printable } from '../text/printable.js';
-import { formatSize, KiB, MiB } from '../text/units.js';
+import { KiB, MiB } from '../text/units.js';
 import type { Checksum } from './checksum.js';
 import { ChecksumIndex, type Match, partsOf } from './checksum-index.js';
 import { type Listing, ListingScanner } from './checksum-lines.js';
@@ -35,7 +34,7 @@ export function parseChecksumFile(chunks: Buffer[], source: string): Promise<Che
 
 /** The same for a file or a pipe, which is never in memory as a whole. */
 export function readChecksumFile(path: string): Promise<ChecksumFile> {
-  return checksumsIn(decoded(blocksOfFile(path)), printable(path));
+  return checksumsIn(decoded(chunksOfFile(path, 'checksum file', MAX_CHECKSUM_FILE_BYTES)), printable(path));
 }
 
 async function checksumsIn(blocks: AsyncIterable<string>, source: string): Promise<ChecksumFile> {
@@ -93,19 +92,6 @@ async function* inBlocks(chunks: Buffer[]): AsyncGenerator<Buffer> {
   for (let chunk = chunks.shift(); chunk; chunk = chunks.shift())
     for (let start = 0; start < chunk.length; start += BLOCK)
       yield await nextTurn(chunk.subarray(start, start + BLOCK));
-}
-
-async function* blocksOfFile(path: string): AsyncGenerator<Buffer> {
-  let size = 0;
-  try {
-    for await (const chunk of createReadStream(path)) {
-      size += chunk.length;
-      if (size > MAX_CHECKSUM_FILE_BYTES) throw new Error(`it is larger than ${formatSize(MAX_CHECKSUM_FILE_BYTES)}`);
-      yield chunk;
-    }
-  } catch (error) {
-    throw unreadable(`checksum file ${path}`, error);
-  }
 }
 
 function noChecksum(source: string, hint: string): RangefetchError {

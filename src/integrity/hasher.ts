@@ -1,4 +1,4 @@
-import { createHash, hash } from 'node:crypto';
+import { createHash } from 'node:crypto';
 import type { Algorithm } from './checksum.js';
 import { Crc, type CrcName } from './crc.js';
 
@@ -20,7 +20,6 @@ export function createHasher(algorithm: Algorithm): Hasher {
 
 /** The digest in hex of bytes that are all in memory. */
 export function hashBytes(algorithm: Algorithm, bytes: Buffer): string {
-  if (!algorithm.startsWith('crc') && !algorithm.startsWith(GIT_BLOB)) return hash(algorithm, bytes);
   const hasher = createHasher(algorithm);
   hasher.update(bytes);
   return hasher.hex();

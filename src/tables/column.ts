@@ -1,8 +1,6 @@
 /** A number for each of many things, outside the heap. All are 0 until they are set. */
 export class Column {
-  readonly #Kind: new (
-    length: number,
-  ) => Uint32Array | Float64Array;
+  readonly #Kind: Uint32ArrayConstructor | Float64ArrayConstructor;
   #values: Uint32Array | Float64Array;
 
   /** `wide` is for numbers beyond 32 bits. */

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
-import { createReadStream, open } from 'node:fs';
-import { promisify, TextDecoder } from 'node:util';
+import { createReadStream } from 'node:fs';
+import { TextDecoder } from 'node:util';
 import { codeOf, RangefetchError } from '../api/errors.js';
 import { reasonFor } from '../system/error-numbers.js';
 import { excerpt, printable } from './printable.js';
@@ -29,19 +29,22 @@ export function decodeText(bytes: Uint8Array): string {
 /** Reads a file or a pipe as `decodeText` does. `what` names it in errors, as in "cookie file". */
 export async function readTextFile(path: string, what: string, maxBytes: number): Promise<string> {
   const chunks: Buffer[] = [];
+  for await (const chunk of chunksOfFile(path, what, maxBytes)) chunks.push(chunk);
+  return decodeText(Buffer.concat(chunks));
+}
+
+/** The bytes of such a file, as they come. */
+export async function* chunksOfFile(path: string, what: string, maxBytes: number): AsyncGenerator<Buffer> {
   let size = 0;
   try {
-    // Opened first, since most users have no netrc and need not wait for Node's file streams to load.
-    const fd = await promisify(open)(path, 'r');
-    for await (const chunk of createReadStream(path, { fd })) {
+    for await (const chunk of createReadStream(path)) {
       size += chunk.length;
       if (size > maxBytes) throw new Error(`it is larger than ${formatSize(maxBytes)}`);
-      chunks.push(chunk);
+      yield chunk;
     }
   } catch (error) {
     throw unreadable(`${what} ${path}`, error);
   }
-  return decodeText(Buffer.concat(chunks));
 }
 
 /** The error for a file from the user that failed to open or to read. */

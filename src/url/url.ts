@@ -37,7 +37,7 @@ export function redactUrl(url: URL | string): string {
 
 export function resolveUrl(reference: string, base?: URL): URL | undefined {
   const url = URL.parse(reference, base?.href) ?? undefined;
-  const query = writtenQuery(reference);
+  const query = /^[^?#]*(\?[^#]*)/.exec(reference)?.[1] ?? '';
   if (url && query.includes("'"))
     writtenPaths.set(url, url.pathname + escapeBytes(Buffer.from(query).toString('latin1')));
   return url;
@@ -72,14 +72,6 @@ export function portOf(url: URL): number {
 /** Escapes the bytes that cannot stand in a URL, given as latin1. Escapes that are there already stay as they are. */
 export function escapeBytes(bytes: string): string {
   return bytes.replace(/[^!-~]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`);
-}
-
-/** With its question mark. Empty if there is none before the fragment. */
-function writtenQuery(reference: string): string {
-  const start = reference.indexOf('?');
-  if (start === -1) return '';
-  const end = reference.indexOf('#');
-  return reference.slice(start, end === -1 ? undefined : end);
 }
 
 // In text that does not parse, a password may hold any character, so all up to the last @ goes. If a ? goes with it,

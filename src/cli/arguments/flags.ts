@@ -1,5 +1,6 @@
 import { type Command, Option } from 'commander';
-import type { DownloaderOptions, HeaderValues, IfExists } from '../../api/options.js';
+import type { DownloaderOptions, HeaderValues } from '../../api/options.js';
+import { IF_EXISTS } from '../../download/settings.js';
 import type { ReportOptions } from '../report/reporter.js';
 import {
   connections,
@@ -56,8 +57,6 @@ export interface Flag {
   /** Flags that cannot go with this one, by their camelCase names. */
   conflicts?: readonly string[];
 }
-
-const IF_EXISTS: IfExists[] = ['verify', 'update', 'skip', 'overwrite', 'rename'];
 
 /** Any of these makes a batch, even of one URL. */
 export const BATCH_ONLY = [

@@ -1,5 +1,6 @@
 import { basename, join } from 'node:path';
 import { nameInUrl } from '../../http/file-name.js';
+import * as loneRecords from '../../journal/lone-records.js';
 import type { SavedFile } from '../../journal/record.js';
 import type { Disk } from '../../storage/disk/disk.js';
 import { type Checksums, findChecksum, requireChecksum } from '../checksums.js';
@@ -46,7 +47,7 @@ export class LoneDestination implements Destination {
   }
 
   async recordAt(path: string): Promise<Recorded | undefined> {
-    const saved = this.hasChecksums ? undefined : await (await loneRecords()).read(this.#disk, this.url, path);
+    const saved = this.hasChecksums ? undefined : await loneRecords.read(this.#disk, this.url, path);
     return saved && { saved, owner: 'this' };
   }
 
@@ -59,10 +60,6 @@ export class LoneDestination implements Destination {
     if (this.hasChecksums || this.#saved?.served.modified === undefined) return;
     const info = await this.#disk.stat(path, 'follow').catch(() => {});
     if (!info || Math.abs(info.modified - this.#saved.modified) < 1000) return;
-    await (await loneRecords()).write(this.#disk, this.url, path, { ...this.#saved, modified: info.modified });
+    await loneRecords.write(this.#disk, this.url, path, { ...this.#saved, modified: info.modified });
   }
-}
-
-function loneRecords(): Promise<typeof import('../../journal/lone-records.js')> {
-  return import('../../journal/lone-records.js');
 }

@@ -1,5 +1,4 @@
 import { unescape as percentDecode } from 'node:querystring';
-import { asRangefetchError } from '../../api/errors.js';
 import type { AccessOptions, HeaderValues } from '../../api/options.js';
 import { VERSION } from '../../api/version.js';
 import { unlessAborted } from '../../async/abort.js';
@@ -8,8 +7,6 @@ import { secretsInHeader, secretsInUrl } from '../secrets.js';
 import type { Credentials } from './digest.js';
 import { checkHeaders, harmlessHeaders, sensitiveValues } from './header-values.js';
 import type { NetrcEntry } from './netrc.js';
-
-type Renew = () => HeaderValues | Promise<HeaderValues>;
 
 /** Decides which of a caller's headers and credentials each hop of one URL gets. */
 export class Identity {
@@ -36,7 +33,8 @@ export class Identity {
   async headersFor(hop: URL, signal: AbortSignal): Promise<HeaderValues> {
     const atHome = covers(this.#home, hop);
     const renew = this.#access.headers;
-    if (atHome && typeof renew === 'function') this.#own = checkHeaders(await unlessAborted(call(renew), signal));
+    if (atHome && typeof renew === 'function')
+      this.#own = checkHeaders(await unlessAborted(Promise.resolve(renew()), signal));
     return { ...this.#defaults, ...(atHome ? this.#own : harmlessHeaders(this.#own)) };
   }
 
@@ -90,12 +88,4 @@ function covers(given: URL, hop: URL): boolean {
   if (given.origin === hop.origin) return true;
   const isUpgrade = given.protocol === 'http:' && hop.protocol === 'https:';
   return isUpgrade && hop.hostname === given.hostname && !hop.port && !given.port;
-}
-
-async function call(renew: Renew): Promise<HeaderValues> {
-  try {
-    return await renew();
-  } catch (error) {
-    throw asRangefetchError(error);
-  }
 }

@@ -31,8 +31,7 @@ async function readDefault(): Promise<NetrcEntry[]> {
   return parseNetrc(await readTextFile(join(homedir(), '.netrc'), WHAT, MiB));
 }
 
-function parseNetrc(source: string): NetrcEntry[] {
-  const text = source.replace(/\r\n?/g, '\n');
+function parseNetrc(text: string): NetrcEntry[] {
   const tokens = new RegExp(TOKEN);
   const next = (): string | undefined => {
     const [token, quoted] = tokens.exec(text) ?? [];

@@ -1,3 +1,4 @@
+import { Condition } from '../../async/condition.js';
 import { KiB } from '../../text/units.js';
 import type { BodyConsumer, BodyStart } from '../response.js';
 
@@ -30,8 +31,7 @@ export class Body {
   #holds = 0;
   #outcome: Outcome | undefined;
   #closed = false;
-  /** Told of each change while someone peeks. */
-  #onChange: (() => void) | undefined;
+  readonly #changed = new Condition();
 
   constructor(feed: Feed) {
     this.#feed = feed;
@@ -46,13 +46,13 @@ export class Body {
     if (this.#reader) return this.#deliver(chunk, this.#reader.consume);
     this.#backlog.push(Buffer.from(chunk));
     this.#backlogBytes += chunk.length;
-    this.#onChange?.();
+    this.#changed.signal();
   }
 
   /** No more will be pushed. The reader learns the outcome after the bytes that came before it. */
   end(outcome: Outcome): void {
     this.#outcome ??= outcome;
-    this.#onChange?.();
+    this.#changed.signal();
     this.#advance();
   }
 
@@ -64,27 +64,18 @@ export class Body {
     this.#backlog.length = 0;
     this.#feed.close();
     this.#tell(outcome);
-    this.#onChange?.();
+    this.#changed.signal();
   }
 
-  peek(length: number, within: number): Promise<BodyStart> {
-    const hasEnough = (): boolean => this.#outcome !== undefined || this.#backlogBytes > length;
-    const start = (): BodyStart => ({
-      bytes: Buffer.concat(this.#backlog),
-      isWhole: this.#outcome === 'clean' && !this.#closed,
-    });
-    if (hasEnough()) return Promise.resolve(start());
-    return new Promise((resolve) => {
-      const finish = (): void => {
-        clearTimeout(timer);
-        this.#onChange = undefined;
-        resolve(start());
-      };
-      const timer = setTimeout(finish, within);
-      this.#onChange = () => {
-        if (hasEnough()) finish();
-      };
-    });
+  async peek(length: number, within: number): Promise<BodyStart> {
+    let isLate = false;
+    const timer = setTimeout(() => {
+      isLate = true;
+      this.#changed.signal();
+    }, within);
+    await this.#changed.until(() => isLate || this.#outcome !== undefined || this.#backlogBytes > length);
+    clearTimeout(timer);
+    return { bytes: Buffer.concat(this.#backlog), isWhole: this.#outcome === 'clean' && !this.#closed };
   }
 
   read(consume: BodyConsumer): Promise<void> {

@@ -23,7 +23,6 @@ export function readHead(status: number, parsed: ParsedHeaders, http2: boolean):
 
 // `String.trim` would also take 0xA0, which ends many UTF-8 characters.
 function trim(value: string): string {
-  let end = value.length;
-  while (value[end - 1] === ' ' || value[end - 1] === '\t') end--;
-  return end === value.length ? value : value.slice(0, end);
+  // The look behind keeps a long run of blanks from taking quadratic time.
+  return value.replace(/(?<![ \t])[ \t]+$/, '');
 }
