@@ -63,6 +63,10 @@ export function abortError(signal: AbortSignal): RangefetchError {
   return new RangefetchError('ABORTED', 'The download was stopped.', { cause: signal.reason, transient: true });
 }
 
+export function invalidInput(message: string, hint?: string): RangefetchError {
+  return new RangefetchError('INVALID_INPUT', message, { hint });
+}
+
 export function asRangefetchError(error: unknown): RangefetchError {
   if (error instanceof RangefetchError) return error;
   return new RangefetchError('UNEXPECTED', error instanceof Error ? error.message : String(error), { cause: error });

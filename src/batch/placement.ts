@@ -1,5 +1,5 @@
 import { isAbsolute, join, posix, relative, resolve } from 'node:path';
-import { RangefetchError } from '../api/errors.js';
+import { invalidInput, type RangefetchError } from '../api/errors.js';
 import type { Entry, Notice } from '../api/results.js';
 import { fileNameFrom } from '../download/destination/destination.js';
 import { nameInUrl } from '../http/file-name.js';
@@ -68,7 +68,7 @@ export function inFolderOf(path: string, name: string): string {
 }
 
 export function escapeError(path: string): RangefetchError {
-  return new RangefetchError('INVALID_INPUT', `The output "${excerpt(path)}" is not a file inside the folder.`);
+  return invalidInput(`The output "${excerpt(path)}" is not a file inside the folder.`);
 }
 
 export function isInside(dir: string, path: string): boolean {

@@ -1,4 +1,4 @@
-import { RangefetchError } from '../api/errors.js';
+import { invalidInput } from '../api/errors.js';
 import type { BatchOptions } from '../api/options.js';
 import type { Entries, Entry } from '../api/results.js';
 import type { Engine } from '../download/engine.js';
@@ -41,5 +41,5 @@ export interface Task extends PlacedEntry {
 /** Text is iterable too, so the types let a path through. */
 export function assertEntries(entries: Entries): void {
   if (typeof entries !== 'string') return;
-  throw new RangefetchError('INVALID_INPUT', 'A batch expects entries, not a path.', { hint: 'Use readList(path).' });
+  throw invalidInput('A batch expects entries, not a path.', 'Use readList(path).');
 }

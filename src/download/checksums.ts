@@ -1,4 +1,4 @@
-import { RangefetchError } from '../api/errors.js';
+import { invalidInput, RangefetchError } from '../api/errors.js';
 import type { Sources } from '../api/source.js';
 import { nameInUrl, pathInUrl } from '../http/file-name.js';
 import type { Resource } from '../http/resource.js';
@@ -39,10 +39,7 @@ export async function loadChecksums(
   if (!/^https?:\/\//i.test(option) && !isAddress(option, sources)) return readChecksumFile(option);
   const resource = resourceAt(parseUrl(option, sources));
   const tooLarge = (): RangefetchError =>
-    new RangefetchError(
-      'INVALID_INPUT',
-      `${resource.label} is over ${formatSize(MAX_CHECKSUM_FILE_BYTES)}, too large for a checksum file.`,
-    );
+    invalidInput(`${resource.label} is over ${formatSize(MAX_CHECKSUM_FILE_BYTES)}, too large for a checksum file.`);
   try {
     const { chunks } = await requester.retry([resource], () =>
       readWhole(resource, requester, MAX_CHECKSUM_FILE_BYTES, tooLarge),
@@ -67,9 +64,10 @@ export function requireChecksum(checksums: Checksums, url: URL, names: string[])
   if (!checksums || !('find' in checksums)) return checksums;
   const found = findChecksum(checksums, url, names) ?? checksums.sole;
   if (found) return found;
-  throw new RangefetchError('INVALID_INPUT', noLineFor(names[0] || nameInUrl(url)), {
-    hint: 'Give the hash itself, or the checksum file of this release.',
-  });
+  throw invalidInput(
+    noLineFor(names[0] || nameInUrl(url)),
+    'Give the hash itself, or the checksum file of this release.',
+  );
 }
 
 /** What to add to the news of a mismatch, if the hash may have been taken for another kind. */

@@ -1,4 +1,4 @@
-import { RangefetchError } from '../api/errors.js';
+import { invalidInput } from '../api/errors.js';
 import { suggestedNames } from '../http/file-name.js';
 import { type Checksums, requireChecksum } from './checksums.js';
 import { ContentCheck } from './content/content-check.js';
@@ -48,7 +48,7 @@ export async function streamAndSave(
   outlet: Outlet,
 ): Promise<Saved> {
   if (output.kind === 'device') {
-    throw new RangefetchError('INVALID_INPUT', 'A stream can be saved to a file, but not to a device or pipe.');
+    throw invalidInput('A stream can be saved to a file, but not to a device or pipe.');
   }
   const saved = await saveAlone(download, output, checksums, outlet);
   if (saved.status === 'kept' && !outlet.hasGiven) {

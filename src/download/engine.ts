@@ -1,4 +1,4 @@
-import { asRangefetchError, RangefetchError } from '../api/errors.js';
+import { asRangefetchError, invalidInput, RangefetchError } from '../api/errors.js';
 import type { DownloaderOptions, DownloadOptions, StreamOptions } from '../api/options.js';
 import type { RemoteOptions } from '../api/remote.js';
 import type { DownloadResult } from '../api/results.js';
@@ -144,9 +144,10 @@ export class Engine {
   async #routeTo(file: Address, download: Download, options: StreamOptions): Promise<Routing> {
     const { route, guard } = await this.#askRoute(file, download, options);
     if (route !== 'folder') return { route, guard };
-    throw new RangefetchError('INVALID_INPUT', `${redactUrl(file)} is a folder, not a file.`, {
-      hint: 'Give it to the command as an argument, without -o, or to listFiles.',
-    });
+    throw invalidInput(
+      `${redactUrl(file)} is a folder, not a file.`,
+      'Give it to the command as an argument, without -o, or to listFiles.',
+    );
   }
 
   /** What a source is handed for `address`. Each of its requests is a small download that ends with `parent`. */

@@ -1,4 +1,4 @@
-import { asRangefetchError, RangefetchError } from '../api/errors.js';
+import { asRangefetchError, invalidInput, RangefetchError } from '../api/errors.js';
 import { onAbort } from '../async/abort.js';
 import { suggestedNames } from '../http/file-name.js';
 import { badResponse, rangeMayExplain, type Version } from '../http/judge.js';
@@ -163,10 +163,7 @@ export class Remote {
     const { size } = this.version;
     if (Number.isInteger(start) && Number.isInteger(end) && start >= 0 && start <= end && end <= size) return;
     const given = excerpt(`${String(start)} and ${String(end)}`);
-    throw new RangefetchError(
-      'INVALID_INPUT',
-      `read expects whole numbers with 0 <= start <= end <= ${size}, not ${given}.`,
-    );
+    throw invalidInput(`read expects whole numbers with 0 <= start <= end <= ${size}, not ${given}.`);
   }
 }
 

@@ -1,4 +1,4 @@
-import { RangefetchError } from '../api/errors.js';
+import { invalidInput } from '../api/errors.js';
 import type { AccessOptions, HeaderValues, IfExists, StreamOptions } from '../api/options.js';
 import { checksumAmong } from '../integrity/checksum-keys.js';
 import { excerpt } from '../text/printable.js';
@@ -28,17 +28,18 @@ export interface Settings {
 export function settingsOf(options: StreamOptions): Settings {
   const { retries, maxSize, window, mirrors, ifExists = 'verify' } = options;
   if (!IF_EXISTS.includes(ifExists)) {
-    refuse(`ifExists expects one of ${IF_EXISTS.join(', ')}, not "${excerpt(String(ifExists))}".`);
+    throw invalidInput(`ifExists expects one of ${IF_EXISTS.join(', ')}, not "${excerpt(String(ifExists))}".`);
   }
   for (const name of TEXT_OPTIONS) {
     const value: unknown = options[name];
     if (value === undefined || (typeof value === 'string' && value !== '' && !value.includes('\0'))) continue;
-    refuse(`${name} expects text that is not empty and holds no zero byte.`);
+    throw invalidInput(`${name} expects text that is not empty and holds no zero byte.`);
   }
-  if (mirrors !== undefined && !Array.isArray(mirrors)) refuse('mirrors expects an array of URLs.');
-  if (options.signal && typeof options.signal.addEventListener !== 'function') refuse('signal expects an AbortSignal.');
+  if (mirrors !== undefined && !Array.isArray(mirrors)) throw invalidInput('mirrors expects an array of URLs.');
+  if (options.signal && typeof options.signal.addEventListener !== 'function')
+    throw invalidInput('signal expects an AbortSignal.');
   for (const name of CALLBACKS)
-    if (options[name] && typeof options[name] !== 'function') refuse(`${name} expects a function.`);
+    if (options[name] && typeof options[name] !== 'function') throw invalidInput(`${name} expects a function.`);
   return {
     retries: retries === undefined ? undefined : parseCount(retries, 'retries', 0),
     maxSize: maxSize === undefined ? Infinity : parseSize(maxSize, 'maxSize'),
@@ -73,8 +74,4 @@ function mergeHeaders(under: Headers, over: Headers): Headers {
   if (typeof under !== 'function' && typeof over !== 'function') return merge([under, over]);
   return async () =>
     merge(await Promise.all([under, over].map((layer) => (typeof layer === 'function' ? layer() : layer))));
-}
-
-function refuse(message: string): never {
-  throw new RangefetchError('INVALID_INPUT', message);
 }

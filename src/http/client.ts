@@ -1,4 +1,4 @@
-import { RangefetchError } from '../api/errors.js';
+import { invalidInput } from '../api/errors.js';
 import type { AccessOptions, Duration, NetworkOptions } from '../api/options.js';
 import { unlessAborted } from '../async/abort.js';
 import { parseDuration } from '../text/units.js';
@@ -145,13 +145,11 @@ export class HttpClient {
 function checkOptions(options: NetworkOptions): void {
   const { ipv4, ipv6, cert, key, dispatcher } = options;
   const notText = TEXT_OPTIONS.find((name) => options[name] !== undefined && typeof options[name] !== 'string');
-  if (notText) refuse(`${notText} expects ${notText === 'proxy' ? 'a URL' : 'a path'}, as a string.`);
+  if (notText) throw invalidInput(`${notText} expects ${notText === 'proxy' ? 'a URL' : 'a path'}, as a string.`);
   checkSources(options.sources);
-  if (ipv4 && ipv6) refuse('ipv4 and ipv6 exclude each other.');
-  if (key !== undefined && cert === undefined) refuse('key needs cert, the certificate that it belongs to.');
-  if (dispatcher && typeof dispatcher.dispatch !== 'function') refuse('dispatcher expects an undici dispatcher.');
-}
-
-function refuse(message: string): never {
-  throw new RangefetchError('INVALID_INPUT', message);
+  if (ipv4 && ipv6) throw invalidInput('ipv4 and ipv6 exclude each other.');
+  if (key !== undefined && cert === undefined)
+    throw invalidInput('key needs cert, the certificate that it belongs to.');
+  if (dispatcher && typeof dispatcher.dispatch !== 'function')
+    throw invalidInput('dispatcher expects an undici dispatcher.');
 }

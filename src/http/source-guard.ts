@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { abortError, RangefetchError } from '../api/errors.js';
+import { abortError, invalidInput, RangefetchError } from '../api/errors.js';
 import type { HeaderValues } from '../api/results.js';
 import { unlessAborted } from '../async/abort.js';
 import { excerpt, printable } from '../text/printable.js';
@@ -87,7 +87,7 @@ export class SourceGuard {
 
   /** `what` goes on from "The lab source". */
   fault(what: string): RangefetchError {
-    return new RangefetchError('INVALID_INPUT', `The ${this.name} source ${what}`);
+    return invalidInput(`The ${this.name} source ${what}`);
   }
 
   /** The error to give for what the source has thrown. */

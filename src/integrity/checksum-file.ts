@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { RangefetchError } from '../api/errors.js';
+import { invalidInput, type RangefetchError } from '../api/errors.js';
 import { chunksOfFile, LineDecoder } from '../text/decode.js';
 import { excerpt, printable } from '../text/printable.js';
 import { KiB, MiB } from '../text/units.js';
@@ -95,11 +95,11 @@ async function* inBlocks(chunks: Buffer[]): AsyncGenerator<Buffer> {
 }
 
 function noChecksum(source: string, hint: string): RangefetchError {
-  return new RangefetchError('INVALID_INPUT', `There is no checksum in ${printable(source)}.`, { hint });
+  return invalidInput(`There is no checksum in ${printable(source)}.`, hint);
 }
 
 function ambiguity(source: string, one: Listing, other: Listing): RangefetchError {
   const place = ({ line, name }: Listing): string => `line ${line} (${excerpt(name)})`;
   const message = `${printable(source)} has different checksums that fit: ${place(one)} and ${place(other)}.`;
-  return new RangefetchError('INVALID_INPUT', message, { hint: 'Give the right hash itself as the checksum.' });
+  return invalidInput(message, 'Give the right hash itself as the checksum.');
 }

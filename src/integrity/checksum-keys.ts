@@ -1,4 +1,4 @@
-import { RangefetchError } from '../api/errors.js';
+import { invalidInput } from '../api/errors.js';
 import { excerpt } from '../text/printable.js';
 import { type Checksum, checksumOf, formatChecksum, parseChecksum, strongest } from './checksum.js';
 
@@ -24,12 +24,12 @@ export function checksumAmong(fields: { checksum?: unknown }): unknown {
     const text = Buffer.isBuffer(value) ? value.toString('hex') : String(value);
     const found = checksumOf(algorithm, text, 'checksum') ?? parseChecksum(text);
     if (found) others.push(found);
-    else if (algorithm) throw new RangefetchError('INVALID_INPUT', `The ${excerpt(name)} is not a hash of that kind.`);
+    else if (algorithm) throw invalidInput(`The ${excerpt(name)} is not a hash of that kind.`);
   }
   if (others.length === 0) return fields.checksum;
   const own = fields.checksum ? parseChecksum(String(fields.checksum)) : undefined;
   const best = strongest([own, ...others]) as Checksum;
   const isAtOdds = [own, ...others].some((other) => other?.algorithm === best.algorithm && other.hex !== best.hex);
   if (!isAtOdds && (own || !fields.checksum)) return formatChecksum(best);
-  throw new RangefetchError('INVALID_INPUT', 'There are two different checksums.', { hint: 'Give only `checksum`.' });
+  throw invalidInput('There are two different checksums.', 'Give only `checksum`.');
 }

@@ -1,4 +1,4 @@
-import { RangefetchError } from '../api/errors.js';
+import { invalidInput } from '../api/errors.js';
 import { excerpt } from '../text/printable.js';
 import type { CrcName } from './crc.js';
 
@@ -90,7 +90,7 @@ function parseSpelling(text: string, source: string): Checksum | undefined {
     if (digest === undefined) continue;
     const checksum = checksumOf(label, digest, source);
     if (checksum) return checksum;
-    throw new RangefetchError('INVALID_INPUT', faultOf(label, digest.trim()));
+    throw invalidInput(faultOf(label, digest.trim()));
   }
   return undefined;
 }

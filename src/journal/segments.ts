@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { codeOf, RangefetchError } from '../api/errors.js';
+import { codeOf, invalidInput } from '../api/errors.js';
 import { Grouped } from '../async/grouped.js';
 import { type Disk, type DiskFile, readFully, writeFully } from '../storage/disk/disk.js';
 import { diskError, failsTo } from '../storage/disk/disk-error.js';
@@ -167,7 +167,8 @@ export class Segments {
 
 function assertReadable(header: string, path: string): void {
   if (Number(HEADER.exec(header)?.[1] ?? 0) <= JOURNAL_VERSION) return;
-  throw new RangefetchError('INVALID_INPUT', `The journal ${printable(path)} is from a newer rangefetch.`, {
-    hint: 'Upgrade rangefetch, or use another folder.',
-  });
+  throw invalidInput(
+    `The journal ${printable(path)} is from a newer rangefetch.`,
+    'Upgrade rangefetch, or use another folder.',
+  );
 }

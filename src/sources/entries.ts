@@ -1,4 +1,4 @@
-import { asRangefetchError, RangefetchError } from '../api/errors.js';
+import { asRangefetchError, invalidInput, RangefetchError } from '../api/errors.js';
 import type { Entry } from '../api/results.js';
 import type { Listing } from '../api/source.js';
 import { excerpt } from '../text/printable.js';
@@ -43,11 +43,8 @@ export async function* entriesOf({ label, files }: NamedListing, filter: Filter,
     if (!filter.takes(path)) continue;
     const entry: Entry = { url, size, checksum, etag, output: safePath(`${folder}/${path}`) };
     if (/(?:^|\/)\.\.(?:\/|$)/.test(path))
-      entry.error = new RangefetchError(
-        'INVALID_INPUT',
-        `${label} lists "${excerpt(path)}", and no path may have "..".`,
-      );
+      entry.error = invalidInput(`${label} lists "${excerpt(path)}", and no path may have "..".`);
     yield entry;
   }
-  if (isEmpty && !filter.hasRefused) throw new RangefetchError('INVALID_INPUT', `There are no files in ${label}.`);
+  if (isEmpty && !filter.hasRefused) throw invalidInput(`There are no files in ${label}.`);
 }

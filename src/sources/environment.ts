@@ -1,6 +1,6 @@
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import { codeOf, RangefetchError } from '../api/errors.js';
+import { codeOf, invalidInput } from '../api/errors.js';
 import { readTextFile } from '../text/decode.js';
 import { MiB } from '../text/units.js';
 import { isHttp, redactUrl } from '../url/url.js';
@@ -33,13 +33,14 @@ export function readSettings(path: string, what: string): Promise<string> {
 export function parseEndpoint(text: string, setting: string): string {
   const url = URL.parse(text);
   if (url && isHttp(url) && !url.search) return url.href.replace(/\/*(#.*)?$/, '');
-  throw new RangefetchError('INVALID_INPUT', `${setting} is "${redactUrl(text)}", which is not an endpoint's URL.`, {
-    hint: 'Write it as https://HOST, with a port and a path if it has them.',
-  });
+  throw invalidInput(
+    `${setting} is "${redactUrl(text)}", which is not an endpoint's URL.`,
+    'Write it as https://HOST, with a port and a path if it has them.',
+  );
 }
 
 /** Throws for a token or key that cannot stand in a header, without showing it. */
 export function checkSecret(secret: string, setting: string): string {
   if (/^[!-~]*$/.test(secret)) return secret;
-  throw new RangefetchError('INVALID_INPUT', `${setting} holds a space, a line break or a character beyond ASCII.`);
+  throw invalidInput(`${setting} holds a space, a line break or a character beyond ASCII.`);
 }

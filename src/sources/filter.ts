@@ -1,4 +1,4 @@
-import { RangefetchError } from '../api/errors.js';
+import { invalidInput } from '../api/errors.js';
 import type { FilterOptions } from '../api/options.js';
 import type { Entry } from '../api/results.js';
 import { nameInUrl } from '../http/file-name.js';
@@ -49,9 +49,10 @@ export class Filter {
     if (this.#hasTaken || !this.hasRefused) return;
     const more = this.#refused - this.#firstRefused.length;
     const shown = this.#firstRefused.join(', ') + (more > 0 ? ` and ${more} more` : '');
-    throw new RangefetchError('INVALID_INPUT', `No file matches. There ${this.#refused > 1 ? 'are' : 'is'} ${shown}.`, {
-      hint: "A pattern must match the whole path, in its case, as in --include '*.json'. Quote it for the shell.",
-    });
+    throw invalidInput(
+      `No file matches. There ${this.#refused > 1 ? 'are' : 'is'} ${shown}.`,
+      "A pattern must match the whole path, in its case, as in --include '*.json'. Quote it for the shell.",
+    );
   }
 
   #refuse(path: string): void {
@@ -62,7 +63,7 @@ export class Filter {
 function patternsOf(given: FilterOptions['include'], name: string): string[] {
   const patterns = [given ?? []].flat();
   if (patterns.some((pattern) => typeof pattern !== 'string' || pattern === '')) {
-    throw new RangefetchError('INVALID_INPUT', `${name} expects a pattern or an array of them, none empty.`);
+    throw invalidInput(`${name} expects a pattern or an array of them, none empty.`);
   }
   return patterns.map((pattern) => pattern.replace(/^\.?\/(?=.)/, '').replace(/\/$/, '/*'));
 }
@@ -77,7 +78,7 @@ function compile(pattern: string): RegExp {
   try {
     return new RegExp(`^${first}${inner}${last === undefined ? '' : `.*${last}`}$`, 'su');
   } catch {
-    throw new RangefetchError('INVALID_INPUT', `The pattern "${excerpt(pattern)}" has a range that runs backwards.`);
+    throw invalidInput(`The pattern "${excerpt(pattern)}" has a range that runs backwards.`);
   }
 }
 

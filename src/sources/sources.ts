@@ -1,4 +1,4 @@
-import { RangefetchError } from '../api/errors.js';
+import { invalidInput } from '../api/errors.js';
 import type { NetworkOptions } from '../api/options.js';
 import type { Listing, Route, Source, SourceAddress, SourceContext, Sources } from '../api/source.js';
 import { SourceGuard } from '../http/source-guard.js';
@@ -36,7 +36,7 @@ export class SourceRegistry {
 
   async #load(scheme: string): Promise<GuardedSource> {
     const source = Object.hasOwn(this.#given, scheme) ? this.#given[scheme] : await BUILT_IN[scheme]?.(this.#signs);
-    if (!source) throw new RangefetchError('INVALID_INPUT', `There is no source for ${scheme}: addresses.`);
+    if (!source) throw invalidInput(`There is no source for ${scheme}: addresses.`);
     return new GuardedSource(source, new SourceGuard(scheme, this.#timeout));
   }
 }

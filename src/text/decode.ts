@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
 import { TextDecoder } from 'node:util';
-import { codeOf, RangefetchError } from '../api/errors.js';
+import { codeOf, invalidInput, RangefetchError } from '../api/errors.js';
 import { reasonFor } from '../system/error-numbers.js';
 import { excerpt, printable } from './printable.js';
 import { formatSize } from './units.js';
@@ -131,18 +131,15 @@ function encodingOf(head: Uint8Array, named: Encoding | undefined): Encoding {
 function encodingNamed(name: string): Encoding {
   const page = /^(?:cp|windows)-?(\d+)$/i.exec(name)?.[1];
   const label = page ? (CODE_PAGES[page] ?? `windows-${page}`) : String(name).replace(/^latin-/i, 'latin');
-  const refusal = (message: string): RangefetchError =>
-    new RangefetchError('INVALID_INPUT', message, {
-      hint: 'Give --encoding a name such as windows-1251, shift_jis or gbk.',
-    });
+  const hint = 'Give --encoding a name such as windows-1251, shift_jis or gbk.';
   let decoder: TextDecoder;
   try {
     decoder = new TextDecoder(label);
   } catch {
-    throw refusal(`"${excerpt(String(name), 40)}" is not a known encoding.`);
+    throw invalidInput(`"${excerpt(String(name), 40)}" is not a known encoding.`, hint);
   }
   const line = (units: string): string => {
-    if (units.includes('\ufffd')) throw refusal(`The text is not valid ${decoder.encoding}.`);
+    if (units.includes('\ufffd')) throw invalidInput(`The text is not valid ${decoder.encoding}.`, hint);
     return withoutMark(units);
   };
   return { units: (chunk) => decoder.decode(chunk, { stream: true }), line };

@@ -1,5 +1,5 @@
 import prettyBytes from 'pretty-bytes';
-import { RangefetchError } from '../api/errors.js';
+import { invalidInput, type RangefetchError } from '../api/errors.js';
 import type { Duration, Size } from '../api/options.js';
 
 export const KiB = 1024;
@@ -74,5 +74,5 @@ function positive(amount: number, given: unknown, expectation: string): number {
 }
 
 function invalid(expectation: string, given: unknown): RangefetchError {
-  return new RangefetchError('INVALID_INPUT', `${expectation}, not ${JSON.stringify(String(given))}.`);
+  return invalidInput(`${expectation}, not ${JSON.stringify(String(given))}.`);
 }

@@ -1,4 +1,4 @@
-import { RangefetchError } from '../api/errors.js';
+import { invalidInput, type RangefetchError } from '../api/errors.js';
 import type { SourceAddress, Sources } from '../api/source.js';
 import { excerpt } from '../text/printable.js';
 
@@ -59,7 +59,7 @@ export function checkSources(sources: Sources | undefined): void {
 }
 
 function refuse(expected: string): never {
-  throw new RangefetchError('INVALID_INPUT', `sources expects ${expected}.`);
+  throw invalidInput(`sources expects ${expected}.`);
 }
 
 // `URL` drops a segment of dots however it is escaped. No other segment can end in a bare semicolon.
@@ -73,7 +73,8 @@ function malformed(text: string): RangefetchError {
   const form = `${scheme}://${scheme === 'hf' ? '[datasets/|spaces/]OWNER/NAME[@REVISION][/PATH]' : usual}`;
   // A secret key may hold slashes, so all before an @ is suspect.
   const subject = text.includes('@') ? 'The address' : `"${excerpt(text)}"`;
-  return new RangefetchError('INVALID_INPUT', `${subject} is not of the form ${form}.`, {
-    hint: /^[^:]*:[^:]*:.*@/s.test(text) ? 'Credentials go in the environment, not in the address.' : undefined,
-  });
+  return invalidInput(
+    `${subject} is not of the form ${form}.`,
+    /^[^:]*:[^:]*:.*@/s.test(text) ? 'Credentials go in the environment, not in the address.' : undefined,
+  );
 }

@@ -1,4 +1,4 @@
-import { RangefetchError } from '../api/errors.js';
+import { invalidInput } from '../api/errors.js';
 import type { Sources } from '../api/source.js';
 import { excerpt, printable } from '../text/printable.js';
 import { Address, isAddress } from './address.js';
@@ -16,7 +16,7 @@ export function parseUrl(text: string, sources?: Sources): URL {
   const url = /\p{Cc}/u.test(trimmed) ? undefined : resolveUrl(trimmed);
   if (url && isHttp(url)) return url;
   const shown = excerpt(redactUrl(trimmed), 200);
-  throw new RangefetchError('INVALID_INPUT', `"${shown}" is not an http or https URL.`, { hint: hintFor(trimmed) });
+  throw invalidInput(`"${shown}" is not an http or https URL.`, hintFor(trimmed));
 }
 
 /** Parses a URL or an address that is known to be good, as an entry's is. */

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { RangefetchError } from '../../api/errors.js';
+import { invalidInput, type RangefetchError } from '../../api/errors.js';
 import type { TransferOptions } from '../../api/options.js';
 import type { Entry, Notice } from '../../api/results.js';
 import type { Engine } from '../../download/engine.js';
@@ -48,12 +48,9 @@ export class ListChecksums {
   }
 
   get unusedError(): RangefetchError {
-    return new RangefetchError(
-      'INVALID_INPUT',
+    return invalidInput(
       `${this.#file.source} has no line for any entry, so it verified nothing.`,
-      {
-        hint: "Give the checksum file of these files. Its names must be their paths in the folder, or the ends of their URLs' paths.",
-      },
+      "Give the checksum file of these files. Its names must be their paths in the folder, or the ends of their URLs' paths.",
     );
   }
 
@@ -62,21 +59,19 @@ export class ListChecksums {
     const { sole, hasNames } = this.#file;
     this.#lone = sole;
     if (!sole || hasNames || own === undefined || own === formatChecksum(sole)) return;
-    throw new RangefetchError(
-      'INVALID_INPUT',
+    throw invalidInput(
       `The entry has the checksum ${own}, but ${formatChecksum(sole)} was given.`,
-      {
-        hint: 'Leave out one of them.',
-      },
+      'Leave out one of them.',
     );
   }
 
   /** Throws unless it can tell several entries apart. */
   coverSeveral(): void {
     if (this.#file.hasNames) return;
-    throw new RangefetchError('INVALID_INPUT', 'One hash cannot be right for several files.', {
-      hint: 'Give the path or URL of a checksum file that names them, or a checksum in each entry.',
-    });
+    throw invalidInput(
+      'One hash cannot be right for several files.',
+      'Give the path or URL of a checksum file that names them, or a checksum in each entry.',
+    );
   }
 
   /** It describes the folder being filled, so the path there counts first. Throws if the lines that fit disagree. */

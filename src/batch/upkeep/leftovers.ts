@@ -1,6 +1,6 @@
 import { opendir } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import { RangefetchError } from '../../api/errors.js';
+import { invalidInput } from '../../api/errors.js';
 import { Journal } from '../../journal/journal.js';
 import { isFileRecord } from '../../journal/record.js';
 import { diskError, failsTo } from '../../storage/disk/disk-error.js';
@@ -24,7 +24,7 @@ export interface Leftover {
 export async function readJournal(given: string): Promise<{ dir: string; journal: Journal }> {
   const dir = resolve(given);
   const info = await nodeDisk.stat(dir, 'follow').catch(failsTo('read', dir));
-  if (info?.kind !== 'folder') throw new RangefetchError('INVALID_INPUT', `${printable(dir)} is not a folder.`);
+  if (info?.kind !== 'folder') throw invalidInput(`${printable(dir)} is not a folder.`);
   const journal = new Journal(nodeDisk, dir);
   await journal.load();
   return { dir, journal };

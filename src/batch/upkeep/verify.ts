@@ -1,5 +1,5 @@
 import { basename, join } from 'node:path';
-import { RangefetchError } from '../../api/errors.js';
+import { invalidInput } from '../../api/errors.js';
 import { describe } from '../../download/content/impostor.js';
 import { breaksPromise } from '../../download/content/promises.js';
 import { contentOf, SNIFFED_BYTES } from '../../download/content/sniff.js';
@@ -60,10 +60,7 @@ export async function* verifyFolder(
     await journal.close(true);
   }
   if (count === 0) {
-    throw new RangefetchError(
-      'INVALID_INPUT',
-      `No batch has finished a file in ${printable(dir)}, so there is nothing to verify.`,
-    );
+    throw invalidInput(`No batch has finished a file in ${printable(dir)}, so there is nothing to verify.`);
   }
 }
 

@@ -1,8 +1,8 @@
 import { closestMatch } from 'leven';
-import { RangefetchError } from '../../api/errors.js';
+import { invalidInput, type RangefetchError } from '../../api/errors.js';
 
 export function usageError(message: string, hint?: string): RangefetchError {
-  return new RangefetchError('INVALID_INPUT', message, { hint });
+  return invalidInput(message, hint);
 }
 
 /** A hint that names what was probably meant, if any candidate is close to what was typed. */

@@ -1,5 +1,5 @@
 import { resolve, sep } from 'node:path';
-import { RangefetchError } from '../../api/errors.js';
+import { invalidInput } from '../../api/errors.js';
 import type { Disk } from '../../storage/disk/disk.js';
 import { failsTo } from '../../storage/disk/disk-error.js';
 import { windowsDevice, windowsObjection } from '../../storage/windows-names.js';
@@ -36,7 +36,5 @@ export async function outputOf(disk: Disk, { dir = '.', output }: { dir?: string
 function assertFitsWindows(path: string): void {
   const objection = windowsObjection(path);
   if (!objection) return;
-  throw new RangefetchError('INVALID_INPUT', printable(`Cannot save to ${path}: ${objection}.`), {
-    hint: 'Choose another name.',
-  });
+  throw invalidInput(printable(`Cannot save to ${path}: ${objection}.`), 'Choose another name.');
 }

@@ -43,9 +43,11 @@ export function race<Value extends Disposable>(signal: AbortSignal, plan: (race:
         const controller = new AbortController();
         controllers.push(controller);
         const win = (value: Value): void => {
-          if (controller.signal.aborted) return value[Symbol.dispose]();
-          end(controller);
-          resolve(value);
+          if (controller.signal.aborted) value[Symbol.dispose]();
+          else {
+            end(controller);
+            resolve(value);
+          }
         };
         attempt(controller.signal).then(win, (error) => isOver || onFailure(error));
         return () => controller.abort(GIVEN_UP);

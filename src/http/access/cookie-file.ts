@@ -1,5 +1,5 @@
 import type { CreateCookieOptions } from 'tough-cookie';
-import { RangefetchError } from '../../api/errors.js';
+import { invalidInput } from '../../api/errors.js';
 import { readTextFile } from '../../text/decode.js';
 import { printable } from '../../text/printable.js';
 import { MiB } from '../../text/units.js';
@@ -37,9 +37,10 @@ export async function readCookieFile(path: string): Promise<CookieFile> {
   const others = badLines.length > 1 ? `, like ${badLines.length - 1} more` : '';
   if (cookies.length > 0) return { cookies, warning: `${problem}, and is passed over${others}.` };
   // With no cookie at all it is a file of another kind, and the download would go ahead without its login.
-  throw new RangefetchError('INVALID_INPUT', `${problem}, and no other line is.`, {
-    hint: 'Export cookies in the Netscape format (cookies.txt), or send them with -H "Cookie: NAME=VALUE".',
-  });
+  throw invalidInput(
+    `${problem}, and no other line is.`,
+    'Export cookies in the Netscape format (cookies.txt), or send them with -H "Cookie: NAME=VALUE".',
+  );
 }
 
 function parseLine(line: string): CreateCookieOptions | undefined {

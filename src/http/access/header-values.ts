@@ -1,4 +1,4 @@
-import { RangefetchError } from '../../api/errors.js';
+import { invalidInput } from '../../api/errors.js';
 import type { HeaderValues } from '../../api/options.js';
 
 const NAME = /^[\w!#$%&'*+.^`|~-]+$/;
@@ -24,16 +24,16 @@ const HARMLESS = new Set(['accept', 'accept-language', 'cache-control', 'dnt', '
 /** Checks headers, and returns them as they are sent: names in lower case, values as UTF-8 bytes. */
 export function checkHeaders(headers: HeaderValues, unreserved?: string): HeaderValues {
   if (typeof headers !== 'object' || headers === null || Symbol.iterator in headers) {
-    throw invalid('headers expects a plain object of names and values.');
+    throw invalidInput('headers expects a plain object of names and values.');
   }
   const checked: HeaderValues = {};
   for (const [written, value] of Object.entries(headers)) {
     const name = written.trim().toLowerCase();
     // What stands in place of a name is often a whole header, secret included, so it is not quoted either.
-    if (!NAME.test(name)) throw invalid('A header name is empty, or holds a space, a colon or a like character.');
+    if (!NAME.test(name)) throw invalidInput('A header name is empty, or holds a space, a colon or a like character.');
     if (value === undefined || (RESERVED.has(name) && name !== unreserved)) continue;
     if (CONTROL.test(value))
-      throw invalid(`The value of the ${name} header holds a line break or a control character.`);
+      throw invalidInput(`The value of the ${name} header holds a line break or a control character.`);
     checked[name] = asHeaderBytes(String(value).trim());
   }
   return checked;
@@ -50,8 +50,4 @@ export function sensitiveValues(headers: HeaderValues): string[] {
 /** undici writes one byte per character. */
 export function asHeaderBytes(text: string): string {
   return /[^ -~]/.test(text) ? Buffer.from(text).toString('latin1') : text;
-}
-
-function invalid(message: string): RangefetchError {
-  return new RangefetchError('INVALID_INPUT', message);
 }

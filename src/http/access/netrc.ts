@@ -1,6 +1,6 @@
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import { RangefetchError } from '../../api/errors.js';
+import { invalidInput } from '../../api/errors.js';
 import { readTextFile } from '../../text/decode.js';
 import { printable } from '../../text/printable.js';
 import { MiB } from '../../text/units.js';
@@ -22,9 +22,10 @@ export async function readNetrc(path: string | undefined): Promise<NetrcEntry[]>
   const text = await readTextFile(path, WHAT, MiB);
   const entries = parseNetrc(text);
   if (entries.length > 0 || !/^[ \t]*[^#\s]/m.test(text)) return entries;
-  throw new RangefetchError('INVALID_INPUT', `The ${WHAT} ${printable(path)} names no machine.`, {
-    hint: 'An entry reads: machine HOST login NAME password PASSWORD',
-  });
+  throw invalidInput(
+    `The ${WHAT} ${printable(path)} names no machine.`,
+    'An entry reads: machine HOST login NAME password PASSWORD',
+  );
 }
 
 async function readDefault(): Promise<NetrcEntry[]> {

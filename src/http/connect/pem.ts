@@ -1,5 +1,5 @@
 import { X509Certificate } from 'node:crypto';
-import { RangefetchError } from '../../api/errors.js';
+import { invalidInput, type RangefetchError } from '../../api/errors.js';
 import { readTextFile } from '../../text/decode.js';
 import { printable } from '../../text/printable.js';
 import { MiB } from '../../text/units.js';
@@ -71,5 +71,5 @@ function isCertificate(block: Block): boolean {
 }
 
 function unusable(path: string, what: string, problem: string, hint?: string): RangefetchError {
-  return new RangefetchError('INVALID_INPUT', `The ${what} ${printable(path)} ${problem}.`, { hint });
+  return invalidInput(`The ${what} ${printable(path)} ${problem}.`, hint);
 }

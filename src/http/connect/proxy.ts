@@ -1,5 +1,5 @@
 import { unescape as percentDecode } from 'node:querystring';
-import { RangefetchError } from '../../api/errors.js';
+import { invalidInput, RangefetchError } from '../../api/errors.js';
 import { hostOf } from '../../url/url.js';
 import { basicAuthorization } from '../access/basic.js';
 import { parseNoProxy } from './no-proxy.js';
@@ -61,9 +61,10 @@ function parseProxy(text: string, source: string): ProxyServer {
   // Under a scheme that `URL` does not know, it keeps a port of 80.
   const url = URL.parse(`proxy://${rest}`);
   if (!kind || !url?.hostname || /@/.test(url.pathname + url.search + url.hash)) {
-    throw new RangefetchError('INVALID_INPUT', `${source} is not an http, https, socks5 or socks5h URL.`, {
-      hint: 'Write it like http://NAME:PASSWORD@HOST:PORT, with / ? # in a password as %2F %3F %23.',
-    });
+    throw invalidInput(
+      `${source} is not an http, https, socks5 or socks5h URL.`,
+      'Write it like http://NAME:PASSWORD@HOST:PORT, with / ? # in a password as %2F %3F %23.',
+    );
   }
   const secure = scheme === 'https';
   const port = Number(url.port || (secure ? 443 : 1080));

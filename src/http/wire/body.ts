@@ -43,10 +43,13 @@ export class Body {
 
   /** The chunk's memory may be reused after the call. */
   push(chunk: Buffer): void {
-    if (this.#reader) return this.#deliver(chunk, this.#reader.consume);
-    this.#backlog.push(Buffer.from(chunk));
-    this.#backlogBytes += chunk.length;
-    this.#changed.signal();
+    if (this.#reader) {
+      this.#deliver(chunk, this.#reader.consume);
+    } else {
+      this.#backlog.push(Buffer.from(chunk));
+      this.#backlogBytes += chunk.length;
+      this.#changed.signal();
+    }
   }
 
   /** No more will be pushed. The reader learns the outcome after the bytes that came before it. */

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { resolve } from 'node:path';
-import { RangefetchError } from '../../api/errors.js';
+import { invalidInput } from '../../api/errors.js';
 import type { Entry } from '../../api/results.js';
 import type { Sources } from '../../api/source.js';
 import { type Placement, placementOf } from '../../batch/placement.js';
@@ -21,12 +21,9 @@ export function jobDataOf({ url, output, checksum, size, mirrors, headers, line 
 export function entryOf(data: unknown, sources?: Sources): Entry {
   const entry = checkEntry(data, sources);
   if (isRecord(data) && data.version === JOB_VERSION) return entry;
-  const error = new RangefetchError(
-    'INVALID_INPUT',
+  const error = invalidInput(
     `The job is damaged, or not of version ${JOB_VERSION}, which this worker reads.`,
-    {
-      hint: 'If a newer rangefetch added it, upgrade the workers and run rangefetch queue retry.',
-    },
+    'If a newer rangefetch added it, upgrade the workers and run rangefetch queue retry.',
   );
   return { ...entry, error };
 }

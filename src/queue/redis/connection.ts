@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { QueueOptions as BullOptions, Queue } from 'bullmq';
 import type { Redis } from 'ioredis';
-import { asRangefetchError, RangefetchError } from '../../api/errors.js';
+import { asRangefetchError, invalidInput, RangefetchError } from '../../api/errors.js';
 import type { Notice } from '../../api/results.js';
 import { unlessAborted } from '../../async/abort.js';
 import { excerpt } from '../../text/printable.js';
@@ -54,10 +54,7 @@ export class QueueConnection {
   static async open(options: QueueOptions): Promise<QueueConnection> {
     const { name = 'default' } = options;
     if (!QUEUE_NAME.test(name))
-      throw new RangefetchError(
-        'INVALID_INPUT',
-        'A queue name has 1 to 100 letters, digits, dots, dashes and underscores.',
-      );
+      throw invalidInput('A queue name has 1 to 100 letters, digits, dots, dashes and underscores.');
     const address = await redisAddressOf(options);
     const { bullmq, Redis } = await loadPeers();
     const { redis, evictionPolicy } = await connect(Redis, address);

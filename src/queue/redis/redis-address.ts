@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
 import { unescape as percentDecoded } from 'node:querystring';
 import type { RedisOptions } from 'ioredis';
-import { RangefetchError } from '../../api/errors.js';
+import { invalidInput } from '../../api/errors.js';
 import { readTextFile } from '../../text/decode.js';
 import { printable } from '../../text/printable.js';
 import { MiB } from '../../text/units.js';
@@ -20,17 +20,14 @@ export interface RedisAddress {
 export async function redisAddressOf({ redis, redisCacert }: QueueOptions): Promise<RedisAddress> {
   const url = URL.parse(String(redis).trim());
   if (!url?.host || !/^rediss?:$/.test(url.protocol) || !/^\/?\d*$/.test(url.pathname) || url.search || url.hash) {
-    throw new RangefetchError(
-      'INVALID_INPUT',
+    throw invalidInput(
       'The Redis URL is not of the form redis://[USER:PASSWORD@]HOST[:PORT][/DB].',
-      {
-        hint: 'Use rediss:// for TLS. In a password, write / as %2F, ? as %3F and # as %23.',
-      },
+      'Use rediss:// for TLS. In a password, write / as %2F, ? as %3F and # as %23.',
     );
   }
   const isSecure = url.protocol === 'rediss:';
   if (redisCacert !== undefined && !isSecure)
-    throw new RangefetchError('INVALID_INPUT', 'A certificate authority for Redis needs a rediss:// URL.');
+    throw invalidInput('A certificate authority for Redis needs a rediss:// URL.');
   const ca = redisCacert === undefined ? undefined : await readTextFile(redisCacert, 'certificate file', 16 * MiB);
   const host = hostOf(url);
   const port = Number(url.port || DEFAULT_PORT);

@@ -1,4 +1,4 @@
-import { codeOf, RangefetchError } from '../../api/errors.js';
+import { codeOf, invalidInput, RangefetchError } from '../../api/errors.js';
 import { excerpt } from '../../text/printable.js';
 
 const TLS_CODE = /CERT|SSL|TLS|UNABLE_TO_/;
@@ -10,9 +10,10 @@ export function redisError(error: unknown, label: string): RangefetchError {
   const { message = '' } = Object(error) as Partial<Error>;
   const code = codeOf(error);
   if (isReply(error) && ACCESS_REPLY.test(message)) {
-    return new RangefetchError('INVALID_INPUT', `Redis at ${label} denied access.`, {
-      hint: 'Check the user and password in its URL, as in redis://:PASSWORD@HOST, and their rights.',
-    });
+    return invalidInput(
+      `Redis at ${label} denied access.`,
+      'Check the user and password in its URL, as in redis://:PASSWORD@HOST, and their rights.',
+    );
   }
   if (isReply(error)) {
     // Redis quotes the arguments of a command that it does not know.

@@ -1,5 +1,5 @@
 import { unescape as percentDecode } from 'node:querystring';
-import { RangefetchError } from '../../api/errors.js';
+import { invalidInput } from '../../api/errors.js';
 import type { SourceAddress } from '../../api/source.js';
 import { printable } from '../../text/printable.js';
 
@@ -23,12 +23,9 @@ export function parseRepoPath(address: SourceAddress): RepoPath {
   const revision = percentDecode(written);
   // Git allows such a name in neither, and in a URL it would lead to another repository.
   if (id && !/(^|\/)\.\.?(\/|$)/.test(`${revision}/${path}`)) return { type, id, revision, path };
-  throw new RangefetchError(
-    'INVALID_INPUT',
+  throw invalidInput(
     `${printable(address.text)} does not name a repository, or a path in one.`,
-    {
-      hint: 'Write hf://OWNER/NAME, hf://datasets/OWNER/NAME or hf://spaces/OWNER/NAME, and then perhaps @REVISION and /PATH.',
-    },
+    'Write hf://OWNER/NAME, hf://datasets/OWNER/NAME or hf://spaces/OWNER/NAME, and then perhaps @REVISION and /PATH.',
   );
 }
 

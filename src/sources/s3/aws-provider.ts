@@ -1,4 +1,4 @@
-import { codeOf, RangefetchError } from '../../api/errors.js';
+import { codeOf, invalidInput } from '../../api/errors.js';
 import { reasonOf } from '../../http/failures.js';
 import { printable } from '../../text/printable.js';
 import type { Keys } from './keys.js';
@@ -9,14 +9,16 @@ const PACKAGE = '@aws-sdk/credential-provider-node';
 export async function fromAwsProvider(profile: string, why: string): Promise<Keys> {
   const provide = await loadProvider(profile);
   if (!provide) {
-    throw new RangefetchError('INVALID_INPUT', printable(`${why}, which needs the package ${PACKAGE}.`), {
-      hint: `Install it beside rangefetch, or run: eval "$(aws configure export-credentials --format env)". A public bucket needs only --no-sign-request.`,
-    });
+    throw invalidInput(
+      printable(`${why}, which needs the package ${PACKAGE}.`),
+      `Install it beside rangefetch, or run: eval "$(aws configure export-credentials --format env)". A public bucket needs only --no-sign-request.`,
+    );
   }
   return provide().catch((error: unknown) => {
-    throw new RangefetchError('INVALID_INPUT', printable(`${why}, and AWS's provider failed: ${reasonOf(error)}.`), {
-      hint: 'An SSO session is renewed with "aws sso login". A public bucket needs only --no-sign-request.',
-    });
+    throw invalidInput(
+      printable(`${why}, and AWS's provider failed: ${reasonOf(error)}.`),
+      'An SSO session is renewed with "aws sso login". A public bucket needs only --no-sign-request.',
+    );
   });
 }
 

@@ -1,5 +1,5 @@
 import { type ExecException, exec } from 'node:child_process';
-import { RangefetchError } from '../../api/errors.js';
+import { invalidInput, type RangefetchError } from '../../api/errors.js';
 import { excerpt } from '../../text/printable.js';
 import { checkKeys, type Keys } from './keys.js';
 
@@ -43,7 +43,8 @@ function howItEnded({ killed, code, signal }: ExecException, stderr: string): st
 }
 
 function failed(what: string): RangefetchError {
-  return new RangefetchError('INVALID_INPUT', `The credential_process of the AWS profile ${what}.`, {
-    hint: 'Run it by itself to see why, or ask anonymously with --no-sign-request.',
-  });
+  return invalidInput(
+    `The credential_process of the AWS profile ${what}.`,
+    'Run it by itself to see why, or ask anonymously with --no-sign-request.',
+  );
 }

@@ -1,4 +1,4 @@
-import { RangefetchError } from '../../api/errors.js';
+import { invalidInput } from '../../api/errors.js';
 import { type Env, isOn, variable } from '../environment.js';
 import { fromAwsProvider, fromInstanceRole } from './aws-provider.js';
 import { fromProcess } from './credential-process.js';
@@ -78,7 +78,8 @@ function staticKeys(place: string, read: (setting: string) => string | undefined
   }
   if (!accessKeyId && !secretAccessKey) return undefined;
   const missing = accessKeyId ? 'AWS_SECRET_ACCESS_KEY' : 'AWS_ACCESS_KEY_ID';
-  throw new RangefetchError('INVALID_INPUT', `The credentials in ${place} lack ${missing}.`, {
-    hint: 'Add it, or ask anonymously with --no-sign-request.',
-  });
+  throw invalidInput(
+    `The credentials in ${place} lack ${missing}.`,
+    'Add it, or ask anonymously with --no-sign-request.',
+  );
 }

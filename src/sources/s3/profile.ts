@@ -1,4 +1,4 @@
-import { RangefetchError } from '../../api/errors.js';
+import { invalidInput } from '../../api/errors.js';
 import { excerpt } from '../../text/printable.js';
 import { type Env, readSettings, variable } from '../environment.js';
 
@@ -27,9 +27,10 @@ export async function readProfile(env: Env): Promise<Profile> {
     credentials.get(name),
   ];
   if (name !== 'default' && !sections.some(Boolean)) {
-    throw new RangefetchError('INVALID_INPUT', `The AWS profile "${excerpt(name)}" is in neither shared file.`, {
-      hint: `Check AWS_PROFILE. In ~/.aws/config, its section is [profile ${excerpt(name)}].`,
-    });
+    throw invalidInput(
+      `The AWS profile "${excerpt(name)}" is in neither shared file.`,
+      `Check AWS_PROFILE. In ~/.aws/config, its section is [profile ${excerpt(name)}].`,
+    );
   }
   const settings = new Map(sections.flatMap((section) => [...(section ?? [])]));
   return { name, settings, services: config.get(`services ${settings.get('services')}`) ?? new Map() };
