@@ -36,6 +36,7 @@ export async function saveOnce(download: Download, destination: Destination, out
   const small = await gather({ reservation, opening, check, hasReader: outlet !== undefined, network, report, store });
   if (small) {
     await partial.writeWhole(small.bytes);
+    store.buffers.give(small.bytes);
     return await reservation.publish(small.proof, 0);
   }
 

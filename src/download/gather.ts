@@ -12,11 +12,12 @@ const PATIENCE = 1000;
 
 /** A file in memory. */
 export interface Gathered {
+  /** To be given back to the pool. */
   bytes: Buffer;
   proof: Proof;
 }
 
-type Store = Pick<Runtime, 'smallestPiece'>;
+type Store = Pick<Runtime, 'smallestPiece' | 'buffers'>;
 
 interface Gathering {
   reservation: Pick<Reservation, 'partial' | 'usableBytes' | 'foundBytes'>;
@@ -39,7 +40,7 @@ export function mayResume({ foundBytes }: Gathering['reservation'], { smallestPi
  * and right, the result is undefined and the response is still unread, so a transfer can take over without a request.
  */
 export async function gather(gathering: Gathering): Promise<Gathered | undefined> {
-  const { reservation, opening, check, network, report } = gathering;
+  const { reservation, opening, check, network, report, store } = gathering;
   if (!suitsShortPath(gathering)) return undefined;
   // A small partial that is whole may have failed its checksum, and the response brings all of it anyway.
   if (reservation.foundBytes > 0 && (await reservation.partial.isPartWay())) return undefined;
@@ -47,7 +48,7 @@ export async function gather(gathering: Gathering): Promise<Gathered | undefined
   const { size } = opening.version;
   report.phase('downloading');
   const patience = network.requester.clock.real(PATIENCE);
-  const { bytes, isWhole } = await opening.response.peek(size, patience);
+  const { bytes, isWhole } = await opening.response.peek(size, patience, (held) => store.buffers.copy(held));
   if (!isWhole || bytes.length !== size) return undefined;
 
   check.inspect(bytes, opening);

@@ -62,8 +62,11 @@ export interface HttpResponse {
   readonly roundTrip: number;
   /** Resolves at the clean end of the body, or after `cancel`. Rejects with a `RangefetchError` or what `consume` threw. */
   read(consume: BodyConsumer): Promise<void>;
-  /** Before `read`, which gets them too: the first `length` bytes or so, as far as they come `within` some milliseconds. */
-  peek(length: number, within: number): Promise<BodyStart>;
+  /**
+   * Before `read`: the first `length` bytes or so, as far as they come `within` some milliseconds. `read` gets them too,
+   * so these are a copy, in new memory unless `copy` has some.
+   */
+  peek(length: number, within: number, copy?: (bytes: Buffer) => Buffer): Promise<BodyStart>;
   /** Gives up the rest of the body. No chunk follows. Safe at any time, also inside the consumer. */
   cancel(): void;
 }

@@ -1,9 +1,10 @@
 import { Condition } from '../../async/condition.js';
 import { KiB } from '../../text/units.js';
 import type { BodyConsumer, BodyStart } from '../response.js';
+import { Backlog } from './backlog.js';
 
 /** How much of a body is kept for a reader that has not come yet. */
-const BACKLOG_LIMIT = 256 * KiB;
+export const BACKLOG_LIMIT = 256 * KiB;
 
 interface Feed {
   /** The body has room again. */
@@ -23,9 +24,7 @@ type Outcome = 'clean' | { error: unknown };
 /** Hands a response's bytes to one reader, at the reader's pace. */
 export class Body {
   readonly #feed: Feed;
-  /** Copies of the chunks that came before the reader, and their length. */
-  readonly #backlog: Buffer[] = [];
-  #backlogBytes = 0;
+  readonly #backlog = new Backlog();
   #reader: Reader | undefined;
   /** Promises of the consumer that have not settled. */
   #holds = 0;
@@ -38,18 +37,14 @@ export class Body {
   }
 
   get full(): boolean {
-    return this.#reader ? this.#holds > 0 : this.#backlogBytes >= BACKLOG_LIMIT;
+    return this.#reader ? this.#holds > 0 : this.#backlog.length >= BACKLOG_LIMIT;
   }
 
   /** The chunk's memory may be reused after the call. */
   push(chunk: Buffer): void {
-    if (this.#reader) {
-      this.#deliver(chunk, this.#reader.consume);
-    } else {
-      this.#backlog.push(Buffer.from(chunk));
-      this.#backlogBytes += chunk.length;
-      this.#changed.signal();
-    }
+    if (this.#reader) this.#deliver(chunk, this.#reader.consume);
+    else this.#backlog.append(chunk);
+    this.#changed.signal();
   }
 
   /** No more will be pushed. The reader learns the outcome after the bytes that came before it. */
@@ -64,28 +59,28 @@ export class Body {
     if (this.#closed) return;
     this.#closed = true;
     this.#outcome = outcome;
-    this.#backlog.length = 0;
+    this.#backlog.drain();
     this.#feed.close();
     this.#tell(outcome);
     this.#changed.signal();
   }
 
-  async peek(length: number, within: number): Promise<BodyStart> {
+  async peek(length: number, within: number, copy: (bytes: Buffer) => Buffer = Buffer.from): Promise<BodyStart> {
     let isLate = false;
     const timer = setTimeout(() => {
       isLate = true;
       this.#changed.signal();
     }, within);
-    await this.#changed.until(() => isLate || this.#outcome !== undefined || this.#backlogBytes > length);
+    await this.#changed.until(() => isLate || this.#outcome !== undefined || this.#backlog.length > length);
     clearTimeout(timer);
-    return { bytes: Buffer.concat(this.#backlog), isWhole: this.#outcome === 'clean' && !this.#closed };
+    return { bytes: copy(this.#backlog.bytes), isWhole: this.#outcome === 'clean' && !this.#closed };
   }
 
   read(consume: BodyConsumer): Promise<void> {
     return new Promise((resolve, reject) => {
       this.#reader = { consume, resolve, reject };
       if (this.#closed && this.#outcome) return this.#tell(this.#outcome);
-      if (this.#backlog.length > 0) this.#deliver(Buffer.concat(this.#backlog.splice(0)), consume);
+      this.#backlog.drain((bytes) => this.#deliver(bytes, consume));
       this.#advance();
     });
   }

@@ -2,7 +2,8 @@ import type { Dispatcher } from 'undici';
 import { abortError, type RangefetchError } from '../../api/errors.js';
 import { onAbort } from '../../async/abort.js';
 import { bodyFailure, requestFailure, silence } from '../failures.js';
-import { Body } from './body.js';
+import { BACKLOG_LIMIT, Body } from './body.js';
+import { endOfTurn } from './end-of-turn.js';
 import type { Phase } from './fast-read.js';
 import { type Head, type ParsedHeaders, readHead } from './head.js';
 
@@ -90,7 +91,10 @@ export class Exchange implements Dispatcher.DispatchHandler {
     if (status < 200) return;
     this.#head = readHead(status, headers, this.#carrier?.http2 ?? false);
     const roundTrip = Math.min(performance.now() - this.#sentAt, this.#carrier?.handshakeTime ?? Infinity);
-    this.#resolve({ ...this.#head, body: this.#body, roundTrip });
+    const reply = { status, headers: this.#head.headers, cookies: this.#head.cookies, body: this.#body, roundTrip };
+    // A long body needs its reader at once, or what comes meanwhile is copied.
+    if (this.#missing < BACKLOG_LIMIT) void endOfTurn().then(() => this.#resolve(reply));
+    else this.#resolve(reply);
   }
 
   onResponseData(controller: Controller, chunk: Buffer): void {
