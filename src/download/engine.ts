@@ -8,7 +8,7 @@ import type { Routing } from '../http/routed-hop.js';
 import type { SourceGuard } from '../http/source-guard.js';
 import { type NamedListing, nameListing } from '../sources/entries.js';
 import type { Filter } from '../sources/filter.js';
-import { SourceRegistry } from '../sources/sources.js';
+import { type SourceOf, sourceRegistry } from '../sources/sources.js';
 import type { Address } from '../url/address.js';
 import { redactUrl } from '../url/url.js';
 import type { Cancellation } from './cancellation.js';
@@ -33,14 +33,14 @@ export class Engine {
   readonly runtime: Runtime;
   readonly #running = new Map<Cancellation, Promise<unknown>>();
   readonly #router: Router;
-  readonly #registry: SourceRegistry;
+  readonly #sourceOf: SourceOf;
   #isClosed = false;
 
   constructor(options: DownloaderOptions, seams: Seams = {}) {
     settingsOf(options);
     this.defaults = options;
     this.runtime = createRuntime(options, seams);
-    this.#registry = new SourceRegistry(options, this.runtime.client.sourceTimeout);
+    this.#sourceOf = sourceRegistry(options, this.runtime.client.sourceTimeout);
     this.#router = { sources: options.sources, routeTo: (...args) => this.#routeTo(...args) };
   }
 
@@ -100,7 +100,7 @@ export class Engine {
     const download = this.#create(address, options);
     const { url, cancellation } = download;
     const list = async (): Promise<Listing> => {
-      const source = await this.#registry.of(url);
+      const source = await this.#sourceOf(url);
       const context = { ...this.#contextFor(url, source.guard, download, options), wants: filter.enters.bind(filter) };
       return source.list(url, context, cancellation.signal);
     };
@@ -136,7 +136,7 @@ export class Engine {
   }
 
   async #askRoute(file: Address, download: Download, options: StreamOptions) {
-    const source = await this.#registry.of(file);
+    const source = await this.#sourceOf(file);
     const context = this.#contextFor(file, source.guard, download, options);
     return { route: await source.route(file, context, download.cancellation.signal), guard: source.guard };
   }

@@ -1,6 +1,6 @@
 import { invalidInput } from '../api/errors.js';
 import type { NetworkOptions } from '../api/options.js';
-import type { Listing, Route, Source, SourceAddress, SourceContext, Sources } from '../api/source.js';
+import type { Listing, Route, Source, SourceAddress, SourceContext } from '../api/source.js';
 import { SourceGuard } from '../http/source-guard.js';
 import { Address } from '../url/address.js';
 import { requestPath } from '../url/url.js';
@@ -13,32 +13,23 @@ const BUILT_IN: Record<string, (signs: boolean) => Promise<Source>> = {
   http: async () => ({ list: (await import('./indexes/folder-index.js')).listIndex }),
 };
 
+/** Finds the source of a URL that has been through `parseUrl`. Any http or https URL is taken for a folder index. */
+export type SourceOf = (url: URL) => Promise<GuardedSource>;
+
 /** The sources of one engine, which share their credentials and what they have found out among its downloads. */
-export class SourceRegistry {
-  readonly #given: Sources;
-  readonly #signs: boolean;
-  readonly #timeout: number;
-  readonly #loaded = new Map<string, Promise<GuardedSource>>();
-
-  constructor({ sources = {}, signRequest = true }: NetworkOptions, timeout: number) {
-    this.#given = sources;
-    this.#signs = signRequest;
-    this.#timeout = timeout;
-  }
-
-  /** `url` has been through `parseUrl`. Any http or https URL is taken for a folder index. */
-  of(url: URL): Promise<GuardedSource> {
-    const scheme = url instanceof Address ? url.protocol.slice(0, -1) : 'http';
-    const loading = this.#loaded.get(scheme) ?? this.#load(scheme);
-    this.#loaded.set(scheme, loading);
-    return loading;
-  }
-
-  async #load(scheme: string): Promise<GuardedSource> {
-    const source = Object.hasOwn(this.#given, scheme) ? this.#given[scheme] : await BUILT_IN[scheme]?.(this.#signs);
+export function sourceRegistry({ sources = {}, signRequest = true }: NetworkOptions, timeout: number): SourceOf {
+  const loaded = new Map<string, Promise<GuardedSource>>();
+  const load = async (scheme: string): Promise<GuardedSource> => {
+    const source = Object.hasOwn(sources, scheme) ? sources[scheme] : await BUILT_IN[scheme]?.(signRequest);
     if (!source) throw invalidInput(`There is no source for ${scheme}: addresses.`);
-    return new GuardedSource(source, new SourceGuard(scheme, this.#timeout));
-  }
+    return new GuardedSource(source, new SourceGuard(scheme, timeout));
+  };
+  return (url) => {
+    const scheme = url instanceof Address ? url.protocol.slice(0, -1) : 'http';
+    const loading = loaded.get(scheme) ?? load(scheme);
+    loaded.set(scheme, loading);
+    return loading;
+  };
 }
 
 /** A source whose code runs only under its guard, and sees only the public types. */

@@ -1,3 +1,5 @@
+import { parseJson } from '../../text/json.js';
+
 const CODE_KEYS = ['code', 'errorcode', 'error_code', '__type', 'title', 'error', 'status'];
 const MESSAGE_KEYS = [
   'message',
@@ -15,7 +17,7 @@ const DEEPEST = 4;
 
 /** The code and the message of a JSON error, as far as it has them. */
 export function jsonReason(text: string): (string | undefined)[] {
-  return reasonIn(parse(text), DEEPEST);
+  return reasonIn(parseJson(text) ?? firstFields(text), DEEPEST);
 }
 
 function reasonIn(value: unknown, depth: number): (string | undefined)[] {
@@ -35,12 +37,8 @@ function isWords(value: unknown): value is string {
   return typeof value === 'string' && /\p{L}/u.test(value);
 }
 
-function parse(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    // A body that was cut off still has its first fields.
-    const fields = text.match(/"\w+"\s*:\s*"(?:[^"\\\p{Cc}]|\\["\\/bfnrt]|\\u[\da-fA-F]{4})*"/gu) ?? [];
-    return JSON.parse(`{${fields.reverse().join()}}`);
-  }
+/** A body that was cut off still has its first fields. */
+function firstFields(text: string): unknown {
+  const fields = text.match(/"\w+"\s*:\s*"(?:[^"\\\p{Cc}]|\\["\\/bfnrt]|\\u[\da-fA-F]{4})*"/gu) ?? [];
+  return JSON.parse(`{${fields.reverse().join()}}`);
 }

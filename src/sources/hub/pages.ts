@@ -1,4 +1,5 @@
 import type { SourceResponse } from '../../api/source.js';
+import { parseJson } from '../../text/json.js';
 import { brokenPage, notAListing } from '../listings.js';
 import { isCommit } from './repo-path.js';
 
@@ -18,14 +19,14 @@ interface TreeItem {
 }
 
 export function parseCommit(page: SourceResponse): string {
-  const { sha } = Object(parseJson(page)) as { sha?: unknown };
+  const { sha } = Object(jsonIn(page)) as { sha?: unknown };
   if (isCommit(sha)) return sha;
   throw notAListing(page, 'a commit', 'HF_ENDPOINT');
 }
 
 /** A mirror leaves the link to the next page pointing at the Hub itself, so only its query is kept. */
 export function parseTreePage(page: SourceResponse): { files: TreeFile[]; nextQuery: string | undefined } {
-  const items = parseJson(page);
+  const items = jsonIn(page);
   if (!Array.isArray(items)) throw notAListing(page, 'a list of files', 'HF_ENDPOINT');
   const files = (items.map(Object) as TreeItem[]).flatMap((item) => {
     const { type, path, size } = item;
@@ -43,12 +44,9 @@ function checksumOf({ oid, lfs, size }: TreeItem): string | undefined {
   return /^[\da-f]{64}$/.test(String(lfs.oid)) ? `sha256:${lfs.oid}` : undefined;
 }
 
-function parseJson(page: SourceResponse): unknown {
+function jsonIn(page: SourceResponse): unknown {
   const text = page.body.toString();
-  try {
-    return JSON.parse(text);
-  } catch {
-    if (/^\s*([[{]|$)/.test(text)) throw brokenPage(page);
-    return undefined;
-  }
+  const value = parseJson(text);
+  if (value === undefined && /^\s*([[{]|$)/.test(text)) throw brokenPage(page);
+  return value;
 }

@@ -1,5 +1,6 @@
 import { type ExecException, exec } from 'node:child_process';
 import { invalidInput, type RangefetchError } from '../../api/errors.js';
+import { parseJson } from '../../text/json.js';
 import { excerpt } from '../../text/printable.js';
 import { checkKeys, type Keys } from './keys.js';
 
@@ -14,7 +15,9 @@ export async function fromProcess(command: string): Promise<Keys> {
     );
     child.stdin?.end();
   });
-  const { Version, AccessKeyId, SecretAccessKey, SessionToken, Expiration } = parseObject(output);
+  const { Version, AccessKeyId, SecretAccessKey, SessionToken, Expiration } = Object(
+    parseJson(output.trim()),
+  ) as Record<string, unknown>;
   if (Version !== 1 || typeof AccessKeyId !== 'string' || typeof SecretAccessKey !== 'string') {
     throw failed('did not print JSON with Version 1, AccessKeyId and SecretAccessKey');
   }
@@ -26,14 +29,6 @@ export async function fromProcess(command: string): Promise<Keys> {
     expiration: Number.isNaN(expiry) ? undefined : new Date(expiry),
     place: 'credential_process',
   });
-}
-
-function parseObject(text: string): Record<string, unknown> {
-  try {
-    return Object(JSON.parse(text.trim()));
-  } catch {
-    return {};
-  }
 }
 
 // AWS's rule for these programs is that stderr holds no secret.
