@@ -36,7 +36,7 @@ export interface Download {
 }
 
 /** What a batch, a queue worker or the engine itself tells a download, beside the public options. */
-export interface InnerOptions extends Pick<Access, 'connectionsAhead'> {
+export interface InnerOptions {
   gauge?: Gauge;
   /** Whether its requests may go ahead just now, though they have no turn at their host. */
   mayOvertake?: () => boolean;
@@ -55,7 +55,7 @@ export function createDownload(
   options: StreamOptions & InnerOptions,
   listedSize?: number,
 ): Download {
-  const { headers, user, userAgent, referer, connectionsAhead, mirrors = [] } = options;
+  const { headers, user, userAgent, referer, mirrors = [] } = options;
   const { client, limiter, connections } = runtime;
   const settings = settingsOf(options);
   const home = url instanceof URL ? url : parseUrl(url, sources);
@@ -66,7 +66,7 @@ export function createDownload(
   const { maxSize, hash, anyContent } = settings;
   const terms = { maxSize, listedSize, hash, anyContent };
   const listeners = { onDebug: report.debug, onWarning, isChecksum: hash ? isChecksum : undefined };
-  const access: Access = { headers, user, userAgent, referer, home, connectionsAhead, ...listeners };
+  const access: Access = { headers, user, userAgent, referer, home, ...listeners };
   const resourceAt = (at: URL): Resource =>
     at instanceof Address
       ? client.routedResource(at, access, () => routeTo(at, download, options))

@@ -31,8 +31,6 @@ export interface Access extends AccessOptions {
   onDebug?: (line: string) => void;
   /** Told of a flaw in the client's files, if this resource is the first to meet it. */
   onWarning?: (message: string) => void;
-  /** How many connections to the server will soon be of use, if that is more than this resource needs. */
-  connectionsAhead?: () => number;
   isChecksum?: IsChecksum;
 }
 
@@ -119,8 +117,8 @@ export class HttpClient {
   #contextFor(url: URL, access: Access, { transport, cookies, netrc }: Loaded): HopContext {
     const identity = new Identity(url, access.home, access, netrc);
     const authenticator = new Authenticator(identity, this.#digestSessions);
-    const { onDebug, connectionsAhead } = access;
-    return { transport, cookies, identity, authenticator, proxySecrets: this.#proxySecrets, onDebug, connectionsAhead };
+    const { onDebug } = access;
+    return { transport, cookies, identity, authenticator, proxySecrets: this.#proxySecrets, onDebug };
   }
 
   async #load(onWarning: Access['onWarning']): Promise<Loaded> {

@@ -19,7 +19,6 @@ export interface HopContext {
   authenticator: Authenticator;
   proxySecrets: (url: URL) => string[];
   onDebug: ((line: string) => void) | undefined;
-  connectionsAhead: Request['connectionsAhead'];
   /** What a source lays over the caller's headers. */
   headersOfSource?: (given: HeaderValues) => Promise<HeaderValues>;
 }
@@ -29,7 +28,7 @@ export type HopReply = Omit<HttpResponse, 'redirects'>;
 
 /** Asks for `url` with the headers, credentials and cookies that it is due. It follows no redirect. */
 export async function requestHop(context: HopContext, url: URL, { range, signal, patience }: Get): Promise<HopReply> {
-  const { cookies, identity, authenticator, proxySecrets, connectionsAhead, headersOfSource } = context;
+  const { cookies, identity, authenticator, proxySecrets, headersOfSource } = context;
   const wanted = await identity.headersFor(url, signal);
   wanted['accept-encoding'] = 'identity';
   if (range) wanted.range = `bytes=${range.start}-${range.end === Infinity ? '' : range.end - 1}`;
@@ -40,7 +39,7 @@ export async function requestHop(context: HopContext, url: URL, { range, signal,
   const send = async (authorization: string): Promise<Reply> => {
     const cookie = [wanted.cookie, await cookies.headerFor(url)].filter(Boolean).join('; ');
     headers = withoutEmpty({ ...wanted, authorization, cookie });
-    return exchange(context, { url, headers, signal, patience, connectionsAhead });
+    return exchange(context, { url, headers, signal, patience });
   };
   // A caller's own Authorization header stands, also an empty one.
   const reply = await (wanted.authorization === undefined

@@ -10,8 +10,6 @@ const TICK = 100;
 const UNSAVED_BYTES = 4 * MiB;
 const FEWEST_UNSAVED = 16;
 const MOST_UNSAVED = 128;
-/** With fewer entries of a host, too much would be staked on their being small. */
-const LONG_LIST = 16;
 
 interface Settings {
   /** The user's number, which replaces the rule. */
@@ -61,13 +59,8 @@ export class Slots {
 
   /** How many files from one host are of use. A few may wait for it, so that those which pause do not leave it idle. */
   mostFor(origin: string): number {
-    return Math.max(MOST_SILENT, this.#limitAt(origin));
-  }
-
-  /** Only a few files run until one has told its size. If it is small, a long list needs all its connections at once. */
-  connectionsAhead(origin: string, entries: number): number {
-    const isHeldBack = this.jobs === undefined && this.#rule.typicalSize === Infinity && entries >= LONG_LIST;
-    return isHeldBack ? Math.min(entries, this.#limitAt(origin)) : 0;
+    const { hosts, clock } = this.#runtime;
+    return Math.max(MOST_SILENT, hosts.of(origin, clock.now()).limit);
   }
 
   take(): Gauge {
@@ -82,10 +75,5 @@ export class Slots {
 
   close(): void {
     clearInterval(this.#timer);
-  }
-
-  #limitAt(origin: string): number {
-    const { hosts, clock } = this.#runtime;
-    return hosts.of(origin, clock.now()).limit;
   }
 }

@@ -38,12 +38,6 @@ export class HostQueues<Item> {
     return host !== undefined && this.#lines.get(host)?.active === 0;
   }
 
-  /** How many of a host's entries are running or waiting. */
-  countFor(host: string): number {
-    const { items = [], active = 0 } = this.#lines.get(host) ?? {};
-    return items.length + active;
-  }
-
   /** Returns whether no other entry is waiting for the host. */
   add(host: string, item: Item): boolean {
     const line = this.#lines.get(host) ?? { items: [], active: 0 };

@@ -181,8 +181,7 @@ export class Runner {
     const { entry } = task;
     const { hosts, clock } = this.#batch.engine.runtime;
     const { isDown } = hosts.of(origin, clock.now());
-    const connectionsAhead = (): number => this.#slots.connectionsAhead(origin, this.#queues.countFor(origin));
-    const overrides = { signal: this.#controller.signal, retries: isDown ? 0 : undefined, gauge, connectionsAhead };
+    const overrides = { signal: this.#controller.signal, retries: isDown ? 0 : undefined, gauge };
     try {
       return Object.assign(await runTask(this.#batch, this.#names, task, overrides, onFetched), { entry });
     } catch (caught) {

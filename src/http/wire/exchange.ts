@@ -13,8 +13,6 @@ export interface Request {
   signal: AbortSignal;
   /** How many timeouts in a row it may be silent for. */
   patience?: () => number;
-  /** How many connections to its server will soon be of use. */
-  connectionsAhead?: () => number;
 }
 
 export interface Reply extends Head {

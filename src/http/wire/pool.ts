@@ -4,16 +4,14 @@ import type { Connector } from '../connect/connector.js';
 import { clientClosed, isSilence } from '../failures.js';
 import { Connection } from './connection.js';
 import type { Reply, Request } from './exchange.js';
-import { Spares } from './spares.js';
 import type { Transport } from './transport.js';
 
 /** Over all origins. */
 const MOST_IDLE = 64;
 
-/** Gives each request a connection of its own: the one that was last used for its origin, a spare, or a new one. */
+/** Gives each request a connection of its own: the one that was last used for its origin, or a new one. */
 export class Pool implements Transport {
   readonly #connector: Connector;
-  readonly #spares: Spares;
   readonly #all = new Set<Connection>();
   /** Oldest first. */
   #idle: Connection[] = [];
@@ -24,13 +22,12 @@ export class Pool implements Transport {
     readonly timeout: number,
   ) {
     this.#connector = connector;
-    this.#spares = new Spares(connector);
   }
 
   send(request: Request): Promise<Reply> {
     this.#assertWanted(request);
     const idle = this.#takeIdle(request.url.origin);
-    return idle ? this.#sendOnOpen(idle, request) : this.#sendOnSpare(request);
+    return idle ? this.#sendOnOpen(idle, request) : this.#sendOnNew(request);
   }
 
   close(): void {
@@ -55,42 +52,19 @@ export class Pool implements Transport {
     });
   }
 
-  async #sendOnSpare(request: Request): Promise<Reply> {
-    const spare = await this.#spares.take(request.url.origin, request.signal);
-    this.#assertWanted(request, spare);
-    return spare ? this.#sendOnOpen(spare, request) : this.#sendOnNew(request);
-  }
-
   async #sendOnNew(request: Request): Promise<Reply> {
     this.#makeRoom();
-    const connection = this.#create(request.url.origin);
-    const began = performance.now();
+    const connection = new Connection(request.url.origin, this);
+    this.#all.add(connection);
     await connection.open(this.#connector, request.url, request.signal);
     this.#assertWanted(request, connection);
-    this.#openSpares(request, performance.now() - began);
     return connection.send(request);
   }
 
   /** A batch across many hosts must not run out of descriptors for the sake of connections that nothing is using. */
   #makeRoom(): void {
     // The limit is not even read for the first.
-    if (this.#all.size === 0 || this.#all.size < descriptorShares().sockets) return;
-    if (this.#idle.length > 0) this.#idle.shift()?.destroy();
-    else this.#spares.dropOne();
-  }
-
-  #create(origin: string): Connection {
-    const connection = new Connection(origin, this);
-    this.#all.add(connection);
-    return connection;
-  }
-
-  #openSpares({ url, connectionsAhead }: Request, openingTime: number): void {
-    const wanted = Spares.areWorthwhile(openingTime) && connectionsAhead?.();
-    if (!wanted) return;
-    const present = [...this.#all].filter(({ origin }) => origin === url.origin).length;
-    const count = Math.min(wanted - present, descriptorShares().sockets - this.#all.size);
-    for (let opened = 0; opened < count; opened++) this.#spares.open(this.#create(url.origin), url, openingTime);
+    if (this.#all.size > 0 && this.#all.size >= descriptorShares().sockets) this.#idle.shift()?.destroy();
   }
 
   #takeIdle(origin: string): Connection | undefined {
