@@ -1,12 +1,6 @@
 import { abortError } from '../api/errors.js';
 
-/**
- * Not a `Set`: each table that one has outgrown still points at the listeners of its time, and so moves their downloads
- * into the old heap.
- */
-type Listeners = (() => void)[];
-
-const listenersBySignal = new WeakMap<AbortSignal, Listeners>();
+const listenersBySignal = new WeakMap<AbortSignal, Set<() => void>>();
 
 /**
  * Calls `listener` when the signal aborts, and returns a function that stops listening. All listeners share one
@@ -14,11 +8,8 @@ const listenersBySignal = new WeakMap<AbortSignal, Listeners>();
  */
 export function onAbort(signal: AbortSignal, listener: () => void): () => void {
   const listeners = listenersBySignal.get(signal) ?? subscribe(signal);
-  listeners.push(listener);
-  return () => {
-    const index = listeners.indexOf(listener);
-    if (index !== -1) listeners.splice(index, 1);
-  };
+  listeners.add(listener);
+  return () => listeners.delete(listener);
 }
 
 /** Stops waiting for work that cannot be stopped itself. */
@@ -30,14 +21,11 @@ export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise
   });
 }
 
-function subscribe(signal: AbortSignal): Listeners {
-  const listeners: Listeners = [];
+function subscribe(signal: AbortSignal): Set<() => void> {
+  const listeners = new Set<() => void>();
   listenersBySignal.set(signal, listeners);
-  signal.addEventListener('abort', () => callAll(listeners));
+  signal.addEventListener('abort', () => {
+    for (const listener of listeners) listener();
+  });
   return listeners;
-}
-
-/** One at a time, since a listener may remove others. */
-function callAll(listeners: Listeners): void {
-  while (listeners.length > 0) listeners.shift()?.();
 }

@@ -1,5 +1,5 @@
 import { hostname } from 'node:os';
-import type { Worker as BullWorker, Job } from 'bullmq';
+import type { Worker as BullWorker, Job, Processor } from 'bullmq';
 import { asRangefetchError, RangefetchError } from '../../api/errors.js';
 import type { Outcome } from '../../api/results.js';
 import { unlessAborted } from '../../async/abort.js';
@@ -38,7 +38,7 @@ export class Worker {
   readonly #runner: JobRunner;
   readonly #intake: Intake;
   readonly #bull: BullWorker<unknown>;
-  readonly #held = new Map<Job<unknown>, AbortController>();
+  readonly #held = new Set<Job<unknown>>();
   readonly #outcomes: Outcome[] = [];
   readonly #changed = new Condition();
   readonly #stopped = new AbortController();
@@ -57,10 +57,11 @@ export class Worker {
     this.#runner = new JobRunner(connection, engine, { machine: this.#machine, checksum });
     this.#intake = new Intake(engine, () => this.#bull, isWanted);
     const options = { ...connection.bullOptions, ...WORKER_OPTIONS, concurrency: this.#intake.concurrency };
-    this.#bull = new connection.bullmq.Worker<unknown>(connection.jobs.name, (job) => this.#process(job), options)
+    const process: Processor<unknown> = (job, _, signal) => this.#process(job, signal as AbortSignal);
+    this.#bull = new connection.bullmq.Worker<unknown>(connection.jobs.name, process, options)
       .on('failed', (job, error) => job && this.#failed(job, error))
       .on('completed', () => this.#wakeIfIdle())
-      .on('lockRenewalFailed', (ids) => this.#cancel((job) => ids.includes(job.id as string)))
+      .on('lockRenewalFailed', (ids) => ids.map((id) => this.#bull.cancelJob(id)))
       .on('error', (error) => isReply(error) && this.#stop(redisError(error, connection.label)));
     this.#life = this.#live(untilEmpty);
   }
@@ -106,11 +107,9 @@ export class Worker {
   }
 
   /** BullMQ completes the job if this resolves. If it rejects, the job is failed, unless it has been moved. */
-  async #process(job: Job<unknown>): Promise<void> {
-    const controller = new AbortController();
-    const { signal } = controller;
+  async #process(job: Job<unknown>, signal: AbortSignal): Promise<void> {
     let outcome: Outcome;
-    this.#held.set(job, controller);
+    this.#held.add(job);
     try {
       this.#stopped.signal.throwIfAborted();
       outcome = await this.#runner.run(job, this.#intake, signal);
@@ -155,15 +154,11 @@ export class Worker {
     if (this.#held.size === 0) for (const wake of this.#wakers) wake();
   }
 
-  #cancel(isMeant: (job: Job<unknown>) => boolean): void {
-    for (const [job, controller] of this.#held) if (isMeant(job)) controller.abort();
-  }
-
   #stop(error?: unknown): void {
     if (error !== undefined) this.#failure ??= asRangefetchError(error);
     this.#stopped.abort(error);
     this.#intake.close();
-    this.#cancel(() => true);
+    this.#bull.cancelAllJobs();
   }
 
   async #windUp(): Promise<void> {
@@ -171,7 +166,7 @@ export class Worker {
     this.#stop();
     // Redis answers in order, so a job that BullMQ had asked for has come before this answer does.
     await briefly(leave().then(() => this.#changed.until(() => this.#held.size === 0)));
-    await briefly(Promise.all([...Array.from(this.#held.keys(), (job) => this.#handBack(job)), leave()]));
+    await briefly(Promise.all([...Array.from(this.#held, (job) => this.#handBack(job)), leave()]));
     await this.#bull.close(true);
     await this.#runner.close();
   }
