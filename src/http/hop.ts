@@ -67,12 +67,7 @@ async function exchange({ transport, cookies, onDebug }: HopContext, request: Re
   onDebug?.(`> GET ${redactUrl(url)}${headers.range ? ` ${headers.range}` : ''}`);
   const reply = await transport.send(request);
   cookies.receive(reply.cookies, url);
-  try {
-    onDebug?.(`< ${reply.status} ${redactUrl(url)}${describe(reply)}`);
-  } catch (error) {
-    reply.body.close('clean');
-    throw error;
-  }
+  onDebug?.(`< ${reply.status} ${redactUrl(url)}${describe(reply)}`);
   return reply;
 }
 

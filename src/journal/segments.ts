@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { codeOf, invalidInput } from '../api/errors.js';
+import { invalidInput } from '../api/errors.js';
 import { Grouped } from '../async/grouped.js';
 import { type Disk, type DiskFile, readFully, writeFully } from '../storage/disk/disk.js';
 import { diskError, failsTo } from '../storage/disk/disk-error.js';
@@ -108,12 +108,8 @@ export class Segments {
   }
 
   async #list(): Promise<string[]> {
-    try {
-      return (await readdir(this.#folder)).filter((name) => SEGMENT.test(name)).map((name) => join(this.#folder, name));
-    } catch (error) {
-      if (codeOf(error) === 'ENOENT') return [];
-      throw diskError(error, 'read', this.#folder);
-    }
+    const names = await readdir(this.#folder).catch(unless('ENOENT')).catch(failsTo('read', this.#folder));
+    return (names ?? []).filter((name) => SEGMENT.test(name)).map((name) => join(this.#folder, name));
   }
 
   /** False if the file is gone. */

@@ -5,14 +5,9 @@ import { numbered } from '../../storage/names.js';
 import { printable } from '../../text/printable.js';
 
 /** What is at `path`, seen through a symlink unless that leads nowhere. */
-export function lookAt(disk: Disk, path: string): Promise<FileInfo | undefined> {
-  return disk
-    .stat(path, 'no-follow')
-    .then((named) => (named?.kind === 'symlink' ? behind(disk, path, named) : named), failsTo('save to', path));
-}
-
-async function behind(disk: Disk, path: string, link: FileInfo): Promise<FileInfo> {
-  return (await disk.stat(path, 'follow').catch(() => undefined)) ?? link;
+export async function lookAt(disk: Disk, path: string): Promise<FileInfo | undefined> {
+  const named = await disk.stat(path, 'no-follow').catch(failsTo('save to', path));
+  return named?.kind === 'symlink' ? ((await disk.stat(path, 'follow').catch(() => undefined)) ?? named) : named;
 }
 
 /** `wanted`, or else the first of its numbered alternatives at which there is nothing. */
