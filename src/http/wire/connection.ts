@@ -15,7 +15,6 @@ import { silence } from '../failures.js';
 import { Exchange, type Reply, type Request } from './exchange.js';
 import { withFastRead } from './fast-read.js';
 import { LONGEST_HEAD } from './repair-head.js';
-import { reset } from './reset.js';
 
 const CLIENT_OPTIONS: Client.Options = {
   // Exchanges time silence themselves; undici's timers are a second coarse, and run on in a paused HTTP/2 stream.
@@ -114,13 +113,6 @@ export class Connection {
   interrupt(error: RangefetchError): void {
     this.#opening.abort(error);
     this.#exchange?.fail(error);
-    this.destroy();
-  }
-
-  /** Tells the server to send no more. */
-  reset(): void {
-    // undici throws if the socket of an HTTP/2 session goes before the session does.
-    if (this.#socket && !this.http2) reset(this.#socket);
     this.destroy();
   }
 

@@ -27,7 +27,6 @@ interface Carrier {
   readonly handshakeTime: number;
   readonly socketError: Error | undefined;
   release(): void;
-  reset(): void;
   destroy(): void;
 }
 
@@ -169,10 +168,8 @@ export class Exchange implements Dispatcher.DispatchHandler {
   #hangUp(): void {
     if (this.#over) return;
     this.#finish();
-    if (!this.#carrier) this.#abort();
-    else if (this.#head) this.#carrier.reset();
-    // A reset that is lost is not sent again, and a server with nothing to send would never find out.
-    else this.#carrier.destroy();
+    if (this.#carrier) this.#carrier.destroy();
+    else this.#abort();
   }
 
   #abort(): void {
