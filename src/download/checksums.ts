@@ -10,6 +10,7 @@ import {
   readChecksumFile,
 } from '../integrity/checksum-file.js';
 import { excerpt, printable } from '../text/printable.js';
+import { tryParse } from '../text/try-parse.js';
 import { formatSize } from '../text/units.js';
 import { isAddress } from '../url/address.js';
 import { parseUrl } from '../url/url.js';
@@ -20,11 +21,7 @@ import type { Requester } from './requests/requester.js';
 export type Checksums = Checksum | ChecksumFile | undefined;
 
 export function isChecksum(text: string): boolean {
-  try {
-    return parseChecksum(text) !== undefined;
-  } catch {
-    return false;
-  }
+  return tryParse(() => parseChecksum(text)) !== undefined;
 }
 
 export async function loadChecksums(

@@ -1,4 +1,5 @@
 import { decodeText } from '../text/decode.js';
+import { tryParse } from '../text/try-parse.js';
 
 /** Servers declare these out of habit, whatever the bytes are. */
 const DEFAULT_LABELS = /^(utf-?8|(us-)?ascii)$/i;
@@ -6,12 +7,8 @@ const DEFAULT_LABELS = /^(utf-?8|(us-)?ascii)$/i;
 /** Decodes bytes in the charset that a server declared. If there is none, or they do not fit it, it is detected. */
 export function decodeDeclared(bytes: Buffer, charset: string | undefined): string {
   if (!charset || DEFAULT_LABELS.test(charset)) return decodeText(bytes);
-  try {
-    // Node 20 decodes Windows-1252 as Latin-1 unless it is told to stream.
-    return new TextDecoder(charset, { fatal: true }).decode(bytes, { stream: true });
-  } catch {
-    return decodeText(bytes);
-  }
+  // Node 20 decodes Windows-1252 as Latin-1 unless it is told to stream.
+  return tryParse(() => new TextDecoder(charset, { fatal: true }).decode(bytes, { stream: true })) ?? decodeText(bytes);
 }
 
 /** Decodes a body by the charset in its `Content-Type`, or else by that of its `<meta>` tag or XML declaration. */

@@ -1,5 +1,5 @@
 import type { ErrorCode } from '../api/errors.js';
-import { parseJson } from '../text/json.js';
+import { tryParse } from '../text/try-parse.js';
 
 // The format is laid out in docs/batches.md.
 export const JOURNAL_VERSION = 1;
@@ -108,7 +108,7 @@ function fieldsOfFile(record: FileRecord): unknown[] {
 
 /** Undefined for a line that is torn or is not a record. */
 export function parseRecord(line: string): JournalRecord | undefined {
-  const fields = parseJson(line);
+  const fields = tryParse((): unknown => JSON.parse(line));
   if (!Array.isArray(fields)) return undefined;
   const [state, id, time, path, first, second, third] = fields;
   if (typeof id !== 'string' || typeof time !== 'number' || !isInnerPath(path)) return undefined;

@@ -4,6 +4,7 @@ import { TextDecoder } from 'node:util';
 import { codeOf, invalidInput, RangefetchError } from '../api/errors.js';
 import { reasonFor } from '../system/error-numbers.js';
 import { excerpt, printable } from './printable.js';
+import { tryParse } from './try-parse.js';
 import { formatSize } from './units.js';
 
 const SNIFFED_BYTES = { least: 4, most: 1024 };
@@ -132,12 +133,8 @@ function encodingNamed(name: string): Encoding {
   const page = /^(?:cp|windows)-?(\d+)$/i.exec(name)?.[1];
   const label = page ? (CODE_PAGES[page] ?? `windows-${page}`) : String(name).replace(/^latin-/i, 'latin');
   const hint = 'Give --encoding a name such as windows-1251, shift_jis or gbk.';
-  let decoder: TextDecoder;
-  try {
-    decoder = new TextDecoder(label);
-  } catch {
-    throw invalidInput(`"${excerpt(String(name), 40)}" is not a known encoding.`, hint);
-  }
+  const decoder = tryParse(() => new TextDecoder(label));
+  if (!decoder) throw invalidInput(`"${excerpt(String(name), 40)}" is not a known encoding.`, hint);
   const line = (units: string): string => {
     if (units.includes('\ufffd')) throw invalidInput(`The text is not valid ${decoder.encoding}.`, hint);
     return withoutMark(units);

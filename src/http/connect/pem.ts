@@ -2,6 +2,7 @@ import { X509Certificate } from 'node:crypto';
 import { invalidInput, type RangefetchError } from '../../api/errors.js';
 import { readTextFile } from '../../text/decode.js';
 import { printable } from '../../text/printable.js';
+import { tryParse } from '../../text/try-parse.js';
 import { MiB } from '../../text/units.js';
 
 const MOST_BYTES = 4 * MiB;
@@ -63,11 +64,7 @@ function format({ label, content }: Block): string {
 }
 
 function isCertificate(block: Block): boolean {
-  try {
-    return block.whole && Boolean(new X509Certificate(format(block)));
-  } catch {
-    return false;
-  }
+  return block.whole && tryParse(() => new X509Certificate(format(block))) !== undefined;
 }
 
 function unusable(path: string, what: string, problem: string, hint?: string): RangefetchError {

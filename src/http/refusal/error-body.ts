@@ -1,3 +1,4 @@
+import { tryParse } from '../../text/try-parse.js';
 import { KiB, MiB } from '../../text/units.js';
 import type { HttpResponse } from '../response.js';
 
@@ -19,10 +20,7 @@ export function unpack(bytes: Buffer, encoding: string | undefined): Buffer {
   const { brotliDecompressSync, unzipSync, constants } = process.getBuiltinModule('node:zlib');
   const [decompress, finishFlush] =
     encoding === 'br' ? [brotliDecompressSync, constants.BROTLI_OPERATION_FLUSH] : [unzipSync, constants.Z_SYNC_FLUSH];
-  try {
-    // With a flush in place of an end, a body that was cut off gives what it has.
-    return decompress(bytes, { finishFlush, maxOutputLength: MOST_UNPACKED }).subarray(0, MOST_BYTES);
-  } catch {
-    return Buffer.alloc(0);
-  }
+  // With a flush in place of an end, a body that was cut off gives what it has.
+  const unpacked = tryParse(() => decompress(bytes, { finishFlush, maxOutputLength: MOST_UNPACKED }));
+  return unpacked?.subarray(0, MOST_BYTES) ?? Buffer.alloc(0);
 }

@@ -1,4 +1,4 @@
-import { parseJson } from '../../text/json.js';
+import { tryParse } from '../../text/try-parse.js';
 
 const CODE_KEYS = ['code', 'errorcode', 'error_code', '__type', 'title', 'error', 'status'];
 const MESSAGE_KEYS = [
@@ -17,7 +17,7 @@ const DEEPEST = 4;
 
 /** The code and the message of a JSON error, as far as it has them. */
 export function jsonReason(text: string): (string | undefined)[] {
-  return reasonIn(parseJson(text) ?? firstFields(text), DEEPEST);
+  return reasonIn(tryParse((): unknown => JSON.parse(text)) ?? firstFields(text), DEEPEST);
 }
 
 function reasonIn(value: unknown, depth: number): (string | undefined)[] {

@@ -1,5 +1,5 @@
 import type { SourceResponse } from '../../api/source.js';
-import { parseJson } from '../../text/json.js';
+import { tryParse } from '../../text/try-parse.js';
 import { brokenPage, notAListing } from '../listings.js';
 import { isCommit } from './repo-path.js';
 
@@ -46,7 +46,7 @@ function checksumOf({ oid, lfs, size }: TreeItem): string | undefined {
 
 function jsonIn(page: SourceResponse): unknown {
   const text = page.body.toString();
-  const value = parseJson(text);
+  const value = tryParse((): unknown => JSON.parse(text));
   if (value === undefined && /^\s*([[{]|$)/.test(text)) throw brokenPage(page);
   return value;
 }

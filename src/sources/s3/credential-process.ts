@@ -1,7 +1,7 @@
 import { type ExecException, exec } from 'node:child_process';
 import { invalidInput, type RangefetchError } from '../../api/errors.js';
-import { parseJson } from '../../text/json.js';
 import { excerpt } from '../../text/printable.js';
+import { tryParse } from '../../text/try-parse.js';
 import { checkKeys, type Keys } from './keys.js';
 
 /** Long enough for a login in a browser. */
@@ -16,7 +16,7 @@ export async function fromProcess(command: string): Promise<Keys> {
     child.stdin?.end();
   });
   const { Version, AccessKeyId, SecretAccessKey, SessionToken, Expiration } = Object(
-    parseJson(output.trim()),
+    tryParse((): unknown => JSON.parse(output.trim())),
   ) as Record<string, unknown>;
   if (Version !== 1 || typeof AccessKeyId !== 'string' || typeof SecretAccessKey !== 'string') {
     throw failed('did not print JSON with Version 1, AccessKeyId and SecretAccessKey');

@@ -1,6 +1,7 @@
 import { unescape as percentDecode } from 'node:querystring';
 import { parseXml, XmlElement } from '@rgrove/parse-xml';
 import type { SourceResponse } from '../../api/source.js';
+import { tryParse } from '../../text/try-parse.js';
 import { brokenPage, notAListing } from '../listings.js';
 
 export interface StoredObject {
@@ -19,7 +20,7 @@ export interface ObjectPage {
 export function parseObjectPage(page: SourceResponse): ObjectPage {
   const text = page.body.toString();
   if (text.trim() !== '' && !/^\s*<\?xml[^<]*$|<ListBucketResult[\s>]/.test(text)) throw wrongPage(page);
-  const root = parseRoot(text);
+  const root = tryParse(() => parseXml(text).root);
   if (!root) throw brokenPage(page);
   const elementsOf = (parent: XmlElement): XmlElement[] =>
     parent.children.filter((child) => child instanceof XmlElement);
@@ -46,14 +47,6 @@ export function parseObjectPage(page: SourceResponse): ObjectPage {
   const last = objects.at(-1)?.key;
   if (last === undefined) throw brokenPage(page, 'part of a listing, and no way to the rest');
   return { objects, next: { marker: last, 'start-after': last } };
-}
-
-function parseRoot(text: string): XmlElement | null {
-  try {
-    return parseXml(text).root;
-  } catch {
-    return null;
-  }
 }
 
 function wrongPage(page: SourceResponse): Error {
