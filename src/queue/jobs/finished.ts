@@ -4,12 +4,6 @@ import type { QueueFile } from '../types.js';
 type FinishedFile = Omit<Extract<QueueFile, { state: 'finished' }>, 'state'>;
 
 const PAGE = 1000;
-const NOTE = {
-  keys: [''],
-  lua: `function(id, progress)
-    if redis.call('EXISTS', KEYS[1] .. id) == 1 then redis.call('HSET', KEYS[1] .. id, 'progress', progress) end
-  end`,
-};
 // An entry that has run twice counts once.
 const RECORD = {
   keys: ['files', 'bytes'],
@@ -17,11 +11,6 @@ const RECORD = {
     if redis.call('HSETNX', KEYS[1], id, line) == 1 then redis.call('INCRBY', KEYS[2], size) end
   end`,
 };
-
-/** Sets the job's `progress`, as `updateProgress` would with a request and an event for each. */
-export function noteFetched(connection: QueueConnection, jobId: string, record: string): Promise<unknown> {
-  return connection.run(NOTE, jobId, JSON.stringify(record));
-}
 
 export async function recordFinished(connection: QueueConnection, id: string, file: FinishedFile): Promise<void> {
   const { url, machine, path, size, checksum } = file;

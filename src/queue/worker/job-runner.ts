@@ -12,7 +12,7 @@ import { asSeenFrom, formatRecord, isFileRecord, parseRecord } from '../../journ
 import { Segments } from '../../journal/segments.js';
 import { PartialFile } from '../../storage/partial/partial-file.js';
 import { redactUrl } from '../../url/url.js';
-import { noteFetched, recordFinished } from '../jobs/finished.js';
+import { recordFinished } from '../jobs/finished.js';
 import { entryOf, placeEntry } from '../jobs/job-data.js';
 import { claimName } from '../jobs/names.js';
 import { filesOf } from '../jobs/status.js';
@@ -116,7 +116,7 @@ export class JobRunner {
       recordAt: async () => earlier && { saved: earlier, owner: 'this', isTrusted: true },
       record: (record) => {
         const line = formatRecord(Object.assign(record, { time: Date.now() }));
-        return Promise.all([noteFetched(this.#connection, jobId, line), this.#journal.append(line)]);
+        return Promise.all([this.#connection.tryTo(() => job.updateProgress(line)), this.#journal.append(line)]);
       },
     };
   }
