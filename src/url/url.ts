@@ -32,7 +32,7 @@ export function redactUrl(url: URL | string): string {
   const text = parsed?.host
     ? `${parsed.protocol}//${parsed.host}${parsed.pathname}${parsed.search}`
     : withoutUserinfo(String(url)).replace(/#.*/s, '');
-  return printable(text.includes('?') ? text.replace(/(?<=\?).+/s, maskQuery) : text);
+  return printable(text.replace(/(?<=\?).+/s, maskQuery));
 }
 
 export function resolveUrl(reference: string, base?: URL): URL | undefined {

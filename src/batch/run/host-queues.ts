@@ -38,13 +38,12 @@ export class HostQueues<Item> {
     return host !== undefined && this.#lines.get(host)?.active === 0;
   }
 
-  /** Returns whether no other entry is waiting for the host. */
-  add(host: string, item: Item): boolean {
+  add(host: string, item: Item): void {
     const line = this.#lines.get(host) ?? { items: [], active: 0 };
     this.#lines.set(host, line);
     this.#waiting.add(host);
     this.#size++;
-    return line.items.push(item) === 1;
+    line.items.push(item);
   }
 
   /** The next entry of the host with the fewest running. There must be a turn. */

@@ -121,11 +121,8 @@ export class Runner {
   }
 
   #enqueue({ url, ...waiting }: Task): void {
-    const isFirstInLine = this.#queues.add(url.origin, waiting);
-    if (this.#mayStart) {
-      // Behind another, it cannot start before something else has changed.
-      if (isFirstInLine) this.#fill();
-    } else if (this.#queues.size >= LOOKAHEAD) this.#start();
+    this.#queues.add(url.origin, waiting);
+    if (this.#mayStart || this.#queues.size >= LOOKAHEAD) this.#start();
     else this.#firstPause ??= this.#sleep(LONGEST_FIRST_PAUSE).then(() => this.#start());
   }
 

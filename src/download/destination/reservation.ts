@@ -78,7 +78,7 @@ export class Reservation {
   prepare(): Promise<Saved | undefined> {
     const guess = this.#destination.guess();
     if (!guess.isReserved) return this.#lookAround(guess);
-    return this.#reserve(guess, undefined).catch((error: unknown) => {
+    return this.settle(guess, undefined).catch((error: unknown) => {
       // The server may yet choose another name.
       if (guess.isFinal || !(error instanceof RangefetchError) || error.code !== 'EXISTS') throw error;
       this.#isNameInUse = true;
@@ -89,11 +89,6 @@ export class Reservation {
   /** Whether the target is locked. */
   holds({ path }: Target): boolean {
     return path === this.#locks.at(-1)?.wanted;
-  }
-
-  /** Returns the existing file if that is to be kept, or else has the target locked. */
-  settle(target: Target, answer: Answered): Promise<Saved | undefined> {
-    return this.#reserve(target, answer);
   }
 
   /** Syncs the partial and renames it. A file that has appeared meanwhile is treated like one that was there before. */
@@ -148,7 +143,8 @@ export class Reservation {
     this.#isNameInUse = (await Promise.all(paths.map((each) => lookAt(store.disk, each)))).some(Boolean);
   }
 
-  async #reserve(target: Target, answered: Answered | undefined): Promise<Saved | undefined> {
+  /** Returns the existing file if that is to be kept, or else has the target locked. */
+  async settle(target: Target, answered: Answered | undefined): Promise<Saved | undefined> {
     const { store, settings, report, cancellation } = this.#saving;
     const { sync, preallocate } = settings;
     report.savingTo(target.path);
@@ -169,7 +165,7 @@ export class Reservation {
     const now = await lookAt(store.disk, path);
     if (!now || isSameFile(now, existing)) return undefined;
     await this.#locks.pop()?.partial.close();
-    return this.#reserve(target, answered);
+    return this.settle(target, answered);
   }
 
   /** Settles for the file that is there, and does what a process that was killed just after its rename left undone. */

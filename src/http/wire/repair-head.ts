@@ -2,6 +2,7 @@ import { KiB } from '../../text/units.js';
 
 export const LONGEST_HEAD = 256 * KiB;
 const NOTHING = Buffer.alloc(0);
+const END_OF_HEAD = /\n\r?\n/;
 const FIELD = /^([\w!#$%&'*+.^`|~-]+)[ \t]*:(.*)$/s;
 const SOUND = /^.*\r\n(?:[\w-]+:[\t -~\x80-\xff]*\r\n)*\r\n$/;
 const CONTROL = /[^\t -~\x80-\xff]/g;
@@ -19,14 +20,14 @@ export class HeadRepairer {
     this.#unfinished = undefined;
     let heads = '';
     while (rest.toString('latin1', 0, 7) === 'HTTP/1.') {
-      const length = endOfHead(rest);
-      if (length === undefined) {
+      const end = END_OF_HEAD.exec(rest.toString('latin1'));
+      if (!end) {
         if (rest.length <= LONGEST_HEAD) [this.#unfinished, rest] = [Buffer.from(rest), NOTHING];
         break;
       }
-      const head = rest.toString('latin1', 0, length);
+      const head = rest.toString('latin1', 0, end.index + end[0].length);
       const status = head.slice('HTTP/1.1 '.length, 'HTTP/1.1 200'.length);
-      rest = rest.subarray(length);
+      rest = rest.subarray(head.length);
       // undici hangs up on a 100 that it did not ask for, which RFC 9110, section 15.2, lets a server send.
       if (status !== '100') heads += repair(head);
       if (!status.startsWith('1')) break;
@@ -44,14 +45,6 @@ function repair(head: string): string {
     return name && !NO_ENCODING.test(line) ? `${name}:${value}` : [];
   });
   return [statusLine, ...withOneLength(fields), '', ''].join('\r\n');
-}
-
-function endOfHead(chunk: Buffer): number | undefined {
-  for (let at = chunk.indexOf(0x0a); at !== -1; at = chunk.indexOf(0x0a, at + 1)) {
-    const next = chunk[at + 1] === 0x0d ? at + 2 : at + 1;
-    if (chunk[next] === 0x0a) return next + 1;
-  }
-  return undefined;
 }
 
 // RFC 9112, section 6.3: Transfer-Encoding overrides Content-Length, and equal lengths count as one.
