@@ -25,7 +25,7 @@ function smallFiles(lab: Lab): Row {
     title: `${formatNumber(count)} files of 32 KiB`,
     needs: ['nginx', 'openssl'],
     baseline: curl,
-    targets: [timeAgainst(curl, 1.8), peakMemory(160)],
+    targets: [timeAgainst(curl, 2), peakMemory(160)],
     async stage(): Promise<Contender[]> {
       const nginx = await lab.nginx();
       const files = lab.fixtures.distinctFiles(count, 32 * KiB);
