@@ -22,6 +22,20 @@ const servers = {
 };
 
 describe.each(Object.keys(servers))('over %s', (scheme) => {
+  test('the chunks of different connections come in one buffer, uncopied', async () => {
+    const open = [];
+    const { url, cacert } = await servers[scheme]((_, response) => {
+      open.push(response);
+      response.setHeader('content-length', files[0].length).flushHeaders();
+    });
+    const responses = await Promise.all([1, 2].map(() => resourceAt(url, { cacert }).get(undefined, never)));
+    const memories = new Set();
+    const reading = responses.map((response) => response.read((chunk) => void memories.add(chunk.buffer)));
+    for (const response of open) response.end(files[0]);
+    await Promise.all(reading);
+    expect(memories.size).toBe(1);
+  });
+
   test.each(Object.keys(framings))(
     'bodies with %s stay apart while slow consumers share the buffer',
     async (framing) => {
