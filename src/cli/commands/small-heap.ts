@@ -10,8 +10,11 @@ export function keepHeapSmall(): void {
   if (RUNTIME !== 'node') return;
   // By default the old heap grows to four times what is alive.
   setFlagsFromString('--heap-growing-percent=50');
-  // Before V8 13 the young heap stops at 32 MiB by itself.
-  if (Number.parseInt(process.versions.v8, 10) < 13) return;
+  const major = Number.parseInt(process.versions.v8, 10);
+  // In Node 20, Turbofan would start only after some 2,500 files, and inline more than pays.
+  if (major === 11) setFlagsFromString('--max-inlined-bytecode-size-cumulative=300 --interrupt-budget=8000');
+  // Before V8 13 the young heap stops at 32 MiB by itself. A later V8 might print that it does not know the flag.
+  if (major !== 13) return;
   // Its largest size is fixed at the start, so its growth is switched off, and on again if it has shrunk.
   new PerformanceObserver(() => {
     const size = getHeapSpaceStatistics().find(({ space_name }) => space_name === 'new_space')?.space_size ?? 0;
