@@ -1,7 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { invalidInput } from '../api/errors.js';
 import { Grouped } from '../async/grouped.js';
 import { type Disk, type DiskFile, readFully, writeFully } from '../storage/disk/disk.js';
@@ -31,10 +30,7 @@ export class Segments {
   readonly #folder: string;
   /** How far each of the others' files has been read. */
   readonly #readTo = new Map<string, number>();
-  readonly #appends = new Grouped<string>(
-    (lines) => this.#write(lines),
-    () => nextTurn(),
-  );
+  readonly #appends = new Grouped<string>((lines) => this.#write(lines));
   /** The files that a merge has locked. SMB lets only the descriptor that holds a lock read. */
   readonly #merging = new Map<string, DiskFile>();
   #own: { locked: LockedFile; length: number } | undefined;

@@ -1,5 +1,4 @@
 import { dirname } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import { Grouped } from '../async/grouped.js';
 import type { Disk } from './disk/disk.js';
@@ -7,8 +6,6 @@ import type { LockedFile } from './locks/locked-file.js';
 
 /** Syncing the whole filesystem also waits for other programs' data, so it must save enough syncs to pay. */
 const SMALLEST_GROUP = 4;
-/** Milliseconds that a group waits for more files, when the last one shows that they are coming in numbers. */
-const GATHERING = 10;
 
 /** Makes files and renames durable. Downloads that finish close together share the cost. */
 export class Syncer {
@@ -27,14 +24,8 @@ export class Syncer {
 
   syncFile(locked: LockedFile): Promise<void> {
     const { device } = locked.found;
-    let group = this.#files.get(device);
-    if (!group) {
-      group = new Grouped(
-        (files) => this.#syncAll(files),
-        () => sleep(GATHERING),
-      );
-      this.#files.set(device, group);
-    }
+    const group = this.#files.get(device) ?? new Grouped<LockedFile>((files) => this.#syncAll(files));
+    this.#files.set(device, group);
     return group.add(locked);
   }
 

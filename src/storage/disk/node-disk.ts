@@ -87,7 +87,7 @@ function diskWith(calls: QuickCalls): Disk {
       // syncfs reports the write errors since its descriptor was opened, and before Linux 5.8 none at all.
       const [oldest] = files.filter((file) => file instanceof NodeFile).sort((a, b) => a.serial - b.serial);
       if (!syncfs || !oldest || !isLinuxAtLeast(5, 8)) return false;
-      const stats = await calls.statfs(folder).catch(() => undefined);
+      const stats = await fs.promises.statfs(folder).catch(() => undefined);
       return LOCAL_TYPES.has(stats?.type ?? 0) && isSupported(syncfs(oldest.fd));
     },
 

@@ -1,4 +1,4 @@
-import fs, { type Stats, type StatsFs } from 'node:fs';
+import fs, { type Stats } from 'node:fs';
 import { promisify } from 'node:util';
 import { systemError } from '../../system/error-numbers.js';
 import { KiB } from '../../text/units.js';
@@ -13,7 +13,6 @@ export interface QuickCalls {
   fstat(fd: number): Promise<FileInfo>;
   /** Undefined if there is nothing at `path`. */
   stat(path: string, links: 'follow' | 'no-follow'): Promise<FileInfo | undefined>;
-  statfs(path: string): Promise<StatsFs>;
   futimes(fd: number, accessed: Date, modified: Date): Promise<void>;
   writev(fd: number, buffers: readonly Buffer[], position: number): Promise<number>;
   /** A call that is absent fails with `ENOSYS`. */
@@ -30,7 +29,6 @@ export const pooledCalls: QuickCalls = {
   close: promisify(fs.close),
   fstat: (fd) => promisify(fs.fstat)(fd).then(describe),
   stat: (path, links) => promisify(links === 'follow' ? fs.stat : fs.lstat)(path).then(describe, unless('ENOENT')),
-  statfs: (path) => fs.promises.statfs(path),
   futimes: promisify(fs.futimes),
   // `promisify` gives this an object on Node and a number on Deno.
   writev: (fd, buffers, position) =>
@@ -52,7 +50,6 @@ export const directCalls: QuickCalls = {
     const stats = (links === 'follow' ? fs.statSync : fs.lstatSync)(path, { throwIfNoEntry: false });
     return stats && describe(stats);
   },
-  statfs: async (path) => fs.statfsSync(path),
   futimes: async (fd, accessed, modified) => fs.futimesSync(fd, accessed, modified),
   async writev(fd, buffers, position) {
     const bytes = buffers[0] as Buffer;
