@@ -4,10 +4,7 @@ export const LONGEST_HEAD = 256 * KiB;
 const NOTHING = Buffer.alloc(0);
 const END_OF_HEAD = /\n\r?\n/;
 const FIELD = /^([\w!#$%&'*+.^`|~-]+)[ \t]*:(.*)$/s;
-const SOUND = /^.*\r\n(?:[\w-]+:[\t -~\x80-\xff]*\r\n)*\r\n$/;
 const CONTROL = /[^\t -~\x80-\xff]/g;
-const TWO_FRAMINGS =
-  /\ncontent-length:.*,|\n(content-length|transfer-encoding):[\s\S]*\n(content-length|transfer-encoding):/i;
 const NO_ENCODING = /^transfer-encoding:\s*identity\s*$/i;
 
 /** Gathers the response heads of one socket, and mends what browsers and curl accept but undici's parser does not. */
@@ -38,7 +35,6 @@ export class HeadRepairer {
 
 /** Mends bare line feeds, folded or junk lines, control characters, a space before a colon, and a needless framing. */
 function repair(head: string): string {
-  if (SOUND.test(head) && !TWO_FRAMINGS.test(head)) return head;
   const [statusLine, ...lines] = head.replace(/\r?\n[ \t]+/g, ' ').split(/\r?\n/);
   const fields = lines.flatMap((line) => {
     const [, name, value] = FIELD.exec(line.replace(CONTROL, ' ')) ?? [];
