@@ -1,4 +1,4 @@
-import { isAbsolute, join, posix, relative, resolve } from 'node:path';
+import { isAbsolute, posix, relative, resolve } from 'node:path';
 import { invalidInput, type RangefetchError } from '../api/errors.js';
 import type { Entry, Notice } from '../api/results.js';
 import { fileNameFrom } from '../download/destination/destination.js';
@@ -56,11 +56,6 @@ export function renamingNotice(path: string, id: string, url: string, verb = 'Sa
 /** The path of a file that is known to be in `dir`, relative to it and with forward slashes. */
 export function pathWithin(dir: string, path: string): string {
   return path.startsWith(`${dir}/`) ? path.slice(dir.length + 1) : relative(dir, path).replaceAll('\\', '/');
-}
-
-/** The reverse of `pathWithin`. `join` shows over a million entries. */
-export function absoluteIn(dir: string, path: string): string {
-  return process.platform === 'win32' || dir === '/' ? join(dir, path) : `${dir}/${path}`;
 }
 
 export function inFolderOf(path: string, name: string): string {

@@ -1,4 +1,5 @@
 import { Argument, type Command, CommanderError } from 'commander';
+import { invalidInput } from '../api/errors.js';
 import { VERSION } from '../api/version.js';
 import {
   addFlags,
@@ -11,7 +12,6 @@ import {
 import { QUEUE_COMMANDS, type QueueFlags } from './arguments/queue-flags.js';
 import { StrictCommand, usageErrorOf } from './arguments/strict-command.js';
 import { assertUrls } from './arguments/urls.js';
-import { usageError } from './arguments/usage-error.js';
 import { oneOf } from './arguments/values.js';
 import { download } from './commands/download.js';
 import { EXIT } from './exit-codes.js';
@@ -140,6 +140,6 @@ function addFolderCommand(program: Command, name: 'status' | 'verify' | 'clean',
 // The command would never see them, and `-d data clean` must not clean the current folder.
 function refuseFlagsBeforeCommand(program: Command, command: Command): void {
   if (program.options.some((option) => program.getOptionValueSource(option.attributeName()) === 'cli')) {
-    throw usageError(`Flags go after "${command.name()}".`, `See rangefetch ${command.name()} --help.`);
+    throw invalidInput(`Flags go after "${command.name()}".`, `See rangefetch ${command.name()} --help.`);
   }
 }

@@ -2,7 +2,7 @@ import { join, resolve } from 'node:path';
 import type { FileRecord, SavedFile, Unstamped } from '../../journal/record.js';
 import type { Disk } from '../../storage/disk/disk.js';
 import { failsTo } from '../../storage/disk/disk-error.js';
-import { absoluteIn, escapeError, isInside, pathWithin } from '../placement.js';
+import { escapeError, isInside, pathWithin } from '../placement.js';
 
 const MOST_REMEMBERED = 10_000;
 
@@ -19,7 +19,8 @@ export class Root {
   }
 
   absolute(path: string): string {
-    return absoluteIn(this.dir, path);
+    // `join` shows over a million entries.
+    return process.platform === 'win32' || this.dir === '/' ? join(this.dir, path) : `${this.dir}/${path}`;
   }
 
   /** Undefined while the folder does not exist. */

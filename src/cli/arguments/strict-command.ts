@@ -1,8 +1,9 @@
 import { Command, CommanderError, type ParseOptionsResult } from 'commander';
+import { invalidInput } from '../../api/errors.js';
 import { excerpt } from '../../text/printable.js';
 import { stderr, stdout } from '../report/output.js';
+import { didYouMean } from './did-you-mean.js';
 import { foreignFlagHint, splitFlagHint } from './foreign-flags.js';
-import { didYouMean, usageError } from './usage-error.js';
 
 /** A command that throws its usage errors instead of printing them, and never quotes a flag's value in one. */
 export class StrictCommand extends Command {
@@ -27,7 +28,7 @@ export class StrictCommand extends Command {
 
   override parseOptions(args: string[]): ParseOptionsResult {
     const hint = this.#downloads ? splitFlagHint(args) : undefined;
-    if (hint) throw usageError('-s and -k take no value.', hint);
+    if (hint) throw invalidInput('-s and -k take no value.', hint);
     return super.parseOptions(args);
   }
 
@@ -37,15 +38,15 @@ export class StrictCommand extends Command {
     const known = this.createHelp()
       .visibleOptions(this)
       .flatMap((option) => option.long ?? []);
-    if (known.includes(flag) && argument.startsWith(`${flag}=`)) throw usageError(`${flag} takes no value.`);
+    if (known.includes(flag) && argument.startsWith(`${flag}=`)) throw invalidInput(`${flag} takes no value.`);
     const hint = (this.#downloads ? foreignFlagHint(argument) : undefined) ?? didYouMean(flag, known);
-    throw usageError(`Unknown flag ${excerpt(flag)}.`, hint ?? 'Add --help to list the flags.');
+    throw invalidInput(`Unknown flag ${excerpt(flag)}.`, hint ?? 'Add --help to list the flags.');
   }
 
   /** Likewise. The word in a command's place may be a URL with a password. */
   unknownCommand(): never {
     const known = this.commands.map((command) => command.name());
-    throw usageError('Unknown command.', didYouMean(this.args[0] ?? '', known) ?? `Use one of ${known.join(', ')}.`);
+    throw invalidInput('Unknown command.', didYouMean(this.args[0] ?? '', known) ?? `Use one of ${known.join(', ')}.`);
   }
 
   get #downloads(): boolean {
@@ -62,5 +63,5 @@ export function usageErrorOf(error: unknown): unknown {
     .replace(/argument missing$/, 'needs a value')
     .replace(/^[a-z]/, (letter) => letter.toUpperCase())
     .replace(/\.?$/, '.');
-  return usageError(sentence, suggestion?.replace(/^\((.*)\)$/, '$1'));
+  return invalidInput(sentence, suggestion?.replace(/^\((.*)\)$/, '$1'));
 }

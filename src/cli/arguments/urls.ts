@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
+import { invalidInput } from '../../api/errors.js';
 import { FTP_NOTICE, httpsForFtp } from '../../lists/ftp.js';
 import type { Context } from '../run-command.js';
-import { didYouMean, usageError } from './usage-error.js';
+import { didYouMean } from './did-you-mean.js';
 
 /**
  * Refuses arguments that cannot be meant as URLs, before anything is fetched. They are not quoted, because a stray
@@ -12,8 +13,8 @@ export function assertUrls(urls: readonly string[], program: Command): void {
   if (stray === -1) return;
   const commands = program.commands.map((command) => command.name());
   const suggestion = stray === 0 ? didYouMean(urls[0] ?? '', commands) : undefined;
-  if (suggestion) throw usageError('Unknown command.', suggestion);
-  throw usageError(
+  if (suggestion) throw invalidInput('Unknown command.', suggestion);
+  throw invalidInput(
     urls.length === 1 ? 'The argument is not a URL.' : `Argument ${stray + 1} of ${urls.length} is not a URL.`,
     'A URL starts with http:// or https://. Give a list with -i, a file name with -o, and quote values with spaces.',
   );

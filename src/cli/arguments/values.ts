@@ -1,6 +1,7 @@
+import { invalidInput } from '../../api/errors.js';
 import type { HeaderValues } from '../../api/options.js';
 import { parseCount, parseDuration, parseSize } from '../../text/units.js';
-import { didYouMean, usageError } from './usage-error.js';
+import { didYouMean } from './did-you-mean.js';
 
 /** Reads one flag's value. `earlier` is what the same flag gave before, if it is repeated. */
 export type Parser<Value> = (text: string, flag: string, earlier: Value | undefined) => Value;
@@ -13,7 +14,7 @@ export const count: Parser<number> = (text, flag) => parseCount(quotable(text), 
 
 /** curl's `-x` names a proxy. */
 export const connections: Parser<number> = (text, flag, earlier) => {
-  if (text.includes(':')) throw usageError(`${flag} expects a number.`, 'Name a proxy with --proxy URL.');
+  if (text.includes(':')) throw invalidInput(`${flag} expects a number.`, 'Name a proxy with --proxy URL.');
   return count(text, flag, earlier);
 };
 
@@ -21,10 +22,10 @@ export const countOrZero: Parser<number> = (text, flag) => parseCount(quotable(t
 
 /** A value that must not be lost to an unset shell variable, a forgotten word or a second use of its flag. */
 export const single: Parser<string> = (text, flag, earlier) => {
-  if (earlier !== undefined) throw usageError(`${flag} can be given only once.`);
-  if (text === '') throw usageError(`${flag} needs a value, and it is empty.`);
+  if (earlier !== undefined) throw invalidInput(`${flag} can be given only once.`);
+  if (text === '') throw invalidInput(`${flag} needs a value, and it is empty.`);
   if (/^-./.test(text)) {
-    throw usageError(`${flag} needs a value, and a flag follows it.`, 'Write ./-name for a name that starts with -.');
+    throw invalidInput(`${flag} needs a value, and a flag follows it.`, 'Write ./-name for a name that starts with -.');
   }
   return text;
 };
@@ -38,7 +39,7 @@ export const repeated: Parser<string[]> = (text, flag, earlier = []) => [...earl
 export function oneOf(choices: readonly string[]): Parser<string> & { choices: readonly string[] } {
   const parse: Parser<string> = (text, flag) => {
     if (choices.includes(text)) return text;
-    throw usageError(
+    throw invalidInput(
       `${flag} expects one of ${choices.join(', ')}, not "${quotable(text)}".`,
       didYouMean(text, choices),
     );
@@ -49,13 +50,13 @@ export function oneOf(choices: readonly string[]): Parser<string> & { choices: r
 export const shard: Parser<string> = (text, flag) => {
   const [, index, shares] = /^(\d+)\/(\d+)$/.exec(text) ?? [];
   if (Number(index) >= 1 && Number(index) <= Number(shares)) return text;
-  throw usageError(`${flag} expects K/N with K from 1 to N, such as 2/8, not "${quotable(text)}".`);
+  throw invalidInput(`${flag} expects K/N with K from 1 to N, such as 2/8, not "${quotable(text)}".`);
 };
 
 /** As in curl, `Name;` sends an empty header and `Name:` sends none. */
 export const header: Parser<HeaderValues> = (text, flag, earlier = {}) => {
   const [, typedName, typedValue] = /^\s*([\w!#$%&'*+.^`|~-]+)\s*(?::(.*)|;\s*)$/s.exec(text) ?? [];
-  if (!typedName) throw usageError(`${flag} expects "Name: value".`, 'Put quotes around the whole header.');
+  if (!typedName) throw invalidInput(`${flag} expects "Name: value".`, 'Put quotes around the whole header.');
   const value = typedValue?.trim();
   if (value === '') return earlier;
   const name = typedName.toLowerCase();

@@ -1,11 +1,11 @@
 import { resolve } from 'node:path';
+import { invalidInput } from '../../api/errors.js';
 import type { BatchOptions } from '../../api/options.js';
 import type { Notice, Outcome } from '../../api/results.js';
 import { runBatch } from '../../batch/batch.js';
 import type { Engine } from '../../download/engine.js';
 import { Address } from '../../url/address.js';
 import type { DownloadFlags } from '../arguments/flags.js';
-import { usageError } from '../arguments/usage-error.js';
 import { EXIT } from '../exit-codes.js';
 import { outputDrained } from '../report/output.js';
 import { Tally } from '../report/tally.js';
@@ -26,7 +26,7 @@ export async function downloadBatch(
   const { signal, reporter } = context;
   const { shard, ifExists, jobs, dryRun } = flags;
   if (shard && flags.input && flags.failed && resolve(flags.input) === resolve(flags.failed)) {
-    throw usageError('With --shard, --failed cannot replace the list: the other shares would be lost.');
+    throw invalidInput('With --shard, --failed cannot replace the list: the other shares would be lost.');
   }
   await using failedList = flags.failed ? await FailedList.open(flags.failed) : undefined;
   const input = await openInput(engine, urls, flags, context).catch((error: unknown) => {

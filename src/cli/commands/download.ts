@@ -1,9 +1,8 @@
 import { dirname, resolve } from 'node:path';
-import { asRangefetchError } from '../../api/errors.js';
+import { asRangefetchError, invalidInput } from '../../api/errors.js';
 import { Address, isAddress } from '../../url/address.js';
 import { BATCH_ONLY, type DownloadFlags } from '../arguments/flags.js';
 import { argumentUrls } from '../arguments/urls.js';
-import { usageError } from '../arguments/usage-error.js';
 import { EXIT } from '../exit-codes.js';
 import { stdoutIsData } from '../report/reporter.js';
 import type { Context } from '../run-command.js';
@@ -39,21 +38,22 @@ export async function download(given: string[], flags: DownloadFlags, context: C
 
 function assertCoherent(urls: string[], flags: DownloadFlags): void {
   const { input, output, tee, mirror, window, base, keepDirs, columns, encoding } = flags;
-  if (urls.length === 0 && !input) throw usageError('Give a URL, or a list with -i.', 'See rangefetch --help.');
-  if (urls.length > 0 && input) throw usageError('Give URLs or --input, not both.');
+  if (urls.length === 0 && !input) throw invalidInput('Give a URL, or a list with -i.', 'See rangefetch --help.');
+  if (urls.length > 0 && input) throw invalidInput('Give URLs or --input, not both.');
   if (urls.length > 1 && (output || tee || mirror)) {
-    throw usageError(
+    throw invalidInput(
       `${output ? '--output' : tee ? '--tee' : '--mirror'} is for one file, and ${urls.length} URLs were given.`,
       'Use --dir for a folder of files, or one URL and --mirror for each other source of one file.',
     );
   }
   if (!input && (columns || encoding || (base && !keepDirs))) {
-    throw usageError('--base, --columns and --encoding apply to a list.', 'Give it with -i.');
+    throw invalidInput('--base, --columns and --encoding apply to a list.', 'Give it with -i.');
   }
   if (flags.hfCache && (urls.length > 1 || !/^hf:/i.test(urls[0] ?? ''))) {
-    throw usageError('--hf-cache takes one hf:// address.');
+    throw invalidInput('--hf-cache takes one hf:// address.');
   }
-  if (tee === '-') throw usageError('--tee needs a file: it writes to stdout anyway.');
-  if (tee && output && output !== '-') throw usageError('--tee cannot be used with --output FILE: it names the file.');
-  if (window && output !== '-') throw usageError('--window applies to -o - only.');
+  if (tee === '-') throw invalidInput('--tee needs a file: it writes to stdout anyway.');
+  if (tee && output && output !== '-')
+    throw invalidInput('--tee cannot be used with --output FILE: it names the file.');
+  if (window && output !== '-') throw invalidInput('--window applies to -o - only.');
 }

@@ -2,10 +2,10 @@ import { fsync } from 'node:fs';
 import { access, constants, type FileHandle, mkdir, open, realpath, rename, rm, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { promisify } from 'node:util';
+import { invalidInput } from '../../api/errors.js';
 import type { Entry } from '../../api/results.js';
 import { formatEntry } from '../../lists/entry.js';
 import { excerpt } from '../../text/printable.js';
-import { usageError } from '../arguments/usage-error.js';
 import { writeError } from './write-error.js';
 
 /** The file of `--failed`. It may be the list that is being read, so it is replaced only when that has been run. */
@@ -24,7 +24,7 @@ export class FailedList {
   static open(path: string): Promise<FailedList> {
     return writing(path, async () => {
       const existing = await stat(path).catch(() => undefined);
-      if (existing?.isDirectory()) throw usageError(`--failed needs a file, and ${excerpt(path)} is a folder.`);
+      if (existing?.isDirectory()) throw invalidInput(`--failed needs a file, and ${excerpt(path)} is a folder.`);
       if (existing && !existing.isFile()) return new FailedList(path);
       const target = existing ? await realpath(path) : path;
       await mkdir(dirname(target), { recursive: true });

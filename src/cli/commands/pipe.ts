@@ -1,8 +1,7 @@
-import { codeOf } from '../../api/errors.js';
+import { codeOf, invalidInput } from '../../api/errors.js';
 import { unlessAborted } from '../../async/abort.js';
 import { widenPipe } from '../../download/download-to-device.js';
 import type { Feed } from '../../download/sinks/feed.js';
-import { usageError } from '../arguments/usage-error.js';
 import { EXIT, exitCodeOfSignal } from '../exit-codes.js';
 import type { Context } from '../run-command.js';
 import { writeError } from './write-error.js';
@@ -28,7 +27,7 @@ export async function pipeToStdout(started: Feed, { signal, reporter }: Context)
 
 function assertText(chunk: Buffer): void {
   if (!chunk.includes(0)) return;
-  throw usageError(
+  throw invalidInput(
     'The file is binary, and stdout is a terminal.',
     'Save it with -o FILE, or pipe it: "| cat" prints it anyway.',
   );

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { abortError, type RangefetchError } from '../../api/errors.js';
+import { abortError, invalidInput, type RangefetchError } from '../../api/errors.js';
 import type { Entry } from '../../api/results.js';
 import { onAbort } from '../../async/abort.js';
 import { addEntries } from '../../queue/jobs/add.js';
@@ -10,7 +10,6 @@ import { Worker } from '../../queue/worker/worker.js';
 import { redactUrl } from '../../url/url.js';
 import type { QueueFlags } from '../arguments/queue-flags.js';
 import { argumentUrls } from '../arguments/urls.js';
-import { usageError } from '../arguments/usage-error.js';
 import { EXIT } from '../exit-codes.js';
 import { outputDrained } from '../report/output.js';
 import { queueFileLine, queueStatusLines } from '../report/queue-wording.js';
@@ -26,7 +25,7 @@ const WATCH_INTERVAL = 2000;
 export async function add(flags: QueueFlags, context: Context): Promise<number> {
   const { input, urls = [], includeCredentials, quiet } = flags;
   const { signal, reporter } = context;
-  if (Boolean(input) === urls.length > 0) throw usageError('Give a list with -i, or URLs and folders as arguments.');
+  if (Boolean(input) === urls.length > 0) throw invalidInput('Give a list with -i, or URLs and folders as arguments.');
   const onInvalid = (entry: Entry, error: RangefetchError): void =>
     reporter.outcome({ status: 'failed', url: redactUrl(entry.url), entry, error });
   try {
@@ -103,6 +102,6 @@ async function connectUntilStopped(flags: QueueFlags, context: Context): Promise
 
 function connect(flags: QueueFlags, { reporter }: Context): Promise<QueueConnection> {
   const { redis = process.env.RANGEFETCH_REDIS, name, redisCacert } = flags;
-  if (!redis) throw usageError('Give the URL of Redis with --redis, or in RANGEFETCH_REDIS.');
+  if (!redis) throw invalidInput('Give the URL of Redis with --redis, or in RANGEFETCH_REDIS.');
   return QueueConnection.open({ redis, name, redisCacert, onNotice: (notice) => reporter.notice(notice) });
 }

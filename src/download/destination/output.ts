@@ -19,7 +19,8 @@ export async function outputOf(disk: Disk, { dir = '.', output }: { dir?: string
   if (process.platform === 'win32') {
     const device = windowsDevice(output ?? '');
     if (device) return { kind: 'device', path: device };
-    assertFitsWindows(path);
+    const objection = windowsObjection(path);
+    if (objection) throw invalidInput(printable(`Cannot save to ${path}: ${objection}.`), 'Choose another name.');
   }
   if (output === undefined || output.endsWith('/') || output.endsWith(sep)) return { kind: 'folder', path };
   if (DESCRIPTOR.test(path)) return { kind: 'device', path };
@@ -31,10 +32,4 @@ export async function outputOf(disk: Disk, { dir = '.', output }: { dir?: string
   if (kind === 'folder' || kind === 'special') return { kind: kind === 'folder' ? kind : 'device', path };
   // The file behind a link is replaced and the link stays. Every way to it then leads to one lock.
   return { kind: 'file', path: isLink ? await disk.resolveLinks(path).catch(failure) : path };
-}
-
-function assertFitsWindows(path: string): void {
-  const objection = windowsObjection(path);
-  if (!objection) return;
-  throw invalidInput(printable(`Cannot save to ${path}: ${objection}.`), 'Choose another name.');
 }

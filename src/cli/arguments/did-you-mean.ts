@@ -1,9 +1,4 @@
 import { closestMatch } from 'leven';
-import { invalidInput, type RangefetchError } from '../../api/errors.js';
-
-export function usageError(message: string, hint?: string): RangefetchError {
-  return invalidInput(message, hint);
-}
 
 /** A hint that names what was probably meant, if any candidate is close to what was typed. */
 export function didYouMean(typed: string, candidates: readonly string[]): string | undefined {
