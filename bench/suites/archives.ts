@@ -132,7 +132,12 @@ function acrossAnOcean(lab: Lab): Row {
       const count = lab.scaled(Math.round((2.5 * course.bytes) / LARGE_MEMBER));
       const tar = await packed(lab.fixtures.dir, 'tar.gz', count, LARGE_MEMBER);
       const zip = await packed(lab.fixtures.dir, 'zip', count, LARGE_MEMBER);
-      return [racer('rangefetch', tar, true), racer(plain, tar, false), racer(unpackedZip, zip, true), racer(plainZip, zip, false)];
+      return [
+        racer('rangefetch', tar, true),
+        racer(plain, tar, false),
+        racer(unpackedZip, zip, true),
+        racer(plainZip, zip, false),
+      ];
     },
   };
 }

@@ -1,5 +1,5 @@
-import { isAbsolute, join, posix, relative, resolve } from 'node:path';
-import { RangefetchError } from '../api/errors.js';
+import { isAbsolute, posix, relative, resolve } from 'node:path';
+import { invalidInput, type RangefetchError } from '../api/errors.js';
 import type { Entry, Notice } from '../api/results.js';
 import { fileNameFrom } from '../download/destination/destination.js';
 import { nameInUrl } from '../http/file-name.js';
@@ -58,17 +58,12 @@ export function pathWithin(dir: string, path: string): string {
   return path.startsWith(`${dir}/`) ? path.slice(dir.length + 1) : relative(dir, path).replaceAll('\\', '/');
 }
 
-/** The reverse of `pathWithin`. `join` shows over a million entries. */
-export function absoluteIn(dir: string, path: string): string {
-  return process.platform === 'win32' || dir === '/' ? join(dir, path) : `${dir}/${path}`;
-}
-
 export function inFolderOf(path: string, name: string): string {
   return path.slice(0, path.lastIndexOf('/') + 1) + name;
 }
 
 export function escapeError(path: string): RangefetchError {
-  return new RangefetchError('INVALID_INPUT', `The output "${excerpt(path)}" is not a file inside the folder.`);
+  return invalidInput(`The output "${excerpt(path)}" is not a file inside the folder.`);
 }
 
 export function isInside(dir: string, path: string): boolean {

@@ -1,15 +1,14 @@
-import { asRangefetchError, RangefetchError } from '../api/errors.js';
+import { asRangefetchError, invalidInput, RangefetchError } from '../api/errors.js';
 import type { DownloaderOptions, DownloadOptions, StreamOptions } from '../api/options.js';
 import type { RemoteOptions } from '../api/remote.js';
 import type { DownloadResult } from '../api/results.js';
 import type { Listing, SourceContext } from '../api/source.js';
 import { onAbort } from '../async/abort.js';
-import { Bag } from '../async/bag.js';
 import type { Routing } from '../http/routed-hop.js';
 import type { SourceGuard } from '../http/source-guard.js';
-import type { NamedListing } from '../sources/entries.js';
+import { type NamedListing, nameListing } from '../sources/entries.js';
 import type { Filter } from '../sources/filter.js';
-import type { GuardedSource, SourceRegistry } from '../sources/sources.js';
+import { type SourceOf, sourceRegistry } from '../sources/sources.js';
 import type { Address } from '../url/address.js';
 import { redactUrl } from '../url/url.js';
 import type { Cancellation } from './cancellation.js';
@@ -32,15 +31,16 @@ import { Outlet } from './sinks/outlet.js';
 export class Engine {
   readonly defaults: DownloaderOptions;
   readonly runtime: Runtime;
-  readonly #running = new Bag<{ cancellation: Cancellation; work: Promise<unknown> }>();
+  readonly #running = new Map<Cancellation, Promise<unknown>>();
   readonly #router: Router;
-  #registry: Promise<SourceRegistry> | undefined;
+  readonly #sourceOf: SourceOf;
   #isClosed = false;
 
   constructor(options: DownloaderOptions, seams: Seams = {}) {
     settingsOf(options);
     this.defaults = options;
     this.runtime = createRuntime(options, seams);
+    this.#sourceOf = sourceRegistry(options, this.runtime.client.sourceTimeout);
     this.#router = { sources: options.sources, routeTo: (...args) => this.#routeTo(...args) };
   }
 
@@ -110,7 +110,6 @@ export class Engine {
 
   /** Finds out what an address or a folder index holds. Its pages are requests like any other. */
   async list(address: string, filter: Filter, given: DownloadOptions = {}): Promise<NamedListing> {
-    const { nameListing } = await import('../sources/entries.js');
     const options = withDefaults(this.defaults, given);
     const download = this.#create(address, options);
     const { url, cancellation } = download;
@@ -132,9 +131,13 @@ export class Engine {
   /** Stops the downloads that are running, which keep their progress, and closes all connections. */
   async close(): Promise<void> {
     this.#isClosed = true;
-    for (const { cancellation } of this.#running) cancellation.fail(stopped('The downloader was closed.'));
-    await Promise.allSettled(Array.from(this.#running, ({ work }) => work));
+    for (const cancellation of this.#running.keys()) cancellation.fail(stopped('The downloader was closed.'));
+    await Promise.allSettled(this.#running.values());
     await this.runtime.client.close();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
   }
 
   #create(url: string | URL, options: StreamOptions & InnerOptions, listedSize?: number): Download {
@@ -152,13 +155,6 @@ export class Engine {
     return loadChecksums(checksum, resourceAt, network.requester, this.defaults.sources);
   }
 
-  async #sourceOf(url: URL): Promise<GuardedSource> {
-    this.#registry ??= import('../sources/sources.js').then(
-      ({ SourceRegistry }) => new SourceRegistry(this.defaults, this.runtime.client.sourceTimeout),
-    );
-    return (await this.#registry).of(url);
-  }
-
   async #askRoute(file: Address, download: Download, options: StreamOptions) {
     const source = await this.#sourceOf(file);
     const context = this.#contextFor(file, source.guard, download, options);
@@ -168,9 +164,10 @@ export class Engine {
   async #routeTo(file: Address, download: Download, options: StreamOptions): Promise<Routing> {
     const { route, guard } = await this.#askRoute(file, download, options);
     if (route !== 'folder') return { route, guard };
-    throw new RangefetchError('INVALID_INPUT', `${redactUrl(file)} is a folder, not a file.`, {
-      hint: 'Give it to the command as an argument, without -o, or to listFiles.',
-    });
+    throw invalidInput(
+      `${redactUrl(file)} is a folder, not a file.`,
+      'Give it to the command as an argument, without -o, or to listFiles.',
+    );
   }
 
   /** What a source is handed for `address`. Each of its requests is a small download that ends with `parent`. */
@@ -208,18 +205,17 @@ export class Engine {
 
   async #run<Value>({ cancellation, report, network }: Download, work: () => Promise<Value>): Promise<Value> {
     let failure: RangefetchError | undefined;
-    let forget: (() => void) | undefined;
     try {
       cancellation.signal.throwIfAborted();
       const running = work();
-      forget = this.#running.add({ cancellation, work: running });
+      this.#running.set(cancellation, running);
       return await running;
     } catch (error) {
       if (error instanceof Busy) throw error;
       failure = report.withWhatIsKept(cancellation.failure ?? asRangefetchError(error));
       throw failure;
     } finally {
-      forget?.();
+      this.#running.delete(cancellation);
       network.requester.close(failure);
       report.close();
       cancellation[Symbol.dispose]();

@@ -61,11 +61,11 @@ export class Runner {
     return this.#failure !== undefined;
   }
 
-  /** Something to wait for before adding more, when enough is waiting to run or to be read. */
-  backlog(): Promise<void> | undefined {
-    const hasRoom = (): boolean =>
-      this.isStopped || (this.#queues.size + this.#repeats < LOOKAHEAD && this.#outcomes.length < MOST_UNREAD);
-    return hasRoom() ? undefined : this.#changed.until(hasRoom);
+  /** Resolves when there is room for more: when not too much is waiting to run or to be read. */
+  backlog(): Promise<void> {
+    return this.#changed.until(
+      () => this.isStopped || (this.#queues.size + this.#repeats < LOOKAHEAD && this.#outcomes.length < MOST_UNREAD),
+    );
   }
 
   /** A repeat of a task that has not ended waits for that one, and then usually has nothing to do. */
@@ -121,11 +121,8 @@ export class Runner {
   }
 
   #enqueue({ url, ...waiting }: Task): void {
-    const isFirstInLine = this.#queues.add(url.origin, waiting);
-    if (this.#mayStart) {
-      // Behind another, it cannot start before something else has changed.
-      if (isFirstInLine) this.#fill();
-    } else if (this.#queues.size >= LOOKAHEAD) this.#start();
+    this.#queues.add(url.origin, waiting);
+    if (this.#mayStart || this.#queues.size >= LOOKAHEAD) this.#start();
     else this.#firstPause ??= this.#sleep(LONGEST_FIRST_PAUSE).then(() => this.#start());
   }
 
@@ -181,8 +178,7 @@ export class Runner {
     const { entry } = task;
     const { hosts, clock } = this.#batch.engine.runtime;
     const { isDown } = hosts.of(origin, clock.now());
-    const connectionsAhead = (): number => this.#slots.connectionsAhead(origin, this.#queues.countFor(origin));
-    const overrides = { signal: this.#controller.signal, retries: isDown ? 0 : undefined, gauge, connectionsAhead };
+    const overrides = { signal: this.#controller.signal, retries: isDown ? 0 : undefined, gauge };
     try {
       return Object.assign(await runTask(this.#batch, this.#names, task, overrides, onFetched), { entry });
     } catch (caught) {

@@ -1,5 +1,6 @@
 import { type Command, Option } from 'commander';
-import type { DownloaderOptions, ExtractOptions, HeaderValues, IfExists } from '../../api/options.js';
+import type { DownloaderOptions, ExtractOptions, HeaderValues } from '../../api/options.js';
+import { IF_EXISTS } from '../../download/settings.js';
 import type { ReportOptions } from '../report/reporter.js';
 import {
   connections,
@@ -57,8 +58,6 @@ export interface Flag {
   /** Flags that cannot go with this one, by their camelCase names. */
   conflicts?: readonly string[];
 }
-
-const IF_EXISTS: IfExists[] = ['verify', 'update', 'skip', 'overwrite', 'rename'];
 
 /** Any of these makes a batch, even of one URL. */
 export const BATCH_ONLY = [

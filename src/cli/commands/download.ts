@@ -1,16 +1,12 @@
 import { dirname, resolve } from 'node:path';
-import { asRangefetchError } from '../../api/errors.js';
-import type { Engine } from '../../download/engine.js';
-import { CONNECTING, loadNative } from '../../download/runtime.js';
+import { asRangefetchError, invalidInput } from '../../api/errors.js';
 import { Address, isAddress } from '../../url/address.js';
 import { BATCH_ONLY, type DownloadFlags } from '../arguments/flags.js';
 import { argumentUrls } from '../arguments/urls.js';
-import { usageError } from '../arguments/usage-error.js';
 import { EXIT } from '../exit-codes.js';
-import { onceOnChannel } from '../once-on-channel.js';
 import { stdoutIsData } from '../report/reporter.js';
 import type { Context } from '../run-command.js';
-import { withEngine } from './with-engine.js';
+import { openEngine } from './open-engine.js';
 
 /** The main command: one file, one stream or a batch, as the arguments say. */
 export async function download(given: string[], flags: DownloadFlags, context: Context): Promise<number> {
@@ -20,54 +16,47 @@ export async function download(given: string[], flags: DownloadFlags, context: C
   const mirrors = mirror && argumentUrls(mirror, context);
   const [url] = urls;
   const isOneFile = Boolean(output || tee || mirror);
-  const saveAll = async (engine: Engine, notFound?: unknown): Promise<number> =>
+  await using engine = openEngine(engineFlags, context, dirname(resolve(flags.dir ?? '.', tee ?? output ?? 'any')));
+  const saveAll = async (notFound?: unknown): Promise<number> =>
     (await import('./batch.js')).downloadBatch(engine, urls, flags, context, notFound);
-  return withEngine(
-    engineFlags,
-    context,
-    async (engine) => {
-      if (url === undefined || urls.length > 1 || BATCH_ONLY.some((name) => flags[name])) return saveAll(engine);
-      if (stdoutIsData(flags)) {
-        const { pipeToStdout } = await import('./pipe.js');
-        return pipeToStdout(engine.feed(url, { output: tee, window, checksum, mirrors }), context);
-      }
-      const mayBeFolder = !isOneFile && isAddress(url);
-      if (mayBeFolder && (await engine.namesFolder(new Address(url)))) return saveAll(engine);
-      // Saving needs koffi, which is slow to load. That is best done while the server is being waited for.
-      onceOnChannel(CONNECTING, () => setImmediate(loadNative));
-      try {
-        context.reporter.done(await engine.download(url, { output, checksum, mirrors }));
-      } catch (error) {
-        // The slash after a folder's name may have been left off.
-        if (mayBeFolder && asRangefetchError(error).status === 404) return saveAll(engine, error);
-        throw error;
-      }
-      return EXIT.done;
-    },
-    dirname(resolve(flags.dir ?? '.', tee ?? output ?? 'any')),
-  );
+  if (url === undefined || urls.length > 1 || BATCH_ONLY.some((name) => flags[name])) return await saveAll();
+  if (stdoutIsData(flags)) {
+    const { pipeToStdout } = await import('./pipe.js');
+    return await pipeToStdout(engine.feed(url, { output: tee, window, checksum, mirrors }), context);
+  }
+  const mayBeFolder = !isOneFile && isAddress(url);
+  if (mayBeFolder && (await engine.namesFolder(new Address(url)))) return await saveAll();
+  try {
+    context.reporter.done(await engine.download(url, { output, checksum, mirrors }));
+  } catch (error) {
+    // The slash after a folder's name may have been left off.
+    if (mayBeFolder && asRangefetchError(error).status === 404) return await saveAll(error);
+    throw error;
+  }
+  return EXIT.done;
 }
 
 function assertCoherent(urls: string[], flags: DownloadFlags): void {
   const { input, output, tee, mirror, window, base, keepDirs, columns, encoding } = flags;
-  if (urls.length === 0 && !input) throw usageError('Give a URL, or a list with -i.', 'See rangefetch --help.');
-  if (urls.length > 0 && input) throw usageError('Give URLs or --input, not both.');
+  if (urls.length === 0 && !input) throw invalidInput('Give a URL, or a list with -i.', 'See rangefetch --help.');
+  if (urls.length > 0 && input) throw invalidInput('Give URLs or --input, not both.');
   if (urls.length > 1 && (output || tee || mirror)) {
-    throw usageError(
+    throw invalidInput(
       `${output ? '--output' : tee ? '--tee' : '--mirror'} is for one file, and ${urls.length} URLs were given.`,
       'Use --dir for a folder of files, or one URL and --mirror for each other source of one file.',
     );
   }
   if (!input && (columns || encoding || (base && !keepDirs))) {
-    throw usageError('--base, --columns and --encoding apply to a list.', 'Give it with -i.');
+    throw invalidInput('--base, --columns and --encoding apply to a list.', 'Give it with -i.');
   }
   if (flags.hfCache && (urls.length > 1 || !/^hf:/i.test(urls[0] ?? ''))) {
-    throw usageError('--hf-cache takes one hf:// address.');
+    throw invalidInput('--hf-cache takes one hf:// address.');
   }
   if (flags.extract && (stdoutIsData(flags) || flags.hfCache)) {
-    throw usageError(`--extract makes a folder, and cannot be used with ${flags.hfCache ? '--hf-cache' : 'stdout'}.`);
+    throw invalidInput(`--extract makes a folder, and cannot be used with ${flags.hfCache ? '--hf-cache' : 'stdout'}.`);
   }
-  if (tee === '-') throw usageError('--tee needs a file: it writes to stdout anyway.');
-  if (tee && output && output !== '-') throw usageError('--tee cannot be used with --output FILE: it names the file.');
-  if (window && output !== '-') throw usageError('--window applies to -o - only.');
+  if (tee === '-') throw invalidInput('--tee needs a file: it writes to stdout anyway.');
+  if (tee && output && output !== '-')
+    throw invalidInput('--tee cannot be used with --output FILE: it names the file.');
+  if (window && output !== '-') throw invalidInput('--window applies to -o - only.');
 }
