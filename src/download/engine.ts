@@ -83,7 +83,7 @@ export class Engine {
     const outlet = new Outlet();
     let cancellation: Cancellation | undefined;
     const start = async (): Promise<DownloadResult> => {
-      if (given.extract) throw new RangefetchError('INVALID_INPUT', 'A stream cannot be unpacked. Use download.');
+      if (given.extract) throw invalidInput('A stream cannot be unpacked. Use download.');
       const options = withDefaults(this.defaults, withChecksum(given));
       const download = this.#create(url, options);
       cancellation = download.cancellation;

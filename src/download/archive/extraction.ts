@@ -1,4 +1,4 @@
-import { RangefetchError } from '../../api/errors.js';
+import { invalidInput } from '../../api/errors.js';
 import type { ExtractOptions } from '../../api/options.js';
 import { excerpt } from '../../text/printable.js';
 import { parseCount } from '../../text/units.js';
@@ -16,22 +16,19 @@ export interface Extraction {
 export function extractionOf(given: boolean | ExtractOptions | undefined): Extraction | undefined {
   if (given === undefined || given === false) return undefined;
   const options = given === true ? {} : given;
-  if (typeof options !== 'object' || options === null) refuse('extract expects true, or an object of options.');
+  if (typeof options !== 'object' || options === null)
+    throw invalidInput('extract expects true, or an object of options.');
   const unknown = Object.keys(options).find((name) => !KNOWN.includes(name));
-  if (unknown) refuse(`extract has no option "${excerpt(unknown)}". It takes ${KNOWN.join(', ')}.`);
+  if (unknown) throw invalidInput(`extract has no option "${excerpt(unknown)}". It takes ${KNOWN.join(', ')}.`);
   const { stripComponents = 0, keepArchive = false, storeArchive = true } = options;
   const members = [options.members ?? []].flat();
   if (members.some((pattern) => typeof pattern !== 'string' || pattern === ''))
-    refuse('members expects a pattern or an array of them, none empty.');
-  if (keepArchive && !storeArchive) refuse('An archive that is not stored cannot be kept.');
+    throw invalidInput('members expects a pattern or an array of them, none empty.');
+  if (keepArchive && !storeArchive) throw invalidInput('An archive that is not stored cannot be kept.');
   return {
     stripComponents: parseCount(stripComponents, 'stripComponents', 0),
     members: [...new Set(members)].sort(),
     keepArchive,
     storeArchive,
   };
-}
-
-function refuse(message: string): never {
-  throw new RangefetchError('INVALID_INPUT', message);
 }

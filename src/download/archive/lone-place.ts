@@ -1,6 +1,6 @@
 import { realpath } from 'node:fs/promises';
 import { isAbsolute, relative, resolve, sep } from 'node:path';
-import { RangefetchError } from '../../api/errors.js';
+import { invalidInput } from '../../api/errors.js';
 import * as records from '../../journal/lone-records.js';
 import type { Disk } from '../../storage/disk/disk.js';
 import { failsTo } from '../../storage/disk/disk-error.js';
@@ -32,12 +32,13 @@ export async function lonePlace(
 async function givenFolder(disk: Disk, dir: string, output: string): Promise<string> {
   const named = resolve(dir, output);
   if ((await outputOf(disk, { output: named })).kind === 'device')
-    throw new RangefetchError('INVALID_INPUT', `An archive cannot be unpacked into ${printable(named)}.`);
+    throw invalidInput(`An archive cannot be unpacked into ${printable(named)}.`);
   const isLink = (await disk.stat(named, 'no-follow').catch(failsTo('save to', named)))?.kind === 'symlink';
   const path = isLink ? await disk.resolveLinks(named).catch(failsTo('save to', named)) : named;
   const down = relative(await realpath(path).catch(() => path), process.cwd());
   if (down.split(sep)[0] === '..' || isAbsolute(down)) return path;
-  throw new RangefetchError('INVALID_INPUT', `An archive gets a folder of its own, and ${printable(path)} is in use.`, {
-    hint: 'Give -o a new name, or leave it out. -d names the folder to make it in.',
-  });
+  throw invalidInput(
+    `An archive gets a folder of its own, and ${printable(path)} is in use.`,
+    'Give -o a new name, or leave it out. -d names the folder to make it in.',
+  );
 }

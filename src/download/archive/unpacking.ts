@@ -59,13 +59,12 @@ export class Unpacking {
   }
 
   /** The verdict on what is at `path`. Unless it is a dry run, it first waits for or finishes another run's work there. */
-  async judge(path: string, wanted: WantedArchive[], isDryRun = false): Promise<Verdict & { isOurs?: boolean }> {
+  async judge(path: string, wanted: WantedArchive[], isDryRun = false): Promise<Verdict> {
     const { disk } = this.#around;
     const isBegun = !isDryRun && (await disk.stat(workPaths(path).partial, 'no-follow').catch(() => {}));
     if (isBegun && this.#staging?.path !== path) await this.#lock(path);
     if (this.#seen?.path !== path) this.#seen = { path, occupant: await this.#occupantAt(path) };
-    const { occupant } = this.#seen;
-    return occupant ? { ...(await occupant.judge(wanted, false)), isOurs: occupant.isOurs } : { action: 'build' };
+    return this.#seen.occupant?.judge(wanted, false) ?? { action: 'build' };
   }
 
   /** Returns the folder that is there if that is to be kept, or else has its name locked. */

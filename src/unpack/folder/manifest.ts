@@ -1,12 +1,13 @@
 import { hash } from 'node:crypto';
 import { basename, dirname, join } from 'node:path';
-import { RangefetchError } from '../../api/errors.js';
+import { invalidInput } from '../../api/errors.js';
 import type { SavedFile } from '../../journal/record.js';
 import { STATE_FOLDER } from '../../journal/segments.js';
 import { type Disk, type DiskFile, readFully, writeFully } from '../../storage/disk/disk.js';
 import { failsTo } from '../../storage/disk/disk-error.js';
 import { unless } from '../../storage/disk/unsupported.js';
 import { printable } from '../../text/printable.js';
+import { tryParse } from '../../text/try-parse.js';
 import { KiB } from '../../text/units.js';
 import type { Contents, Item } from '../tree/contents.js';
 import type { Totals } from '../tree/tree.js';
@@ -75,11 +76,12 @@ export async function readSummary(file: DiskFile, path: string): Promise<Summary
 }
 
 function parseSummary(line: string, path: string): Summary | undefined {
-  const fields = Object(parsed(line));
+  const fields = Object(tryParse(() => JSON.parse(line)));
   if (fields.manifest > VERSION) {
-    throw new RangefetchError('INVALID_INPUT', `The manifest ${printable(path)} is from a newer rangefetch.`, {
-      hint: 'Upgrade rangefetch, or use another folder.',
-    });
+    throw invalidInput(
+      `The manifest ${printable(path)} is from a newer rangefetch.`,
+      'Upgrade rangefetch, or use another folder.',
+    );
   }
   const hasLists = [fields.archives, fields.members, fields.spent].every(Array.isArray);
   const isSound = hasLists && fields.archives.length > 0 && fields.archives.every((each: SavedFile) => each?.served);
@@ -89,7 +91,7 @@ function parseSummary(line: string, path: string): Summary | undefined {
 /** A line that is damaged is passed over, and what it stood for then counts as the user's. */
 async function* itemsAt(disk: Disk, path: string): AsyncGenerator<Item> {
   for await (const line of linesAt(disk, path)) {
-    const item = parsed(line);
+    const item = tryParse(() => JSON.parse(line));
     if (Array.isArray(item) && typeof item[1] === 'string' && !/(^|\/)\.\.(\/|$)|\0/.test(item[1])) yield item as Item;
   }
 }
@@ -115,13 +117,5 @@ async function* linesOf(file: DiskFile): AsyncGenerator<string> {
     const end = bytes.lastIndexOf(0x0a);
     if (end >= 0) yield* bytes.toString('utf8', 0, end).split('\n');
     rest = bytes.subarray(end + 1);
-  }
-}
-
-function parsed(line: string): unknown {
-  try {
-    return JSON.parse(line);
-  } catch {
-    return undefined;
   }
 }

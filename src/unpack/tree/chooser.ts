@@ -1,4 +1,4 @@
-import { RangefetchError } from '../../api/errors.js';
+import { invalidInput, RangefetchError } from '../../api/errors.js';
 import { formatCount, formatSize } from '../../text/units.js';
 import { quoted, refused } from '../errors.js';
 import { LARGEST_UNPACKED, MOST_MEMBERS } from '../limits.js';
@@ -75,12 +75,13 @@ export class Chooser {
     const unmatched = Array.from(this.#unmatched, ({ pattern }) => quoted(pattern)).join(' or ');
     const begins = `The archive begins with ${this.#firstNames.map(quoted).join(', ') || 'no file'}.`;
     if (members.length > 0 && this.#unmatched.size === members.length) {
-      throw new RangefetchError('INVALID_INPUT', `No member matches ${unmatched}. ${begins}`, {
-        hint: 'A pattern must match the whole path in the archive, before anything is stripped from it.',
-      });
+      throw invalidInput(
+        `No member matches ${unmatched}. ${begins}`,
+        'A pattern must match the whole path in the archive, before anything is stripped from it.',
+      );
     }
     if (!this.#hasPlaced && shallow.count > 0)
-      throw new RangefetchError('INVALID_INPUT', `--strip-components ${stripComponents} leaves nothing. ${begins}`);
+      throw invalidInput(`--strip-components ${stripComponents} leaves nothing. ${begins}`);
     return [
       unmatched && `No member matches ${unmatched}.`,
       special.count > 0 && `Devices and pipes are not unpacked: ${special}.`,
