@@ -1,11 +1,12 @@
 import { Cursor } from './cursor.js';
 import { Decoders } from './decode/decoders.js';
+import { decompress } from './decode/decompress.js';
 import { Damaged, Unsupported } from './errors.js';
 import type { ArchiveBytes, Chunks } from './member.js';
 import { isTarName } from './names.js';
 import { formatOf, HEAD_BYTES } from './sniff.js';
 import { readTar } from './tar/read-tar.js';
-import { assertUnpackedSize, type Choice, Chooser } from './tree/chooser.js';
+import { type Choice, Chooser } from './tree/chooser.js';
 import type { Contents } from './tree/contents.js';
 import { type Site, Tree } from './tree/tree.js';
 import { readZip } from './zip/read-zip.js';
@@ -37,14 +38,16 @@ export async function unpack(archive: Archive, site: Site, choice: Choice): Prom
     await readZip(bytes, tree, decoders);
   } else {
     const packed = bytes.read([{ start: 0, end: Infinity }]);
-    await using outer = new Cursor(format === 'tar' ? packed : limited(decoders.decode(format, packed), site.signal));
+    let isTar = false;
+    await using outer = new Cursor(format === 'tar' ? packed : decompress(decoders, format, packed, () => isTar));
     // A server may put its own gzip around a `.tar.gz`.
     const isWrapped = isNamedTar && formatOf(await outer.peek(HEAD_BYTES), true) === 'gzip';
     await using inner = isWrapped
-      ? new Cursor(limited(decoders.decode('gzip', outer.stream(Infinity)), site.signal))
+      ? new Cursor(decompress(decoders, 'gzip', outer.stream(Infinity), () => isTar))
       : null;
     const cursor = inner ?? outer;
-    if (formatOf(await cursor.peek(HEAD_BYTES), isNamedTar) === 'tar') {
+    isTar = formatOf(await cursor.peek(HEAD_BYTES), isNamedTar) === 'tar';
+    if (isTar) {
       await readTar(cursor, tree, (warning) => warnings.push(warning));
     } else if (isNamedTar) {
       throw new Damaged(`its ${format} stream holds no tar`);
@@ -58,17 +61,6 @@ export async function unpack(archive: Archive, site: Site, choice: Choice): Prom
   warnings.push(...chooser.conclude());
   await tree.finish();
   return { contents: tree.contents, warnings };
-}
-
-/** Bytes that belong to no member count too. */
-async function* limited(chunks: Chunks, signal: AbortSignal): Chunks {
-  let size = 0;
-  for await (const chunk of chunks) {
-    signal.throwIfAborted();
-    size += chunk.length;
-    assertUnpackedSize(size);
-    yield chunk;
-  }
 }
 
 async function* counted(chunks: Chunks, chooser: Chooser): Chunks {

@@ -1,17 +1,10 @@
-import { createGunzip, createInflateRaw } from 'node:zlib';
-import { codeOf } from '../../api/errors.js';
-import { KiB } from '../../text/units.js';
 import type { Chunks } from '../member.js';
 import type { Compression } from '../sniff.js';
-import { decoderFailure } from './failure.js';
 import { startProgram, throughProgram } from './program.js';
 import { SevenZip } from './seven-zip.js';
-import { through } from './through.js';
+import { throughZlib } from './zlib.js';
 
 export type Codec = Compression | 'deflate' | 'deflate64' | 'lzma';
-
-/** Each chunk is a trip to the thread pool. zlib goes on with the next while the last is being written. */
-const ZLIB = { chunkSize: 512 * KiB, highWaterMark: 1024 * KiB };
 
 /** Decodes the streams of one archive, one at a time, and none of them on the event loop for long. */
 export class Decoders {
@@ -25,6 +18,17 @@ export class Decoders {
 
   /** It ends cleanly only if the input is whole and has passed the codec's own checks. */
   async *decode(codec: Codec, input: Chunks): Chunks {
+    for await (const chunk of this.#decode(codec, input)) {
+      this.#signal.throwIfAborted();
+      yield chunk;
+    }
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    await this.#sevenZip?.close();
+  }
+
+  async *#decode(codec: Codec, input: Chunks): Chunks {
     if (codec === 'gzip' || codec === 'deflate') return yield* throughZlib(codec, input);
     if (codec === 'deflate64') return yield* (await import('./deflate64.js')).inflate64(input);
     const program = this.#missing.has(codec) ? undefined : await startProgram(codec);
@@ -32,18 +36,5 @@ export class Decoders {
     this.#missing.add(codec);
     this.#sevenZip ??= new SevenZip();
     yield* this.#sevenZip.decode(codec, input, this.#signal);
-  }
-
-  async [Symbol.asyncDispose](): Promise<void> {
-    await this.#sevenZip?.close();
-  }
-}
-
-async function* throughZlib(codec: 'gzip' | 'deflate', input: Chunks): Chunks {
-  const stream = codec === 'gzip' ? createGunzip(ZLIB) : createInflateRaw(ZLIB);
-  try {
-    yield* through(input, stream, stream);
-  } catch (error) {
-    throw codeOf(error)?.startsWith('Z_') ? decoderFailure(codec, (error as Error).message) : error;
   }
 }

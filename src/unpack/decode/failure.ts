@@ -4,6 +4,13 @@ import { formatSize } from '../../text/units.js';
 import { cutShort, Damaged, Unsupported } from '../errors.js';
 import { LARGEST_WINDOW } from '../limits.js';
 
+/** The streams so far were whole, and what follows is none. It may be padding, or a stream whose start is damaged. */
+export class TrailingBytes extends Damaged {
+  constructor(codec: string) {
+    super(`other bytes follow its ${codec} stream`);
+  }
+}
+
 /** Words what a decoder has said. They agree on little but the words for an early end and for memory. */
 export function decoderFailure(codec: string, said: string): RangefetchError {
   if (/unexpected end|premature end|ends unexpectedly|truncated/i.test(said))
@@ -12,6 +19,9 @@ export function decoderFailure(codec: string, said: string): RangefetchError {
     const limit = formatSize(LARGEST_WINDOW);
     return new Unsupported(`Its ${codec} stream needs a window over the limit of ${limit}, or more than is free.`);
   }
-  const [reason = ''] = said.trim().split('\n');
-  return new Damaged(`its ${codec} stream cannot be decoded (${excerpt(reason.replace(/\s+/g, ' ').trim(), 120)})`);
+  const lines = said.trim().split('\n');
+  if (lines.every((line) => /trailing garbage|data after the end|unsupported format|unknown header/.test(line)))
+    return new TrailingBytes(codec);
+  const reason = (lines[0] as string).replace(/\s+/g, ' ').trim();
+  return new Damaged(`its ${codec} stream cannot be decoded (${excerpt(reason, 120)})`);
 }

@@ -63,5 +63,6 @@ export async function* throughProgram(
     const message = `The system's ${COMMANDS[codec][0]} was ended by ${child.signalCode}.`;
     throw new RangefetchError('UNEXPECTED', message, { hint: 'It may have run out of memory.', transient: true });
   }
-  if (child.exitCode !== 0) throw decoderFailure(codec, said);
+  // bzip2 only warns of a stream whose start is damaged.
+  if (child.exitCode !== 0 || said.includes('trailing garbage')) throw decoderFailure(codec, said);
 }

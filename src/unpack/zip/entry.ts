@@ -15,6 +15,9 @@ const FROM_1601_TO_1970 = 11_644_473_600_000;
 const UPPER_CP437 =
   'ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜ¢£¥₧ƒáíóúñÑªº¿⌐¬½¼¡«»░▒▓│┤╡╢╖╕╣║╗╝╜╛┐└┴┬├─┼╞╟╚╔╩╦╠═╬╧╨╤╥╙╘╒╓╫╪┘┌█▄▌▐▀αßΓπΣσµτΦΘΩδ∞φε∩≡±≥≤⌠⌡÷≈°∙·√ⁿ²■\u00a0';
 
+/** A directory is in memory and never waits for anything, so the event loop is let in after this many entries. */
+export const ENTRIES_A_TURN = 2000;
+
 export interface ZipEntry extends Member {
   rawName: Buffer;
   flags: number;

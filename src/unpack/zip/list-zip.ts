@@ -1,8 +1,9 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { ArchiveBytes } from '../member.js';
 import { type Choice, Chooser } from '../tree/chooser.js';
 import { assertReadable } from './content.js';
 import { readDirectory } from './directory.js';
-import { entriesOf } from './entry.js';
+import { ENTRIES_A_TURN, entriesOf } from './entry.js';
 
 /** The files and links that would be unpacked, by their names in the archive. It reads only the directory. */
 export async function listZip(
@@ -12,7 +13,9 @@ export async function listZip(
 ): Promise<{ path: string; size: number }[]> {
   const chooser = new Chooser(choice);
   const members = [];
+  let count = 0;
   for (const entry of entriesOf(await readDirectory(archive))) {
+    if (++count % ENTRIES_A_TURN === 0) await nextTurn();
     if (chooser.place(entry) === undefined || entry.kind === 'folder') continue;
     assertReadable(entry);
     members.push({ path: entry.name, size: entry.size });

@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Column } from '../../tables/column.js';
 import { KeyTable } from '../../tables/key-table.js';
 import { KiB } from '../../text/units.js';
@@ -6,7 +7,7 @@ import type { Range } from '../member.js';
 import type { Tree } from '../tree/tree.js';
 import { assertReadable } from './content.js';
 import type { Directory } from './directory.js';
-import { entriesOf, entryAt } from './entry.js';
+import { ENTRIES_A_TURN, entriesOf, entryAt } from './entry.js';
 
 export const HEADER_BYTES = 30;
 /** A name and an extra field. */
@@ -32,6 +33,7 @@ export async function planZip(directory: Directory, tree: Tree): Promise<Plan> {
   let [size, packedSize] = [0, 0];
   for (const entry of entriesOf(directory)) {
     const index = places.push(entry.at) - 1;
+    if (index % ENTRIES_A_TURN === 0) await nextTurn();
     starts.set(index, entry.start);
     const path = tree.place(entry);
     if (path === undefined) continue;
@@ -49,6 +51,7 @@ export async function planZip(directory: Directory, tree: Tree): Promise<Plan> {
   const order = Array.from(places.keys()).sort((a, b) => starts.get(a) - starts.get(b));
   const plan: Plan = { entries: [], ranges: [] };
   for (const [turn, index] of order.entries()) {
+    if (turn % ENTRIES_A_TURN === 0) await nextTurn();
     if (!isChosen.get(index)) continue;
     const entry = entryAt(directory, places[index] as number);
     const following = order[turn + 1];
