@@ -1,3 +1,4 @@
+import { dirname } from 'node:path';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import type { Disk, DiskFile } from '../../../src/storage/disk/disk.js';
 import { systemError } from '../../support/faulty-disk.js';
@@ -12,7 +13,7 @@ export interface Mishap {
 /** A slow disk is slower than the network at every write. An uneven one stalls now and then, in any operation. */
 export type DiskSpeed = 'quick' | 'slow' | 'uneven';
 
-/** A computer with one folder, on which processes run one after another. */
+/** A computer on which processes run one after another. */
 export class Machine {
   readonly medium: Medium;
   readonly random: () => number;
@@ -20,6 +21,8 @@ export class Machine {
   constructor(
     seed: number,
     readonly speed: DiskSpeed = 'quick',
+    /** Whether two names can be swapped in one step, as on Linux. */
+    readonly canExchange = true,
   ) {
     this.random = seeded(seed);
     this.medium = new Medium(this.random);
@@ -55,15 +58,14 @@ class Process implements Disk {
 
   open: Disk['open'] = (path, mode) =>
     this.#step(() => {
-      const found = this.#medium.names.get(path);
+      const found = this.#medium.find(path);
       if (found && mode === 'exclusive') throw systemError('EEXIST');
       if (!found && (mode === 'read' || mode === 'existing')) throw systemError('ENOENT');
       return this.#descriptor(found ?? this.#medium.create(path), path.endsWith('.partial'));
     });
 
-  stat = (path: string) => this.#step(() => this.#medium.names.get(path)?.info);
+  stat = (path: string) => this.#step(() => this.#medium.find(path)?.info);
   resolveLinks = async (path: string) => path;
-  makeFolder = async () => {};
   rename = (from: string, to: string) => this.#step(() => this.#medium.rename(from, to));
   remove = (path: string) => this.#step(() => this.#medium.remove(path));
   syncTogether = async () => false;
@@ -71,11 +73,35 @@ class Process implements Disk {
 
   renameNoReplace = (from: string, to: string) =>
     this.#step(() => {
-      if (this.#medium.names.has(to)) throw systemError('EEXIST');
+      if (this.#medium.find(to)) throw systemError('EEXIST');
       this.#medium.rename(from, to);
     });
 
-  syncFolder = () => this.#step(this.#medium.beginSync());
+  syncFolder = (path: string) => this.#step(this.#medium.beginSync(path));
+
+  makeFolder = async (path: string) => {
+    if (this.#medium.find(path)) return;
+    await this.tree.makeFolder(path);
+    await this.syncFolder(dirname(path));
+  };
+
+  /** It has no links. */
+  tree = {
+    makeFolder: (path: string) => this.#step(() => void this.#medium.create(path, 'folder')),
+    removeFolder: this.remove,
+    list: (path: string) => this.#list(path),
+    setModified: (path: string, time: Date) =>
+      this.#step(() => this.#medium.find(path).change({ modified: time.getTime() })),
+    exchange: (one: string, other: string) =>
+      this.#step(() => {
+        if (this.machine.canExchange) this.#medium.exchange(one, other);
+        return this.machine.canExchange;
+      }),
+  } as Disk['tree'];
+
+  async *#list(path: string) {
+    yield* await this.#step(() => this.#medium.list(path));
+  }
 
   #descriptor(inode: Inode, isPartial: boolean) {
     const written = new Set<number>();

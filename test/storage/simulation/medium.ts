@@ -1,13 +1,17 @@
+import { basename, dirname, resolve } from 'node:path';
 import type { FileInfo } from '../../../src/storage/disk/disk.js';
 import { systemError } from '../../support/faulty-disk.js';
 
 const SECTOR = 64;
+const ROOT = resolve('/data');
 
 /** The chance that something unsynced outlives a power cut. */
 export type Luck = number;
 
 type Change = { position: number; data: Buffer } | { size: number } | { modified: number };
+/** By the number of the folder and the name in it. */
 type Names = Map<string, Inode>;
+type Operation = (names: Names) => void;
 
 export function seeded(seed: number) {
   let state = seed;
@@ -43,6 +47,8 @@ export class Inode {
   readonly #unsynced = new Set<Change>();
   #cached = new Content();
 
+  constructor(readonly kind: 'file' | 'folder' = 'file') {}
+
   get bytes() {
     return this.#cached.bytes;
   }
@@ -50,7 +56,7 @@ export class Inode {
   get info(): FileInfo {
     const { bytes, modified } = this.#cached;
     const size = bytes.length;
-    return { kind: 'file', size, allocated: size, modified, mode: 0o644, links: 1, device: 1, inode: this.#number };
+    return { kind: this.kind, size, allocated: size, modified, mode: 0o644, links: 1, device: 1, inode: this.#number };
   }
 
   change(change: Change) {
@@ -84,16 +90,30 @@ export class Inode {
   }
 }
 
-/** One folder. Each operation on it is atomic, but until the folder is synced any of them may be lost without the rest. */
+/** Folders. Each operation on one is atomic, but until that is synced any of them may be lost without the rest. */
 export class Medium {
-  names: Names = new Map();
+  #names: Names = new Map();
+  readonly #root = new Inode('folder');
   readonly #durable: Names = new Map();
-  readonly #unsynced = new Set<(names: Names) => void>();
+  /** With the folder whose sync covers it. */
+  readonly #unsynced = new Map<Operation, Inode>();
 
   constructor(readonly random: () => number) {}
 
+  find(path: string): Inode | undefined {
+    if (resolve(path) === ROOT) return this.#root;
+    const folder = dirname(path) === path ? undefined : this.find(dirname(path));
+    return folder && this.#names.get(keyOf(folder, path));
+  }
+
   read(path: string) {
-    return this.names.get(path)?.bytes;
+    return this.find(path)?.bytes;
+  }
+
+  list(path: string) {
+    const prefix = keyOf(this.#existing(path), '');
+    const inside = [...this.#names].filter(([key]) => key.startsWith(prefix));
+    return inside.map(([key, { kind }]) => ({ name: key.slice(prefix.length), kind }));
   }
 
   /** Puts a file there durably. */
@@ -101,44 +121,65 @@ export class Medium {
     const inode = this.create(path);
     inode.change({ position: 0, data });
     inode.beginSync()();
-    this.beginSync()();
+    this.beginSync(dirname(path))();
   }
 
-  create(path: string) {
-    const inode = new Inode();
-    this.#change((names) => names.set(path, inode));
+  create(path: string, kind?: Inode['kind']) {
+    if (this.find(path)) throw systemError('EEXIST');
+    const [inode, key] = [new Inode(kind), this.#keyAt(path)];
+    this.#change(path, (names) => names.set(key, inode));
     return inode;
   }
 
   rename(from: string, to: string) {
-    const inode = this.names.get(from);
-    if (!inode) throw systemError('ENOENT');
-    this.#change((names) => names.set(to, inode).delete(from));
+    const [inode, source, target] = [this.#existing(from), this.#keyAt(from), this.#keyAt(to)];
+    this.#change(to, (names) => names.set(target, inode).delete(source));
+  }
+
+  exchange(one: string, other: string) {
+    const [first, second] = [one, other].map((path) => ({ inode: this.#existing(path), key: this.#keyAt(path) }));
+    this.#change(one, (names) => names.set(first.key, second.inode).set(second.key, first.inode));
   }
 
   remove(path: string) {
-    if (this.names.has(path)) this.#change((names) => names.delete(path));
+    const key = this.find(path) && this.#keyAt(path);
+    if (key) this.#change(path, (names) => names.delete(key));
   }
 
-  beginSync() {
-    const covered = [...this.#unsynced];
+  beginSync(path: string) {
+    const folder = this.find(path);
+    const covered = [...this.#unsynced].filter(([, each]) => each === folder);
     return () => {
-      for (const operation of covered) if (this.#unsynced.delete(operation)) operation(this.#durable);
+      for (const [operation] of covered) if (this.#unsynced.delete(operation)) operation(this.#durable);
     };
   }
 
   cutPower(luck: Luck) {
-    for (const operation of this.#unsynced) if (this.random() < luck) operation(this.#durable);
+    for (const operation of this.#unsynced.keys()) if (this.random() < luck) operation(this.#durable);
     this.#unsynced.clear();
-    this.names = new Map(this.#durable);
+    this.#names = new Map(this.#durable);
     // A piece has many sectors. With better odds for each, a resume has both good and bad ones to judge.
-    for (const inode of new Set(this.names.values())) inode.cutPower(1 - (1 - luck) ** 4, this.random);
+    for (const inode of new Set(this.#names.values())) inode.cutPower(1 - (1 - luck) ** 4, this.random);
   }
 
-  #change(operation: (names: Names) => void) {
-    operation(this.names);
-    this.#unsynced.add(operation);
+  #existing(path: string) {
+    const inode = this.find(path);
+    if (!inode) throw systemError('ENOENT');
+    return inode;
   }
+
+  #keyAt(path: string) {
+    return keyOf(this.#existing(dirname(path)), path);
+  }
+
+  #change(path: string, operation: Operation) {
+    this.#unsynced.set(operation, this.#existing(dirname(path)));
+    operation(this.#names);
+  }
+}
+
+function keyOf(folder: Inode, path: string) {
+  return `${folder.info.inode}/${basename(path)}`;
 }
 
 function sectorsOf(change: Change): Change[] {

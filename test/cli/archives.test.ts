@@ -1,0 +1,39 @@
+import { gzipSync } from 'node:zlib';
+import { expect, test } from 'vitest';
+import { user } from '../sources/user.js';
+import { serve } from '../support/origin.js';
+import { tarOf, zipOf } from '../unpack/packing.js';
+
+const FILES = { 'top/val/a.csv': '1,2', 'top/b': 'b' };
+
+test('unpacks with its flags, and verify and status know the folder', async () => {
+  const [{ base }, me] = [await serve(gzipSync(tarOf(FILES))), user()];
+  const command = `${base}/tool-1.2.tgz --extract -o tool --strip-components 1 --members *.csv --keep-archive`;
+  const extracted = { files: 1, size: 3, archive: expect.stringMatching(/tool-1.2.tgz$/) };
+  expect((await me.events(command)).at(-1)).toMatchObject({ event: 'done', status: 'downloaded', extracted });
+  expect(me.saved('tool')).toEqual({ 'val/a.csv': '1,2' });
+  expect((await me.succeeds(command)).stderr).toMatch(/^Kept tool {2}1 file, 3 B, already there/);
+  expect(await me.events('status')).toMatchObject([{ state: 'finished', path: 'tool' }, { finished: 1 }]);
+  me.write('tool/val/a.csv', '3,4');
+  expect((await me.events('verify tool', 5))[0]).toMatchObject({ state: 'damaged' });
+});
+
+test('--dry-run lists the members of a ZIP', async () => {
+  const [{ base }, me] = [await serve(zipOf(FILES)), user()];
+  const { stdout } = await me.succeeds(`${base}/data.zip --extract --dry-run`);
+  expect([stdout, me.saved()]).toEqual([expect.stringMatching(/3 B {2}top\/val\/a.csv\n.*1 B {2}top\/b\n/), {}]);
+});
+
+test('a bad archive exits with 9', async () => {
+  const { base } = await serve(tarOf({ '../x': 'x' }));
+  expect(await user().fails(9, `${base}/data.tar --extract`)).toContain('"../x" names a place outside');
+});
+
+test.for([
+  ['--members a', 'need --extract'],
+  ['--extract -o -', 'stdout'],
+  ['--extract -o .', 'a folder of its own'],
+  ['--extract --keep-archive --no-store-archive', '--no-store-archive'],
+])('refuses %s', async ([flags, cause]) => {
+  expect(await user().fails(2, `http://127.0.0.1:1/data.tar ${flags}`)).toContain(cause);
+});
