@@ -10,8 +10,8 @@ import { compareWithManifest, findForeign } from '../../unpack/folder/inspect.js
 import type { Summary } from '../../unpack/folder/manifest.js';
 import { Staging } from '../../unpack/folder/staging.js';
 import type { Choice } from '../../unpack/tree/chooser.js';
+import type { Totals } from '../../unpack/tree/layout.js';
 import { Leftovers } from '../../unpack/tree/leftovers.js';
-import type { Totals } from '../../unpack/tree/tree.js';
 import { type Archive, type Unpacked, unpack } from '../../unpack/unpack.js';
 import type { Keep } from '../destination/decide.js';
 import { Busy, type FolderPlace } from '../destination/destination.js';
@@ -167,18 +167,16 @@ export class Unpacking {
   async #occupantAt(path: string): Promise<FolderOccupant | undefined> {
     const { disk, signal, settings, extraction, place } = this.#around;
     if (!(await disk.stat(path, 'no-follow').catch(failsTo('save to', path)))) return undefined;
-    const { ifExists } = settings;
-    const isDamaged = await place.isDamaged(path);
-    const stranger: Judging['stranger'] = place.isAlone ? 'perhaps' : 'other';
-    return FolderOccupant.at(path, {
+    const judging: Judging = {
       disk,
       signal,
-      ifExists,
       extraction,
+      ifExists: settings.ifExists,
       isTrusted: place.isTrusted,
-      stranger,
-      isDamaged,
-    });
+      stranger: place.isAlone ? 'perhaps' : 'other',
+      isDamaged: await place.isDamaged(path),
+    };
+    return FolderOccupant.at(path, judging).catch(failsTo('read', path));
   }
 
   /** Whether an earlier archive has left something in the folder that this one does not have. */
@@ -202,7 +200,7 @@ export class Unpacking {
   /** The number of `tool-1.2` goes at the end, as that has no extension. */
   async #freeName(path: string): Promise<string> {
     const { disk } = this.#around;
-    const isFile = (await disk.stat(path, 'no-follow'))?.kind === 'file';
+    const isFile = (await disk.stat(path, 'no-follow').catch(failsTo('save to', path)))?.kind === 'file';
     for (let number = 1; ; number++) {
       const free = isFile ? numbered(path, number) : `${path}.${number}`;
       if (!(await disk.stat(free, 'no-follow').catch(failsTo('save to', free)))) return free;

@@ -15,13 +15,15 @@ export class TrailingBytes extends Damaged {
 export function decoderFailure(codec: string, said: string): RangefetchError {
   if (/unexpected end|premature end|ends unexpectedly|truncated/i.test(said))
     return cutShort(`its ${codec} stream ends too soon`);
-  if (/memory|window size/i.test(said)) {
-    const limit = formatSize(LARGEST_WINDOW);
-    return new Unsupported(`Its ${codec} stream needs a window over the limit of ${limit}, or more than is free.`);
-  }
+  if (/memory|window size/i.test(said)) return windowTooLarge(codec);
   const lines = said.trim().split('\n');
   if (lines.every((line) => /trailing garbage|data after the end|unsupported format|unknown header/.test(line)))
     return new TrailingBytes(codec);
   const reason = (lines[0] as string).replace(/\s+/g, ' ').trim();
   return new Damaged(`its ${codec} stream cannot be decoded (${excerpt(reason, 120)})`);
+}
+
+export function windowTooLarge(codec: string): Unsupported {
+  const limit = formatSize(LARGEST_WINDOW);
+  return new Unsupported(`Its ${codec} stream needs a window over the limit of ${limit}, or more than is free.`);
 }

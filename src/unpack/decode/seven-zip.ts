@@ -4,7 +4,7 @@ import { Worker } from 'node:worker_threads';
 import { onAbort } from '../../async/abort.js';
 import { Cursor } from '../cursor.js';
 import type { Chunks } from '../member.js';
-import { decoderFailure } from './failure.js';
+import { decoderFailure, windowTooLarge } from './failure.js';
 import { readPackageFile } from './package-file.js';
 import type { Borrowed } from './program.js';
 
@@ -111,6 +111,7 @@ async function* withFittingWindow(chunks: Chunks): Chunks {
   await using cursor = new Cursor(chunks);
   const start = Buffer.from(await cursor.takeUpTo(6));
   const hasWindow = start[0] === 0x28 && ((start[4] ?? 0) & 0x20) === 0;
+  if (hasWindow && (start[5] ?? 0) > WINDOW_OF_2_GIB) throw windowTooLarge('zstd');
   if (hasWindow && start[5] === WINDOW_OF_2_GIB) start[5] = FITTING_WINDOW;
   yield start;
   yield* cursor.stream(Infinity);

@@ -10,7 +10,7 @@ import { printable } from '../../text/printable.js';
 import { tryParse } from '../../text/try-parse.js';
 import { KiB } from '../../text/units.js';
 import type { Contents, Item } from '../tree/contents.js';
-import type { Totals } from '../tree/tree.js';
+import type { Totals } from '../tree/layout.js';
 
 // The format is laid out in docs/archives.md.
 const VERSION = 1;

@@ -52,7 +52,7 @@ export class Staging {
     try {
       const summary = locked.found.size > 0 ? await readSummary(locked.file, partial) : undefined;
       if (!summary || !(await hasTakenName(disk, path, summary))) {
-        await staging.#putBack();
+        if (summary) await staging.#putBack();
         return staging;
       }
       await staging.finish(summary);
@@ -92,9 +92,10 @@ export class Staging {
       if (!info) throw takenAway(this.root);
       const summary = { ...known, inode: info.inode };
       await this.flusher.syncTree(this.root, contents);
-      await writeManifest(this.#locked.file, summary, contents);
-      if (this.#isSynced) await this.#locked.file.sync('all');
+      // First, since a manifest without its tree stands for one that has been renamed.
       await this.#syncParent();
+      await writeManifest(this.#locked.file, summary, contents);
+      await this.#syncLock();
       return summary;
     } catch (error) {
       throw diskError(error, 'sync', this.root);
@@ -133,6 +134,8 @@ export class Staging {
       await removeAll(disk, this.root);
       await removeAll(disk, this.#aside);
       for (const name of spent) await removeSpent(disk, join(dirname(this.path), basename(String(name))));
+      // Once the manifest has left the lock's file, nothing leads the next run to what is left.
+      await this.#syncParent();
       await disk.makeFolder(dirname(manifest));
       await disk.rename(this.#locked.path, manifest);
       if (this.#isSynced) await disk.syncFolder(dirname(manifest));
@@ -144,7 +147,10 @@ export class Staging {
   /** Drops what has been built. */
   async discard(): Promise<void> {
     if (this.#isCommitted) return;
-    await this.#locked.file.truncate(Math.min(MAGIC.length, (await this.#locked.file.stat()).size));
+    if ((await this.#locked.file.stat()).size > MAGIC.length) {
+      await this.#locked.file.truncate(MAGIC.length);
+      await this.#syncLock();
+    }
     await removeAll(this.#disk, this.root);
   }
 
@@ -168,6 +174,10 @@ export class Staging {
     if (!(await this.#disk.stat(this.#aside, 'no-follow'))) return;
     if (await this.#disk.stat(this.path, 'no-follow')) await removeAll(this.#disk, this.#aside);
     else await this.#disk.rename(this.#aside, this.path);
+  }
+
+  async #syncLock(): Promise<void> {
+    if (this.#isSynced) await this.#locked.file.sync('all');
   }
 
   async #syncParent(): Promise<void> {
