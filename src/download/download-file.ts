@@ -90,7 +90,10 @@ export async function saveAlone(
 }
 
 /** Runs `work` again each time that another writer has let go of what it was `Busy` with. */
-export async function inTurn({ runtime, report, cancellation }: Download, work: () => Promise<Saved>): Promise<Saved> {
+export async function inTurn<Value>(
+  { runtime, report, cancellation }: Pick<Download, 'runtime' | 'report' | 'cancellation'>,
+  work: () => Promise<Value>,
+): Promise<Value> {
   for (;;) {
     try {
       return await work();
