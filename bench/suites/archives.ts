@@ -13,12 +13,20 @@ import { linearTime, peakMemory, timeAgainst } from './targets.js';
 const LARGE_MEMBER = 8 * MiB;
 const SMALL_MEMBER = 2 * KiB;
 const MEMORY_MIB = 160;
-const NO_PROGRAMS = 'rangefetch, no zstd';
+const NO_PROGRAMS = 'rangefetch, without the zstd program';
 const NOT_STORED = 'rangefetch, archive not stored';
 const MORE = 'rangefetch, ten times as many';
 
 export function archives(lab: Lab): Row[] {
-  return [gzip(lab), zstd(lab), smallMembers(lab), zip(lab), oneMember(lab), acrossAnOcean(lab)];
+  return [
+    gzip(lab),
+    zstd(lab),
+    smallMembers(lab),
+    zip(lab, MiB),
+    zip(lab, LARGE_MEMBER),
+    oneMember(lab),
+    acrossAnOcean(lab),
+  ];
 }
 
 function gzip(lab: Lab): Row {
@@ -69,16 +77,16 @@ function smallMembers(lab: Lab): Row {
   };
 }
 
-function zip(lab: Lab): Row {
-  const count = lab.scaled(512);
+function zip(lab: Lab, size: number): Row {
+  const count = lab.scaled((512 * MiB) / size);
   return {
-    title: `A ZIP that holds ${formatSize(count * MiB)}`,
+    title: `A ZIP that holds ${formatSize(count * size)} in members of ${formatSize(size)}`,
     needs: ['nginx', 'openssl', 'zip', 'unzip'],
     baseline: 'curl',
     targets: [timeAgainst('curl', 0.7)],
     runs: 5,
     async stage(): Promise<Contender[]> {
-      const { ours, peer } = await racersFor(lab, await packed(lab.fixtures.dir, 'zip', count, MiB));
+      const { ours, peer } = await racersFor(lab, await packed(lab.fixtures.dir, 'zip', count, size));
       return [ours(), peer('-o data.zip && unzip -q data.zip && rm data.zip')];
     },
   };
@@ -87,7 +95,8 @@ function zip(lab: Lab): Row {
 function oneMember(lab: Lab): Row {
   const count = lab.scaled(1024);
   const member = memberName(count / 2);
-  const value: Target['value'] = (results) => results.sent('rangefetch') / MiB;
+  // It is a multiple of the contender's bytes, which are 1 MiB.
+  const value: Target['value'] = (results) => results.sent('rangefetch');
   return {
     title: `One member of 1 MiB from a ZIP of ${formatSize(count * MiB)}`,
     needs: ['nginx', 'openssl', 'zip'],
