@@ -13,8 +13,6 @@ import { Engine } from './download/engine.js';
 import type { Remote } from './download/remote.js';
 import { type DownloadStream, Feed } from './download/sinks/feed.js';
 import { Outlet } from './download/sinks/outlet.js';
-import { entriesOf } from './sources/entries.js';
-import { Filter } from './sources/filter.js';
 
 /** Downloads that share connections, cookies and limits. */
 export interface Downloader extends AsyncDisposable {
@@ -154,7 +152,8 @@ function fileOf(remote: Remote, own?: Engine): RemoteFile {
 }
 
 async function* listWith(engine: Engine, address: string, options: ListFilesOptions = {}): AsyncGenerator<Entry> {
-  const filter = new Filter(options);
+  const { entriesOf } = await import('./sources/entries.js');
+  const filter = new (await import('./sources/filter.js')).Filter(options);
   yield* entriesOf(await engine.list(address, filter, options), filter);
   filter.assertMatched();
 }

@@ -6,9 +6,9 @@ import type { Listing, SourceContext } from '../api/source.js';
 import { onAbort } from '../async/abort.js';
 import type { Routing } from '../http/routed-hop.js';
 import type { SourceGuard } from '../http/source-guard.js';
-import { type NamedListing, nameListing } from '../sources/entries.js';
+import type { NamedListing } from '../sources/entries.js';
 import type { Filter } from '../sources/filter.js';
-import { type SourceOf, sourceRegistry } from '../sources/sources.js';
+import type { GuardedSource, SourceOf } from '../sources/sources.js';
 import type { Address } from '../url/address.js';
 import { redactUrl } from '../url/url.js';
 import type { Cancellation } from './cancellation.js';
@@ -33,14 +33,13 @@ export class Engine {
   readonly runtime: Runtime;
   readonly #running = new Map<Cancellation, Promise<unknown>>();
   readonly #router: Router;
-  readonly #sourceOf: SourceOf;
+  #registry: SourceOf | undefined;
   #isClosed = false;
 
   constructor(options: DownloaderOptions, seams: Seams = {}) {
     settingsOf(options);
     this.defaults = options;
     this.runtime = createRuntime(options, seams);
-    this.#sourceOf = sourceRegistry(options, this.runtime.client.sourceTimeout);
     this.#router = { sources: options.sources, routeTo: (...args) => this.#routeTo(...args) };
   }
 
@@ -96,6 +95,7 @@ export class Engine {
 
   /** Finds out what an address or a folder index holds. Its pages are requests like any other. */
   async list(address: string, filter: Filter, given: DownloadOptions = {}): Promise<NamedListing> {
+    const { nameListing } = await import('../sources/entries.js');
     const options = withDefaults(this.defaults, given);
     const download = this.#create(address, options);
     const { url, cancellation } = download;
@@ -133,6 +133,12 @@ export class Engine {
 
   #checksumsOf({ resourceAt, network }: Download, { checksum }: DownloadOptions): Promise<Checksums> {
     return loadChecksums(checksum, resourceAt, network.requester, this.defaults.sources);
+  }
+
+  async #sourceOf(url: URL): Promise<GuardedSource> {
+    const { sourceRegistry } = await import('../sources/sources.js');
+    this.#registry ??= sourceRegistry(this.defaults, this.runtime.client.sourceTimeout);
+    return this.#registry(url);
   }
 
   async #askRoute(file: Address, download: Download, options: StreamOptions) {
