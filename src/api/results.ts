@@ -35,6 +35,8 @@ export interface Extracted {
   size: number;
   /** Set if only members of a ZIP were fetched, so that each was checked by its CRC and the archive by no hash. */
   crcOnly?: true;
+  /** How many parts the archive has, if it is split. Each has a result, with its own `size` and `checksum`. */
+  parts?: number;
   /** The absolute path of the archive, if that is on the disk too. */
   archive?: string;
 }

@@ -1,12 +1,13 @@
 import { basename, dirname, join } from 'node:path';
 import type { DownloadOptions } from '../api/options.js';
-import { suggestedNames } from '../http/file-name.js';
+import { nameInUrl, suggestedNames } from '../http/file-name.js';
 import { idOf } from '../journal/identity.js';
 import type { SavedFile } from '../journal/record.js';
 import { workPaths } from '../storage/names.js';
 import { NoArchive, Unsupported } from '../unpack/errors.js';
 import type { ArchiveBytes } from '../unpack/member.js';
 import { isTarName, mayBeArchive, unpackedName } from '../unpack/names.js';
+import { blamingMissingPart, partOf } from '../unpack/parts.js';
 import { type Format, formatOf, HEAD_BYTES, SUFFIXES } from '../unpack/sniff.js';
 import type { Unpacked } from '../unpack/unpack.js';
 import { Address } from '../url/address.js';
@@ -48,7 +49,11 @@ export async function unpackAlone(
   const place = await lonePlace(runtime.disk, url, options);
   const beside = await outputOf(runtime.disk, { dir: place.given ? dirname(place.given) : options.dir });
   const destination = new LoneDestination(beside, url, checksums, runtime.disk);
-  return inTurn(download, () => pastImpostors(download, (each) => unpackOnce(each, destination, place, openApart)));
+  const unpack = (each: Download): Promise<Saved> => unpackOnce(each, destination, place, openApart);
+  return inTurn(download, () => pastImpostors(download, unpack)).catch((error: unknown) => {
+    const part = partOf(nameInUrl(url));
+    throw part ? blamingMissingPart(error, part, part) : error;
+  });
 }
 
 /** One archive's life: open, reserve, transfer and unpack, verify, publish. Rejects with `Busy` too. */

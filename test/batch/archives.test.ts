@@ -93,7 +93,8 @@ describe('a split set', () => {
   ] as const)('%s%j is one archive, in any order', async ([stem, counters, body, storeArchive]) => {
     const { run, urls, tree, asked, dir } = await split(stem, [...counters], body);
     const options = { extract: { storeArchive } };
-    expect(statuses(await run(urls.toReversed(), options))).toEqual(Array(3).fill('downloaded'));
+    const done = { status: 'downloaded', path: join(dir, 'data'), extracted: { files: 2, parts: 3 } };
+    expect(await run(urls.toReversed(), options)).toMatchObject([done, done, done]);
     expect([tree(), asked()]).toEqual([TREE, urls]);
     expect([statuses(await run(urls, options)), asked()]).toEqual([Array(3).fill('kept'), []]);
     expect(await all(verifyFolder(dir))).toMatchObject([{ state: 'ok', path: 'data' }]);

@@ -41,6 +41,10 @@ test.for([
   await (await unpacker('data.tar', body)).refuses(cause);
 });
 
+test('names the next part when given only the first', async () => {
+  await (await unpacker('data.tar.001', TAR.subarray(0, 700))).refuses(/data.tar.002 may be missing/);
+});
+
 test('refuses a lone gzip whose second stream has lost its start', async () => {
   const body = Buffer.concat([gzipSync('one'), gzipSync('two').fill(0, 0, 1)]);
   await (await unpacker('data.gz', body)).refuses(/other bytes follow its gzip stream/);

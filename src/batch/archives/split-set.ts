@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import { asRangefetchError, RangefetchError } from '../../api/errors.js';
+import { asRangefetchError } from '../../api/errors.js';
 import type { Outcome } from '../../api/results.js';
 import type { Extraction } from '../../download/archive/extraction.js';
 import { Follower } from '../../download/archive/follower.js';
@@ -11,10 +11,10 @@ import { inTurn } from '../../download/download-file.js';
 import { Reporter } from '../../download/reporter.js';
 import { settingsOf } from '../../download/settings.js';
 import { idOf } from '../../journal/identity.js';
-import { excerpt } from '../../text/printable.js';
-import { Damaged, NoArchive, Unsupported } from '../../unpack/errors.js';
+import { NoArchive, Unsupported } from '../../unpack/errors.js';
 import type { ArchiveBytes } from '../../unpack/member.js';
 import { unpackedName } from '../../unpack/names.js';
+import { blamingMissingPart, type Part } from '../../unpack/parts.js';
 import type { Unpacked } from '../../unpack/unpack.js';
 import { redactUrl } from '../../url/url.js';
 import { inFolderOf } from '../placement.js';
@@ -23,7 +23,6 @@ import type { Names } from '../plan/names.js';
 import type { Batch, PlacedEntry } from '../task.js';
 import { JoinedSupply } from './joined-supply.js';
 import { PartFetcher } from './part-fetcher.js';
-import { type Part, pathAt } from './parts.js';
 import { folderPlace } from './place.js';
 
 export interface ListedPart extends Part {
@@ -93,7 +92,8 @@ export class SplitSet {
         return { ...done.saved, url, size, checksum, verifiedBy, verified: verifiedBy !== undefined, seconds, entry };
       });
     } catch (caught) {
-      const error = this.#explain(cancellation.failure ?? asRangefetchError(caught));
+      const failure = cancellation.failure ?? asRangefetchError(caught);
+      const error = blamingMissingPart(failure, this.#parts[0], this.#parts.at(-1) as Part);
       if (error.code !== 'ABORTED' && !options.dryRun) await this.#store.noteFailure(error);
       return await unpacking.giveUp(error);
     } finally {
@@ -157,18 +157,5 @@ export class SplitSet {
 
   #build(bytes: ArchiveBytes, signal: AbortSignal): Promise<Unpacked> {
     return this.#unpacking.build({ name: this.#parts[0].archive, modified: Date.now(), bytes }, signal);
-  }
-
-  /** Nothing in a list tells that its first or its last part is missing, but the archive does. */
-  #explain(error: RangefetchError): RangefetchError {
-    const [first] = this.#parts;
-    const last = this.#parts.at(-1) as ListedPart;
-    const isEndMissing = error instanceof Damaged && error.isCutShort && last.index < Infinity;
-    const isStartMissing = error instanceof NoArchive && first.index === 1;
-    if (!isEndMissing && !isStartMissing) return error;
-    const part = excerpt(isEndMissing ? pathAt(last, last.index + 1) : pathAt(first, 0));
-    return new RangefetchError(error.code, `${error.message} The part ${part} may be missing.`, {
-      hint: 'The parts that were fetched are kept. Add it to the list and run the same command again.',
-    });
   }
 }

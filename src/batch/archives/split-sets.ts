@@ -2,12 +2,12 @@ import { posix } from 'node:path';
 import { asRangefetchError, RangefetchError } from '../../api/errors.js';
 import type { Entry, Outcome } from '../../api/results.js';
 import { excerpt } from '../../text/printable.js';
+import { firstGap, type Part, partOf, pathAt } from '../../unpack/parts.js';
 import { redactUrl } from '../../url/url.js';
 import { placementOf } from '../placement.js';
 import type { Names } from '../plan/names.js';
 import { shareOf } from '../plan/shard.js';
 import type { Batch } from '../task.js';
-import { firstGap, type Part, partOf, pathAt } from './parts.js';
 import { type ListedPart, SplitSet } from './split-set.js';
 
 /** Takes the parts of split archives out of a list. Only its end shows that a set is complete, so they are fetched last. */

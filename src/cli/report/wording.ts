@@ -32,10 +32,11 @@ export function resultLine(result: DownloadResult, columns = terminalWidth()): s
   const resumed = resumedBytes > 0 ? `, ${formatSize(resumedBytes)} resumed` : '';
   const verb = status === 'kept' ? 'Kept' : extracted ? 'Unpacked' : 'Saved';
   const what = path === '-' ? 'Streamed' : `${verb} ${shortPath(path)}`;
-  const pace = extracted?.crcOnly ? '' : ` (${speed}${resumed})`;
+  const pace = extracted?.crcOnly || extracted?.parts ? '' : ` (${speed}${resumed})`;
   const how = status === 'kept' ? ', already there' : ` in ${formatDuration(seconds)}${pace}`;
   const amount = extracted ? `${filesText(extracted.files)}, ${formatSize(extracted.size)}` : formatSize(size);
-  const lines = fitLines([what, amount + how, proofText(result)], '  ', columns);
+  const proof = (extracted?.parts ? `its part of ${formatSize(size)}: ` : '') + proofText(result);
+  const lines = fitLines([what, amount + how, proof], '  ', columns);
   return [...lines, ...(checksum ? [`  ${checksum}`] : [])].join('\n');
 }
 

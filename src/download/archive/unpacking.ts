@@ -226,7 +226,8 @@ export function existsError(path: string, why: string): RangefetchError {
 
 function resultOf(path: string, summary: Summary): Saved {
   const { size, checksum, verifiedBy, unpacked } = recordOf(summary);
-  const extracted = { ...unpacked, crcOnly: summary.crcOnly };
+  const { crcOnly, archives } = summary;
+  const extracted = { ...unpacked, crcOnly, parts: archives.length > 1 ? archives.length : undefined };
   return { path, size, checksum, verifiedBy, status: 'kept', resumedBytes: 0, extracted };
 }
 

@@ -1,4 +1,7 @@
-import { hasArchiveSuffix } from '../../unpack/names.js';
+import { RangefetchError } from '../api/errors.js';
+import { excerpt } from '../text/printable.js';
+import { Damaged, NoArchive } from './errors.js';
+import { hasArchiveSuffix } from './names.js';
 
 /** What `split`, 7-Zip and their kin put behind an archive's name. `.tar.br` and `.tar.bz` are compressed instead. */
 const SUFFIX = /([._-]part[-_.]?(?=[a-z]{2,4}$|\d{1,5}$)|\.(?=\d{2,3}$|(?!b[rz])[a-f][a-z]$))([a-z]+|\d+)$/;
@@ -38,6 +41,17 @@ export function firstGap(parts: Part[]): string | undefined {
   const start = isNumber(first.counter) && first.index > 0 ? 1 : 0;
   const gap = parts.findIndex(({ index }, at) => index !== start + at);
   return gap < 0 ? undefined : pathAt(parts[Math.max(0, gap - 1)] as Part, start + gap);
+}
+
+/** Nothing in a list tells that its first or its last part is missing, but the archive's failure does. */
+export function blamingMissingPart<Failure>(error: Failure, first: Part, last: Part): Failure | RangefetchError {
+  const isEndMissing = error instanceof Damaged && error.isCutShort && last.index < Infinity;
+  const isStartMissing = error instanceof NoArchive && first.index === 1;
+  if (!isEndMissing && !isStartMissing) return error;
+  const part = excerpt(isEndMissing ? pathAt(last, last.index + 1) : pathAt(first, 0));
+  return new RangefetchError(error.code, `${error.message} The part ${part} may be missing.`, {
+    hint: 'Give all the parts in one command. Those that were fetched are not fetched again.',
+  });
 }
 
 function isNumber(counter: string): boolean {
