@@ -1,10 +1,12 @@
-import { execSync } from 'node:child_process';
+import { execFile, execSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
+import { promisify } from 'node:util';
 import fc from 'fast-check';
 import { describe, expect, test, vi } from 'vitest';
 import { job, statuses } from '../batch/job.js';
-import { bytes, KiB, MiB } from '../support/origin.js';
+import { BIN } from '../support/command.js';
+import { bytes, KiB, MiB, serve } from '../support/origin.js';
 import { scratch } from '../support/scratch.js';
 import { damages } from '../unpack/damages.js';
 import { TIME, tarOf } from '../unpack/packing.js';
@@ -185,4 +187,11 @@ test('a ZIP of over 65,535 members has them all', async () => {
   const at = await unpacker('data.zip', pack(python(many), plant(1, false)));
   await at.unpack({ extract: { members: ['0', '65999'] } });
   expect(at.tree()).toEqual({ 0: '0', 65999: '65999' });
+});
+
+test('the command lets V8 optimise a decoder in WebAssembly', async () => {
+  const { base } = await serve(execSync('bzip2', { input: bytes(2 * MiB), maxBuffer: 4 * MiB }));
+  const args = ['--trace-wasm-compilation-times', BIN, '-q', '--extract', `${base}/noise.bz2`];
+  const { stdout } = await promisify(execFile)(process.execPath, args, { cwd: scratch(), env: {} });
+  expect(stdout).toContain('using TurboFan');
 });

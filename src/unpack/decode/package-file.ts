@@ -1,9 +1,14 @@
+import { channel } from 'node:diagnostics_channel';
 import { readFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { Unsupported } from '../errors.js';
 
-/** Reads a file of a package that is no module. All that a bundle or an executable must carry along passes here. */
+/** The command has switched V8's optimising of WebAssembly off, and listens here. */
+const BEFORE_COMPILING = 'rangefetch:decoder:beforeCompile';
+
+/** Reads a decoder's file from its package. All that a bundle or an executable must carry along passes here. */
 export async function readPackageFile(specifier: string): Promise<Buffer> {
+  channel(BEFORE_COMPILING).publish({});
   try {
     return await readFile(createRequire(import.meta.url).resolve(specifier));
   } catch {

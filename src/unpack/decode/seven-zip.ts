@@ -1,4 +1,3 @@
-import { channel } from 'node:diagnostics_channel';
 import { on } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import { onAbort } from '../../async/abort.js';
@@ -7,9 +6,6 @@ import type { Chunks } from '../member.js';
 import { decoderFailure, windowTooLarge } from './failure.js';
 import { readPackageFile } from './package-file.js';
 import type { Borrowed } from './program.js';
-
-/** Told before the decoders are compiled. The command has switched V8's optimising of WebAssembly off. */
-const BEFORE_COMPILING = 'rangefetch:decoder:beforeCompile';
 
 // 7-Zip reads and writes without a pause, so its thread sleeps until each message has been answered. It is text, because
 // a file of its own would have to be found in every kind of bundle.
@@ -99,7 +95,6 @@ export class SevenZip {
   async #start(): Promise<Worker> {
     const script = String(await readPackageFile('7z-wasm/7zz.umd.js'));
     const wasmBinary = await readPackageFile('7z-wasm/7zz.wasm');
-    channel(BEFORE_COMPILING).publish({});
     const workerData = { script, wasmBinary, answers: this.#answers };
     // While it decodes, its errors go to the reader.
     return new Worker(THREAD, { eval: true, workerData, execArgv: [] }).on('error', () => {});

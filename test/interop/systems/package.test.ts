@@ -1,3 +1,4 @@
+import { execSync } from 'node:child_process';
 import {
   cpSync,
   existsSync,
@@ -178,7 +179,11 @@ async function expectWorking(app: string) {
   writeFileSync(join(app, 'use.js'), downloading(url, 'imported.bin'));
   await exec(app, process.execPath, 'use.js');
 
-  for (const name of ['data.bin', 'listed, quoted.bin', 'imported.bin']) {
+  // So does zstd, where the system has no program for it.
+  const { base } = await serve(execSync('zstd', { input: body, maxBuffer: 2 * MiB }));
+  await exec(app, 'env', 'PATH=', process.execPath, command, '--proxy', '', '--extract', `${base}/unpacked.bin.zst`);
+
+  for (const name of ['data.bin', 'listed, quoted.bin', 'imported.bin', 'unpacked.bin']) {
     expect(hashOf(readFileSync(join(app, name)))).toBe(hashOf(body));
   }
 }
