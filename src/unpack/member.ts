@@ -9,6 +9,8 @@ export interface Member {
   mode: number;
   /** Milliseconds since the epoch. */
   modified: number;
+  /** That of the content, where the archive's reader holds it to one. */
+  crc?: number;
   /** Where a link leads. */
   target?: string;
 }

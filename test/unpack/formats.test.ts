@@ -2,7 +2,9 @@ import { lstatSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
+import { verifyFolder } from '../../src/batch/upkeep/verify.js';
 import { unpackedName } from '../../src/unpack/names.js';
+import { all } from '../batch/job.js';
 import { bytes, hashOf, KiB, MiB } from '../support/origin.js';
 import { posixTest } from '../support/platform.js';
 import { TIME, tarOf, zipOf } from './packing.js';
@@ -30,6 +32,7 @@ test.for([
   const result = await at.unpack({ checksum });
   expect(result).toMatchObject({ path: at.path(), size: body.length, checksum, verified: true, extracted });
   expect([at.names(), at.tree()]).toEqual([['data'], asTree(FILES)]);
+  expect(await all(verifyFolder(at.dir))).toMatchObject([{ state: 'ok' }]);
   expect(at.server.calls.filter(({ range }) => range?.start === 0)).toHaveLength(1);
 });
 

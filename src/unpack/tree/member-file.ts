@@ -20,7 +20,7 @@ export class MemberFile {
     this.#found = found;
   }
 
-  /** `crc` is that of all the content up to the end of `bytes`, if it is known. */
+  /** `crc` is that of the whole content, if it is known. */
   async write(bytes: Buffer, crc?: number): Promise<void> {
     if (bytes.length === 0) return;
     if (this.#found && !(await this.#holds(bytes))) await this.#dropTheRest();

@@ -84,11 +84,11 @@ export class Tree {
     totals.size += original[2];
   }
 
-  /** Resolves when there is room for the next. `crc` is that of the content, if it is known. */
-  async addSmall(path: string, member: Member, content: Buffer | (() => Promise<Buffer>), crc?: number): Promise<void> {
+  /** Resolves when there is room for the next. */
+  async addSmall(path: string, member: Member, content: Buffer | (() => Promise<Buffer>)): Promise<void> {
     const number = await this.#layout.claim(path, member.name);
     const fill = async (file: MemberFile): Promise<void> =>
-      file.write(typeof content === 'function' ? await content() : content, crc);
+      file.write(typeof content === 'function' ? await content() : content, member.crc);
     await this.#inFlight.add(this.#write(path, number, member, fill).then(() => this.#wrote(member.size)));
   }
 
@@ -99,15 +99,16 @@ export class Tree {
     await this.#write(path, number, member, async (file) => {
       for await (const chunk of content) {
         this.#site.signal.throwIfAborted();
-        await (typeof chunk === 'number' ? file.leaveHole(chunk) : file.write(chunk));
+        await (typeof chunk === 'number' ? file.leaveHole(chunk) : file.write(chunk, member.crc));
         if (typeof chunk === 'number') this.#site.totals.size += chunk;
         else this.#wrote(chunk.length);
       }
     });
   }
 
-  /** Takes over the file that an earlier run has finished, if it has this CRC. */
-  async adopt(path: string, member: Member, crc: number): Promise<boolean> {
+  /** Takes over the file that an earlier run has finished, if it has the member's CRC. */
+  async adopt(path: string, member: Member & { crc: number }): Promise<boolean> {
+    const { crc } = member;
     const { disk, root, leftovers, signal, totals } = this.#site;
     await this.#layout.makeFolders(parentOf(path), member.name);
     const found = await leftovers?.fitting(path, 'file', modeOf(member));

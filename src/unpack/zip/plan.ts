@@ -60,7 +60,7 @@ export async function planZip(directory: Directory, tree: Tree): Promise<Plan> {
     if (room < HEADER_BYTES + entry.packedSize) throw new Damaged(`${quoted(entry.name)} overlaps what follows it`);
     const path = tree.pathOf(entry.name) as string;
     if (entry.kind === 'folder') await tree.add(path, entry);
-    else if (!(tree.isResumed && entry.kind === 'file' && (await tree.adopt(path, entry, entry.crc)))) {
+    else if (!(tree.isResumed && entry.kind === 'file' && (await tree.adopt(path, entry)))) {
       plan.entries.push(entry.at);
       const end = entry.start + Math.min(room, LONGEST_HEADER + entry.packedSize);
       const last = plan.ranges.at(-1);

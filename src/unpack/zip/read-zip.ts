@@ -69,7 +69,7 @@ async function readMember(entry: ZipEntry, cursor: Cursor, tree: Tree, decoders:
     await tree.add(path, { ...entry, target: decodeName(await content.takeUpTo(size + 1)) });
   } else if (canUnpackWhole(entry) && Math.max(size, packedSize) <= LARGEST_WHOLE) {
     const packed = Buffer.from(cursor.takeNow(packedSize) ?? (await cursor.take(packedSize)));
-    await tree.addSmall(path, entry, () => unpackWhole(entry, packed), entry.crc);
+    await tree.addSmall(path, entry, () => unpackWhole(entry, packed));
   } else {
     await tree.addLarge(path, entry, unpackChunks(entry, cursor.stream(packedSize), decoders));
   }
