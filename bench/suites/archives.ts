@@ -46,12 +46,11 @@ function gzip(lab: Lab): Row {
 
 function zstd(lab: Lab): Row {
   const count = lab.scaled(64);
-  const without: Target = { ...timeAgainst('curl', 0, NO_PROGRAMS), label: 'The same without zstd', atMost: undefined };
   return {
     title: `A tar.zst that holds ${formatSize(count * LARGE_MEMBER)}`,
     needs: ['nginx', 'openssl', 'tar', 'zstd'],
     baseline: 'curl',
-    targets: [timeAgainst('curl', 1.2), without],
+    targets: [timeAgainst('curl', 1.2)],
     runs: 5,
     async stage(): Promise<Contender[]> {
       const { ours, peer } = await racersFor(lab, await packed(lab.fixtures.dir, 'tar.zst', count, LARGE_MEMBER));
