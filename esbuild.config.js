@@ -15,7 +15,6 @@ const FOR_BUNDLERS = 'dist/bundlers';
 // Native, optional or rarely needed. Each is loaded on first use, and so must have a CommonJS entry point.
 const UNBUNDLED = [
   '@aws-sdk/credential-provider-node',
-  '@e965/xlsx',
   '@rgrove/parse-xml',
   'bullmq',
   'cli-progress',

@@ -1,15 +1,18 @@
 import { columnOf } from './columns/titles.js';
-import { invalid, isRemark, type Line, MAX_ENTRY_LENGTH, tooLong } from './format.js';
+import { isRemark, type Line, MAX_ENTRY_LENGTH, tooLong } from './format.js';
 import { UrlLines } from './formats/url-lines.js';
 import type { Detected } from './lines-or-table.js';
 import type { ListContext } from './list-context.js';
 import type { Chunk } from './list-lines.js';
 import { hasLocation } from './locations.js';
+import { notText, refuseOtherText } from './other-formats.js';
 import { SampleGauge } from './sample.js';
 import { startsWithUrl } from './url.js';
 
 const MOST_ABOVE_ROWS = { lines: 1000, length: 4 * MAX_ENTRY_LENGTH };
-const JSON_START = /^\{\s*(?:["'“}]|\w+:|\/[/*]|$)|^\[\s*(?:[[{"'“\]]|null|\/[/*]|$)/;
+// `[[package]]` is TOML, and `[1] https://…` a footnote.
+const JSON_START =
+  /^\{\s*(?:["'“}]|\w+:|\/[/*]|$)|^\[[\s[]*(?:[{"'“\]]|null|true|false|-?[\d.]+\s*(?:,|\]?$)|\/[/*]|$)/;
 const SHEBANG = /^#!.*\b(?:ba|da|k|z|t?c)?sh\b/;
 const COMMAND =
   /^(?:[^"'\t,]{0,200}(?:[;&|(]|\b(?:do|then|sudo|nohup|time) )\s*)?(?:\S*\/)?(?:wget2?|curl|aria2c)(?:\.exe)? +(?:[-"'$]|[\w:@-]+[./])/;
@@ -49,8 +52,7 @@ export class Detector {
   async #readLine(line: Line): Promise<Detected | undefined> {
     const { text } = line;
     const isStart = !this.#hasRows;
-    if (isStart && /(?![\t\f])\p{Cc}/u.test(text) && !startsWithUrl(text))
-      throw invalid(`The list is not a text file: line ${line.number} has a control character.`);
+    if (isStart && /(?![\t\f])\p{Cc}/u.test(text) && !startsWithUrl(text)) throw notText(line);
     if (/^[\s,;"]*$/.test(text) && this.#count === 0) return undefined;
     const declared = isStart && /^\s*"?sep=(.)"?[\s,;]*$/i.exec(text)?.[1];
     if (declared) {
@@ -91,6 +93,7 @@ export class Detector {
     }
     // Below a header, it is a row's first cell that starts with a bracket.
     if (JSON_START.test(content) && !this.#hasRows && !this.#hasHeader()) {
+      refuseOtherText(this.#held);
       const { JsonValues } = await import('./json/values.js');
       return new JsonValues(context);
     }

@@ -5,10 +5,11 @@ import type { Sources } from '../api/source.js';
 import { formatChecksum, parseChecksum } from '../integrity/checksum.js';
 import { checksumAmong } from '../integrity/checksum-keys.js';
 import { invalid } from './format.js';
-import { checkUrl, quoted } from './url.js';
+import { checkUrl, gistOf, quoted } from './url.js';
 
 type Fields = Partial<Record<keyof Entry, unknown>>;
 
+const NUMBER_HINT = 'A number serves as an id with --base. One of over 15 digits must stand in quotes.';
 const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 
 /** Validates and normalises an entry or a URL. A bad one comes back with `error` set. */
@@ -17,7 +18,7 @@ export function checkEntry(value: unknown, sources?: Sources): Entry {
   if (!isRecord(value)) return { url: '', error: invalid('An entry must be a URL or an object with a "url".') };
 
   const fields: Fields = value;
-  const entry: Entry = { url: typeof fields.url === 'string' ? fields.url : '' };
+  const entry: Entry = { url: '' };
   let error = fields.error instanceof RangefetchError ? fields.error : undefined;
   const take = <Name extends keyof Entry>(
     name: Name,
@@ -34,6 +35,7 @@ export function checkEntry(value: unknown, sources?: Sources): Entry {
   // Kept even if it is bad, so that it can be mended in a list of failures.
   take('checksum', (given) => textOf(given, 'checksum'));
   take('url', (given) => urlOf(given ?? '', sources));
+  if (!entry.url && typeof fields.url === 'string') entry.url = gistOf(fields.url);
   take('output', outputOf);
   try {
     take('checksum', checksumOf, checksumAmong(fields));
@@ -63,7 +65,7 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
 
 function textOf(given: unknown, name: string): string {
   if (typeof given === 'string') return given;
-  throw invalid(`The ${name} must be text.`);
+  throw invalid(`The ${name} must be text.`, name === 'URL' && typeof given === 'number' ? NUMBER_HINT : undefined);
 }
 
 function urlOf(given: unknown, sources: Sources | undefined): string {
@@ -79,14 +81,14 @@ function outputOf(given: unknown): string | undefined {
 function checksumOf(given: unknown): string {
   const text = textOf(given, 'checksum');
   const checksum = parseChecksum(text);
-  if (!checksum) throw invalid(`${quoted(text)} is not a checksum.`, 'Write it as sha256:HEX.');
+  if (!checksum) throw invalid(`${quoted(gistOf(text))} is not a checksum.`, 'Write it as sha256:HEX.');
   return formatChecksum(checksum);
 }
 
 function sizeOf(given: unknown): number {
   const size = typeof given === 'string' && /^\d+$/.test(given) ? Number(given) : given;
   if (typeof size === 'number' && Number.isSafeInteger(size) && size >= 0) return size;
-  const shown = typeof given === 'object' ? '' : `, not ${quoted(String(given))}`;
+  const shown = typeof given === 'object' ? '' : `, not ${quoted(gistOf(String(given)))}`;
   throw invalid(`The size must be a whole number of bytes${shown}.`);
 }
 

@@ -30,10 +30,13 @@ export function invalid(message: string, hint?: string): RangefetchError {
   return new RangefetchError('INVALID_INPUT', message, { hint });
 }
 
-export function needsBase(example: string): RangefetchError {
+/** `forIds` is the flag that chooses a column of ids, if the list has one. */
+export function needsBase(example: string, forIds?: string): RangefetchError {
   return invalid(
     `${example} is a relative path, and the list gives no URL for it.`,
-    'Give the URL of the folder that the paths are in with --base. If the URLs end in ids, add --columns url=COLUMN.',
+    forIds
+      ? `If the URLs end in the ids, give --base URL ${forIds}. If they end in the names, give only --base URL.`
+      : 'Give the URL of the folder that the paths are in with --base.',
   );
 }
 

@@ -1,15 +1,17 @@
 import { hints, wordsOf } from './columns/hints.js';
 import { isPath } from './columns/looks.js';
+import { plainTitle } from './columns/titles.js';
 import { type Format, invalid, isRemark, type Line, needsBase } from './format.js';
 import { CurlConfig, isCurlConfig } from './formats/curl-config.js';
 import { isOption, UrlLines, undecorated } from './formats/url-lines.js';
 import type { ListContext } from './list-context.js';
 import { hasLocation, isLocation } from './locations.js';
+import { refuseOtherText } from './other-formats.js';
 import { most } from './sample.js';
 import { findHeader } from './table/header.js';
 import { DELIMITERS, inferLayout, type Layout } from './table/layout.js';
 import { Table } from './table/table.js';
-import { quoted, startsWithUrl } from './url.js';
+import { gistOf, quoted, startsWithUrl } from './url.js';
 
 const HEADER_DELIMITERS = [',', ';', '\t', '|'];
 
@@ -23,6 +25,7 @@ export interface Detected {
 export function linesOrTable(sample: Line[], context: ListContext, declared?: string): Detected {
   if (isCurlConfig(sample)) return { format: new CurlConfig(context), lines: sample };
   const { header, isBorneOut } = findHeader(sample, declared ? [declared] : HEADER_DELIMITERS);
+  if (!isBorneOut && !declared) refuseOtherText(sample);
   const titled: Layout | undefined = header && {
     delimiter: header.delimiter,
     titles: header.columns.map(({ title }) => title),
@@ -54,9 +57,11 @@ function plainList(sample: Line[], context: ListContext, hasHeader: boolean): De
   const content = sample.filter(({ text }) => text.trim() && !isRemark(text));
   const [first] = content;
   if (first && !context.base && !content.some(({ text }) => hasLocation(text))) {
-    const paths = content.map(({ text }) => text.trim()).filter((text) => isPath(text) || /^\S+\/\S+$/.test(text));
-    if (paths[0] && most(content, ({ text }) => paths.includes(text.trim()) || text === first.text))
-      throw needsBase(quoted(paths[0]));
+    const texts = content.map(({ text }) => text.trim());
+    const isRelative = (text: string): boolean => isPath(text) || /^\S[^\s/]*\/\S+$|^\d+$/.test(text);
+    const example = texts.find(isRelative);
+    if (example && most(texts, (text) => isRelative(text) || text === texts[0]))
+      throw needsBase(quoted(gistOf(example)));
     if (!hasHeader)
       throw invalid(
         `The list has no URL, on line ${first.number} or after it.`,
@@ -64,19 +69,17 @@ function plainList(sample: Line[], context: ListContext, hasHeader: boolean): De
       );
   }
   if (content.length > 1) assertLocations(content, context);
-  if (context.choices) context.warn('The list has one location a line, so --columns has no effect.');
-  const titles = hasHeader ? [] : content.slice(0, 1).filter(({ text }) => isTitle(text));
+  const isChosen = (text: string): boolean =>
+    plainTitle(text) === plainTitle(context.choices?.url?.[0] ?? '') && /\p{L}/u.test(text);
+  const titles = hasHeader ? [] : content.slice(0, 1).filter(({ text }) => isTitle(text) || isChosen(text));
+  if (context.choices && !titles.some(({ text }) => isChosen(text)))
+    context.warn('The list has one location a line, so --columns has no effect.');
   return { format: new UrlLines(context), lines: sample.filter((line) => !titles.includes(line)) };
 }
 
 /** One refusal for text of another kind, in which every line would fail. */
 function assertLocations(content: Line[], { base }: ListContext): void {
   if (content.some(({ text }) => isLocation(undecorated(text).split('\t')[0] ?? ''))) return;
-  if (most(content, ({ text }) => /^\s*(?:- )?[\w.-]+(?::(?: |$)| = )/.test(text)))
-    throw invalid(
-      'The list has "key: value" lines, as YAML has, and those are not read.',
-      'Convert it to JSON or CSV.',
-    );
   const line = !base && content.find(({ text }) => hasLocation(text));
   if (line)
     throw invalid(
@@ -89,5 +92,5 @@ function assertLocations(content: Line[], { base }: ListContext): void {
 function isTitle(text: string): boolean {
   if (/^@\w+$/.test(text.trim())) return true;
   const words = /[./]\w/.test(text) ? [] : wordsOf(text);
-  return words.length === 1 && (hints(words, 'url') || hints(words, 'name'));
+  return words.length === 1 && (hints(words, 'url') || hints(words, 'name') || /^ids?$/.test(words.join()));
 }

@@ -6,9 +6,10 @@ import { type Choices, choicesOf } from './columns/choices.js';
 import { checkEntry } from './entry.js';
 import { FTP_NOTICE, httpsForFtp } from './ftp.js';
 import { baseOf, below, httpsForHostAndPath } from './locations.js';
-import { startsWithUrl, unwrapped } from './url.js';
+import { isCommand, startsWithUrl, unwrapped } from './url.js';
 
 const MOST_IGNORED_NAMES = 20;
+const MOST_WARNINGS = 50;
 const MOST_EXPLANATIONS = 8;
 
 interface Options {
@@ -42,19 +43,22 @@ export class ListContext {
     return checkEntry(value, this.sources);
   }
 
-  /** Makes a URL of `ftp://`, of a host and a path, or of a relative path. Other text is returned as it is. */
-  locate(text: string): string {
+  /** Makes a URL of `ftp://`, of a host and a path, or of a relative path. Anything else is returned as it is. */
+  locate(value: unknown): unknown {
+    // A larger number has lost digits by now.
+    const text = this.base && Number.isSafeInteger(value) ? String(value) : value;
+    if (typeof text !== 'string') return text;
     if (text.startsWith('https://') || text.startsWith('http://')) return text;
     const bare = unwrapped(text);
     const hasScheme = startsWithUrl(bare);
     const url = hasScheme ? httpsForFtp(bare) : httpsForHostAndPath(bare, this.base);
     if (url) this.warn(hasScheme ? FTP_NOTICE : 'A host and path without a scheme is asked for as https://.', 'https');
-    return url ?? (this.base && bare && !hasScheme ? below(this.base, bare) : text);
+    return url ?? (this.base && bare && !hasScheme && !isCommand(bare) ? below(this.base, bare) : text);
   }
 
   /** Of the warnings on one topic, only the first is given. */
   warn(message: string, topic = message): void {
-    if (this.#warned.has(topic)) return;
+    if (this.#warned.has(topic) || this.#warned.size === MOST_WARNINGS) return;
     this.#warned.add(topic);
     this.#onNotice?.({ kind: 'warning', message });
   }
@@ -62,6 +66,11 @@ export class ListContext {
   /** Notes an option, column or key that has no effect. */
   ignore(name: string): void {
     if (name && this.#ignored.size < MOST_IGNORED_NAMES) this.#ignored.add(name);
+  }
+
+  /** Notes that a record is passed over, since it has no `key` and shows no other sign of being a file. */
+  skip(key: string): void {
+    this.warn(`Records without '${key}' are taken to be no files, and are skipped.`);
   }
 
   /** Notes something that was inferred, for the line that says how the list was read. */

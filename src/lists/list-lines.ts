@@ -5,6 +5,7 @@ import { codeOf, RangefetchError } from '../api/errors.js';
 import { LineDecoder, unreadable } from '../text/decode.js';
 import { invalid, type Line, MAX_DOCUMENT_LENGTH, tooLong } from './format.js';
 import type { ListContext } from './list-context.js';
+import { refuseOtherBytes } from './other-formats.js';
 import { isHttp } from './url.js';
 
 type ListSource = string | AsyncIterable<Uint8Array | string>;
@@ -13,15 +14,6 @@ const IDLE_MILLISECONDS = 1000;
 const MAGIC_BYTES = 4;
 const GZIP = /^1f8b/;
 const ZIP = /^504b0304/;
-const OTHER_FILES: [magic: RegExp, kind: string, hint: string][] = [
-  [/^d0cf11e0/, 'an old (xls) or encrypted spreadsheet', 'Save it as xlsx without a password, or as CSV.'],
-  [
-    /^(?:425a683|fd377a58|28b52ffd)/,
-    'compressed with bzip2, xz or zstd',
-    'Decompress it into a pipe; only gzip is read.',
-  ],
-  [/^(?:25504446|7b5c7274)/, 'a PDF or RTF document', 'Save it as plain text.'],
-];
 
 /**
  * Lines, `'idle'` when the source falls silent at the end of a line, or `'end'` after a text or a workbook's sheet.
@@ -44,11 +36,13 @@ export async function* linesOf(
     const [magic, bytes] = GZIP.test(outer)
       ? await withMagic(bytesOf(pipeline(packed, createGunzip(), () => {})))
       : [outer, packed];
-    const [, kind, hint] = OTHER_FILES.find(([pattern]) => pattern.test(magic)) ?? [];
-    if (kind) throw invalid(`The list is ${kind}.`, hint);
+    refuseOtherBytes(magic);
     if (!ZIP.test(magic)) return yield* textLines(bytes, decoder, context);
     const { sheetsOf } = await import('./formats/workbook.js');
-    for (const lines of await sheetsOf(bytes, context)) yield* [lines, 'end'] as const;
+    for (const lines of await sheetsOf(bytes, context)) {
+      for (const line of lines) yield [line];
+      yield 'end';
+    }
   } catch (error) {
     yield 'failure';
     if (error instanceof RangefetchError) throw error;

@@ -18,9 +18,9 @@ export function checkUrl(text: string, sources?: Sources): string {
   const url = unwrapped(text);
   if (!url) throw invalid('The entry has no URL.');
   if (isAddress(url, sources)) return new Address(url).text;
-  if (!isHttp(url)) throw invalid(`${quoted(url)} is not a URL that starts with http:// or https://.`);
+  if (!isHttp(url)) throw invalid(`${quoted(gistOf(url))} is not a URL that starts with http:// or https://.`);
   // Once optimised, Node 20's `URL.canParse` rejects some hosts with accents.
-  if (/\p{Cc}/u.test(url) || !URL.parse(url)) throw invalid(`${quoted(url)} is not a valid URL.`);
+  if (/\p{Cc}/u.test(url) || !URL.parse(url)) throw invalid(`${quoted(gistOf(url))} is not a valid URL.`);
   return url.replaceAll(' ', '%20');
 }
 
@@ -38,9 +38,25 @@ export function isFetchable(text: string, sources: Sources | undefined): boolean
   return isHttp(text) || isAddress(unwrapped(text), sources);
 }
 
+/** Whether the text has options or a URL after its first word, as a command has. */
+export function isCommand(text: string): boolean {
+  return /\s(?:-[a-z]|--[a-z][a-z-]{1,40})[\s=]|\s["']?[a-z]{2,9}:\/\//i.test(text);
+}
+
 /** The first URL in text that could not be read, or `''`. */
 export function urlIn(text: string): string {
   return /(?:https?|hf|s3|gs):\/\/[^\s"',;]+/i.exec(text)?.[0] ?? '';
+}
+
+/**
+ * What may be shown and kept of text that could not be read: its first word, or its start if that may be a token. The
+ * rest may be anything, such as the password in a command, a header or a setting.
+ */
+export function gistOf(text: string): string {
+  const trimmed = text.trim();
+  const [start = ''] = /^(?:[^\s:=]*:\/+\S*|[^\s:=]*)/.exec(trimmed) ?? [];
+  const gist = /^(?=\D*\d)[\w+-]{20}/.test(start) && !/\.[a-z]\w{1,4}$/i.test(start) ? start.slice(0, 4) : start;
+  return gist === trimmed ? gist : `${gist}…`;
 }
 
 /** Quotes text for a message. It may be a URL that does not parse, so all that could be userinfo or a query is cut. */

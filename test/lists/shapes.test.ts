@@ -86,7 +86,7 @@ describe('JSON', () => {
     expect(assets.warnings.at(-1)).toContain('thumbnail');
     const mixed = await read(json({ distribution: [{ downloadURL: `${E}/a.csv` }, { accessURL: `${E}/about` }] }));
     expect(brief(mixed)).toEqual(['/a.csv']);
-    expect(mixed.warnings.at(-1)).toContain("records without 'downloadURL'");
+    expect(mixed.warnings[0]).toContain("Records without 'downloadURL'");
   });
 
   test.each([
@@ -135,7 +135,7 @@ test.each([
 test.each([
   [['files:', `  - url: ${E}/a.zip`, `    md5: ${M1}`], 'as YAML has'],
   [['mkdir models', `fetch --from ${E}/a.zip now`], 'line 2 stands amid other text'],
-  [['[[package]]', 'name = "a"', `url = "${E}/a.zip"`], 'not valid JSON'],
+  [['[[package]]', 'name = "a"', `url = "${E}/a.zip"`], 'is TOML'],
 ])('refuses %j once, with the cause', (lines, cause) => expect(read(...lines)).rejects.toThrow(cause));
 
 test('a bad hash fails its own row, however few the good ones are', async () => {
@@ -158,7 +158,7 @@ describe('nothing is inferred', () => {
 
   test.each([
     { key: 'k.dat' },
-    { length: 212 },
+    { read_length: 212 },
     { sample: M1 },
     { doi: '10.1234/a.b7' },
     { meta: { name: 'q.txt' } },

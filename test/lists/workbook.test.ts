@@ -69,7 +69,7 @@ test('refuses a link that covers the whole sheet', async () => {
 });
 
 test('refuses another zip file, and a workbook that is cut short', async () => {
-  await expect(readBytes(zipSync({ 'list.txt': Buffer.from(E) }))).rejects.toThrow('not a whole xlsx workbook');
+  await expect(readBytes(zipSync({ 'list.txt': Buffer.from(E) }))).rejects.toThrow('a ZIP archive, and no xlsx');
   const whole = workbook({ One: [[`${E}/a.csv`]] });
-  await expect(readBytes(whole.subarray(0, whole.length / 2))).rejects.toThrow(/damaged|not a whole/);
+  await expect(readBytes(whole.subarray(0, whole.length / 2))).rejects.toThrow('damaged');
 });

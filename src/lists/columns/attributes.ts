@@ -1,5 +1,5 @@
 import { most } from '../sample.js';
-import { type Hint, hints, stemOf } from './hints.js';
+import { type Hint, hints, stemOf, wordsOf } from './hints.js';
 import {
   digitsOf,
   extensionOf,
@@ -86,8 +86,6 @@ function holdsSizes(profile: Profile, words: string[], { links, isTitled }: Sett
   const telling = words.filter((word) => !amount.test(word));
   if (!most(filled, isWhole) || hints(telling, 'notSize')) return false;
   // "Sample size" and "read length" are no sizes of files.
-  // A list that was made for a downloader would call it "size", so there a length is of something else.
-  if (isTitled && /^len(?:gth)?$/.test(words.join())) return false;
   if (hints(words, 'size')) return words.includes('bytes') || stemOf(words).length === 0;
   // A wrong size fails a good file and a missing one costs little, so numbers count only where titles are of no help.
   const areTitlesKnown = links.some((link) => hints(link.words, 'url') || hints(link.words, 'name'));
@@ -108,6 +106,8 @@ function holdsNames(profile: Profile, words: string[], setting: Setting): boolea
   if (!most(filled, (value) => isPath(value) || (!title && /^[\w.-]+\/[^:]+$/.test(value)))) return false;
   // Beside a standard title for the URL, a "key" or a "meta.name" is as likely to be something else.
   if (setting.isTitled && (words.join() === 'key' || (/\w\.\w/.test(title) && stemOf(words).length > 0))) return false;
+  // `bin.tool` and `links.parent` are paths of something else.
+  if (!hints(words, 'name') && stemOf(wordsOf(/^\w+(?=\.\w)/.exec(title)?.[0] ?? '')).length > 0) return false;
   return !title || (hints(words, 'name') && stemOf(words).length === 0) || suitsLinks(profile, setting);
 }
 

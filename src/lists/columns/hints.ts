@@ -7,24 +7,25 @@ export const HINTS = {
     .*链接 网址 .*リンク 링크 주소`),
   /** A link that gives the bytes. */
   download: anyWord(
-    'downloads? dl content raw direct files? enclosure tarball telechargement descarga скачать .*下载.*',
+    'downloads? dl content raw direct files? enclosure tarball dist resolved telechargement descarga скачать .*下载.*',
   ),
   /** A link that tells of the file, or leads elsewhere. */
   page: anyWord(`html page home homepage web(?:site)? docs? documentation doi self api about info landing meta(?:data)?
-    descri\\w+ details? view(?:er)? browse repo(?:sitory)? git schema context upload next prev(?:ious)? terms citations? paper sources?
-    checksums? sig(?:nature)?s?`),
+    descri\\w+ details? view(?:er)? browse repo(?:sitory)? git context upload next prev(?:ious)? terms citations? paper sources?
+    checksums? sig(?:nature)?s? notification`),
   /** Several places where one file is kept. */
   places: anyWord('locations access replicas'),
   /** A collection of files. */
   files: anyWord('files resources assets distributions? artifacts'),
   /** Something other than the file as it is fetched. */
   other: anyWord(`thumb(?:nail)?s? previews? avatars? icons? logos? licen[cs]es? authors? owners? uploaders? users?
-    creators? parents? funding sponsors? related bugs dependencies uncompressed decompressed unpacked unzipped extracted installed`),
+    creators? parents? funding sponsors? related bugs schema namespace dependencies requires uncompressed decompressed unpacked unzipped extracted installed`),
   hash: anyWord(`md5\\w* sha\\d+\\w* shasum blake2b? b2sum checksums? chksum cksum hash(?:es)? digests? integrity
     prufsumme empreinte somme suma контрольная хеш .*校验.* チェックサム ハッシュ.*`),
   /** What looks like a file's hash and is not one, or is of an algorithm that is not known. */
-  notHash: anyWord(`ids? [ug]uid oid identifier key token secret etag commit rev(?:ision)? git tree sha ref version
-    sig(?:nature)? nonce salt session fingerprint original crc\\w* sha3 sha224 blake3 blake2s xxh\\w* [pda]hash infohash`),
+  notHash:
+    anyWord(`ids? [ug]uid oid identifier key token secret etag commit rev(?:ision)? git tree sha ref(?:erence)? version
+    sig(?:nature)? nonce salt session fingerprint original crc\\w* sha3 sha224 blake3 blake2s xxh\\w* [pda]hash infohash xet nar xor`),
   /** What a long hex number may identify, unless its title also speaks of a hash. */
   entity: anyWord('samples? subjects? patients? accessions? records? runs? items? objects? jobs? names?'),
   size: anyWord(`(?:file|datei)?(?:size|gr(?:o|oe)(?:ss|ß)e) bytes length len taille poids octets tamano tamanho dimensione
@@ -54,7 +55,8 @@ export function wordsOf(title: string): string[] {
     .replace(/[\u0300-\u036f]/g, '')
     .normalize('NFC')
     .toLowerCase();
-  const joined = plain.replace(/\b(sha|md)[ _-](?=\d{3}|[15]\b)/g, '$1');
+  // In Git LFS, the id of an object is its SHA-256.
+  const joined = plain.replace(/\b(sha|md)[ _-](?=\d{3}|[15]\b)/g, '$1').replace(/\blfs[ ._]oid$/, 'sha256');
   return joined.match(/(?:md|sha)\d+(?:sum)?|blake\d\w?|b2sum|\p{L}+|\d+/gu) ?? [];
 }
 

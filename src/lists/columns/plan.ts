@@ -122,9 +122,14 @@ function kinship(one: Profile, other: Profile): number {
 
 /** Keeps, for each field, the columns with the best evidence. */
 function strongestOf(attributes: Attribute[], links: Profile[]): Attribute[] {
+  const known = attributes.filter((attribute) => attribute.field === 'checksums' && isOfKnownMeaning(attribute));
+  const givesWay = (attribute: Attribute): boolean =>
+    attribute.field === 'checksums' &&
+    !known.includes(attribute) &&
+    known.some(({ profile }) => sharedRows(profile, attribute.profile).length * 2 > attribute.profile.filled.length);
   const of = (...fields: Field[]): Attribute[] =>
     highest(
-      attributes.filter(({ field }) => fields.includes(field)),
+      attributes.filter((attribute) => fields.includes(attribute.field) && !givesWay(attribute)),
       ({ evidence }) => evidence,
     );
   return [
@@ -133,6 +138,13 @@ function strongestOf(attributes: Attribute[], links: Profile[]): Attribute[] {
     ...sizesAmong(of('size')),
     ...attributes.filter(({ field }) => field === 'mirrors' || SHARED_FIELDS.has(field)),
   ];
+}
+
+/** A `hash` may be of a commit, a tree of chunks or a record, and so may a `merkle_digest`. */
+function isOfKnownMeaning({ profile: { title, words, stem, filled }, evidence }: Attribute): boolean {
+  if (algorithmIn(title) || words.includes('sha256') || most(filled, (value) => /^\w[\w-]{2,9}[:-]/.test(value)))
+    return true;
+  return evidence > EVIDENCE.values && stem.length === 0 && !words.includes('hash');
 }
 
 function namesAmong(attributes: Attribute[], [link]: Profile[]): Attribute[] {

@@ -2,10 +2,10 @@ import { excerpt } from '../../text/printable.js';
 import { invalid } from '../format.js';
 import type { ListContext } from '../list-context.js';
 import { isLocation, isUsable, locationsIn, rankOf } from '../locations.js';
-import { highest, most } from '../sample.js';
+import { highest } from '../sample.js';
 import { quoted } from '../url.js';
 import type { ChosenField } from './choices.js';
-import { stemOf, wordsOf } from './hints.js';
+import { hints, stemOf, wordsOf } from './hints.js';
 import { isBlank } from './looks.js';
 import { type Column, columnOf, plainTitle } from './titles.js';
 
@@ -16,6 +16,8 @@ export interface Heading {
   innerFrom?: number;
   /** The path of the records in their JSON document, if they are not at its top. */
   scope?: string;
+  /** The title under which other records of the list have their URLs. What stands there is meant as one. */
+  link?: string;
 }
 
 /** One column of a sample. */
@@ -41,12 +43,16 @@ export interface Profile {
 
 export function profilesOf(heading: Heading, rows: readonly (readonly unknown[])[], context: ListContext): Profile[] {
   const { base, sources } = context;
-  const { titles, innerFrom = titles.length, scope } = heading;
+  const { titles, innerFrom = titles.length, scope, link } = heading;
   return titles.map((title, at) => {
     const values = rows.map((row) => textOf(row[at]));
     const words = wordsOf(title);
     const filled = values.filter(Boolean);
-    const holdsLocations = most(filled, (value) => isLocation(value, base));
+    const isLink = title !== '' && title === link && filled.length > 0;
+    const count = filled.filter((value) => isLocation(value, base)).length;
+    // Under a title that promises URLs, bad ones are to fail their rows, and not to cost the list its column.
+    const isPromised = !base && count > 0 && (hints(words, 'url') || count * 2 === filled.length);
+    const holdsLocations = isLink || isPromised || count * 2 > filled.length;
     return {
       at,
       title,
@@ -57,7 +63,7 @@ export function profilesOf(heading: Heading, rows: readonly (readonly unknown[])
       values,
       filled,
       locations: holdsLocations ? values.map((value) => locationsIn(value)[0] ?? '') : undefined,
-      isUsable: filled.some((value) => isUsable(value, sources)),
+      isUsable: isLink || filled.some((value) => isUsable(value, sources)),
       ranks: filled.map((value) => rankOf(value, sources)),
     };
   });
@@ -92,12 +98,16 @@ export function disagreements(one: Profile, other: Profile, differ = (a: string,
 /** The refusal of a list that can be read in two ways. */
 export function rivals(field: ChosenField, one: Profile, other: Profile): Error {
   const what = { url: 'URL', output: 'name', checksum: 'hash', size: 'size' }[field];
-  const choice = `${field}=${excerpt(one.address)}`;
-  const remedy = /^[\w=.-]+$/.test(choice) ? choice : `'${choice.replaceAll("'", '')}'`;
   return invalid(
     `Either ${labelOf(one)} or ${labelOf(other)} could be the file's ${what}.`,
-    `Say which with --columns, as in --columns ${remedy}${field === 'url' ? '' : ` (or ${field}= for neither)`}`,
+    `Say which, with ${flagFor(field, one)} or ${flagFor(field, other)}${field === 'url' ? '' : ` (or ${field}= for neither)`}`,
   );
+}
+
+/** What to type to choose the column. */
+export function flagFor(field: ChosenField, { address }: Profile): string {
+  const choice = `${field}=${excerpt(address, 200)}`;
+  return `--columns ${/^[\w=.-]+$/.test(choice) ? choice : `'${choice.replaceAll("'", '')}'`}`;
 }
 
 /** How well a column answers to what the user wrote: not at all (0), by number, by its path's end, or in full. */

@@ -13,7 +13,7 @@ import { isRecord } from '../entry.js';
 import { invalid } from '../format.js';
 import type { ListContext } from '../list-context.js';
 import { isLocation } from '../locations.js';
-import { quoted } from '../url.js';
+import { gistOf, quoted } from '../url.js';
 import { bareHash, digitsOf, isBlank, isRoundedSize } from './looks.js';
 import { algorithmIn, type Column, type Field } from './titles.js';
 
@@ -53,7 +53,7 @@ export function entryFrom(row: readonly Cell[], line: number, context: ListConte
   try {
     return context.check({
       url: located(one('url'), context),
-      output: inFolder(one('folder'), outputOf(one('path'), one('name'))),
+      output: inFolder(one('folder'), outputOf(one('path'), nameOf(one('name'), context))),
       checksum: cells.checksums && strongestOf(cells.checksums, line, context),
       size: sizeOf(one('size'), context),
       mirrors: cells.mirrors
@@ -81,6 +81,11 @@ function agreedValue(cells: readonly Cell[] | undefined): unknown {
   if (!first || !rival) return first?.value;
   const [one, other] = [first, rival].map(({ column }) => excerpt(column.title));
   throw invalid(`"${one}" and "${other}" disagree, and either could be meant.`, 'Say which with --columns.');
+}
+
+// The user may name files by their ids.
+function nameOf(value: unknown, { choices }: ListContext): unknown {
+  return choices?.output && Number.isSafeInteger(value) ? String(value) : value;
 }
 
 // Beside a name, a path is either the name's folder or the whole of it.
@@ -127,7 +132,7 @@ function checksumIn({ column: { algorithm }, value }: Cell): Checksum {
   const checksum =
     (algorithm && checksumOf(algorithm, value, 'checksum')) ||
     parseChecksum(algorithm && !/^(?:md5|sha|blake)/i.test(value) ? `${algorithm}:${value}` : bareHash(value));
-  if (!checksum) throw invalid(`${quoted(value)} is not a checksum.`, 'Write it as sha256:HEX.');
+  if (!checksum) throw invalid(`${quoted(gistOf(value))} is not a checksum.`, 'Write it as sha256:HEX.');
   return checksum;
 }
 
@@ -147,7 +152,7 @@ function sizeOf(value: unknown, context: ListContext): unknown {
 }
 
 function located(url: unknown, context: ListContext): unknown {
-  return typeof url === 'string' && !isBlank(url) ? context.locate(url) : url;
+  return typeof url === 'string' && isBlank(url) ? url : context.locate(url);
 }
 
 // A mirror's cell that holds a word must not pass for a relative path.

@@ -3,7 +3,7 @@ import { highest, most, preferring } from '../sample.js';
 import { quoted } from '../url.js';
 import { HINTS, hints } from './hints.js';
 import { fileKeyOf, hashIn, isPath, lastPartOf, nameIn, namesFile, partsOf } from './looks.js';
-import { disagreements, isConstant, type Profile, rivals, sharedRows } from './profile.js';
+import { disagreements, flagFor, isConstant, type Profile, rivals, sharedRows } from './profile.js';
 
 const MOST_URL_COLUMNS = 64;
 
@@ -130,15 +130,21 @@ function pathColumn(profiles: readonly Profile[], base: URL | undefined): Profil
     (column) => !isAboutOther(column),
     ({ standard }) => standard.field !== 'name',
   );
-  if (one && !base) throw needsBase(quoted(one.filled[0] ?? ''));
+  if (one && !base) throw needsBase(quoted(one.filled[0] ?? ''), idsBeside(one, profiles));
   if (one && other && disagreements(one, other) > 0) throw rivals('url', one, other);
   return one;
+}
+
+/** Beside bare names, a column of ids is as likely to be what the URLs end in. */
+export function idsBeside({ filled }: Profile, profiles: readonly Profile[]): string | undefined {
+  const ids = profiles.find(({ words }) => /^(?:file,)?(?:[ug]u)?id$/.test(words.join()));
+  return ids && !filled.some((path) => path.includes('/')) ? flagFor('url', ids) : undefined;
 }
 
 function holdsPaths(profile: Profile): boolean {
   const { locations, filled, words } = profile;
   const isTitled = hints(words, 'name') || hints(words, 'url');
-  const isRelative = (value: string): boolean => isPath(value) || (isTitled && /^[^\s:]*\/[^\s:]+$/.test(value));
+  const isRelative = (value: string): boolean => isPath(value) || (isTitled && /^[^\s:/]*\/[^\s:]+$/.test(value));
   return !locations && !hints(words, 'notName') && most(filled, isRelative) && !isConstant(profile, 2);
 }
 
@@ -146,7 +152,7 @@ function holdsFiles({ locations = [] }: Profile): boolean {
   return most(locations.filter(Boolean), namesFile);
 }
 
-function isAboutOther({ words }: Profile): boolean {
+export function isAboutOther({ words }: Pick<Profile, 'words'>): boolean {
   // The last word decides, as in `download_page` and `details.download_url`.
   const last = words.filter((word) => HINTS.page.test(word) || HINTS.download.test(word)).slice(-1);
   return hints(words, 'other') || hints(last, 'page');

@@ -1,4 +1,4 @@
-import { parseXml, XmlElement, XmlError } from '@rgrove/parse-xml';
+import { parseXml, type XmlElement, XmlError } from '@rgrove/parse-xml';
 import type { Entry } from '../../api/results.js';
 import { algorithmNamed } from '../../integrity/checksum.js';
 import { excerpt } from '../../text/printable.js';
@@ -7,7 +7,9 @@ import { columnOf } from '../columns/titles.js';
 import { type Format, invalid, type Line, MAX_DOCUMENT_LENGTH, tooLong } from '../format.js';
 import { httpsForFtp } from '../ftp.js';
 import type { ListContext } from '../list-context.js';
+import { otherMarkup } from '../other-formats.js';
 import { isHttp } from '../url.js';
+import { childrenOf } from './xml.js';
 
 const LOWEST_PRIORITY = 999_999;
 
@@ -18,6 +20,8 @@ export class Metalink implements Format {
   readonly #lines: string[] = [];
   #firstLine: number | undefined;
   #length = 0;
+  #hasRoot = false;
+  #inComment = false;
 
   constructor(context: ListContext) {
     this.#context = context;
@@ -27,9 +31,7 @@ export class Metalink implements Format {
     this.#firstLine ??= number;
     this.#length += text.length + 1;
     if (this.#length > MAX_DOCUMENT_LENGTH) throw tooLong('The XML document', MAX_DOCUMENT_LENGTH);
-    if (/<(?:!doctype html|html|head|body)\b/i.test(text)) {
-      throw invalid('The list is a web page.', 'Save the raw file, rather than the page that shows it.');
-    }
+    if (!this.#hasRoot) this.#checkRoot(text);
     this.#lines.push(text);
     return [];
   }
@@ -41,6 +43,17 @@ export class Metalink implements Format {
     for (const file of childrenOf(rootOf(xml, line), 'file', 'files')) {
       for (; lineEnd >= 0 && lineEnd < file.start; line++) lineEnd = xml.indexOf('\n', lineEnd + 1);
       yield this.#entryOf(file, line);
+    }
+  }
+
+  /** Other markup is named by its first tag, however large or ill-formed the rest is. */
+  #checkRoot(text: string): void {
+    for (const [mark, name] of text.matchAll(/<!--|-->|<(?:!doctype +)?([a-z_][\w:.-]*)/gi)) {
+      if (!name) this.#inComment = mark === '<!--';
+      if (!name || this.#inComment) continue;
+      if (name.split(':').at(-1) !== 'metalink') throw otherMarkup(name);
+      this.#hasRoot = true;
+      return;
     }
   }
 
@@ -66,10 +79,9 @@ export class Metalink implements Format {
   }
 }
 
-function rootOf(xml: string, firstLine: number): XmlElement {
-  let root: XmlElement | null;
+function rootOf(xml: string, firstLine: number): XmlElement | null {
   try {
-    root = parseXml(xml, { includeOffsets: true }).root;
+    return parseXml(xml, { includeOffsets: true }).root;
   } catch (error) {
     // The rest of the parser's message quotes the document, secrets included.
     const fault =
@@ -78,20 +90,6 @@ function rootOf(xml: string, firstLine: number): XmlElement {
         : '';
     throw invalid(`The list is not well-formed XML${fault}.`, 'In a URL, & is written as &amp;.');
   }
-  if (root && localName(root) === 'metalink') return root;
-  throw invalid(`The list is <${excerpt(root?.name ?? '')}> markup, not Metalink.`);
-}
-
-function childrenOf(parent: XmlElement, name: string, wrapper?: string): XmlElement[] {
-  return parent.children.flatMap((child) => {
-    if (!(child instanceof XmlElement)) return [];
-    if (localName(child) === wrapper) return childrenOf(child, name);
-    return localName(child) === name ? [child] : [];
-  });
-}
-
-function localName({ name }: XmlElement): string {
-  return name.slice(name.indexOf(':') + 1);
 }
 
 // The lowest `priority` is best, and in version 3 the highest `preference`.

@@ -8,7 +8,7 @@ import { type Cell, cellsFor, entryFrom } from '../columns/record.js';
 import { columnOf } from '../columns/titles.js';
 import { type Format, invalid, isComment, type Line, MAX_ENTRY_LENGTH, tooLong, unquoted } from '../format.js';
 import type { ListContext } from '../list-context.js';
-import { isFetchable, isHttp, quoted, startsWithUrl } from '../url.js';
+import { gistOf, isCommand, isFetchable, isHttp, quoted, startsWithUrl, urlIn } from '../url.js';
 
 const OPTION = /^(?:--)?([a-z][a-z\d-]*)\s*=(.*)$/is;
 const MISWRITTEN_OPTION = /^\s+(?:out|dir|checksum|header|referer)(?:[\s:]|$)/i;
@@ -25,6 +25,8 @@ const SECOND_COLUMN = [
 ];
 const TABLE_HINT =
   'Separate mirrors with tabs, and give a table a header such as "url,name". In a URL, write %2C, %3B and %20.';
+
+const STRAY_HINT = 'Leave only the URL on the line, and give a login with -u or a header with -H.';
 
 interface Draft {
   line: number;
@@ -92,7 +94,7 @@ export class UrlLines implements Format {
     const draft = this.#draft;
     if (!draft) {
       const hint = 'An option goes below its URL, and through a pipe must come along with it.';
-      return [{ url: '', line, error: invalid(`The option ${quoted(name)} belongs to no URL.`, hint) }];
+      return [{ url: '', line, error: invalid(`The option ${quoted(gistOf(name))} belongs to no URL.`, hint) }];
     }
     draft.length += name.length + value.length;
     if (draft.length > MAX_ENTRY_LENGTH) throw tooLong(`The entry on line ${draft.line}`, MAX_ENTRY_LENGTH);
@@ -106,7 +108,10 @@ export class UrlLines implements Format {
     const lastPart = path.slice(path.lastIndexOf('/'));
     if (!/[,;]\s*\w|\.[a-z]\w{1,4} +\S+\.[a-z]\w{1,4}$/i.test(lastPart) || /[=\t]|\s#/.test(lastPart)) return;
     this.#hasWarned = true;
-    this.#context.warn(`Line ${line} is read as one URL. If it has columns, name them with --columns url=1,output=2.`);
+    const second = lastPart.split(/[,;\s]+/)[1] ?? '';
+    const field = /^\d+$/.test(second) ? 'size' : 'output';
+    const choice = `If its second column is the file's ${field === 'size' ? field : 'name'}, give --columns url=1,${field}=2.`;
+    this.#context.warn(`Line ${line} is read as one URL. ${choice}`);
   }
 }
 
@@ -118,12 +123,16 @@ function draftOf(content: string, line: number, sources: Sources | undefined): D
   // aria2 also takes FTP sources, and the others will do without them.
   const fetchable = cells.length > 1 ? cells.filter((cell) => isFetchable(cell, sources)) : [];
   const [url = '', ...mirrors] = fetchable.length > 0 ? fetchable : cells;
+  const draft = { line, length: content.length, url, mirrors, options: [] };
   const isUnclear = (cells.length > 1 && !cells.every(startsWithUrl)) || cells.some(hasSecondColumn);
+  const isStray = !isAddress(url, sources) && cells.some(isCommand);
+  if (!isStray && !(isUnclear && content.includes('://'))) return draft;
   const error =
-    isUnclear && content.includes('://')
-      ? invalid('The line seems to have columns, unlike the rest of the list, and no header names them.', TABLE_HINT)
-      : undefined;
-  return { line, length: content.length, url, mirrors, options: [], error };
+    isStray && (!startsWithUrl(url) || !isUnclear)
+      ? invalid('The line has other text beside its URL, as a command has.', STRAY_HINT)
+      : invalid('The line seems to have columns, unlike the rest of the list, and no header names them.', TABLE_HINT);
+  // The rest of the line may be anything, such as a password.
+  return { ...draft, url: urlIn(content), mirrors: [], error };
 }
 
 /** Whether the line is one of aria2's options, or an attempt at one. */

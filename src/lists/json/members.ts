@@ -1,4 +1,4 @@
-import { hints, wordsOf } from '../columns/hints.js';
+import { HINTS, hints, wordsOf } from '../columns/hints.js';
 import { isAlgorithm, isPath } from '../columns/looks.js';
 import { columnOf } from '../columns/titles.js';
 import { isRecord } from '../entry.js';
@@ -8,12 +8,18 @@ import { most } from '../sample.js';
 const DEEPEST_KEY = 6;
 const MOST_KEYS = 1000;
 /** The title for the name under which a map holds a member. */
-const KEY = '(key)';
+export const KEY = '(key)';
+/** No field is named like a path or a version. */
+const DATA_KEY = /\/|.@|^v?\d/;
+/** An object with more members than this is hardly a record whose fields happen to be alike. */
+const FEW = 7;
 
 export interface Member {
   value: unknown;
   /** Its name in a map. */
   key?: string;
+  /** Whether it lies where things other than files may lie too: in a map, or around other members. */
+  isLoose?: boolean;
 }
 
 /** A record as a table's row. Inner objects give titles such as `links.self`, which follow the record's own. */
@@ -43,35 +49,43 @@ export function flatten(member: unknown, key?: string): Flat {
 
 /** Whether the keys of an object are data, as in `{"a.bin": {…}, "b.bin": {…}}`, rather than the names of fields. */
 export function isMap(object: Record<string, unknown>): boolean {
-  const pairs = Object.entries(object).slice(0, 50);
-  const [[, first] = []] = pairs;
-  if (first === undefined) return false;
-  if (pairs.every(([key]) => isPath(key) || isLocation(key)))
-    return pairs.every(([key]) => columnOf(key).field === undefined);
-  if (typeof first === 'string')
-    return pairs.length > 20 && pairs.every(([, value]) => typeof value === 'string' && isLocation(value));
-  if (pairs.some(([key, value]) => columnOf(key).field === 'checksums' && !isRecord(value))) return false;
-  const shapes = pairs.map(([, value]) => shapeOf(value));
-  const model = shapes.find((shape) => shape?.length) ?? [];
-  const isAlike = (shape: string[] | undefined): boolean =>
-    shape !== undefined &&
-    (shape.length === 0 ||
-      shape.filter((key) => model.includes(key)).length * 2 > Math.max(shape.length, model.length));
-  // Among many members, optional keys make the shapes differ.
-  const areManyAlike =
-    shapes.length > 7 && shapes.every(Boolean) && model.some((key) => most(shapes, (shape) => shape?.includes(key)));
-  return pairs.length > 1 && model.length > 0 && (shapes.every(isAlike) || areManyAlike);
+  const keys = firstKeys(object);
+  const plain = keys.filter((key) => typeof object[key] !== 'object');
+  if (keys.length === 0 || plain.some((key) => !isLocation(key) && columnOf(key).field)) return false;
+  if (keys.every(isName)) return true;
+  if (plain.length === keys.length) {
+    const others = keys.filter((key) => !isLocation(String(object[key])));
+    return most(keys, isName) ? others.length * 2 < keys.length : keys.length > 20 && others.length * 10 < keys.length;
+  }
+  if (keys.some((key) => columnOf(key).field === 'checksums' && Array.isArray(object[key]))) return false;
+  if (plain.length === 0 && keys.filter((key) => DATA_KEY.test(key)).length * 2 >= keys.length) return true;
+  if (keys.length <= FEW && keys.some((key) => HINTS.files.test(key))) return false;
+  const shapes = keys.map((key) => shapeOf(object[key])).filter(({ length }) => length > 0);
+  // A version or a date may stand beside the members.
+  if (plain.length > 0 ? shapes.length <= Math.max(2, plain.length) : keys.length < 2) return false;
+  // Optional keys make the shapes differ, so they are compared by the keys that most of them have.
+  const common = [...new Set(shapes.flat())].filter((key) => most(shapes, (shape) => shape.includes(key))).length;
+  const akin = shapes.filter(({ length }) => common * 2 > length);
+  return common > 0 && (shapes.length > FEW || akin.length * 2 >= shapes.length);
 }
 
-function shapeOf(value: unknown): string[] | undefined {
-  if (isRecord(value)) return Object.keys(value).slice(0, 50);
-  if (!Array.isArray(value)) return undefined;
-  if (value.length === 0) return [];
-  return isRecord(value[0])
-    ? Object.keys(value[0])
-        .slice(0, 50)
-        .map((key) => `[${key}`)
-    : [`[${typeof value[0]}`];
+/** Whether the keys of a map tell of its files. One `socket.io` among the names of packages is no file's name. */
+export function hasTellingKeys(map: Record<string, unknown>): boolean {
+  return most(firstKeys(map), isName);
+}
+
+function firstKeys(object: object): string[] {
+  return Object.keys(object).slice(0, 50);
+}
+
+function isName(key: string): boolean {
+  return isPath(key) || isLocation(key);
+}
+
+function shapeOf(value: unknown): string[] {
+  if (isRecord(value)) return firstKeys(value);
+  if (!Array.isArray(value) || value.length === 0) return [];
+  return isRecord(value[0]) ? firstKeys(value[0]).map((key) => `[${key}`) : [`[${typeof value[0]}`];
 }
 
 function ownFields(member: unknown, key: string | undefined): [string, unknown][] {

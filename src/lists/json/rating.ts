@@ -21,10 +21,14 @@ const WEIGHTS = {
   hasSize: 1,
   hasName: 1,
   isRepeated: 0.5,
+  isUnderFiles: 0.25,
   /** Relative paths, with no link beside them, under a key such as "files" or "resources". */
   arePathsOfFiles: 4.5,
   isPage: -2,
   isOfOtherThing: -8,
+  /** Files with hashes are there to be fetched, if there are no better ones: a lock file calls them dependencies. */
+  isPinnedOther: 7,
+  isConstant: -2,
   isUnusable: -2,
   needsBase: -2,
 };
@@ -38,6 +42,7 @@ export interface Rating {
   link: Profile | undefined;
   /** Whether the members are entries with standard keys, so that nothing below them matters. */
   isStandard: boolean;
+  profiles: Profile[];
 }
 
 /** How much the members at `scope` are like descriptions of files. `isRepeated` says that there may be many. */
@@ -68,6 +73,8 @@ export function judge(members: readonly Member[], scope: string, isRepeated: boo
     // Links to pages may be mixed in, and an API's own addresses often end in .json.
     const isFile = link.filled.filter(namesFile).length * 3 > link.filled.length;
     const mayBePage = !isFile || most(link.filled, (url) => extensionOf(nameIn(url)) === 'json');
+    const isSchema = !hints(link.words, 'url') && most(link.filled, (url) => url.endsWith('schema.json'));
+    const isOfOtherThing = !choice && (isSchema || hints([...scopeWords, ...link.words], 'other'));
     const signs: Record<keyof typeof WEIGHTS, unknown> = {
       isChosenInFull: link.address === choice,
       isUrl: link.locations,
@@ -78,10 +85,13 @@ export function judge(members: readonly Member[], scope: string, isRepeated: boo
         ({ field, profile }) => (field === 'name' || field === 'path') && most(profile.filled, isPath),
       ),
       isRepeated,
+      isUnderFiles: hints(ownWords, 'files'),
       arePathsOfFiles: !hasLinks && link.title && hints(ownWords, 'files'),
       isPlainList: !scope && isRepeated && link.locations && link.standard.field === 'url' && link.standard.rank === 0,
       isPage: mayBePage && (hints([...ownWords, ...link.words], 'page') || link.words.join() === 'id'),
-      isOfOtherThing: !choice && hints([...scopeWords, ...link.words], 'other'),
+      isOfOtherThing,
+      isPinnedOther: isOfOtherThing && isRepeated && isFile && fields.has('checksums'),
+      isConstant: isConstant(link),
       isUnusable: !link.isUsable,
       needsBase: !link.locations && !base,
     };
@@ -91,7 +101,7 @@ export function judge(members: readonly Member[], scope: string, isRepeated: boo
     );
   };
   const [link] = highest(profiles.filter(mayLocate).slice(0, MOST_LINKS), scoreOf);
-  return { score: link ? scoreOf(link) : -Infinity, link, isStandard: areStandard(profiles) };
+  return { score: link ? scoreOf(link) : -Infinity, link, isStandard: areStandard(profiles), profiles };
 }
 
 function areStandard(profiles: readonly Profile[]): boolean {

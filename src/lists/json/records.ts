@@ -1,18 +1,21 @@
 import { RangefetchError } from '../../api/errors.js';
 import type { Entry } from '../../api/results.js';
 import { excerpt } from '../../text/printable.js';
+import { hints, wordsOf } from '../columns/hints.js';
 import { isPath, namesFile } from '../columns/looks.js';
-import { textOf } from '../columns/profile.js';
+import { type Profile, textOf } from '../columns/profile.js';
 import { Rows } from '../columns/rows.js';
 import { columnOf } from '../columns/titles.js';
+import { isAboutOther } from '../columns/url-columns.js';
 import { checkEntry, isRecord } from '../entry.js';
 import { IDS_HINT, invalid, needsBase } from '../format.js';
 import type { ListContext } from '../list-context.js';
 import { hasLocation, isLocation } from '../locations.js';
 import { most, preferring, SampleGauge } from '../sample.js';
 import { quoted, urlIn } from '../url.js';
-import { findCollection, membersAt, type Path, scopeOf } from './collections.js';
-import { type Flat, flatten, type Member } from './members.js';
+import { findCollections } from './collections.js';
+import { type Flat, flatten, KEY } from './members.js';
+import { EACH, membersAt, type Path, type Placed, scopeOf } from './paths.js';
 
 const MOST_SHAPES = 1000;
 const SAMPLED = 100;
@@ -30,8 +33,9 @@ export class Records {
   readonly #context: ListContext;
   readonly #gauge = new SampleGauge();
   #held: TopValue[] = [];
-  #path: Path | undefined;
-  #downloadKey: string | undefined;
+  #paths: Path[] | undefined;
+  /** The key by which most records locate their files. */
+  #link: Profile | undefined;
   /** The keys that most of the first records have, if they agree and lack no URL that others have. */
   #usualShape: string | undefined;
   /** The first records by their keys, and then the readers that were made from those. */
@@ -44,7 +48,7 @@ export class Records {
   }
 
   add(top: TopValue): Iterable<Entry> {
-    if (this.#path) return this.#entriesOf(top, this.#path);
+    if (this.#paths) return this.#entriesOf(top, this.#paths);
     this.#held.push(top);
     return this.#gauge.add(top.text.length) ? this.flush() : [];
   }
@@ -55,23 +59,26 @@ export class Records {
     if (held.length > 2 && held.every(({ value }) => value === undefined))
       throw invalid(`The list starts like JSON on line ${held[0]?.line}, but is not valid JSON.`, JSON_HINT);
     const values = held.map(({ value }) => value).filter((value) => value !== undefined && !isMarked(value));
-    const { path, downloadKey } = findCollection(values, this.#context);
-    this.#downloadKey = downloadKey;
-    if (path.length === 0 && values.length === held.length) this.#assertLocations(held);
-    this.#path = path;
-    let count = 0;
-    for (const { value, key } of values.flatMap((value) =>
-      [...membersAt({ value }, path, this.#context)].slice(0, SAMPLED * 10),
-    )) {
-      const flat = flatten(value, key);
-      const sample = this.#samples.get(shapeOf(flat)) ?? [];
-      if (sample.length < SAMPLED && count++ < SAMPLED * 10) this.#samples.set(shapeOf(flat), [...sample, flat.values]);
-    }
+    const { paths, link } = findCollections(values, this.#context);
+    if (paths[0]?.length === 0 && values.length === held.length) this.#assertLocations(held);
+    [this.#paths, this.#link] = [paths, link];
+    this.#sample(values, paths);
     const samples = [...this.#samples];
     const total = samples.reduce((sum, [, rows]) => sum + rows.length, 0);
     const located = preferring(samples, ([, rows]) => rows.flat().some((value) => isLocation(textOf(value))));
     this.#usualShape = located.find(([, rows]) => rows.length * 2 > total)?.[0];
-    for (const top of held) yield* this.#entriesOf(top, path);
+    for (const top of held) yield* this.#entriesOf(top, paths);
+  }
+
+  #sample(values: unknown[], paths: Path[]): void {
+    let count = 0;
+    for (const top of values)
+      for (const [{ value, key }, , lacks] of membersAt({ value: top }, paths, this.#context)) {
+        if (count++ === SAMPLED * 10) return;
+        const flat = flatten(value, key);
+        const sample = this.#samples.get(shapeOf(flat)) ?? [];
+        if (!lacks && sample.length < SAMPLED) this.#samples.set(shapeOf(flat), [...sample, flat.values]);
+      }
   }
 
   /** One refusal for a list in which every value would fail for the same reason. */
@@ -83,31 +90,30 @@ export class Records {
     )
       return;
     const [{ value, line } = { value: undefined, line: 1 }] = held;
-    if (typeof value === 'string' && most(held, (top) => isPath(String(top.value)))) throw needsBase(quoted(value));
+    if (typeof value === 'number' || (typeof value === 'string' && most(held, (top) => isPath(String(top.value)))))
+      throw needsBase(quoted(String(value)));
     const { titles, values } = flatten(value);
     if (titles.some((title) => columnOf(title).field === 'url') || values.some((field) => isPath(textOf(field))))
       return;
     throw invalid(`The list has no URL, on line ${line} or after it.`, IDS_HINT);
   }
 
-  #entriesOf(top: TopValue, path: Path): Iterable<Entry> {
+  #entriesOf(top: TopValue, paths: Path[]): Iterable<Entry> {
     const { value, text, line } = top;
     if (value === undefined) return [notJson(text, line)];
     if (isMarked(value)) return [markedUnreadable(value, line)];
-    const [step] = path;
     // An entry in the standard form may stand among documents.
     const isOwn =
-      step === undefined ||
+      paths[0]?.length === 0 ||
       typeof value !== 'object' ||
-      (isRecord(value) && step !== null && !(step in value) && 'url' in value);
-    return isOwn ? this.#entriesOfMember({ value }, '', line) : this.#entriesBelow(top, path);
+      (isRecord(value) && 'url' in value && !paths.some(([step = EACH]) => step === EACH || step in value));
+    return isOwn ? this.#entriesOfMember([{ value }, []], line) : this.#entriesBelow(top, paths);
   }
 
-  *#entriesBelow({ value, text, line }: TopValue, path: Path): Generator<Entry> {
-    const scope = scopeOf(path);
+  *#entriesBelow({ value, text, line }: TopValue, paths: Path[]): Generator<Entry> {
     const lineOf = lineFinder(text, line);
-    for (const member of membersAt({ value }, path, this.#context))
-      for (const entry of this.#entriesOfMember(member, scope, line)) yield { ...entry, line: lineOf(entry.url) };
+    for (const placed of membersAt({ value }, paths, this.#context))
+      for (const entry of this.#entriesOfMember(placed, line)) yield { ...entry, line: lineOf(entry.url) };
   }
 
   #rowsFor(flat: Flat, scope: string): Rows {
@@ -122,30 +128,40 @@ export class Records {
       return last.rows;
     const shape = shapeOf(flat);
     if (this.#shapes.size === MOST_SHAPES) this.#shapes.clear();
+    const link = this.#link?.locations && this.#link.isUsable ? this.#link.title : undefined;
     const rows =
       this.#shapes.get(scope + shape) ??
-      new Rows({ titles, innerFrom, scope }, this.#samples.get(shape) ?? [], this.#context);
+      new Rows({ titles, innerFrom, scope, link }, this.#samples.get(shape) ?? [], this.#context);
     this.#shapes.set(scope + shape, rows);
     this.#last = { scope, titles, rows };
     return rows;
   }
 
-  /** Whether a record lacks the key by which the others are downloaded, and has only links that name no file. */
-  #isPageAmongFiles({ titles, values }: Flat): boolean {
-    if (!this.#downloadKey || titles.includes(this.#downloadKey)) return false;
-    const links = values.map(textOf).filter((text) => isLocation(text));
-    return links.length > 0 && !links.some(namesFile);
-  }
-
-  #entriesOfMember({ value, key }: Member, scope: string, line: number): Entry[] {
+  #entriesOfMember([{ value, key, isLoose }, path, lacks]: Placed, line: number): Entry[] {
+    const context = this.#context;
+    const scope = scopeOf(path);
+    const title = this.#link?.title === KEY ? '' : (this.#link?.title ?? '');
     if (key === undefined && (typeof value !== 'object' || value === null)) {
-      if (scope) this.#context.explain(`URL from '${excerpt(scope, 60)}'`);
-      return [{ ...this.#context.check(typeof value === 'string' ? this.#context.locate(value) : value), line }];
+      // Beside the records of a map there may be a version, or a link to the manual.
+      if (isLoose && title && !(isLocation(textOf(value)) && namesFile(textOf(value)))) return [];
+      if (scope) context.explain(`URL from '${excerpt(scope, 60)}'`);
+      return [{ ...context.check(context.locate(value)), line }];
     }
     const flat = flatten(value, key);
-    if (scope && this.#isPageAmongFiles(flat)) {
-      this.#context.ignore(`records without '${this.#downloadKey}'`);
-      return [];
+    if (lacks || (title && !textOf(flat.values[flat.titles.indexOf(title)]))) {
+      // Where the others have a link that downloads, a link that names no file is of a page or a folder.
+      const needsName = lacks !== undefined || (scope !== '' && hints(wordsOf(title), 'download'));
+      const links = flat.titles.flatMap((own, at) => (isLocation(textOf(flat.values[at])) ? { own, at } : []));
+      const isFile = ({ own, at }: (typeof links)[number]): boolean =>
+        !isAboutOther({ words: wordsOf(own) }) && (!needsName || namesFile(textOf(flat.values[at])));
+      if (!links.some(isFile)) {
+        const mayBeOther = isLoose ? !describesFile(flat) : needsName && links.length > 0;
+        if (mayBeOther && (lacks || !flat.titles.includes(title))) {
+          context.skip(lacks ?? excerpt(title, 60));
+          return [];
+        }
+        if (links.length > 0) return [{ url: '', line, error: invalid('The entry has no URL.') }];
+      }
     }
     const rows = this.#rowsFor(flat, scope);
     try {
@@ -157,6 +173,16 @@ export class Records {
       return [{ url, line, error: url || this.#context.choices ? error : invalid('The entry has no URL.') }];
     }
   }
+}
+
+/** Whether a record has a hash, a size or a file's name of its own. A package may be called `three.js`. */
+function describesFile({ titles, values, innerFrom }: Flat): boolean {
+  return titles.slice(0, innerFrom).some((title, at) => {
+    const { field } = columnOf(title);
+    const text = textOf(values[at]);
+    if (field === 'checksums' || field === 'size') return text !== '';
+    return (title === KEY || (field === 'name' && !titles.includes('version'))) && isPath(text);
+  });
 }
 
 function shapeOf({ titles }: Flat): string {

@@ -7,12 +7,16 @@ import { Records } from './records.js';
 const TOKEN =
   /"[^"\\]*(?:\\.[^"\\]*)*"?|\/\/.*|\/\*.*?(?:\*\/|$)|[{}[\],:]|[^\s{}[\],"][^{}[\],"/]*(?:\/+[^\s{}[\],"/]+)*/gs;
 
+const JOINED_TOKENS = 4096;
+
 interface Value {
   line: number;
   /** The line on which its text has got to. */
   lastLine: number;
   indent: number;
+  /** Its text so far, and the tokens that are yet to be joined to that. */
   text: string;
+  tokens: string[];
   /** The brackets that are open. */
   open: string[];
   lastToken: string;
@@ -64,7 +68,16 @@ export class JsonValues implements Format {
         this.#inArray = !this.#inArray;
         continue;
       }
-      this.#value ??= { line, lastLine: line, indent, text: '', open: [], lastToken: '', endsInComma: false };
+      this.#value ??= {
+        line,
+        lastLine: line,
+        indent,
+        text: '',
+        tokens: [],
+        open: [],
+        lastToken: '',
+        endsInComma: false,
+      };
       // Python writes these for a missing number.
       append(this.#value, /^(?:NaN|-?Infinity)\s*$/.test(token) ? 'null' : token, line);
       if (this.#value.open.length === 0) yield* this.#finish();
@@ -73,7 +86,8 @@ export class JsonValues implements Format {
 
   #finish(): Iterable<Entry> {
     if (!this.#value) return [];
-    const { text, line } = this.#value;
+    const { line } = this.#value;
+    const text = textOf(this.#value);
     this.#value = undefined;
     return this.#records.add({ value: parsed(text), text, line });
   }
@@ -89,16 +103,24 @@ function isCutShort({ indent, open, lastToken, line, lastLine }: Value, nextInde
 /** A comma is held back until more follows, which drops trailing ones. */
 function append(value: Value, token: string, line: number): void {
   const closes = token === '}' || token === ']';
-  if (value.endsInComma && !closes) value.text += ',';
+  if (value.endsInComma && !closes) value.tokens.push(',');
   value.endsInComma = token === ',';
   if (value.endsInComma) return;
-  value.text += line === value.lastLine ? token : '\n'.repeat(line - value.lastLine) + token;
+  if (line > value.lastLine) value.tokens.push('\n'.repeat(line - value.lastLine));
+  value.tokens.push(token);
   value.lastLine = line;
   value.lastToken = token;
   if (token === '{' || token === '[') value.open.push(token);
   if (closes) value.open.pop();
+  if (value.tokens.length > JOINED_TOKENS || token.length > JOINED_TOKENS) textOf(value);
+}
+
+/** A string that grows token by token keeps every one of them, at many times its own size. */
+function textOf(value: Value): string {
+  value.text += value.tokens.splice(0).join('');
   if (value.text.length > MAX_DOCUMENT_LENGTH)
     throw tooLong(`The JSON value on line ${value.line}`, MAX_DOCUMENT_LENGTH);
+  return value.text;
 }
 
 // The parser's own message is dropped, since it quotes the text, secrets included.

@@ -9,6 +9,7 @@ import { type Token, tokensOf, type Word } from './shell.js';
 import { toolNamed } from './tools.js';
 
 const MOST_LINES_IN_QUOTES = 50;
+const MIXED_HINT = 'A list is either a script or plain URLs. Put wget before each URL, or take the commands out.';
 /** What may stand before a command's name. */
 const PREFIX =
   /^(?:if|then|else|elif|do|while|until|[!{]|sudo|nohup|time|exec|env|command|nice|timeout|retry|\d+[smh]?|\w+=.*)$/s;
@@ -122,8 +123,10 @@ export class Script implements Format {
     return entries.filter((entry) => !isIndirect(entry));
   }
 
-  /** `$WGET URL` fetches something, but only a shell can tell how. */
+  /** `$WGET URL` fetches something, but only a shell can tell how. A bare URL outside an array is no command at all. */
   #unknownCall(name: Word, rest: Word[], line: number): Entry[] {
+    if (startsWithUrl(name.text) && this.#folders.length === 1)
+      return [{ url: name.text, line, error: invalid('The URL stands alone among commands.', MIXED_HINT) }];
     const url = name.isExpanded && !PREFIX.test(name.text) && rest.find(({ text }) => startsWithUrl(text));
     return url ? [{ url: url.text, line, error: needsShell('command', name) }] : [];
   }
