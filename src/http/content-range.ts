@@ -6,7 +6,7 @@ export interface ContentRange {
 }
 
 // Seen in the wild: no unit, `bytes=`, `bytes:`, capitals, stray spaces, and no total at all.
-const FORM = /^\s*(?:bytes\s*[=:]?\s*)?(?:(\d+)\s*-\s*(\d*)|\*)\s*(?:\/\s*(?:(\d+)|\*)?)?\s*$/i;
+const FORM = /^\s*(?:bytes\s*(?:[=:]\s*)?)?(?:(\d+)\s*-\s*(?:(\d+)\s*)?|\*\s*)(?:\/\s*(?:(\d+)\s*|\*\s*)?)?$/i;
 
 /** Undefined if the meaning is not clear. */
 export function parseContentRange(header: string): ContentRange | undefined {

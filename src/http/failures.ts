@@ -57,7 +57,7 @@ export function requestFailure(error: unknown, peer: string): RangefetchError {
   if (code === 'UND_ERR_RES_CONTENT_LENGTH_MISMATCH') return malformed(peer, 'its length is stated ambiguously', error);
   if (code === 'UND_ERR_HEADERS_OVERFLOW') return malformed(peer, 'its headers are too long', error);
   if (error instanceof Error && error.name === 'HTTPParserError') {
-    return malformed(peer, /\((.+)\)/.exec(error.message)?.[1] ?? 'it cannot be parsed', error);
+    return malformed(peer, /^[^(]*\((.+)\)/.exec(error.message)?.[1] ?? 'it cannot be parsed', error);
   }
   if (/^(ECONNRESET|EPIPE|UND_ERR_SOCKET|UND_ERR_INFO|ERR_HTTP2_)/.test(code)) {
     return transient(`${peer} closed the connection without answering.`, error);

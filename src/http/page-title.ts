@@ -14,7 +14,10 @@ export function pageTitle(bytes: Buffer): string | undefined {
 
 /** The text on one line of the first HTML or XML element of this name, if it holds text and nothing else. */
 export function elementText(markup: string, name: string): string | undefined {
-  const element = new RegExp(`<(?:\\w+:)?${name}(?:\\s[^<>]*)?>(?:\\s*<!\\[CDATA\\[(.{0,2000}?)]]>|([^<]*)</)`, 'is');
+  const element = new RegExp(
+    `<(?:\\w+:)?${name}(?:\\s[^<>]*)?>(?:\\s*<!\\[CDATA\\[((?:[^<\\]]|<(?!!\\[)|](?!]>))*)]]>|([^<]*)</)`,
+    'is',
+  );
   const [, literal, escaped = ''] = element.exec(markup) ?? [];
   return (literal ?? decodeEntities(escaped)).replace(/\s+/g, ' ').trim() || undefined;
 }

@@ -33,7 +33,7 @@ function waitUntil(text: string | undefined, now: number): number | undefined {
 
 /** The IETF drafts have had three forms: separate headers, `remaining=0, reset=9`, and a list of `"name";r=0;t=9`. */
 function quotasOf(headers: ResponseHeaders): Quota[] {
-  const field = headers.ratelimit?.replace(/"(?:[^"\\]|\\.)*"/g, '') ?? '';
+  const field = headers.ratelimit?.replace(/"(?:[^"\\]|\\.)*"?/gs, '') ?? '';
   return [
     ...QUOTA_PREFIXES.map((prefix) => ({
       remaining: headers[`${prefix}remaining`],

@@ -27,7 +27,7 @@ const FORMS = [
   // certutil.
   form(`${LABEL} hash of (?:file )?(?<name>.*): *\\n${GROUPED_HEX}`),
   // The name first, as `gpg --print-md` has it.
-  form(`(?<name>[^#\\s].*?)(?::\\s+|[ \\t]+(?=[\\da-f]{32}))(?:${LABEL} = )?${GROUPED_HEX}`),
+  form(`(?<name>[^#\\s].*?)(?::\\s+|(?<![ \\t])[ \\t]+(?=[\\da-f]{32}))(?:${LABEL} = )?${GROUPED_HEX}`),
 ];
 
 /** Finds the hashes in a checksum file. All else is passed over: comments, headings, a PGP wrapper. */

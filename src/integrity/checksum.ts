@@ -37,7 +37,7 @@ const SPELLINGS = [
   /^(?<label>[\w/-]+) ?\(.*\) ?= ?(?<digest>[\da-f]+)$/i,
   /^(?<label>(?:md|sha|blake2b)[\d _/-]*(?:sum)?)[:=](?<digest>.*)$/i,
   /^(?<label>[a-z][\w-]+) ?[:=] ?(?<digest>[\da-f]{8,}|[\w+/]{22,}={1,2})$/i,
-  /^(?<label>(?:md|sha|blake)[\w-]*?\d[a-z]*)[\s-]+(?<digest>[\da-f]{16,}|[\w+/-]{20,}={1,2}|[a-z\d+/]{43,})$/i,
+  /^(?<label>(?:md|sha|blake)[\w-]{0,12}?\d[a-z]{0,12})(?:\s+(?:-\s*)?|-\s*)(?<digest>[\da-f]{16,}|[\w+/-]{20,}={1,2}|[a-z\d+/]{43,})$/i,
 ];
 
 /**
@@ -50,7 +50,7 @@ export function parseChecksum(text: string, source = 'checksum'): Checksum | und
     const [algorithm, hex] = text.split(':') as [Algorithm, string];
     return { algorithm, hex, source };
   }
-  const bare = text.replace(/^[\s"'“”‘’]+|[\s"'“”‘’]+$/g, '');
+  const bare = text.replace(/^[\s"'“”‘’]+|(?<![\s"'“”‘’])[\s"'“”‘’]+$/g, '');
   // Subresource Integrity may offer several hashes.
   const offers = /^(?:sha\d+-\S{40,}\s+)+sha\d+-\S{40,}$/.test(bare) ? bare.split(/\s+/) : [bare];
   return strongest(offers.map((offer) => parseSpelling(offer, source)));

@@ -14,9 +14,10 @@ const MOST_ABOVE_ROWS = { lines: 1000, length: 4 * MAX_ENTRY_LENGTH };
 const JSON_START =
   /^\{\s*(?:["'“}]|\w+:|\/[/*]|$)|^\[[\s[]*(?:[{"'“\]]|null|true|false|-?[\d.]+\s*(?:,|\]?$)|\/[/*]|$)/;
 const SHEBANG = /^#!.*\b(?:ba|da|k|z|t?c)?sh\b/;
-const COMMAND =
-  /^(?:[^"'\t,]{0,200}(?:[;&|(]|\b(?:do|then|sudo|nohup|time) )\s*)?(?:\S*\/)?(?:wget2?|curl|aria2c)(?:\.exe)? +(?:[-"'$]|[\w:@-]+[./])/;
-const HERE_DOCUMENT = /^[\w./-]+\b[^\t,]{0,200}?<<-? ?['"]?[a-z_]/i;
+const COMMAND = /(?<![^\s;&|(/])(?:wget2?|curl|aria2c)(?:\.exe)? +(?:[-"'$]|[\w:@-]+[./])/;
+/** What may stand before a command and its folder. */
+const COMMAND_START = /^$|[;&|(]$|\b(?:do|then|sudo|nohup|time)$/;
+const HERE_DOCUMENT = /^[\w./-][^\t,<]*<<-? ?['"]?[a-z_]/i;
 
 /** Tells a list's format from its first lines. A plain list is known at once, and a table from a sample of its rows. */
 export class Detector {
@@ -86,7 +87,7 @@ export class Detector {
     if (isFirst && /^https?:\/\/[^\s,;|]+$/.test(content) && !context.choices) return new UrlLines(context);
     const head = content.slice(0, 1000);
     const isScript =
-      (this.#hasShebang && isFirst) || ((COMMAND.test(head) || HERE_DOCUMENT.test(head)) && !this.#hasHeader());
+      (this.#hasShebang && isFirst) || ((callsTool(head) || HERE_DOCUMENT.test(head)) && !this.#hasHeader());
     if (isScript && !startsWithUrl(content) && !JSON_START.test(this.#hasShebang ? '' : content)) {
       const { Script } = await import('./script/script.js');
       return new Script(context);
@@ -106,4 +107,13 @@ export class Detector {
     const titles = this.#held.slice(0, -1).flatMap(({ text }) => (isRemark(text) ? [] : text.split(/[,;\t|]/)));
     return titles.length > 1 && titles.some((title) => columnOf(title).field === 'url');
   }
+}
+
+function callsTool(text: string): boolean {
+  const at = text.search(COMMAND);
+  if (at < 0) return false;
+  const before = text.slice(0, at);
+  const folderAt = before.search(/(?<![^\s;&|(])[^\s;&|(]*$/);
+  const lead = before.slice(0, folderAt).trimEnd();
+  return !/["'\t,]/.test(lead) && COMMAND_START.test(lead);
 }

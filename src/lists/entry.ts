@@ -36,7 +36,9 @@ export function checkEntry(value: unknown, sources?: Sources): Entry {
   take('checksum', (given) => textOf(given, 'checksum'));
   take('url', (given) => urlOf(given ?? '', sources));
   if (!entry.url && typeof fields.url === 'string') entry.url = gistOf(fields.url);
-  take('output', outputOf);
+  // A stray line in a table falls into its first column, which may be that of the names.
+  const isStray = !entry.url && typeof fields.output === 'string' && /[:=]|\s-/.test(fields.output);
+  take('output', outputOf, isStray ? gistOf(String(fields.output)) : fields.output);
   try {
     take('checksum', checksumOf, checksumAmong(fields));
   } catch (fault) {

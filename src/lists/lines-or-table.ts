@@ -9,7 +9,7 @@ import { hasLocation, isLocation } from './locations.js';
 import { refuseOtherText } from './other-formats.js';
 import { most } from './sample.js';
 import { findHeader } from './table/header.js';
-import { DELIMITERS, inferLayout, type Layout } from './table/layout.js';
+import { DELIMITERS, inferLayout, type Layout, layoutOfIds } from './table/layout.js';
 import { Table } from './table/table.js';
 import { gistOf, quoted, startsWithUrl } from './url.js';
 
@@ -24,7 +24,8 @@ export interface Detected {
 /** Tells from its first lines whether a list has one location a line or is a table. `declared` is a known delimiter. */
 export function linesOrTable(sample: Line[], context: ListContext, declared?: string): Detected {
   if (isCurlConfig(sample)) return { format: new CurlConfig(context), lines: sample };
-  const { header, isBorneOut } = findHeader(sample, declared ? [declared] : HEADER_DELIMITERS);
+  const delimiters = declared ? [declared] : HEADER_DELIMITERS;
+  const { header, isBorneOut } = findHeader(sample, delimiters);
   if (!isBorneOut && !declared) refuseOtherText(sample);
   const titled: Layout | undefined = header && {
     delimiter: header.delimiter,
@@ -41,7 +42,8 @@ export function linesOrTable(sample: Line[], context: ListContext, declared?: st
     (isBorneOut && !isOneColumn) || isAria2
       ? undefined
       : inferLayout(rest, declared ? [declared] : DELIMITERS, isTable);
-  const layout = inferred ?? (isOneColumn ? undefined : titled);
+  const layout =
+    inferred ?? (isOneColumn ? undefined : (titled ?? layoutOfIds(sample, delimiters, context.choices?.url?.[0])));
   if (!layout) return plainList(rest, context, isOneColumn);
 
   const lines = sample.filter(({ number }) => number >= layout.firstLine);

@@ -53,7 +53,7 @@ export class ListContext {
     const hasScheme = startsWithUrl(bare);
     const url = hasScheme ? httpsForFtp(bare) : httpsForHostAndPath(bare, this.base);
     if (url) this.warn(hasScheme ? FTP_NOTICE : 'A host and path without a scheme is asked for as https://.', 'https');
-    return url ?? (this.base && bare && !hasScheme && !isCommand(bare) ? below(this.base, bare) : text);
+    return url ?? (this.base && bare && !hasScheme && !isStray(bare) ? below(this.base, bare) : text);
   }
 
   /** Of the warnings on one topic, only the first is given. */
@@ -89,4 +89,9 @@ export class ListContext {
     if (this.#ignored.size > 0)
       this.warn(`Ignored in the list: ${[...this.#ignored].map((name) => excerpt(name, 40)).join(', ')}.`);
   }
+}
+
+/** A command, a header or a setting must not be sent to the base as a path. */
+function isStray(text: string): boolean {
+  return isCommand(text) || (/^[\w-]+: |^(?:export|set) \w+=/.test(text) && !/\.[a-z]\w{1,4}$/i.test(text));
 }

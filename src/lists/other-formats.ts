@@ -38,7 +38,7 @@ const ZIP_MEMBERS: Sign[] = [
 ];
 const ROOT_TAGS: Sign[] = [
   [
-    /^(?:html|head|body|title|meta|script|div|table|pre|ul|h1|[ap])$/i,
+    /^(?:html|head|body|title|meta|script|style|link|div|span|table|pre|ul|br|h\d|[ap])$/i,
     'a web page',
     'Save the raw file, rather than the page that shows it.',
   ],

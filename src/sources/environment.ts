@@ -32,7 +32,7 @@ export function readSettings(path: string, what: string): Promise<string> {
 /** An endpoint's URL without the slash at its end. `setting` says where it is from. */
 export function parseEndpoint(text: string, setting: string): string {
   const url = URL.parse(text);
-  if (url && isHttp(url) && !url.search) return url.href.replace(/\/*(#.*)?$/, '');
+  if (url && isHttp(url) && !url.search) return url.href.replace(/(?<!\/)\/*(#.*)?$/s, '');
   throw new RangefetchError('INVALID_INPUT', `${setting} is "${redactUrl(text)}", which is not an endpoint's URL.`, {
     hint: 'Write it as https://HOST, with a port and a path if it has them.',
   });

@@ -45,7 +45,7 @@ export function nameKey(path: string): string {
 /** Makes a name from a server or a URL safe as a visible file in the folder, on any system. */
 export function safeName(suggestion: string): string | undefined {
   const name = (suggestion.split(/[/\\]/).at(-1) ?? '').replace(UNSAFE, '_').replace(/^[.\s]+/, '');
-  const trimmed = withTag(name, '').replace(/[.\s]+$/, '');
+  const trimmed = withTag(name, '').replace(/(?<![.\s])[.\s]+$/, '');
   if (trimmed === '') return undefined;
   if (isReserved(trimmed)) return withTag(`_${trimmed}`, '');
   // It must not pass for the partial or sidecar of another download.

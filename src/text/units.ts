@@ -39,7 +39,7 @@ export function formatSize(bytes: number): string {
 
 /** With commas between thousands. `toLocaleString` would load ICU's data, which takes as long as a hundred small files. */
 export function formatCount(count: number): string {
-  return String(count).replace(/\B(?=(\d{3})+$)/g, ',');
+  return String(count).replace(/\B(?=(\d{3}){1,6}$)/g, ',');
 }
 
 export function formatDuration(seconds: number): string {

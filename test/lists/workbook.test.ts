@@ -73,3 +73,35 @@ test('refuses another zip file, and a workbook that is cut short', async () => {
   const whole = workbook({ One: [[`${E}/a.csv`]] });
   await expect(readBytes(whole.subarray(0, whole.length / 2))).rejects.toThrow('damaged');
 });
+
+function withSheet(xml) {
+  return zipSync({ ...unzipSync(workbook({ One: [['x']] })), 'xl/worksheets/sheet1.xml': Buffer.from(xml) });
+}
+
+test('reads prefixed tags, rich text, and cells that do not say where they are', async () => {
+  const runs = `<x:r><x:t>${E}/</x:t></x:r><x:r><x:t>a.bin?b&amp;c</x:t></x:r><x:rPh><x:t>sound</x:t></x:rPh>`;
+  const cells = `<x:c t="inlineStr"><x:is>${runs}</x:is></x:c><x:c/><x:c t="str"><x:f>A1</x:f><x:v>é_x0031_.bin</x:v></x:c>`;
+  const bytes = withSheet(
+    `<x:worksheet xmlns:x="a"><x:sheetData><x:row a=">"/><x:row>${cells}</x:row></x:sheetData></x:worksheet>`,
+  );
+  expect((await readBytes(bytes)).entries).toEqual([{ url: `${E}/a.bin?b&c`, output: 'é1.bin', line: 2 }]);
+});
+
+test.each(['m/d/yy', 'dd.mm.yyyy'])('takes no date in the format %s for a size', async (z) => {
+  const rows = [1, 2].map((id) => [`${E}/${id}.bin`, { t: 'n', v: 45_000 + 70 * id, z }]);
+  expect(brief(await readBytes(workbook({ rows })))).toEqual(['/1.bin', '/2.bin']);
+});
+
+test('passes over a hidden sheet', async () => {
+  const book = utils.book_new(utils.aoa_to_sheet([[`${E}/old.csv`]]), 'Old');
+  utils.book_append_sheet(book, utils.aoa_to_sheet([[`${E}/new.csv`]]), 'New');
+  utils.book_set_sheet_visibility(book, 'Old', 1);
+  expect(brief(await readBytes(write(book, { type: 'buffer', bookType: 'xlsx' })))).toEqual(['/new.csv']);
+});
+
+test('refuses too many cells before it has read the rest of the sheet', async () => {
+  const rows = Array.from({ length: 700 }, (_, at) => `<row><c r="XFD${at + 1}"><v>1</v></c></row>`);
+  await expect(readBytes(withSheet(`<worksheet>${rows.join('')}<row><damaged`))).rejects.toThrow(
+    'over 10 million cells',
+  );
+});

@@ -58,7 +58,7 @@ export function usageErrorOf(error: unknown): unknown {
   if (!(error instanceof CommanderError)) return error;
   const [problem = '', suggestion] = error.message.replace(/^error: /, '').split('\n');
   const sentence = problem
-    .replace(/option '(?:-\w, )?(--[\w-]+)[^']*'/g, '$1')
+    .replace(/option '(?:-\w, )?(--[\w-]+)(?:[^\w'-][^']*)?'/g, '$1')
     .replace(/argument missing$/, 'needs a value')
     .replace(/^[a-z]/, (letter) => letter.toUpperCase())
     .replace(/\.?$/, '.');

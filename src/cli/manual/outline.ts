@@ -35,7 +35,7 @@ export function outlineOf(command: Command, parents: string[] = []): CommandOutl
     path,
     name: command.name(),
     summary: command.description(),
-    usages: command.usage().split(new RegExp(`\\n\\s*${path[0]} `)),
+    usages: command.usage().split(new RegExp(`\\n *${path[0]} `)),
     flags: command.createHelp().visibleOptions(command).map(flagOutline),
     offer: argument ? offerFor(argument, argument.name()) : [],
     commands: command.commands.map((inner) => outlineOf(inner, path)),
@@ -57,7 +57,7 @@ export function quote(text: string): string {
 }
 
 function flagOutline(option: Option): FlagOutline {
-  const placeholder = /<(.+)>/.exec(option.flags)?.[1];
+  const placeholder = /^[^<]*<(.+)>/.exec(option.flags)?.[1];
   return {
     short: option.short,
     long: option.long ?? option.flags,

@@ -10,7 +10,7 @@ const LATEST_DATE = 8.64e15;
 
 // Domain, subdomains, path, secure, expiry, name, value. Python leaves a session's expiry empty, and a file that has
 // been through a clipboard has spaces for tabs.
-const WITH_TABS = /^(\S+) *\t *(true|false) *\t([^\t]*)\t *(true|false) *\t *([\d.e+-]*) *\t([^\t]*)(?:\t(.*))?$/i;
+const WITH_TABS = /^(\S+) *\t *(true|false) *\t([^\t]*)\t *(true|false) *\t *(?! )([\d.e+-]*) *\t([^\t]*)(?:\t(.*))?$/i;
 const WITH_SPACES = /^(\S+)\s+(true|false)\s+(\S+)\s+(true|false)\s+([\d.e+-]+)\s+(\S+)(?:\s+(\S.*))?$/i;
 
 interface CookieFile {

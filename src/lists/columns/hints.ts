@@ -1,6 +1,6 @@
 // What the words of a title suggest. Values decide what a column can be, and these only choose among those that can.
 
-const anyWord = (words: string): RegExp => new RegExp(`^(?:${words.trim().split(/\s+/).join('|')})$`);
+const anyWord = (words: string): RegExp => new RegExp(`^(?:${words.trim().split(/\s+/).join('|')})$`, 's');
 
 export const HINTS = {
   url: anyWord(`ur[li]s? \\w*links? href liens? enlaces? adres(?:se)? address direccion endereco indirizzo ссылка адрес
@@ -20,7 +20,7 @@ export const HINTS = {
   /** Something other than the file as it is fetched. */
   other: anyWord(`thumb(?:nail)?s? previews? avatars? icons? logos? licen[cs]es? authors? owners? uploaders? users?
     creators? parents? funding sponsors? related bugs schema namespace dependencies requires uncompressed decompressed unpacked unzipped extracted installed`),
-  hash: anyWord(`md5\\w* sha\\d+\\w* shasum blake2b? b2sum checksums? chksum cksum hash(?:es)? digests? integrity
+  hash: anyWord(`md5\\w* sha\\d\\w* shasum blake2b? b2sum checksums? chksum cksum hash(?:es)? digests? integrity
     prufsumme empreinte somme suma контрольная хеш .*校验.* チェックサム ハッシュ.*`),
   /** What looks like a file's hash and is not one, or is of an algorithm that is not known. */
   notHash:

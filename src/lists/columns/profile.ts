@@ -16,8 +16,8 @@ export interface Heading {
   innerFrom?: number;
   /** The path of the records in their JSON document, if they are not at its top. */
   scope?: string;
-  /** The title under which other records of the list have their URLs. What stands there is meant as one. */
-  link?: string;
+  /** The column in which other records of the list have their URLs or paths. What stands there is meant as one. */
+  link?: Profile;
 }
 
 /** One column of a sample. */
@@ -36,6 +36,8 @@ export interface Profile {
   filled: string[];
   /** The first location in each row's cell, if it is a column of locations. */
   locations: string[] | undefined;
+  /** Whether it is the heading's `link`. */
+  isLink: boolean;
   /** Whether a request could be made for any of its values, and the `rankOf` each. */
   isUsable: boolean;
   ranks: number[];
@@ -48,11 +50,11 @@ export function profilesOf(heading: Heading, rows: readonly (readonly unknown[])
     const values = rows.map((row) => textOf(row[at]));
     const words = wordsOf(title);
     const filled = values.filter(Boolean);
-    const isLink = title !== '' && title === link && filled.length > 0;
+    const isLink = title !== '' && title === link?.title && link.isUsable && filled.length > 0;
     const count = filled.filter((value) => isLocation(value, base)).length;
     // Under a title that promises URLs, bad ones are to fail their rows, and not to cost the list its column.
     const isPromised = !base && count > 0 && (hints(words, 'url') || count * 2 === filled.length);
-    const holdsLocations = isLink || isPromised || count * 2 > filled.length;
+    const holdsLocations = (isLink && link.locations) || isPromised || count * 2 > filled.length;
     return {
       at,
       title,
@@ -63,6 +65,7 @@ export function profilesOf(heading: Heading, rows: readonly (readonly unknown[])
       values,
       filled,
       locations: holdsLocations ? values.map((value) => locationsIn(value)[0] ?? '') : undefined,
+      isLink,
       isUsable: isLink || filled.some((value) => isUsable(value, sources)),
       ranks: filled.map((value) => rankOf(value, sources)),
     };

@@ -142,10 +142,10 @@ export function idsBeside({ filled }: Profile, profiles: readonly Profile[]): st
 }
 
 function holdsPaths(profile: Profile): boolean {
-  const { locations, filled, words } = profile;
+  const { locations, filled, words, isLink } = profile;
   const isTitled = hints(words, 'name') || hints(words, 'url');
   const isRelative = (value: string): boolean => isPath(value) || (isTitled && /^[^\s:/]*\/[^\s:]+$/.test(value));
-  return !locations && !hints(words, 'notName') && most(filled, isRelative) && !isConstant(profile, 2);
+  return !locations && !hints(words, 'notName') && (isLink || most(filled, isRelative)) && !isConstant(profile, 2);
 }
 
 function holdsFiles({ locations = [] }: Profile): boolean {

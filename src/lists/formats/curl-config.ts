@@ -4,15 +4,20 @@ import { type Format, isComment, type Line, MAX_ENTRY_LENGTH, unquoted } from '.
 import type { ListContext } from '../list-context.js';
 import { startsWithUrl } from '../url.js';
 
-const SETTING = /^\s*-{0,2}([a-z][a-z\d.-]*)(?:[\s=]+("(?:[^"\\]|\\.)*"|\S+))?\s*$/i;
+const SETTING = /^-{0,2}([a-z][a-z\d.-]*)(?:[\s=]+("(?:[^"\\]|\\.)*"|[^\s=]\S*))?$/i;
+/** Flat TOML looks the same, but curl has no such options. */
+const OTHER_KEY = /^(?:name|title|description|file(?:name)?|path|size|md5|sha\d+|hash|checksum)$/;
 /** A URL that this many others follow is taken to have no output. */
 const MOST_WAITING = 1000;
 
 /** Whether the lines are settings for `curl --config`, with a URL among them. */
 export function isCurlConfig(lines: readonly Line[]): boolean {
-  const settings = lines.filter(({ text }) => text.trim() && !isComment(text)).map(({ text }) => SETTING.exec(text));
+  const settings = lines
+    .filter(({ text }) => text.trim() && !isComment(text))
+    .map(({ text }) => SETTING.exec(text.trim()));
   return (
-    settings.every(Boolean) && settings.some((setting) => setting?.[1] === 'url' && startsWithUrl(setting[2] ?? ''))
+    settings.every((setting) => setting && !OTHER_KEY.test(setting[1] ?? '')) &&
+    settings.some((setting) => setting?.[1] === 'url' && startsWithUrl(setting[2] ?? ''))
   );
 }
 
@@ -30,7 +35,7 @@ export class CurlConfig implements Format {
 
   read({ text, number }: Line): Entry[] {
     if (!text.trim() || isComment(text)) return [];
-    const [, name = `line ${number}`, written = ''] = SETTING.exec(text) ?? [];
+    const [, name = `line ${number}`, written = ''] = SETTING.exec(text.trim()) ?? [];
     const value = unquoted(written).replace(/\\(["\\])/g, '$1');
     if (name === 'url') this.#urls.push({ text: value, number });
     else if (['o', 'output', 'O', 'remote-name'].includes(name)) this.#outputs.push(value);

@@ -17,12 +17,7 @@ const BULLET = /^(?:[-*•]|\d+[.)])\s+(?=(?:<|\[[^\]]*\]\()?https?:\/\/)/i;
 
 // Spaces, commas and semicolons may all be part of a URL, but hardly before a second URL, a hash, a quote, or a
 // second file name.
-const SECOND_COLUMN = [
-  /(?:\s|^[^?]*[,;])https?:\/\//i,
-  /(?:\s|^[^?]*[,;])[\da-f]{32,128}$/i,
-  /^[^?]*(?:"[,;]|[,;]")/,
-  /\/[^/?,;]+\.[a-z]\w{1,4}[,;][^=?]{1,255}\.[a-z]\w{1,4}$/i,
-];
+const SECOND_COLUMN = [/(?:\s|^[^?]*[,;])https?:\/\//i, /(?:\s|^[^?]*[,;])[\da-f]{32,128}$/i, /^[^?]*(?:"[,;]|[,;]")/];
 const TABLE_HINT =
   'Separate mirrors with tabs, and give a table a header such as "url,name". In a URL, write %2C, %3B and %20.';
 
@@ -148,5 +143,8 @@ export function undecorated(text: string, sources?: Sources): string {
 }
 
 function hasSecondColumn(cell: string): boolean {
-  return /[\s,;]/.test(cell) && SECOND_COLUMN.some((sign) => sign.test(cell));
+  if (!/[\s,;]/.test(cell)) return false;
+  const tail = cell.slice(Math.max(cell.lastIndexOf('='), cell.lastIndexOf('?')) + 1);
+  const hasTwoNames = /\/[^/,;]+\.[a-z]\w{1,4}[,;]./i.test(tail) && /[^,;]\.[a-z]\w{1,4}$/i.test(tail);
+  return hasTwoNames || SECOND_COLUMN.some((sign) => sign.test(cell));
 }

@@ -70,7 +70,8 @@ function widest(tied: Judged[]): Judged | undefined {
 function isWithin(other: Judged, best: Judged): boolean {
   if (best.path.every((step, at) => step === other.path[at])) return true;
   const isOnTheWay = other.path.every((step, at) => best.path[at] === EACH || best.path[at] === step);
-  const isAsDeep = other.path.length === best.path.length || Boolean(other.link?.title.includes('.'));
+  const isLone = other.path.length === best.path.length - 1 && other.path.at(-1) !== EACH && other.path.length > 0;
+  const isAsDeep = other.path.length === best.path.length || isLone || Boolean(other.link?.title.includes('.'));
   return isOnTheWay && isAsDeep && leafOf(other) === leafOf(best);
 }
 

@@ -1,5 +1,6 @@
 import { HINTS, hints, wordsOf } from '../columns/hints.js';
 import { isAlgorithm, isPath } from '../columns/looks.js';
+import { textOf } from '../columns/profile.js';
 import { columnOf } from '../columns/titles.js';
 import { isRecord } from '../entry.js';
 import { isLocation } from '../locations.js';
@@ -13,6 +14,7 @@ export const KEY = '(key)';
 const DATA_KEY = /\/|.@|^v?\d/;
 /** An object with more members than this is hardly a record whose fields happen to be alike. */
 const FEW = 7;
+const ROLES = ['download', 'page'] as const;
 
 export interface Member {
   value: unknown;
@@ -54,7 +56,7 @@ export function isMap(object: Record<string, unknown>): boolean {
   if (keys.length === 0 || plain.some((key) => !isLocation(key) && columnOf(key).field)) return false;
   if (keys.every(isName)) return true;
   if (plain.length === keys.length) {
-    const others = keys.filter((key) => !isLocation(String(object[key])));
+    const others = keys.filter((key) => !isLocation(textOf(object[key])));
     return most(keys, isName) ? others.length * 2 < keys.length : keys.length > 20 && others.length * 10 < keys.length;
   }
   if (keys.some((key) => columnOf(key).field === 'checksums' && Array.isArray(object[key]))) return false;
@@ -64,9 +66,12 @@ export function isMap(object: Record<string, unknown>): boolean {
   // A version or a date may stand beside the members.
   if (plain.length > 0 ? shapes.length <= Math.max(2, plain.length) : keys.length < 2) return false;
   // Optional keys make the shapes differ, so they are compared by the keys that most of them have.
-  const common = [...new Set(shapes.flat())].filter((key) => most(shapes, (shape) => shape.includes(key))).length;
-  const akin = shapes.filter(({ length }) => common * 2 > length);
-  return common > 0 && (shapes.length > FEW || akin.length * 2 >= shapes.length);
+  const common = [...new Set(shapes.flat())].filter((key) => most(shapes, (shape) => shape.includes(key)));
+  const akin = shapes.filter(({ length }) => common.length * 2 > length);
+  if (common.length > 0 && (shapes.length > FEW || akin.length * 2 >= shapes.length)) return true;
+  // A link in common is enough, unless the keys give the members different roles, as `source` and `dist` do.
+  const isLink = (field: string): boolean => most(keys, (key) => isLocation(textOf(Object(object[key])[field])));
+  return common.some(isLink) && !keys.some((key) => ROLES.some((role) => hints(wordsOf(key), role)));
 }
 
 /** Whether the keys of a map tell of its files. One `socket.io` among the names of packages is no file's name. */
@@ -118,7 +123,8 @@ function addInner(inner: [string, unknown][], path: string, parts: [string, unkn
 /** The fields of a value that tells more about its record, or nothing if it is to stay whole. */
 function partsOf(title: string, value: unknown, isOwn: boolean): [string, unknown][] | undefined {
   if (typeof value !== 'object' || value === null) return undefined;
-  if (isOwn && /^headers?$/i.test(title)) return undefined;
+  // The names of packages would give each record of a lock file keys of its own.
+  if (isOwn && /^headers?$|^requires$|dependencies(?:meta)?$/i.test(title)) return undefined;
   const items: unknown[] = Array.isArray(value) ? value : [value];
   const pairs = items.slice(0, 20).map((item) => (isRecord(item) ? labelled(item, title) : undefined));
   if (

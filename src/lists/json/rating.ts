@@ -58,7 +58,7 @@ export function judge(members: readonly Member[], scope: string, isRepeated: boo
       (isRepeated &&
         !hasUrl &&
         !hints(profile.words, 'notName') &&
-        most(profile.filled, isPath) &&
+        (profile.standard.field === 'path' ? profile.filled.some(isPath) : most(profile.filled, isPath)) &&
         !isConstant(profile, 2))
     );
   };

@@ -128,10 +128,9 @@ export class Records {
       return last.rows;
     const shape = shapeOf(flat);
     if (this.#shapes.size === MOST_SHAPES) this.#shapes.clear();
-    const link = this.#link?.locations && this.#link.isUsable ? this.#link.title : undefined;
     const rows =
       this.#shapes.get(scope + shape) ??
-      new Rows({ titles, innerFrom, scope, link }, this.#samples.get(shape) ?? [], this.#context);
+      new Rows({ titles, innerFrom, scope, link: this.#link }, this.#samples.get(shape) ?? [], this.#context);
     this.#shapes.set(scope + shape, rows);
     this.#last = { scope, titles, rows };
     return rows;

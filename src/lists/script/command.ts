@@ -8,7 +8,7 @@ import { isHttp, quoted } from '../url.js';
 import type { Word } from './shell.js';
 import { type Argument, argumentsOf, type Meaning } from './tools.js';
 
-const CURL_GLOB = /\[\w+-\w+(?::\d+)?\]|\{[^{}]*,[^{}]*\}/;
+const CURL_GLOB = /\[\w+-\w+(?::\d+)?\]|\{[^{},]*,[^{}]*\}/;
 
 /** One call of wget, curl or aria2c. */
 export interface Command {

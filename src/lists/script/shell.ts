@@ -12,7 +12,7 @@ const OPERATOR = /\d?<<<|\d?<<-?|[\d&]?>>?(?:&[\d-])?|<|&&|\|\||[;&|()]/y;
 // An ampersand right inside a URL was meant as part of it, whatever a shell would do.
 const PART =
   /'[^']*'|"(?:[^"\\]|\\.)*"|`[^`]*`|\$\((?:[^()]|\([^()]*\))*\)|\$\{[^}]*\}|\\.|[^\s'"`\\;&|()<>$]+|\$|&(?=\w[\w.-]*=)/sy;
-const BRACES = /\{[^{}]*(?:,|\.\.)[^{}]*\}/;
+const BRACES = /\{(?:[^{},.]|\.[^{},.])*(?:\.?,|\.\.)[^{}]*\}/;
 
 /** Splits shell text into words and operators. Returns nothing while a quote is open. Nothing is ever expanded. */
 export function tokensOf(text: string): Token[] | undefined {

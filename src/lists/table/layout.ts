@@ -10,6 +10,7 @@ import {
   namesFile,
   partsOf,
 } from '../columns/looks.js';
+import { plainTitle } from '../columns/titles.js';
 import { isRemark, type Line } from '../format.js';
 import { undecorated } from '../formats/url-lines.js';
 import { hasLocation, isLocation, locationsIn } from '../locations.js';
@@ -72,6 +73,21 @@ export function inferLayout(
     });
     const [best] = highest(readings, ({ score }) => score);
     if (best || located.some(({ text }) => startsWithUrl(text))) return best?.layout;
+  }
+  return undefined;
+}
+
+/** Ids have no look of their own, so such a table is known by its first line: by `id`, or by the column that is chosen. */
+export function layoutOfIds(lines: readonly Line[], delimiters: readonly string[], choice = ''): Layout | undefined {
+  const [first, ...rest] = lines.filter(({ text }) => text.trim() && !isRemark(text));
+  if (!first || [first, ...rest].some(({ text }) => hasLocation(text))) return undefined;
+  for (const delimiter of delimiters) {
+    const cells = splitRow(first.text, delimiter) ?? [];
+    const isHeader = cells.some((cell) => /\p{L}/u.test(cell) && ['id', plainTitle(choice)].includes(plainTitle(cell)));
+    if (cells.length < 2 || !(isHeader || /^\d+$/.test(choice))) continue;
+    return isHeader
+      ? { delimiter, titles: cells, headerLine: first.number, firstLine: first.number + 1 }
+      : { delimiter, titles: cells.fill(''), headerLine: undefined, firstLine: first.number };
   }
   return undefined;
 }

@@ -32,7 +32,7 @@ export class Hub implements Source {
   /** Every file's address names the commit, so a push in the meantime changes nothing. */
   async list(address: SourceAddress, context: SourceContext): Promise<Listing> {
     const named = parseRepoPath(address);
-    const path = named.path.replace(/\/+$/, '');
+    const path = named.path.replace(/(?<!\/)\/+$/, '');
     const revision = await this.#ask(context, named, `revision/${encodeURIComponent(named.revision)}`, parseCommit);
     const place = { ...named, revision, path };
     const files = this.#tree(place, context, '?recursive=true');
@@ -50,7 +50,7 @@ export class Hub implements Source {
   }
 
   async #findFile(file: RepoPath, context: SourceContext): Promise<TreeFile | undefined> {
-    const folder = { ...file, path: file.path.replace(/\/?[^/]*$/, '') };
+    const folder = { ...file, path: file.path.replace(/(?:^|\/)[^/]*$/, '') };
     for await (const sibling of this.#tree(folder, context, '')) if (sibling.path === file.path) return sibling;
     return undefined;
   }

@@ -33,7 +33,7 @@ export function parseTreePage(page: SourceResponse): { files: TreeFile[]; nextQu
     if (typeof path !== 'string' || typeof size !== 'number') throw notAListing(page, 'a list of files', 'HF_ENDPOINT');
     return { path, size, checksum: checksumOf(item) };
   });
-  const next = /<([^>]*)>[^,]*;\s*rel="?next\b/i.exec(page.headers.link ?? '')?.[1];
+  const next = /<([^<>]*)>[^,<]*;\s*rel="?next\b/i.exec(page.headers.link ?? '')?.[1];
   return { files, nextQuery: next === undefined ? undefined : (URL.parse(next, page.request.url.href)?.search ?? '') };
 }
 
