@@ -107,7 +107,8 @@ function holdsNames(profile: Profile, words: string[], setting: Setting): boolea
   // Beside a standard title for the URL, a "key" or a "meta.name" is as likely to be something else.
   if (setting.isTitled && (words.join() === 'key' || (/\w\.\w/.test(title) && stemOf(words).length > 0))) return false;
   // `bin.tool` and `links.parent` are paths of something else.
-  if (!hints(words, 'name') && stemOf(wordsOf(/^\w+(?=\.\w)/.exec(title)?.[0] ?? '')).length > 0) return false;
+  const parent = wordsOf(/^\w+(?=\.\w)/.exec(title)?.[0] ?? '');
+  if (parent.length > 0 && !hints(words, 'name') && !hints(parent, 'filler')) return false;
   return !title || (hints(words, 'name') && stemOf(words).length === 0) || suitsLinks(profile, setting);
 }
 

@@ -92,7 +92,7 @@ function collectionsIn(values: readonly unknown[], context: ListContext): Collec
   const collections = new Map<string, Collection>();
   const gather = (member: Member, path: Path, depth: number): void => {
     const { value } = member;
-    const holdsMembers = Array.isArray(value) ? !isTuple(value, path) : isRecord(value) && isMap(value);
+    const holdsMembers = Array.isArray(value) ? !isTuple(value, path) : isRecord(value) && (isMap(value) || isTree(value, path));
     if (path.length === 0 || (!holdsMembers && (isRecord(value) || path.at(-1) === EACH))) {
       const id = JSON.stringify(path);
       const collection = collections.get(id) ?? { path, members: [] };
@@ -112,6 +112,12 @@ function collectionsIn(values: readonly unknown[], context: ListContext): Collec
   };
   for (const value of values) gather({ value }, [], 0);
   return [...collections.values()];
+}
+
+/** Even a map of one is known if that member has the map's own key. */
+function isTree(object: Record<string, unknown>, path: Path): boolean {
+  const key = path.at(-1);
+  return typeof key === 'string' && Object.values(object).every((inner) => isRecord(inner) && isRecord(inner[key]));
 }
 
 /** An array in an array, such as `["a.bin", "https://…"]`, is a row. */

@@ -64,7 +64,7 @@ export function isMap(object: Record<string, unknown>): boolean {
   if (keys.length <= FEW && keys.some((key) => HINTS.files.test(key))) return false;
   const shapes = keys.map((key) => shapeOf(object[key])).filter(({ length }) => length > 0);
   // A version or a date may stand beside the members.
-  if (plain.length > 0 ? shapes.length <= Math.max(2, plain.length) : keys.length < 2) return false;
+  if (plain.length > 0 ? keys.filter((key) => isRecord(object[key])).length <= Math.max(2, plain.length) : keys.length < 2) return false;
   // Optional keys make the shapes differ, so they are compared by the keys that most of them have.
   const common = [...new Set(shapes.flat())].filter((key) => most(shapes, (shape) => shape.includes(key)));
   const akin = shapes.filter(({ length }) => common.length * 2 > length);

@@ -90,7 +90,7 @@ export function judge(members: readonly Member[], scope: string, isRepeated: boo
       isPlainList: !scope && isRepeated && link.locations && link.standard.field === 'url' && link.standard.rank === 0,
       isPage: mayBePage && (hints([...ownWords, ...link.words], 'page') || link.words.join() === 'id'),
       isOfOtherThing,
-      isPinnedOther: isOfOtherThing && isRepeated && isFile && fields.has('checksums'),
+      isPinnedOther: isOfOtherThing && isFile && fields.has('checksums'),
       isConstant: isConstant(link),
       isUnusable: !link.isUsable,
       needsBase: !link.locations && !base,
