@@ -1,4 +1,5 @@
 import { Argument, type Command, CommanderError } from 'commander';
+import { invalidInput } from '../api/errors.js';
 import { VERSION } from '../api/version.js';
 import {
   addFlags,
@@ -11,14 +12,12 @@ import {
 import { QUEUE_COMMANDS, type QueueFlags } from './arguments/queue-flags.js';
 import { StrictCommand, usageErrorOf } from './arguments/strict-command.js';
 import { assertUrls } from './arguments/urls.js';
-import { usageError } from './arguments/usage-error.js';
 import { oneOf } from './arguments/values.js';
 import { download } from './commands/download.js';
 import { EXIT } from './exit-codes.js';
 import { bashCompletion } from './manual/bash.js';
 import { fishCompletion } from './manual/fish.js';
 import { manPage } from './manual/man-page.js';
-import { outlineOf } from './manual/outline.js';
 import { zshCompletion } from './manual/zsh.js';
 import { stdout } from './report/output.js';
 import { runCommand } from './run-command.js';
@@ -118,12 +117,12 @@ function addManualCommands(program: Command): void {
     .description("print a script for the shell's Tab key")
     .usage(shells.join('|'))
     .addArgument(new Argument('<SHELL>').choices(shells).argParser(parseShell))
-    .action((shell: keyof typeof COMPLETIONS) => stdout.write(COMPLETIONS[shell](outlineOf(program))));
+    .action((shell: keyof typeof COMPLETIONS) => stdout.write(COMPLETIONS[shell](program)));
   program
     .command('man')
     .description('print the man page, for "man -l -"')
     .usage('[flags]')
-    .action(() => stdout.write(manPage(outlineOf(program), EXAMPLES)));
+    .action(() => stdout.write(manPage(program, EXAMPLES)));
 }
 
 function addFolderCommand(program: Command, name: 'status' | 'verify' | 'clean', summary: string): Command {
@@ -141,6 +140,6 @@ function addFolderCommand(program: Command, name: 'status' | 'verify' | 'clean',
 // The command would never see them, and `-d data clean` must not clean the current folder.
 function refuseFlagsBeforeCommand(program: Command, command: Command): void {
   if (program.options.some((option) => program.getOptionValueSource(option.attributeName()) === 'cli')) {
-    throw usageError(`Flags go after "${command.name()}".`, `See rangefetch ${command.name()} --help.`);
+    throw invalidInput(`Flags go after "${command.name()}".`, `See rangefetch ${command.name()} --help.`);
   }
 }

@@ -1,4 +1,4 @@
-import { RangefetchError } from '../api/errors.js';
+import { invalidInput, RangefetchError } from '../api/errors.js';
 import type { Sources } from '../api/source.js';
 import { nameInUrl, pathInUrl } from '../http/file-name.js';
 import type { Resource } from '../http/resource.js';
@@ -10,6 +10,7 @@ import {
   readChecksumFile,
 } from '../integrity/checksum-file.js';
 import { excerpt, printable } from '../text/printable.js';
+import { tryParse } from '../text/try-parse.js';
 import { formatSize } from '../text/units.js';
 import { isAddress } from '../url/address.js';
 import { parseUrl } from '../url/url.js';
@@ -20,11 +21,7 @@ import type { Requester } from './requests/requester.js';
 export type Checksums = Checksum | ChecksumFile | undefined;
 
 export function isChecksum(text: string): boolean {
-  try {
-    return parseChecksum(text) !== undefined;
-  } catch {
-    return false;
-  }
+  return tryParse(() => parseChecksum(text)) !== undefined;
 }
 
 export async function loadChecksums(
@@ -38,8 +35,12 @@ export async function loadChecksums(
   if (checksum) return checksum;
   if (!/^https?:\/\//i.test(option) && !isAddress(option, sources)) return readChecksumFile(option);
   const resource = resourceAt(parseUrl(option, sources));
+  const tooLarge = (): RangefetchError =>
+    invalidInput(`${resource.label} is over ${formatSize(MAX_CHECKSUM_FILE_BYTES)}, too large for a checksum file.`);
   try {
-    const chunks = await requester.retry([resource], () => fetchSmallFile(resource, requester));
+    const { chunks } = await requester.retry([resource], () =>
+      readWhole(resource, requester, MAX_CHECKSUM_FILE_BYTES, tooLarge),
+    );
     return await parseChecksumFile(chunks, printable(nameInUrl(resource.url)) || resource.label);
   } catch (error) {
     if (!(error instanceof RangefetchError) || error.code === 'INVALID_INPUT') throw error;
@@ -60,9 +61,10 @@ export function requireChecksum(checksums: Checksums, url: URL, names: string[])
   if (!checksums || !('find' in checksums)) return checksums;
   const found = findChecksum(checksums, url, names) ?? checksums.sole;
   if (found) return found;
-  throw new RangefetchError('INVALID_INPUT', noLineFor(names[0] || nameInUrl(url)), {
-    hint: 'Give the hash itself, or the checksum file of this release.',
-  });
+  throw invalidInput(
+    noLineFor(names[0] || nameInUrl(url)),
+    'Give the hash itself, or the checksum file of this release.',
+  );
 }
 
 /** What to add to the news of a mismatch, if the hash may have been taken for another kind. */
@@ -73,13 +75,4 @@ export function doubtAbout(given: Checksum | undefined): string {
 
 export function noLineFor(name: string): string {
   return `The checksum file has no line for ${excerpt(name)}.`;
-}
-
-async function fetchSmallFile(resource: Resource, requester: Requester): Promise<Buffer[]> {
-  const tooLarge = (): RangefetchError =>
-    new RangefetchError(
-      'INVALID_INPUT',
-      `${resource.label} is over ${formatSize(MAX_CHECKSUM_FILE_BYTES)}, too large for a checksum file.`,
-    );
-  return (await readWhole(resource, requester, MAX_CHECKSUM_FILE_BYTES, tooLarge)).chunks;
 }

@@ -1,8 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { setImmediate as nextTurn } from 'node:timers/promises';
-import { codeOf, RangefetchError } from '../api/errors.js';
+import { invalidInput } from '../api/errors.js';
 import { Grouped } from '../async/grouped.js';
 import { type Disk, type DiskFile, readFully, writeFully } from '../storage/disk/disk.js';
 import { diskError, failsTo } from '../storage/disk/disk-error.js';
@@ -31,10 +30,7 @@ export class Segments {
   readonly #folder: string;
   /** How far each of the others' files has been read. */
   readonly #readTo = new Map<string, number>();
-  readonly #appends = new Grouped<string>(
-    (lines) => this.#write(lines),
-    () => nextTurn(),
-  );
+  readonly #appends = new Grouped<string>((lines) => this.#write(lines));
   /** The files that a merge has locked. SMB lets only the descriptor that holds a lock read. */
   readonly #merging = new Map<string, DiskFile>();
   #own: { locked: LockedFile; length: number } | undefined;
@@ -108,12 +104,8 @@ export class Segments {
   }
 
   async #list(): Promise<string[]> {
-    try {
-      return (await readdir(this.#folder)).filter((name) => SEGMENT.test(name)).map((name) => join(this.#folder, name));
-    } catch (error) {
-      if (codeOf(error) === 'ENOENT') return [];
-      throw diskError(error, 'read', this.#folder);
-    }
+    const names = await readdir(this.#folder).catch(unless('ENOENT')).catch(failsTo('read', this.#folder));
+    return (names ?? []).filter((name) => SEGMENT.test(name)).map((name) => join(this.#folder, name));
   }
 
   /** False if the file is gone. */
@@ -167,7 +159,8 @@ export class Segments {
 
 function assertReadable(header: string, path: string): void {
   if (Number(HEADER.exec(header)?.[1] ?? 0) <= JOURNAL_VERSION) return;
-  throw new RangefetchError('INVALID_INPUT', `The journal ${printable(path)} is from a newer rangefetch.`, {
-    hint: 'Upgrade rangefetch, or use another folder.',
-  });
+  throw invalidInput(
+    `The journal ${printable(path)} is from a newer rangefetch.`,
+    'Upgrade rangefetch, or use another folder.',
+  );
 }

@@ -1,9 +1,10 @@
 import { isUtf8 } from 'node:buffer';
-import { createReadStream, open } from 'node:fs';
-import { promisify, TextDecoder } from 'node:util';
-import { codeOf, RangefetchError } from '../api/errors.js';
+import { createReadStream } from 'node:fs';
+import { TextDecoder } from 'node:util';
+import { codeOf, invalidInput, RangefetchError } from '../api/errors.js';
 import { reasonFor } from '../system/error-numbers.js';
 import { excerpt, printable } from './printable.js';
+import { tryParse } from './try-parse.js';
 import { formatSize } from './units.js';
 
 const SNIFFED_BYTES = { least: 4, most: 1024 };
@@ -29,19 +30,22 @@ export function decodeText(bytes: Uint8Array): string {
 /** Reads a file or a pipe as `decodeText` does. `what` names it in errors, as in "cookie file". */
 export async function readTextFile(path: string, what: string, maxBytes: number): Promise<string> {
   const chunks: Buffer[] = [];
+  for await (const chunk of chunksOfFile(path, what, maxBytes)) chunks.push(chunk);
+  return decodeText(Buffer.concat(chunks));
+}
+
+/** The bytes of such a file, as they come. */
+export async function* chunksOfFile(path: string, what: string, maxBytes: number): AsyncGenerator<Buffer> {
   let size = 0;
   try {
-    // Opened first, since most users have no netrc and need not wait for Node's file streams to load.
-    const fd = await promisify(open)(path, 'r');
-    for await (const chunk of createReadStream(path, { fd })) {
+    for await (const chunk of createReadStream(path)) {
       size += chunk.length;
       if (size > maxBytes) throw new Error(`it is larger than ${formatSize(maxBytes)}`);
-      chunks.push(chunk);
+      yield chunk;
     }
   } catch (error) {
     throw unreadable(`${what} ${path}`, error);
   }
-  return decodeText(Buffer.concat(chunks));
 }
 
 /** The error for a file from the user that failed to open or to read. */
@@ -128,18 +132,11 @@ function encodingOf(head: Uint8Array, named: Encoding | undefined): Encoding {
 function encodingNamed(name: string): Encoding {
   const page = /^(?:cp|windows)-?(\d+)$/i.exec(name)?.[1];
   const label = page ? (CODE_PAGES[page] ?? `windows-${page}`) : String(name).replace(/^latin-/i, 'latin');
-  const refusal = (message: string): RangefetchError =>
-    new RangefetchError('INVALID_INPUT', message, {
-      hint: 'Give --encoding a name such as windows-1251, shift_jis or gbk.',
-    });
-  let decoder: TextDecoder;
-  try {
-    decoder = new TextDecoder(label);
-  } catch {
-    throw refusal(`"${excerpt(String(name), 40)}" is not a known encoding.`);
-  }
+  const hint = 'Give --encoding a name such as windows-1251, shift_jis or gbk.';
+  const decoder = tryParse(() => new TextDecoder(label));
+  if (!decoder) throw invalidInput(`"${excerpt(String(name), 40)}" is not a known encoding.`, hint);
   const line = (units: string): string => {
-    if (units.includes('\ufffd')) throw refusal(`The text is not valid ${decoder.encoding}.`);
+    if (units.includes('\ufffd')) throw invalidInput(`The text is not valid ${decoder.encoding}.`, hint);
     return withoutMark(units);
   };
   return { units: (chunk) => decoder.decode(chunk, { stream: true }), line };

@@ -2,26 +2,14 @@ import { KiB } from '../../text/units.js';
 
 export const LONGEST_HEAD = 256 * KiB;
 const NOTHING = Buffer.alloc(0);
-const BLANK_LINE = Buffer.from('\r\n\r\n');
-const FINAL = /^HTTP\/1\.\d [2-5]/;
+const END_OF_HEAD = /\n\r?\n/;
 const FIELD = /^([\w!#$%&'*+.^`|~-]+)[ \t]*:(.*)$/s;
-const SOUND = /^.*\r\n(?:[\w-]+:[\t -~\x80-\xff]*\r\n)*\r\n$/;
 const CONTROL = /[^\t -~\x80-\xff]/g;
-const TWO_FRAMINGS =
-  /\ncontent-length:.*,|\n(content-length|transfer-encoding):[\s\S]*\n(content-length|transfer-encoding):/i;
 const NO_ENCODING = /^transfer-encoding:\s*identity\s*$/i;
 
 /** Gathers the response heads of one socket, and mends what browsers and curl accept but undici's parser does not. */
 export class HeadRepairer {
   #unfinished: Buffer | undefined;
-
-  /** Whether a chunk begins with all of a final head that needs no mending, as nearly all do. It can pass as it is. */
-  isSound(chunk: Buffer): boolean {
-    const end = this.#unfinished ? -1 : chunk.indexOf(BLANK_LINE);
-    if (end === -1) return false;
-    const head = chunk.toString('latin1', 0, end + BLANK_LINE.length);
-    return FINAL.test(head) && needsNoRepair(head);
-  }
 
   /** Splits a chunk that comes while a head is awaited. `heads` is a copy, and `rest` may be a view. */
   take(chunk: Buffer): { heads: Buffer; rest: Buffer } {
@@ -29,14 +17,14 @@ export class HeadRepairer {
     this.#unfinished = undefined;
     let heads = '';
     while (rest.toString('latin1', 0, 7) === 'HTTP/1.') {
-      const length = endOfHead(rest);
-      if (length === undefined) {
+      const end = END_OF_HEAD.exec(rest.toString('latin1'));
+      if (!end) {
         if (rest.length <= LONGEST_HEAD) [this.#unfinished, rest] = [Buffer.from(rest), NOTHING];
         break;
       }
-      const head = rest.toString('latin1', 0, length);
+      const head = rest.toString('latin1', 0, end.index + end[0].length);
       const status = head.slice('HTTP/1.1 '.length, 'HTTP/1.1 200'.length);
-      rest = rest.subarray(length);
+      rest = rest.subarray(head.length);
       // undici hangs up on a 100 that it did not ask for, which RFC 9110, section 15.2, lets a server send.
       if (status !== '100') heads += repair(head);
       if (!status.startsWith('1')) break;
@@ -45,27 +33,14 @@ export class HeadRepairer {
   }
 }
 
-function needsNoRepair(head: string): boolean {
-  return SOUND.test(head) && !TWO_FRAMINGS.test(head);
-}
-
 /** Mends bare line feeds, folded or junk lines, control characters, a space before a colon, and a needless framing. */
 function repair(head: string): string {
-  if (needsNoRepair(head)) return head;
   const [statusLine, ...lines] = head.replace(/\r?\n[ \t]+/g, ' ').split(/\r?\n/);
   const fields = lines.flatMap((line) => {
     const [, name, value] = FIELD.exec(line.replace(CONTROL, ' ')) ?? [];
     return name && !NO_ENCODING.test(line) ? `${name}:${value}` : [];
   });
   return [statusLine, ...withOneLength(fields), '', ''].join('\r\n');
-}
-
-function endOfHead(chunk: Buffer): number | undefined {
-  for (let at = chunk.indexOf(0x0a); at !== -1; at = chunk.indexOf(0x0a, at + 1)) {
-    const next = chunk[at + 1] === 0x0d ? at + 2 : at + 1;
-    if (chunk[next] === 0x0a) return next + 1;
-  }
-  return undefined;
 }
 
 // RFC 9112, section 6.3: Transfer-Encoding overrides Content-Length, and equal lengths count as one.

@@ -92,7 +92,9 @@ function collectionsIn(values: readonly unknown[], context: ListContext): Collec
   const collections = new Map<string, Collection>();
   const gather = (member: Member, path: Path, depth: number): void => {
     const { value } = member;
-    const holdsMembers = Array.isArray(value) ? !isTuple(value, path) : isRecord(value) && (isMap(value) || isTree(value, path));
+    const holdsMembers = Array.isArray(value)
+      ? !isTuple(value, path)
+      : isRecord(value) && (isMap(value) || isTree(value, path));
     if (path.length === 0 || (!holdsMembers && (isRecord(value) || path.at(-1) === EACH))) {
       const id = JSON.stringify(path);
       const collection = collections.get(id) ?? { path, members: [] };
