@@ -1,10 +1,9 @@
-import { asRangefetchError, RangefetchError } from '../api/errors.js';
+import { asRangefetchError, invalidInput, RangefetchError } from '../api/errors.js';
 import type { HeaderValues } from '../api/options.js';
 import type { Entry } from '../api/results.js';
 import type { Sources } from '../api/source.js';
 import { formatChecksum, parseChecksum } from '../integrity/checksum.js';
 import { checksumAmong } from '../integrity/checksum-keys.js';
-import { invalid } from './format.js';
 import { checkUrl, gistOf, quoted } from './url.js';
 
 type Fields = Partial<Record<keyof Entry, unknown>>;
@@ -15,7 +14,7 @@ const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 /** Validates and normalises an entry or a URL. A bad one comes back with `error` set. */
 export function checkEntry(value: unknown, sources?: Sources): Entry {
   if (typeof value === 'string' || value instanceof URL) return checkEntry({ url: value }, sources);
-  if (!isRecord(value)) return { url: '', error: invalid('An entry must be a URL or an object with a "url".') };
+  if (!isRecord(value)) return { url: '', error: invalidInput('An entry must be a URL or an object with a "url".') };
 
   const fields: Fields = value;
   const entry: Entry = { url: '' };
@@ -67,7 +66,10 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
 
 function textOf(given: unknown, name: string): string {
   if (typeof given === 'string') return given;
-  throw invalid(`The ${name} must be text.`, name === 'URL' && typeof given === 'number' ? NUMBER_HINT : undefined);
+  throw invalidInput(
+    `The ${name} must be text.`,
+    name === 'URL' && typeof given === 'number' ? NUMBER_HINT : undefined,
+  );
 }
 
 function urlOf(given: unknown, sources: Sources | undefined): string {
@@ -76,14 +78,14 @@ function urlOf(given: unknown, sources: Sources | undefined): string {
 
 function outputOf(given: unknown): string | undefined {
   const output = textOf(given, 'output').trim();
-  if (/\p{Cc}/u.test(output)) throw invalid(`The output ${quoted(output)} has a line break or control character.`);
+  if (/\p{Cc}/u.test(output)) throw invalidInput(`The output ${quoted(output)} has a line break or control character.`);
   return output.replaceAll('\\', '/') || undefined;
 }
 
 function checksumOf(given: unknown): string {
   const text = textOf(given, 'checksum');
   const checksum = parseChecksum(text);
-  if (!checksum) throw invalid(`${quoted(gistOf(text))} is not a checksum.`, 'Write it as sha256:HEX.');
+  if (!checksum) throw invalidInput(`${quoted(gistOf(text))} is not a checksum.`, 'Write it as sha256:HEX.');
   return formatChecksum(checksum);
 }
 
@@ -91,21 +93,22 @@ function sizeOf(given: unknown): number {
   const size = typeof given === 'string' && /^\d+$/.test(given) ? Number(given) : given;
   if (typeof size === 'number' && Number.isSafeInteger(size) && size >= 0) return size;
   const shown = typeof given === 'object' ? '' : `, not ${quoted(gistOf(String(given)))}`;
-  throw invalid(`The size must be a whole number of bytes${shown}.`);
+  throw invalidInput(`The size must be a whole number of bytes${shown}.`);
 }
 
 function mirrorsOf(given: unknown, sources: Sources | undefined): string[] {
   if (Array.isArray(given)) return given.map((url) => urlOf(url, sources));
-  throw invalid('The mirrors must be an array of URLs.');
+  throw invalidInput('The mirrors must be an array of URLs.');
 }
 
 // Neither half of a bad header is quoted: a secret may be in either.
 function headersOf(given: unknown): HeaderValues {
-  if (!isRecord(given) || Symbol.iterator in given) throw invalid('The headers must be an object of values by name.');
+  if (!isRecord(given) || Symbol.iterator in given)
+    throw invalidInput('The headers must be an object of values by name.');
   const pairs = Object.entries(given).map(([name, value]) => {
-    if (!HEADER_NAME.test(name)) throw invalid('A header has no valid name.', 'Write it as "Name: value".');
+    if (!HEADER_NAME.test(name)) throw invalidInput('A header has no valid name.', 'Write it as "Name: value".');
     const text = typeof value === 'number' ? String(value) : textOf(value, `${name} header`);
-    if (/(?!\t)\p{Cc}/u.test(text)) throw invalid(`The ${name} header has a line break or control character.`);
+    if (/(?!\t)\p{Cc}/u.test(text)) throw invalidInput(`The ${name} header has a line break or control character.`);
     return [name, text];
   });
   return Object.fromEntries(pairs);

@@ -1,4 +1,4 @@
-import { RangefetchError } from '../api/errors.js';
+import { invalidInput, type RangefetchError } from '../api/errors.js';
 import type { Entry } from '../api/results.js';
 import { formatSize, MiB } from '../text/units.js';
 
@@ -26,13 +26,9 @@ export interface Format {
   end(): Iterable<Entry>;
 }
 
-export function invalid(message: string, hint?: string): RangefetchError {
-  return new RangefetchError('INVALID_INPUT', message, { hint });
-}
-
 /** `forIds` is the flag that chooses a column of ids, if the list has one. */
 export function needsBase(example: string, forIds?: string): RangefetchError {
-  return invalid(
+  return invalidInput(
     `${example} is a relative path, and the list gives no URL for it.`,
     forIds
       ? `If the URLs end in the ids, give --base URL ${forIds}. If they end in the names, give only --base URL.`
@@ -41,7 +37,7 @@ export function needsBase(example: string, forIds?: string): RangefetchError {
 }
 
 export function tooLong(what: string, limit: number): RangefetchError {
-  return invalid(
+  return invalidInput(
     `${what} is over the limit of ${formatSize(limit)}.`,
     'A list with one entry per line may be any size.',
   );

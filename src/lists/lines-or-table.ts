@@ -1,7 +1,8 @@
+import { invalidInput } from '../api/errors.js';
 import { hints, wordsOf } from './columns/hints.js';
 import { isPath } from './columns/looks.js';
 import { plainTitle } from './columns/titles.js';
-import { type Format, invalid, isRemark, type Line, needsBase } from './format.js';
+import { type Format, isRemark, type Line, needsBase } from './format.js';
 import { CurlConfig, isCurlConfig } from './formats/curl-config.js';
 import { isOption, UrlLines, undecorated } from './formats/url-lines.js';
 import type { ListContext } from './list-context.js';
@@ -65,7 +66,7 @@ function plainList(sample: Line[], context: ListContext, hasHeader: boolean): De
     if (example && most(texts, (text) => isRelative(text) || text === texts[0]))
       throw needsBase(quoted(gistOf(example)));
     if (!hasHeader)
-      throw invalid(
+      throw invalidInput(
         `The list has no URL, on line ${first.number} or after it.`,
         'A URL starts with http:// or https://.',
       );
@@ -84,7 +85,7 @@ function assertLocations(content: Line[], { base }: ListContext): void {
   if (content.some(({ text }) => isLocation(undecorated(text).split('\t')[0] ?? ''))) return;
   const line = !base && content.find(({ text }) => hasLocation(text));
   if (line)
-    throw invalid(
+    throw invalidInput(
       `The URL on line ${line.number} stands amid other text, and no line is a URL, a row or a wget, curl or aria2c command.`,
       'Put each URL on a line of its own.',
     );

@@ -1,9 +1,9 @@
 import { createReadStream } from 'node:fs';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
-import { codeOf, RangefetchError } from '../api/errors.js';
+import { codeOf, invalidInput, RangefetchError } from '../api/errors.js';
 import { LineDecoder, unreadable } from '../text/decode.js';
-import { invalid, type Line, MAX_DOCUMENT_LENGTH, tooLong } from './format.js';
+import { type Line, MAX_DOCUMENT_LENGTH, tooLong } from './format.js';
 import type { ListContext } from './list-context.js';
 import { refuseOtherBytes } from './other-formats.js';
 import { isHttp } from './url.js';
@@ -84,7 +84,7 @@ async function* textLines(
 function open(source: ListSource): Readable {
   if (source === '-') return process.stdin;
   if (typeof source === 'string' && isHttp(source))
-    throw invalid('readList takes a path or a stream, not a URL.', 'Give it downloadStream(url).');
+    throw invalidInput('readList takes a path or a stream, not a URL.', 'Give it downloadStream(url).');
   if (typeof source === 'string') return createReadStream(source);
   return source instanceof Readable ? source : Readable.from(source, { highWaterMark: 1 });
 }

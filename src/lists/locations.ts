@@ -1,6 +1,6 @@
+import { invalidInput } from '../api/errors.js';
 import type { Sources } from '../api/source.js';
 import { Address, isAddress } from '../url/address.js';
-import { invalid } from './format.js';
 import { httpsForFtp } from './ftp.js';
 import { isFetchable, isHttp, quoted, startsWithUrl, unwrapped } from './url.js';
 
@@ -18,7 +18,7 @@ export function baseOf(text: string | undefined, sources?: Sources): URL | undef
   if (isAddress(text, sources)) return new Address(text.replace(/\/?$/, '/'));
   const base = URL.parse(httpsForFtp(text) ?? text);
   if (!base || !isHttp(base.href))
-    throw invalid(`--base expects a URL, not ${quoted(String(text))}.`, 'A URL starts with https:// or http://.');
+    throw invalidInput(`--base expects a URL, not ${quoted(String(text))}.`, 'A URL starts with https:// or http://.');
   if (!base.pathname.endsWith('/')) base.pathname += '/';
   return base;
 }

@@ -1,7 +1,7 @@
 // Formats that are not read. Each is refused by its own name, so that no hint sends the user the wrong way.
-import type { RangefetchError } from '../api/errors.js';
+import { invalidInput, type RangefetchError } from '../api/errors.js';
 import { excerpt } from '../text/printable.js';
-import { invalid, isComment, type Line } from './format.js';
+import { isComment, type Line } from './format.js';
 import { isLocation } from './locations.js';
 import { most } from './sample.js';
 
@@ -79,12 +79,13 @@ export function refuseOtherText(lines: readonly Line[]): void {
       (text) => YAML_KEY.test(text),
     )
   )
-    throw invalid('The list has "key: value" lines, as YAML has, and those are not read.', CONVERT);
+    throw invalidInput('The list has "key: value" lines, as YAML has, and those are not read.', CONVERT);
 }
 
 export function notText({ text, number }: Line): RangefetchError {
   return (
-    refusalBy(FIRST_LINES, [text]) ?? invalid(`The list is not a text file: line ${number} has a control character.`)
+    refusalBy(FIRST_LINES, [text]) ??
+    invalidInput(`The list is not a text file: line ${number} has a control character.`)
   );
 }
 
@@ -102,5 +103,5 @@ function refusalBy(signs: readonly Sign[], texts: readonly string[]): Rangefetch
 }
 
 function refusalOf(kind: string, hint?: string): RangefetchError {
-  return invalid(`The list is ${kind}.`, hint);
+  return invalidInput(`The list is ${kind}.`, hint);
 }

@@ -1,7 +1,7 @@
+import { invalidInput } from '../api/errors.js';
 import type { Sources } from '../api/source.js';
 import { excerpt } from '../text/printable.js';
 import { Address, isAddress } from '../url/address.js';
-import { invalid } from './format.js';
 
 // Blanks, quotes, brackets and invisible marks that come along when a URL is pasted.
 const WRAPPING = /[\s"'`“”„‘’<>\u200b\u200e\u200f]/;
@@ -16,11 +16,11 @@ export function checkUrl(text: string, sources?: Sources): string {
   // A key may end in any character.
   if (isAddress(text, sources)) return new Address(text).text;
   const url = unwrapped(text);
-  if (!url) throw invalid('The entry has no URL.');
+  if (!url) throw invalidInput('The entry has no URL.');
   if (isAddress(url, sources)) return new Address(url).text;
-  if (!isHttp(url)) throw invalid(`${quoted(gistOf(url))} is not a URL that starts with http:// or https://.`);
+  if (!isHttp(url)) throw invalidInput(`${quoted(gistOf(url))} is not a URL that starts with http:// or https://.`);
   // Once optimised, Node 20's `URL.canParse` rejects some hosts with accents.
-  if (/\p{Cc}/u.test(url) || !URL.parse(url)) throw invalid(`${quoted(gistOf(url))} is not a valid URL.`);
+  if (/\p{Cc}/u.test(url) || !URL.parse(url)) throw invalidInput(`${quoted(gistOf(url))} is not a valid URL.`);
   return url.replaceAll(' ', '%20');
 }
 

@@ -1,4 +1,4 @@
-import { invalid } from '../format.js';
+import { invalidInput } from '../../api/errors.js';
 import { quoted } from '../url.js';
 
 const FIELDS = ['url', 'output', 'checksum', 'size'] as const;
@@ -16,7 +16,7 @@ export function choicesOf(text: string): Choices {
     const field = FIELDS.find((known) => known === name.toLowerCase());
     if (!field || (field === 'url' && !column.trim())) {
       const hint = `The fields are ${FIELDS.join(', ')}. A column is a title, or a number from 1.`;
-      throw invalid(`--columns expects FIELD=COLUMN, not ${quoted(pair)}.`, hint);
+      throw invalidInput(`--columns expects FIELD=COLUMN, not ${quoted(pair)}.`, hint);
     }
     choices[field] = [...(choices[field] ?? []), column.trim()];
   }

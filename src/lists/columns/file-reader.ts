@@ -1,5 +1,5 @@
+import { invalidInput } from '../../api/errors.js';
 import type { Entry } from '../../api/results.js';
-import { invalid } from '../format.js';
 import type { ListContext } from '../list-context.js';
 import { isLocation, locationsIn, rankOf } from '../locations.js';
 import { isHttp } from '../url.js';
@@ -72,7 +72,10 @@ export class FileReader {
       const ways = this.#ways([location, ...others.flatMap((cell) => cell[index] ?? [])]);
       const entry = entryFrom([...ways, ...own], line, this.#context);
       if (counts.every((count) => count === locations.length)) return entry;
-      return { ...entry, error: invalid(`The row has ${locations.length} URLs in a cell, but not as many hashes.`) };
+      return {
+        ...entry,
+        error: invalidInput(`The row has ${locations.length} URLs in a cell, but not as many hashes.`),
+      };
     });
   }
 

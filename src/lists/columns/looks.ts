@@ -1,5 +1,6 @@
 import { unescape as decodeEscapes } from 'node:querystring';
 import { algorithmNamed, type Checksum, checksumOf, parseChecksum } from '../../integrity/checksum.js';
+import { tryParse } from '../../text/try-parse.js';
 import { unwrapped } from '../url.js';
 
 const BLANK = /^\s*(?:[-–—?]+|#?n\/?a|nan|null|none|unknown|\\N)\s*$/i;
@@ -39,11 +40,7 @@ export function hashIn(text: string): Checksum | undefined {
     return /^[\da-f]+$/i.test(text) || BASE64_HASH.test(text)
       ? checksumOf(undefined, bareHash(text), 'checksum')
       : undefined;
-  try {
-    return parseChecksum(text);
-  } catch {
-    return undefined;
-  }
+  return tryParse(() => parseChecksum(text));
 }
 
 /** Takes the code and length off a multihash of MD5, SHA-1, SHA-256 or SHA-512. No bare hash is as long as those. */

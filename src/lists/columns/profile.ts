@@ -1,5 +1,5 @@
+import { invalidInput } from '../../api/errors.js';
 import { excerpt } from '../../text/printable.js';
-import { invalid } from '../format.js';
 import type { ListContext } from '../list-context.js';
 import { isLocation, isUsable, locationsIn, rankOf } from '../locations.js';
 import { highest } from '../sample.js';
@@ -101,7 +101,7 @@ export function disagreements(one: Profile, other: Profile, differ = (a: string,
 /** The refusal of a list that can be read in two ways. */
 export function rivals(field: ChosenField, one: Profile, other: Profile): Error {
   const what = { url: 'URL', output: 'name', checksum: 'hash', size: 'size' }[field];
-  return invalid(
+  return invalidInput(
     `Either ${labelOf(one)} or ${labelOf(other)} could be the file's ${what}.`,
     `Say which, with ${flagFor(field, one)} or ${flagFor(field, other)}${field === 'url' ? '' : ` (or ${field}= for neither)`}`,
   );
@@ -127,5 +127,5 @@ export function chosenColumn(profiles: readonly Profile[], choice: string): Prof
   const known = profiles.some(({ title }) => title)
     ? `It has ${profiles.slice(0, 30).map(labelOf).join(', ')}.`
     : `It has no header, so its columns go by number, from 1 to ${profiles.length}.`;
-  throw invalid(`The list has no column ${quoted(choice)}.`, known);
+  throw invalidInput(`The list has no column ${quoted(choice)}.`, known);
 }

@@ -1,4 +1,4 @@
-import { asRangefetchError } from '../../api/errors.js';
+import { asRangefetchError, invalidInput } from '../../api/errors.js';
 import type { Entry } from '../../api/results.js';
 import {
   algorithmNamed,
@@ -10,7 +10,6 @@ import {
 } from '../../integrity/checksum.js';
 import { excerpt } from '../../text/printable.js';
 import { isRecord } from '../entry.js';
-import { invalid } from '../format.js';
 import type { ListContext } from '../list-context.js';
 import { isLocation } from '../locations.js';
 import { gistOf, quoted } from '../url.js';
@@ -80,7 +79,7 @@ function agreedValue(cells: readonly Cell[] | undefined): unknown {
   const rival = cells?.find(({ value }) => value !== first?.value);
   if (!first || !rival) return first?.value;
   const [one, other] = [first, rival].map(({ column }) => excerpt(column.title));
-  throw invalid(`"${one}" and "${other}" disagree, and either could be meant.`, 'Say which with --columns.');
+  throw invalidInput(`"${one}" and "${other}" disagree, and either could be meant.`, 'Say which with --columns.');
 }
 
 // The user may name files by their ids.
@@ -95,7 +94,10 @@ function outputOf(path: unknown, name: unknown): unknown {
   if (last === name) return path;
   if (!hasExtension(last)) return inFolder(path, name);
   if (!hasExtension(name)) return path;
-  throw invalid(`Both ${quoted(path)} and ${quoted(name)} could be the file's name.`, 'End a folder with a slash.');
+  throw invalidInput(
+    `Both ${quoted(path)} and ${quoted(name)} could be the file's name.`,
+    'End a folder with a slash.',
+  );
 }
 
 function hasExtension(name: string): boolean {
@@ -104,7 +106,8 @@ function hasExtension(name: string): boolean {
 
 function inFolder(folder: unknown, name: unknown = ''): unknown {
   if (folder === undefined) return name;
-  if (typeof folder !== 'string' || typeof name !== 'string') throw invalid('The folder and the name must be text.');
+  if (typeof folder !== 'string' || typeof name !== 'string')
+    throw invalidInput('The folder and the name must be text.');
   return /[\\/]$/.test(folder) ? folder + name : `${folder}/${name}`;
 }
 
@@ -128,11 +131,11 @@ function strongestOf(cells: readonly Cell[], line: number, context: ListContext)
 }
 
 function checksumIn({ column: { algorithm }, value }: Cell): Checksum {
-  if (typeof value !== 'string') throw invalid('The checksum must be text.');
+  if (typeof value !== 'string') throw invalidInput('The checksum must be text.');
   const checksum =
     (algorithm && checksumOf(algorithm, value, 'checksum')) ||
     parseChecksum(algorithm && !/^(?:md5|sha|blake)/i.test(value) ? `${algorithm}:${value}` : bareHash(value));
-  if (!checksum) throw invalid(`${quoted(gistOf(value))} is not a checksum.`, 'Write it as sha256:HEX.');
+  if (!checksum) throw invalidInput(`${quoted(gistOf(value))} is not a checksum.`, 'Write it as sha256:HEX.');
   return checksum;
 }
 
@@ -180,6 +183,6 @@ function headersOf(cells: readonly Cell[], referer: unknown): Record<string, unk
 function headerPairs(value: unknown): [string, unknown][] {
   if (isRecord(value)) return Object.entries(value);
   const colon = typeof value === 'string' ? value.indexOf(':') : -1;
-  if (typeof value !== 'string' || colon < 0) throw invalid('A header is not of the form "Name: value".');
+  if (typeof value !== 'string' || colon < 0) throw invalidInput('A header is not of the form "Name: value".');
   return [[value.slice(0, colon).trim(), value.slice(colon + 1).trim()]];
 }

@@ -1,5 +1,5 @@
+import { invalidInput } from '../../api/errors.js';
 import type { Entry } from '../../api/results.js';
-import { invalid } from '../format.js';
 import type { ListContext } from '../list-context.js';
 import { EVIDENCE } from './attributes.js';
 import { FileReader } from './file-reader.js';
@@ -24,7 +24,7 @@ export class Rows {
   #revisions = 0;
 
   constructor(heading: Heading, sample: readonly Row[], context: ListContext) {
-    if (heading.titles.length > MOST_COLUMNS) throw invalid('The list has over 10,000 columns.');
+    if (heading.titles.length > MOST_COLUMNS) throw invalidInput('The list has over 10,000 columns.');
     this.#heading = heading;
     this.#sample = [...sample];
     this.#context = context;
@@ -36,7 +36,7 @@ export class Rows {
     const [only] = readers;
     if (only && readers.length === 1) return only.entriesOf(row, line);
     const entries = readers.flatMap((reader) => (reader.isIn(row) ? reader.entriesOf(row, line) : []));
-    return entries.length > 0 ? entries : [{ url: '', line, error: invalid('The entry has no URL.') }];
+    return entries.length > 0 ? entries : [{ url: '', line, error: invalidInput('The entry has no URL.') }];
   }
 
   #readersFor(row: Row): FileReader[] {

@@ -1,4 +1,5 @@
-import { IDS_HINT, invalid, needsBase } from '../format.js';
+import { invalidInput } from '../../api/errors.js';
+import { IDS_HINT, needsBase } from '../format.js';
 import { highest, most, preferring } from '../sample.js';
 import { quoted } from '../url.js';
 import { HINTS, hints } from './hints.js';
@@ -19,7 +20,8 @@ export interface UrlColumns {
 export function urlColumnsOf(profiles: readonly Profile[], believesTitles: boolean, base?: URL): UrlColumns {
   const all = profiles.filter(({ locations, words }) => locations && (believesTitles || !hints(words, 'other')));
   const candidates = preferring(all, ({ standard: { field } }) => !['mirrors', 'referer'].includes(field ?? ''));
-  if (candidates.length > MOST_URL_COLUMNS) throw invalid(`The list has over ${MOST_URL_COLUMNS} columns of URLs.`);
+  if (candidates.length > MOST_URL_COLUMNS)
+    throw invalidInput(`The list has over ${MOST_URL_COLUMNS} columns of URLs.`);
   const titled = highest(
     profiles.filter(({ standard }) => standard.field === 'url'),
     ({ standard }) => -standard.rank,
@@ -37,7 +39,7 @@ export function urlColumnsOf(profiles: readonly Profile[], believesTitles: boole
   const paths = areRare || areOfNoUse ? pathColumn(profiles, base) : undefined;
   if (paths) return { files: [[...(areRare ? links : []), paths]], isTitled: false };
   if (links.length === 0 && believesTitles && titled.length > 0) return { files: [titled], isTitled: true };
-  if (links.length === 0) throw invalid('There is no URL in any column or key.', IDS_HINT);
+  if (links.length === 0) throw invalidInput('There is no URL in any column or key.', IDS_HINT);
   const files = byFile(links, profiles);
   const [[one] = [], [other] = []] = files;
   const areFiles = files.every((same) => same.some((link) => holdsFiles(link) || hasOwnHash(link, profiles)));

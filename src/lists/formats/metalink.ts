@@ -1,10 +1,11 @@
 import { parseXml, type XmlElement, XmlError } from '@rgrove/parse-xml';
+import { invalidInput } from '../../api/errors.js';
 import type { Entry } from '../../api/results.js';
 import { algorithmNamed } from '../../integrity/checksum.js';
 import { excerpt } from '../../text/printable.js';
 import { cellsFor, entryFrom } from '../columns/record.js';
 import { columnOf } from '../columns/titles.js';
-import { type Format, invalid, type Line, MAX_DOCUMENT_LENGTH, tooLong } from '../format.js';
+import { type Format, type Line, MAX_DOCUMENT_LENGTH, tooLong } from '../format.js';
 import { httpsForFtp } from '../ftp.js';
 import type { ListContext } from '../list-context.js';
 import { otherMarkup } from '../other-formats.js';
@@ -65,7 +66,12 @@ export class Metalink implements Format {
       .map(({ text }) => text);
     const [url, ...mirrors] = urls.some(isHttp) ? urls.filter(isHttp) : urls.filter(httpsForFtp);
     if (!url)
-      return { url: '', output, line, error: invalid(`"${excerpt(output ?? '')}" has no http, https or ftp URL.`) };
+      return {
+        url: '',
+        output,
+        line,
+        error: invalidInput(`"${excerpt(output ?? '')}" has no http, https or ftp URL.`),
+      };
 
     const offered = childrenOf(file, 'hash', 'verification');
     const hashes = offered.flatMap(({ attributes, text }) => {
@@ -88,7 +94,7 @@ function rootOf(xml: string, firstLine: number): XmlElement | null {
       error instanceof XmlError
         ? ` on line ${firstLine + error.line - 1}: ${excerpt(error.message.replace(/(?::| \(line).*/s, ''))}`
         : '';
-    throw invalid(`The list is not well-formed XML${fault}.`, 'In a URL, & is written as &amp;.');
+    throw invalidInput(`The list is not well-formed XML${fault}.`, 'In a URL, & is written as &amp;.');
   }
 }
 

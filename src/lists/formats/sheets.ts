@@ -1,9 +1,11 @@
 // Spreadsheet libraries build a whole sheet before its size can be checked. Here each row is parsed alone, and only its
 // text is kept. The parts and their elements are those of ECMA-376.
+
 import { posix } from 'node:path';
 import { parseXml, type XmlElement } from '@rgrove/parse-xml';
+import { invalidInput } from '../../api/errors.js';
 import { MiB } from '../../text/units.js';
-import { invalid, tooLong } from '../format.js';
+import { tooLong } from '../format.js';
 import { startsWithUrl } from '../url.js';
 import { CSV_HINT } from './unpack.js';
 import { childrenOf } from './xml.js';
@@ -87,7 +89,7 @@ function cellsAt(path: string, book: Book): Omit<Sheet, 'name'> {
     rows.push({ number, texts: texts.slice(), links });
     width = Math.max(width, texts.length, links?.length ?? 0);
     if (book.used.cells + width * rows.length > MOST_CELLS)
-      throw invalid('The workbook has over 10 million cells.', CSV_HINT);
+      throw invalidInput('The workbook has over 10 million cells.', CSV_HINT);
     if (book.used.text > MOST_TEXT) throw tooLong("The workbook's text", MOST_TEXT);
   }
   book.used.cells += width * rows.length;
@@ -104,13 +106,14 @@ function linksAt(path: string, { parts, used }: Book): Map<number, string[]> {
     const [from, to = from] = ref.split(':').map(placeOf);
     if (!target || !startsWithUrl(target) || !from || !to) continue;
     used.linked += Math.abs((to.row - from.row + 1) * (to.column - from.column + 1));
-    if (used.linked > MOST_LINKED_CELLS) throw invalid('The workbook has links on over a million cells.', CSV_HINT);
+    if (used.linked > MOST_LINKED_CELLS)
+      throw invalidInput('The workbook has links on over a million cells.', CSV_HINT);
     const url = location ? `${target}#${location}` : target;
     for (let row = from.row; row <= to.row && from.column <= to.column; row++) {
       const links = rows.get(row) ?? [];
       for (let column = from.column; column <= to.column; column++) links[column] = url;
       if (rows.set(row, links).size * links.length > MOST_CELLS)
-        throw invalid('The workbook has over 10 million cells.', CSV_HINT);
+        throw invalidInput('The workbook has over 10 million cells.', CSV_HINT);
     }
   }
   return rows;

@@ -1,6 +1,6 @@
 import { Unzip, UnzipInflate } from 'fflate';
+import { invalidInput } from '../../api/errors.js';
 import { formatSize, MiB } from '../../text/units.js';
-import { invalid } from '../format.js';
 import { otherZip } from '../other-formats.js';
 
 const MAX_UNPACKED_SIZE = 64 * MiB;
@@ -33,7 +33,7 @@ export async function unpackedWorkbook(bytes: AsyncIterable<Uint8Array>): Promis
       unzip.push(chunk.subarray(at, at + STEP));
       if (Math.max(sizes.packed, sizes.unpacked) <= MAX_UNPACKED_SIZE) continue;
       if (!names.some((name) => /^xl\//i.test(name))) throw otherZip(names);
-      throw invalid(`The workbook unpacks to over the limit of ${formatSize(MAX_UNPACKED_SIZE)}.`, CSV_HINT);
+      throw invalidInput(`The workbook unpacks to over the limit of ${formatSize(MAX_UNPACKED_SIZE)}.`, CSV_HINT);
     }
   }
   unzip.push(new Uint8Array(), true);

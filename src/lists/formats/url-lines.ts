@@ -1,4 +1,4 @@
-import type { RangefetchError } from '../../api/errors.js';
+import { invalidInput, type RangefetchError } from '../../api/errors.js';
 import type { Entry } from '../../api/results.js';
 import type { Sources } from '../../api/source.js';
 import { formatChecksum } from '../../integrity/checksum.js';
@@ -6,7 +6,7 @@ import { isAddress } from '../../url/address.js';
 import { hashIn, namesFile } from '../columns/looks.js';
 import { type Cell, cellsFor, entryFrom } from '../columns/record.js';
 import { columnOf } from '../columns/titles.js';
-import { type Format, invalid, isComment, type Line, MAX_ENTRY_LENGTH, tooLong, unquoted } from '../format.js';
+import { type Format, isComment, type Line, MAX_ENTRY_LENGTH, tooLong, unquoted } from '../format.js';
 import type { ListContext } from '../list-context.js';
 import { gistOf, isCommand, isFetchable, isHttp, quoted, startsWithUrl, urlIn } from '../url.js';
 
@@ -50,7 +50,7 @@ export class UrlLines implements Format {
     const [, name, value = ''] = OPTION.exec(content) ?? [];
     if (name) return this.#addOption(name.toLowerCase(), unquoted(value), number);
     if (this.#draft && MISWRITTEN_OPTION.test(text)) {
-      this.#draft.error ??= invalid(`The option on line ${number} is not of the form name=value.`);
+      this.#draft.error ??= invalidInput(`The option on line ${number} is not of the form name=value.`);
       return [];
     }
     const finished = this.end();
@@ -89,7 +89,7 @@ export class UrlLines implements Format {
     const draft = this.#draft;
     if (!draft) {
       const hint = 'An option goes below its URL, and through a pipe must come along with it.';
-      return [{ url: '', line, error: invalid(`The option ${quoted(gistOf(name))} belongs to no URL.`, hint) }];
+      return [{ url: '', line, error: invalidInput(`The option ${quoted(gistOf(name))} belongs to no URL.`, hint) }];
     }
     draft.length += name.length + value.length;
     if (draft.length > MAX_ENTRY_LENGTH) throw tooLong(`The entry on line ${draft.line}`, MAX_ENTRY_LENGTH);
@@ -124,8 +124,11 @@ function draftOf(content: string, line: number, sources: Sources | undefined): D
   if (!isStray && !(isUnclear && content.includes('://'))) return draft;
   const error =
     isStray && (!startsWithUrl(url) || !isUnclear)
-      ? invalid('The line has other text beside its URL, as a command has.', STRAY_HINT)
-      : invalid('The line seems to have columns, unlike the rest of the list, and no header names them.', TABLE_HINT);
+      ? invalidInput('The line has other text beside its URL, as a command has.', STRAY_HINT)
+      : invalidInput(
+          'The line seems to have columns, unlike the rest of the list, and no header names them.',
+          TABLE_HINT,
+        );
   // The rest of the line may be anything, such as a password.
   return { ...draft, url: urlIn(content), mirrors: [], error };
 }

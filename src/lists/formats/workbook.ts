@@ -1,7 +1,7 @@
-import { RangefetchError } from '../../api/errors.js';
+import { invalidInput, RangefetchError } from '../../api/errors.js';
 import { excerpt } from '../../text/printable.js';
 import { isPath, namesFile } from '../columns/looks.js';
-import { invalid, type Line } from '../format.js';
+import type { Line } from '../format.js';
 import type { ListContext } from '../list-context.js';
 import { isLocation } from '../locations.js';
 import { highest, most } from '../sample.js';
@@ -26,7 +26,7 @@ async function open(bytes: AsyncIterable<Uint8Array>): Promise<Sheet[]> {
     return visibleSheets(await unpackedWorkbook(bytes));
   } catch (error) {
     if (error instanceof RangefetchError) throw error;
-    throw invalid('The list is a damaged spreadsheet or zip file.', 'Fetch or save it again.');
+    throw invalidInput('The list is a damaged spreadsheet or zip file.', 'Fetch or save it again.');
   }
 }
 

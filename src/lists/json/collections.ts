@@ -1,8 +1,9 @@
+import { invalidInput } from '../../api/errors.js';
 import { hints, wordsOf } from '../columns/hints.js';
 import { labelOf, type Profile, rivals } from '../columns/profile.js';
 import { idsBeside } from '../columns/url-columns.js';
 import { isRecord } from '../entry.js';
-import { invalid, needsBase } from '../format.js';
+import { needsBase } from '../format.js';
 import type { ListContext } from '../list-context.js';
 import { highest } from '../sample.js';
 import { quoted } from '../url.js';
@@ -42,7 +43,7 @@ export function findCollections(values: readonly unknown[], context: ListContext
   if (!best?.link) return own;
   if (best.score < 0 && (best.path.length > 0 || best.link.locations)) {
     const message = `The JSON describes no files. Its likeliest link, ${labelOf(best.link)}, seems to be of something else.`;
-    throw invalid(message, 'If a key does hold the files, name it with --columns url=KEY.');
+    throw invalidInput(message, 'If a key does hold the files, name it with --columns url=KEY.');
   }
   if (!best.link.locations && !context.base && !context.choices?.url) {
     // Records that have a URL each may tell what is inside their files.

@@ -1,8 +1,8 @@
+import { invalidInput } from '../../api/errors.js';
 import { excerpt } from '../../text/printable.js';
 import { HINTS, hints, wordsOf } from '../columns/hints.js';
 import { hashIn } from '../columns/looks.js';
 import { isRecord } from '../entry.js';
-import { invalid } from '../format.js';
 import type { ListContext } from '../list-context.js';
 import { isLocation } from '../locations.js';
 import { hasTellingKeys, isMap, type Member } from './members.js';
@@ -24,7 +24,7 @@ export function* membersAt(
   at = 0,
   depth = 0,
 ): Generator<Placed> {
-  if (depth > DEEPEST) throw invalid(`The JSON has records that lie over ${DEEPEST} levels deep.`);
+  if (depth > DEEPEST) throw invalidInput(`The JSON has records that lie over ${DEEPEST} levels deep.`);
   const { value, isLoose } = member;
   const path = paths.find(({ length }) => length === at) ?? paths[0] ?? [];
   const step = path[at];

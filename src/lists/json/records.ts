@@ -1,4 +1,4 @@
-import { RangefetchError } from '../../api/errors.js';
+import { invalidInput, RangefetchError } from '../../api/errors.js';
 import type { Entry } from '../../api/results.js';
 import { excerpt } from '../../text/printable.js';
 import { hints, wordsOf } from '../columns/hints.js';
@@ -8,7 +8,7 @@ import { Rows } from '../columns/rows.js';
 import { columnOf } from '../columns/titles.js';
 import { isAboutOther } from '../columns/url-columns.js';
 import { checkEntry, isRecord } from '../entry.js';
-import { IDS_HINT, invalid, needsBase } from '../format.js';
+import { IDS_HINT, needsBase } from '../format.js';
 import type { ListContext } from '../list-context.js';
 import { hasLocation, isLocation } from '../locations.js';
 import { most, preferring, SampleGauge } from '../sample.js';
@@ -57,7 +57,7 @@ export class Records {
     const held = this.#held.splice(0);
     if (held.length === 0) return;
     if (held.length > 2 && held.every(({ value }) => value === undefined))
-      throw invalid(`The list starts like JSON on line ${held[0]?.line}, but is not valid JSON.`, JSON_HINT);
+      throw invalidInput(`The list starts like JSON on line ${held[0]?.line}, but is not valid JSON.`, JSON_HINT);
     const values = held.map(({ value }) => value).filter((value) => value !== undefined && !isMarked(value));
     const { paths, link } = findCollections(values, this.#context);
     if (paths[0]?.length === 0 && values.length === held.length) this.#assertLocations(held);
@@ -95,7 +95,7 @@ export class Records {
     const { titles, values } = flatten(value);
     if (titles.some((title) => columnOf(title).field === 'url') || values.some((field) => isPath(textOf(field))))
       return;
-    throw invalid(`The list has no URL, on line ${line} or after it.`, IDS_HINT);
+    throw invalidInput(`The list has no URL, on line ${line} or after it.`, IDS_HINT);
   }
 
   #entriesOf(top: TopValue, paths: Path[]): Iterable<Entry> {
@@ -159,7 +159,7 @@ export class Records {
           context.skip(lacks ?? excerpt(title, 60));
           return [];
         }
-        if (links.length > 0) return [{ url: '', line, error: invalid('The entry has no URL.') }];
+        if (links.length > 0) return [{ url: '', line, error: invalidInput('The entry has no URL.') }];
       }
     }
     const rows = this.#rowsFor(flat, scope);
@@ -169,7 +169,7 @@ export class Records {
       // What would refuse a list of such records fails an odd one alone.
       if (!(error instanceof RangefetchError) || shapeOf(flat) === this.#usualShape) throw error;
       const url = urlIn(flat.values.map(textOf).join(' '));
-      return [{ url, line, error: url || this.#context.choices ? error : invalid('The entry has no URL.') }];
+      return [{ url, line, error: url || this.#context.choices ? error : invalidInput('The entry has no URL.') }];
     }
   }
 }
@@ -208,9 +208,9 @@ function isMarked(value: unknown): value is { unreadable: string } {
 
 function markedUnreadable(fields: { unreadable: string }, line: number): Entry {
   const hint = 'Mend it in its first list. Or complete it here, checksum included, and remove its "unreadable" key.';
-  return checkEntry({ ...fields, line, error: invalid(excerpt(fields.unreadable, 500), hint) });
+  return checkEntry({ ...fields, line, error: invalidInput(excerpt(fields.unreadable, 500), hint) });
 }
 
 function notJson(text: string, line: number): Entry {
-  return { url: urlIn(text), line, error: invalid('The entry is not valid JSON.', JSON_HINT) };
+  return { url: urlIn(text), line, error: invalidInput('The entry is not valid JSON.', JSON_HINT) };
 }

@@ -1,5 +1,7 @@
+import { invalidInput } from '../../api/errors.js';
 import type { Entry } from '../../api/results.js';
-import { type Format, invalid, isComment, type Line, MAX_DOCUMENT_LENGTH, tooLong } from '../format.js';
+import { tryParse } from '../../text/try-parse.js';
+import { type Format, isComment, type Line, MAX_DOCUMENT_LENGTH, tooLong } from '../format.js';
 import type { ListContext } from '../list-context.js';
 import { Records } from './records.js';
 
@@ -57,7 +59,7 @@ export class JsonValues implements Format {
   *end(): Generator<Entry> {
     yield* this.#finish();
     yield* this.flush();
-    if (this.#inArray) throw invalid('The list is cut short: its JSON array is never closed.');
+    if (this.#inArray) throw invalidInput('The list is cut short: its JSON array is never closed.');
   }
 
   *#scan(content: string, line: number, indent: number): Generator<Entry> {
@@ -125,9 +127,5 @@ function textOf(value: Value): string {
 
 // The parser's own message is dropped, since it quotes the text, secrets included.
 function parsed(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
+  return tryParse(() => JSON.parse(text));
 }

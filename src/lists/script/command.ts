@@ -1,7 +1,6 @@
-import type { RangefetchError } from '../../api/errors.js';
+import { invalidInput, type RangefetchError } from '../../api/errors.js';
 import type { Entry } from '../../api/results.js';
 import { cellsFor, entryFrom } from '../columns/record.js';
-import { invalid } from '../format.js';
 import type { ListContext } from '../list-context.js';
 import { isLocation } from '../locations.js';
 import { isHttp, quoted } from '../url.js';
@@ -33,7 +32,7 @@ export function entriesOfCommand({ tool, words, redirect, folder, line }: Comman
   const urls = located.length > 0 ? located : loose.filter(({ isExpanded }) => isExpanded).slice(-1);
   const list = given('input').find(({ text }) => text !== '-');
   if (list && urls.length === 0) {
-    const error = invalid(`The command reads its URLs from ${quoted(list.text)}.`, 'Give that list to -i.');
+    const error = invalidInput(`The command reads its URLs from ${quoted(list.text)}.`, 'Give that list to -i.');
     return [{ url: '', line, error }];
   }
   const literal = (meaning: Meaning): string[] =>
@@ -72,7 +71,7 @@ export function entriesOfCommand({ tool, words, redirect, folder, line }: Comman
 }
 
 export function needsShell(what: string, { text }: Pick<Word, 'text'>): RangefetchError {
-  return invalid(
+  return invalidInput(
     `The ${what} ${quoted(text)} needs a variable or a pattern expanded, and scripts are read, never run.`,
     'Write it out, or have the script print its URLs and pipe them to -i -.',
   );
@@ -84,7 +83,7 @@ export function isAbsolute(path = ''): boolean {
 
 function faultOf(given: (...meanings: Meaning[]) => Argument[]): RangefetchError | undefined {
   if (given('recursive').length > 0)
-    return invalid('The command fetches a whole folder.', 'Give its URL to rangefetch -r.');
+    return invalidInput('The command fetches a whole folder.', 'Give its URL to rangefetch -r.');
   const isGet = given('body').length === 0 && given('method').every(({ text }) => /^get$/i.test(text));
-  return isGet ? undefined : invalid('The command sends data, and only GET requests are made.');
+  return isGet ? undefined : invalidInput('The command sends data, and only GET requests are made.');
 }

@@ -1,6 +1,7 @@
 import { posix } from 'node:path';
+import { invalidInput } from '../../api/errors.js';
 import type { Entry } from '../../api/results.js';
-import { type Format, invalid, type Line, MAX_ENTRY_LENGTH } from '../format.js';
+import { type Format, type Line, MAX_ENTRY_LENGTH } from '../format.js';
 import type { ListContext } from '../list-context.js';
 import { startsWithUrl, urlIn } from '../url.js';
 import { entriesOfCommand, isAbsolute, needsShell } from './command.js';
@@ -45,7 +46,7 @@ export class Script implements Format {
     while (this.#open.length > 0) entries.push(...this.#abandon());
     if (!this.#hasRows) entries.push(...this.#indirect);
     if (this.#hasEntries || entries.length > 0) return entries;
-    throw invalid('The script has no wget, curl or aria2c command with a URL, and no here-document of URLs.');
+    throw invalidInput('The script has no wget, curl or aria2c command with a URL, and no here-document of URLs.');
   }
 
   #readDocument(document: HereDocument, line: Line): Entry[] {
@@ -78,7 +79,7 @@ export class Script implements Format {
       const tokens = tokensOf(joined([{ text, number }]));
       if (tokens) return this.#entriesIn(tokens, number);
       const isDownload = text.split(/\s+/, 20).some(toolNamed);
-      return isDownload ? { url: urlIn(text), line: number, error: invalid('A quote is never closed.') } : [];
+      return isDownload ? { url: urlIn(text), line: number, error: invalidInput('A quote is never closed.') } : [];
     });
   }
 
@@ -126,7 +127,7 @@ export class Script implements Format {
   /** `$WGET URL` fetches something, but only a shell can tell how. A bare URL outside an array is no command at all. */
   #unknownCall(name: Word, rest: Word[], line: number): Entry[] {
     if (startsWithUrl(name.text) && this.#folders.length === 1)
-      return [{ url: name.text, line, error: invalid('The URL stands alone among commands.', MIXED_HINT) }];
+      return [{ url: name.text, line, error: invalidInput('The URL stands alone among commands.', MIXED_HINT) }];
     const url = name.isExpanded && !PREFIX.test(name.text) && rest.find(({ text }) => startsWithUrl(text));
     return url ? [{ url: url.text, line, error: needsShell('command', name) }] : [];
   }

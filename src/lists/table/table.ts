@@ -1,7 +1,8 @@
+import { invalidInput } from '../../api/errors.js';
 import type { Entry } from '../../api/results.js';
 import { Rows } from '../columns/rows.js';
 import { columnOf, plainTitle } from '../columns/titles.js';
-import { type Format, invalid, isComment, type Line, MAX_ENTRY_LENGTH } from '../format.js';
+import { type Format, isComment, type Line, MAX_ENTRY_LENGTH } from '../format.js';
 import type { ListContext } from '../list-context.js';
 import { hasLocation, isLocation } from '../locations.js';
 import { preferring } from '../sample.js';
@@ -74,7 +75,11 @@ export class Table implements Format {
   /** Fails the line that opened the quote, and reads the lines after it afresh. */
   #abandonRow(): Entry[] {
     const [first, ...rest] = this.#open.splice(0);
-    const failed = { url: urlIn(first?.text ?? ''), line: first?.number, error: invalid('A quote is never closed.') };
+    const failed = {
+      url: urlIn(first?.text ?? ''),
+      line: first?.number,
+      error: invalidInput('A quote is never closed.'),
+    };
     return [failed, ...rest.flatMap((line) => this.read(line))];
   }
 
@@ -94,7 +99,7 @@ export class Table implements Format {
     const entries = this.#rows.entriesOf(cells, line);
     if (cells.length <= titles.length || !cells.slice(titles.length).some(Boolean)) return entries;
     const model = headerLine ? `the header on line ${headerLine}` : 'the first rows';
-    const error = invalid(
+    const error = invalidInput(
       `The row has more cells than ${model}, so they may be misplaced.`,
       `Put quotes around a cell that has ${JSON.stringify(delimiter)} in it.`,
     );
