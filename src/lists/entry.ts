@@ -4,7 +4,7 @@ import type { Entry } from '../api/results.js';
 import type { Sources } from '../api/source.js';
 import { formatChecksum, parseChecksum } from '../integrity/checksum.js';
 import { checksumAmong } from '../integrity/checksum-keys.js';
-import { checkUrl, gistOf, quoted } from './url.js';
+import { checkUrl, gistOf, quoted, startsWithUrl } from './url.js';
 
 type Fields = Partial<Record<keyof Entry, unknown>>;
 
@@ -24,20 +24,27 @@ export function checkEntry(value: unknown, sources?: Sources): Entry {
     check: (given: unknown) => Entry[Name],
     given = fields[name],
   ): void => {
-    if (name !== 'url' && (given === undefined || given === null || given === '')) return;
+    if (given === undefined || given === null || given === '') return;
     try {
       entry[name] = check(given);
     } catch (fault) {
       error ??= asRangefetchError(fault);
     }
   };
+  if (typeof fields.line === 'number') entry.line = fields.line;
+  try {
+    entry.url = urlOf(fields.url ?? '', sources);
+  } catch (fault) {
+    entry.url = typeof fields.url === 'string' ? gistOf(fields.url) : '';
+    // A stray line in a table falls into its columns, and any piece of it may be a password.
+    const isCut = entry.url.endsWith('…') && !startsWithUrl(entry.url);
+    if (isCut || (typeof fields.output === 'string' && /[:=]|\s-/.test(fields.output)))
+      return { ...entry, error: asRangefetchError(fault) };
+    error ??= asRangefetchError(fault);
+  }
   // Kept even if it is bad, so that it can be mended in a list of failures.
   take('checksum', (given) => textOf(given, 'checksum'));
-  take('url', (given) => urlOf(given ?? '', sources));
-  if (!entry.url && typeof fields.url === 'string') entry.url = gistOf(fields.url);
-  // A stray line in a table falls into its first column, which may be that of the names.
-  const isStray = !entry.url && typeof fields.output === 'string' && /[:=]|\s-/.test(fields.output);
-  take('output', outputOf, isStray ? gistOf(String(fields.output)) : fields.output);
+  take('output', outputOf);
   try {
     take('checksum', checksumOf, checksumAmong(fields));
   } catch (fault) {
@@ -47,7 +54,6 @@ export function checkEntry(value: unknown, sources?: Sources): Entry {
   take('mirrors', (given) => mirrorsOf(given, sources));
   take('headers', headersOf);
   if (typeof fields.etag === 'string') entry.etag = fields.etag;
-  if (typeof fields.line === 'number') entry.line = fields.line;
   if (error) entry.error = error;
   return entry;
 }

@@ -6,6 +6,7 @@ export const MAX_ENTRY_LENGTH = MiB;
 /** For what cannot be taken line by line: Metalink, and one JSON value or line. */
 export const MAX_DOCUMENT_LENGTH = 32 * MiB;
 
+export const ANY_SIZE_HINT = 'A list with one entry per line may be any size.';
 export const IDS_HINT = 'If it has paths or ids, give --base URL and --columns url=COLUMN.';
 
 export interface Line {
@@ -37,10 +38,7 @@ export function needsBase(example: string, forIds?: string): RangefetchError {
 }
 
 export function tooLong(what: string, limit: number): RangefetchError {
-  return invalidInput(
-    `${what} is over the limit of ${formatSize(limit)}.`,
-    'A list with one entry per line may be any size.',
-  );
+  return invalidInput(`${what} is over the limit of ${formatSize(limit)}.`, ANY_SIZE_HINT);
 }
 
 /** Markdown's code fences count too, since they come along when a list is pasted. */

@@ -11,6 +11,7 @@ import { isCommand, startsWithUrl, unwrapped } from './url.js';
 const MOST_IGNORED_NAMES = 20;
 const MOST_WARNINGS = 50;
 const MOST_EXPLANATIONS = 8;
+const SETTING = /^[\w-]+: |^(?:export |set |\$env:)\w+=|(?:^|\s)password /;
 
 interface Options {
   base?: string;
@@ -93,5 +94,5 @@ export class ListContext {
 
 /** A command, a header or a setting must not be sent to the base as a path. */
 function isStray(text: string): boolean {
-  return isCommand(text) || (/^[\w-]+: |^(?:export|set) \w+=/.test(text) && !/\.[a-z]\w{1,4}$/i.test(text));
+  return isCommand(text) || (SETTING.test(text) && !/\.[a-z]\w{1,4}$/i.test(text));
 }

@@ -23,6 +23,7 @@ const FIRST_BYTES: Sign[] = [
   [/^504b0506/, 'an empty ZIP archive', 'Fetch or save it again.'],
   [/^377abcaf/, 'a 7z archive', EXTRACT],
   [/^52617221/, 'a RAR archive', EXTRACT],
+  [/^64383a61/, 'a torrent', 'Open it with a BitTorrent client.'],
 ];
 const FIRST_LINES: Sign[] = [
   [/^SQLite format 3/, 'an SQLite database', CONVERT],
@@ -48,7 +49,7 @@ const ROOT_TAGS: Sign[] = [
   [/^ListBucketResult$/, "a bucket's listing", 'Give its s3:// address as an argument, without -i.'],
 ];
 
-const SECTION = /^\[\[?[a-z_][\w.:"'@/ -]*\]\]?$/i;
+const SECTION = /^\[\[?["']?[a-z_][\w.:"'@/ -]*\]\]? *(?:#|$)/i;
 const SETTING = /^["']?[\w.-]+["']? *=/;
 const TOML_SETTING = /^["']?[\w.-]+["']? *= *(?:["'[{]|\d+$|true$|false$)/;
 const YAML_KEY = /^(?:- +)?["']?[\w.@/-]+["']?:(?: |$)|^---$/;

@@ -7,6 +7,10 @@ import { Address, isAddress } from '../url/address.js';
 const WRAPPING = /[\s"'`“”„‘’<>\u200b\u200e\u200f]/;
 const MARKDOWN_LINK = /^\[[^\]]*\]\(([a-z]+:\/\/\S+)\)$/;
 const SCHEME = /^[a-z][a-z\d+.-]*:\/\//i;
+/** A URL may hold spaces, but these would be sent and shown as a part of it. */
+const LOGIN = /\s(?:-[uH] |--[a-z][a-z-]{1,40}[ =]|(?:authorization|cookie): )/i;
+
+export const STRAY_HINT = 'Leave only the URL on the line, and give a login with -u or a header with -H.';
 
 /**
  * Returns an HTTP URL with its spaces escaped and all else as written, so that signatures hold, or an address. Throws
@@ -21,6 +25,7 @@ export function checkUrl(text: string, sources?: Sources): string {
   if (!isHttp(url)) throw invalidInput(`${quoted(gistOf(url))} is not a URL that starts with http:// or https://.`);
   // Once optimised, Node 20's `URL.canParse` rejects some hosts with accents.
   if (/\p{Cc}/u.test(url) || !URL.parse(url)) throw invalidInput(`${quoted(gistOf(url))} is not a valid URL.`);
+  if (LOGIN.test(url)) throw invalidInput('The URL is followed by an option or a header.', STRAY_HINT);
   return url.replaceAll(' ', '%20');
 }
 
@@ -38,9 +43,9 @@ export function isFetchable(text: string, sources: Sources | undefined): boolean
   return isHttp(text) || isAddress(unwrapped(text), sources);
 }
 
-/** Whether the text has options or a URL after its first word, as a command has. */
+/** Whether the text has options, or a URL after its first word, as a command has. */
 export function isCommand(text: string): boolean {
-  return /\s(?:-[a-z]|--[a-z][a-z-]{1,40})[\s=]|\s["']?[a-z]{2,9}:\/\//i.test(text);
+  return /(?:^|\s)(?:-[a-z]|--[a-z][a-z-]{1,40})[\s=]|\s["']?[a-z]{2,9}:\/\//i.test(text);
 }
 
 /** The first URL in text that could not be read, or `''`. */
@@ -54,7 +59,7 @@ export function urlIn(text: string): string {
  */
 export function gistOf(text: string): string {
   const trimmed = text.trim();
-  const [start = ''] = /^(?:[^\s:=]*:\/+\S*|[^\s:=]*)/.exec(trimmed) ?? [];
+  const [start = ''] = /^(?:[^\s:=,]*:\/+\S*|[^\s:=,]*)/.exec(trimmed) ?? [];
   const gist = /^(?=\D*\d)[\w+-]{20}/.test(start) && !/\.[a-z]\w{1,4}$/i.test(start) ? start.slice(0, 4) : start;
   return gist === trimmed ? gist : `${gist}…`;
 }

@@ -158,7 +158,16 @@ test('a document whose only link is its schema is refused', async () => {
   await expect(read(json({ $schema: `${E}/v1.json`, version: 1 }))).rejects.toThrow('describes no files');
 });
 
+test('a lock file whose only link is its registry is refused', async () => {
+  const lock = { _meta: { sources: [{ name: 'main', url: `${E}/simple` }] }, default: { a: { version: '==1' } } };
+  await expect(read(json(lock))).rejects.toThrow('describes no files');
+});
+
 describe('a hash of unknown meaning', () => {
+  test('gives way to an equally strong one whose title names the algorithm', async () => {
+    expect(await briefOf(json([{ url: `${E}/a.bin`, digest: OTHER, sha256: S }]))).toEqual([`/a.bin sha256:${S}`]);
+  });
+
   test.each([
     { md5: M, hash: OTHER },
     { computed_md5: M, blobHash: OTHER },

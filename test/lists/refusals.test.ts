@@ -13,6 +13,8 @@ test.each([
   ['TOML', `name = "a"\nurl = "${E}/a.zip"`],
   ['TOML', `files = [\n  "${E}/a.zip",\n]`],
   ['TOML', `[metadata]\ngroups = ["a"]\nfiles = [\n  {url = "${E}/a.zip"},\n]`],
+  ['TOML', `[tool] # pinned\nurl="${E}/a.zip"`],
+  ['torrent', `d8:announce19:${E}e`],
   ['INI', `[main]\nsource=${E}/a.zip`],
   ['YAML', `files:\n  - url: ${E}/a.zip\n    md5: ${md5('1')}`],
   ['YAML', 'files:\n  - a.zip\n  - b.zip'],
@@ -45,13 +47,14 @@ describe('a hint leads to the right reading', () => {
     expect(await Promise.all(readings)).toEqual([['/a.png'], ['/a.txt']]);
   });
 
-  test.each(['id\tfilename\tsize\n7\ta.bam\t50', '{"data": [{"id": 7, "filename": "a.bam", "size": 50}]}'])(
-    'by naming the ids in %j',
-    async (text) => {
-      const [columns] = choicesIn(await hintFor(text));
-      expect(brief(await readWith({ base: E, columns }, text))).toEqual(['/7 a.bam 50']);
-    },
-  );
+  test.each([
+    'id\tfilename\tsize\n7\ta.bam\t50',
+    '{"data": [{"id": 7, "filename": "a.bam", "size": 50}]}',
+    '{"data": [{"label": "a.bam", "dataFile": {"id": 7, "filename": "a.bam", "size": 50}}]}',
+  ])('by naming the ids in %j', async (text) => {
+    const [columns] = choicesIn(await hintFor(text));
+    expect(brief(await readWith({ base: E, columns }, text))).toEqual(['/7 a.bam 50']);
+  });
 
   test('by not taking a size for a name', async () => {
     const [columns] = choicesIn((await read(`${E}/a.bin,1234`)).warnings[0]);
@@ -97,4 +100,25 @@ test('a URL among commands is not dropped in silence', async () => {
     '/a.bin',
     expect.stringContaining('stands alone'),
   ]);
+});
+
+test.each([
+  [{}, `url,name,md5\n${E}/a.bin,,`, 'lftp -u me,hunter2,hunter2 host'],
+  [{}, `url,size\n${E}/a.bin,`, `${E}/b.bin --user me:hunter2`],
+  [{}, `${E}/a.bin`, `${E}/b.bin Authorization: Bearer hunter2`],
+  [{}, `${E}/a.bin`, 'me,hunter2'],
+  [{ base: E }, 'a.bin', '-u me:hunter2'],
+  [{ base: E }, 'a.bin', 'machine host login me password hunter2'],
+  [{ base: E }, 'a.bin', '$env:TOKEN="hunter2"'],
+])('with %j, below %j, %j fails and no piece of it is kept', async (options, start, line) => {
+  const result = await readWith(options, start, line);
+  expect(result.entries.map(({ error }) => Boolean(error))).toEqual([false, true]);
+  expect(JSON.stringify(result)).not.toContain('hunter2');
+});
+
+test('JSON of too many objects is refused, and brackets in its text do not count', async () => {
+  const documentOf = (rest) => `{"files": [{"url": "${E}/a.bin"}], "rest": ${rest}}`;
+  const many = '{},'.repeat(2_000_000);
+  await expect(read(documentOf(`[${many}{}]`))).rejects.toThrow('over 2 million objects');
+  expect(brief(await read(documentOf(`"\\"${many}"`)))).toEqual(['/a.bin']);
 });

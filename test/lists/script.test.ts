@@ -72,3 +72,7 @@ test('runs nothing', async () => {
 test('refuses a script that downloads nothing', async () => {
   await expect(read('#!/bin/sh', `echo ${E}/a`)).rejects.toThrow('no wget, curl or aria2c command');
 });
+
+test('a script whose folder grows without end is refused', async () => {
+  await expect(read('#!/bin/sh', ...Array(3000).fill('cd a'))).rejects.toThrow('over 4,096 characters');
+});

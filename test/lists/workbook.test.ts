@@ -105,3 +105,8 @@ test('refuses too many cells before it has read the rest of the sheet', async ()
     'over 10 million cells',
   );
 });
+
+test('refuses more rows than a sheet can have', async () => {
+  const bytes = withSheet(`<worksheet>${'<row/>'.repeat(1_100_001)}</worksheet>`);
+  await expect(readBytes(bytes)).rejects.toThrow('over 1.1 million rows');
+});

@@ -114,7 +114,8 @@ function inFolder(folder: unknown, name: unknown = ''): unknown {
 function strongestOf(cells: readonly Cell[], line: number, context: ListContext): string | undefined {
   const good: Checksum[] = [];
   const bad: { cell: Cell; error: unknown }[] = [];
-  for (const cell of cells) {
+  // Of equally strong hashes the first counts, and a `digest` may be of something else than the `sha256` beside it.
+  for (const cell of cells.toSorted((one, other) => Number(!one.column.algorithm) - Number(!other.column.algorithm))) {
     try {
       good.push(checksumIn(cell));
     } catch (error) {

@@ -139,7 +139,7 @@ function pathColumn(profiles: readonly Profile[], base: URL | undefined): Profil
 
 /** Beside bare names, a column of ids is as likely to be what the URLs end in. */
 export function idsBeside({ filled }: Profile, profiles: readonly Profile[]): string | undefined {
-  const ids = profiles.find(({ words }) => /^(?:file,)?(?:[ug]u)?id$/.test(words.join()));
+  const ids = profiles.find(({ words }) => /(?:^|file,)(?:[ug]u)?id$/.test(words.join()));
   return ids && !filled.some((path) => path.includes('/')) ? flagFor('url', ids) : undefined;
 }
 

@@ -10,10 +10,13 @@ import { startsWithUrl } from '../url.js';
 import { CSV_HINT } from './unpack.js';
 import { childrenOf } from './xml.js';
 
-const MOST_CELLS = 10_000_000;
-const MOST_LINKED_CELLS = 1_100_000;
-/** Cells may share one text, so there can be more of that than the file holds. */
-const MOST_TEXT = 256 * MiB;
+const LIMITS = {
+  cells: [10_000_000, 'over 10 million cells'],
+  rows: [1_100_000, 'over 1.1 million rows'],
+  linked: [1_100_000, 'links on over a million cells'],
+  // Cells may share one text, so there can be more of that than the file holds.
+  text: [256 * MiB, 'over 256 MiB of text'],
+} as const;
 const LONGEST_ELEMENT = 2 * MiB;
 /** The built-in formats of dates and times. */
 const DATE_FORMATS = /^(?:1[4-9]|2[0-2]|4[5-7])$/;
@@ -41,7 +44,7 @@ interface Book {
   isDate: boolean[];
   /** The day that dates count from, in milliseconds. */
   epoch: number;
-  used: { cells: number; linked: number; text: number };
+  used: Record<keyof typeof LIMITS, number>;
 }
 
 /** Throws a plain error if a part is missing or damaged. */
@@ -53,7 +56,7 @@ export function visibleSheets(parts: Parts): Sheet[] {
     strings: Array.from(elementsIn(parts.get('xl/sharedstrings.xml'), 'si'), richTextOf),
     isDate: dateStyles(parts.get('xl/styles.xml')),
     epoch: /^(?:1|true)$/.test(settings?.attributes.date1904 ?? '') ? Date.UTC(1904, 0, 1) : Date.UTC(1899, 11, 30),
-    used: { cells: 0, linked: 0, text: 0 },
+    used: { cells: 0, rows: 0, linked: 0, text: 0 },
   };
   const targets = targetsOf('xl/workbook.xml', parts);
   const names = new Map<string, string>();
@@ -72,6 +75,7 @@ function cellsAt(path: string, book: Book): Omit<Sheet, 'name'> {
   const rows: Row[] = [];
   let [number, width] = [0, 0];
   for (const row of elementsIn(xml, 'row')) {
+    assertWithin('rows', ++book.used.rows);
     number = Number(row.attributes.r) || number + 1;
     const texts: string[] = [];
     let links = linksByRow.get(number);
@@ -88,9 +92,8 @@ function cellsAt(path: string, book: Book): Omit<Sheet, 'name'> {
     // A copy has no room to grow, which is most of a short array's size.
     rows.push({ number, texts: texts.slice(), links });
     width = Math.max(width, texts.length, links?.length ?? 0);
-    if (book.used.cells + width * rows.length > MOST_CELLS)
-      throw invalidInput('The workbook has over 10 million cells.', CSV_HINT);
-    if (book.used.text > MOST_TEXT) throw tooLong("The workbook's text", MOST_TEXT);
+    assertWithin('cells', book.used.cells + width * rows.length);
+    assertWithin('text', book.used.text);
   }
   book.used.cells += width * rows.length;
   return { rows, width };
@@ -106,17 +109,20 @@ function linksAt(path: string, { parts, used }: Book): Map<number, string[]> {
     const [from, to = from] = ref.split(':').map(placeOf);
     if (!target || !startsWithUrl(target) || !from || !to) continue;
     used.linked += Math.abs((to.row - from.row + 1) * (to.column - from.column + 1));
-    if (used.linked > MOST_LINKED_CELLS)
-      throw invalidInput('The workbook has links on over a million cells.', CSV_HINT);
+    assertWithin('linked', used.linked);
     const url = location ? `${target}#${location}` : target;
     for (let row = from.row; row <= to.row && from.column <= to.column; row++) {
       const links = rows.get(row) ?? [];
       for (let column = from.column; column <= to.column; column++) links[column] = url;
-      if (rows.set(row, links).size * links.length > MOST_CELLS)
-        throw invalidInput('The workbook has over 10 million cells.', CSV_HINT);
+      assertWithin('cells', rows.set(row, links).size * links.length);
     }
   }
   return rows;
+}
+
+function assertWithin(limit: keyof typeof LIMITS, amount: number): void {
+  const [most, excess] = LIMITS[limit];
+  if (amount > most) throw invalidInput(`The workbook has ${excess}.`, CSV_HINT);
 }
 
 function textOf(cell: XmlElement, { strings, isDate, epoch }: Book): string {

@@ -8,7 +8,7 @@ import { type Cell, cellsFor, entryFrom } from '../columns/record.js';
 import { columnOf } from '../columns/titles.js';
 import { type Format, isComment, type Line, MAX_ENTRY_LENGTH, tooLong, unquoted } from '../format.js';
 import type { ListContext } from '../list-context.js';
-import { gistOf, isCommand, isFetchable, isHttp, quoted, startsWithUrl, urlIn } from '../url.js';
+import { gistOf, isCommand, isFetchable, isHttp, quoted, STRAY_HINT, startsWithUrl, urlIn } from '../url.js';
 
 const OPTION = /^(?:--)?([a-z][a-z\d-]*)\s*=(.*)$/is;
 const MISWRITTEN_OPTION = /^\s+(?:out|dir|checksum|header|referer)(?:[\s:]|$)/i;
@@ -20,8 +20,6 @@ const BULLET = /^(?:[-*•]|\d+[.)])\s+(?=(?:<|\[[^\]]*\]\()?https?:\/\/)/i;
 const SECOND_COLUMN = [/(?:\s|^[^?]*[,;])https?:\/\//i, /(?:\s|^[^?]*[,;])[\da-f]{32,128}$/i, /^[^?]*(?:"[,;]|[,;]")/];
 const TABLE_HINT =
   'Separate mirrors with tabs, and give a table a header such as "url,name". In a URL, write %2C, %3B and %20.';
-
-const STRAY_HINT = 'Leave only the URL on the line, and give a login with -u or a header with -H.';
 
 interface Draft {
   line: number;

@@ -1,7 +1,7 @@
 import { invalidInput } from '../../api/errors.js';
 import type { Entry } from '../../api/results.js';
 import { tryParse } from '../../text/try-parse.js';
-import { type Format, isComment, type Line, MAX_DOCUMENT_LENGTH, tooLong } from '../format.js';
+import { ANY_SIZE_HINT, type Format, isComment, type Line, MAX_DOCUMENT_LENGTH, tooLong } from '../format.js';
 import type { ListContext } from '../list-context.js';
 import { Records } from './records.js';
 
@@ -10,6 +10,8 @@ const TOKEN =
   /"[^"\\]*(?:\\.[^"\\]*)*"?|\/\/.*|\/\*.*?(?:\*\/|$)|[{}[\],:]|[^\s{}[\],"][^{}[\],"/]*(?:\/+[^\s{}[\],"/]+)*/gs;
 
 const JOINED_TOKENS = 4096;
+/** Parsed, an object takes some 60 bytes, however few it has in the text. */
+const MOST_OBJECTS = 2_000_000;
 
 interface Value {
   line: number;
@@ -127,5 +129,17 @@ function textOf(value: Value): string {
 
 // The parser's own message is dropped, since it quotes the text, secrets included.
 function parsed(text: string): unknown {
+  if (text.length > 2 * MOST_OBJECTS && objectsIn(text) > MOST_OBJECTS)
+    throw invalidInput('The JSON has over 2 million objects and arrays in one value.', ANY_SIZE_HINT);
   return tryParse(() => JSON.parse(text));
+}
+
+function objectsIn(text: string): number {
+  let count = 0;
+  for (let at = 0, isQuoted = false; at < text.length; at++) {
+    if (text[at] === '\\') at++;
+    else if (text[at] === '"') isQuoted = !isQuoted;
+    else if (!isQuoted && (text[at] === '{' || text[at] === '[')) count++;
+  }
+  return count;
 }

@@ -46,6 +46,14 @@ export function entriesOfCommand({ tool, words, redirect, folder, line }: Comman
   const ownFolder = dir && !dir.isExpanded && !isAbsolute(dir.text) ? dir.text : '';
   const outs = given('out', 'ownName');
   const mirrors = isMirrored ? urls.slice(1).filter(({ text, isExpanded }) => isHttp(text) && !isExpanded) : [];
+  const shared = {
+    mirrors: mirrors.map(({ text }) => text),
+    checksums: literal('checksum')[0],
+    headers: literal('header'),
+    referer: literal('referer').at(-1),
+  };
+  const hasGlobs = tool === 'curl' && given('noGlob').length === 0;
+  const fault = faultOf(given);
   return urls.slice(0, isMirrored ? 1 : undefined).flatMap((url, at) => {
     const named = tool === 'curl' ? outs[at] : outs.at(-1);
     const isToStdout = named ? named.text === '-' : tool === 'curl';
@@ -55,17 +63,13 @@ export function entriesOfCommand({ tool, words, redirect, folder, line }: Comman
     const isBelowDir = !out || (!isToStdout && tool !== 'wget');
     const cells = cellsFor({
       url: url.text,
-      mirrors: mirrors.map(({ text }) => text),
       folder: [folder, isBelowDir ? ownFolder : ''].filter((part) => part && part !== '.').join('/'),
       name: out?.isExpanded ? '' : out?.text.replace(/^\.\//, ''),
-      checksums: literal('checksum')[0],
-      headers: literal('header'),
-      referer: literal('referer').at(-1),
+      ...shared,
     });
     const entry = entryFrom(cells, line, context);
-    const isGlob = tool === 'curl' && given('noGlob').length === 0 && CURL_GLOB.test(url.text);
-    const error =
-      url.isExpanded || isGlob ? needsShell('URL', url) : out?.isExpanded ? needsShell('name', out) : faultOf(given);
+    const isGlob = hasGlobs && CURL_GLOB.test(url.text);
+    const error = url.isExpanded || isGlob ? needsShell('URL', url) : out?.isExpanded ? needsShell('name', out) : fault;
     return error ? { ...entry, error } : entry;
   });
 }

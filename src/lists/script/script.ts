@@ -10,6 +10,7 @@ import { type Token, tokensOf, type Word } from './shell.js';
 import { toolNamed } from './tools.js';
 
 const MOST_LINES_IN_QUOTES = 50;
+const LONGEST_FOLDER = 4096;
 const MIXED_HINT = 'A list is either a script or plain URLs. Put wget before each URL, or take the commands out.';
 /** What may stand before a command's name. */
 const PREFIX =
@@ -140,6 +141,8 @@ export class Script implements Format {
     if (!isKnown) this.#context.ignore(`${command} with a variable or absolute path`);
     // The batch's folder is the top: `..` leads no higher.
     const folder = isKnown ? posix.join('/', this.#folder, target.text).replace(/^\/|\/$/g, '') : '';
+    if (folder.length > LONGEST_FOLDER)
+      throw invalidInput("The script's cd commands lead to a path of over 4,096 characters.");
     const next = target?.text === '-' ? this.#previousFolder : folder;
     this.#previousFolder = this.#folder;
     this.#folders[this.#folders.length - 1] = next;

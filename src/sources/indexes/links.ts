@@ -3,7 +3,8 @@ import { decodeBody, decodeDeclared, unescapeBytes } from '../../http/charset.js
 import { decodeEntities } from '../../http/entities.js';
 
 // An opening without its end takes the rest of the page, so that no text is searched twice.
-const TAG = /<!--[\s\S]*?(?:-->|$)|<(script|style)\b[^<]*(?:<(?!\/\1)[^<]*)*|<(a|base)\s([^>]*)(?:>([^<]*)|$)/gi;
+const TAG =
+  /<!--[\s\S]*?(?:-->|$)|<(script|style)\b[^<]*(?:<(?!\/s(?:cript|tyle))[^<]*)*|<(a|base)\s([^>]*)(?:>([^<]*)|$)/gi;
 const HREF = /(?:^|\s)href\s*=\s*(?:"([^"]*)"|'([^']*)'|([^\s"']+))/i;
 
 /** A file or folder below the start. */
