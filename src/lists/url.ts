@@ -58,7 +58,8 @@ export function urlIn(text: string): string {
  * rest may be anything, such as the password in a command, a header or a setting.
  */
 export function gistOf(text: string): string {
-  const trimmed = text.trim();
+  // Cut at a space in its password, a URL would no longer show where the login ends.
+  const trimmed = text.trim().replace(/^(\w+:\/\/)[^\s/@]*\s[^/@]*@/, '$1');
   const [start = ''] = /^(?:[^\s:=,]*:\/+\S*|[^\s:=,]*)/.exec(trimmed) ?? [];
   const gist = /^(?=\D*\d)[\w+-]{20}/.test(start) && !/\.[a-z]\w{1,4}$/i.test(start) ? start.slice(0, 4) : start;
   return gist === trimmed ? gist : `${gist}…`;

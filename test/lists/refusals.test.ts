@@ -107,6 +107,7 @@ test.each([
   [{}, `url,size\n${E}/a.bin,`, `${E}/b.bin --user me:hunter2`],
   [{}, `${E}/a.bin`, `${E}/b.bin Authorization: Bearer hunter2`],
   [{}, `${E}/a.bin`, 'me,hunter2'],
+  [{}, `${E}/a.bin`, 'https://me:hunter2 x@example org/b.bin'],
   [{ base: E }, 'a.bin', '-u me:hunter2'],
   [{ base: E }, 'a.bin', 'machine host login me password hunter2'],
   [{ base: E }, 'a.bin', '$env:TOKEN="hunter2"'],
