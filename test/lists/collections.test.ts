@@ -137,6 +137,7 @@ test.each([
     { extensions: [`${E}/v1/schema.json`], assets: { a: { href: `${E}/a.tif` } } },
     ['/a.tif'],
   ],
+  ['of a search index', { response: { docs: [{ url: `${E}/1` }, { url: `${E}/2` }] } }, ['/1', '/2']],
   ['with a length', [{ url: `${E}/a.bin`, length: 212 }], ['/a.bin 212']],
 ])('finds the records %s', async (_, document, entries) => expect(await briefOf(json(document))).toEqual(entries));
 
@@ -186,6 +187,11 @@ describe('a hash of unknown meaning', () => {
       '/LICENSE 6',
       '/.gitattributes 7',
     ]);
+  });
+
+  test('gives way in the few rows that have a titled one', async () => {
+    const rows = [`${E}/a,${M},${OTHER}`, `${E}/b,,${S}`, `${E}/c,,${S}`];
+    expect(await briefOf('url,md5,hash', ...rows)).toEqual([`/a md5:${M}`, `/b sha256:${S}`, `/c sha256:${S}`]);
   });
 
   test('is used where there is no other', async () => {

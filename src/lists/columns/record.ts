@@ -114,8 +114,11 @@ function inFolder(folder: unknown, name: unknown = ''): unknown {
 function strongestOf(cells: readonly Cell[], line: number, context: ListContext): string | undefined {
   const good: Checksum[] = [];
   const bad: { cell: Cell; error: unknown }[] = [];
-  // Of equally strong hashes the first counts, and a `digest` may be of something else than the `sha256` beside it.
-  for (const cell of cells.toSorted((one, other) => Number(!one.column.algorithm) - Number(!other.column.algorithm))) {
+  // A bare `hash` may be of anything. Of equally strong hashes the first counts, so those that name their kind go first.
+  const named = cells.filter(({ column }) => column.algorithm);
+  const isVague = ({ column, value }: Cell): boolean => /hash$/i.test(column.title) && !/^\w+[:=-]/.test(String(value));
+  const others = cells.filter((cell) => !cell.column.algorithm && !(named.length > 0 && isVague(cell)));
+  for (const cell of [...named, ...others]) {
     try {
       good.push(checksumIn(cell));
     } catch (error) {

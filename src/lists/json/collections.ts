@@ -41,7 +41,8 @@ export function findCollections(values: readonly unknown[], context: ListContext
   const tied = highest(judged, ({ score }) => score);
   const best = widest(tied);
   if (!best?.link) return own;
-  const least = best.link.locations && best.link.isUsable ? 1 : 0;
+  // A single link needs more in its favour: it may be of the registry that a lock file's packages come from.
+  const least = best.link.locations?.length === 1 && best.link.isUsable ? 1 : 0;
   if (best.score < least && !context.choices?.url && (best.path.length > 0 || best.link.locations)) {
     const message = `The JSON describes no files. Its likeliest link, ${labelOf(best.link)}, seems to be of something else.`;
     throw invalidInput(message, 'If a key does hold the files, name it with --columns url=KEY.');
