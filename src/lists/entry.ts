@@ -38,7 +38,7 @@ export function checkEntry(value: unknown, sources?: Sources): Entry {
     entry.url = typeof fields.url === 'string' ? gistOf(fields.url) : '';
     // A stray line in a table falls into its columns, and any piece of it may be a password.
     const isCut = entry.url.endsWith('…') && !startsWithUrl(entry.url);
-    if (isCut || (typeof fields.output === 'string' && /[:=]|\s-/.test(fields.output)))
+    if ([isCut && fields.url, fields.output].some((text) => typeof text === 'string' && /[:=]|\s-/.test(text)))
       return { ...entry, error: asRangefetchError(fault) };
     error ??= asRangefetchError(fault);
   }
