@@ -21,6 +21,7 @@ const UNBUNDLED = [
   'cli-progress',
   'csv-parse/sync',
   'fflate',
+  'htmlparser2',
   'ioredis',
   'koffi',
   'socks',

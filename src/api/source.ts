@@ -52,15 +52,18 @@ export interface SourceContext {
       readsOn?(start: SourceResponse): boolean;
     },
   ): Promise<Value>;
-  /** False if the caller's patterns leave out all of `folder`, which ends in a slash. It then need not be listed. */
-  wants(folder: string): boolean;
+  /** False if the caller's patterns leave out the file at `path`, or all of the folder if it ends in a slash. */
+  wants(path: string): boolean;
 }
 
 /** What an address has turned out to name. */
 export interface Listing {
   /** A name for the folder. Leave it out if the address names one file. */
   folder?: string;
-  /** A generator is asked for each file when that is wanted. */
+  /**
+   * A generator is asked for each file when that is wanted. One that has missed some throws after the rest: those are
+   * fetched, and the run then fails.
+   */
   files: Iterable<ListedFile> | AsyncIterable<ListedFile>;
 }
 

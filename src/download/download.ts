@@ -64,7 +64,7 @@ export function createDownload(
   const report = new Reporter(home, options, (error) => cancellation.fail(error));
   const onWarning = (message: string): void => report.notice('warning', message);
   const { maxSize, hash, anyContent } = settings;
-  const terms = { maxSize, listedSize, hash, anyContent };
+  const terms = { maxSize, listedSize, hash, anyContent, onIndex: onWarning };
   const listeners = { onDebug: report.debug, onWarning, isChecksum: hash ? isChecksum : undefined };
   const access: Access = { headers, user, userAgent, referer, home, connectionsAhead, ...listeners };
   const resourceAt = (at: URL): Resource =>

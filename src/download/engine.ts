@@ -102,7 +102,7 @@ export class Engine {
     const { url, cancellation } = download;
     const list = async (): Promise<Listing> => {
       const source = await this.#sourceOf(url);
-      const context = { ...this.#contextFor(url, source.guard, download, options), wants: filter.enters.bind(filter) };
+      const context = { ...this.#contextFor(url, source.guard, download, options), wants: filter.wants.bind(filter) };
       return source.list(url, context, cancellation.signal);
     };
     const stop = (): void => cancellation.fail(stopped('The listing is over.'));

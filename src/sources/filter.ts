@@ -30,17 +30,17 @@ export class Filter {
   }
 
   takes(path: string): boolean {
-    const matches = (pattern: RegExp): boolean => pattern.test(path);
-    const isTaken = (this.#include.length === 0 || this.#include.some(matches)) && !this.#exclude.some(matches);
+    const isTaken = this.#matches(path);
     if (isTaken) this.#hasTaken = true;
     else this.#refuse(path);
     return isTaken;
   }
 
-  /** False if nothing in `folder`, which ends in a slash, can be taken. */
-  enters(folder: string): boolean {
-    const isExcluded = this.#excludeBelow.some((pattern) => pattern.test(folder));
-    if (isExcluded) this.#refuse(folder);
+  /** False if the file at `path` would not be taken, or nothing in the folder, if it ends in a slash. */
+  wants(path: string): boolean {
+    if (!path.endsWith('/')) return this.#matches(path);
+    const isExcluded = this.#excludeBelow.some((pattern) => pattern.test(path));
+    if (isExcluded) this.#refuse(path);
     return !isExcluded;
   }
 
@@ -52,6 +52,11 @@ export class Filter {
     throw new RangefetchError('INVALID_INPUT', `No file matches. There ${this.#refused > 1 ? 'are' : 'is'} ${shown}.`, {
       hint: "A pattern must match the whole path, in its case, as in --include '*.json'. Quote it for the shell.",
     });
+  }
+
+  #matches(path: string): boolean {
+    const matches = (pattern: RegExp): boolean => pattern.test(path);
+    return (this.#include.length === 0 || this.#include.some(matches)) && !this.#exclude.some(matches);
   }
 
   #refuse(path: string): void {

@@ -22,6 +22,13 @@ const TREE = named(
     `${'long-'.repeat(20)}name.nc`,
     'd ir+&#?/deep/er/x.bin',
     'page.html',
+    'é.html',
+    'README',
+    'login',
+    'next',
+    'v1.2/0.0',
+    'error/sign in/page/2/log.txt',
+    'twin/twin/twin/file',
     '2020/obs.csv',
     '2021/obs.csv',
   ],
@@ -43,7 +50,7 @@ describe.each(Object.entries(SERVERS))('the index of %s', (_, startServer) => {
       mkdirSync(dirname(join(root, path)), { recursive: true });
       writeFileSync(join(root, path), text);
     }
-    mkdirSync(join(root, 'empty'));
+    for (const empty of ['empty', 'error/not found']) mkdirSync(join(root, empty), { recursive: true });
     return { start: new URL('/pub/release%20+7', url).href, root, log };
   }
 
@@ -60,8 +67,36 @@ describe.each(Object.entries(SERVERS))('the index of %s', (_, startServer) => {
     const { start, root } = await site(named('a/file'));
     symlinkSync('..', join(root, 'a/back'));
     const me = user();
-    expect(await me.fails(3, `-r ${start}/ --dry-run`)).toContain('nested more than 32 deep');
+    expect(await me.fails(3, `-r ${start}/ -d out`)).toMatch(/loop of links.*--exclude 'a\/back\/'/s);
+    expect(me.saved('out')).toEqual(named('a/file'));
     await me.succeeds(`-r ${start}/ -d out --exclude a/back/`);
     expect(me.saved('out')).toEqual(named('a/file'));
+  });
+
+  test('is read as well when the start is sorted', async () => {
+    const { start } = await site(TREE);
+    const me = user();
+    await me.succeeds(`-r ${start}/?C=M;O=D&sort=size&order=desc -d out`);
+    expect(me.saved('out')).toEqual(TREE);
+  });
+
+  test('is not mistaken for an index.html that hides a folder', async () => {
+    const home =
+      '<html><title>Our project</title><body><h1>Welcome</h1><a href="shown.csv">shown.csv</a></body></html>';
+    const { start } = await site({ ...named('top.csv', 'site/shown.csv', 'site/hidden.csv'), 'site/index.html': home });
+    const me = user();
+    expect(await me.fails(3, `-r ${start}/ -d out`)).toMatch(/site\/ could not be read.*not a listing.*Our project/);
+    expect(me.saved('out')).toEqual(named('top.csv', 'site/shown.csv'));
+    expect(await me.fails(3, `-r ${start}/site/ -d start`)).toContain('not a listing');
+  });
+
+  test('of an empty folder is called empty', async () => {
+    const { start } = await site({});
+    expect(await user().fails(2, `-r ${start}/empty/`)).toContain('There are no files');
+  });
+
+  test('gets a hint without -r', async () => {
+    const { start } = await site(named('a.csv'));
+    expect((await user().succeeds(start)).stderr).toContain('use -r');
   });
 });

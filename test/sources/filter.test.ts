@@ -36,7 +36,7 @@ test('many stars do not take for ever', () => {
 test('an exclusion wins, and closes only the folders that it covers wholly', () => {
   const filter = new Filter({ include: ['*.csv', '*.txt'], exclude: ['old/', '*.txt', '*/'.repeat(2)] });
   expect(['a.csv', 'a.txt', 'old/a.csv'].map((path) => filter.takes(path))).toEqual([true, false, false]);
-  expect(['old/', 'new/', 'x.txt/', 'a/b/'].map((path) => filter.enters(path))).toEqual([false, true, true, false]);
+  expect(['old/', 'new/', 'x.txt/', 'a/b/'].map((path) => filter.wants(path))).toEqual([false, true, true, false]);
 });
 
 test.each([[''], ['[z-a]'], [[7]]])('%j is refused', (include) => {

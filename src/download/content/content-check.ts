@@ -3,8 +3,9 @@ import { hashBytes } from '../../integrity/hasher.js';
 import type { Opening, Terms } from '../requests/opener.js';
 import { compareVersions, type Evidence } from '../sameness/compare.js';
 import { type Impostor, impostorError, sentBy } from './impostor.js';
+import { indexHint } from './index-hint.js';
 import { breaksPromise } from './promises.js';
-import { type Content, contentOf } from './sniff.js';
+import { type Content, contentOf, decoded } from './sniff.js';
 
 /** What the user has asked for. */
 export interface Wanted extends Terms {
@@ -12,6 +13,8 @@ export interface Wanted extends Terms {
   name: string;
   checksum: Checksum | undefined;
   anyContent: boolean;
+  /** Told if the file is the index of a folder. */
+  onIndex?: (hint: string) => void;
 }
 
 /** Looks at what a server sends, for a login page or a note that would otherwise be taken for the file. */
@@ -19,6 +22,7 @@ export class ContentCheck {
   readonly wanted: Wanted;
   #content: Content | undefined;
   #suspicion: Impostor | undefined;
+  #hasNotedIndex = false;
 
   constructor(wanted: Wanted) {
     this.wanted = wanted;
@@ -43,6 +47,7 @@ export class ContentCheck {
   inspect(bytes: Buffer, opening: Opening): void {
     const { name, checksum, anyContent } = this.wanted;
     this.#content = contentOf(bytes, opening.version.encoding);
+    if (this.#content === 'page') this.#noteIndex(bytes, opening);
     const isImpostor = !anyContent && breaksPromise(name, this.#content, bytes);
     this.#suspicion = isImpostor ? impostorError(bytes, opening, { name, canOverrule: !checksum }) : undefined;
     if (this.#suspicion && !checksum) throw sentBy(opening.resource, this.#suspicion);
@@ -62,5 +67,11 @@ export class ContentCheck {
     if (verdict !== 'not-the-file' || by !== 'type' || anyContent) return offered;
     if (checksum && hashBytes(checksum.algorithm, bytes) === checksum.hex) return offered;
     throw sentBy(resource, impostorError(bytes, opening, { name, safe, transient: true, canOverrule: true }));
+  }
+
+  #noteIndex(bytes: Buffer, { response, version }: Opening): void {
+    const hint = indexHint(decoded(bytes, version.encoding), response.url);
+    if (hint && !this.#hasNotedIndex) this.wanted.onIndex?.(hint);
+    this.#hasNotedIndex = true;
   }
 }

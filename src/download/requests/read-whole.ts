@@ -4,7 +4,7 @@ import type { Requester } from './requester.js';
 
 /**
  * One try at a body that is to be held in memory. Throws `tooLarge()` as soon as it shows to have over `most` bytes.
- * `screen` may turn the response down before it is read.
+ * `screen` may turn the response down before it is read, and `grow` may hold it back.
  */
 export async function readWhole(
   resource: Resource,
@@ -12,6 +12,7 @@ export async function readWhole(
   most: number,
   tooLarge: () => Error,
   screen?: (response: HttpResponse) => Promise<void>,
+  grow?: (size: number) => Promise<void> | undefined,
 ): Promise<{ response: HttpResponse; chunks: Buffer[] }> {
   const { response, leave } = await requester.askInTurn(resource, [undefined], requester.signal);
   const chunks: Buffer[] = [];
@@ -22,7 +23,7 @@ export async function readWhole(
       size += chunk.length;
       if (Math.max(size, Number(response.headers['content-length'] ?? 0)) > most) throw tooLarge();
       chunks.push(Buffer.from(chunk));
-      return undefined;
+      return grow?.(size);
     });
   } finally {
     response.cancel();

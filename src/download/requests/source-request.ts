@@ -9,6 +9,7 @@ import { type Routing, urlOf } from '../../http/routed-hop.js';
 import type { SourceGuard } from '../../http/source-guard.js';
 import { formatSize, MiB } from '../../text/units.js';
 import { Address } from '../../url/address.js';
+import { LargePageTurns } from './large-page-turns.js';
 import { readWhole } from './read-whole.js';
 import { type Requester, RetriedEnough } from './requester.js';
 
@@ -17,6 +18,9 @@ const LARGEST_PAGE = 128 * MiB;
 const SCREENED_BYTES = 256;
 const LONGEST_PEEK = 1000;
 
+/** By source, so that it holds for all of an engine's listings of that kind. */
+const turnsBySource = new WeakMap<SourceGuard, LargePageTurns>();
+
 /** Gives `work` the tools of a download of its own. */
 type Run = <Value>(
   work: (requester: Requester, resourceBy: (routing: Routing, at: URL) => Resource) => Promise<Value>,
@@ -24,6 +28,8 @@ type Run = <Value>(
 
 /** The `request` of a source that has been called for `address`. */
 export function sourceRequest(address: URL, guard: SourceGuard, run: Run): SourceContext['request'] {
+  const turns = turnsBySource.get(guard) ?? new LargePageTurns();
+  turnsBySource.set(guard, turns);
   return async (target, parse, { withCredentials, readsOn } = {}) =>
     run((requester, resourceBy) => {
       const { signal } = requester;
@@ -34,6 +40,7 @@ export function sourceRequest(address: URL, guard: SourceGuard, run: Run): Sourc
         readPage(
           resourceBy({ route, guard }, at),
           requester,
+          turns,
           (page) => guard.callFor(() => parse(page), signal),
           readsOn && ((start) => guard.callFor(() => readsOn(start), signal)),
         );
@@ -45,6 +52,7 @@ export function sourceRequest(address: URL, guard: SourceGuard, run: Run): Sourc
 function readPage<Value>(
   resource: Resource,
   requester: Requester,
+  turns: LargePageTurns,
   parse: (page: SourceResponse) => Promise<Value>,
   readsOn?: (start: SourceResponse) => Promise<boolean>,
 ): Promise<Value> {
@@ -59,8 +67,17 @@ function readPage<Value>(
       declined = start;
       response.cancel();
     };
-    const { response, chunks } = await readWhole(resource, requester, LARGEST_PAGE, tooLarge, readsOn && screen);
-    return parse(declined ?? pageOf(response, unzipped(Buffer.concat(chunks), response)));
+    // The turn ends when `parse` first waits, since it may be waiting for another page.
+    using room = turns.room();
+    const { response, chunks } = await readWhole(
+      resource,
+      requester,
+      LARGEST_PAGE,
+      tooLarge,
+      readsOn && screen,
+      room.grow,
+    );
+    return parse(declined ?? pageOf(response, unzipped(Buffer.concat(chunks.splice(0)), response)));
   };
   return requester.retry([resource], attempt).catch((error: unknown) => {
     if (!(error instanceof RangefetchError)) throw error;

@@ -1,9 +1,8 @@
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test, vi } from 'vitest';
-import { linksBelow } from '../../src/sources/indexes/links.js';
-import { type Call, serve } from '../support/origin.js';
-import { posixTest } from '../support/platform.js';
-import { named, user } from './user.js';
+import { type Call, serve } from '../../support/origin.js';
+import { posixTest } from '../../support/platform.js';
+import { named, user } from '../user.js';
 
 const TREE = named('a & b.csv', '2020/obs.csv', '2021/obs.csv', '2021/deep/é +#?%.nc');
 const links = (call: Call, ...hrefs: string[]) =>
@@ -22,33 +21,6 @@ async function siteWith(files: Record<string, string>, intercept = (_call: Call)
   });
   return { origin, start: `${origin.base}/pub/`, user: user() };
 }
-
-describe('the links of a page', () => {
-  const start = new URL('http://site.test/pub/');
-  const pathsIn = (html: string) =>
-    linksBelow({ url: start, headers: {}, body: Buffer.from(html) }, start, start).map(({ path }) => path);
-
-  test.each([
-    ['<a href="a-long-name.csv">a-lo..&gt;</a>', ['a-long-name.csv']],
-    ['<a href="a+b&amp;c">', ['a+b&c']],
-    ['<A class=x HREF=bare><a\nhref=\'./single\'><a data-href="no">', ['bare', 'single']],
-    ['<a href="/pub/a"><a href="http://site.test/pub/b/"><a href="//site.test/%70ub/c">', ['a', 'b/', 'c']],
-    ['<a href="a"><img></a><a href="./a">a</a>', ['a']],
-    ['<a href="dir">dir/</a>', ['dir/']],
-    ['<base href="sub/"><a href="a">', ['sub/a']],
-    ['<a href="caf%E9"><a href="caf%C3%A9s"><a href="100%">', ['café', 'cafés', '100%']],
-    ['<a href="..%2F..%2Fup"><a href="nul%00">', ['.._.._up', 'nul_']],
-  ])('are found in %j', (html, paths) => expect(pathsIn(html)).toEqual(paths));
-
-  test.each([
-    ...['../', '/', './', '/pub/', '/pub2/a', '%2e%2e/up', 'a/../../up', '?C=N;O=D', 'a?sort=size', '#file', 'a//b'],
-    ...['http://other.test/pub/a', 'https://site.test/pub/a', 'http://site.test:81/pub/a', 'mailto:a@site.test'],
-  ])('leave out %s', (href) => expect(pathsIn(`<a href="${href}">x</a>`)).toEqual([]));
-
-  test('leave out comments and scripts', () => {
-    expect(pathsIn('<!-- <a href="a"> --><script>"<a href=b>"</script><a href="c"><!-- <a href="d">')).toEqual(['c']);
-  });
-});
 
 describe('-r', () => {
   test.each(['/pub/', '/pub'])('saves the tree below %s, no index page, and asks for nothing above', async (path) => {
@@ -77,8 +49,10 @@ describe('-r', () => {
     expect(origin.calls.filter(({ path }) => path.includes('2021'))).toEqual([]);
   });
 
-  test('ends a loop that branches at the stated depth', async () => {
-    const { origin, start, user } = await siteWith({}, (call) => links(call, 'left/', 'right/'));
+  test('ends a loop that branches and never repeats its listing at the stated depth', async () => {
+    const { origin, start, user } = await siteWith({}, (call) =>
+      links(call, `left${call.number}/`, `right${call.number}/`),
+    );
     expect(await user.fails(3, `-r ${start}`)).toMatch(/nested more than 32 deep.*--exclude/s);
     expect(origin.calls.length).toBeLessThan(2000);
   });
