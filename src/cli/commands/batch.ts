@@ -1,13 +1,13 @@
 import { resolve } from 'node:path';
+import { invalidInput } from '../../api/errors.js';
 import type { BatchOptions } from '../../api/options.js';
 import type { Notice, Outcome } from '../../api/results.js';
 import { runBatch } from '../../batch/batch.js';
 import type { Engine } from '../../download/engine.js';
 import { Address } from '../../url/address.js';
 import type { DownloadFlags } from '../arguments/flags.js';
-import { usageError } from '../arguments/usage-error.js';
 import { EXIT } from '../exit-codes.js';
-import { outputDrained, outputIsCongested } from '../report/output.js';
+import { outputDrained } from '../report/output.js';
 import { Tally } from '../report/tally.js';
 import { shortPath } from '../report/wording.js';
 import type { Context } from '../run-command.js';
@@ -26,9 +26,9 @@ export async function downloadBatch(
   const { signal, reporter } = context;
   const { shard, ifExists, jobs, dryRun } = flags;
   if (shard && flags.input && flags.failed && resolve(flags.input) === resolve(flags.failed)) {
-    throw usageError('With --shard, --failed cannot replace the list: the other shares would be lost.');
+    throw invalidInput('With --shard, --failed cannot replace the list: the other shares would be lost.');
   }
-  const failedList = flags.failed ? await FailedList.open(flags.failed) : undefined;
+  await using failedList = flags.failed ? await FailedList.open(flags.failed) : undefined;
   const input = await openInput(engine, urls, flags, context).catch((error: unknown) => {
     throw notFound && !signal.aborted ? notFound : error;
   });
@@ -51,13 +51,12 @@ export async function downloadBatch(
       tally.add(outcome);
       reporter.outcome(outcome);
       if (outcome.error) await failedList?.add(outcome.entry);
-      if (outputIsCongested()) await outputDrained(signal);
+      await outputDrained(signal);
     }
     await failedList?.publish();
     tally.complete = true;
   } finally {
     reporter.endBatch(tally);
-    await failedList?.close();
     // A writer that is still there would keep the process alive.
     if (flags.input === '-') process.stdin.destroy();
   }

@@ -14,20 +14,16 @@ export async function readWhole(
   screen?: (response: HttpResponse) => Promise<void>,
   grow?: (size: number) => Promise<void> | undefined,
 ): Promise<{ response: HttpResponse; chunks: Buffer[] }> {
-  const { response, leave } = await requester.askInTurn(resource, [undefined], requester.signal);
+  using turn = await requester.askInTurn(resource, [undefined], requester.signal);
+  const { response } = turn;
   const chunks: Buffer[] = [];
   let size = 0;
-  try {
-    await screen?.(response);
-    await response.read((chunk) => {
-      size += chunk.length;
-      if (Math.max(size, Number(response.headers['content-length'] ?? 0)) > most) throw tooLarge();
-      chunks.push(Buffer.from(chunk));
-      return grow?.(size);
-    });
-  } finally {
-    response.cancel();
-    leave();
-  }
+  await screen?.(response);
+  await response.read((chunk) => {
+    size += chunk.length;
+    if (Math.max(size, Number(response.headers['content-length'] ?? 0)) > most) throw tooLarge();
+    chunks.push(Buffer.from(chunk));
+    return grow?.(size);
+  });
   return { response, chunks };
 }

@@ -1,7 +1,8 @@
 import { X509Certificate } from 'node:crypto';
-import { RangefetchError } from '../../api/errors.js';
+import { invalidInput, type RangefetchError } from '../../api/errors.js';
 import { readTextFile } from '../../text/decode.js';
 import { printable } from '../../text/printable.js';
+import { tryParse } from '../../text/try-parse.js';
 import { MiB } from '../../text/units.js';
 
 const MOST_BYTES = 4 * MiB;
@@ -63,13 +64,9 @@ function format({ label, content }: Block): string {
 }
 
 function isCertificate(block: Block): boolean {
-  try {
-    return block.whole && Boolean(new X509Certificate(format(block)));
-  } catch {
-    return false;
-  }
+  return block.whole && tryParse(() => new X509Certificate(format(block))) !== undefined;
 }
 
 function unusable(path: string, what: string, problem: string, hint?: string): RangefetchError {
-  return new RangefetchError('INVALID_INPUT', `The ${what} ${printable(path)} ${problem}.`, { hint });
+  return invalidInput(`The ${what} ${printable(path)} ${problem}.`, hint);
 }

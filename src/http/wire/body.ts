@@ -1,3 +1,4 @@
+import { Condition } from '../../async/condition.js';
 import { KiB } from '../../text/units.js';
 import type { BodyConsumer, BodyStart } from '../response.js';
 import { Backlog } from './backlog.js';
@@ -29,8 +30,7 @@ export class Body {
   #holds = 0;
   #outcome: Outcome | undefined;
   #closed = false;
-  /** Told of each change while someone peeks. */
-  #onChange: (() => void) | undefined;
+  readonly #changed = new Condition();
 
   constructor(feed: Feed) {
     this.#feed = feed;
@@ -44,13 +44,13 @@ export class Body {
   push(chunk: Buffer): void {
     if (this.#reader) this.#deliver(chunk, this.#reader.consume);
     else this.#backlog.append(chunk);
-    this.#onChange?.();
+    this.#changed.signal();
   }
 
   /** No more will be pushed. The reader learns the outcome after the bytes that came before it. */
   end(outcome: Outcome): void {
     this.#outcome ??= outcome;
-    this.#onChange?.();
+    this.#changed.signal();
     this.#advance();
   }
 
@@ -62,27 +62,18 @@ export class Body {
     this.#backlog.drain();
     this.#feed.close();
     this.#tell(outcome);
-    this.#onChange?.();
+    this.#changed.signal();
   }
 
-  peek(length: number, within: number, copy: (bytes: Buffer) => Buffer = Buffer.from): Promise<BodyStart> {
-    const hasEnough = (): boolean => this.#outcome !== undefined || this.#backlog.length > length;
-    const start = (): BodyStart => ({
-      bytes: copy(this.#backlog.bytes),
-      isWhole: this.#outcome === 'clean' && !this.#closed,
-    });
-    if (hasEnough()) return Promise.resolve(start());
-    return new Promise((resolve) => {
-      const finish = (): void => {
-        clearTimeout(timer);
-        this.#onChange = undefined;
-        resolve(start());
-      };
-      const timer = setTimeout(finish, within);
-      this.#onChange = () => {
-        if (hasEnough()) finish();
-      };
-    });
+  async peek(length: number, within: number, copy: (bytes: Buffer) => Buffer = Buffer.from): Promise<BodyStart> {
+    let isLate = false;
+    const timer = setTimeout(() => {
+      isLate = true;
+      this.#changed.signal();
+    }, within);
+    await this.#changed.until(() => isLate || this.#outcome !== undefined || this.#backlog.length > length);
+    clearTimeout(timer);
+    return { bytes: copy(this.#backlog.bytes), isWhole: this.#outcome === 'clean' && !this.#closed };
   }
 
   read(consume: BodyConsumer): Promise<void> {

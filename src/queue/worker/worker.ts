@@ -1,8 +1,8 @@
 import { hostname } from 'node:os';
-import type { Worker as BullWorker, Job } from 'bullmq';
+import type { Worker as BullWorker, Job, Processor } from 'bullmq';
 import { asRangefetchError, RangefetchError } from '../../api/errors.js';
 import type { Outcome } from '../../api/results.js';
-import { Aborter, unlessAborted } from '../../async/abort.js';
+import { unlessAborted } from '../../async/abort.js';
 import { Condition } from '../../async/condition.js';
 import { Busy } from '../../download/destination/destination.js';
 import type { Engine } from '../../download/engine.js';
@@ -38,11 +38,10 @@ export class Worker {
   readonly #runner: JobRunner;
   readonly #intake: Intake;
   readonly #bull: BullWorker<unknown>;
-  /** BullMQ's own signals are Node's, which are slow to make. */
-  readonly #held = new Map<Job<unknown>, Aborter>();
+  readonly #held = new Set<Job<unknown>>();
   readonly #outcomes: Outcome[] = [];
   readonly #changed = new Condition();
-  readonly #stopped = new Aborter();
+  readonly #stopped = new AbortController();
   /** Ends the pause between two check-ins. */
   readonly #wakers = new Set<() => void>();
   readonly #life: Promise<void>;
@@ -51,17 +50,18 @@ export class Worker {
 
   constructor(connection: QueueConnection, engine: Engine, { checksum, untilEmpty, machine }: WorkOptions) {
     settingsOf({ checksum });
-    const isWanted = (): boolean => !this.#stopped.aborted && this.#outcomes.length < MOST_UNREAD;
+    const isWanted = (): boolean => !this.#stopped.signal.aborted && this.#outcomes.length < MOST_UNREAD;
     this.#connection = connection;
     this.#engine = engine;
     this.#machine = excerpt(machine ?? hostname(), 200);
     this.#runner = new JobRunner(connection, engine, { machine: this.#machine, checksum });
     this.#intake = new Intake(engine, () => this.#bull, isWanted);
     const options = { ...connection.bullOptions, ...WORKER_OPTIONS, concurrency: this.#intake.concurrency };
-    this.#bull = new connection.bullmq.Worker<unknown>(connection.jobs.name, (job) => this.#process(job), options)
+    const process: Processor<unknown> = (job, _, signal) => this.#process(job, signal as AbortSignal);
+    this.#bull = new connection.bullmq.Worker<unknown>(connection.jobs.name, process, options)
       .on('failed', (job, error) => job && this.#failed(job, error))
       .on('completed', () => this.#wakeIfIdle())
-      .on('lockRenewalFailed', (ids) => this.#cancel((job) => ids.includes(job.id as string)))
+      .on('lockRenewalFailed', (ids) => ids.map((id) => this.#bull.cancelJob(id)))
       .on('error', (error) => isReply(error) && this.#stop(redisError(error, connection.label)));
     this.#life = this.#live(untilEmpty);
   }
@@ -87,7 +87,7 @@ export class Worker {
   async #live(untilEmpty = false): Promise<void> {
     const { signal } = this.#engine.defaults;
     const stop = (error: unknown): void => this.#stop(error);
-    const attending = unlessAborted(this.#attend(untilEmpty), this.#stopped);
+    const attending = unlessAborted(this.#attend(untilEmpty), this.#stopped.signal);
     await (signal ? unlessAborted(attending, signal) : attending).catch(stop);
     await this.#windUp().catch(stop);
     this.#isOver = true;
@@ -102,17 +102,16 @@ export class Worker {
       await checkIn(connection, this.#bull.id, this.#machine);
       if (untilEmpty && this.#held.size === 0 && (await connection.ask(countLeft)) === 0)
         return this.#runner.assertChecksumsFit();
-      await this.#engine.runtime.clock.sleep(CHECK_IN_INTERVAL, this.#stopped, this.#wakers);
+      await this.#engine.runtime.clock.sleep(CHECK_IN_INTERVAL, this.#stopped.signal, this.#wakers);
     }
   }
 
   /** BullMQ completes the job if this resolves. If it rejects, the job is failed, unless it has been moved. */
-  async #process(job: Job<unknown>): Promise<void> {
-    const signal = new Aborter();
+  async #process(job: Job<unknown>, signal: AbortSignal): Promise<void> {
     let outcome: Outcome;
-    this.#held.set(job, signal);
+    this.#held.add(job);
     try {
-      this.#stopped.throwIfAborted();
+      this.#stopped.signal.throwIfAborted();
       outcome = await this.#runner.run(job, this.#intake, signal);
     } catch (error) {
       if (!(error instanceof Busy || signal.aborted)) this.#stop(error);
@@ -155,15 +154,11 @@ export class Worker {
     if (this.#held.size === 0) for (const wake of this.#wakers) wake();
   }
 
-  #cancel(isMeant: (job: Job<unknown>) => boolean): void {
-    for (const [job, aborter] of this.#held) if (isMeant(job)) aborter.abort(undefined);
-  }
-
   #stop(error?: unknown): void {
     if (error !== undefined) this.#failure ??= asRangefetchError(error);
     this.#stopped.abort(error);
     this.#intake.close();
-    this.#cancel(() => true);
+    this.#bull.cancelAllJobs();
   }
 
   async #windUp(): Promise<void> {
@@ -171,7 +166,7 @@ export class Worker {
     this.#stop();
     // Redis answers in order, so a job that BullMQ had asked for has come before this answer does.
     await briefly(leave().then(() => this.#changed.until(() => this.#held.size === 0)));
-    await briefly(Promise.all([...Array.from(this.#held.keys(), (job) => this.#handBack(job)), leave()]));
+    await briefly(Promise.all([...Array.from(this.#held, (job) => this.#handBack(job)), leave()]));
     await this.#bull.close(true);
     await this.#runner.close();
   }

@@ -1,6 +1,7 @@
 import { type ExecException, exec } from 'node:child_process';
-import { RangefetchError } from '../../api/errors.js';
+import { invalidInput, type RangefetchError } from '../../api/errors.js';
 import { excerpt } from '../../text/printable.js';
+import { tryParse } from '../../text/try-parse.js';
 import { checkKeys, type Keys } from './keys.js';
 
 /** Long enough for a login in a browser. */
@@ -14,7 +15,9 @@ export async function fromProcess(command: string): Promise<Keys> {
     );
     child.stdin?.end();
   });
-  const { Version, AccessKeyId, SecretAccessKey, SessionToken, Expiration } = parseObject(output);
+  const { Version, AccessKeyId, SecretAccessKey, SessionToken, Expiration } = Object(
+    tryParse((): unknown => JSON.parse(output.trim())),
+  ) as Record<string, unknown>;
   if (Version !== 1 || typeof AccessKeyId !== 'string' || typeof SecretAccessKey !== 'string') {
     throw failed('did not print JSON with Version 1, AccessKeyId and SecretAccessKey');
   }
@@ -28,14 +31,6 @@ export async function fromProcess(command: string): Promise<Keys> {
   });
 }
 
-function parseObject(text: string): Record<string, unknown> {
-  try {
-    return Object(JSON.parse(text.trim()));
-  } catch {
-    return {};
-  }
-}
-
 // AWS's rule for these programs is that stderr holds no secret.
 function howItEnded({ killed, code, signal }: ExecException, stderr: string): string {
   const said = stderr.trim().split('\n').at(-1);
@@ -43,7 +38,8 @@ function howItEnded({ killed, code, signal }: ExecException, stderr: string): st
 }
 
 function failed(what: string): RangefetchError {
-  return new RangefetchError('INVALID_INPUT', `The credential_process of the AWS profile ${what}.`, {
-    hint: 'Run it by itself to see why, or ask anonymously with --no-sign-request.',
-  });
+  return invalidInput(
+    `The credential_process of the AWS profile ${what}.`,
+    'Run it by itself to see why, or ask anonymously with --no-sign-request.',
+  );
 }
