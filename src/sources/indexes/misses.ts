@@ -68,6 +68,7 @@ export class Misses {
 
   /** `path` has no last slash, and is empty for the start. */
   folder(path: string, error: RangefetchError): void {
+    if (path && !this.#wants(`${path}/`)) return;
     const shown = path ? `The folder ${excerpt(path, LONGEST_PATTERN)}/` : 'The first page';
     const describe = (count: number): string =>
       `${shown}${count > 1 ? ` and ${count - 1} more` : ''} could not be read: ${error.message}`;

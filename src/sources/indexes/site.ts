@@ -5,18 +5,24 @@ import { redactUrl } from '../../url/url.js';
 import { below, type Link } from './link.js';
 import type { Position } from './links.js';
 import type { Markup } from './markup.js';
-import { decodeName, INDEX_FILE, keyOf, segmentsOf } from './names.js';
-import { isWebPage, linksBelowItself, markupOf, type Page, pageOf, withSlash } from './page.js';
+import { faultError } from './misses.js';
+import { decodeName, INDEX_FILE, isPageName, keyOf, segmentsOf } from './names.js';
+import { isStored, isWebPage, linksBelowItself, markupOf, type Page, pageOf, withSlash } from './page.js';
 
 /** Fewer bytes may not yet show what a body is. */
 const TELLING_BYTES = 256;
 
-/** What the server has to say about a link that looks like a folder. */
-export type Answer = { page: Page } | { file: true } | { alias: Link };
+/** What the server has to say about a link. A page that is not known to be a folder's may be one of the files. */
+export type Answer = { page: Page; isFolder: boolean } | { file: true } | { alias: Link };
 
 export function mayBePage(start: SourceResponse): boolean {
   const isLarge = Number(start.headers['content-length']) > MiB;
   return isWebPage(start) || (start.body.length < TELLING_BYTES && !isLarge);
+}
+
+/** Whether it takes more than the start of the answer to `link` to tell what that is. */
+export function needsBody(start: SourceResponse, link: Link): boolean {
+  return mayBePage(start) && (isFolder(start, link) || !isSavedPage(start, link));
 }
 
 /** Asks for the pages below a start, and finds where each stands in the tree. */
@@ -37,6 +43,8 @@ export class Site {
   /** `asked` is the folder's own URL, or that of a further page. */
   answerOf(response: SourceResponse, folder: Link, asked = folder.url): Answer {
     const { url } = response.request;
+    const isKnown = isFolder(response, folder);
+    if (!isKnown && (!isWebPage(response) || isSavedPage(response, folder))) return { file: true };
     if (!isWebPage(response)) {
       if (isFile(response)) return { file: true };
       throw new RangefetchError(
@@ -49,7 +57,7 @@ export class Site {
     const rest = below(url, root);
     const isAsked = url.pathname === new URL(asked).pathname;
     if (!rest || (rest.length === 0 && !url.search && !isAsked)) {
-      if (markup.outline.asksForPassword) return { page: this.read(response, markup, folder, asked, root, url) };
+      if (markup.outline.asksForPassword) throw faultError('login');
       throw new RangefetchError('BAD_RESPONSE', `It leads to ${redactUrl(url)}, which is not below the start.`);
     }
     const key = rest.map(keyOf).join('/');
@@ -57,13 +65,14 @@ export class Site {
     if (isElsewhere && asked === folder.url && !markup.outline.asksForPassword) {
       if (folder.key.startsWith(`${key}/`)) throw new RangefetchError('BAD_RESPONSE', 'It leads to a folder above it.');
       const path = rest.map(decodeName).join('/');
-      return { alias: { ...folder, key, path, url: `${this.#root.href}${rest.join('/')}/`, isQueried: false } };
+      const target = `${this.#root.href}${rest.join('/')}/`;
+      return { alias: { ...folder, key, path, url: target, looksLikeFolder: true, isQueried: false } };
     }
     // A folder that is served without its slash may write its links as if it had one.
     const lacksSlash = key === folder.key && !folder.isQueried && !linksBelowItself(markup, url);
     const isIndex = INDEX_FILE.test(rest.at(-1) ?? '');
     const base = lacksSlash && !isIndex ? withSlash(url) : url;
-    return { page: this.read(response, markup, folder, asked, root, base) };
+    return { page: this.read(response, markup, folder, asked, root, base), isFolder: isKnown };
   }
 
   /** `root` is the start on the server that has answered, and `base` is what relative links count from. */
@@ -92,6 +101,18 @@ export class Site {
     const isMirrored = segments.slice(above.length).map(keyOf).join('/') === rest.map(keyOf).join('/');
     return isMirrored ? withSlash(new URL(`${served.origin}/${above.join('/')}`)) : this.#root;
   }
+}
+
+/** By its look, or by the redirect that usually answers a folder that is asked for without its slash. */
+function isFolder({ request: { url } }: SourceResponse, link: Link): boolean {
+  const lastOf = ({ pathname }: URL): string => keyOf(segmentsOf(pathname).at(-1) ?? '');
+  const hasGainedSlash = !link.isQueried && url.pathname.endsWith('/') && lastOf(url) === lastOf(new URL(link.url));
+  return link.looksLikeFolder || hasGainedSlash;
+}
+
+/** A web page that is one of the files, even if it is a copy of an index. */
+function isSavedPage(response: SourceResponse, link: Link): boolean {
+  return !link.isMenu && (isPageName(link.path) || (!response.request.isRedirected && isStored(response)));
 }
 
 /** A note or a listing in JSON or XML, at the URL of a folder, is no file of the tree. */

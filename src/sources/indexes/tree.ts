@@ -8,22 +8,20 @@ import type { Link } from './link.js';
 import { assertShallow, isLoop, namesIn, TooDeep, type Trail } from './loops.js';
 import { faultError, Misses } from './misses.js';
 import type { Look, Page } from './page.js';
-import type { Answer, Site } from './site.js';
-import { Strays } from './strays.js';
+import { type Answer, needsBody, type Site } from './site.js';
 
 const PAGES_AT_ONCE = 16;
 /** Of pages whose files have not been taken yet. A large one that would go beyond it is read again later, alone. */
 const HELD_BYTES = 32 * MiB;
 
-/** A page to read: the first of a folder, or a further one. */
+/** A link to ask the server about. */
 interface Visit {
-  folder: Link;
-  url: string;
+  link: Link;
   /** The listing that led to it. */
   from?: Look;
   above?: Trail;
-  /** What the folder's earlier pages had. */
-  earlier?: { urls: Set<string>; keys: Set<string>; trail: Trail };
+  /** A page of the folder after its first. */
+  further?: { url: string; trail: Trail };
 }
 
 /** The files of a page, and its size. */
@@ -36,16 +34,17 @@ interface Harvest {
 export class Tree {
   readonly #site: Site;
   readonly #wants: (path: string) => boolean;
-  readonly #kinds: Kinds;
   readonly #misses: Misses;
+  readonly #kinds = new Kinds();
   readonly #endings = new Endings();
-  readonly #strays = new Strays();
   /** The deepest go first, so that few wait. */
   readonly #waiting: Visit[] = [];
   readonly #waitingForRoom: Visit[] = [];
-  readonly #folders = new Set<string>(['']);
-  /** Where queries name the folders, a file that every page links to would be saved in each without this. */
-  readonly #urlsTaken = new Set<string>();
+  readonly #waitingForSamples: Visit[] = [];
+  /** Links into another folder than their page's. They go last, since that folder's own page says more about them. */
+  readonly #strays = new Map<string, Visit>();
+  /** The keys of all links, and the URLs of further pages and of files that no path places. */
+  readonly #seen = new Set<string>(['']);
   /** The start, if nothing but its links has shown it to be a listing. */
   #unproven: Look | undefined;
   #heldBytes = 0;
@@ -53,7 +52,6 @@ export class Tree {
   constructor(site: Site, wants: (path: string) => boolean) {
     this.#site = site;
     this.#wants = wants;
-    this.#kinds = new Kinds(site, wants);
     this.#misses = new Misses(wants);
   }
 
@@ -64,29 +62,38 @@ export class Tree {
       reading.set(work, ended);
     };
     if (verdict === 'links') this.#unproven = page.look;
-    begin(this.#take({ folder: start, url: start.url }, page, verdict).then((files) => ({ files, bytes: 0 })));
+    begin(this.#take({ link: start }, page, verdict).then((files) => ({ files, bytes: 0 })));
     while (reading.size > 0) {
       const [work, harvest] = await Promise.race(reading.values());
       reading.delete(work);
       if (harvest instanceof RangefetchError) throw harvest;
       const room = PAGES_AT_ONCE - reading.size;
       for (const visit of this.#waiting.splice(Math.max(0, this.#waiting.length - room))) begin(this.#read(visit));
-      for (const { url, path } of harvest.files) yield { url, path };
       // The race holds on to its winner until the slowest page has come.
-      harvest.files = [];
+      for (const { url, path } of harvest.files.splice(0)) yield { url, path };
       this.#heldBytes -= harvest.bytes;
-      if (reading.size > 0) continue;
-      const visit = this.#waitingForRoom.pop();
-      if (visit) begin(this.#read(visit));
-      else if (!this.#strays.isEmpty) begin(this.#takeStrays());
+      const rest = reading.size === 0 && this.#takeWhatWaits();
+      if (rest) begin(rest);
     }
     for (const path of this.#endings.cut()) this.#misses.folder(path, faultError('cut'));
     this.#misses.assertNone();
   }
 
-  /** One closed folder is no reason to leave the others. An outage is, since it has been waited out already. */
+  /** For when no page is being read. */
+  #takeWhatWaits(): Promise<Harvest> | undefined {
+    const large = this.#waitingForRoom.pop();
+    if (large) return this.#read(large);
+    if (this.#waitingForSamples.length + this.#strays.size === 0) return undefined;
+    const sampled = this.#waitingForSamples.splice(0);
+    const files = this.#kinds.hidesFolders ? this.#sort(sampled) : sampled.map(({ link }) => link);
+    const strays = [...this.#strays.values()].filter(({ link }) => this.#isNew(link.key));
+    this.#strays.clear();
+    return Promise.resolve({ files: files.concat(this.#sort(strays)), bytes: 0 });
+  }
+
   async #read(visit: Visit): Promise<Harvest> {
-    const { folder, url } = visit;
+    const { link, further } = visit;
+    const url = further?.url ?? link.url;
     let bytes = 0;
     const parse = (response: SourceResponse): Answer | undefined => {
       this.#heldBytes -= bytes;
@@ -94,86 +101,107 @@ export class Tree {
       const fits = length <= MiB || this.#heldBytes === 0 || this.#heldBytes + length <= HELD_BYTES;
       bytes = fits ? length : 0;
       this.#heldBytes += bytes;
-      return fits ? this.#site.answerOf(response, folder, url) : undefined;
+      return fits ? this.#site.answerOf(response, link, url) : undefined;
     };
+    const ask = () => this.#site.ask(url, parse, (start) => needsBody(start, link));
     try {
-      let answer = await this.#site.ask(url, parse);
-      if (answer && 'page' in answer && this.#endings.looksCut(answer.page)) answer = await this.#site.ask(url, parse);
+      let answer = await ask();
+      if (answer && 'page' in answer && answer.isFolder && this.#endings.looksCut(answer.page)) answer = await ask();
       return { files: await this.#takeAnswer(visit, answer), bytes };
     } catch (thrown) {
-      const error = asRangefetchError(thrown);
-      const isRefusal = error.code === 'HTTP_STATUS' || error.code === 'BAD_RESPONSE';
-      if (error.transient || !isRefusal || error instanceof TooDeep) throw error;
-      if (!folder.isMenu || (error.status && error.status !== 404)) this.#misses.folder(folder.path, error);
-      return { files: [], bytes };
+      return { files: this.#putAside(link, asRangefetchError(thrown)), bytes };
     }
   }
 
-  async #takeAnswer(visit: Visit, answer: Answer | undefined): Promise<Link[]> {
-    if (!answer) this.#waitingForRoom.push(visit);
-    else if ('alias' in answer) this.#enter(answer.alias, visit.from, visit.above);
-    else if ('page' in answer) return this.#take(visit, answer.page, judge(answer.page, visit.from));
-    else if (visit.earlier) throw faultError('other');
-    else return [visit.folder];
+  /** One closed folder is no reason to leave the others. An outage is, since it has been waited out already. */
+  #putAside(link: Link, error: RangefetchError): Link[] {
+    const { code, status, transient } = error;
+    if (code === 'ABORTED' || code === 'UNEXPECTED' || error instanceof TooDeep) throw error;
+    // As a file it fails by itself, and can be tried again by itself.
+    if (code !== 'BAD_RESPONSE' && this.#kinds.isLikelyFile(link)) return [link];
+    if (link.looksLikeFolder && (transient || (code !== 'HTTP_STATUS' && code !== 'BAD_RESPONSE'))) throw error;
+    if (!link.isMenu || transient || (link.looksLikeFolder && status && status !== 404)) {
+      this.#misses.folder(link.path, error);
+    }
     return [];
   }
 
-  /** Queues the folders of a page, and returns its files. */
-  async #take(visit: Visit, page: Page, verdict: Verdict): Promise<Link[]> {
-    const { folder, above, earlier } = visit;
-    const { look, links } = page;
-    const trail = earlier?.trail ?? { folder, names: namesIn(page), above };
-    if (!isListing(verdict)) {
-      if (folder.isMenu) return [];
-      this.#misses.folder(folder.path, faultError(verdict, look));
-      if (verdict === 'other') this.#strays.hold(worthTaking(page), look);
+  async #takeAnswer(visit: Visit, answer: Answer | undefined): Promise<Link[]> {
+    const { link, from, further } = visit;
+    if (!answer) {
+      this.#waitingForRoom.push(visit);
       return [];
     }
-    if (!earlier && (await isLoop(this.#site, trail, page))) throw faultError('loop');
-    if (this.#unproven && visit.from === this.#unproven && !isAlike(look, this.#unproven)) {
+    if ('file' in answer) {
+      if (further) throw faultError('other');
+      return [link];
+    }
+    if ('alias' in answer) return this.#isNew(answer.alias.key) ? this.#sort([{ ...visit, link: answer.alias }]) : [];
+    const verdict = judge(answer.page, from);
+    if (answer.isFolder || isListing(verdict)) this.#kinds.hidesFolders ||= !link.looksLikeFolder && !link.isMenu;
+    else if (verdict !== 'login' && !link.isQueried && this.#kinds.isLikelyFile(link)) return [link];
+    if (!link.looksLikeFolder && !this.#wants(`${link.path}/`)) return [];
+    return this.#take(visit, answer.page, verdict);
+  }
+
+  /** Queues what a folder's page leads to, and returns its files. */
+  async #take({ link: folder, from, above, further }: Visit, page: Page, verdict: Verdict): Promise<Link[]> {
+    const { look, links } = page;
+    if (!isListing(verdict)) {
+      if (folder.isMenu) return [];
+      if (verdict === 'other') this.#holdStrays(worthTaking(page), look);
+      this.#misses.folder(folder.path, faultError(verdict, look));
+      return [];
+    }
+    assertShallow(folder);
+    const trail = further?.trail ?? { folder, names: namesIn(page), above };
+    if (!further && (await isLoop(this.#site, trail, page))) throw faultError('loop');
+    if (this.#unproven && from === this.#unproven && !isAlike(look, this.#unproven)) {
       this.#misses.folder('', faultError('other', this.#unproven));
       this.#unproven = undefined;
     }
     this.#endings.note(folder.path, page);
-    this.#strays.hold(links.others, look);
+    this.#holdStrays(links.others, look);
     for (const link of links.unfollowed) this.#misses.link(folder.path, link);
-    const own = earlier ? links.own.filter(({ key }) => !earlier.keys.has(key)) : links.own;
-    if (own.length === 0 && links.own.length > 0) throw faultError('circle');
-    this.#turnPage(visit, page, trail);
-    const isFirst = (link: Link): boolean => link.isQueried || isNew(this.#urlsTaken, link.url);
-    return this.#sort(links.isByQuery ? own.filter(isFirst) : own, look, trail);
-  }
-
-  #turnPage(visit: Visit, { links, look }: Page, trail: Trail): void {
-    const earlier = visit.earlier ?? { urls: new Set([visit.url]), keys: new Set<string>(), trail };
-    for (const { key } of links.next ? links.own : []) earlier.keys.add(key);
+    const own = links.own.filter(({ key }) => this.#isNew(key));
     // Some servers offer a next page for ever, and only an empty one shows the end.
-    if (!links.next || (visit.earlier && links.own.length === 0) || !isNew(earlier.urls, links.next)) return;
-    this.#waiting.push({ ...visit, url: links.next, from: look, earlier });
+    if (further && links.own.every(({ isMenu }) => isMenu)) return [];
+    if (further && own.length === 0) throw faultError('circle');
+    if (links.next) this.#seen.add(further?.url ?? folder.url);
+    if (links.next && this.#isNew(links.next)) {
+      const link = { ...folder, looksLikeFolder: true, isMenu: false };
+      this.#waiting.push({ link, from: look, further: { url: links.next, trail } });
+    }
+    // Where queries name the folders, a file that every page links to would be saved in each.
+    const taken = links.isByQuery ? own.filter((link) => link.isQueried || this.#isNew(link.url)) : own;
+    return this.#sort(taken.map((link) => ({ link, from: look, above: trail })));
   }
 
-  async #sort(links: Link[], from: Look, trail?: Trail): Promise<Link[]> {
-    this.#strays.noteListed(links);
-    const { files, folders, unclear } = await this.#kinds.sort(links, from);
-    for (const folder of folders.toReversed()) this.#enter(folder, from, trail);
-    for (const { link, error } of unclear) if (this.#wants(`${link.path}/`)) this.#misses.folder(link.path, error);
+  #holdStrays(links: Link[], from: Look): void {
+    for (const link of links) {
+      const isBetter = this.#strays.get(link.key)?.link.isMenu ?? true;
+      if (isBetter && !this.#seen.has(link.key)) this.#strays.set(link.key, { link, from });
+    }
+  }
+
+  /** Queues the links that have to be asked about, and returns the others, which are files. */
+  #sort(visits: Visit[]): Link[] {
+    const files: Link[] = [];
+    const asked: Visit[] = [];
+    this.#kinds.note(visits.map(({ link }) => link));
+    for (const visit of visits) {
+      const { link } = visit;
+      const plan = this.#kinds.planFor(link);
+      if (link.isQueried) this.#misses.reached(new URL(link.url));
+      if (plan === 'file') files.push(link);
+      else if (plan === 'wait') this.#waitingForSamples.push(visit);
+      else if (this.#wants(`${link.path}/`) || (!link.looksLikeFolder && this.#wants(link.path))) asked.push(visit);
+    }
+    for (const visit of asked.reverse()) this.#waiting.push(visit);
     return files;
   }
 
-  #enter(folder: Link, from: Look | undefined, above: Trail | undefined): void {
-    if (folder.isQueried) this.#misses.reached(new URL(folder.url));
-    if (!isNew(this.#folders, folder.key) || !this.#wants(`${folder.path}/`)) return;
-    assertShallow(folder);
-    this.#waiting.push({ folder, url: folder.url, from, above });
+  #isNew(keyOrUrl: string): boolean {
+    return this.#seen.size < this.#seen.add(keyOrUrl).size;
   }
-
-  async #takeStrays(): Promise<Harvest> {
-    const files: Link[][] = [];
-    for (const { links, from } of this.#strays.release()) files.push(await this.#sort(links, from));
-    return { files: files.flat(), bytes: 0 };
-  }
-}
-
-function isNew(known: Set<string>, value: string): boolean {
-  return known.size < known.add(value).size;
 }

@@ -34,7 +34,7 @@ export function site(pages: Pages, files = FILES) {
     if (files.includes(path)) return call.file(Buffer.from(path));
     const page = pages(path, searchParams, call);
     if (typeof page === 'string') send(call, page);
-    else if (!call.response.headersSent) call.answer(404);
+    else if (page === undefined && !call.response.headersSent) call.answer(404);
   });
 }
 
