@@ -17,11 +17,14 @@ export interface Anchor {
   isDated: boolean;
   /** Whether its row has a size that no folder would be given. */
   isSized: boolean;
+  /** The same for links in one list or table, or with no heading, rule or box between them. */
+  section: number;
 }
 
 /** Gathers the links of a page, and gives each the text that stands beside it. */
 export class Anchors {
   readonly all: Anchor[] = [];
+  section = 0;
   #current: Anchor | undefined;
   #isInside = false;
   #details = '';
@@ -35,7 +38,7 @@ export class Anchors {
     // An icon, a name and a size are often three links to one place.
     if (this.#current?.href === href) return;
     if (this.#current) this.#finish(this.#current);
-    this.#current = { href, text: '', isNext, isSlashed: false, isDated: false, isSized: false };
+    this.#current = { href, text: '', isNext, isSlashed: false, isDated: false, isSized: false, section: this.section };
     this.all.push(this.#current);
   }
 

@@ -9,6 +9,8 @@ const COMPLAINT =
 /** The share of their kinds of element that two pages of one template have in common. */
 const LIKENESS = 0.6;
 const MANY_ROWS = 5;
+/** A row has a unit or a type beside its link, and no sentence. */
+const FEW_WORDS = 2;
 
 /**
  * - `listing`: it says so, has the rows of one, or is made like the listing above it.
@@ -29,21 +31,28 @@ export function judge(page: Page, above?: Look): Verdict {
     count((link) => link.isSized),
   ];
   const hasContent = named + dated + links.unfollowed.length > 0 || entries.some(({ path }) => isDataName(path));
-  if (page.anchorCount === 0 && outline.tags.size === 0 && outline.prose === '') return 'empty';
+  if (entries.length === 0 && !links.hasParent && outline.tags.size === 0 && outline.prose === '') return 'empty';
   if (outline.writesLinks && named === 0) return 'script';
   if (above && isCopy(page, above)) return 'copy';
   if (!hasContent && outline.asksForPassword && !above?.outline.asksForPassword) return 'login';
   if (!hasContent && above && complains(look, above)) return 'other';
+  const isScripted = outline.tags.has('script') && !links.sorts;
+  if (!hasContent && isScripted && !above?.outline.tags.has('script')) return 'script';
   if (above && isAlike(look, above, !hasContent && entries.length === 0)) return 'listing';
-  if (!hasContent && outline.tags.has('script') && !links.hasParent && !links.sorts) return 'script';
-  if (saysIndex(outline) || links.sorts || (hasContent && namesItsPath(look))) return 'listing';
-  if (dated * 2 > entries.length) return 'listing';
+  if (!hasContent && isScripted) return 'script';
+  if (saysIndex(outline)) return 'listing';
+  // An index.html among a server's own listings may have dates and sorting links too.
+  const isStranger = above && (saysIndex(above.outline) || (look.isStored && !above.isStored));
+  if (isStranger && !links.hasParent) return 'other';
+  if (links.sorts || (hasContent && namesItsPath(look)) || dated * 2 > entries.length) return 'listing';
   // A page that somebody wrote has links that show their names too.
-  if (above || page.isStored) return 'other';
+  if (above || look.isStored) return 'other';
   const rows = Math.max(named, sized);
   if (rows * 2 < entries.length) return outline.prose === '' && outline.title === '' ? 'links' : 'other';
   if (rows >= MANY_ROWS || links.hasParent || links.isByQuery) return 'listing';
-  return hasContent || outline.prose === '' ? 'links' : 'other';
+  if (isScripted && links.unfollowed.length === 0) return 'script';
+  const words = wordsIn(outline.prose).length - wordsIn(outline.heading).length;
+  return (hasContent && words <= FEW_WORDS * rows) || outline.prose === '' ? 'links' : 'other';
 }
 
 export function isListing(verdict: Verdict): verdict is 'listing' | 'links' {
@@ -61,19 +70,10 @@ export function isAlike(look: Look, other: Look, mayBeNotice = false): boolean {
   const shared = [...tags].filter((tag) => otherTags.has(tag)).length;
   if (shared < LIKENESS * Math.max(tags.size, otherTags.size) || (mayBeNotice && tags.size === 0 && look.outline.prose))
     return false;
+  if (saysIndex(other.outline) && !saysIndex(look.outline)) return false;
   const titleOf = ({ title, heading }: Outline): string => (title && !mayBeNotice ? title : `${title} ${heading}`);
   const known = new Set([...wordsIn(titleOf(other.outline)), ...wordsOfPlace(look)]);
   return wordsIn(titleOf(look.outline)).every((word) => known.has(word));
-}
-
-/** Whether a page ends as a whole one does. If not, only the tree's other pages can tell whether it was cut. */
-export function hasEnd({ look: { outline }, links }: Page): boolean {
-  return outline.isClosed || (links.lastOwn > 0 && outline.linksInClosedLists >= links.lastOwn && !outline.isBroken);
-}
-
-/** Whether a page without an end looks cut, when there is no other to compare it with. */
-export function stopsShort({ outline }: Look): boolean {
-  return outline.stopsAmongLinks && (outline.tags.has('html') || outline.tags.has('body'));
 }
 
 function saysIndex({ title, heading }: Outline): boolean {
@@ -94,9 +94,9 @@ function isCopy({ look, links }: Page, above: Look): boolean {
 /** An error page may have the template of the listings, and then only its words differ. */
 function complains(look: Look, above: Look): boolean {
   const complaintsIn = ({ title, prose }: Outline): string[] =>
-    `${title} ${prose}`.toLowerCase().match(COMPLAINT) ?? [];
+    wordsIn(String(`${title} ${prose}`.match(COMPLAINT) ?? ''));
   const usual = new Set([...complaintsIn(above.outline), ...wordsOfPlace(look)]);
-  return complaintsIn(look.outline).some((words) => !usual.has(words));
+  return complaintsIn(look.outline).some((word) => !usual.has(word));
 }
 
 function wordsOfPlace({ url }: Look): string[] {

@@ -3,6 +3,8 @@ import { extensionOf } from './names.js';
 
 /** How many names without an extension have to be files, before a size in the row is believed. */
 const SAMPLES = 16;
+/** Folders seldom end so. They do end as `v1.x`, `data.zarr` and `The.Wire`. */
+const SHORT_EXTENSION = /\.[a-z][a-z\d]{1,2}$/;
 
 /** Learns how far the look of a site's links tells files from folders. */
 export class Kinds {
@@ -20,9 +22,10 @@ export class Kinds {
     const extension = extensionOf(nameIn(link.path));
     const isUnclear = link.isMenu || link.isQueried || (!extension && !link.isSized);
     if (link.looksLikeFolder || isUnclear || this.hidesFolders) return 'ask';
-    if (this.#marksFolders) return 'file';
+    if (this.#marksFolders && (link.isSized || SHORT_EXTENSION.test(link.path))) return 'file';
     const asked = this.#samples.get(extension) ?? 0;
-    if (asked === (extension ? 1 : SAMPLES) || (extension && link.isSized)) return 'wait';
+    const isSampled = asked === (extension ? 1 : SAMPLES) || (link.isSized && SHORT_EXTENSION.test(link.path));
+    if (isSampled) return this.#marksFolders ? 'file' : 'wait';
     this.#samples.set(extension, asked + 1);
     return 'ask';
   }

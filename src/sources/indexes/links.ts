@@ -13,8 +13,8 @@ import {
   startsWith,
   withoutIndex,
 } from './names.js';
-import { pagesAhead, saysNext } from './next-page.js';
-import { folderIn, type Query, queryOf, sortsPage, stepBelow } from './queries.js';
+import { numberAhead, pagesAhead, saysNext } from './next-page.js';
+import { folderIn, type Queried, type Query, queryOf, sortsPage, stepBelow } from './queries.js';
 import { isAccount, isParent, outside, queried, scripted, type Unfollowed } from './unfollowed.js';
 
 /** Where a page stands in the tree. */
@@ -64,6 +64,11 @@ class Sorter {
   readonly #others = new Map<string, Link>();
   readonly #unfollowed: Unfollowed[] = [];
   readonly #facts: Omit<Links, 'own' | 'others' | 'unfollowed'>;
+  /** The sections of the page that have rows of files or folders. */
+  readonly #rows = new Set<number>();
+  readonly #sections = new Map<string, number>();
+  /** Whether it links to a neighbouring page. If not, `?p=2020` is a folder. */
+  readonly #isPaged: boolean;
   #nextRank = Infinity;
   #count = 0;
 
@@ -74,6 +79,10 @@ class Sorter {
     this.#page = withoutIndex(segmentsOf(position.page.pathname));
     this.#query = queryOf(position.page);
     const isQueried = position.folder.isQueried || folderIn(this.#query) !== undefined;
+    this.#isPaged = anchors.some((anchor) => {
+      const url = this.#queryToThisPage(anchor);
+      return url && Math.abs(pagesAhead(url, position.page) ?? 0) === 1;
+    });
     const isByQuery = isQueried || anchors.some((anchor) => this.#queriesFolder(anchor));
     this.#facts = { hasParent: false, sorts: false, isByQuery, lastOwn: 0 };
   }
@@ -101,9 +110,14 @@ class Sorter {
     // A link that does not show its name stands out only where others do.
     if (own.every(({ isNamed }) => !isNamed)) for (const link of own) link.isMenu = false;
     for (const link of own) link.isMenu ||= !link.looksLikeFolder && !link.isDated && isAccount(nameIn(link.path));
+    const isAmongRows = ({ key, path }: Link): boolean =>
+      this.#rows.has(this.#sections.get(key) ?? -1) && !INDEX_FILE.test(nameIn(path)) && !isAccount(nameIn(path));
+    for (const link of own) link.isMenu &&= !(isPageName(link.path) && isAmongRows(link));
     const isWanted = (link: Link): boolean => !(link.isMenu && !link.isNamed && isPageName(link.path));
     const names = new Set(this.#unfollowed.length > 0 ? own.concat(others).map(({ path }) => nameIn(path)) : []);
-    const unfollowed = this.#unfollowed.filter(({ name }) => !names.has(name.replace(/\/$/, '')));
+    const unfollowed = this.#unfollowed.filter(
+      ({ name, section }) => (section === undefined || this.#rows.has(section)) && !names.has(name.replace(/\/$/, '')),
+    );
     return { ...this.#facts, own: own.filter(isWanted), others: others.filter(isWanted), unfollowed };
   }
 
@@ -120,25 +134,35 @@ class Sorter {
     return segments.length === this.#page.length && startsWith(segments, this.#page);
   }
 
-  #queriesFolder(anchor: Anchor): boolean {
+  #queryToThisPage(anchor: Anchor): URL | undefined {
     const url = anchor.href.includes('?') ? this.#urlOf(anchor) : null;
-    const step = url && this.#isThisPage(url) && stepBelow(url, anchor.text, this.#query);
-    if (!step || pagesAhead(url, this.#position.page) !== undefined) return false;
-    return step.isFolder || anchor.isSlashed || !isDataName(step.name);
+    return url && this.#isThisPage(url) ? url : undefined;
+  }
+
+  #queriesFolder(anchor: Anchor): boolean {
+    const url = this.#queryToThisPage(anchor);
+    const step = url && this.#stepTo(url, anchor);
+    return step !== undefined && (step.isFolder || !isDataName(step.name));
+  }
+
+  /** What a query names in this page's folder. */
+  #stepTo(url: URL, { text, isSlashed }: Anchor): Queried | undefined {
+    const step = stepBelow(url, text, this.#query);
+    if (step && (step.isFolder || isSlashed)) return { ...step, isFolder: true };
+    return this.#isPaged && pagesAhead(url, this.#position.page) !== undefined ? undefined : step;
   }
 
   /** For a link to the page itself. */
   #addQuery(anchor: Anchor, url: URL, rest: string[]): void {
     const { page, withQuery } = this.#position;
-    const step = stepBelow(url, anchor.text, this.#query);
+    const step = this.#stepTo(url, anchor);
     const ahead = pagesAhead(url, page);
     const target =
       url.pathname === page.pathname || rest.length === 0 ? withQuery(url.search) : this.#target(url, rest);
     const staysInFolder = String(folderIn(queryOf(url))) === String(folderIn(this.#query));
     this.#facts.sorts ||= sortsPage(url);
-    if (step && (ahead === undefined || step.isFolder || anchor.isSlashed)) {
-      this.#keep(anchor, [step.name], target, step.isFolder || anchor.isSlashed, 'query');
-    } else if (url.search && staysInFolder && (ahead !== undefined || saysNext(anchor))) {
+    if (step) this.#keep(anchor, [step.name], target, step.isFolder, 'query');
+    else if (url.search && staysInFolder && (ahead !== undefined || saysNext(anchor))) {
       this.#offerNext(anchor, target, ahead ?? 1);
     } else this.#note(queried(anchor, url, this.#query));
   }
@@ -154,14 +178,16 @@ class Sorter {
     const last = decodeName(rest.at(-1) ?? '');
     const [isNamed, isSlashed] = [shows(anchor.text, last), url.pathname.endsWith('/')];
     const target = this.#target(url, rest);
-    const step = url.search && !isNamed && stepBelow(url, anchor.text, this.#query);
+    const step = url.search && !isNamed && this.#stepTo(url, anchor);
     // Indexes that are made in advance link to each other's pages.
     const isIndex = !isNamed && !isSlashed && INDEX_FILE.test(last);
     const looksLikeFolder = isSlashed || isIndex || anchor.isSlashed;
     const segments = isIndex ? rest.slice(0, -1) : rest;
     if (!isNamed && !anchor.isDated && isAccount(last)) return;
+    const ahead = isPageName(last) && !isNamed ? numberAhead(anchor.text, last, this.#page.at(-1) ?? '') : undefined;
     if (anchor.isNext || (!isNamed && saysNext(anchor))) this.#offerNext(anchor, target, 1);
-    else if (step) this.#keep(anchor, [step.name], target, step.isFolder || anchor.isSlashed, 'query');
+    else if (ahead !== undefined) this.#offerNext(anchor, target, ahead);
+    else if (step) this.#keep(anchor, [step.name], target, step.isFolder, 'query');
     else if (url.search && !isNamed && !isSlashed) this.#note(queried(anchor, url, this.#query));
     else if (!this.#facts.isByQuery) this.#keep(anchor, segments, target, looksLikeFolder, 'start');
     else if (isNamed || this.#isInQueriedFolder(rest))
@@ -209,6 +235,8 @@ class Sorter {
     const link = { key, path, url, looksLikeFolder, isNamed, isDated, isSized, isQueried, isMenu };
     const links = homeOf(key) === folder.key ? this.#own : this.#others;
     if (links === this.#own && !isMenu) this.#facts.lastOwn = this.#count;
+    if (isMenu) this.#sections.set(key, anchor.section);
+    else if (links === this.#own) this.#rows.add(anchor.section);
     const known = links.get(key);
     if (!known) links.set(key, link);
     else if (from === 'page' && areTwoFiles(known, link)) links.set(url, { ...link, key: `${key}%${links.size}` });

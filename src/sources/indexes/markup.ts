@@ -7,6 +7,7 @@ const MOST_TAGS = 200;
 const LONGEST_PROSE = 4000;
 const ROWS = new Set(['tr', 'li', 'br', 'hr', 'dt', 'p', 'h1', 'h2', 'h3', 'table', 'pre', 'address', 'footer']);
 const LISTS = new Set(['table', 'pre', 'ul', 'ol', 'dl']);
+const BORDERS = new Set([...LISTS, 'th', 'hr', 'h1', 'h2', 'h3', 'nav', 'header', 'footer', 'address']);
 /** Elements that a listing has more or fewer of, by what is in the folder. */
 const VARYING = new Set(['a', 'img', 'br', 'tr', 'td', 'li', 'span', 'i', 'svg', 'path', 'use', 'time']);
 const ATTRIBUTES = new Set(['href', 'rel', 'type']);
@@ -102,7 +103,7 @@ class Reader implements TokenizerCallbacks {
     const isNext = /\bnext\b/i.test(rel);
     this.#tag = '';
     if (tag === 'tr' || tag === 'li' || tag === 'a') anchors.close();
-    if (ROWS.has(tag)) anchors.endRow();
+    this.#pass(tag);
     if (LISTS.has(tag)) this.#openLists++;
     if (!VARYING.has(tag)) this.#tagsSinceLink++;
     if (!VARYING.has(tag) && outline.tags.size < MOST_TAGS) outline.tags.add(tag);
@@ -120,7 +121,7 @@ class Reader implements TokenizerCallbacks {
     const tag = this.#html.slice(start, end).toLowerCase();
     if (tag === this.#within) this.#within = '';
     if (tag === 'a' || tag === 'td' || tag === 'li' || LISTS.has(tag)) this.anchors.close();
-    if (ROWS.has(tag)) this.anchors.endRow();
+    this.#pass(tag);
     if (tag === 'a') this.#closesLinks = true;
     else if (tag === 'h1' || tag === 'h2') this.#isInHeading = false;
     else if (tag === 'body' || tag === 'html') this.outline.isClosed = true;
@@ -157,6 +158,12 @@ class Reader implements TokenizerCallbacks {
   oncomment(): void {}
   ondeclaration(): void {}
   onprocessinginstruction(): void {}
+
+  /** For both the start and the end of an element. */
+  #pass(tag: string): void {
+    if (ROWS.has(tag)) this.anchors.endRow();
+    if (BORDERS.has(tag) || (this.#openLists === 0 && (tag === 'div' || tag === 'p'))) this.anchors.section++;
+  }
 
   #openLink(href: string, isNext: boolean): void {
     if (this.anchors.all.length === MOST_LINKS) {

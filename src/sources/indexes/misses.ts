@@ -3,6 +3,7 @@ import { excerpt } from '../../text/printable.js';
 import { redactUrl } from '../../url/url.js';
 import type { Verdict } from './evidence.js';
 import { join } from './link.js';
+import { extensionOf } from './names.js';
 import type { Look } from './page.js';
 import { placeOf } from './queries.js';
 import type { Unfollowed } from './unfollowed.js';
@@ -30,7 +31,7 @@ export type Fault = Exclude<Verdict, 'listing' | 'links'> | 'cut' | 'loop' | 'ci
 const FAULTS: Record<Fault, [what: string, hint?: string]> = {
   login: ['It is a login page', 'Give your login with --cookies, -u or -H.'],
   empty: ['The answer is empty'],
-  script: ['The page is drawn by a script, and rangefetch runs none', BY_LIST],
+  script: ['The page seems to be drawn by a script, and rangefetch runs none', BY_LIST],
   copy: ['The answer is the page that led to it'],
   other: ['It is a web page, not a listing', 'An index.html hides what else is in its folder. Use -i for known URLs.'],
   cut: ['The page breaks off', 'Run the same command again.'],
@@ -46,6 +47,14 @@ export function faultError(fault: Fault, look?: Look, ownHint?: string): Rangefe
   return new RangefetchError('BAD_RESPONSE', message, { hint: ownHint ?? hint });
 }
 
+interface MissedLink {
+  path: string;
+  /** Leaves it out on every page that has it. */
+  pattern: string;
+  why: Unfollowed['why'];
+  shownUrl: string | undefined;
+}
+
 interface Group {
   count: number;
   /** Of the first. */
@@ -59,7 +68,7 @@ export class Misses {
   readonly #wants: (path: string) => boolean;
   readonly #groups = new Map<string, Group>();
   /** Each once, though every page may have it. */
-  readonly #links = new Map<string, { path: string; why: Unfollowed['why']; shownUrl?: string }>();
+  readonly #links = new Map<string, MissedLink>();
   readonly #reached = new Set<string>();
 
   constructor(wants: (path: string) => boolean) {
@@ -77,9 +86,15 @@ export class Misses {
   }
 
   link(folder: string, { why, name, url }: Unfollowed): void {
-    const path = join(folder, name);
+    // A copy does not keep the page in memory.
+    const path = join(folder, structuredClone(name));
+    // What may be a folder may hold the files that --include asks for.
+    const slash = extensionOf(name) || name.endsWith('/') ? '' : '/';
+    if (!this.#wants(path + slash)) return;
     const id = url ? (why === 'query' ? placeOf(url) : url.href) : path;
-    if (!this.#links.has(id) && this.#wants(path)) this.#links.set(id, { path, why, shownUrl: url && redactUrl(url) });
+    const known = this.#links.get(id);
+    if (!known) this.#links.set(id, { path, pattern: path + slash, why, shownUrl: url && redactUrl(url) });
+    else if (known.path !== path) known.pattern = `*${path.slice(-name.length)}${slash}`;
   }
 
   /** A query that one page does not explain is not missed if another has led there. */
@@ -88,14 +103,14 @@ export class Misses {
   }
 
   assertNone(): void {
-    for (const [id, { path, why, shownUrl }] of this.#links) {
+    for (const [id, { path, pattern, why, shownUrl }] of this.#links) {
       if (this.#reached.has(id)) continue;
       const [one, many, hint] = UNFOLLOWED[why];
       const describe = (count: number): string => {
         const example = excerpt(path, LONGEST_PATTERN) + (shownUrl ? ` (${excerpt(shownUrl, LONGEST_PATTERN)})` : '');
         return count > 1 ? `${count} links ${many}, such as ${example}.` : `1 link ${one}: ${example}.`;
       };
-      this.#add(why, { count: 1, path, error: { code: 'BAD_RESPONSE', hint, status: undefined }, describe });
+      this.#add(why, { count: 1, path: pattern, error: { code: 'BAD_RESPONSE', hint, status: undefined }, describe });
     }
     const groups = [...this.#groups.values()];
     const [first] = groups;

@@ -1,7 +1,7 @@
 import type { Anchor } from './anchors.js';
 
 const NEXT =
-  /^(?:(?:next|more|older|(?:load|show) more)(?: (?:page|\d+|files|entries|items|results))?[ .…]{0,3}[>»›→]{0,2}|[>»›→]{1,2})$/i;
+  /^(?:(?:next|more|older|(?:load|show) (?:more|all))(?: (?:page|\d+|files|entries|items|results))?[ .…]{0,3}[>»›→]{0,2}|[>»›→]{1,2})$/i;
 const COUNTER = /^(?:p|pg|page|paged|page_?(?:no|num|number)|offset|start|skip|from)$/i;
 const CURSOR = /^(?:marker|cursor|after|start[-_]?after|continuation[-_]?token|(?:next|page)[-_]?token|next)$/i;
 
@@ -18,10 +18,17 @@ export function pagesAhead(url: URL, page: URL): number | undefined {
   for (const [key, value] of url.searchParams) {
     const own = page.searchParams.get(key);
     if (CURSOR.test(key) && value !== '' && value !== own) return 1;
-    if (!COUNTER.test(key) || !/^\d+$/.test(value) || value === own) continue;
+    if (!COUNTER.test(key) || !/^(?:0|[1-9]\d*)$/.test(value) || value === own) continue;
     return Number(value) - Number(own ?? (/^p/i.test(key) ? 1 : 0));
   }
   return undefined;
+}
+
+/** The same for pages with numbers in their names, as a link `3` from `index2.html` to `index3.html`. */
+export function numberAhead(text: string, name: string, ownName: string): number | undefined {
+  const [number, stem] = [/\d+/.exec(name)?.[0], name.replace(/\d+/, '')];
+  if (text !== number || !/^(?:index|page|list|files)[-_.]/i.test(stem)) return undefined;
+  return Number(number) - (ownName.replace(/\d+/, '') === stem ? Number(/\d+/.exec(ownName)?.[0] ?? 1) : 1);
 }
 
 /** The next page by a `Link` header. */

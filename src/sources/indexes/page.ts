@@ -12,15 +12,14 @@ export interface Look {
   outline: Outline;
   /** A hash of all its links, as they are written. */
   hrefs: string;
+  /** Whether it was sent as a file on a disk is, and so was not made for this request. */
+  isStored: boolean;
 }
 
 /** A web page that stands for a folder. It may yet turn out to be no listing. */
 export interface Page {
   look: Look;
   links: Links;
-  anchorCount: number;
-  /** Whether it was sent as a file on a disk is, and so was not made for this request. */
-  isStored: boolean;
 }
 
 export function isWebPage({ headers, body }: SourceResponse): boolean {
@@ -35,7 +34,8 @@ export function isStored({ headers }: SourceResponse): boolean {
 export function markupOf({ headers, body }: SourceResponse): Markup {
   const markup = readMarkup(decodeBody(body, headers['content-type']));
   const href = nextInHeader(headers.link);
-  if (href) markup.anchors.push({ href, text: '', isNext: true, isSlashed: false, isDated: false, isSized: false });
+  const row = { text: '', isSlashed: false, isDated: false, isSized: false, section: -1 };
+  if (href) markup.anchors.push({ href, isNext: true, ...row });
   return markup;
 }
 
@@ -52,8 +52,9 @@ export function pageOf(response: SourceResponse, markup: Markup, position: Posit
   const hash = createHash('sha256');
   for (const { href } of markup.anchors) hash.update(`${href}\n`);
   // A part of a string keeps all of it in memory, and a copy does not.
-  const look = { url: position.page, outline: structuredClone(markup.outline), hrefs: hash.digest('base64') };
-  return { look, links: sortLinks(markup, position), anchorCount: markup.anchors.length, isStored: isStored(response) };
+  const outline = structuredClone(markup.outline);
+  const look = { url: position.page, outline, hrefs: hash.digest('base64'), isStored: isStored(response) };
+  return { look, links: sortLinks(markup, position) };
 }
 
 export function withSlash(url: URL): URL {

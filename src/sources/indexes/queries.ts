@@ -22,7 +22,7 @@ export function queryOf({ search }: URL): Query {
   const query: Query = new Map();
   for (const [key, value] of parametersOf(search)) {
     if (isView(key, value)) continue;
-    const segments = segmentsOf(value.replace(/%2f/gi, '/').replaceAll('+', '%20'));
+    const segments = segmentsOf(value.replace(/%2f|%5c|\\/gi, '/').replaceAll('+', '%20'));
     if (segments.length > 0) query.set(key, segments);
   }
   return query;

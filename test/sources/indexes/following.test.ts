@@ -24,9 +24,9 @@ describe('a folder without a slash', () => {
     expect(me.saved('pub')).toEqual(named(...files));
   });
 
-  test('is found among folders that have one', async () => {
-    const all = ['marked/a.nc', 'symlink/b.nc'];
-    const pages = redirecting((name) => link(name.replace('symlink/', 'symlink')), all);
+  test.each(['symlink', 'v1.x', 'data.zarr'])('is found among folders that have one: %s', async (folder) => {
+    const all = ['marked/a.nc', `${folder}/b.nc`].sort();
+    const pages = redirecting((name) => link(name.replace(`${folder}/`, folder)), all);
     expect(await listingOf(pages, { files: all })).toEqual({ paths: all });
   });
 
@@ -164,6 +164,7 @@ describe('further pages', () => {
     ['the word', paged('x', (at) => (at < 3 ? link(`?x=${at + 1}`, 'Next page »') : ''))],
     ['rel', paged('x', (at) => (at < 3 ? `<link rel="next" href="/pub/page${at + 1}.html">` : ''))],
     ['paths', paged('x', (at) => (at < 3 ? link(`/pub/page/${at + 1}/`, 'Next') : ''))],
+    ['numbers in names', paged('x', () => [3, 2].map((at) => link(`/pub/index${at}.html`, `${at}`)).join(' '))],
     ['a next page for ever', paged('page', (at) => link(`?page=${at + 1}`, 'more'))],
     ['an arrow to the last', paged('page', (at) => link('?page=3', '»') + link(`?page=${Math.min(3, at + 1)}`, '›'))],
   ])('are found by %s', async (_, pages) => expect(await listingOf(pages, { files })).toEqual({ paths: files }));

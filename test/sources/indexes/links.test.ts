@@ -33,7 +33,11 @@ describe('the links of a page', () => {
     [link('a.whl#sha256=00', 'a.whl') + link('b.nc?download=1', 'b.nc'), ['a.whl', 'b.nc']],
     [link('take #2.mp3') + link('why?.txt'), ['take #2.mp3', 'why?.txt']],
     [link('sub/index.html', 'sub') + link('index.html'), ['sub/', 'index.html']],
-    [link('a.csv') + link('about.html', 'About us') + link('index.php', 'Home') + link('~login', 'Log in'), ['a.csv']],
+    [
+      `${link('a.csv') + link('index.php', 'Home') + link('~login', 'Log in')}<hr>${link('us.html', 'About')}`,
+      ['a.csv'],
+    ],
+    [`<ul><li>${link('a.csv')}<li>${link('report.html', 'Annual report')}</ul>`, ['a.csv', 'report.html']],
     [link('a.csv') + link('%C3%A9.html', 'Ã©.html'), ['a.csv', 'é.html']],
     [link('?dir=a+b', 'a b') + link('?file=c.nc', 'c.nc') + link('?/d/', 'd'), ['a b/', 'c.nc', 'd/']],
   ])('are found in %j', (html, paths) => expect(pathsIn(html)).toEqual(paths));
@@ -51,6 +55,11 @@ describe('the links of a page', () => {
   test('leave out the folders above and beside the one that a query names', () => {
     const html = ['a', 'a/b', 'a/c', 'a/b/d'].map((path) => link(`?dir=${path}`, path.at(-1))).join('');
     expect(pathsIn(html, '?dir=a/b')).toEqual(['d/']);
+  });
+
+  test('know the folders above by backslashes too', () => {
+    const html = ['a', 'a\\b', 'a%5Cb%5Cc'].map((path) => link(`?dir=${path}`, path.at(-1))).join('');
+    expect([pathsIn(html, '?dir=a\\b'), linksIn(html, '?dir=a\\b').unfollowed]).toEqual([['c/'], []]);
   });
 
   test('prefer the plain link to a file', () => {
@@ -99,7 +108,19 @@ describe('a link that is not followed', () => {
     [link('get.php?n=7', 'a.nc'), 'query', 'a.nc'],
     [link('?file=a.nc', 'Download'), 'query', 'a.nc'],
     [link('javascript:get(7)', 'a.nc'), 'script', 'a.nc'],
+    [link('javascript:go(2)', 'Next'), 'script', 'Next'],
   ])('counts as content in %j', (html, why, name) => expect(linksIn(html).unfollowed).toMatchObject([{ why, name }]));
+
+  test.each([
+    [link('?x=8f3a', 'Reports'), 'query'],
+    [link('b.nc?v=3', 'January'), 'query'],
+    [link('/other/2020/', '2020'), 'outside'],
+    [link('https://cdn.test/b.nc', 'January'), 'outside'],
+    [link('#/2020/', '2020/'), 'script'],
+  ])('counts as content among the rows, and not in the footer: %s', (html, why) => {
+    expect(linksIn(`<ul><li>${link('a.nc')}<li>${html}</ul>`).unfollowed).toMatchObject([{ why }]);
+    expect(linksIn(`<ul><li>${link('a.nc')}</ul><footer>${html}</footer>`).unfollowed).toEqual([]);
+  });
 
   test.each([
     `${link('/', 'Parent Directory')} 2020-01-31 12:00 4 MB`,

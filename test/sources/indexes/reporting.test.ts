@@ -23,6 +23,13 @@ describe('a folder that answers with', () => {
       `<html><title>2020</title><h1>Our year</h1><p>${link('team.html', 'The team')}</html>`,
       'not a listing',
     ],
+    ['a home page without a title', `<html><body><p>Welcome</p></body></html>`, 'not a listing'],
+    [
+      'a blog',
+      `<html><title>2020</title><body>${link('post.html', 'Hello')} 2020-01-31</body></html>`,
+      'not a listing',
+    ],
+    ['a script in the form of a listing', index('2020/', ['<script src="list.js"></script>']), 'drawn by a script'],
     ['an error in the form of a listing', index('2020/', ['Permission denied']), 'not a listing'],
     ['a script', '<title>Files</title><div id="app"></div><script src="app.js"></script>', 'drawn by a script'],
     ['the page above', index('', [link('/pub/2020/', '2020/'), link('/pub/top.nc', 'top.nc')]), 'page that led to it'],
@@ -117,6 +124,7 @@ describe('a start that is no listing', () => {
     ['<title>Index of /pub/</title><div></div><script src="list.js"></script>', /drawn by a script/],
     [`${link('../')}<script>document.write('${link('a.nc')}')</script>`, /drawn by a script/],
     ['<div></div><script>var S3BL_IGNORE_PATH = true</script>', /drawn by a script.*s3:\/\//],
+    [`<title>Files</title>${link('README.txt')}<div></div><script src="list.js"></script>`, /drawn by a script/],
     [`<title>Acme</title><p>Hello ${link('shop/', 'Our shop')}`, /not a listing/],
   ])('is explained: %s', async (page, cause) => {
     expect(await listingOf(() => page)).toEqual({ paths: [], said: expect.stringMatching(cause) });
@@ -153,7 +161,7 @@ describe('files outside the start', () => {
     const { other, origin, start } = await siteWithOutsiders();
     const me = user();
     const said = await me.fails(3, `-r ${start}`);
-    expect(said).toMatch(/2 links lead outside the start.*such as a.iso.*--exclude 'a.iso'/s);
+    expect(said).toMatch(/2 links lead outside the start.*such as a.iso.*--exclude '\*a.iso'/s);
     expect(said).not.toContain('hush');
     expect(me.saved('pub')).toEqual(named(...FILES));
     expect([...other.calls, ...origin.calls.filter(({ path }) => path.includes('else'))]).toEqual([]);
@@ -167,6 +175,12 @@ describe('files outside the start', () => {
     const pattern = /--exclude '([^']+)'\./.exec(said)[1];
     expect(await listing(start, { exclude: ['*a.iso', pattern] })).toEqual({ paths: FILES });
   });
+});
+
+test('a link that may be a folder is missed though --include names only files', async () => {
+  const pages: Pages = () => index('', [link('top.nc'), link('?id=7', 'Reports')]);
+  expect((await listingOf(pages, { include: '*.nc' })).said).toMatch(/not followed: Reports .*--exclude 'Reports\/'/);
+  expect(await listingOf(pages, { exclude: 'Reports/' })).toEqual({ paths: ['top.nc'] });
 });
 
 describe('without -r', () => {
