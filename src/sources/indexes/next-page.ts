@@ -3,6 +3,7 @@ import type { Anchor } from './anchors.js';
 const NEXT =
   /^(?:(?:next|more|older|(?:load|show) (?:more|all))(?: (?:page|\d+|files|entries|items|results))?[ .…]{0,3}[>»›→]{0,2}|[>»›→]{1,2})$/i;
 const COUNTER = /^(?:p|pg|page|paged|page_?(?:no|num|number)|offset|start|skip|from)$/i;
+const NUMBER = /^(?:0|[1-9]\d*)$/;
 const CURSOR = /^(?:marker|cursor|after|start[-_]?after|continuation[-_]?token|(?:next|page)[-_]?token|next)$/i;
 
 /** Whether a link says by itself that it leads to the next page. */
@@ -18,7 +19,7 @@ export function pagesAhead(url: URL, page: URL): number | undefined {
   for (const [key, value] of url.searchParams) {
     const own = page.searchParams.get(key);
     if (CURSOR.test(key) && value !== '' && value !== own) return 1;
-    if (!COUNTER.test(key) || !/^(?:0|[1-9]\d*)$/.test(value) || value === own) continue;
+    if (!COUNTER.test(key) || !NUMBER.test(value) || !NUMBER.test(own || '0') || value === own) continue;
     return Number(value) - Number(own ?? (/^p/i.test(key) ? 1 : 0));
   }
   return undefined;
