@@ -13,5 +13,5 @@ export function indexHint(start: Buffer, url: URL): string | undefined {
   const title = pageTitle(start) ?? '';
   const hasIndexLinks = url.pathname.endsWith('/') && INDEX_LINK.test(start.toString('latin1', 0, SEARCHED_BYTES));
   const isIndex = TITLE.test(title) || title.endsWith(url.pathname) || hasIndexLinks;
-  return isIndex ? `${redactUrl(url)} is the index page of a folder. To fetch the files in it, use -r.` : undefined;
+  return isIndex ? `${redactUrl(url)} is the index page of a folder. For its files, use -r -d DIR.` : undefined;
 }

@@ -116,8 +116,8 @@ export class Misses {
     const [first] = groups;
     if (!first) return;
     const hints = new Set(groups.map(({ error }) => error.hint));
-    const path = groups.find((group) => group.path)?.path;
-    if (path) hints.add(`All else was listed. To do without it, add --exclude '${patternFor(path)}'.`);
+    const flags = groups.flatMap(({ path }) => (path ? `--exclude '${patternFor(path)}'` : []));
+    if (flags.length > 0) hints.add(`All else was listed. To do without what is named here, add ${flags.join(' ')}.`);
     throw new RangefetchError(first.error.code, groups.map((group) => group.describe(group.count)).join('\n'), {
       status: first.error.status,
       hint: [...hints].filter(Boolean).join(' ') || undefined,
