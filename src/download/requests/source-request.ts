@@ -56,8 +56,6 @@ function readPage<Value>(
   parse: (page: SourceResponse) => Promise<Value>,
   readsOn?: (start: SourceResponse) => Promise<boolean>,
 ): Promise<Value> {
-  const tooLarge = (): RangefetchError =>
-    new RangefetchError('BAD_RESPONSE', `It is over ${formatSize(LARGEST_PAGE)}, too large for a page of a listing.`);
   const attempt = async (): Promise<Value> => {
     let declined: SourceResponse | undefined;
     const screen = async (response: HttpResponse): Promise<void> => {
@@ -93,7 +91,14 @@ function pageOf({ status, headers, url, sent, redirects }: HttpResponse, body: B
 function unzipped(body: Buffer, { headers, url }: HttpResponse): Buffer {
   try {
     return headers['content-encoding']?.includes('gzip') ? gunzipSync(body, { maxOutputLength: LARGEST_PAGE }) : body;
-  } catch {
-    throw badResponse(url, 'a page that cannot be unzipped');
+  } catch (error) {
+    throw error instanceof RangeError ? tooLarge() : badResponse(url, 'a page that cannot be unzipped');
   }
+}
+
+function tooLarge(): RangefetchError {
+  return new RangefetchError(
+    'BAD_RESPONSE',
+    `It is over ${formatSize(LARGEST_PAGE)}, too large for a page of a listing.`,
+  );
 }

@@ -1,3 +1,4 @@
+import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { LargePageTurns } from '../../../src/download/requests/large-page-turns.js';
 import { MiB } from '../../support/origin.js';
@@ -32,5 +33,14 @@ test('a page over the limit is refused by its length, and the rest is listed', a
       .writeHead(200, { 'content-type': 'text/html', 'content-length': 129 * MiB })
       .write(' '.repeat(9999));
   });
+  expect(found).toEqual({ paths: ['top.nc'], said: expect.stringContaining('too large for a page') });
+});
+
+test('a page that unzips to more than the limit is refused, and the rest is listed', async () => {
+  const zipped = Buffer.concat(Array(129).fill(gzipSync(Buffer.alloc(MiB, ' '))));
+  const headers = { 'content-type': 'text/html', 'content-encoding': 'gzip' };
+  const found = await listingOf((path, _, { response }) =>
+    path ? response.writeHead(200, headers).end(zipped) : plainIndex(''),
+  );
   expect(found).toEqual({ paths: ['top.nc'], said: expect.stringContaining('too large for a page') });
 });
