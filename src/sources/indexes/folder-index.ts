@@ -77,7 +77,8 @@ function startOf(response: SourceResponse, named: URL, request: SourceContext['r
   // Whoever names a page means its links, whatever else it says.
   const isChosen = !isFolder && !INDEX_FILE.test(last) && !response.request.isRedirected && page.links.own.length > 0;
   const verdict = isChosen && (judged === 'other' || judged === 'links') ? 'listing' : judged;
-  const queried = folderIn(queryOf(named))?.at(-1);
+  // A bare word may be a key, and so is no name for a folder.
+  const queried = /[=/]/.test(named.search) ? folderIn(queryOf(named))?.at(-1) : undefined;
   const name = decodeName(queried ?? lastPartOf(namedFolder.pathname)) || named.hostname;
   const mayBeFolder = !isFolder && !isPageName(last) && !page.links.isByQuery && !response.request.isRedirected;
   return { site, folder, name, page, verdict, mayBeFolder, bucketHint: bucketHint(response) };

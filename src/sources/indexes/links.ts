@@ -148,6 +148,7 @@ class Sorter {
   /** What a query names in this page's folder. */
   #stepTo(url: URL, { text, isSlashed }: Anchor): Queried | undefined {
     const step = stepBelow(url, text, this.#query);
+    if (step && !step.isFolder && isAccount(step.name)) return undefined;
     if (step && (step.isFolder || isSlashed)) return { ...step, isFolder: true };
     return this.#isPaged && pagesAhead(url, this.#position.page) !== undefined ? undefined : step;
   }

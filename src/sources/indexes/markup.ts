@@ -10,7 +10,7 @@ const LISTS = new Set(['table', 'pre', 'ul', 'ol', 'dl']);
 const BORDERS = new Set([...LISTS, 'th', 'hr', 'h1', 'h2', 'h3', 'nav', 'header', 'footer', 'address']);
 /** Elements that a listing has more or fewer of, by what is in the folder. */
 const VARYING = new Set(['a', 'img', 'br', 'tr', 'td', 'li', 'span', 'i', 'svg', 'path', 'use', 'time']);
-const ATTRIBUTES = new Set(['href', 'rel', 'type']);
+const ATTRIBUTES = new Set(['href', 'rel', 'type', 'onclick', 'data-href']);
 const WRITTEN_LINK = /<a href=\\?["'][\w%][^"':+<]{0,200}\.\w{2,4}\\?["']/i;
 
 /** What a page is made of, apart from its links. */
@@ -99,7 +99,8 @@ class Reader implements TokenizerCallbacks {
 
   onopentagend(): void {
     const [tag, { outline, anchors }] = [this.#tag, this];
-    const { href, rel = '', type = '' } = this.#attributes;
+    const { rel = '', type = '', onclick, 'data-href': script = onclick } = this.#attributes;
+    const href = this.#attributes.href ?? (tag === 'a' && script ? `javascript:${script}` : undefined);
     const isNext = /\bnext\b/i.test(rel);
     this.#tag = '';
     if (tag === 'tr' || tag === 'li' || tag === 'a') anchors.close();

@@ -7,7 +7,7 @@ const DIRECTION = /^(?:asc|desc)$/i;
 const FOLDER = /^(?:dir|directory|folder|prefix)$/i;
 const PLACE = /^(?:path|(?:dir|folder|file|parent|node|cat)_?(?:id)?|id|d|f)$/i;
 
-/** The parameters of a query, still escaped, with each value as the parts of a path. `?/a/b` has one without a name. */
+/** The parameters of a query, still escaped, with each value as the parts of a path. `?a/b` has one without a name. */
 export type Query = Map<string, string[]>;
 
 /** A file or folder that a query names. */
@@ -72,7 +72,7 @@ export function placeOf(url: URL): string {
 }
 
 function parametersOf(search: string): [string, string][] {
-  if (/^\?(?:\/|%2f)/i.test(search)) return [['', search.slice(1)]];
+  if (/^\?(?:\/|%2f|[^=&]+$)/i.test(search)) return [['', search.slice(1)]];
   return search
     .slice(1)
     .split('&')

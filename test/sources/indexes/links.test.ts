@@ -39,6 +39,7 @@ describe('the links of a page', () => {
     ],
     [`<ul><li>${link('a.csv')}<li>${link('report.html', 'Annual report')}</ul>`, ['a.csv', 'report.html']],
     [link('a.csv') + link('%C3%A9.html', 'Ã©.html'), ['a.csv', 'é.html']],
+    [link('?reports', 'reports') + link('?login', 'login') + link('?NA', 'Name'), ['reports']],
     [link('?dir=a+b', 'a b') + link('?file=c.nc', 'c.nc') + link('?/d/', 'd'), ['a b/', 'c.nc', 'd/']],
   ])('are found in %j', (html, paths) => expect(pathsIn(html)).toEqual(paths));
 
@@ -117,6 +118,7 @@ describe('a link that is not followed', () => {
     [link('/other/2020/', '2020'), 'outside'],
     [link('https://cdn.test/b.nc', 'January'), 'outside'],
     [link('#/2020/', '2020/'), 'script'],
+    ['<a data-href="my%20data/">my data</a>', 'script'],
   ])('counts as content among the rows, and not in the footer: %s', (html, why) => {
     expect(linksIn(`<ul><li>${link('a.nc')}<li>${html}</ul>`).unfollowed).toMatchObject([{ why }]);
     expect(linksIn(`<ul><li>${link('a.nc')}</ul><footer>${html}</footer>`).unfollowed).toEqual([]);
