@@ -1,5 +1,6 @@
 const LONGEST_TEXT = 600;
 const LONGEST_DETAILS = 200;
+const FOLDER_MARK = /^(?:\/(?: [-\d]|$)|[<[]?(?:dir|directory|folder)[>\]]?$)/i;
 const DATE = /\d[-./ ](?:\d\d?|[a-z]{3})[-./ ]\d\d|\d:\d\d/i;
 /** With a unit, or else as the number after a time. */
 const SIZE = /\d ?(?:[kmgt]i?b?|b|bytes)\b|:\d\d(?: [ap]m)? \d+$/i;
@@ -12,7 +13,7 @@ export interface Anchor {
   /** A line for each run of text in it. */
   text: string;
   isNext: boolean;
-  /** Whether a slash follows its text, or ends it. */
+  /** Whether its text ends in a slash, or a slash or a word for a folder follows it. */
   isSlashed: boolean;
   isDated: boolean;
   /** Whether its row has a size that no folder would be given. */
@@ -55,7 +56,7 @@ export class Anchors {
       const isFirst = anchor.text === '';
       anchor.text += isFirst ? text : `\n${text}`;
       if (isFirst) return;
-    } else if (anchor && this.#details === '' && /^\/(?: [-\d]|$)/.test(text)) anchor.isSlashed = true;
+    } else if (anchor && this.#details === '' && FOLDER_MARK.test(text)) anchor.isSlashed = true;
     if (this.#details.length < LONGEST_DETAILS) this.#details += ` ${text.slice(0, LONGEST_DETAILS)}`;
   }
 

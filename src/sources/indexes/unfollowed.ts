@@ -23,11 +23,11 @@ export function scripted(anchor: Anchor, here: string[]): Unfollowed | undefined
   const { href, text, isSlashed, isDated, isSized, section } = anchor;
   const name = firstLine(text);
   if (!isTitle(name) || here.some((each) => shows(text, each))) return undefined;
-  const mayBeFolder = isSlashed || decodeName(href).includes(name);
-  const isRow = (isDataName(name) && !/\s/.test(name)) || (isDated && (isSized || mayBeFolder));
+  const isNamed = decodeName(href).includes(name);
+  const isRow = (isDataName(name) && !/\s/.test(name)) || (isDated && (isSized || isSlashed)) || (isNamed && isSlashed);
   // The last page has its link to the next one too, leading nowhere.
   if (isRow || (saysNext(anchor) && /[1-9]/.test(href))) return { why: 'script', name };
-  return mayBeFolder ? { why: 'script', name, section } : undefined;
+  return isNamed || isSlashed ? { why: 'script', name, section } : undefined;
 }
 
 /** For a link below the start whose query may do anything. `own` is the query of its page. */

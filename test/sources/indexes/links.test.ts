@@ -109,6 +109,7 @@ describe('a link that is not followed', () => {
     [link('get.php?n=7', 'a.nc'), 'query', 'a.nc'],
     [link('?file=a.nc', 'Download'), 'query', 'a.nc'],
     [link('javascript:get(7)', 'a.nc'), 'script', 'a.nc'],
+    ['<div><a data-href="2020/">2020</a><span>Directory</span></div>', 'script', '2020'],
     [link('javascript:go(2)', 'Next'), 'script', 'Next'],
   ])('counts as content in %j', (html, why, name) => expect(linksIn(html).unfollowed).toMatchObject([{ why, name }]));
 
@@ -117,7 +118,7 @@ describe('a link that is not followed', () => {
     [link('b.nc?v=3', 'January'), 'query'],
     [link('/other/2020/', '2020'), 'outside'],
     [link('https://cdn.test/b.nc', 'January'), 'outside'],
-    [link('#/2020/', '2020/'), 'script'],
+    [link('#/2020/', '2020'), 'script'],
     ['<a data-href="my%20data/">my data</a>', 'script'],
   ])('counts as content among the rows, and not in the footer: %s', (html, why) => {
     expect(linksIn(`<ul><li>${link('a.nc')}<li>${html}</ul>`).unfollowed).toMatchObject([{ why }]);
