@@ -20,6 +20,7 @@ const UNBUNDLED = [
   'cli-progress',
   'csv-parse/sync',
   'fflate',
+  'htmlparser2',
   'ioredis',
   'koffi',
   'socks',
