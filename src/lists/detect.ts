@@ -1,19 +1,23 @@
 import { columnOf } from './columns/titles.js';
-import { invalid, isRemark, type Line, MAX_ENTRY_LENGTH, tooLong } from './format.js';
+import { isRemark, type Line, MAX_ENTRY_LENGTH, tooLong } from './format.js';
 import { UrlLines } from './formats/url-lines.js';
 import type { Detected } from './lines-or-table.js';
 import type { ListContext } from './list-context.js';
 import type { Chunk } from './list-lines.js';
 import { hasLocation } from './locations.js';
+import { notText, refuseOtherText } from './other-formats.js';
 import { SampleGauge } from './sample.js';
 import { startsWithUrl } from './url.js';
 
 const MOST_ABOVE_ROWS = { lines: 1000, length: 4 * MAX_ENTRY_LENGTH };
-const JSON_START = /^\{\s*(?:["'“}]|\w+:|\/[/*]|$)|^\[\s*(?:[[{"'“\]]|null|\/[/*]|$)/;
+// `[[package]]` is TOML, and `[1] https://…` a footnote.
+const JSON_START =
+  /^\{\s*(?:["'“}]|\w+:|\/[/*]|$)|^\[[\s[]*(?:[{"'“\]]|null|true|false|-?[\d.]+\s*(?:,|\]?$)|\/[/*]|$)/;
 const SHEBANG = /^#!.*\b(?:ba|da|k|z|t?c)?sh\b/;
-const COMMAND =
-  /^(?:[^"'\t,]{0,200}(?:[;&|(]|\b(?:do|then|sudo|nohup|time) )\s*)?(?:\S*\/)?(?:wget2?|curl|aria2c)(?:\.exe)? +(?:[-"'$]|[\w:@-]+[./])/;
-const HERE_DOCUMENT = /^[\w./-]+\b[^\t,]{0,200}?<<-? ?['"]?[a-z_]/i;
+const COMMAND = /(?<![^\s;&|(/])(?:wget2?|curl|aria2c)(?:\.exe)? +(?:[-"'$]|[\w:@-]+[./])/;
+/** What may stand before a command and its folder. */
+const COMMAND_START = /^$|[;&|(]$|\b(?:do|then|sudo|nohup|time)$/;
+const HERE_DOCUMENT = /^[\w./-][^\t,<]*<<-? ?['"]?[a-z_]/i;
 
 /** Tells a list's format from its first lines. A plain list is known at once, and a table from a sample of its rows. */
 export class Detector {
@@ -49,8 +53,7 @@ export class Detector {
   async #readLine(line: Line): Promise<Detected | undefined> {
     const { text } = line;
     const isStart = !this.#hasRows;
-    if (isStart && /(?![\t\f])\p{Cc}/u.test(text) && !startsWithUrl(text))
-      throw invalid(`The list is not a text file: line ${line.number} has a control character.`);
+    if (isStart && /(?![\t\f])\p{Cc}/u.test(text) && !startsWithUrl(text)) throw notText(line);
     if (/^[\s,;"]*$/.test(text) && this.#count === 0) return undefined;
     const declared = isStart && /^\s*"?sep=(.)"?[\s,;]*$/i.exec(text)?.[1];
     if (declared) {
@@ -84,13 +87,14 @@ export class Detector {
     if (isFirst && /^https?:\/\/[^\s,;|]+$/.test(content) && !context.choices) return new UrlLines(context);
     const head = content.slice(0, 1000);
     const isScript =
-      (this.#hasShebang && isFirst) || ((COMMAND.test(head) || HERE_DOCUMENT.test(head)) && !this.#hasHeader());
+      (this.#hasShebang && isFirst) || ((callsTool(head) || HERE_DOCUMENT.test(head)) && !this.#hasHeader());
     if (isScript && !startsWithUrl(content) && !JSON_START.test(this.#hasShebang ? '' : content)) {
       const { Script } = await import('./script/script.js');
       return new Script(context);
     }
     // Below a header, it is a row's first cell that starts with a bracket.
     if (JSON_START.test(content) && !this.#hasRows && !this.#hasHeader()) {
+      refuseOtherText(this.#held);
       const { JsonValues } = await import('./json/values.js');
       return new JsonValues(context);
     }
@@ -103,4 +107,13 @@ export class Detector {
     const titles = this.#held.slice(0, -1).flatMap(({ text }) => (isRemark(text) ? [] : text.split(/[,;\t|]/)));
     return titles.length > 1 && titles.some((title) => columnOf(title).field === 'url');
   }
+}
+
+function callsTool(text: string): boolean {
+  const at = text.search(COMMAND);
+  if (at < 0) return false;
+  const before = text.slice(0, at);
+  const folderAt = before.search(/(?<![^\s;&|(])[^\s;&|(]*$/);
+  const lead = before.slice(0, folderAt).trimEnd();
+  return !/["'\t,]/.test(lead) && COMMAND_START.test(lead);
 }

@@ -1,4 +1,4 @@
-import { RangefetchError } from '../api/errors.js';
+import { invalidInput, type RangefetchError } from '../api/errors.js';
 import type { Entry } from '../api/results.js';
 import { formatSize, MiB } from '../text/units.js';
 
@@ -6,6 +6,7 @@ export const MAX_ENTRY_LENGTH = MiB;
 /** For what cannot be taken line by line: Metalink, and one JSON value or line. */
 export const MAX_DOCUMENT_LENGTH = 32 * MiB;
 
+export const ANY_SIZE_HINT = 'A list with one entry per line may be any size.';
 export const IDS_HINT = 'If it has paths or ids, give --base URL and --columns url=COLUMN.';
 
 export interface Line {
@@ -26,22 +27,18 @@ export interface Format {
   end(): Iterable<Entry>;
 }
 
-export function invalid(message: string, hint?: string): RangefetchError {
-  return new RangefetchError('INVALID_INPUT', message, { hint });
-}
-
-export function needsBase(example: string): RangefetchError {
-  return invalid(
+/** `forIds` is the flag that chooses a column of ids, if the list has one. */
+export function needsBase(example: string, forIds?: string): RangefetchError {
+  return invalidInput(
     `${example} is a relative path, and the list gives no URL for it.`,
-    'Give the URL of the folder that the paths are in with --base. If the URLs end in ids, add --columns url=COLUMN.',
+    forIds
+      ? `If the URLs end in the ids, give --base URL ${forIds}. If they end in the names, give only --base URL.`
+      : 'Give the URL of the folder that the paths are in with --base.',
   );
 }
 
 export function tooLong(what: string, limit: number): RangefetchError {
-  return invalid(
-    `${what} is over the limit of ${formatSize(limit)}.`,
-    'A list with one entry per line may be any size.',
-  );
+  return invalidInput(`${what} is over the limit of ${formatSize(limit)}.`, ANY_SIZE_HINT);
 }
 
 /** Markdown's code fences count too, since they come along when a list is pasted. */

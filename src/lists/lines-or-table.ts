@@ -1,15 +1,18 @@
+import { invalidInput } from '../api/errors.js';
 import { hints, wordsOf } from './columns/hints.js';
 import { isPath } from './columns/looks.js';
-import { type Format, invalid, isRemark, type Line, needsBase } from './format.js';
+import { plainTitle } from './columns/titles.js';
+import { type Format, isRemark, type Line, needsBase } from './format.js';
 import { CurlConfig, isCurlConfig } from './formats/curl-config.js';
 import { isOption, UrlLines, undecorated } from './formats/url-lines.js';
 import type { ListContext } from './list-context.js';
 import { hasLocation, isLocation } from './locations.js';
+import { refuseOtherText } from './other-formats.js';
 import { most } from './sample.js';
 import { findHeader } from './table/header.js';
-import { DELIMITERS, inferLayout, type Layout } from './table/layout.js';
+import { DELIMITERS, inferLayout, type Layout, layoutOfIds } from './table/layout.js';
 import { Table } from './table/table.js';
-import { quoted, startsWithUrl } from './url.js';
+import { gistOf, quoted, startsWithUrl } from './url.js';
 
 const HEADER_DELIMITERS = [',', ';', '\t', '|'];
 
@@ -22,7 +25,9 @@ export interface Detected {
 /** Tells from its first lines whether a list has one location a line or is a table. `declared` is a known delimiter. */
 export function linesOrTable(sample: Line[], context: ListContext, declared?: string): Detected {
   if (isCurlConfig(sample)) return { format: new CurlConfig(context), lines: sample };
-  const { header, isBorneOut } = findHeader(sample, declared ? [declared] : HEADER_DELIMITERS);
+  const delimiters = declared ? [declared] : HEADER_DELIMITERS;
+  const { header, isBorneOut } = findHeader(sample, delimiters);
+  if (!isBorneOut && !declared) refuseOtherText(sample);
   const titled: Layout | undefined = header && {
     delimiter: header.delimiter,
     titles: header.columns.map(({ title }) => title),
@@ -38,7 +43,8 @@ export function linesOrTable(sample: Line[], context: ListContext, declared?: st
     (isBorneOut && !isOneColumn) || isAria2
       ? undefined
       : inferLayout(rest, declared ? [declared] : DELIMITERS, isTable);
-  const layout = inferred ?? (isOneColumn ? undefined : titled);
+  const layout =
+    inferred ?? (isOneColumn ? undefined : (titled ?? layoutOfIds(sample, delimiters, context.choices?.url?.[0])));
   if (!layout) return plainList(rest, context, isOneColumn);
 
   const lines = sample.filter(({ number }) => number >= layout.firstLine);
@@ -54,32 +60,32 @@ function plainList(sample: Line[], context: ListContext, hasHeader: boolean): De
   const content = sample.filter(({ text }) => text.trim() && !isRemark(text));
   const [first] = content;
   if (first && !context.base && !content.some(({ text }) => hasLocation(text))) {
-    const paths = content.map(({ text }) => text.trim()).filter((text) => isPath(text) || /^\S+\/\S+$/.test(text));
-    if (paths[0] && most(content, ({ text }) => paths.includes(text.trim()) || text === first.text))
-      throw needsBase(quoted(paths[0]));
+    const texts = content.map(({ text }) => text.trim());
+    const isRelative = (text: string): boolean => isPath(text) || /^\S[^\s/]*\/\S+$|^\d+$/.test(text);
+    const example = texts.find(isRelative);
+    if (example && most(texts, (text) => isRelative(text) || text === texts[0]))
+      throw needsBase(quoted(gistOf(example)));
     if (!hasHeader)
-      throw invalid(
+      throw invalidInput(
         `The list has no URL, on line ${first.number} or after it.`,
         'A URL starts with http:// or https://.',
       );
   }
   if (content.length > 1) assertLocations(content, context);
-  if (context.choices) context.warn('The list has one location a line, so --columns has no effect.');
-  const titles = hasHeader ? [] : content.slice(0, 1).filter(({ text }) => isTitle(text));
+  const isChosen = (text: string): boolean =>
+    plainTitle(text) === plainTitle(context.choices?.url?.[0] ?? '') && /\p{L}/u.test(text);
+  const titles = hasHeader ? [] : content.slice(0, 1).filter(({ text }) => isTitle(text) || isChosen(text));
+  if (context.choices && !titles.some(({ text }) => isChosen(text)))
+    context.warn('The list has one location a line, so --columns has no effect.');
   return { format: new UrlLines(context), lines: sample.filter((line) => !titles.includes(line)) };
 }
 
 /** One refusal for text of another kind, in which every line would fail. */
 function assertLocations(content: Line[], { base }: ListContext): void {
   if (content.some(({ text }) => isLocation(undecorated(text).split('\t')[0] ?? ''))) return;
-  if (most(content, ({ text }) => /^\s*(?:- )?[\w.-]+(?::(?: |$)| = )/.test(text)))
-    throw invalid(
-      'The list has "key: value" lines, as YAML has, and those are not read.',
-      'Convert it to JSON or CSV.',
-    );
   const line = !base && content.find(({ text }) => hasLocation(text));
   if (line)
-    throw invalid(
+    throw invalidInput(
       `The URL on line ${line.number} stands amid other text, and no line is a URL, a row or a wget, curl or aria2c command.`,
       'Put each URL on a line of its own.',
     );
@@ -89,5 +95,5 @@ function assertLocations(content: Line[], { base }: ListContext): void {
 function isTitle(text: string): boolean {
   if (/^@\w+$/.test(text.trim())) return true;
   const words = /[./]\w/.test(text) ? [] : wordsOf(text);
-  return words.length === 1 && (hints(words, 'url') || hints(words, 'name'));
+  return words.length === 1 && (hints(words, 'url') || hints(words, 'name') || /^ids?$/.test(words.join()));
 }

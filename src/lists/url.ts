@@ -1,12 +1,16 @@
+import { invalidInput } from '../api/errors.js';
 import type { Sources } from '../api/source.js';
 import { excerpt } from '../text/printable.js';
 import { Address, isAddress } from '../url/address.js';
-import { invalid } from './format.js';
 
 // Blanks, quotes, brackets and invisible marks that come along when a URL is pasted.
 const WRAPPING = /[\s"'`“”„‘’<>\u200b\u200e\u200f]/;
 const MARKDOWN_LINK = /^\[[^\]]*\]\(([a-z]+:\/\/\S+)\)$/;
 const SCHEME = /^[a-z][a-z\d+.-]*:\/\//i;
+/** A URL may hold spaces, but these would be sent and shown as a part of it. */
+const LOGIN = /\s(?:-[uH] |--[a-z][a-z-]{1,40}[ =]|(?:authorization|cookie): )/i;
+
+export const STRAY_HINT = 'Leave only the URL on the line, and give a login with -u or a header with -H.';
 
 /**
  * Returns an HTTP URL with its spaces escaped and all else as written, so that signatures hold, or an address. Throws
@@ -16,11 +20,12 @@ export function checkUrl(text: string, sources?: Sources): string {
   // A key may end in any character.
   if (isAddress(text, sources)) return new Address(text).text;
   const url = unwrapped(text);
-  if (!url) throw invalid('The entry has no URL.');
+  if (!url) throw invalidInput('The entry has no URL.');
   if (isAddress(url, sources)) return new Address(url).text;
-  if (!isHttp(url)) throw invalid(`${quoted(url)} is not a URL that starts with http:// or https://.`);
+  if (!isHttp(url)) throw invalidInput(`${quoted(gistOf(url))} is not a URL that starts with http:// or https://.`);
   // Once optimised, Node 20's `URL.canParse` rejects some hosts with accents.
-  if (/\p{Cc}/u.test(url) || !URL.parse(url)) throw invalid(`${quoted(url)} is not a valid URL.`);
+  if (/\p{Cc}/u.test(url) || !URL.parse(url)) throw invalidInput(`${quoted(gistOf(url))} is not a valid URL.`);
+  if (LOGIN.test(url)) throw invalidInput('The URL is followed by an option or a header.', STRAY_HINT);
   return url.replaceAll(' ', '%20');
 }
 
@@ -38,9 +43,26 @@ export function isFetchable(text: string, sources: Sources | undefined): boolean
   return isHttp(text) || isAddress(unwrapped(text), sources);
 }
 
+/** Whether the text has options, or a URL after its first word, as a command has. */
+export function isCommand(text: string): boolean {
+  return /(?:^|\s)(?:-[a-z]|--[a-z][a-z-]{1,40})[\s=]|\s["']?[a-z]{2,9}:\/\//i.test(text);
+}
+
 /** The first URL in text that could not be read, or `''`. */
 export function urlIn(text: string): string {
   return /(?:https?|hf|s3|gs):\/\/[^\s"',;]+/i.exec(text)?.[0] ?? '';
+}
+
+/**
+ * What may be shown and kept of text that could not be read: its first word, or its start if that may be a token. The
+ * rest may be anything, such as the password in a command, a header or a setting.
+ */
+export function gistOf(text: string): string {
+  // Cut at a space in its password, a URL would no longer show where the login ends.
+  const trimmed = text.trim().replace(/^(\w+:\/\/)[^\s/@]*\s[^/@]*@/, '$1');
+  const [start = ''] = /^(?:[^\s:=,]*:\/+\S*|[^\s:=,]*)/.exec(trimmed) ?? [];
+  const gist = /^(?=\D*\d)[\w+-]{20}/.test(start) && !/\.[a-z]\w{1,4}$/i.test(start) ? start.slice(0, 4) : start;
+  return gist === trimmed ? gist : `${gist}…`;
 }
 
 /** Quotes text for a message. It may be a URL that does not parse, so all that could be userinfo or a query is cut. */

@@ -26,7 +26,7 @@ export function spellingsOf({ short, long }: Option): string[] {
 
 /** Undefined if the flag takes no value. */
 export function valueOfFlag({ flags, argChoices }: Option): { placeholder: string; offer: Offer } | undefined {
-  const placeholder = /<(.+)>/.exec(flags)?.[1];
+  const placeholder = /^[^<]*<(.+)>/.exec(flags)?.[1];
   return placeholder === undefined ? undefined : { placeholder, offer: argChoices ?? OFFERS[placeholder] ?? [] };
 }
 

@@ -9,6 +9,7 @@ import { type Routing, urlOf } from '../../http/routed-hop.js';
 import type { SourceGuard } from '../../http/source-guard.js';
 import { formatSize, MiB } from '../../text/units.js';
 import { Address } from '../../url/address.js';
+import { LargePageTurns } from './large-page-turns.js';
 import { readWhole } from './read-whole.js';
 import { type Requester, RetriedEnough } from './requester.js';
 
@@ -17,6 +18,9 @@ const LARGEST_PAGE = 128 * MiB;
 const SCREENED_BYTES = 256;
 const LONGEST_PEEK = 1000;
 
+/** By source, so that it holds for all of an engine's listings of that kind. */
+const turnsBySource = new WeakMap<SourceGuard, LargePageTurns>();
+
 /** Gives `work` the tools of a download of its own. */
 type Run = <Value>(
   work: (requester: Requester, resourceBy: (routing: Routing, at: URL) => Resource) => Promise<Value>,
@@ -24,6 +28,8 @@ type Run = <Value>(
 
 /** The `request` of a source that has been called for `address`. */
 export function sourceRequest(address: URL, guard: SourceGuard, run: Run): SourceContext['request'] {
+  const turns = turnsBySource.get(guard) ?? new LargePageTurns();
+  turnsBySource.set(guard, turns);
   return async (target, parse, { withCredentials, readsOn } = {}) =>
     run((requester, resourceBy) => {
       const { signal } = requester;
@@ -34,6 +40,7 @@ export function sourceRequest(address: URL, guard: SourceGuard, run: Run): Sourc
         readPage(
           resourceBy({ route, guard }, at),
           requester,
+          turns,
           (page) => guard.callFor(() => parse(page), signal),
           readsOn && ((start) => guard.callFor(() => readsOn(start), signal)),
         );
@@ -45,11 +52,10 @@ export function sourceRequest(address: URL, guard: SourceGuard, run: Run): Sourc
 function readPage<Value>(
   resource: Resource,
   requester: Requester,
+  turns: LargePageTurns,
   parse: (page: SourceResponse) => Promise<Value>,
   readsOn?: (start: SourceResponse) => Promise<boolean>,
 ): Promise<Value> {
-  const tooLarge = (): RangefetchError =>
-    new RangefetchError('BAD_RESPONSE', `It is over ${formatSize(LARGEST_PAGE)}, too large for a page of a listing.`);
   const attempt = async (): Promise<Value> => {
     let declined: SourceResponse | undefined;
     const screen = async (response: HttpResponse): Promise<void> => {
@@ -59,8 +65,17 @@ function readPage<Value>(
       declined = start;
       response.cancel();
     };
-    const { response, chunks } = await readWhole(resource, requester, LARGEST_PAGE, tooLarge, readsOn && screen);
-    return parse(declined ?? pageOf(response, unzipped(Buffer.concat(chunks), response)));
+    // The turn ends when `parse` first waits, since it may be waiting for another page.
+    using room = turns.room();
+    const { response, chunks } = await readWhole(
+      resource,
+      requester,
+      LARGEST_PAGE,
+      tooLarge,
+      readsOn && screen,
+      room.grow,
+    );
+    return parse(declined ?? pageOf(response, unzipped(Buffer.concat(chunks.splice(0)), response)));
   };
   return requester.retry([resource], attempt).catch((error: unknown) => {
     if (!(error instanceof RangefetchError)) throw error;
@@ -76,7 +91,14 @@ function pageOf({ status, headers, url, sent, redirects }: HttpResponse, body: B
 function unzipped(body: Buffer, { headers, url }: HttpResponse): Buffer {
   try {
     return headers['content-encoding']?.includes('gzip') ? gunzipSync(body, { maxOutputLength: LARGEST_PAGE }) : body;
-  } catch {
-    throw badResponse(url, 'a page that cannot be unzipped');
+  } catch (error) {
+    throw error instanceof RangeError ? tooLarge() : badResponse(url, 'a page that cannot be unzipped');
   }
+}
+
+function tooLarge(): RangefetchError {
+  return new RangefetchError(
+    'BAD_RESPONSE',
+    `It is over ${formatSize(LARGEST_PAGE)}, too large for a page of a listing.`,
+  );
 }

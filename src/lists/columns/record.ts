@@ -1,4 +1,4 @@
-import { asRangefetchError } from '../../api/errors.js';
+import { asRangefetchError, invalidInput } from '../../api/errors.js';
 import type { Entry } from '../../api/results.js';
 import {
   algorithmNamed,
@@ -10,10 +10,9 @@ import {
 } from '../../integrity/checksum.js';
 import { excerpt } from '../../text/printable.js';
 import { isRecord } from '../entry.js';
-import { invalid } from '../format.js';
 import type { ListContext } from '../list-context.js';
 import { isLocation } from '../locations.js';
-import { quoted } from '../url.js';
+import { gistOf, quoted } from '../url.js';
 import { bareHash, digitsOf, isBlank, isRoundedSize } from './looks.js';
 import { algorithmIn, type Column, type Field } from './titles.js';
 
@@ -53,7 +52,7 @@ export function entryFrom(row: readonly Cell[], line: number, context: ListConte
   try {
     return context.check({
       url: located(one('url'), context),
-      output: inFolder(one('folder'), outputOf(one('path'), one('name'))),
+      output: inFolder(one('folder'), outputOf(one('path'), nameOf(one('name'), context))),
       checksum: cells.checksums && strongestOf(cells.checksums, line, context),
       size: sizeOf(one('size'), context),
       mirrors: cells.mirrors
@@ -80,7 +79,12 @@ function agreedValue(cells: readonly Cell[] | undefined): unknown {
   const rival = cells?.find(({ value }) => value !== first?.value);
   if (!first || !rival) return first?.value;
   const [one, other] = [first, rival].map(({ column }) => excerpt(column.title));
-  throw invalid(`"${one}" and "${other}" disagree, and either could be meant.`, 'Say which with --columns.');
+  throw invalidInput(`"${one}" and "${other}" disagree, and either could be meant.`, 'Say which with --columns.');
+}
+
+// The user may name files by their ids.
+function nameOf(value: unknown, { choices }: ListContext): unknown {
+  return choices?.output && Number.isSafeInteger(value) ? String(value) : value;
 }
 
 // Beside a name, a path is either the name's folder or the whole of it.
@@ -90,7 +94,10 @@ function outputOf(path: unknown, name: unknown): unknown {
   if (last === name) return path;
   if (!hasExtension(last)) return inFolder(path, name);
   if (!hasExtension(name)) return path;
-  throw invalid(`Both ${quoted(path)} and ${quoted(name)} could be the file's name.`, 'End a folder with a slash.');
+  throw invalidInput(
+    `Both ${quoted(path)} and ${quoted(name)} could be the file's name.`,
+    'End a folder with a slash.',
+  );
 }
 
 function hasExtension(name: string): boolean {
@@ -99,14 +106,19 @@ function hasExtension(name: string): boolean {
 
 function inFolder(folder: unknown, name: unknown = ''): unknown {
   if (folder === undefined) return name;
-  if (typeof folder !== 'string' || typeof name !== 'string') throw invalid('The folder and the name must be text.');
+  if (typeof folder !== 'string' || typeof name !== 'string')
+    throw invalidInput('The folder and the name must be text.');
   return /[\\/]$/.test(folder) ? folder + name : `${folder}/${name}`;
 }
 
 function strongestOf(cells: readonly Cell[], line: number, context: ListContext): string | undefined {
   const good: Checksum[] = [];
   const bad: { cell: Cell; error: unknown }[] = [];
-  for (const cell of cells) {
+  // A bare `hash` may be of anything. Of equally strong hashes the first counts, so those that name their kind go first.
+  const named = cells.filter(({ column }) => column.algorithm);
+  const isVague = ({ column, value }: Cell): boolean => /hash$/i.test(column.title) && !/^\w+[:=-]/.test(String(value));
+  const others = cells.filter((cell) => !cell.column.algorithm && !(named.length > 0 && isVague(cell)));
+  for (const cell of [...named, ...others]) {
     try {
       good.push(checksumIn(cell));
     } catch (error) {
@@ -123,11 +135,11 @@ function strongestOf(cells: readonly Cell[], line: number, context: ListContext)
 }
 
 function checksumIn({ column: { algorithm }, value }: Cell): Checksum {
-  if (typeof value !== 'string') throw invalid('The checksum must be text.');
+  if (typeof value !== 'string') throw invalidInput('The checksum must be text.');
   const checksum =
     (algorithm && checksumOf(algorithm, value, 'checksum')) ||
     parseChecksum(algorithm && !/^(?:md5|sha|blake)/i.test(value) ? `${algorithm}:${value}` : bareHash(value));
-  if (!checksum) throw invalid(`${quoted(value)} is not a checksum.`, 'Write it as sha256:HEX.');
+  if (!checksum) throw invalidInput(`${quoted(gistOf(value))} is not a checksum.`, 'Write it as sha256:HEX.');
   return checksum;
 }
 
@@ -147,7 +159,7 @@ function sizeOf(value: unknown, context: ListContext): unknown {
 }
 
 function located(url: unknown, context: ListContext): unknown {
-  return typeof url === 'string' && !isBlank(url) ? context.locate(url) : url;
+  return typeof url === 'string' && isBlank(url) ? url : context.locate(url);
 }
 
 // A mirror's cell that holds a word must not pass for a relative path.
@@ -175,6 +187,6 @@ function headersOf(cells: readonly Cell[], referer: unknown): Record<string, unk
 function headerPairs(value: unknown): [string, unknown][] {
   if (isRecord(value)) return Object.entries(value);
   const colon = typeof value === 'string' ? value.indexOf(':') : -1;
-  if (typeof value !== 'string' || colon < 0) throw invalid('A header is not of the form "Name: value".');
+  if (typeof value !== 'string' || colon < 0) throw invalidInput('A header is not of the form "Name: value".');
   return [[value.slice(0, colon).trim(), value.slice(colon + 1).trim()]];
 }

@@ -1,9 +1,10 @@
-import { IDS_HINT, invalid, needsBase } from '../format.js';
+import { invalidInput } from '../../api/errors.js';
+import { IDS_HINT, needsBase } from '../format.js';
 import { highest, most, preferring } from '../sample.js';
 import { quoted } from '../url.js';
 import { HINTS, hints } from './hints.js';
 import { fileKeyOf, hashIn, isPath, lastPartOf, nameIn, namesFile, partsOf } from './looks.js';
-import { disagreements, isConstant, type Profile, rivals, sharedRows } from './profile.js';
+import { disagreements, flagFor, isConstant, type Profile, rivals, sharedRows } from './profile.js';
 
 const MOST_URL_COLUMNS = 64;
 
@@ -19,7 +20,8 @@ export interface UrlColumns {
 export function urlColumnsOf(profiles: readonly Profile[], believesTitles: boolean, base?: URL): UrlColumns {
   const all = profiles.filter(({ locations, words }) => locations && (believesTitles || !hints(words, 'other')));
   const candidates = preferring(all, ({ standard: { field } }) => !['mirrors', 'referer'].includes(field ?? ''));
-  if (candidates.length > MOST_URL_COLUMNS) throw invalid(`The list has over ${MOST_URL_COLUMNS} columns of URLs.`);
+  if (candidates.length > MOST_URL_COLUMNS)
+    throw invalidInput(`The list has over ${MOST_URL_COLUMNS} columns of URLs.`);
   const titled = highest(
     profiles.filter(({ standard }) => standard.field === 'url'),
     ({ standard }) => -standard.rank,
@@ -37,7 +39,7 @@ export function urlColumnsOf(profiles: readonly Profile[], believesTitles: boole
   const paths = areRare || areOfNoUse ? pathColumn(profiles, base) : undefined;
   if (paths) return { files: [[...(areRare ? links : []), paths]], isTitled: false };
   if (links.length === 0 && believesTitles && titled.length > 0) return { files: [titled], isTitled: true };
-  if (links.length === 0) throw invalid('There is no URL in any column or key.', IDS_HINT);
+  if (links.length === 0) throw invalidInput('There is no URL in any column or key.', IDS_HINT);
   const files = byFile(links, profiles);
   const [[one] = [], [other] = []] = files;
   const areFiles = files.every((same) => same.some((link) => holdsFiles(link) || hasOwnHash(link, profiles)));
@@ -130,23 +132,29 @@ function pathColumn(profiles: readonly Profile[], base: URL | undefined): Profil
     (column) => !isAboutOther(column),
     ({ standard }) => standard.field !== 'name',
   );
-  if (one && !base) throw needsBase(quoted(one.filled[0] ?? ''));
+  if (one && !base) throw needsBase(quoted(one.filled[0] ?? ''), idsBeside(one, profiles));
   if (one && other && disagreements(one, other) > 0) throw rivals('url', one, other);
   return one;
 }
 
+/** Beside bare names, a column of ids is as likely to be what the URLs end in. */
+export function idsBeside({ filled }: Profile, profiles: readonly Profile[]): string | undefined {
+  const ids = profiles.find(({ words }) => /(?:^|file,)(?:[ug]u)?id$/.test(words.join()));
+  return ids && !filled.some((path) => path.includes('/')) ? flagFor('url', ids) : undefined;
+}
+
 function holdsPaths(profile: Profile): boolean {
-  const { locations, filled, words } = profile;
+  const { locations, filled, words, isLink } = profile;
   const isTitled = hints(words, 'name') || hints(words, 'url');
-  const isRelative = (value: string): boolean => isPath(value) || (isTitled && /^[^\s:]*\/[^\s:]+$/.test(value));
-  return !locations && !hints(words, 'notName') && most(filled, isRelative) && !isConstant(profile, 2);
+  const isRelative = (value: string): boolean => isPath(value) || (isTitled && /^[^\s:/]*\/[^\s:]+$/.test(value));
+  return !locations && !hints(words, 'notName') && (isLink || most(filled, isRelative)) && !isConstant(profile, 2);
 }
 
 function holdsFiles({ locations = [] }: Profile): boolean {
   return most(locations.filter(Boolean), namesFile);
 }
 
-function isAboutOther({ words }: Profile): boolean {
+export function isAboutOther({ words }: Pick<Profile, 'words'>): boolean {
   // The last word decides, as in `download_page` and `details.download_url`.
   const last = words.filter((word) => HINTS.page.test(word) || HINTS.download.test(word)).slice(-1);
   return hints(words, 'other') || hints(last, 'page');

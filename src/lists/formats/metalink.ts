@@ -1,13 +1,16 @@
-import { parseXml, XmlElement, XmlError } from '@rgrove/parse-xml';
+import { parseXml, type XmlElement, XmlError } from '@rgrove/parse-xml';
+import { invalidInput } from '../../api/errors.js';
 import type { Entry } from '../../api/results.js';
 import { algorithmNamed } from '../../integrity/checksum.js';
 import { excerpt } from '../../text/printable.js';
 import { cellsFor, entryFrom } from '../columns/record.js';
 import { columnOf } from '../columns/titles.js';
-import { type Format, invalid, type Line, MAX_DOCUMENT_LENGTH, tooLong } from '../format.js';
+import { type Format, type Line, MAX_DOCUMENT_LENGTH, tooLong } from '../format.js';
 import { httpsForFtp } from '../ftp.js';
 import type { ListContext } from '../list-context.js';
+import { otherMarkup } from '../other-formats.js';
 import { isHttp } from '../url.js';
+import { childrenOf } from './xml.js';
 
 const LOWEST_PRIORITY = 999_999;
 
@@ -18,6 +21,8 @@ export class Metalink implements Format {
   readonly #lines: string[] = [];
   #firstLine: number | undefined;
   #length = 0;
+  #hasRoot = false;
+  #inComment = false;
 
   constructor(context: ListContext) {
     this.#context = context;
@@ -27,9 +32,7 @@ export class Metalink implements Format {
     this.#firstLine ??= number;
     this.#length += text.length + 1;
     if (this.#length > MAX_DOCUMENT_LENGTH) throw tooLong('The XML document', MAX_DOCUMENT_LENGTH);
-    if (/<(?:!doctype html|html|head|body)\b/i.test(text)) {
-      throw invalid('The list is a web page.', 'Save the raw file, rather than the page that shows it.');
-    }
+    if (!this.#hasRoot) this.#checkRoot(text);
     this.#lines.push(text);
     return [];
   }
@@ -44,6 +47,17 @@ export class Metalink implements Format {
     }
   }
 
+  /** Other markup is named by its first tag, however large or ill-formed the rest is. */
+  #checkRoot(text: string): void {
+    for (const [mark, name] of text.matchAll(/<!--|-->|<(?:!doctype +)?([a-z_][\w:.-]*)/gi)) {
+      if (!name) this.#inComment = mark === '<!--';
+      if (!name || this.#inComment) continue;
+      if (name.split(':').at(-1) !== 'metalink') throw otherMarkup(name);
+      this.#hasRoot = true;
+      return;
+    }
+  }
+
   #entryOf(file: XmlElement, line: number): Entry {
     const output = file.attributes.name?.trim();
     const urls = childrenOf(file, 'url', 'resources')
@@ -52,7 +66,12 @@ export class Metalink implements Format {
       .map(({ text }) => text);
     const [url, ...mirrors] = urls.some(isHttp) ? urls.filter(isHttp) : urls.filter(httpsForFtp);
     if (!url)
-      return { url: '', output, line, error: invalid(`"${excerpt(output ?? '')}" has no http, https or ftp URL.`) };
+      return {
+        url: '',
+        output,
+        line,
+        error: invalidInput(`"${excerpt(output ?? '')}" has no http, https or ftp URL.`),
+      };
 
     const offered = childrenOf(file, 'hash', 'verification');
     const hashes = offered.flatMap(({ attributes, text }) => {
@@ -66,32 +85,17 @@ export class Metalink implements Format {
   }
 }
 
-function rootOf(xml: string, firstLine: number): XmlElement {
-  let root: XmlElement | null;
+function rootOf(xml: string, firstLine: number): XmlElement | null {
   try {
-    root = parseXml(xml, { includeOffsets: true }).root;
+    return parseXml(xml, { includeOffsets: true }).root;
   } catch (error) {
     // The rest of the parser's message quotes the document, secrets included.
     const fault =
       error instanceof XmlError
         ? ` on line ${firstLine + error.line - 1}: ${excerpt(error.message.replace(/(?::| \(line).*/s, ''))}`
         : '';
-    throw invalid(`The list is not well-formed XML${fault}.`, 'In a URL, & is written as &amp;.');
+    throw invalidInput(`The list is not well-formed XML${fault}.`, 'In a URL, & is written as &amp;.');
   }
-  if (root && localName(root) === 'metalink') return root;
-  throw invalid(`The list is <${excerpt(root?.name ?? '')}> markup, not Metalink.`);
-}
-
-function childrenOf(parent: XmlElement, name: string, wrapper?: string): XmlElement[] {
-  return parent.children.flatMap((child) => {
-    if (!(child instanceof XmlElement)) return [];
-    if (localName(child) === wrapper) return childrenOf(child, name);
-    return localName(child) === name ? [child] : [];
-  });
-}
-
-function localName({ name }: XmlElement): string {
-  return name.slice(name.indexOf(':') + 1);
 }
 
 // The lowest `priority` is best, and in version 3 the highest `preference`.

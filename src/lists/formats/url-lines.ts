@@ -1,4 +1,4 @@
-import type { RangefetchError } from '../../api/errors.js';
+import { invalidInput, type RangefetchError } from '../../api/errors.js';
 import type { Entry } from '../../api/results.js';
 import type { Sources } from '../../api/source.js';
 import { formatChecksum } from '../../integrity/checksum.js';
@@ -6,9 +6,9 @@ import { isAddress } from '../../url/address.js';
 import { hashIn, namesFile } from '../columns/looks.js';
 import { type Cell, cellsFor, entryFrom } from '../columns/record.js';
 import { columnOf } from '../columns/titles.js';
-import { type Format, invalid, isComment, type Line, MAX_ENTRY_LENGTH, tooLong, unquoted } from '../format.js';
+import { type Format, isComment, type Line, MAX_ENTRY_LENGTH, tooLong, unquoted } from '../format.js';
 import type { ListContext } from '../list-context.js';
-import { isFetchable, isHttp, quoted, startsWithUrl } from '../url.js';
+import { gistOf, isCommand, isFetchable, isHttp, quoted, STRAY_HINT, startsWithUrl, urlIn } from '../url.js';
 
 const OPTION = /^(?:--)?([a-z][a-z\d-]*)\s*=(.*)$/is;
 const MISWRITTEN_OPTION = /^\s+(?:out|dir|checksum|header|referer)(?:[\s:]|$)/i;
@@ -17,12 +17,7 @@ const BULLET = /^(?:[-*•]|\d+[.)])\s+(?=(?:<|\[[^\]]*\]\()?https?:\/\/)/i;
 
 // Spaces, commas and semicolons may all be part of a URL, but hardly before a second URL, a hash, a quote, or a
 // second file name.
-const SECOND_COLUMN = [
-  /(?:\s|^[^?]*[,;])https?:\/\//i,
-  /(?:\s|^[^?]*[,;])[\da-f]{32,128}$/i,
-  /^[^?]*(?:"[,;]|[,;]")/,
-  /\/[^/?,;]+\.[a-z]\w{1,4}[,;][^=?]{1,255}\.[a-z]\w{1,4}$/i,
-];
+const SECOND_COLUMN = [/(?:\s|^[^?]*[,;])https?:\/\//i, /(?:\s|^[^?]*[,;])[\da-f]{32,128}$/i, /^[^?]*(?:"[,;]|[,;]")/];
 const TABLE_HINT =
   'Separate mirrors with tabs, and give a table a header such as "url,name". In a URL, write %2C, %3B and %20.';
 
@@ -53,7 +48,7 @@ export class UrlLines implements Format {
     const [, name, value = ''] = OPTION.exec(content) ?? [];
     if (name) return this.#addOption(name.toLowerCase(), unquoted(value), number);
     if (this.#draft && MISWRITTEN_OPTION.test(text)) {
-      this.#draft.error ??= invalid(`The option on line ${number} is not of the form name=value.`);
+      this.#draft.error ??= invalidInput(`The option on line ${number} is not of the form name=value.`);
       return [];
     }
     const finished = this.end();
@@ -92,7 +87,7 @@ export class UrlLines implements Format {
     const draft = this.#draft;
     if (!draft) {
       const hint = 'An option goes below its URL, and through a pipe must come along with it.';
-      return [{ url: '', line, error: invalid(`The option ${quoted(name)} belongs to no URL.`, hint) }];
+      return [{ url: '', line, error: invalidInput(`The option ${quoted(gistOf(name))} belongs to no URL.`, hint) }];
     }
     draft.length += name.length + value.length;
     if (draft.length > MAX_ENTRY_LENGTH) throw tooLong(`The entry on line ${draft.line}`, MAX_ENTRY_LENGTH);
@@ -106,7 +101,10 @@ export class UrlLines implements Format {
     const lastPart = path.slice(path.lastIndexOf('/'));
     if (!/[,;]\s*\w|\.[a-z]\w{1,4} +\S+\.[a-z]\w{1,4}$/i.test(lastPart) || /[=\t]|\s#/.test(lastPart)) return;
     this.#hasWarned = true;
-    this.#context.warn(`Line ${line} is read as one URL. If it has columns, name them with --columns url=1,output=2.`);
+    const second = lastPart.split(/[,;\s]+/)[1] ?? '';
+    const field = /^\d+$/.test(second) ? 'size' : 'output';
+    const choice = `If its second column is the file's ${field === 'size' ? field : 'name'}, give --columns url=1,${field}=2.`;
+    this.#context.warn(`Line ${line} is read as one URL. ${choice}`);
   }
 }
 
@@ -118,12 +116,19 @@ function draftOf(content: string, line: number, sources: Sources | undefined): D
   // aria2 also takes FTP sources, and the others will do without them.
   const fetchable = cells.length > 1 ? cells.filter((cell) => isFetchable(cell, sources)) : [];
   const [url = '', ...mirrors] = fetchable.length > 0 ? fetchable : cells;
+  const draft = { line, length: content.length, url, mirrors, options: [] };
   const isUnclear = (cells.length > 1 && !cells.every(startsWithUrl)) || cells.some(hasSecondColumn);
+  const isStray = !isAddress(url, sources) && cells.some(isCommand);
+  if (!isStray && !(isUnclear && content.includes('://'))) return draft;
   const error =
-    isUnclear && content.includes('://')
-      ? invalid('The line seems to have columns, unlike the rest of the list, and no header names them.', TABLE_HINT)
-      : undefined;
-  return { line, length: content.length, url, mirrors, options: [], error };
+    isStray && (!startsWithUrl(url) || !isUnclear)
+      ? invalidInput('The line has other text beside its URL, as a command has.', STRAY_HINT)
+      : invalidInput(
+          'The line seems to have columns, unlike the rest of the list, and no header names them.',
+          TABLE_HINT,
+        );
+  // The rest of the line may be anything, such as a password.
+  return { ...draft, url: urlIn(content), mirrors: [], error };
 }
 
 /** Whether the line is one of aria2's options, or an attempt at one. */
@@ -139,5 +144,8 @@ export function undecorated(text: string, sources?: Sources): string {
 }
 
 function hasSecondColumn(cell: string): boolean {
-  return /[\s,;]/.test(cell) && SECOND_COLUMN.some((sign) => sign.test(cell));
+  if (!/[\s,;]/.test(cell)) return false;
+  const tail = cell.slice(Math.max(cell.lastIndexOf('='), cell.lastIndexOf('?')) + 1);
+  const hasTwoNames = /\/[^/,;]+\.[a-z]\w{1,4}[,;]./i.test(tail) && /[^,;]\.[a-z]\w{1,4}$/i.test(tail);
+  return hasTwoNames || SECOND_COLUMN.some((sign) => sign.test(cell));
 }

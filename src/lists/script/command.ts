@@ -1,14 +1,13 @@
-import type { RangefetchError } from '../../api/errors.js';
+import { invalidInput, type RangefetchError } from '../../api/errors.js';
 import type { Entry } from '../../api/results.js';
 import { cellsFor, entryFrom } from '../columns/record.js';
-import { invalid } from '../format.js';
 import type { ListContext } from '../list-context.js';
 import { isLocation } from '../locations.js';
 import { isHttp, quoted } from '../url.js';
 import type { Word } from './shell.js';
 import { type Argument, argumentsOf, type Meaning } from './tools.js';
 
-const CURL_GLOB = /\[\w+-\w+(?::\d+)?\]|\{[^{}]*,[^{}]*\}/;
+const CURL_GLOB = /\[\w+-\w+(?::\d+)?\]|\{[^{},]*,[^{}]*\}/;
 
 /** One call of wget, curl or aria2c. */
 export interface Command {
@@ -33,7 +32,7 @@ export function entriesOfCommand({ tool, words, redirect, folder, line }: Comman
   const urls = located.length > 0 ? located : loose.filter(({ isExpanded }) => isExpanded).slice(-1);
   const list = given('input').find(({ text }) => text !== '-');
   if (list && urls.length === 0) {
-    const error = invalid(`The command reads its URLs from ${quoted(list.text)}.`, 'Give that list to -i.');
+    const error = invalidInput(`The command reads its URLs from ${quoted(list.text)}.`, 'Give that list to -i.');
     return [{ url: '', line, error }];
   }
   const literal = (meaning: Meaning): string[] =>
@@ -47,6 +46,14 @@ export function entriesOfCommand({ tool, words, redirect, folder, line }: Comman
   const ownFolder = dir && !dir.isExpanded && !isAbsolute(dir.text) ? dir.text : '';
   const outs = given('out', 'ownName');
   const mirrors = isMirrored ? urls.slice(1).filter(({ text, isExpanded }) => isHttp(text) && !isExpanded) : [];
+  const shared = {
+    mirrors: mirrors.map(({ text }) => text),
+    checksums: literal('checksum')[0],
+    headers: literal('header'),
+    referer: literal('referer').at(-1),
+  };
+  const hasGlobs = tool === 'curl' && given('noGlob').length === 0;
+  const fault = faultOf(given);
   return urls.slice(0, isMirrored ? 1 : undefined).flatMap((url, at) => {
     const named = tool === 'curl' ? outs[at] : outs.at(-1);
     const isToStdout = named ? named.text === '-' : tool === 'curl';
@@ -56,23 +63,19 @@ export function entriesOfCommand({ tool, words, redirect, folder, line }: Comman
     const isBelowDir = !out || (!isToStdout && tool !== 'wget');
     const cells = cellsFor({
       url: url.text,
-      mirrors: mirrors.map(({ text }) => text),
       folder: [folder, isBelowDir ? ownFolder : ''].filter((part) => part && part !== '.').join('/'),
       name: out?.isExpanded ? '' : out?.text.replace(/^\.\//, ''),
-      checksums: literal('checksum')[0],
-      headers: literal('header'),
-      referer: literal('referer').at(-1),
+      ...shared,
     });
     const entry = entryFrom(cells, line, context);
-    const isGlob = tool === 'curl' && given('noGlob').length === 0 && CURL_GLOB.test(url.text);
-    const error =
-      url.isExpanded || isGlob ? needsShell('URL', url) : out?.isExpanded ? needsShell('name', out) : faultOf(given);
+    const isGlob = hasGlobs && CURL_GLOB.test(url.text);
+    const error = url.isExpanded || isGlob ? needsShell('URL', url) : out?.isExpanded ? needsShell('name', out) : fault;
     return error ? { ...entry, error } : entry;
   });
 }
 
 export function needsShell(what: string, { text }: Pick<Word, 'text'>): RangefetchError {
-  return invalid(
+  return invalidInput(
     `The ${what} ${quoted(text)} needs a variable or a pattern expanded, and scripts are read, never run.`,
     'Write it out, or have the script print its URLs and pipe them to -i -.',
   );
@@ -84,7 +87,7 @@ export function isAbsolute(path = ''): boolean {
 
 function faultOf(given: (...meanings: Meaning[]) => Argument[]): RangefetchError | undefined {
   if (given('recursive').length > 0)
-    return invalid('The command fetches a whole folder.', 'Give its URL to rangefetch -r.');
+    return invalidInput('The command fetches a whole folder.', 'Give its URL to rangefetch -r.');
   const isGet = given('body').length === 0 && given('method').every(({ text }) => /^get$/i.test(text));
-  return isGet ? undefined : invalid('The command sends data, and only GET requests are made.');
+  return isGet ? undefined : invalidInput('The command sends data, and only GET requests are made.');
 }

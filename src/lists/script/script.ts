@@ -1,6 +1,7 @@
 import { posix } from 'node:path';
+import { invalidInput } from '../../api/errors.js';
 import type { Entry } from '../../api/results.js';
-import { type Format, invalid, type Line, MAX_ENTRY_LENGTH } from '../format.js';
+import { type Format, type Line, MAX_ENTRY_LENGTH } from '../format.js';
 import type { ListContext } from '../list-context.js';
 import { startsWithUrl, urlIn } from '../url.js';
 import { entriesOfCommand, isAbsolute, needsShell } from './command.js';
@@ -9,6 +10,8 @@ import { type Token, tokensOf, type Word } from './shell.js';
 import { toolNamed } from './tools.js';
 
 const MOST_LINES_IN_QUOTES = 50;
+const LONGEST_FOLDER = 4096;
+const MIXED_HINT = 'A list is either a script or plain URLs. Put wget before each URL, or take the commands out.';
 /** What may stand before a command's name. */
 const PREFIX =
   /^(?:if|then|else|elif|do|while|until|[!{]|sudo|nohup|time|exec|env|command|nice|timeout|retry|\d+[smh]?|\w+=.*)$/s;
@@ -44,7 +47,7 @@ export class Script implements Format {
     while (this.#open.length > 0) entries.push(...this.#abandon());
     if (!this.#hasRows) entries.push(...this.#indirect);
     if (this.#hasEntries || entries.length > 0) return entries;
-    throw invalid('The script has no wget, curl or aria2c command with a URL, and no here-document of URLs.');
+    throw invalidInput('The script has no wget, curl or aria2c command with a URL, and no here-document of URLs.');
   }
 
   #readDocument(document: HereDocument, line: Line): Entry[] {
@@ -77,7 +80,7 @@ export class Script implements Format {
       const tokens = tokensOf(joined([{ text, number }]));
       if (tokens) return this.#entriesIn(tokens, number);
       const isDownload = text.split(/\s+/, 20).some(toolNamed);
-      return isDownload ? { url: urlIn(text), line: number, error: invalid('A quote is never closed.') } : [];
+      return isDownload ? { url: urlIn(text), line: number, error: invalidInput('A quote is never closed.') } : [];
     });
   }
 
@@ -122,8 +125,10 @@ export class Script implements Format {
     return entries.filter((entry) => !isIndirect(entry));
   }
 
-  /** `$WGET URL` fetches something, but only a shell can tell how. */
+  /** `$WGET URL` fetches something, but only a shell can tell how. A bare URL outside an array is no command at all. */
   #unknownCall(name: Word, rest: Word[], line: number): Entry[] {
+    if (startsWithUrl(name.text) && this.#folders.length === 1)
+      return [{ url: name.text, line, error: invalidInput('The URL stands alone among commands.', MIXED_HINT) }];
     const url = name.isExpanded && !PREFIX.test(name.text) && rest.find(({ text }) => startsWithUrl(text));
     return url ? [{ url: url.text, line, error: needsShell('command', name) }] : [];
   }
@@ -136,6 +141,8 @@ export class Script implements Format {
     if (!isKnown) this.#context.ignore(`${command} with a variable or absolute path`);
     // The batch's folder is the top: `..` leads no higher.
     const folder = isKnown ? posix.join('/', this.#folder, target.text).replace(/^\/|\/$/g, '') : '';
+    if (folder.length > LONGEST_FOLDER)
+      throw invalidInput("The script's cd commands lead to a path of over 4,096 characters.");
     const next = target?.text === '-' ? this.#previousFolder : folder;
     this.#previousFolder = this.#folder;
     this.#folders[this.#folders.length - 1] = next;
