@@ -6,9 +6,10 @@ import type {
   NetworkOptions,
   StreamOptions,
 } from './api/options.js';
+import { type Provenance, traced } from './api/provenance.js';
 import type { RemoteFile, RemoteOptions } from './api/remote.js';
 import type { DownloadResult, Entries, Entry, Outcome } from './api/results.js';
-import { runBatch } from './batch/batch.js';
+import { downloadAndLock, runBatch } from './batch/batch.js';
 import { Engine } from './download/engine.js';
 import type { Remote } from './download/remote.js';
 import { type DownloadStream, Feed } from './download/sinks/feed.js';
@@ -41,10 +42,10 @@ export interface Downloader extends AsyncDisposable {
 export function createDownloader(options: DownloaderOptions = {}): Downloader {
   const engine = new Engine(options);
   return {
-    download: (url, options) => engine.download(String(url), options),
+    download: (url, options) => downloadAndLock(engine, String(url), options),
     downloadAll: (entries, options) => runBatch(engine, entries, options),
     downloadStream: (url, options) => engine.stream(String(url), options),
-    listFiles: (address, options) => listWith(engine, String(address), options),
+    listFiles: (address, options) => traced((provenance) => listWith(engine, String(address), provenance, options)),
     openRemote: (url, options) => engine.openRemote(String(url), options).then((remote) => fileOf(remote)),
     close: () => engine.close(),
     [Symbol.asyncDispose]: () => engine.close(),
@@ -111,9 +112,11 @@ export function downloadStream(url: string | URL, options: StreamOptions & Netwo
  * const files = listFiles('hf://acme/model', { include: ['*.safetensors', '*.json'] });
  * for await (const outcome of downloadAll(files, { dir: 'model' })) console.log(outcome.status, outcome.url);
  */
-export async function* listFiles(address: string | URL, options: ListFilesOptions = {}): AsyncGenerator<Entry> {
-  await using downloader = createDownloader(options);
-  yield* downloader.listFiles(address, options);
+export function listFiles(address: string | URL, options: ListFilesOptions = {}): AsyncGenerator<Entry> {
+  return traced(async function* (provenance) {
+    await using engine = new Engine(options);
+    yield* listWith(engine, String(address), provenance, options);
+  });
 }
 
 /**
@@ -151,9 +154,14 @@ function fileOf(remote: Remote, own?: Engine): RemoteFile {
   };
 }
 
-async function* listWith(engine: Engine, address: string, options: ListFilesOptions = {}): AsyncGenerator<Entry> {
+async function* listWith(
+  engine: Engine,
+  address: string,
+  provenance: Provenance,
+  options: ListFilesOptions = {},
+): AsyncGenerator<Entry> {
   const { entriesOf } = await import('./sources/entries.js');
   const filter = new (await import('./sources/filter.js')).Filter(options);
-  yield* entriesOf(await engine.list(address, filter, options), filter);
+  yield* entriesOf(await engine.list(address, filter, options), filter, provenance);
   filter.assertMatched();
 }

@@ -12,7 +12,7 @@ export type {
   StreamOptions,
 } from './api/options.js';
 export type { RemoteFile, RemoteOptions } from './api/remote.js';
-export type { DownloadResult, Entry, Extracted, Notice, Outcome, Phase, Progress } from './api/results.js';
+export type { Departure, DownloadResult, Entry, Extracted, Notice, Outcome, Phase, Progress } from './api/results.js';
 export type {
   ListedFile,
   Listing,

@@ -8,6 +8,7 @@ import { nameOfErrno } from '../system/error-numbers.js';
  * - `BAD_RESPONSE`: the server's answers cannot be made into the file.
  * - `REMOTE_CHANGED`: the file on the server changed, and starting over was no help or no option.
  * - `NETWORK`: a name did not resolve, or a connection failed, broke or fell silent.
+ * - `OFFLINE`: it would take a request, and `offline` forbids that.
  * - `TLS`: a certificate or handshake was rejected.
  * - `CHECKSUM_MISMATCH`: the bytes do not have the expected hash or size.
  * - `BAD_ARCHIVE`: the file cannot be unpacked. It is damaged, unsafe, over a limit or in another format.
@@ -24,6 +25,7 @@ export type ErrorCode =
   | 'BAD_RESPONSE'
   | 'REMOTE_CHANGED'
   | 'NETWORK'
+  | 'OFFLINE'
   | 'TLS'
   | 'CHECKSUM_MISMATCH'
   | 'BAD_ARCHIVE'

@@ -1,5 +1,5 @@
 import type { Dispatcher } from 'undici';
-import type { HeaderValues, Notice, Progress } from './results.js';
+import type { Departure, ExtractOptions, HeaderValues, Notice, Progress } from './results.js';
 import type { Sources } from './source.js';
 
 /** Bytes, or text such as `'500k'`, `'2M'` or `'1.5GiB'`. `k`, `M` and `MiB` count in 1024s, `kB` and `MB` in 1000s. */
@@ -8,7 +8,7 @@ export type Size = number | string;
 /** Milliseconds, or text such as `'500ms'`, `'30s'` or `'2m'`. Text without a unit is seconds. */
 export type Duration = number | string;
 
-export type { HeaderValues };
+export type { ExtractOptions, HeaderValues };
 
 /** What to do when the destination exists. */
 export type IfExists = 'verify' | 'update' | 'skip' | 'overwrite' | 'rename';
@@ -84,6 +84,16 @@ export interface NetworkOptions {
    * @example { lab: labSource }
    */
   sources?: Sources;
+  /**
+   * A folder that holds files by their hashes, for projects and processes to share. `false` overrules the variable.
+   * @default `RANGEFETCH_CACHE`, else none
+   */
+  cache?: string | false;
+  /**
+   * Make no request. What is neither in place nor in a cache fails with `OFFLINE`.
+   * @default false, but true for `hf://` addresses if `HF_HUB_OFFLINE` is set
+   */
+  offline?: boolean;
   /** Your own undici dispatcher. It then decides on proxies, TLS and addresses, and you close it. */
   dispatcher?: Dispatcher;
 }
@@ -118,6 +128,11 @@ export interface TransferOptions extends AccessOptions {
    * @default the server's checksum, if it sends one for the whole file
    */
   checksum?: string;
+  /**
+   * Refuse a file that no checksum would verify: neither yours, nor a listing's, nor the server's.
+   * @default false
+   */
+  requireChecksum?: boolean;
   /** Other URLs of the same file. All are used at once. */
   mirrors?: readonly string[];
   /**
@@ -191,32 +206,6 @@ export interface SaveOptions {
   extract?: boolean | ExtractOptions;
 }
 
-/** How archives are unpacked. */
-export interface ExtractOptions {
-  /**
-   * Leave out so many leading folders of each member's path.
-   * @default 0
-   */
-  stripComponents?: number;
-  /**
-   * Take only the members whose path in the archive, or one of whose folders, matches one of these. Of a ZIP on a server
-   * with ranges only those are fetched, and they are checked by CRC alone.
-   * @example ['val/*', '*.csv']
-   */
-  members?: string | readonly string[];
-  /**
-   * Save the archive too, beside its folder.
-   * @default false
-   */
-  keepArchive?: boolean;
-  /**
-   * `false` writes no archive to the disk, which then needs room only for the folder. A tar that is stopped must be
-   * fetched again from its start.
-   * @default true
-   */
-  storeArchive?: boolean;
-}
-
 /** Options of one download to a file. */
 export interface DownloadOptions extends TransferOptions, SaveOptions {
   /**
@@ -224,10 +213,12 @@ export interface DownloadOptions extends TransferOptions, SaveOptions {
    * @default the name from `Content-Disposition`, else from the URL
    */
   output?: string;
+  /** See {@link BatchOptions.writeLock}. */
+  writeLock?: string;
 }
 
 /** Options of one download to a stream. */
-export interface StreamOptions extends DownloadOptions {
+export interface StreamOptions extends Omit<DownloadOptions, 'writeLock'> {
   /**
    * Also save to this path. The download then runs at full speed whatever the reader does, and can be resumed.
    * @default nothing is saved
@@ -267,6 +258,26 @@ export interface BatchOptions extends Omit<TransferOptions, 'checksum' | 'mirror
    * @default true
    */
   journal?: boolean;
+  /**
+   * Remove the files that were saved from this source, have left it and are unchanged, and move those that have moved.
+   * The entries must come straight from `listFiles` or `readList(path)`, or have a `listName`.
+   * @default false
+   */
+  delete?: boolean;
+  /**
+   * What `delete` knows this list by from run to run.
+   * @default the path of its file
+   */
+  listName?: string;
+  /** Called for each saved file that its source no longer has. */
+  onLeft?: (departure: Departure) => void;
+  /** The path of a list to write if every entry succeeds, with each file's pinned address, path, size and hash. */
+  writeLock?: string;
+  /**
+   * Make an entry for each URL that a pattern stands for: `part-{000..127}.tar`, `{train,val}` or `[1-5]`.
+   * @default false
+   */
+  expand?: boolean;
 }
 
 /**

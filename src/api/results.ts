@@ -25,6 +25,48 @@ export interface DownloadResult {
   seconds: number;
   /** Set if the file was unpacked. `size` and `checksum` are still those of the archive. */
   extracted?: Extracted;
+  /** Set if its bytes came from a cache. */
+  cached?: true;
+  /** The commit that an `hf://` address led to. */
+  commit?: string;
+}
+
+/** A saved file that its source no longer has. In a dry run, `fate` is what would become of it. */
+export interface Departure {
+  /** The absolute path. */
+  path: string;
+  size: number;
+  /** `left`: it stays, since `delete` is off. `spared`: it stays in spite of that, and `reason` says why. */
+  fate: 'left' | 'deleted' | 'moved' | 'spared';
+  /** Where it was moved. */
+  to?: string;
+  reason?: string;
+}
+
+/** How archives are unpacked. */
+export interface ExtractOptions {
+  /**
+   * Leave out so many leading folders of each member's path.
+   * @default 0
+   */
+  stripComponents?: number;
+  /**
+   * Take only the members whose path in the archive, or one of whose folders, matches one of these. Of a ZIP on a server
+   * with ranges only those are fetched, and they are checked by CRC alone.
+   * @example ['val/*', '*.csv']
+   */
+  members?: string | readonly string[];
+  /**
+   * Save the archive too, beside its folder.
+   * @default false
+   */
+  keepArchive?: boolean;
+  /**
+   * `false` writes no archive to the disk, which then needs room only for the folder. A tar that is stopped must be
+   * fetched again from its start.
+   * @default true
+   */
+  storeArchive?: boolean;
 }
 
 /** What has come out of an archive. */
@@ -93,6 +135,8 @@ export interface Entry {
   etag?: string;
   mirrors?: readonly string[];
   headers?: HeaderValues;
+  /** How to unpack it, whatever the batch's `extract` says. */
+  extract?: ExtractOptions;
   /** Where the entry starts in its list. */
   line?: number;
   /** Set by `readList` on an entry that it could not read. A batch reports it as failed and goes on. */
@@ -113,6 +157,7 @@ export type Outcome =
       uncertain?: true;
       /** The files that would be unpacked from a ZIP whose server has ranges, by their paths in the archive. */
       members?: { path: string; size: number }[];
+      commit?: string;
       entry: Entry;
       error?: undefined;
     }

@@ -1,26 +1,22 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { abortError, asRangefetchError, RangefetchError } from '../api/errors.js';
-import type { BatchOptions } from '../api/options.js';
-import type { Entries, Outcome } from '../api/results.js';
+import type { BatchOptions, DownloadOptions } from '../api/options.js';
+import type { DownloadResult, Entries, Outcome } from '../api/results.js';
 import { onAbort } from '../async/abort.js';
 import type { Engine } from '../download/engine.js';
 import { settingsOf, withChecksum, withDefaults } from '../download/settings.js';
-import { checkEntry } from '../lists/entry.js';
+import { commitIn } from '../url/address.js';
 import { Coverage } from './checksums/coverage.js';
-import { loadingChecksums } from './checksums/load-checksums.js';
 import { Folder } from './folder/folder.js';
+import { Intake } from './intake.js';
 import { Names } from './plan/names.js';
 import { Planner } from './plan/planner.js';
 import { Runner } from './run/runner.js';
 import { assertEntries, type Batch } from './task.js';
 
-/** A list that is in memory never waits for anything, so the event loop is let in after this many entries. */
-const ENTRIES_A_TURN = 500;
-
 /** Downloads every entry into one folder, and yields the outcomes as they come. */
 export async function* runBatch(engine: Engine, entries: Entries, given: BatchOptions = {}): AsyncGenerator<Outcome> {
   const merged = withDefaults(engine.defaults, withChecksum(given));
-  const { sync, extraction } = settingsOf(merged);
+  const { sync } = settingsOf(merged);
   const { checksum, ...options } = merged;
   const { signal, dryRun, shard } = options;
   assertEntries(entries);
@@ -29,28 +25,19 @@ export async function* runBatch(engine: Engine, entries: Entries, given: BatchOp
   const names = new Names(batch);
   const runner = new Runner(batch, names);
   const coverage = new Coverage(batch);
-  const planner = new Planner(batch, names, runner, coverage);
-  const sets = extraction && new (await import('./archives/split-sets.js')).SplitSets(batch, names);
+  const intake = new Intake(batch, names, runner, new Planner(batch, names, runner, coverage));
   const stopListening = signal && onAbort(signal, () => runner.stop(abortError(signal)));
+  // A project that has its files already fills the cache for the next.
+  const cache = dryRun ? undefined : engine.runtime.cache;
   let listFailure: RangefetchError | undefined;
-
-  const feed = async (list: Entries): Promise<void> => {
-    let count = 0;
-    for await (const listed of list) {
-      if (runner.isStopped) return;
-      const entry = checkEntry(listed, engine.defaults.sources);
-      if (!sets?.take(entry)) await planner.add(entry);
-      await runner.backlog();
-      if (++count % ENTRIES_A_TURN === 0) await nextTurn();
-    }
-  };
 
   try {
     if (signal?.aborted) throw abortError(signal);
+    await using lock = options.writeLock === undefined ? undefined : await openLock(engine, options);
     await folder.load();
     if (!dryRun) await folder.sweep(engine.runtime);
-    feed(checksum === undefined ? entries : loadingChecksums(batch, checksum, entries))
-      .then(() => feed(names.end()))
+    intake
+      .read(entries, checksum)
       .catch((error) => {
         listFailure = asRangefetchError(error);
       })
@@ -58,19 +45,46 @@ export async function* runBatch(engine: Engine, entries: Entries, given: BatchOp
     for (let outcomes = await runner.take(); outcomes; outcomes = await runner.take()) {
       for (const outcome of outcomes) {
         coverage.see(outcome);
+        if (outcome.status !== 'failed') outcome.commit ??= commitIn(outcome.entry.url);
+        if (outcome.status === 'kept' && cache && !outcome.extracted)
+          await cache.add(outcome.path, outcome.checksum, options.onNotice);
+        if (lock) await lock.add(outcome);
         yield outcome;
       }
     }
     // What was read before the list broke off has been fetched.
     if (listFailure) throw listFailure;
-    if (sets) yield* sets.run();
+    for await (const outcome of intake.sets?.run() ?? []) {
+      await lock?.add(outcome);
+      yield outcome;
+    }
     if (!dryRun) await folder.tidy(engine.runtime);
-    if (!dryRun) await folder.journal.compact([...(shard ? [] : planner.forgottenFailures()), ...(sets?.spent ?? [])]);
+    if (!dryRun) await folder.journal.compact(intake.spent(shard === undefined));
     coverage.conclude();
+    if (!dryRun) await lock?.publish();
   } finally {
     stopListening?.();
     runner.stop(new RangefetchError('ABORTED', 'The batch was left.', { transient: true }));
+    await intake.stop();
     await runner.idle();
     await folder.journal.close(sync);
   }
+}
+
+/** Downloads one file by itself, and writes its lock if one is wanted. */
+export async function downloadAndLock(
+  engine: Engine,
+  url: string,
+  given: DownloadOptions = {},
+): Promise<DownloadResult> {
+  if (given.writeLock === undefined) return engine.download(url, given);
+  await using lock = await openLock(engine, withDefaults(engine.defaults, given));
+  const result = await engine.download(url, given);
+  await lock.add({ ...result, entry: { url } });
+  await lock.publish();
+  return result;
+}
+
+async function openLock(engine: Engine, options: BatchOptions) {
+  return (await import('./lock/lock-writer.js')).LockWriter.open(engine, options);
 }

@@ -18,10 +18,10 @@ export async function fetchEntry(
   onFetched?: () => void,
 ): Promise<DownloadResult> {
   const { engine, folder, options } = workplace;
-  const { mirrors, headers } = task.entry;
+  const { mirrors, headers, extract } = task.entry;
   await folder.checkLinks(store.path);
   const destination = entryDestination(workplace, task, store, onFetched);
-  const own = withDefaults(options, Object.assign({ mirrors, headers }, overrides));
+  const own = withDefaults(options, Object.assign({ mirrors, headers, extract }, overrides));
   // A server may yet give it an archive's name.
   const mayUnpack = own.extract && (isCandidate(task, store.path) || (task.isGuess && !store.wasSaved));
   const result = await (mayUnpack

@@ -34,6 +34,11 @@ export function placementOf({ url: text, output = '', checksum }: Entry, dir: st
   return { id, wanted: process.platform === 'win32' ? fitForWindows(path) : path, isGuess, url };
 }
 
+/** The id of a split archive, by the URL of its first part and the path that it would have in one piece. */
+export function setIdOf(first: URL, archive: string): string {
+  return idOf(first, `${archive}\nset`);
+}
+
 /** The name for an entry whose wanted one is taken. It depends on that entry alone, so it is the same on every run. */
 export function tagged(path: string, id: string): string {
   const tag = Buffer.from(id, 'base64url').toString('hex', 0, 5);

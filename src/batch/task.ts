@@ -21,6 +21,14 @@ export interface Workplace {
 
 export interface Batch extends Workplace {
   folder: Folder;
+  /** There from the time that the journal is loaded. */
+  following?: {
+    holds(task: Task): boolean;
+    stamp(task: Task, path: string): Pick<FileRecord, 'origins' | 'wanted'>;
+    restamp(task: Task, record: FileRecord): void;
+  };
+  /** In a dry run: whether what is in the way of a path would have been deleted. */
+  isCleared?(path: string): Promise<boolean>;
 }
 
 export interface PlacedEntry extends Placement {
@@ -30,6 +38,8 @@ export interface PlacedEntry extends Placement {
 /** An entry of a batch, with its number in the journal. */
 export interface Task extends PlacedEntry {
   number: number;
+  /** The path that the list gives, if `wanted` is made from that. */
+  listedAs?: string;
   /** Whether the list has had the entry before. */
   isRepeat?: boolean;
   /** The id that the first release gave it, if the journal knows that. */
@@ -53,6 +63,11 @@ export interface EntryStore {
   claim(wanted: string, kind?: 'folder'): Promise<string>;
   recordAt(path: string): Promise<Recorded | undefined>;
   record(record: Unstamped<FileRecord>): Promise<unknown>;
+}
+
+/** An entry's own way of being unpacked goes before that of its batch. */
+export function withOwnExtract<Place extends Workplace>(place: Place, { extract }: Entry): Place {
+  return extract ? { ...place, options: { ...place.options, extract } } : place;
 }
 
 /** Text is iterable too, so the types let a path through. */

@@ -23,6 +23,7 @@ export const EXIT_BY_ERROR: Record<ErrorCode, number> = {
   BAD_RESPONSE: EXIT.refused,
   REMOTE_CHANGED: EXIT.refused,
   NETWORK: EXIT.network,
+  OFFLINE: EXIT.network,
   TLS: EXIT.network,
   CHECKSUM_MISMATCH: EXIT.checksum,
   BAD_ARCHIVE: EXIT.archive,

@@ -1,9 +1,11 @@
-import { Argument, type Command, CommanderError } from 'commander';
+import { Argument, type Command, CommanderError, Option } from 'commander';
 import { invalidInput } from '../api/errors.js';
 import { VERSION } from '../api/version.js';
 import {
   addFlags,
   addHabitFlags,
+  CACHE_FLAGS,
+  type CacheFlags,
   DOWNLOAD_FLAGS,
   type DownloadFlags,
   type FolderFlags,
@@ -84,9 +86,25 @@ export function createProgram(): Command {
     '--dry-run',
     'show what would be removed',
   );
+  addCacheCommand(program);
   addQueueCommands(program);
   addManualCommands(program);
   return program;
+}
+
+function addCacheCommand(program: Command): void {
+  const command = program
+    .command('cache')
+    .description("show a cache's size, or prune it")
+    .usage('[flags] [DIR]')
+    .argument('[DIR]', 'the cache (default $RANGEFETCH_CACHE)')
+    .addOption(new Option('--cache <DIR>').hideHelp())
+    .action((dir: string | undefined, flags: CacheFlags & { cache?: string }) =>
+      runCommand(flags, async (context) =>
+        (await import('./commands/cache.js')).cache(dir ?? flags.cache, flags, context),
+      ),
+    );
+  addFlags(command, [...CACHE_FLAGS, ...REPORT_FLAGS]);
 }
 
 function addQueueCommands(program: Command): void {

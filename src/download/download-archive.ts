@@ -11,7 +11,7 @@ import { blamingMissingPart, partOf } from '../unpack/parts.js';
 import { type Format, formatOf, HEAD_BYTES, SUFFIXES } from '../unpack/sniff.js';
 import type { Unpacked } from '../unpack/unpack.js';
 import { Address } from '../url/address.js';
-import { type Copy, findCopy, savedAsItIs, savedFrom, timeOf, unrecorded } from './archive/archive-file.js';
+import { type Copy, findCopy, formatAt, savedAsItIs, savedFrom, timeOf, unrecorded } from './archive/archive-file.js';
 import type { Extraction } from './archive/extraction.js';
 import { Follower, type Following } from './archive/follower.js';
 import { suitsRanges, watchedRanges } from './archive/from-ranges.js';
@@ -20,6 +20,7 @@ import type { WantedArchive } from './archive/judge-folder.js';
 import { lonePlace } from './archive/lone-place.js';
 import { remoteBytes } from './archive/remote-bytes.js';
 import { existsError, Unpacking } from './archive/unpacking.js';
+import type { CacheVisit } from './cache/visit.js';
 import type { Checksums } from './checksums.js';
 import { ContentCheck } from './content/content-check.js';
 import { type Destination, type FolderPlace, fileNameFrom, type Target } from './destination/destination.js';
@@ -75,6 +76,7 @@ class ArchiveLife {
   readonly #place: FolderPlace;
   readonly #extraction: Extraction;
   readonly #openApart: OpenApart;
+  readonly #visit: CacheVisit | undefined;
 
   constructor(download: Download, destination: Destination, place: FolderPlace, openApart: OpenApart) {
     const { runtime, settings, report, cancellation } = download;
@@ -83,6 +85,7 @@ class ArchiveLife {
     this.#place = place;
     this.#extraction = settings.extraction as Extraction;
     this.#openApart = openApart;
+    this.#visit = download.visitCache();
     const notice = report.notice.bind(report);
     const around = { disk: runtime.disk, settings, place, notice, signal: cancellation.signal };
     this.unpacking = new Unpacking({ ...around, extraction: this.#extraction });
@@ -91,7 +94,7 @@ class ArchiveLife {
   async run(): Promise<Saved> {
     const { url, network, report, terms } = this.#download;
     const guess = this.#destination.guess();
-    const settled = await this.#withoutServer(guess);
+    const settled = (await this.#withoutServer(guess)) ?? (await this.#fromCache(guess));
     if (settled) return settled;
 
     using opening = await network.opener.open(network.resources, { little: await this.#mayNeedLittle(guess) });
@@ -105,13 +108,29 @@ class ArchiveLife {
       : this.#unpack(target, format, answered));
   }
 
-  [Symbol.asyncDispose](): Promise<void> {
-    return this.unpacking.release();
+  async [Symbol.asyncDispose](): Promise<void> {
+    await this.unpacking.release();
+    await this.#visit?.[Symbol.asyncDispose]();
+  }
+
+  /** The cache holds archives, and never their folders. */
+  async #fromCache(guess: Target): Promise<Saved | undefined> {
+    const checksum = await this.#visit?.expected(guess.checksum);
+    const blob = checksum && (await this.#visit?.checked(checksum, 'claim'));
+    if (!blob) return undefined;
+    const target = { ...guess, checksum };
+    const isNamed = this.#place.isAlone || mayBeArchive(guess.path) || this.#place.hasArchiveUrl;
+    const format = isNamed ? await formatAt(this.#download.runtime.disk, blob.path, guess.path) : new NoArchive();
+    if (format instanceof Unsupported) return this.#saveAsItIs(target, format);
+    const kept = await this.unpacking.reserve(await this.#claimFolder(target), [this.#wanted(target)]);
+    const file = { ...blob.file, served: { ...blob.file.served, etag: this.#destination.etag } };
+    const saved = kept ?? { ...(await this.#fromCopy(blob.path, file, basename(guess.path))), cached: true as const };
+    return this.#withArchive(saved, target, () => saveOnce(this.#download, unrecorded(this.#destination)));
   }
 
   /** Takes the folder's name, and chooses where the bytes come from. */
   async #unpack(target: Target, format: Format | undefined, answered: Answered): Promise<Saved> {
-    const { url, report } = this.#download;
+    const { url, report, settings } = this.#download;
     const { opening } = answered;
     const folder = await this.#claimFolder(target);
     report.savingTo(folder);
@@ -125,7 +144,7 @@ class ArchiveLife {
     }
     const name = basename(target.path);
     const wanted = { ...target, isListed: url instanceof Address && !this.#place.isAlone };
-    if (format === 'zip' && suitsRanges(this.#extraction, wanted, opening, report))
+    if (format === 'zip' && !settings.needsHash && suitsRanges(this.#extraction, wanted, opening, report))
       return this.#fromRanges(name, opening);
     if (!this.#extraction.storeArchive) return this.#fromStream(name, format, answered);
     // A name without a suffix is the folder's.
@@ -168,6 +187,8 @@ class ArchiveLife {
     await using follower = this.#followerOf(basename(target.path), timeOf(opening), opening);
     const { proof, resumedBytes } = await fillPartial(this.#download, reservation, opening, check, follower);
     this.#destination.onFetched?.();
+    const { commit } = servedVersion(opening, answered.url);
+    await this.#visit?.add({ ...proof, path: reservation.partial.path, commit }, target.checksum !== undefined);
     const unpacked = await this.#finish(follower).catch(async (error: unknown) => {
       if (error instanceof Unsupported) throw savedAsItIs(error, (await reservation.publish(proof, 0)).path);
       throw error;
@@ -178,17 +199,17 @@ class ArchiveLife {
     return await this.#publish(unpacked, savedFrom(proof, answered.url), { spent, release, resumedBytes, archive });
   }
 
-  /** An archive that was there before stays there. */
-  async #fromCopy(path: string, file: SavedFile): Promise<Saved> {
+  /** An archive that was there before stays there. One from the cache goes by another `name`. */
+  async #fromCopy(path: string, file: SavedFile, name?: string): Promise<Saved> {
     const { runtime, report } = this.#download;
     const { size, modified } = file;
     report.savingTo(this.unpacking.path);
     report.watchUnpacking(this.unpacking.totals);
     this.#destination.onFetched?.();
-    await using follower = this.#followerOf(basename(path), modified);
+    await using follower = this.#followerOf(name ?? basename(path), modified);
     const real = await runtime.disk.resolveLinks(path);
     follower.connect(await supplyFromFile(runtime.disk, real, { size, pieceSize: 1 }, () => size));
-    return await this.#publish(await this.#finish(follower), file, { resumedBytes: size, archive: path });
+    return await this.#publish(await this.#finish(follower), file, name ? {} : { resumedBytes: size, archive: path });
   }
 
   /** Only a ZIP's directory and its chosen members are fetched. */
@@ -230,7 +251,9 @@ class ArchiveLife {
   async #save(target: Target, { opening }: Answered, destination = this.#destination): Promise<Saved> {
     const { runtime: store, settings, report, cancellation } = this.#download;
     await using reservation = new Reservation(destination, { store, settings, report, cancellation });
-    return await saveOpened(this.#download, reservation, target, opening);
+    const saved = await saveOpened(this.#download, reservation, target, opening);
+    await this.#visit?.add(saved, target.checksum !== undefined);
+    return saved;
   }
 
   /** A folder that is there does not excuse an archive that is to be kept and is not. */

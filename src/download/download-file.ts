@@ -1,5 +1,6 @@
 import { basename } from 'node:path';
 import { suggestedNames } from '../http/file-name.js';
+import { writeFully } from '../storage/disk/disk.js';
 import { PartialFile } from '../storage/partial/partial-file.js';
 import type { Checksums } from './checksums.js';
 import { ContentCheck } from './content/content-check.js';
@@ -11,7 +12,7 @@ import { resumeOrStart } from './destination/resume.js';
 import { type Download, pastImpostors } from './download.js';
 import { fill, isMismatch } from './fill.js';
 import { gather, mayResume } from './gather.js';
-import type { Proof } from './proof.js';
+import { type Proof, servedVersion } from './proof.js';
 import type { Opening } from './requests/opener.js';
 import { FileSink } from './sinks/file-sink.js';
 import type { Outlet, Reader } from './sinks/outlet.js';
@@ -23,13 +24,24 @@ export async function saveOnce(download: Download, destination: Destination, out
   const { runtime: store, settings, network, report, cancellation } = download;
   const { resources, opener } = network;
   await using reservation = new Reservation(destination, { store, settings, report, cancellation });
+  await using visit = download.visitCache();
   const keptUnasked = await reservation.prepare();
-  if (keptUnasked) return keptUnasked;
+  const saved = keptUnasked ?? (await visit?.saveUnasked(destination, reservation)) ?? (await fetchFile());
+  await visit?.add(saved, destination.guess().checksum !== undefined);
+  return saved;
 
-  using opening = await opener.open(resources, { little: mayResume(reservation, store) });
-  report.opened(opening.version.size);
-  const target = await destination.choose(() => fileNameFrom(suggestedNames(download.url, opening.response)));
-  return await saveOpened(download, reservation, target, opening, outlet);
+  async function fetchFile(): Promise<Saved> {
+    using opening = await opener.open(resources, { little: mayResume(reservation, store) });
+    report.opened(opening.version.size);
+    const serverName = (): string => fileNameFrom(suggestedNames(download.url, opening.response));
+    const target = await destination.choose(() => visit?.named(serverName()) ?? serverName());
+    // A small file is here already.
+    const checksum = opening.version.size > store.smallestPiece ? (target.checksum ?? opening.digest) : undefined;
+    const cached =
+      checksum &&
+      (await visit?.saveAnswered({ ...target, checksum }, reservation, servedVersion(opening, download.url)));
+    return cached || (await saveOpened(download, reservation, target, opening, outlet));
+  }
 }
 
 /** The same from the first response on. */
@@ -48,7 +60,7 @@ export async function saveOpened(
 
   const small = await gather({ reservation, opening, check, hasReader: outlet !== undefined, network, report, store });
   if (small) {
-    await reservation.partial.writeWhole(small.bytes);
+    await reservation.partial.overwrite((file) => writeFully(file, [small.bytes], 0));
     store.buffers.give(small.bytes);
     return await reservation.publish(small.proof, 0);
   }

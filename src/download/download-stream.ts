@@ -1,6 +1,7 @@
 import { invalidInput } from '../api/errors.js';
 import { suggestedNames } from '../http/file-name.js';
-import { type Checksums, requireChecksum } from './checksums.js';
+import type { Disk } from '../storage/disk/disk.js';
+import { type Checksums, findChecksum, requireChecksum } from './checksums.js';
 import { ContentCheck } from './content/content-check.js';
 import { fileNameFrom } from './destination/destination.js';
 import type { Output } from './destination/output.js';
@@ -8,7 +9,7 @@ import type { Saved } from './destination/reservation.js';
 import { type Download, pastImpostors } from './download.js';
 import { saveAlone } from './download-file.js';
 import { fill } from './fill.js';
-import { algorithmFor } from './proof.js';
+import { algorithmFor, servedVersion } from './proof.js';
 import { supplyFromFile } from './sinks/file-supply.js';
 import type { Outlet } from './sinks/outlet.js';
 import { WindowSink } from './sinks/window-sink.js';
@@ -21,6 +22,23 @@ export function streamOnly(download: Download, checksums: Checksums, outlet: Out
 async function streamOnce(download: Download, checksums: Checksums, outlet: Outlet): Promise<Saved> {
   const { url, runtime, settings, network, report } = download;
   const { resources } = network;
+  await using visit = download.visitCache();
+  const known = await visit?.expected(findChecksum(checksums, url, []));
+  const cached = known && (await visit?.checked(known, 'no claim'));
+  if (cached) {
+    const { size, checksum, verifiedBy, served } = cached.file;
+    await connectFile(runtime.disk, cached.path, size, outlet);
+    return {
+      path: '-',
+      size,
+      checksum,
+      verifiedBy,
+      status: 'downloaded',
+      resumedBytes: 0,
+      cached: true,
+      commit: served.commit,
+    };
+  }
   using opening = await network.opener.open(resources);
   const names = suggestedNames(url, opening.response).filter(Boolean);
   const checksum = requireChecksum(checksums, url, names);
@@ -37,6 +55,7 @@ async function streamOnce(download: Download, checksums: Checksums, outlet: Outl
     verifiedBy: proof.verifiedBy,
     status: 'downloaded',
     resumedBytes: 0,
+    commit: servedVersion(opening, url).commit,
   };
 }
 
@@ -51,11 +70,12 @@ export async function streamAndSave(
     throw invalidInput('A stream can be saved to a file, but not to a device or pipe.');
   }
   const saved = await saveAlone(download, output, checksums, outlet);
-  if (saved.status === 'kept' && !outlet.hasGiven) {
-    const { disk } = download.runtime;
-    const table = { size: saved.size, pieceSize: 1 };
-    await outlet.disconnect();
-    outlet.connect(await supplyFromFile(disk, await disk.resolveLinks(saved.path), table, () => 0));
-  }
+  if ((saved.status === 'kept' || saved.cached) && !outlet.hasGiven)
+    await connectFile(download.runtime.disk, saved.path, saved.size, outlet);
   return saved;
+}
+
+async function connectFile(disk: Disk, path: string, size: number, outlet: Outlet): Promise<void> {
+  await outlet.disconnect();
+  outlet.connect(await supplyFromFile(disk, await disk.resolveLinks(path), { size, pieceSize: 1 }, () => 0));
 }

@@ -1,11 +1,12 @@
-import { asRangefetchError } from '../api/errors.js';
+import { asRangefetchError, RangefetchError } from '../api/errors.js';
 import type { StreamOptions } from '../api/options.js';
 import type { Sources } from '../api/source.js';
 import type { Access } from '../http/client.js';
-import type { Resource } from '../http/resource.js';
+import { Resource } from '../http/resource.js';
 import type { Routing } from '../http/routed-hop.js';
 import { Address } from '../url/address.js';
-import { parseUrl } from '../url/url.js';
+import { parseUrl, redactUrl } from '../url/url.js';
+import { CacheVisit } from './cache/visit.js';
 import { Cancellation } from './cancellation.js';
 import { isChecksum } from './checksums.js';
 import type { Wanted } from './content/content-check.js';
@@ -33,6 +34,8 @@ export interface Download {
   resourceAt(url: URL): Resource;
   /** A request of a source's own making. It gets the credentials that `at` would, and counts towards its host. */
   resourceBy(routing: Routing, at: URL): Resource;
+  /** Undefined without a cache. */
+  visitCache(): CacheVisit | undefined;
 }
 
 /** What a batch, a queue worker or the engine itself tells a download, beside the public options. */
@@ -63,21 +66,47 @@ export function createDownload(
   const cancellation = new Cancellation(options.signal);
   const report = new Reporter(home, options, (error) => cancellation.fail(error));
   const onWarning = (message: string): void => report.notice('warning', message);
-  const { maxSize, hash, anyContent } = settings;
-  const terms = { maxSize, listedSize, hash, anyContent, onIndex: onWarning };
+  const { maxSize, hash, anyContent, requireChecksum } = settings;
+  const terms = { maxSize, listedSize, hash, anyContent, requireChecksum, onIndex: onWarning };
   const listeners = { onDebug: report.debug, onWarning, isChecksum: hash ? isChecksum : undefined };
   const access: Access = { headers, user, userAgent, referer, home, ...listeners };
   const resourceAt = (at: URL): Resource =>
-    at instanceof Address
+    forbidden(at, runtime.offlineBy(at)) ??
+    (at instanceof Address
       ? client.routedResource(at, access, () => routeTo(at, download, options))
-      : client.resource(at, access);
-  const resourceBy = (routing: Routing, at: URL): Resource => client.routedResource(at, access, async () => routing);
+      : client.resource(at, access));
+  const offlineBy = runtime.offlineBy(home);
+  const resourceBy = (routing: Routing, at: URL): Resource =>
+    forbidden(at, offlineBy) ?? client.routedResource(at, access, async () => routing);
+  const { cache, disk } = runtime;
+  const visitCache = (): CacheVisit | undefined =>
+    cache &&
+    new CacheVisit({ cache, url: home, isOffline: !!offlineBy, disk, terms, report, signal: cancellation.signal });
   const resources = [resourceAt(home), ...mirrorUrls.map(resourceAt)] as const;
   const requester = new Requester(runtime, report, settings.retries, cancellation.signal, options.mayOvertake);
   const opener = new Opener(requester, report, terms);
   const network = { resources, requester, opener, limiter, connections };
-  const download = { url: home, settings, terms, runtime, network, report, cancellation, resourceAt, resourceBy };
+  const download = {
+    url: home,
+    settings,
+    terms,
+    runtime,
+    network,
+    report,
+    cancellation,
+    resourceAt,
+    resourceBy,
+    visitCache,
+  };
   return download;
+}
+
+/** Every request goes through a resource, so one that refuses them is all that being offline takes. */
+function forbidden(url: URL, setting: string | undefined): Resource | undefined {
+  if (setting === undefined) return undefined;
+  const message = `${redactUrl(url)} is not in the cache, and ${setting} forbids asking for it.`;
+  const hint = 'Fetch it once with --cache. A file is found there by its checksum, which a lock gives.';
+  return new Resource(url, () => Promise.reject(new RangefetchError('OFFLINE', message, { hint })));
 }
 
 /**

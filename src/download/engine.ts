@@ -1,5 +1,6 @@
+import { unescape as percentDecode } from 'node:querystring';
 import { asRangefetchError, invalidInput, RangefetchError } from '../api/errors.js';
-import type { DownloaderOptions, DownloadOptions, StreamOptions } from '../api/options.js';
+import type { BatchOptions, DownloaderOptions, DownloadOptions, StreamOptions } from '../api/options.js';
 import type { RemoteOptions } from '../api/remote.js';
 import type { DownloadResult } from '../api/results.js';
 import type { Listing, SourceContext } from '../api/source.js';
@@ -9,8 +10,10 @@ import type { SourceGuard } from '../http/source-guard.js';
 import type { NamedListing } from '../sources/entries.js';
 import type { Filter } from '../sources/filter.js';
 import type { GuardedSource, SourceOf } from '../sources/sources.js';
-import type { Address } from '../url/address.js';
+import { type Address, commitIn } from '../url/address.js';
+import { isPattern } from '../url/patterns.js';
 import { redactUrl } from '../url/url.js';
+import { isHub, recallListing, remembering } from './cache/listings.js';
 import type { Cancellation } from './cancellation.js';
 import { type Checksums, loadChecksums } from './checksums.js';
 import { Busy, type Destination, type FolderPlace } from './destination/destination.js';
@@ -20,6 +23,7 @@ import { createDownload, type Download, type InnerOptions, pastImpostors, type R
 import { saveAlone, saveOnce } from './download-file.js';
 import { streamAndSave, streamOnly } from './download-stream.js';
 import { downloadToDevice } from './download-to-device.js';
+import { assertVerified } from './proof.js';
 import { Remote } from './remote.js';
 import { sourceRequest } from './requests/source-request.js';
 import { createRuntime, type Runtime, type Seams } from './runtime.js';
@@ -108,18 +112,23 @@ export class Engine {
   }
 
   /** Finds out what an address or a folder index holds. Its pages are requests like any other. */
-  async list(address: string, filter: Filter, given: DownloadOptions = {}): Promise<NamedListing> {
+  async list(address: string, filter: Filter, given: BatchOptions = {}): Promise<NamedListing> {
     const { nameListing } = await import('../sources/entries.js');
     const options = withDefaults(this.defaults, given);
     const download = this.#create(address, options);
     const { url, cancellation } = download;
+    const cache = isHub(url) ? this.runtime.cache : undefined;
+    const isOffline = this.runtime.offlineBy(url) !== undefined;
     const list = async (): Promise<Listing> => {
+      const known = cache && (await recallListing(cache, (url as Address).text, isOffline, options.onNotice));
+      if (known) return known;
       const source = await this.#sourceOf(url);
       const context = { ...this.#contextFor(url, source.guard, download, options), wants: filter.wants.bind(filter) };
-      return source.list(url, context, cancellation.signal);
+      const listing = await source.list(url, context, cancellation.signal);
+      return cache && !options.dryRun ? remembering(cache, (url as Address).text, listing, options.onNotice) : listing;
     };
     const stop = (): void => cancellation.fail(stopped('The listing is over.'));
-    return this.#hold(download, () => nameListing(redactUrl(url), list(), cancellation.signal, stop));
+    return this.#hold(download, () => nameListing(url, isOffline, list(), cancellation.signal, stop));
   }
 
   /** Whether its source can tell that by the spelling. Any other address may be either a file or a folder. */
@@ -203,10 +212,16 @@ export class Engine {
 
   #save(download: Download, work: () => Promise<Saved>): Promise<DownloadResult> {
     const began = performance.now();
-    return this.#run(download, work).then((saved) => {
-      const seconds = (performance.now() - began) / 1000;
-      return Object.assign(saved, { url: download.report.url, verified: saved.verifiedBy !== undefined, seconds });
-    });
+    const { url, settings, report } = download;
+    return this.#run(download, work).then(
+      (saved) => {
+        assertVerified(settings, saved.verifiedBy, saved.path);
+        const seconds = (performance.now() - began) / 1000;
+        if (isHub(url)) saved.commit = commitIn((url as Address).text) ?? saved.commit;
+        return Object.assign(saved, { url: report.url, verified: saved.verifiedBy !== undefined, seconds });
+      },
+      (error: unknown) => Promise.reject(suggestingExpand(error, url)),
+    );
   }
 
   async #run<Value>({ cancellation, report, network }: Download, work: () => Promise<Value>): Promise<Value> {
@@ -227,6 +242,13 @@ export class Engine {
       cancellation[Symbol.dispose]();
     }
   }
+}
+
+function suggestingExpand(error: unknown, { pathname, search }: URL): unknown {
+  if (!(error instanceof RangefetchError) || error.status !== 404 || !isPattern(percentDecode(pathname + search)))
+    return error;
+  const hint = 'If the braces or brackets stand for several files, add --expand.';
+  return new RangefetchError(error.code, error.message, { ...error, hint, cause: error.cause });
 }
 
 function stopped(message: string): RangefetchError {

@@ -1,8 +1,11 @@
+import { basename } from 'node:path';
+import { invalidInput } from '../api/errors.js';
 import type { Version } from '../http/judge.js';
 import { fileTime } from '../http/last-modified.js';
 import { type Algorithm, type Checksum, formatChecksum } from '../integrity/checksum.js';
 import { PLAIN_TYPE, type ServedVersion } from '../journal/record.js';
 import { excerpt } from '../text/printable.js';
+import { type Address, commitIn } from '../url/address.js';
 import type { Wanted } from './content/content-check.js';
 import type { Reporter } from './reporter.js';
 import type { Opening } from './requests/opener.js';
@@ -23,16 +26,34 @@ export function expectedOf(wanted: Wanted, opening: Opening): Checksum | undefin
   return wanted.checksum ?? opening.digest;
 }
 
-/** What the file is to be hashed with, if at all. */
+/** What the file is to be hashed with, if at all. It is asked before any byte is kept, and throws as `assertVerified` does. */
 export function algorithmFor(wanted: Wanted, opening: Opening): Algorithm | undefined {
-  return expectedOf(wanted, opening)?.algorithm ?? (wanted.hash ? 'sha256' : undefined);
+  const expected = expectedOf(wanted, opening);
+  assertVerified(wanted, expected?.source, wanted.name);
+  return expected?.algorithm ?? (wanted.hash ? 'sha256' : undefined);
+}
+
+/** Throws if a checksum is required, and there is none. */
+export function assertVerified(terms: Pick<Wanted, 'requireChecksum'>, by: string | undefined, path: string): void {
+  if (!terms.requireChecksum || by !== undefined) return;
+  throw invalidInput(
+    `No checksum would verify ${excerpt(basename(path))}, and one is required.`,
+    'Give one with --checksum or in the list. A run with --write-lock makes a list that has them.',
+  );
 }
 
 /** What to record of the version that has come for `url`. An absurd time is left out. */
 export function servedVersion({ version, response }: Opening, url: URL): ServedVersion {
   const { etag, type = PLAIN_TYPE } = version;
   const { host } = response.url;
-  return { etag, type, modified: fileTime(version.modified), host: host === url.host ? undefined : host };
+  const commit = url.protocol === 'hf:' ? commitOf(response, url as Address) : undefined;
+  return { etag, type, modified: fileTime(version.modified), host: host === url.host ? undefined : host, commit };
+}
+
+/** The Hub names it in its own answer, which may be a redirect. */
+function commitOf({ headers, redirects }: Opening['response'], { text }: Address): string | undefined {
+  const named = [...redirects, headers].map((head) => String(head['x-repo-commit']));
+  return commitIn(text) ? undefined : named.find((commit) => /^[\da-f]{40}$/.test(commit));
 }
 
 /** Undefined if the hash is wrong. */

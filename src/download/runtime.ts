@@ -2,12 +2,16 @@ import type { NetworkOptions } from '../api/options.js';
 import { Hosts } from '../hosts/hosts.js';
 import { HttpClient } from '../http/client.js';
 import { RateLimiter } from '../schedule/rate-limiter.js';
+import { isOn } from '../sources/environment.js';
 import type { Disk } from '../storage/disk/disk.js';
 import { blockingDiskFor, nodeDisk } from '../storage/disk/node-disk.js';
 import type { Store } from '../storage/partial/checkpoints.js';
 import { SMALLEST_PIECE } from '../storage/partial/piece-table.js';
 import { Syncer } from '../storage/syncer.js';
 import { MiB, parseCount, parseSize } from '../text/units.js';
+import { Cache } from './cache/cache.js';
+import { cacheFolder } from './cache/layout.js';
+import { isHub } from './cache/listings.js';
 import { Clock } from './clock.js';
 import { BanCheck } from './requests/ban-check.js';
 import { BufferPool } from './sinks/buffer-pool.js';
@@ -39,6 +43,9 @@ export interface Runtime extends Store {
   /** The most for one file at one host. */
   connections: number;
   smallestPiece: number;
+  cache: Cache | undefined;
+  /** The setting that forbids requests for a URL, if one does. */
+  offlineBy(url: URL): string | undefined;
 }
 
 export function createRuntime(options: NetworkOptions, seams: Seams): Runtime {
@@ -46,7 +53,11 @@ export function createRuntime(options: NetworkOptions, seams: Seams): Runtime {
   const disk = seams.disk ?? (blockingIn === undefined ? nodeDisk : blockingDiskFor(blockingIn));
   const given = options.connections === undefined ? undefined : parseCount(options.connections, 'connections');
   const { limitRate } = options;
+  const store = { disk, syncer: new Syncer(disk), checkpointInterval: clock.real(CHECKPOINT_INTERVAL) };
+  const cacheDir = cacheFolder(options.cache);
+  const isHubOffline = isOn(process.env, 'HF_HUB_OFFLINE');
   return {
+    ...store,
     client: new HttpClient(options, seams.defaultTimeout),
     clock,
     hosts: new Hosts(given ?? HOST_CONNECTIONS),
@@ -55,8 +66,7 @@ export function createRuntime(options: NetworkOptions, seams: Seams): Runtime {
     limiter: limitRate === undefined ? undefined : new RateLimiter(parseSize(limitRate, 'limitRate')),
     connections: given ?? FILE_CONNECTIONS,
     smallestPiece,
-    disk,
-    syncer: new Syncer(disk),
-    checkpointInterval: clock.real(CHECKPOINT_INTERVAL),
+    cache: cacheDir || options.offline || isHubOffline ? new Cache(cacheDir, store) : undefined,
+    offlineBy: (url) => (options.offline ? '--offline' : isHubOffline && isHub(url) ? 'HF_HUB_OFFLINE' : undefined),
   };
 }

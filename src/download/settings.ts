@@ -1,5 +1,5 @@
 import { invalidInput } from '../api/errors.js';
-import type { AccessOptions, HeaderValues, IfExists, StreamOptions } from '../api/options.js';
+import type { AccessOptions, BatchOptions, HeaderValues, IfExists, StreamOptions } from '../api/options.js';
 import { checksumAmong } from '../integrity/checksum-keys.js';
 import { excerpt } from '../text/printable.js';
 import { MiB, parseCount, parseSize } from '../text/units.js';
@@ -7,8 +7,8 @@ import { type Extraction, extractionOf } from './archive/extraction.js';
 
 export const IF_EXISTS: readonly IfExists[] = ['verify', 'update', 'skip', 'overwrite', 'rename'];
 const DEFAULT_WINDOW = 64 * MiB;
-const TEXT_OPTIONS = ['dir', 'output', 'checksum'] as const;
-const CALLBACKS = ['onProgress', 'onNotice', 'onDebug'] as const;
+const TEXT_OPTIONS = ['dir', 'output', 'checksum', 'writeLock', 'listName'] as const;
+const CALLBACKS = ['onProgress', 'onNotice', 'onDebug', 'onLeft'] as const;
 
 type Headers = NonNullable<AccessOptions['headers']>;
 
@@ -22,12 +22,15 @@ export interface Settings {
   continue: boolean;
   anyContent: boolean;
   hash: boolean;
+  requireChecksum: boolean;
+  /** Whether a hash of the whole file is wanted, even if only a part of it is. */
+  needsHash: boolean;
   sync: boolean;
   preallocate: boolean;
   extraction: Extraction | undefined;
 }
 
-export function settingsOf(options: StreamOptions): Settings {
+export function settingsOf(options: StreamOptions & Pick<BatchOptions, 'writeLock' | 'listName' | 'onLeft'>): Settings {
   const { retries, maxSize, window, mirrors, ifExists = 'verify' } = options;
   if (!IF_EXISTS.includes(ifExists)) {
     throw invalidInput(`ifExists expects one of ${IF_EXISTS.join(', ')}, not "${excerpt(String(ifExists))}".`);
@@ -42,6 +45,8 @@ export function settingsOf(options: StreamOptions): Settings {
     throw invalidInput('signal expects an AbortSignal.');
   for (const name of CALLBACKS)
     if (options[name] && typeof options[name] !== 'function') throw invalidInput(`${name} expects a function.`);
+  const { requireChecksum = false } = options;
+  const needsHash = requireChecksum || options.writeLock !== undefined;
   return {
     retries: retries === undefined ? undefined : parseCount(retries, 'retries', 0),
     maxSize: maxSize === undefined ? Infinity : parseSize(maxSize, 'maxSize'),
@@ -49,7 +54,9 @@ export function settingsOf(options: StreamOptions): Settings {
     ifExists,
     continue: options.continue ?? false,
     anyContent: options.anyContent ?? false,
-    hash: options.hash ?? true,
+    hash: needsHash || (options.hash ?? true),
+    requireChecksum,
+    needsHash,
     sync: options.sync ?? true,
     preallocate: options.preallocate ?? true,
     extraction: extractionOf(options.extract),

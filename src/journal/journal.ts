@@ -17,6 +17,9 @@ import { Segments } from './segments.js';
 
 const MOST_SEGMENTS = 8;
 
+/** The entry that a file goes to, which may be the one that has it, and what else changes in its record. */
+export type Heir = Pick<FileRecord, 'id' | 'isExact' | 'origins' | 'wanted' | 'hasLeft'>;
+
 export interface Numbered {
   entry: number;
   record: JournalRecord;
@@ -115,7 +118,7 @@ export class Journal {
   }
 
   /** Resolves once the record is in the file. Its `time` is set here, later than the last whatever the clocks say. */
-  add(record: Unstamped): Promise<void> {
+  add(record: Unstamped, isStored = true): Promise<void> {
     const entry = this.numberOf(record.id);
     const current = this.get(entry);
     const last = Math.max(current?.time ?? 0, this.recordAt(record.path)?.time ?? 0);
@@ -124,11 +127,11 @@ export class Journal {
     // This process knows what it has begun, and a record follows within moments.
     if (record.state === 'begun') this.#superseded++;
     else this.#keep(entry, stamped, line, current);
-    return this.#segments?.append(line) ?? Promise.resolve();
+    return (isStored && this.#segments?.append(line)) || Promise.resolve();
   }
 
   /** Makes the file of one entry that of another, at once. Resolves when that is stored, if it is to be. */
-  async handOver(from: number, heir: Pick<FileRecord, 'id' | 'isExact'>, isStored: boolean): Promise<void> {
+  async handOver(from: number, heir: Heir, isStored: boolean): Promise<void> {
     const held = this.get(from);
     if (!isFileRecord(held)) return;
     const entry = this.numberOf(heir.id);
@@ -139,6 +142,11 @@ export class Journal {
     this.#superseded++;
     this.#keep(entry, record, line, this.get(entry));
     if (isStored) await this.#segments?.append(line);
+  }
+
+  /** Drops a record at once. It stays in the file until `compact` is told of it. */
+  forget(entry: number): void {
+    this.#lines.delete(entry);
   }
 
   /** Rewrites the journal without the `dropped` entries, if there are any or that saves much. Add nothing meanwhile. */

@@ -25,6 +25,8 @@ export interface ServedVersion {
   type?: string;
   /** Where a redirect or a mirror led, if that is not the URL's own host. Each host has ETags of its own. */
   host?: string;
+  /** The commit that a Hub address led to, unless it names one itself. */
+  commit?: string;
 }
 
 /** All that is known of a file that was whole: how it lay on the disk, its hash, and which version it is. */
@@ -47,6 +49,12 @@ export interface FileRecord extends Stamp, SavedFile {
   folderInode?: number;
   /** Absent from the records of the first release, whose ids may each stand for several entries. */
   isExact?: true;
+  /** The marks of the lists and listings that have it, with spaces between. */
+  origins?: string;
+  /** The path that its entry asked for, if that is another. */
+  wanted?: string;
+  /** Set if the last of its origins has been seen without it. */
+  hasLeft?: true;
 }
 
 /** `guess` is the path that was reserved before the server named the file. */
@@ -118,7 +126,8 @@ function fieldsOfFile(record: FileRecord): unknown[] {
     type,
     served.host,
   ];
-  return record.unpacked ? [...fields, record.unpacked.files, record.unpacked.size] : fields;
+  const { unpacked, origins, wanted, hasLeft } = record;
+  return [...fields, unpacked?.files, unpacked?.size, origins, wanted, hasLeft && 1, served.commit];
 }
 
 /** Undefined for a line that is torn or is not a record. */
@@ -131,6 +140,7 @@ export function parseRecord(line: string): JournalRecord | undefined {
   if (state === 'failed') return { state, id, time, path, url: String(first), code: second, message: String(third) };
   if ((state !== 'finished' && state !== 'damaged') || typeof first !== 'number') return undefined;
   const [verifiedBy, etag, mark, inode, folderInode, served = null, type, host, files, bytes] = fields.slice(7);
+  const [origins, wanted, left, commit] = fields.slice(17);
   return {
     state,
     id,
@@ -149,8 +159,12 @@ export function parseRecord(line: string): JournalRecord | undefined {
       // The releases that recorded no inode recorded no type.
       type: inode === undefined ? undefined : (textOf(type) ?? PLAIN_TYPE) || undefined,
       host: textOf(host),
+      commit: textOf(commit),
     },
     unpacked: typeof files === 'number' ? { files, size: Number(bytes) } : undefined,
+    origins: textOf(origins),
+    wanted: textOf(wanted),
+    hasLeft: left === 1 || undefined,
   };
 }
 

@@ -1,5 +1,6 @@
 import { columnOf } from './columns/titles.js';
 import { isRemark, type Line, MAX_ENTRY_LENGTH, tooLong } from './format.js';
+import { isLockHeader, LockLines } from './formats/lock.js';
 import { UrlLines } from './formats/url-lines.js';
 import type { Detected } from './lines-or-table.js';
 import type { ListContext } from './list-context.js';
@@ -60,6 +61,7 @@ export class Detector {
       this.#declared = declared;
       return undefined;
     }
+    if (this.#count === 0 && isLockHeader(text)) return { format: new LockLines(this.#context), lines: [] };
     if (isStart && isRemark(text)) {
       this.#hasShebang ||= SHEBANG.test(text);
       // Of several comments, only the last can be a header.

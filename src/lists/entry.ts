@@ -53,6 +53,7 @@ export function checkEntry(value: unknown, sources?: Sources): Entry {
   take('size', sizeOf);
   take('mirrors', (given) => mirrorsOf(given, sources));
   take('headers', headersOf);
+  take('extract', extractOf);
   if (typeof fields.etag === 'string') entry.etag = fields.etag;
   if (error) entry.error = error;
   return entry;
@@ -62,8 +63,8 @@ export function checkEntry(value: unknown, sources?: Sources): Entry {
  * One line of JSON, without a line break, that `readList` reads back as the same entry. One that could not be read may
  * have lost its checksum or its name, so it is marked to fail again.
  */
-export function formatEntry({ url, output, checksum, size, mirrors, headers, error }: Entry): string {
-  return JSON.stringify({ url, output, checksum, size, mirrors, headers, unreadable: error?.message });
+export function formatEntry({ url, output, checksum, size, mirrors, headers, extract, error }: Entry): string {
+  return JSON.stringify({ url, output, checksum, size, mirrors, headers, extract, unreadable: error?.message });
 }
 
 export function isRecord(value: unknown): value is Record<string, unknown> {
@@ -100,6 +101,12 @@ function sizeOf(given: unknown): number {
   if (typeof size === 'number' && Number.isSafeInteger(size) && size >= 0) return size;
   const shown = typeof given === 'object' ? '' : `, not ${quoted(gistOf(String(given)))}`;
   throw invalidInput(`The size must be a whole number of bytes${shown}.`);
+}
+
+/** Its fields are checked with the other options, when the entry is fetched. */
+function extractOf(given: unknown): Entry['extract'] {
+  if (isRecord(given)) return given;
+  throw invalidInput('"extract" must be an object of options, which may be empty.');
 }
 
 function mirrorsOf(given: unknown, sources: Sources | undefined): string[] {

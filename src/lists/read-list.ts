@@ -1,7 +1,9 @@
+import { type Provenance, traced } from '../api/provenance.js';
 import type { Entry, Notice } from '../api/results.js';
 import type { Sources } from '../api/source.js';
 import { formatCount } from '../text/units.js';
 import { Detector } from './detect.js';
+import { expandEntry, hidingCommas } from './expand.js';
 import { type Format, tooLong } from './format.js';
 import { keepingDirs } from './keep-dirs.js';
 import type { Detected } from './lines-or-table.js';
@@ -17,6 +19,8 @@ export interface ReadListOptions {
   base?: string;
   /** Gives each entry the folders of its URL's path, below `base` if that is given. */
   keepDirs?: boolean;
+  /** Makes an entry for each URL that a pattern stands for: `part-{000..127}.tar`, `{train,val}` or `[1-5]`. */
+  expand?: boolean;
   /** The code page of a list that is not Unicode, such as `'shift_jis'`. */
   encoding?: string;
   /** Which columns or keys to use, by title or number, as in `'url=Link,output=2'`. */
@@ -40,15 +44,25 @@ export interface ReadListOptions {
  * @example
  * for await (const outcome of downloadAll(readList('files.csv'), { dir: 'data' })) console.log(outcome.status);
  */
-export async function* readList(
+export function readList(
   source: string | AsyncIterable<Uint8Array | string>,
   options: ReadListOptions = {},
 ): AsyncGenerator<Entry> {
+  return traced((provenance) => entriesOf(source, options, provenance));
+}
+
+async function* entriesOf(
+  source: string | AsyncIterable<Uint8Array | string>,
+  options: ReadListOptions,
+  provenance: Provenance,
+): AsyncGenerator<Entry> {
+  provenance.origin = { kind: 'list', file: typeof source === 'string' && source !== '-' ? source : undefined };
   const context = new ListContext(options);
   let count = 0;
   let isEmpty = true;
-  for await (const entries of entriesByChunk(linesOf(source, options.encoding, context), context)) {
-    for (const entry of entries) {
+  const lines = linesOf(source, options.encoding, context);
+  for await (const entries of entriesByChunk(options.expand ? hidingCommas(lines) : lines, context)) {
+    for (const entry of options.expand ? expanded(entries) : entries) {
       if (!entry.error && ++count === LONG_LIST) context.summarize('10,000 files so far');
       isEmpty = false;
       yield options.keepDirs ? keepingDirs(entry, context.base) : entry;
@@ -57,6 +71,10 @@ export async function* readList(
   if (isEmpty) context.warn('The list has no entries.');
   context.summarize(count === 1 ? '1 file' : `${formatCount(count)} files`);
   context.tellIgnored();
+}
+
+function* expanded(entries: Iterable<Entry>): Generator<Entry> {
+  for (const entry of entries) yield* expandEntry(entry);
 }
 
 async function* entriesByChunk(chunks: AsyncIterable<Chunk>, context: ListContext): AsyncGenerator<Iterable<Entry>> {

@@ -25,6 +25,11 @@ export class Filter {
     this.#excludeBelow = exclude.filter((pattern) => pattern.endsWith('*')).map(compile);
   }
 
+  /** Whether it has no patterns, and so takes all. */
+  get isEmpty(): boolean {
+    return this.#include.length + this.#exclude.length === 0;
+  }
+
   get hasRefused(): boolean {
     return this.#refused > 0;
   }

@@ -12,6 +12,7 @@ const TIME_UNITS: [RegExp, number][] = [
   [/^(s|secs?|seconds?|)$/, 1000],
   [/^(m|mins?|minutes?)$/, 60_000],
   [/^(h|hrs?|hours?)$/, 3_600_000],
+  [/^(d|days?)$/, 86_400_000],
 ];
 
 /** Reads a size in bytes. `name` is the option, for the error. A trailing `/s` is allowed, for rates. */

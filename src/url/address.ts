@@ -9,7 +9,8 @@ const PORTLESS = /^(?:hf|s3|gs):/i;
 const SCHEME = /^(?!(?:https?|wss?|ftp|file):)([a-z][a-z\d+.-]+):/i;
 /** A tag in place of a port must end the address, or `NAME:SECRET/REST@HOST` would pass. */
 const PARTS = /^([^:]+):(\/\/)?((?:[\w.-]+|\[[\da-fA-F:.]+\])(:\d+|:[\w.-]+(?=\/?$))?)(?:\/(\P{Cs}*))?$/u;
-const PINNED = /^(hf:\/\/(?:[^/@]+\/){1,2}[^/@]+)@[\da-f]{40}(?=\/)/;
+const PINNED = /^(hf:\/\/(?:[^/@]+\/){1,2}[^/@]+)@([\da-f]{40})(?=\/)/;
+const REVISION = /^(hf:\/\/(?:(?:models|datasets|spaces)\/)?[^/@]+\/[^/@]+)(?:@(?:refs\/(?:pr|convert)\/)?[^/]+)?/;
 
 /**
  * A place in a source, such as `s3://bucket/key`. Its path is literal, as in the sources' own tools: `%`, `?`, `#` and
@@ -37,6 +38,16 @@ export class Address extends URL implements SourceAddress {
   get unpinned(): Address {
     return new Address(this.text.replace(PINNED, '$1'));
   }
+}
+
+/** The commit that a Hub address names. */
+export function commitIn(address: string): string | undefined {
+  return PINNED.exec(address)?.[2];
+}
+
+/** The same place in a commit of its repository, or in no revision. Any but a Hub address stays as it is. */
+export function inCommit(address: string, commit: string | undefined): string {
+  return address.replace(REVISION, commit ? `$1@${commit}` : '$1');
 }
 
 /** Whether the text starts with the scheme of a built-in source, or of one of `sources`. */

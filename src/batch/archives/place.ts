@@ -5,8 +5,8 @@ import { pathWithin } from '../placement.js';
 import type { EntryStore, PlacedEntry, Workplace } from '../task.js';
 
 /** Whether an entry that is saved at `path` is looked into. */
-export function isCandidate({ url, isGuess }: Pick<PlacedEntry, 'url' | 'isGuess'>, path: string): boolean {
-  return mayBeArchive(path) || (!isGuess && hasArchiveSuffix(nameInUrl(url)));
+export function isCandidate({ url, isGuess, entry }: PlacedEntry, path: string): boolean {
+  return entry.extract !== undefined || mayBeArchive(path) || (!isGuess && hasArchiveSuffix(nameInUrl(url)));
 }
 
 /** Where an entry's archive is unpacked. Its folder takes a name and gets a record as a file would. */

@@ -7,7 +7,7 @@ import { redactUrl } from '../../url/url.js';
 import { placementOf } from '../placement.js';
 import type { Names } from '../plan/names.js';
 import { shareOf } from '../plan/shard.js';
-import type { Batch } from '../task.js';
+import { type Batch, withOwnExtract } from '../task.js';
 import { type ListedPart, SplitSet } from './split-set.js';
 
 /** Takes the parts of split archives out of a list. Only its end shows that a set is complete, so they are fetched last. */
@@ -48,7 +48,7 @@ export class SplitSets {
       const parts = [...new Map(listed.map((part) => [part.index, part])).values()].sort((a, b) => a.index - b.index);
       try {
         assertComplete(parts, listed);
-        const set = new SplitSet(this.#batch, this.#names, parts);
+        const set = new SplitSet(withOwnExtract(this.#batch, (parts[0] as ListedPart).task.entry), this.#names, parts);
         const outcomes = await set.run();
         this.spent.push(...set.spent);
         for (const { index, task } of listed)

@@ -1,5 +1,5 @@
-import { Journal, type Numbered } from '../../journal/journal.js';
-import { asSeenFrom, type FileRecord, looksAsSaved } from '../../journal/record.js';
+import { type Heir, Journal, type Numbered } from '../../journal/journal.js';
+import { asSeenFrom, type FileRecord, isFileRecord, looksAsSaved } from '../../journal/record.js';
 import { STATE_FOLDER } from '../../journal/segments.js';
 import type { Disk } from '../../storage/disk/disk.js';
 import { workPaths } from '../../storage/names.js';
@@ -21,6 +21,8 @@ export class Folder extends Root {
   readonly #barelyBegun = new Set<string>();
   /** Folders in which the journal shows a download as begun, which it no longer does after a complete run. */
   readonly #workedIn = new Set<string>();
+  /** Whether the journal had the record of an unpacked archive when it was loaded. */
+  hasUnpacked = false;
 
   constructor(disk: Disk, dir: string | undefined, hasJournal: boolean) {
     super(disk, dir);
@@ -72,7 +74,7 @@ export class Folder extends Root {
   }
 
   /** Makes the file of one entry that of another, at once. If that cannot be stored, the next run does it again. */
-  handOver(from: number, heir: Pick<FileRecord, 'id' | 'isExact'>, isStored: boolean): Promise<void> {
+  handOver(from: number, heir: Heir, isStored: boolean): Promise<void> {
     const wasFound = this.found(from) !== undefined;
     const storing = this.journal.handOver(from, heir, isStored);
     if (wasFound) this.markFound(this.journal.numberOf(heir.id));
@@ -84,6 +86,7 @@ export class Folder extends Root {
     const looks = await bulkStat.lookAt(paths);
     for (const [at, { entry, record, version }] of records.entries()) {
       const [size = -1, modified = 0, inode] = [looks[3 * at], looks[3 * at + 1], looks[3 * at + 2]];
+      if (isFileRecord(record) && record.unpacked) this.hasUnpacked = true;
       if (record.state === 'begun') this.#workedIn.add(inFolderOf(record.path, ''));
       if (record.state === 'begun' && size === 0) this.#barelyBegun.add(record.path);
       if (record.state === 'finished' && looksAsSaved(asSeenFrom(record, folderInode), { size, modified, inode }))

@@ -17,13 +17,15 @@ export class JournalStore implements EntryStore {
   readonly wasSaved: boolean;
   readonly unpacked: FileRecord | undefined;
   readonly #folder: Folder;
+  readonly #following: Batch['following'];
   readonly #names: Names;
   readonly #task: Task;
   readonly #isUpdate: boolean;
   readonly #hadRecord: boolean;
   #chosen: string;
 
-  constructor({ folder, options }: Batch, names: Names, task: Task) {
+  constructor({ folder, options, following }: Batch, names: Names, task: Task) {
+    this.#following = following;
     this.#folder = folder;
     this.#names = names;
     this.#task = task;
@@ -66,6 +68,7 @@ export class JournalStore implements EntryStore {
 
   async record(record: Unstamped<FileRecord>): Promise<void> {
     const { journal } = this.#folder;
+    Object.assign(record, this.#following?.stamp(this.#task, record.path));
     const held = (this.wasSaved || this.unpacked) && journal.recordAt(record.path);
     if (!held || formatRecord(held) !== formatRecord({ ...record, time: held.time })) await journal.add(record);
   }

@@ -1,10 +1,11 @@
 import { asRangefetchError } from '../../api/errors.js';
 import type { Entry, Outcome } from '../../api/results.js';
 import { shareKeyOf } from '../../journal/identity.js';
+import type { FileRecord } from '../../journal/record.js';
 import { redactUrl } from '../../url/url.js';
 import type { Coverage } from '../checksums/coverage.js';
 import { type Placement, placementOf } from '../placement.js';
-import type { Batch, Task } from '../task.js';
+import { type Batch, type Task, withOwnExtract } from '../task.js';
 import { FormerRecords } from './former-records.js';
 import { JournalStore } from './journal-store.js';
 import type { Names } from './names.js';
@@ -34,11 +35,11 @@ export class Planner {
     this.#formerRecords = new FormerRecords(batch);
   }
 
-  /** Takes an entry that has been through `checkEntry`. */
-  async add(entry: Entry): Promise<void> {
+  /** Takes an entry that has been through `checkEntry`. `isFresh`: it has just been read, and has not waited before. */
+  async add(entry: Entry, isFresh: boolean): Promise<void> {
     const task = this.#place(entry);
-    if (!task) return;
-    const { folder, options, checksums } = this.#batch;
+    const { folder, options, checksums, following } = this.#batch;
+    if (!task || (isFresh && following?.holds(task))) return;
     const names = this.#names;
     const isOurs = options.shard === undefined || this.#isOurs(shareKeyOf(task));
     if (names.hasEnded) {
@@ -55,10 +56,14 @@ export class Planner {
     if (!isOurs) return;
 
     const kept = keptAsFound(this.#batch, task);
-    if (kept?.path === folder.absolute(path)) this.#plans.report(Object.assign(kept, { entry }));
-    else if (!options.dryRun) this.#plans.add(task);
+    if (kept?.path === folder.absolute(path)) {
+      following?.restamp(task, folder.found(task.number) as FileRecord);
+      this.#plans.report(Object.assign(kept, { entry }));
+    } else if (!options.dryRun) this.#plans.add(task);
     else if (!task.isRepeat)
-      this.#plans.report(await predict(this.#batch, task, new JournalStore(this.#batch, names, task)));
+      this.#plans.report(
+        await predict(withOwnExtract(this.#batch, entry), task, new JournalStore(this.#batch, names, task)),
+      );
   }
 
   /** The entries that failed in an earlier run and have left the list, so that the user has dealt with them. */

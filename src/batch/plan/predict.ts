@@ -3,6 +3,7 @@ import type { DownloadResult, Outcome } from '../../api/results.js';
 import { decide, type Keep } from '../../download/destination/decide.js';
 import { keptResult } from '../../download/destination/reservation.js';
 import { Survey } from '../../download/destination/survey.js';
+import { assertVerified } from '../../download/proof.js';
 import { settingsOf } from '../../download/settings.js';
 import { checkMaxSize } from '../../download/size-limits.js';
 import { redactUrl } from '../../url/url.js';
@@ -21,7 +22,7 @@ export function keptAsFound(batch: Batch, task: Task, isSettled = false): Downlo
   const { entry, number, url } = task;
   const saved = folder.found(number);
   if (!saved || folder.journal.recordAt(saved.path)?.id !== task.id) return undefined;
-  if (saved.unpacked || (options.extract && isCandidate(task, saved.path))) return undefined;
+  if (saved.unpacked || entry.extract || (options.extract && isCandidate(task, saved.path))) return undefined;
   const checksum = expectedChecksum(checksums, task, saved.path);
   if (checksum === 'in doubt') return undefined;
   const { ifExists = 'verify' } = options;
@@ -33,6 +34,7 @@ export function keptAsFound(batch: Batch, task: Task, isSettled = false): Downlo
     recorded: { saved, owner: 'this', isTrusted: ifExists !== 'update' || isSettled },
   });
   if (decision.action !== 'keep' || decision.by === 'nothing') return undefined;
+  if (options.requireChecksum && !decision.verifiedBy) return undefined;
   return kept(url, folder.absolute(saved.path), size, isSettled ? { ...decision, by: 'evidence' } : decision);
 }
 
@@ -44,12 +46,17 @@ export async function predict(batch: Batch, task: Task, store: EntryStore): Prom
   try {
     const settings = settingsOf(options);
     const destination = entryDestination(batch, task, store);
+    if (await batch.isCleared?.(store.path))
+      return { status: 'planned', url, path: folder.absolute(store.path), entry };
     await folder.checkLinks(store.path);
     const archive = options.extract && (await predictArchive(batch, task, store));
     if (archive) return archive;
     const survey = new Survey(destination, settings, { disk: engine.runtime.disk, signal: options.signal });
     const { path, occupant, decision } = await survey.of(destination.guess());
-    if (occupant && decision.action === 'keep') return { ...kept(task.url, path, occupant.info.size, decision), entry };
+    if (occupant && decision.action === 'keep') {
+      assertVerified(settings, decision.verifiedBy, path);
+      return { ...kept(task.url, path, occupant.info.size, decision), entry };
+    }
     checkMaxSize(entry.size ?? 0, settings.maxSize);
     const notice = !store.wasSaved && renamingNotice(store.path, id, url, 'To be saved');
     if (notice) options.onNotice?.(notice);

@@ -10,8 +10,8 @@ const STATS_AT_ONCE = 256;
 const CHANGED = 'The file of this name is not the one that was finished.';
 
 export interface FileStatus {
-  /** `missing` was finished once, and is now gone, of another size, or known to be damaged. */
-  state: 'finished' | 'missing' | 'partial' | 'failed';
+  /** `missing` was finished once, and is now gone, of another size, or known to be damaged. `left` is gone from its source. */
+  state: 'finished' | 'missing' | 'partial' | 'failed' | 'left';
   path?: string;
   url?: string;
   size?: number;
@@ -47,6 +47,7 @@ export async function* folderStatus(folder: string): AsyncGenerator<FileStatus> 
     const info = await nodeDisk.stat(join(dir, path), 'follow').catch(() => undefined);
     const isThere = record.state === 'finished' && info !== undefined && (record.unpacked || info.size === record.size);
     const file = { path, size: (record.unpacked ?? record).size, checksum: record.checksum };
+    if (record.hasLeft) return info ? [{ state: 'left', ...file }] : [];
     if (isThere) return [{ state: 'finished', ...file }];
     return partials.has(path) ? [] : [{ state: 'missing', ...file, message: info && CHANGED }];
   };

@@ -58,6 +58,7 @@ export async function* verifyFolder(
     for (const record of journal.records()) {
       if (!isFileRecord(record) || record.path !== (only ?? record.path)) continue;
       count++;
+      if (record.hasLeft && !(await nodeDisk.stat(join(dir, record.path), 'no-follow').catch(() => {}))) continue;
       const verified = verify(record);
       // It is awaited in its turn.
       verified.catch(() => {});

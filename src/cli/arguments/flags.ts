@@ -14,6 +14,7 @@ import {
   shard,
   single,
   size,
+  sizeOrZero,
 } from './values.js';
 
 /** What `ENGINE_FLAGS` give. Each has the name of the library's option, but for `header` and `extract`. */
@@ -30,6 +31,7 @@ export interface InputFlags {
   columns?: string;
   encoding?: string;
   recursive?: boolean;
+  expand?: boolean;
   include?: string[];
   exclude?: string[];
 }
@@ -41,6 +43,15 @@ export interface DownloadFlags extends EngineFlags, InputFlags, ReportOptions {
   hfCache?: boolean;
   failed?: string;
   shard?: string;
+  dryRun?: boolean;
+  delete?: boolean;
+  listName?: string;
+  writeLock?: string;
+}
+
+export interface CacheFlags extends ReportOptions {
+  maxSize?: number;
+  unusedFor?: number;
   dryRun?: boolean;
 }
 
@@ -70,6 +81,9 @@ export const BATCH_ONLY = [
   'failed',
   'shard',
   'dryRun',
+  'expand',
+  'delete',
+  'listName',
 ] as const;
 
 const FILE = group('One file:', [
@@ -87,6 +101,7 @@ export const INPUT_FLAGS = group('Many files:', [
   ['--columns <MAP>', 'url=TITLE,output=…,checksum=…,size=…; or by number', single],
   ['--encoding <NAME>', "the list's code page, such as shift_jis", single],
   ['-r, --recursive', 'fetch all that is below a folder index', undefined, ['input']],
+  ['--expand', 'take {000..127}, {a,b} and [1-5] as many URLs'],
   ['--include <PATTERN>', "take only paths that match, as '*.json'; repeats", repeated],
   ['--exclude <PATTERN>', "leave out paths that match, as 'logs/'; repeats", repeated],
 ]);
@@ -96,6 +111,18 @@ const BATCH = group('Many files:', [
   ['--failed <FILE>', 'write the failures as a list for -i', single, ['dryRun']],
   ['--shard <K/N>', 'take only the Kth of N stable shares', shard],
   ['--dry-run', 'show what would be fetched'],
+]);
+
+const KEEPING = group('Later and elsewhere:', [
+  ['--delete', 'remove saved files that have left the source', undefined, ['hfCache']],
+  ['--list-name <NAME>', 'what --delete knows a list by (default: its path)', single],
+  ['--write-lock <FILE>', 'write a list for -i that pins every file', single, ['hfCache', 'shard']],
+]);
+
+export const CACHE_FLAGS = group('Pruning:', [
+  ['--max-size <SIZE>', 'remove the least recently used, down to this', sizeOrZero],
+  ['--unused-for <TIME>', 'remove what has not been used for so long, as 30d', duration],
+  ['--dry-run', 'show how much would be removed'],
 ]);
 
 const CHECKSUM = group('Saving:', [['--checksum <VALUE>', 'sha256:HEX, hex, SRI, or a checksum file or URL', single]]);
@@ -112,6 +139,12 @@ export const ENGINE_FLAGS = [
     ['--no-preallocate', 'do not reserve disk space first'],
     ['-c, --continue', 'also carry on a file that curl or wget left'],
     ['--any-content', 'save even a web page in place of the file'],
+  ]),
+  ...group('Later and elsewhere:', [
+    ['--require-checksum', 'refuse a file that nothing would verify'],
+    ['--cache <DIR>', 'share files by hash (default $RANGEFETCH_CACHE)', single],
+    ['--no-cache', 'use no cache'],
+    ['--offline', 'make no request, and name what is missing'],
   ]),
   ...group('Archives:', [
     ['--extract', 'unpack each archive into a folder of its own'],
@@ -152,7 +185,15 @@ export const REPORT_FLAGS = group('Reporting:', [
   ['-v, --verbose', 'also print requests and decisions'],
 ]);
 
-export const DOWNLOAD_FLAGS = [...FILE, ...INPUT_FLAGS, ...BATCH, ...CHECKSUM, ...ENGINE_FLAGS, ...REPORT_FLAGS];
+export const DOWNLOAD_FLAGS = [
+  ...FILE,
+  ...INPUT_FLAGS,
+  ...BATCH,
+  ...CHECKSUM,
+  ...KEEPING,
+  ...ENGINE_FLAGS,
+  ...REPORT_FLAGS,
+];
 
 export function addFlags(command: Command, flags: readonly Flag[]): Command {
   for (const { group, syntax, help, parse, conflicts = [] } of flags) {

@@ -8,6 +8,8 @@ export type Parser<Value> = (text: string, flag: string, earlier: Value | undefi
 
 export const size: Parser<number> = (text, flag) => parseSize(quotable(text), flag);
 
+export const sizeOrZero: Parser<number> = (text, flag, earlier) => (text === '0' ? 0 : size(text, flag, earlier));
+
 export const duration: Parser<number> = (text, flag) => parseDuration(quotable(text), flag);
 
 export const count: Parser<number> = (text, flag) => parseCount(quotable(text), flag);

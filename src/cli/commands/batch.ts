@@ -1,9 +1,11 @@
 import { resolve } from 'node:path';
 import { invalidInput } from '../../api/errors.js';
 import type { BatchOptions } from '../../api/options.js';
-import type { Notice, Outcome } from '../../api/results.js';
+import { traced } from '../../api/provenance.js';
+import type { Departure, Notice, Outcome } from '../../api/results.js';
 import { runBatch } from '../../batch/batch.js';
 import type { Engine } from '../../download/engine.js';
+import { formatEntry } from '../../lists/entry.js';
 import { Address } from '../../url/address.js';
 import type { DownloadFlags } from '../arguments/flags.js';
 import { EXIT } from '../exit-codes.js';
@@ -12,7 +14,7 @@ import { Tally } from '../report/tally.js';
 import { shortPath } from '../report/wording.js';
 import type { Context } from '../run-command.js';
 import { counted } from './counted.js';
-import { FailedList } from './failed-list.js';
+import { openFailedList } from './failed-list.js';
 import { type Input, openInput } from './input.js';
 
 /** Downloads the list, or else the URLs and folders. `notFound` is the error to give if the one address is no folder. */
@@ -28,31 +30,39 @@ export async function downloadBatch(
   if (shard && flags.input && flags.failed && resolve(flags.input) === resolve(flags.failed)) {
     throw invalidInput('With --shard, --failed cannot replace the list: the other shares would be lost.');
   }
-  await using failedList = flags.failed ? await FailedList.open(flags.failed) : undefined;
+  await using failedList = flags.failed ? await openFailedList(flags.failed) : undefined;
   const input = await openInput(engine, urls, flags, context).catch((error: unknown) => {
     throw notFound && !signal.aborted ? notFound : error;
   });
-  const tally = new Tally();
+  const tally = new Tally(dryRun);
   if (!input.isList && !shard) tally.total = urls.length;
   const onEnd = (count: number): void => {
     if (!shard) tally.total = count;
   };
   const { checksum } = input;
   // An unpacked folder cannot speak for itself as a file does.
-  const journal = input.isList || flags.extract === true;
+  const journal = input.isList || flags.extract === true || flags.delete === true;
   const dir = flags.dir ?? input.folder;
   const onNotice = (notice: Notice): void => reporter.notice(notice);
-  const options = { dir, ifExists, jobs, checksum, shard, dryRun, journal, signal, onNotice };
+  const onLeft = (departure: Departure): void => {
+    tally.departures[departure.fate]++;
+    reporter.left(departure, tally);
+  };
+  const options = { dir, ifExists, jobs, checksum, shard, dryRun, journal, signal, onNotice, onLeft };
   const outcomes = flags.hfCache
     ? intoHubCache(engine, urls[0] as string, input, options, onEnd)
-    : runBatch(engine, counted(input.entries, onEnd), options);
+    : runBatch(
+        engine,
+        traced(() => counted(input.entries, onEnd), input.provenance),
+        options,
+      );
 
   reporter.startBatch(tally, input.isList);
   try {
     for await (const outcome of outcomes) {
       tally.add(outcome);
       reporter.outcome(outcome);
-      if (outcome.error) await failedList?.add(outcome.entry);
+      if (outcome.error) await failedList?.append(`${formatEntry(outcome.entry)}\n`);
       await outputDrained(signal);
     }
     await failedList?.publish();

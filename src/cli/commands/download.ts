@@ -12,7 +12,7 @@ import { openEngine } from './open-engine.js';
 export async function download(given: string[], flags: DownloadFlags, context: Context): Promise<number> {
   const urls = argumentUrls(given, context);
   assertCoherent(urls, flags);
-  const { output, tee, window, checksum, mirror, ...engineFlags } = flags;
+  const { output, tee, window, checksum, mirror, expand, ...engineFlags } = flags;
   const mirrors = mirror && argumentUrls(mirror, context);
   const [url] = urls;
   const isOneFile = Boolean(output || tee || mirror);
@@ -27,10 +27,16 @@ export async function download(given: string[], flags: DownloadFlags, context: C
   const mayBeFolder = !isOneFile && isAddress(url);
   if (mayBeFolder && (await engine.namesFolder(new Address(url)))) return await saveAll();
   try {
-    context.reporter.done(await engine.download(url, { output, checksum, mirrors }));
+    const { writeLock } = flags;
+    const options = { output, checksum, mirrors, writeLock };
+    const saving = writeLock
+      ? (await import('../../batch/batch.js')).downloadAndLock(engine, url, options)
+      : engine.download(url, options);
+    context.reporter.done(await saving);
   } catch (error) {
     // The slash after a folder's name may have been left off.
-    if (mayBeFolder && asRangefetchError(error).status === 404) return await saveAll(error);
+    const { status, code } = asRangefetchError(error);
+    if (mayBeFolder && (status === 404 || code === 'OFFLINE')) return await saveAll(error);
     throw error;
   }
   return EXIT.done;
@@ -55,6 +61,7 @@ function assertCoherent(urls: string[], flags: DownloadFlags): void {
   if (flags.extract && (stdoutIsData(flags) || flags.hfCache)) {
     throw invalidInput(`--extract makes a folder, and cannot be used with ${flags.hfCache ? '--hf-cache' : 'stdout'}.`);
   }
+  if (flags.writeLock && stdoutIsData(flags)) throw invalidInput('--write-lock is for saved files, not for stdout.');
   if (tee === '-') throw invalidInput('--tee needs a file: it writes to stdout anyway.');
   if (tee && output && output !== '-')
     throw invalidInput('--tee cannot be used with --output FILE: it names the file.');

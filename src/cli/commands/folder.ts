@@ -34,13 +34,13 @@ export async function clean(dir: string, flags: FolderFlags, context: Context): 
 /** Reports each file, adding it to `counts`, and then the counts. */
 async function list<State extends string>(
   files: AsyncIterable<FileState<State>>,
-  counts: Record<State, number>,
+  counts: Partial<Record<State, number>>,
   { quiet, dryRun }: FolderFlags,
   { signal, reporter }: Context,
 ): Promise<void> {
   const label = (state: string): string => (dryRun && state === 'removed' ? 'removable' : state);
   for await (const file of files) {
-    counts[file.state]++;
+    counts[file.state] = (counts[file.state] ?? 0) + 1;
     if (!quiet || TROUBLE.has(file.state)) {
       reporter.record({ event: 'file', ...file }, `${label(file.state).padEnd(9)} ${describe(file)}`);
     }

@@ -10,18 +10,29 @@ import type { Context } from '../run-command.js';
 import { openEngine } from './open-engine.js';
 import { writeError } from './write-error.js';
 
-export type Flags = InputFlags & EngineFlags & { checksum?: string };
+export type Flags = InputFlags & EngineFlags & { checksum?: string; listName?: string };
 
 /** The entries of `-i`: a file, stdin or a URL, which is asked for with the command's network and access flags. */
 export function listEntries(input: string, flags: Flags, context: Context): AsyncGenerator<Entry> {
-  const { base, keepDirs, encoding, columns } = flags;
-  const source = /^[a-z][a-z\d+.-]+:\/\//i.test(input) ? fetched(input, flags, context) : input;
-  return readList(source, { base, keepDirs, encoding, columns, onNotice: (notice) => context.reporter.notice(notice) });
+  const { base, keepDirs, encoding, columns, expand } = flags;
+  const source = isUrl(input) ? fetched(input, flags, context) : input;
+  return readList(source, {
+    base,
+    keepDirs,
+    encoding,
+    columns,
+    expand,
+    onNotice: (notice) => context.reporter.notice(notice),
+  });
+}
+
+export function isUrl(input: string): boolean {
+  return /^[a-z][a-z\d+.-]+:\/\//i.test(input);
 }
 
 // The whole list is fetched first. A batch may take days to read it, and needs the host's connections meanwhile.
 async function* fetched(url: string, flags: Flags, context: Context): AsyncGenerator<Uint8Array> {
-  const { checksum, maxSize, ...access } = flags;
+  const { checksum, maxSize, requireChecksum, ...access } = flags;
   const [address = url] = argumentUrls([url], context);
   const file = await namelessFile().catch(cannotHold);
   try {

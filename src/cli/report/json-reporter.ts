@@ -1,5 +1,5 @@
 import type { RangefetchError } from '../../api/errors.js';
-import type { DownloadResult, Notice, Outcome, Phase, Progress } from '../../api/results.js';
+import type { Departure, DownloadResult, Notice, Outcome, Phase, Progress } from '../../api/results.js';
 import { type Output, stderr, stdout } from './output.js';
 import { type Reporter, type ReportOptions, stdoutIsData } from './reporter.js';
 import type { Tally } from './tally.js';
@@ -51,6 +51,8 @@ export class JsonReporter implements Reporter {
       resumedBytes,
       seconds,
       extracted: result.extracted,
+      cached: result.cached,
+      commit: result.commit,
       line,
     });
   }
@@ -68,9 +70,14 @@ export class JsonReporter implements Reporter {
         size: entry.size,
         uncertain: outcome.uncertain,
         members: outcome.members,
+        commit: outcome.commit,
         line: entry.line,
       });
     else this.done(outcome, entry.line);
+  }
+
+  left({ path, size, fate, to, reason }: Departure): void {
+    this.record({ event: 'left', path, size, fate, to, reason });
   }
 
   endBatch(tally: Tally): void {
@@ -78,7 +85,19 @@ export class JsonReporter implements Reporter {
       tally;
     const plannedBytes = tally.unsized < planned ? tally.plannedBytes : undefined;
     const counts = { downloaded, kept, planned, failed, unverified, unasked, uncertain };
-    this.record({ event: 'summary', complete, ...counts, bytes, plannedBytes, seconds, causes });
+    const rare = Object.entries({ cached: tally.cached, ...tally.departures }).filter(([, count]) => count > 0);
+    const commits = tally.commits.size > 0 ? [...tally.commits] : undefined;
+    this.record({
+      event: 'summary',
+      complete,
+      ...counts,
+      ...Object.fromEntries(rare),
+      commits,
+      bytes,
+      plannedBytes,
+      seconds,
+      causes,
+    });
   }
 
   record(event: object): void {

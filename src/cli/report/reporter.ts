@@ -1,5 +1,5 @@
 import type { RangefetchError } from '../../api/errors.js';
-import type { DownloadResult, Notice, Outcome, Progress } from '../../api/results.js';
+import type { Departure, DownloadResult, Notice, Outcome, Progress } from '../../api/results.js';
 import type { Tally } from './tally.js';
 
 /** The flags that decide what is reported, and where. */
@@ -21,6 +21,7 @@ export interface Reporter {
   /** The display follows `tally` from now on. The files of a list are too many for a line each. */
   startBatch(tally: Tally, isList?: boolean): void;
   outcome(outcome: Outcome): void;
+  left(departure: Departure, tally: Tally): void;
   endBatch(tally: Tally): void;
   /** One line of a listing on stdout, in both forms. */
   record(event: { event: string; [field: string]: unknown }, text: string): void;

@@ -1,7 +1,8 @@
 import type { ErrorCode, RangefetchError } from '../../api/errors.js';
-import type { Outcome } from '../../api/results.js';
+import type { Departure, Outcome } from '../../api/results.js';
 
 const LINES_PER_CAUSE = 10;
+const MOST_COMMITS = 10;
 
 /** The failures that share an error code and HTTP status. */
 export interface Cause {
@@ -34,8 +35,18 @@ export class Tally {
   total: number | undefined;
   /** Whether the batch ran to its end. */
   complete = false;
+  /** The downloaded files that came from a cache. */
+  cached = 0;
+  readonly departures: Record<Departure['fate'], number> = { left: 0, deleted: 0, moved: 0, spared: 0 };
+  /** The first few that Hub addresses led to. */
+  readonly commits = new Set<string>();
+  readonly isDryRun: boolean;
   readonly #causes = new Map<string, Cause>();
   readonly #startedAt = Date.now();
+
+  constructor(isDryRun = false) {
+    this.isDryRun = isDryRun;
+  }
 
   get settled(): number {
     return this.downloaded + this.kept + this.planned + this.failed;
@@ -52,6 +63,9 @@ export class Tally {
 
   add(outcome: Outcome): void {
     this[outcome.status]++;
+    if (outcome.status === 'downloaded' && outcome.cached) this.cached++;
+    if (outcome.status !== 'failed' && outcome.commit && this.commits.size < MOST_COMMITS)
+      this.commits.add(outcome.commit);
     if (outcome.status === 'downloaded') this.bytes += (outcome.extracted?.crcOnly ? outcome.extracted : outcome).size;
     if (outcome.status === 'failed') this.#addFailure(outcome.error, outcome.entry.line);
     else if (outcome.status === 'planned') this.#addPlan(outcome);

@@ -1,12 +1,12 @@
 import type { RangefetchError } from '../../api/errors.js';
-import type { DownloadResult, Notice, Outcome, Progress } from '../../api/results.js';
+import type { Departure, DownloadResult, Notice, Outcome, Progress } from '../../api/results.js';
 import { printable } from '../../text/printable.js';
 import { formatSize } from '../../text/units.js';
 import { Display } from '../display/display.js';
 import { stderr, stdout } from './output.js';
 import { type Reporter, type ReportOptions, stdoutIsData } from './reporter.js';
 import type { Tally } from './tally.js';
-import { errorText, failureLine, plannedLine, resultLine, summaryText, wrapped } from './wording.js';
+import { departureLine, errorText, failureLine, plannedLine, resultLine, summaryText, wrapped } from './wording.js';
 
 /** A hint may name its entry's link or host, so there can be as many as there are entries. */
 const HINTS_PER_CAUSE = 8;
@@ -61,6 +61,13 @@ export class TextReporter implements Reporter {
       this.record({}, plannedLine(outcome));
       for (const { path, size } of outcome.members ?? []) this.record({}, `  ${formatSize(size).padStart(9)}  ${path}`);
     } else if (verbose || !this.#isList) this.#say(resultLine(outcome));
+  }
+
+  left(departure: Departure, { isDryRun }: Tally): void {
+    const { verbose, quiet } = this.#options;
+    if (departure.fate === 'left' && !verbose) return;
+    if (!isDryRun) this.#say(wrapped(departureLine(departure, false)));
+    else if (!quiet) this.record({}, departureLine(departure, true));
   }
 
   endBatch(tally: Tally): void {

@@ -1,6 +1,6 @@
 import { isAbsolute, relative, sep } from 'node:path';
 import type { ErrorCode, RangefetchError } from '../../api/errors.js';
-import type { DownloadResult, Outcome } from '../../api/results.js';
+import type { Departure, DownloadResult, Outcome } from '../../api/results.js';
 import { printable } from '../../text/printable.js';
 import { formatCount, formatDuration, formatSize } from '../../text/units.js';
 import { stderr } from './output.js';
@@ -14,6 +14,7 @@ const CAUSES: Record<ErrorCode, string> = {
   BAD_RESPONSE: 'unusable response',
   REMOTE_CHANGED: 'changed on the server',
   NETWORK: 'network failure',
+  OFFLINE: 'not to be had offline',
   TLS: 'TLS failure',
   CHECKSUM_MISMATCH: 'wrong checksum or size',
   BAD_ARCHIVE: 'cannot be unpacked',
@@ -32,12 +33,17 @@ export function resultLine(result: DownloadResult, columns = terminalWidth()): s
   const resumed = resumedBytes > 0 ? `, ${formatSize(resumedBytes)} resumed` : '';
   const verb = status === 'kept' ? 'Kept' : extracted ? 'Unpacked' : 'Saved';
   const what = path === '-' ? 'Streamed' : `${verb} ${shortPath(path)}`;
-  const pace = extracted?.crcOnly || extracted?.parts ? '' : ` (${speed}${resumed})`;
+  const rate = result.cached ? 'from the cache' : speed + resumed;
+  const pace = extracted?.crcOnly || extracted?.parts ? '' : ` (${rate})`;
   const how = status === 'kept' ? ', already there' : ` in ${formatDuration(seconds)}${pace}`;
   const amount = extracted ? `${filesText(extracted.files)}, ${formatSize(extracted.size)}` : formatSize(size);
   const proof = (extracted?.parts ? `its part of ${formatSize(size)}: ` : '') + proofText(result);
   const lines = fitLines([what, amount + how, proof], '  ', columns);
-  return [...lines, ...(checksum ? [`  ${checksum}`] : [])].join('\n');
+  return [
+    ...lines,
+    ...(checksum ? [`  ${checksum}`] : []),
+    ...(result.commit ? [`  commit ${result.commit}`] : []),
+  ].join('\n');
 }
 
 /** With `verbose`, a bug's stack trace follows. */
@@ -61,16 +67,29 @@ export function plannedLine({ url, path, entry, uncertain }: Extract<Outcome, { 
   return [`${url} -> ${shortPath(path)}`, ...notes].filter(Boolean).join('  ');
 }
 
+export function departureLine({ path, fate, to = '', reason }: Departure, isDryRun: boolean): string {
+  const name = shortPath(path);
+  if (fate === 'deleted') return `${isDryRun ? 'Would delete' : 'Deleted'} ${name}`;
+  if (fate === 'moved') return `${isDryRun ? 'Would move' : 'Moved'} ${name} to ${shortPath(to)}`;
+  return `${name} has left the source${reason ? `, and stays: ${reason}` : ''}.`;
+}
+
 export function summaryText(tally: Tally): string {
   const { downloaded, kept, planned, failed, unverified, bytes, plannedBytes, unsized, seconds } = tally;
+  const { left, moved, deleted, spared } = tally.departures;
   const plannedSize = plannedBytes > 0 ? ` (${unsized > 0 ? 'at least ' : ''}${formatSize(plannedBytes)})` : '';
   const counts = [
     planned > 0 ? `${planned} to fetch${plannedSize}` : `${downloaded} downloaded (${formatSize(bytes)})`,
     `${kept} kept`,
     `${failed} failed`,
+    ...(moved > 0 ? [`${moved} ${tally.isDryRun ? 'to move' : 'moved'}`] : []),
+    ...(deleted > 0 ? [`${deleted} ${tally.isDryRun ? 'to delete' : 'deleted'}`] : []),
   ];
   const doubt = unverified > 0 ? `; ${unverified} unverified` : '';
   const doubts: [number, string][] = [
+    [tally.cached, 'from the cache'],
+    [left, 'left the source; --delete would remove what is unchanged'],
+    [spared, 'left the source and not deleted'],
     [tally.unasked, 'kept without asking the server; --if-exists update would ask'],
     [tally.uncertain, 'there already; only the server can tell if still right'],
     [tally.unnamed, 'named by the URL; the server may choose another name'],
@@ -79,6 +98,7 @@ export function summaryText(tally: Tally): string {
     `${counts.join(', ')} in ${formatDuration(seconds)}${doubt}`,
     ...tally.causes.map(causeLine),
     ...doubts.flatMap(([count, text]) => (count > 0 ? `  ${count} ${text}` : [])),
+    ...[...tally.commits].map((commit) => `  commit ${commit}`),
   ].join('\n');
 }
 

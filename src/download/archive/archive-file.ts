@@ -2,7 +2,7 @@ import { basename } from 'node:path';
 import { RangefetchError } from '../../api/errors.js';
 import type { IfExists } from '../../api/options.js';
 import type { SavedFile } from '../../journal/record.js';
-import { readAt } from '../../storage/disk/disk.js';
+import { type Disk, readAt } from '../../storage/disk/disk.js';
 import { failsTo } from '../../storage/disk/disk-error.js';
 import { printable } from '../../text/printable.js';
 import type { Unsupported } from '../../unpack/errors.js';
@@ -36,10 +36,13 @@ export async function findCopy(
   });
   if (site?.decision?.action !== 'keep' || !site.occupant) return undefined;
   const { path, occupant, decision } = site;
-  const head = await readAt(reader.disk, path, Buffer.alloc(HEAD_BYTES), 0).catch(failsTo('read', path));
   const { size, modified } = occupant.info;
   const { checksum, verifiedBy, served } = decision;
-  return { path, file: { size, modified, checksum, verifiedBy, served }, format: formatOf(head, isTarName(path)) };
+  return { path, file: { size, modified, checksum, verifiedBy, served }, format: await formatAt(reader.disk, path) };
+}
+
+export async function formatAt(disk: Disk, path: string, name = path): Promise<Format | Unsupported> {
+  return formatOf(await readAt(disk, path, Buffer.alloc(HEAD_BYTES), 0).catch(failsTo('read', path)), isTarName(name));
 }
 
 /** For an archive that is saved beside its folder, whose record stays that of the entry. */

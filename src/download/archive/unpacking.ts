@@ -225,10 +225,10 @@ export function existsError(path: string, why: string): RangefetchError {
 }
 
 function resultOf(path: string, summary: Summary): Saved {
-  const { size, checksum, verifiedBy, unpacked } = recordOf(summary);
+  const { size, checksum, verifiedBy, unpacked, served } = recordOf(summary);
   const { crcOnly, archives } = summary;
   const extracted = { ...unpacked, crcOnly, parts: archives.length > 1 ? archives.length : undefined };
-  return { path, size, checksum, verifiedBy, status: 'kept', resumedBytes: 0, extracted };
+  return { path, size, checksum, verifiedBy, status: 'kept', resumedBytes: 0, extracted, commit: served.commit };
 }
 
 /** A folder's record is that of its archive. A set of parts has no hash of its own. */

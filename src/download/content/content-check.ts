@@ -13,6 +13,7 @@ export interface Wanted extends Terms {
   name: string;
   checksum: Checksum | undefined;
   anyContent: boolean;
+  requireChecksum?: boolean;
   /** Told if the file is the index of a folder. */
   onIndex?: (hint: string) => void;
 }

@@ -92,12 +92,17 @@ export class Reservation {
   }
 
   /** Syncs the partial and renames it. A file that has appeared meanwhile is treated like one that was there before. */
-  async publish(proof: Proof, resumedBytes: number): Promise<Saved> {
-    const { store, settings, report, cancellation } = this.#saving;
-    const { partial, wanted, existing: earlier, replaces } = this.#lock;
-    const { size, checksum, verifiedBy, opening } = proof;
+  publish({ size, checksum, verifiedBy, opening }: Proof, resumedBytes: number): Promise<Saved> {
     const served = servedVersion(opening, this.#destination.url);
     served.modified ??= fileTime(opening.version.modifiedNow);
+    return this.publishAs({ size, checksum, verifiedBy, served }, resumedBytes);
+  }
+
+  /** The same for bytes from anywhere. */
+  async publishAs(whole: Omit<SavedFile, 'modified'>, resumedBytes: number): Promise<Saved> {
+    const { store, settings, report, cancellation } = this.#saving;
+    const { partial, wanted, existing: earlier, replaces } = this.#lock;
+    const { size, checksum, verifiedBy, served } = whole;
     const file = { size, modified: served.modified ?? Date.now(), inode: partial.inode, checksum, verifiedBy, served };
     const replacesAny = settings.ifExists === 'overwrite' || settings.ifExists === 'update';
     let path = partial.destination;
@@ -124,7 +129,7 @@ export class Reservation {
       if (!replace) return this.#keepInstead(new Occupant(path, existing, this.#reader), isEarlier, file);
     }
     if (!isRecordedFirst || path !== partial.destination) await this.#destination.record(path, file);
-    return { path, size, checksum, verifiedBy, status: 'downloaded', resumedBytes };
+    return { path, size, checksum, verifiedBy, status: 'downloaded', resumedBytes, commit: served.commit };
   }
 
   /** The download is of no more use. */
@@ -149,7 +154,7 @@ export class Reservation {
   }
 
   /** Returns the existing file if that is to be kept, or else has the target locked. */
-  async settle(target: Target, answered: Answered | undefined): Promise<Saved | undefined> {
+  async settle(target: Target, answered: Answered | undefined, source?: 'has the bytes'): Promise<Saved | undefined> {
     const { store, settings, report, cancellation } = this.#saving;
     const { sync, preallocate } = settings;
     report.savingTo(target.path);
@@ -158,7 +163,7 @@ export class Reservation {
     this.#isNameInUse = existing !== undefined;
     report.savingTo(path);
     if (occupant && decision.action === 'keep') return this.#keep(occupant, decision);
-    if (decision?.action === 'ask' && !answered) return undefined;
+    if (decision?.action === 'ask' && !answered && !source) return undefined;
 
     const onError = (error: unknown): void => cancellation.fail(error);
     const partial = await PartialFile.tryReserve(store, path, { sync, preallocate, onError });
@@ -170,7 +175,7 @@ export class Reservation {
     const now = await lookAt(store.disk, path);
     if (!now || isSameFile(now, existing)) return undefined;
     await this.#locks.pop()?.partial.close();
-    return this.settle(target, answered);
+    return this.settle(target, answered, source);
   }
 
   /** Settles for the file that is there, and does what a process that was killed just after its rename left undone. */
@@ -188,7 +193,7 @@ export class Reservation {
     const beside = Object.values(workPaths(path)).map((other) => store.disk.stat(other, 'no-follow').catch(() => {}));
     if ((await Promise.all(beside)).some(Boolean)) await PartialFile.tidy(store, path).catch(() => {});
     if (settings.sync) await store.syncer.syncFolder(dirname(path)).catch(failsTo('sync', dirname(path)));
-    return keptResult(path, size, { by, checksum, verifiedBy });
+    return keptResult(path, size, { by, checksum, verifiedBy, served });
   }
 
   /** Throws unless the file that has the name will do in place of the one that was just downloaded. */
@@ -207,7 +212,8 @@ export class Reservation {
 export function keptResult(
   path: string,
   size: number,
-  { by, checksum, verifiedBy }: Pick<Keep, 'by' | 'checksum' | 'verifiedBy'>,
+  { by, checksum, verifiedBy, served }: Pick<Keep, 'by'> & Partial<Keep>,
 ): Saved {
-  return { path, size, checksum, verifiedBy, status: 'kept', resumedBytes: 0, unasked: by !== 'evidence' || undefined };
+  const unasked = by !== 'evidence' || undefined;
+  return { path, size, checksum, verifiedBy, status: 'kept', resumedBytes: 0, unasked, commit: served?.commit };
 }

@@ -58,7 +58,9 @@ export class Records {
     if (held.length === 0) return;
     if (held.length > 2 && held.every(({ value }) => value === undefined))
       throw invalidInput(`The list starts like JSON on line ${held[0]?.line}, but is not valid JSON.`, JSON_HINT);
-    const values = held.map(({ value }) => value).filter((value) => value !== undefined && !isMarked(value));
+    const values = held
+      .map(({ value }) => value)
+      .filter((value) => value !== undefined && !isMarked(value) && !isFromLock(value));
     const { paths, link } = findCollections(values, this.#context);
     if (paths[0]?.length === 0 && values.length === held.length) this.#assertLocations(held);
     [this.#paths, this.#link] = [paths, link];
@@ -102,6 +104,7 @@ export class Records {
     const { value, text, line } = top;
     if (value === undefined) return [notJson(text, line)];
     if (isMarked(value)) return [markedUnreadable(value, line)];
+    if (isFromLock(value)) return [this.#context.check({ ...value, line })];
     // An entry in the standard form may stand among documents.
     const isOwn =
       paths[0]?.length === 0 ||
@@ -204,6 +207,11 @@ function lineFinder(text: string, firstLine: number): (url: string) => number {
 /** Whether it is from a list of failures, where it could not be read in the first place. */
 function isMarked(value: unknown): value is { unreadable: string } {
   return isRecord(value) && typeof value.unreadable === 'string';
+}
+
+/** Whether it is an archive of a lock, as a list of failures has it. */
+function isFromLock(value: unknown): value is object {
+  return isRecord(value) && isRecord(value.extract) && ['url', 'output', 'checksum'].every((key) => key in value);
 }
 
 function markedUnreadable(fields: { unreadable: string }, line: number): Entry {

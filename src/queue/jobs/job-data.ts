@@ -31,6 +31,11 @@ export function entryOf(data: unknown, sources?: Sources): Entry {
 /** Throws for an entry that is bad, or would be saved outside a worker's folder. */
 export function placeEntry(entry: Entry): Placement {
   if (entry.error) throw entry.error;
+  if (entry.extract)
+    throw invalidInput(
+      'A queue cannot keep how an entry is unpacked.',
+      'Remove its "extract", and give the workers --extract.',
+    );
   return placementOf(entry, ANY_FOLDER);
 }
 

@@ -47,6 +47,8 @@ export interface DiskFile {
   allocate(size: number): Promise<void>;
   /** Only where a write far beyond the end would wait for the gap to be filled, unless the file is sparse. */
   setSparse?(isSparse: boolean): Promise<void>;
+  /** Makes an empty file share the blocks of another. False where that is not possible. */
+  cloneFrom?(source: DiskFile): Promise<boolean>;
   setModified(time: Date): Promise<void>;
   setMode(mode: number): Promise<void>;
   sync(what: 'all' | 'data'): Promise<void>;

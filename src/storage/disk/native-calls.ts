@@ -17,6 +17,8 @@ export interface Native {
   renameat2?: NativeCall<[fromFolder: number, from: string, toFolder: number, to: string, flags: number]>;
   syncfs?: NativeCall<[fd: number]>;
   fcntl?: NativeCall<[fd: number, command: number, value: number]>;
+  /** Only on Linux, for requests that take a descriptor. */
+  ioctl?: NativeCall<[fd: number, request: number, other: number]>;
   /** The bytes in each of the blocks that `statfs` counts. */
   fragmentSize?: (path: string) => Promise<number>;
   setSparse?: NativeCall<[fd: number, isSparse: boolean]>;

@@ -13,6 +13,9 @@ const ftruncate = promisify(fs.ftruncate);
 const fchmod = promisify(fs.fchmod);
 
 const { O_RDONLY, O_RDWR, O_CREAT, O_EXCL, O_NOFOLLOW = 0, O_NONBLOCK = 0 } = constants;
+/** From ioctl_ficlone(2). */
+const FICLONE = 0x40049409;
+
 const OPEN_FLAGS = { read: O_RDONLY, existing: O_RDWR, create: O_RDWR | O_CREAT, exclusive: O_RDWR | O_CREAT | O_EXCL };
 
 /** Some mounts let only the owner set times and modes. The file is right without. */
@@ -65,6 +68,12 @@ export class NodeFile implements DiskFile {
 
   async allocate(size: number): Promise<void> {
     await isSupported((await loadNative()).fallocate?.(this.fd, 0, 0, size).catch(unless('EPERM', 'EACCES', 'ENODEV')));
+  }
+
+  // Node's `copyFile` goes by name, and removes the target, which is locked here, when a clone fails.
+  async cloneFrom(source: DiskFile): Promise<boolean> {
+    const cloning = source instanceof NodeFile ? (await loadNative()).ioctl?.(this.fd, FICLONE, source.fd) : undefined;
+    return isSupported(cloning).catch(() => false);
   }
 
   async setSparse(isSparse: boolean): Promise<void> {

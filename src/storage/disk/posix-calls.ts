@@ -25,6 +25,7 @@ export function posixCalls(koffi: Koffi): Native {
     renameat2: find('renameat2', 'int, const char *, int, const char *, int'),
     syncfs: find('syncfs', 'int'),
     fcntl: find('fcntl', 'int, int, int'),
+    ioctl: process.platform === 'linux' ? find('ioctl', 'int, unsigned long, int') : undefined,
     fragmentSize:
       statvfs &&
       (async (path) => {

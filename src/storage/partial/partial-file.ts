@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { dirname } from 'node:path';
-import { readFully, writeFully } from '../disk/disk.js';
+import { type DiskFile, readFully } from '../disk/disk.js';
 import { diskError, failsTo } from '../disk/disk-error.js';
 import { LockedFile } from '../locks/locked-file.js';
 import { type WorkPaths, workPaths } from '../names.js';
@@ -120,11 +120,12 @@ export class PartialFile {
     }
   }
 
-  /** For a file that is all in memory, and so needs no session and no sidecar. What was in the partial is dropped. */
-  async writeWhole(bytes: Buffer): Promise<void> {
+  /** For a file that is all at hand, and so needs no session and no sidecar. What was in the partial is dropped. */
+  async overwrite(write: (file: DiskFile) => Promise<void>): Promise<void> {
     try {
       if (this.#hasLeftovers) await this.#dropLeftovers();
-      await writeFully(this.#locked.file, [bytes], 0);
+      this.#hasLeftovers = true;
+      await write(this.#locked.file);
     } catch (error) {
       throw diskError(error, 'write', this.path);
     }

@@ -1,0 +1,74 @@
+import type { Entry } from '../../api/results.js';
+import { formatChecksum } from '../../integrity/checksum.js';
+import { shareKeyOf } from '../../journal/identity.js';
+import { nameKey } from '../../storage/names.js';
+import { KeyTable } from '../../tables/key-table.js';
+import { isCandidate } from '../archives/place.js';
+import { expectedChecksum } from '../checksums/list-checksums.js';
+import { placementOf } from '../placement.js';
+import { shareOf } from '../plan/shard.js';
+import type { Batch, Task } from '../task.js';
+import type { Departed } from './following.js';
+
+/** An object store makes these of the content. A web server's ETag is often only a time and a size. */
+const STORE = /^(?:s3|gs):/;
+const CONTENT_ETAG = /^"[\da-f]{32}(?:-\d+)?"$/i;
+
+/** By the numbers of files that have left. */
+interface Claims {
+  /** The entry that is the same file under another address. */
+  heirs: Map<number, Task>;
+  /** Those that hold their name until another file is there to take it. */
+  replaced: Set<number>;
+}
+
+/** Finds out which of the `waiting` entries want the bytes or the name of a file that is `going`. It does no I/O. */
+export function findHeirs(
+  { folder, options, checksums }: Batch,
+  going: Departed[],
+  waiting: Iterable<Entry>,
+  isListed: (number: number) => boolean,
+): Claims {
+  const { journal } = folder;
+  const claims: Claims = { heirs: new Map(), replaced: new Set() };
+  const byPath = new Map(going.map((file) => [file.record.path, file]));
+  const bySign = new Map<string, Departed[]>();
+  for (const file of going) {
+    for (const sign of signsOf(file)) bySign.get(sign)?.push(file) ?? bySign.set(sign, [file]);
+  }
+  const unclaimed = (sign: string): Departed | undefined => {
+    const files = bySign.get(sign) ?? [];
+    while (files.length > 0 && claims.heirs.has((files.at(-1) as Departed).number)) files.pop();
+    return files.at(-1);
+  };
+  const isOurs = shareOf(options.shard);
+  const taken = new KeyTable();
+  for (const entry of waiting) {
+    const placed = placementOf(entry, folder.dir);
+    const task = { ...placed, entry, number: journal.numberOf(placed.id) };
+    const { wanted } = task;
+    const owner = journal.ownerOf(wanted);
+    const isFirst = taken.size === taken.add(nameKey(wanted));
+    if (!isFirst || (owner !== undefined && isListed(owner)) || !isOurs(shareKeyOf(task))) continue;
+
+    const expected = expectedChecksum(checksums, task, wanted);
+    const etag = STORE.test(entry.url) ? `${entry.size} ${entry.etag}` : '';
+    const sign = typeof expected === 'object' ? formatChecksum(expected) : etag;
+    const holder = byPath.get(wanted);
+    const isInPlace = holder && !claims.heirs.has(holder.number) && signsOf(holder).includes(sign);
+    const twin = isInPlace ? holder : unclaimed(sign);
+    const isUnpacked = (options.extract || entry.extract) && isCandidate(task, wanted);
+    // A server that named the old file may name the new one too.
+    if (twin && !isUnpacked && !(task.isGuess && twin.record.wanted)) claims.heirs.set(twin.number, task);
+    else if (holder && !holder.record.unpacked && ['update', 'overwrite'].includes(options.ifExists ?? ''))
+      claims.replaced.add(holder.number);
+  }
+  return claims;
+}
+
+/** What would show an entry to be this very file. Many files share a CRC. */
+function signsOf({ record: { size, checksum, served, unpacked } }: Departed): string[] {
+  if (unpacked) return [];
+  const hashes = checksum && !checksum.startsWith('crc') ? [checksum] : [];
+  return CONTENT_ETAG.test(served.etag ?? '') ? [...hashes, `${size} ${served.etag}`] : hashes;
+}

@@ -1,0 +1,40 @@
+import type { Hasher } from '../../integrity/hasher.js';
+import { type DiskFile, readFully, writeFully } from '../../storage/disk/disk.js';
+import { MiB } from '../../text/units.js';
+
+const BLOCK = 2 * MiB;
+
+/** The file that is being copied has failed, and not the copy. */
+export class Unreadable extends Error {}
+
+/**
+ * Fills an empty file with `size` bytes of another: by a clone where the filesystem has them, else block by block.
+ * `hasher` sees the very bytes that the new file gets.
+ */
+export async function copyInto(to: DiskFile, from: DiskFile, size: number, signal?: AbortSignal, hasher?: Hasher) {
+  const isCloned = await to.cloneFrom?.(from);
+  if (isCloned) await to.truncate(size);
+  if (isCloned && !hasher) return;
+  // One block is read and one is written while a third is hashed.
+  const buffers = [0, 1, 2].map((at) => Buffer.allocUnsafe(at * BLOCK < size ? Math.min(BLOCK, size) : 0));
+  const read = (index: number): Promise<Buffer | undefined> =>
+    readFully(isCloned ? to : from, buffers[index % 3] as Buffer, index * BLOCK).catch(() => undefined);
+  let reading = read(0);
+  let writing: Promise<void> | undefined;
+  try {
+    for (let index = 0; index * BLOCK < size; index++) {
+      const bytes = (await reading)?.subarray(0, size - index * BLOCK);
+      if (bytes?.length !== Math.min(BLOCK, size - index * BLOCK)) throw new Unreadable();
+      reading = read(index + 1);
+      await writing;
+      signal?.throwIfAborted();
+      writing = isCloned ? undefined : writeFully(to, [bytes], index * BLOCK);
+      // It is awaited in its turn.
+      writing?.catch(() => {});
+      hasher?.update(bytes);
+    }
+    await writing;
+  } finally {
+    await Promise.allSettled([reading, writing]);
+  }
+}

@@ -1,0 +1,34 @@
+import { unescape as percentDecode } from 'node:querystring';
+import type { Origin } from '../api/provenance.js';
+import type { ListedFile } from '../api/source.js';
+import { Address, inCommit } from '../url/address.js';
+import type { Filter } from './filter.js';
+import { safePath } from './safe-path.js';
+
+/** A listing that is saved in `folder`. A repository is one source in all its revisions. */
+export function originOf({ url, isStale }: { url: URL; isStale: boolean }, filter: Filter, folder: string): Origin {
+  const isIndex = !(url instanceof Address);
+  const place = url instanceof Address ? inCommit(url.text, undefined) : url.origin + url.pathname;
+  return {
+    kind: isIndex ? 'index' : 'listing',
+    name: [place.replace(/(?<!\/)\/+$/, ''), url.search, folder].join('\n'),
+    isStale,
+    covers: (path) => filter.wants(path.slice(prefixOf(folder).length)),
+  };
+}
+
+/** Where other files would be, if the URL of this one is that of its listing's top and then its path. */
+export function placesLike({ url, path }: ListedFile, folder: string): Origin['urlOf'] {
+  const isHttp = /^https?:/i.test(url);
+  const steps = url.split('/');
+  const tail = steps.splice(-path.split('/').length).join('/');
+  if ((isHttp ? percentDecode(tail) : tail) !== path || (isHttp && url.includes('?'))) return undefined;
+  return (saved) => {
+    const inner = saved.slice(prefixOf(folder).length);
+    return `${steps.join('/')}/${isHttp ? inner.split('/').map(encodeURIComponent).join('/') : inner}`;
+  };
+}
+
+function prefixOf(folder: string): string {
+  return folder && `${safePath(folder)}/`;
+}
