@@ -7,10 +7,11 @@ import { open } from './open.js';
 import { queue } from './queue.js';
 import { sources } from './sources.js';
 import { stream } from './stream.js';
+import { sync } from './sync.js';
 import { throttled } from './throttled.js';
 import { wire } from './wire.js';
 
-export const SUITES = { wire, throttled, links, open, batch, stream, archives, sources, queue, million };
+export const SUITES = { wire, throttled, links, open, batch, stream, archives, sources, sync, queue, million };
 export type SuiteName = keyof typeof SUITES;
 
 /** Why this machine cannot run any row of a suite. */

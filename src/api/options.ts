@@ -85,10 +85,10 @@ export interface NetworkOptions {
    */
   sources?: Sources;
   /**
-   * A folder that holds files by their hashes, for projects and processes to share. `false` overrules the variable.
+   * A folder that holds files by their hashes, for projects and processes to share. `''` is none.
    * @default `RANGEFETCH_CACHE`, else none
    */
-  cache?: string | false;
+  cache?: string;
   /**
    * Make no request. What is neither in place nor in a cache fails with `OFFLINE`.
    * @default false, but true for `hf://` addresses if `HF_HUB_OFFLINE` is set

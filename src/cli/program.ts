@@ -27,20 +27,17 @@ import { runCommand } from './run-command.js';
 const COMPLETIONS = { bash: bashCompletion, zsh: zshCompletion, fish: fishCompletion };
 
 const EXAMPLES = [
-  'rangefetch https://example.com/model.bin',
   'rangefetch https://example.com/os.iso --checksum SHA256SUMS',
+  "rangefetch hf://acme/model --include '*.safetensors'",
+  'rangefetch s3://bucket/prefix/ -d data --if-exists update --delete',
   'rangefetch https://example.com/data.tar.gz --extract',
   'rangefetch -i files.csv -d data --failed failed.jsonl',
-  "rangefetch hf://acme/model --include '*.safetensors'",
-  'rangefetch s3://bucket/prefix/ -d data',
   'rangefetch -r https://example.com/pub/release-7/',
 ];
 
 const AFTER_HELP = `
 Examples:
-  ${EXAMPLES.join('\n  ')}
-
-Stop it any way you like: the same command carries on.
+  ${EXAMPLES.slice(0, 3).join('\n  ')}
 curl's -L, -f and -S are accepted for habit, and -s is -q.`;
 
 /** Runs a command line and sets the exit code. */

@@ -2,7 +2,6 @@ import type { NetworkOptions } from '../api/options.js';
 import { Hosts } from '../hosts/hosts.js';
 import { HttpClient } from '../http/client.js';
 import { RateLimiter } from '../schedule/rate-limiter.js';
-import { isOn } from '../sources/environment.js';
 import type { Disk } from '../storage/disk/disk.js';
 import { blockingDiskFor, nodeDisk } from '../storage/disk/node-disk.js';
 import type { Store } from '../storage/partial/checkpoints.js';
@@ -55,7 +54,7 @@ export function createRuntime(options: NetworkOptions, seams: Seams): Runtime {
   const { limitRate } = options;
   const store = { disk, syncer: new Syncer(disk), checkpointInterval: clock.real(CHECKPOINT_INTERVAL) };
   const cacheDir = cacheFolder(options.cache);
-  const isHubOffline = isOn(process.env, 'HF_HUB_OFFLINE');
+  const isHubOffline = /^(?:1|on|yes|true)$/i.test(process.env.HF_HUB_OFFLINE ?? '');
   return {
     ...store,
     client: new HttpClient(options, seams.defaultTimeout),

@@ -5,12 +5,22 @@ import type { Chunk } from './list-lines.js';
 
 /** Stands for a comma between braces while a list is read, where it would pass for the end of a column. */
 const HIDDEN_COMMA = '~comma~';
-const CHOICE = /\{[^{}"\s]*\}/g;
+const WORD = /[^\s"']+/g;
 
 export async function* hidingCommas(chunks: AsyncIterable<Chunk>): AsyncGenerator<Chunk> {
-  const hide = (text: string): string => text.replace(CHOICE, (choice) => choice.replaceAll(',', HIDDEN_COMMA));
   for await (const chunk of chunks)
-    yield Array.isArray(chunk) ? chunk.map((line) => ({ ...line, text: hide(line.text) })) : chunk;
+    yield Array.isArray(chunk) ? chunk.map((line) => ({ ...line, text: line.text.replace(WORD, hideCommas) })) : chunk;
+}
+
+function hideCommas(word: string): string {
+  let depth = 0;
+  // A brace that a quote or a space parts from its end is JSON's.
+  const end = word.lastIndexOf('}');
+  return word.replace(/[{},]/g, (sign, at: number) => {
+    if (sign === ',') return depth > 0 && at < end ? HIDDEN_COMMA : sign;
+    depth = Math.max(0, depth + (sign === '{' ? 1 : -1));
+    return sign;
+  });
 }
 
 /** The entries that one stands for. */

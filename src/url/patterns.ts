@@ -1,36 +1,49 @@
 import { invalidInput } from '../api/errors.js';
 import { excerpt } from '../text/printable.js';
 
-/** Whatever stands in one pair of braces or brackets, which may be a pattern. */
-export const GROUP = /(\{[^{}]*\}|\[[^[\]]*\])/g;
+const LONGEST = 16_384;
+const MOST_GROUPS = 100;
+const TOKEN = /[{},]|\[[\w:-]{3,60}\]/g;
 const SHELL_RANGE = /^\{(\d+|[a-z])\.\.(\d+|[a-z])(?:\.\.(\d+))?\}$/i;
 const CURL_RANGE = /^\[(\d+|[a-z])-(\d+|[a-z])(?::(\d+))?\]$/i;
 
 export function isPattern(url: string): boolean {
-  return url.match(GROUP)?.some((group) => rangeIn(group) || isChoice(group)) ?? false;
+  return url.length <= LONGEST && firstGroup(url) !== undefined;
 }
 
 /** Each URL that a pattern stands for, one at a time, with the last group changing fastest. */
 export function* expand(url: string): Generator<string> {
-  const parts = url.split(GROUP).map((part, at) => (at % 2 === 1 ? valuesOf(part) : only(part)));
-  const counters = parts.map(() => 0);
-  for (let at = 0; at >= 0; ) {
-    yield parts.map((part, index) => part.at(counters[index] as number)).join('');
-    at = parts.findLastIndex((part, index) => (counters[index] as number) + 1 < part.length);
-    counters[at] = (counters[at] ?? 0) + 1;
-    counters.fill(0, at + 1);
+  if (url.split(/[{[]/).length > MOST_GROUPS + 1)
+    throw invalidInput(`A pattern may have ${MOST_GROUPS} groups at most.`);
+  const group = firstGroup(url);
+  if (!group) return yield url;
+  const [before, after] = [url.slice(0, group.start), url.slice(group.end)];
+  for (const value of group.values) for (const rest of expand(value + after)) yield before + rest;
+}
+
+/** Of groups within each other, the outer. */
+function firstGroup(url: string): { start: number; end: number; values: Iterable<string> } | undefined {
+  const open: { start: number; commas: number[] }[] = [];
+  let first: ReturnType<typeof firstGroup>;
+  for (const { 0: token, index } of url.matchAll(TOKEN)) {
+    if (token === '{') open.push({ start: index, commas: [] });
+    else if (token === ',') open.at(-1)?.commas.push(index);
+    else {
+      const { start, commas } = (token === '}' && open.pop()) || { start: index, commas: [] };
+      const end = index + token.length;
+      const text = url.slice(start, end);
+      const range = rangeIn(text);
+      const cuts = [start, ...commas];
+      const choices = isChoice(text, commas.length) && cuts.map((cut, at) => url.slice(cut + 1, cuts[at + 1] ?? index));
+      const values = range ? valuesOf(range) : choices;
+      if (values && start < (first?.start ?? Infinity)) first = { start, end, values };
+    }
+    if (first && open.length === 0) break;
   }
+  return first;
 }
 
-interface Values {
-  length: number;
-  at(index: number): string | undefined;
-}
-
-function valuesOf(group: string): Values {
-  const range = rangeIn(group);
-  if (!range) return isChoice(group) ? group.slice(1, -1).split(',') : only(group);
-  const [, first = '', last = '', stride = '1'] = range;
+function* valuesOf([group, first = '', last = '', stride = '1']: RegExpExecArray): Generator<string> {
   const kinds = [first, last].map((end) => [/\d/, /[a-z]/, /[A-Z]/].findIndex((kind) => kind.test(end)));
   const isNumeric = kinds[0] === 0;
   const [from = 0, to = 0] = [first, last].map((end) => (isNumeric ? Number(end) : end.charCodeAt(0)));
@@ -38,13 +51,8 @@ function valuesOf(group: string): Values {
   if (kinds[0] !== kinds[1] || step === 0 || ![from, to, step].every(Number.isSafeInteger))
     throw invalidInput(`${excerpt(group)} is not a range.`, 'Write one as {1..10}, {001..100..5}, {a..f} or [1-10].');
   const width = [first, last].some((end) => /^0\d/.test(end)) ? Math.max(first.length, last.length) : 0;
-  const spell = (value: number): string =>
-    isNumeric ? String(value).padStart(width, '0') : String.fromCharCode(value);
-  return { length: Math.floor((to - from) / step) + 1, at: (index) => spell(from + index * step) };
-}
-
-function only(text: string): Values {
-  return [text];
+  for (let value = from; (to - value) * step >= 0; value += step)
+    yield isNumeric ? String(value).padStart(width, '0') : String.fromCharCode(value);
 }
 
 function rangeIn(group: string): RegExpExecArray | null {
@@ -52,6 +60,6 @@ function rangeIn(group: string): RegExpExecArray | null {
 }
 
 /** JSON in a query is none. */
-function isChoice(group: string): boolean {
-  return group.startsWith('{') && group.includes(',') && !group.includes('"');
+function isChoice(group: string, commas: number): boolean {
+  return commas > 0 && !group.includes('"');
 }

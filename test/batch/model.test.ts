@@ -6,14 +6,15 @@ import {
   readFileSync,
   renameSync,
   rmSync,
+  statSync,
   utimesSync,
   writeFileSync,
 } from 'node:fs';
 import { join, relative, sep } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { nodeDisk } from '../../src/storage/disk/node-disk.js';
 import { bytes, hashOf, LAST_MODIFIED } from '../support/origin.js';
 import { contentsOf, job } from './job.js';
+import { killedAt } from './mortal-disk.js';
 
 // Random rounds of edits to a list, a server and a folder, with kills. After each run, what it has said must be true.
 // Every file has one size and one time, so that nothing but real evidence tells two of them apart.
@@ -30,26 +31,6 @@ function dice(seed: number) {
   let count = 0;
   const below = (limit: number) => bytes(4, `${seed} ${count++}`).readUInt32LE() % limit;
   return { below, pick: (items) => items[below(items.length)] };
-}
-
-/** A disk whose process is killed at a step: from then on nothing reaches it, but that its files are closed. */
-function killedAt(step: number, onKill: () => void) {
-  let steps = 0;
-  const mortal = (target) =>
-    new Proxy(target, {
-      get(_, name) {
-        if (typeof target[name] !== 'function') return target[name];
-        return async (...args) => {
-          if (name !== 'close' && ++steps > step) {
-            onKill();
-            throw Object.assign(new Error('killed'), { code: 'EIO' });
-          }
-          const result = await target[name](...args);
-          return name === 'open' ? mortal(result) : result;
-        };
-      },
-    });
-  return mortal(nodeDisk);
 }
 
 async function world(seed: number) {
@@ -177,8 +158,26 @@ function holdInodes(dir: string) {
   });
 }
 
-async function play(made: World, log: string[]) {
-  const { run, list, edits, below, pick, dir, usersTexts, asked } = made;
+/** After a run with `delete`, all that is left of what it saved for entries that have gone is what the user has touched. */
+function checkDeletions({ dir }: World, outcomes, predicted: string[], real: string[], fetched: Map<string, number>) {
+  expect(real.sort()).toEqual(predicted.sort());
+  if (outcomes.some(({ error }) => error)) return;
+  const listed = new Set(outcomes.map(({ path }) => path));
+  const strays = Object.keys(contentsOf(dir))
+    .map((name) => join(dir, name))
+    .filter((path) => !listed.has(path) && fetched.get(path) === statSync(path).ctimeMs);
+  expect(strays).toEqual([]);
+}
+
+async function play(made: World, log: string[], deletes: boolean) {
+  const departures: string[] = [];
+  const onLeft = ({ fate, path }) => departures.push(`${fate} ${path}`);
+  let isDeleting = false;
+  const run = (entries, options = {}) =>
+    made.run(entries, { listName: 'list', delete: isDeleting, onLeft, ...options });
+  /** By path, the change time that each file had when it was saved. */
+  const fetched = new Map<string, number>();
+  const { list, edits, below, pick, dir, usersTexts, asked } = made;
   mkdirSync(dir);
   for (let round = 0; round < ROUNDS; round++) {
     holdInodes(dir);
@@ -192,17 +191,26 @@ async function play(made: World, log: string[]) {
       }
     }
     const ifExists = pick(MODES);
-    const mine = Object.values(contentsOf(dir)).filter((text) => usersTexts.has(text));
+    isDeleting = deletes && below(3) > 0;
+    const before = contentsOf(dir);
+    const mine = Object.values(before).filter((text) => usersTexts.has(text));
     const inPartials = Object.keys(contentsOf(dir)).some((name) => name.includes('.partial'));
     const killStep = below(4) === 0 ? below(30 * list.length) : undefined;
-    log.push(`\n${JSON.stringify(contentsOf(dir))}\n${ifExists}, kill at ${killStep}: ${JSON.stringify(list)}\n`);
+    log.push(
+      `\n${JSON.stringify(contentsOf(dir))}\n${ifExists}, delete ${isDeleting}, kill at ${killStep}: ${JSON.stringify(list)}\n`,
+    );
 
     if (killStep === undefined) {
+      departures.length = 0;
       const predicted = await run(list, { ifExists, dryRun: true });
+      const foretold = departures.splice(0);
       const outcomes = await run(list, { ifExists });
       log.push(`${outcomes.map(({ status, path, error }) => error?.message ?? `${status} ${path}`).join('; ')}\n`);
       checkOutcomes(made, outcomes, ifExists);
       checkPrediction(predicted, outcomes, list);
+      if (isDeleting) checkDeletions(made, outcomes, foretold, departures, fetched);
+      for (const { status, path } of outcomes)
+        if (status === 'downloaded' && ifExists !== 'rename') fetched.set(path, statSync(path).ctimeMs);
       // What a kill has left unfinished under a tag is finished there, and moves in the run after that.
       const settled = ifExists === 'update' && (await run(list, { ifExists }));
       if (settled && !settled.some(({ error }) => error)) {
@@ -216,16 +224,24 @@ async function play(made: World, log: string[]) {
       const disk = killedAt(killStep, () => controller.abort());
       await run(list, { ifExists, disk, signal: controller.signal }).catch(() => {});
     }
+    // The other modes may replace a file at a name that the list wants, and at no other.
+    const wanted = list.flatMap((entry) => [nameOf(entry), identityOf(entry).split(' ')[1]]);
+    const elsewhere = Object.entries(before).filter(
+      ([name, text]) => usersTexts.has(text) && !wanted.includes(name.replace(TAG, '')),
+    );
+    if (!inPartials) expect(contentsOf(dir)).toMatchObject(Object.fromEntries(elsewhere));
     if ((ifExists === 'verify' || ifExists === 'rename') && !inPartials)
       expect(Object.values(contentsOf(dir))).toEqual(expect.arrayContaining(mine));
   }
 }
 
-test.each(Array.from({ length: SEEDS }, (_, at) => FIRST_SEED + at))(
-  'says what is true, with seed %i',
-  async (seed) => {
+const seeds = Array.from({ length: SEEDS }, (_, at) => FIRST_SEED + at);
+
+test.each([false, true].flatMap((deletes) => seeds.map((seed) => [seed, deletes] as const)))(
+  'says what is true, with seed %i and deleting: %s',
+  async (seed, deletes) => {
     const log: string[] = [];
-    await play(await world(seed), log).catch((error) => {
+    await play(await world(seed), log, deletes).catch((error) => {
       error.message += `\n${log.join(' ')}`;
       throw error;
     });

@@ -1,14 +1,17 @@
 import { dirname } from 'node:path';
 import { abortError, asRangefetchError } from '../../api/errors.js';
 import type { Departure, Entry } from '../../api/results.js';
+import { STATE_FOLDER } from '../../journal/segments.js';
 import type { FileInfo } from '../../storage/disk/disk.js';
-import { diskError, failsTo } from '../../storage/disk/disk-error.js';
-import { walk } from '../../storage/walk.js';
+import { failsTo } from '../../storage/disk/disk-error.js';
+import { removeAll, walk } from '../../storage/walk.js';
 import type { Batch, Task } from '../task.js';
 import { clearAround, isBeingWritten, isUnchanged, lookFor, remove } from './belongings.js';
 import type { Departed } from './following.js';
 import { findHeirs } from './heirs.js';
 import { marksOf } from './origins.js';
+
+const ASIDE = `${STATE_FOLDER}/moving`;
 
 /** A file that is ours to move or delete. */
 interface Going extends Departed {
@@ -31,6 +34,7 @@ export class Departures {
 
   /** `waiting` are the entries that have no file yet. */
   async settle(departed: Iterable<Departed>, waiting: Iterable<Entry>, isListed: (number: number) => boolean) {
+    await this.#clearAside();
     const going: Going[] = [];
     const marking: Promise<void>[] = [];
     for (const each of departed) {
@@ -42,10 +46,14 @@ export class Departures {
     const { heirs, replaced } = findHeirs(this.#batch, going, waiting, isListed);
     // What is deleted may be in the way of what is moved.
     for (const file of going) if (!heirs.has(file.number) && !replaced.has(file.number)) await this.#delete(file);
+    const blocked: [Going, Task][] = [];
     for (const file of going) {
       const heir = heirs.get(file.number);
-      if (heir && !(await this.#move(file, heir))) await this.#delete(file);
+      if (heir && (heir.wanted === file.record.path || (await this.#isFree(heir.wanted)))) await this.#move(file, heir);
+      else if (heir) blocked.push([file, heir]);
     }
+    for (const [file, heir] of blocked) await this.#move(file, heir, 'is blocked');
+    await this.#clearAside();
   }
 
   /** Whether nothing is at `path` or in its way, once what has left is gone, though something is now. For dry runs. */
@@ -114,52 +122,85 @@ export class Departures {
 
   async #delete(file: Going): Promise<void> {
     const batch = this.#batch;
-    const { record, info } = file;
-    this.#checkSignal();
-    try {
-      // Reading the others may have taken long.
-      const now = await lookFor(batch, record.path);
-      if (now && (now.inode !== info.inode || now.modified !== info.modified)) return;
-      if (!batch.options.dryRun) await remove(batch, record).then(() => clearAround(batch, record));
-    } catch (error) {
-      throw diskError(error, 'delete', this.#pathOf(file));
+    if (!(await this.#isStillThere(file))) return;
+    if (!batch.options.dryRun) {
+      await remove(batch, file.record)
+        .then(() => clearAround(batch, file.record))
+        .catch(failsTo('delete', this.#pathOf(file)));
     }
     this.#vacate(file, { fate: 'deleted' });
   }
 
-  /** False if something is in the way, or on another filesystem. */
-  async #move(file: Going, heir: Task): Promise<boolean> {
+  /** One whose new place is blocked, perhaps by itself, steps aside first. If it still cannot be moved, it is deleted. */
+  async #move(file: Going, heir: Task, isBlocked?: 'is blocked'): Promise<void> {
     const batch = this.#batch;
     const { engine, folder, options, following } = batch;
-    const { disk, syncer } = engine.runtime;
+    const { disk } = engine.runtime;
     const { record, info } = file;
     const [from, to] = [this.#pathOf(file), folder.absolute(heir.wanted)];
-    this.#checkSignal();
-    const isFree = async (): Promise<boolean> =>
-      (options.dryRun && (await this.isCleared(heir.wanted))) ||
-      (await folder.checkLinks(heir.wanted).then(() => disk.stat(to, 'no-follow'))) === undefined;
-    if (from !== to && !(await isFree().catch(() => false))) return false;
-
-    const { size, modified, inode } = info;
-    const served = { etag: heir.entry.etag };
-    const saved = { size, modified, inode, checksum: record.checksum, verifiedBy: record.verifiedBy, served };
-    const next = { ...(await folder.recordOf(heir.id, to, saved)), ...following?.stamp(heir, heir.wanted) };
-    // Before the rename, so that no kill leaves the file without a record.
-    await folder.journal.add(next, !options.dryRun);
-    if (from !== to && !options.dryRun) {
-      try {
-        await disk.makeFolder(dirname(to));
-        await disk.renameNoReplace(from, to);
-      } catch {
-        return false;
-      }
-      if (options.sync !== false) await syncer.syncFolder(dirname(to)).catch(failsTo('sync', dirname(to)));
-      await clearAround(batch, record).catch(failsTo('delete', from));
+    const source = isBlocked ? folder.absolute(`${ASIDE}/${record.id}`) : from;
+    if (!(await this.#isStillThere(file))) return;
+    if (options.dryRun && from !== to) this.#vacated.add(record.path);
+    if (isBlocked && !options.dryRun) {
+      if (!(await this.#rename(from, source))) return this.#delete(file);
+      await clearAround(batch, record).catch(failsTo('move', from));
     }
-    folder.markFound(heir.number);
-    if (from === to) this.#forget(file.number);
-    else this.#vacate(file, { fate: 'moved', to });
+
+    let isMoved = !isBlocked || (await this.#isFree(heir.wanted));
+    if (isMoved) {
+      const { size, modified, inode } = info;
+      const { checksum, verifiedBy } = record;
+      const saved = { size, modified, inode, checksum, verifiedBy, served: { etag: heir.entry.etag } };
+      const next = { ...(await folder.recordOf(heir.id, to, saved)), ...following?.stamp(heir, heir.wanted) };
+      // Before the rename, so that no kill leaves the file without a record.
+      await folder.journal.add(next, !options.dryRun);
+      isMoved = from === to || options.dryRun || (await this.#rename(source, to));
+    }
+    if (isMoved) folder.markFound(heir.number);
+    if (from === to) return this.#forget(file.number);
+    if (!options.dryRun) {
+      if (!isMoved) await disk.remove(source).catch(failsTo('delete', from));
+      await clearAround(batch, record).catch(failsTo('move', from));
+    }
+    this.#vacate(file, isMoved ? { fate: 'moved', to } : { fate: 'deleted' });
+  }
+
+  /** False if the name is taken, or on another filesystem. */
+  async #rename(from: string, to: string): Promise<boolean> {
+    const { disk, syncer } = this.#batch.engine.runtime;
+    try {
+      await disk.makeFolder(dirname(to));
+      await disk.renameNoReplace(from, to);
+    } catch {
+      return false;
+    }
+    if (this.#batch.options.sync !== false) await syncer.syncFolder(dirname(to)).catch(failsTo('sync', dirname(to)));
     return true;
+  }
+
+  async #isFree(path: string): Promise<boolean> {
+    const { engine, folder } = this.#batch;
+    const look = () => engine.runtime.disk.stat(folder.absolute(path), 'no-follow');
+    return (
+      (await this.isCleared(path)) ||
+      (await folder
+        .checkLinks(path)
+        .then(look)
+        .catch(() => true)) === undefined
+    );
+  }
+
+  /** Reading the other files may have taken long. */
+  async #isStillThere(file: Going): Promise<boolean> {
+    this.#checkSignal();
+    const now = await lookFor(this.#batch, file.record.path).catch(failsTo('read', this.#pathOf(file)));
+    return now?.inode === file.info.inode && now.modified === file.info.modified;
+  }
+
+  /** What a kill has left there is fetched again. */
+  async #clearAside(): Promise<void> {
+    const { engine, folder, options } = this.#batch;
+    if (options.delete && !options.dryRun) await removeAll(engine.runtime.disk, folder.absolute(ASIDE)).catch(() => {});
   }
 
   #vacate(file: Going, news: Pick<Departure, 'fate' | 'to'>): void {

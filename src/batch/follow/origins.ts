@@ -33,6 +33,11 @@ export function isProvenFrom({ urlOf }: Origin, { id, path }: FileRecord): boole
   return url !== undefined && idOf(url, path, true) === id;
 }
 
+/** What a list at a URL is known by. It stays the same when a link is signed afresh. */
+export function nameOfUrl(url: string): string {
+  return tryParse(() => idOf(toUrl(url), '')) ?? url;
+}
+
 /** The way to it from the folder, so that a project may move. A pipe has none. */
 function nameOfFile(file: string, dir: string): string | undefined {
   return tryParse(() =>

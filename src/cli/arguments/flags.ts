@@ -13,6 +13,7 @@ import {
   repeated,
   shard,
   single,
+  singleOrNone,
   size,
   sizeOrZero,
 } from './values.js';
@@ -111,9 +112,6 @@ const BATCH = group('Many files:', [
   ['--failed <FILE>', 'write the failures as a list for -i', single, ['dryRun']],
   ['--shard <K/N>', 'take only the Kth of N stable shares', shard],
   ['--dry-run', 'show what would be fetched'],
-]);
-
-const KEEPING = group('Later and elsewhere:', [
   ['--delete', 'remove saved files that have left the source', undefined, ['hfCache']],
   ['--list-name <NAME>', 'what --delete knows a list by (default: its path)', single],
   ['--write-lock <FILE>', 'write a list for -i that pins every file', single, ['hfCache', 'shard']],
@@ -139,11 +137,8 @@ export const ENGINE_FLAGS = [
     ['--no-preallocate', 'do not reserve disk space first'],
     ['-c, --continue', 'also carry on a file that curl or wget left'],
     ['--any-content', 'save even a web page in place of the file'],
-  ]),
-  ...group('Later and elsewhere:', [
     ['--require-checksum', 'refuse a file that nothing would verify'],
-    ['--cache <DIR>', 'share files by hash (default $RANGEFETCH_CACHE)', single],
-    ['--no-cache', 'use no cache'],
+    ['--cache <DIR>', 'share files by hash (default $RANGEFETCH_CACHE)', singleOrNone],
     ['--offline', 'make no request, and name what is missing'],
   ]),
   ...group('Archives:', [
@@ -162,8 +157,6 @@ export const ENGINE_FLAGS = [
     ['-4, --ipv4', 'use IPv4 only', undefined, ['ipv6']],
     ['-6, --ipv6', 'use IPv6 only'],
     ['--http2', 'offer HTTP/2 to HTTPS servers'],
-  ]),
-  ...group('Access:', [
     ['-H, --header <HEADER>', "send 'Name: value'; repeats", header],
     ['-u, --user <USER:PASS>', 'credentials, for Basic or Digest'],
     ['-A, --user-agent <TEXT>', 'the User-Agent header'],
@@ -185,15 +178,7 @@ export const REPORT_FLAGS = group('Reporting:', [
   ['-v, --verbose', 'also print requests and decisions'],
 ]);
 
-export const DOWNLOAD_FLAGS = [
-  ...FILE,
-  ...INPUT_FLAGS,
-  ...BATCH,
-  ...CHECKSUM,
-  ...KEEPING,
-  ...ENGINE_FLAGS,
-  ...REPORT_FLAGS,
-];
+export const DOWNLOAD_FLAGS = [...FILE, ...INPUT_FLAGS, ...BATCH, ...CHECKSUM, ...ENGINE_FLAGS, ...REPORT_FLAGS];
 
 export function addFlags(command: Command, flags: readonly Flag[]): Command {
   for (const { group, syntax, help, parse, conflicts = [] } of flags) {

@@ -26,7 +26,7 @@ const QUEUE = group('Queue:', [
 const ADD = group('Queue:', [['--include-credentials', "store the list's credentials and headers in Redis"]]);
 
 /** For fetching a list or a listing. */
-const FETCHING = ENGINE_FLAGS.filter(({ group }) => group === 'Network:' || group === 'Access:');
+const FETCHING = ENGINE_FLAGS.filter(({ group }) => group === 'Network:');
 
 const WORK = group('Queue:', [
   ['--until-empty', 'end when nothing is waiting, delayed or held'],

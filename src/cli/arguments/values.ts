@@ -32,6 +32,9 @@ export const single: Parser<string> = (text, flag, earlier) => {
   return text;
 };
 
+/** An empty value overrules a variable. */
+export const singleOrNone: Parser<string> = (text, flag, earlier) => text && single(text, flag, earlier);
+
 /** Knowing stdout by its other name keeps `--json` events out of the file. */
 export const destination: Parser<string> = (text, flag, earlier) =>
   single(text === '/dev/stdout' ? '-' : text, flag, earlier);

@@ -1,4 +1,4 @@
-import { DraftFile } from '../../storage/draft-file.js';
+import { DraftFile } from '../../lists/draft-file.js';
 import { excerpt } from '../../text/printable.js';
 import { writeError } from './write-error.js';
 

@@ -1,18 +1,16 @@
 import { asRangefetchError, RangefetchError } from '../../api/errors.js';
 import type { Origin, Provenance } from '../../api/provenance.js';
 import type { Entry } from '../../api/results.js';
+import { nameOfUrl } from '../../batch/follow/origins.js';
 import type { Engine } from '../../download/engine.js';
-import { idOf } from '../../journal/identity.js';
 import { checkEntry } from '../../lists/entry.js';
 import { keepingDirs } from '../../lists/keep-dirs.js';
 import { baseOf } from '../../lists/locations.js';
 import { entriesOf, type NamedListing } from '../../sources/entries.js';
 import { Filter, pathOf } from '../../sources/filter.js';
 import { safePath } from '../../sources/safe-path.js';
-import { tryParse } from '../../text/try-parse.js';
 import { Address, isAddress } from '../../url/address.js';
 import { expand, isPattern } from '../../url/patterns.js';
-import { toUrl } from '../../url/url.js';
 import type { Context } from '../run-command.js';
 import { type Flags, isUrl, listEntries } from './list-input.js';
 
@@ -81,11 +79,6 @@ export async function openInput(engine: Engine, urls: string[], flags: Flags, co
 function listOrigin(input: string, filter: Filter): Origin {
   const place = isUrl(input) ? { name: nameOfUrl(input) } : { file: input === '-' ? undefined : input };
   return { kind: 'list', ...place, covers: (path) => filter.wants(path) };
-}
-
-/** It stays the same when a link is signed afresh. */
-function nameOfUrl(url: string): string {
-  return tryParse(() => idOf(toUrl(url), '')) ?? url;
 }
 
 async function* chosen(entries: AsyncIterable<Entry>, filter: Filter, origin: Origin, provenance: Provenance) {

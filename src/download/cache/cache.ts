@@ -42,7 +42,7 @@ export class Cache {
   async find(checksum: Checksum, url: URL): Promise<Blob[]> {
     const own = this.#pathOf(checksum);
     const isHub = url instanceof Address && url.protocol === 'hf:';
-    const hubs = isHub ? (await import('../../sources/hub/cached.js')).hubBlobPath(url, checksum.hex) : undefined;
+    const hubs = isHub ? (await import('./hub-cache.js')).hubBlobPath(url, checksum.hex) : undefined;
     const blobs: Blob[] = [];
     for (const path of [own, hubs]) {
       const info = path === undefined ? undefined : await this.#store.disk.stat(path, 'no-follow').catch(() => {});

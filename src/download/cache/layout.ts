@@ -1,8 +1,8 @@
 import { hash } from 'node:crypto';
+import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { invalidInput } from '../../api/errors.js';
 import type { Checksum } from '../../integrity/checksum.js';
-import { expandHome, variable } from '../../sources/environment.js';
 
 // The format is laid out in docs/sync.md. A later one gets another folder, so that releases can share a cache.
 export const CACHE_VERSION = 'v1';
@@ -10,12 +10,12 @@ export const CACHE_VERSION = 'v1';
 export const OWN_PATH = /^[a-z\d-]+\/[\da-f]{2}\/[\da-f]{32,128}(?:\.partial)?$/;
 export const NOTES = 'notes';
 
-export function cacheFolder(option: string | false | undefined): string | undefined {
-  const given = option ?? variable(process.env, 'RANGEFETCH_CACHE');
-  if (given === undefined || given === false) return undefined;
-  if (typeof given !== 'string' || given === '' || given.includes('\0'))
-    throw invalidInput('cache expects the path of a folder, or false.');
-  return resolve(expandHome(given));
+export function cacheFolder(option: string | undefined): string | undefined {
+  const given = option ?? process.env.RANGEFETCH_CACHE;
+  if (given === undefined || given === '') return undefined;
+  if (typeof given !== 'string' || given.includes('\0')) throw invalidInput('cache expects the path of a folder.');
+  // No shell has seen a variable that a CI's settings give.
+  return resolve(given.replace(/^~(?=$|[/\\])/, () => homedir()));
 }
 
 /** Undefined for a CRC, which many files share. */

@@ -1,6 +1,6 @@
+import { posix } from 'node:path';
 import type { Notice } from '../../api/results.js';
 import type { ListedFile, Listing } from '../../api/source.js';
-import { lastPartOf } from '../../sources/listings.js';
 import { commitIn, inCommit } from '../../url/address.js';
 import type { Cache } from './cache.js';
 
@@ -46,11 +46,12 @@ export async function recallListing(cache: Cache, address: string, isOffline: bo
   const subject = subjectOf(address);
   for (let above = subject; above.split('/').length > 3; above = above.slice(0, above.lastIndexOf('/'))) {
     const note = await cache.recall(above);
-    const found = isRemembered(note) && (note.folder || above === subject) && below(note, subject.slice(above.length + 1));
+    const found =
+      isRemembered(note) && (note.folder || above === subject) && below(note, subject.slice(above.length + 1));
     if (found) return found;
   }
   if (!isOffline) return undefined;
-  const { hubSnapshot } = await import('../../sources/hub/cached.js');
+  const { hubSnapshot } = await import('./hub-cache.js');
   const { path, ...snapshot } = await hubSnapshot(address);
   const found = below(snapshot, path);
   const message = "The files are those in the Hub's own cache, which does not say whether it has all of them.";
@@ -65,7 +66,7 @@ function subjectOf(address: string): string {
 
 function below(listing: Remembered, path: string): Remembered | undefined {
   if (path === '') return listing.files.length > 0 ? listing : undefined;
-  const name = lastPartOf(path);
+  const name = posix.basename(path);
   const file = listing.files.find((each) => each.path === path);
   if (file) return { files: [{ ...file, path: name }] };
   const inside = listing.files.filter((each) => each.path.startsWith(`${path}/`));

@@ -1,11 +1,11 @@
 import { readdir, readFile, readlink, stat } from 'node:fs/promises';
 import { basename, join, sep } from 'node:path';
 import type { ListedFile } from '../../api/source.js';
+import { HubCache } from '../../sources/hub/cache.js';
+import { isCommit, parseRepoPath, repoOf } from '../../sources/hub/repo-path.js';
+import { lastPartOf } from '../../sources/listings.js';
+import { safePath } from '../../sources/safe-path.js';
 import { Address } from '../../url/address.js';
-import { lastPartOf } from '../listings.js';
-import { safePath } from '../safe-path.js';
-import { HubCache } from './cache.js';
-import { isCommit, parseRepoPath, repoOf } from './repo-path.js';
 
 /** Where the Hub's own client would have the file of this hash. */
 export function hubBlobPath(address: Address, hex: string): string {
