@@ -131,15 +131,17 @@ describe('a lock', () => {
     expect(contentsOf(again)).toEqual({ 'tool.new/a': 'a' });
   });
 
-  test("has a SHA-256 in place of a store's CRC", async () => {
+  test("has a SHA-256 in place of a store's MD5, and the cache finds the file by both", async () => {
     const bucket = await bucketWith(named('a'));
-    bucket.checksums = { 'x-amz-checksum-crc32': '6Le+Qw==' };
-    expect(doneIn(await bucket.user.events('s3://data/ --write-lock l'))).toMatchObject([
-      { checksum: 'crc32:e8b7be43' },
-    ]);
-    expect(linesOf(join(bucket.user.home, 'l'))).toEqual([
+    const { user } = bucket;
+    const events = await user.events('s3://data/ --write-lock l --cache c');
+    expect(doneIn(events)).toMatchObject([{ checksum: `md5:${hashOf('a', 'md5')}` }]);
+    expect(linesOf(join(user.home, 'l'))).toEqual([
       { output: 'a', url: 's3://data/a', size: 1, checksum: sha256('a') },
     ]);
+    await user.succeeds('-i l -d locked --cache c --offline');
+    await user.succeeds('s3://data/ -d listed --cache c');
+    expect([user.saved('locked'), user.saved('listed'), bucket.fetched]).toEqual([named('a'), named('a'), ['a']]);
   });
 });
 

@@ -200,6 +200,8 @@ async function play(made: World, log: string[], deletes: boolean) {
       `\n${JSON.stringify(contentsOf(dir))}\n${ifExists}, delete ${isDeleting}, kill at ${killStep}: ${JSON.stringify(list)}\n`,
     );
 
+    // That mode keeps an entry's old file on purpose.
+    if (ifExists === 'rename') fetched.clear();
     if (killStep === undefined) {
       departures.length = 0;
       const predicted = await run(list, { ifExists, dryRun: true });

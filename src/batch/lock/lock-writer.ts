@@ -52,6 +52,9 @@ export class LockWriter {
     if (outcome.status === 'failed' || outcome.status === 'planned' || this.#hasFailures || !this.#file) return;
     const output = this.#outputOf(outcome);
     const [url, checksum] = [await this.#pinned(outcome), await this.#strongHash(outcome)];
+    // The cache has it under the hash that it was checked by, and the lock will ask for this one.
+    if (checksum !== outcome.checksum && !outcome.extracted)
+      await this.#engine.runtime.cache?.add(outcome.path, checksum, this.#options.onNotice);
     const extract = outcome.extracted && this.#extractOf(outcome.entry);
     this.#lines.set(output, JSON.stringify({ output, url, size: outcome.size, checksum, extract }));
   }

@@ -48,7 +48,7 @@ export class CacheVisit {
   async saveUnasked(destination: Destination, reservation: Reservation): Promise<Saved | undefined> {
     const { cache, url, isOffline } = this.#visiting;
     const guess = destination.guess();
-    const checksum = await this.expected(guess.checksum);
+    const checksum = (await this.expected(guess.checksum)) ?? md5In(url, destination.etag);
     if (!checksum) return undefined;
     return this.#take(checksum, async (blob) => {
       const noted = guess.isFinal ? undefined : await cache.recall(`name ${idOf(url, '')}`);
@@ -160,6 +160,12 @@ export class CacheVisit {
     checkMaxSize(size, this.#visiting.terms.maxSize);
     checkListedSize(size, this.#visiting.terms.listedSize);
   }
+}
+
+/** An object's ETag is often its MD5, and surely is if a cached file has that MD5. */
+function md5In({ protocol }: URL, etag = ''): Checksum | undefined {
+  const hex = /^(?:s3|gs):$/.test(protocol) ? /^"([\da-f]{32})"$/.exec(etag)?.[1] : undefined;
+  return hex ? { algorithm: 'md5', hex, source: 'ETag' } : undefined;
 }
 
 function proven(size: number, checksum: Checksum): Pick<SavedFile, 'size' | 'checksum' | 'verifiedBy'> {
