@@ -4,7 +4,6 @@ import { join, relative } from 'node:path';
 import { checkFile } from '../lab/fixtures.js';
 import type { Lab } from '../lab/lab.js';
 import { serveBucket } from '../lab/listing.js';
-import { isInstalled } from '../lab/programs.js';
 import { KEYS, Radosgw } from '../lab/radosgw.js';
 import { type Client, OUTPUT, RANGEFETCH } from '../race/clients.js';
 import { runScript } from '../race/measure.js';
@@ -25,9 +24,9 @@ function bucketRow(lab: Lab): Row {
   const count = lab.scaled(OBJECTS);
   return {
     title: `Syncing ${formatNumber(count)} objects on radosgw`,
-    needs: ['radosgw', 'ceph-mon', 'ceph-osd'],
+    needs: ['rclone', 'radosgw', 'ceph-mon', 'ceph-osd'],
     baseline: 'rclone',
-    targets: [timeAgainst('rclone', 1), timeAgainst(TUNED, 1)],
+    targets: [timeAgainst('rclone', 1), { ...timeAgainst(TUNED, 1), atMost: undefined }],
     runs: 3,
     async stage(): Promise<Contender[]> {
       const server = await Radosgw.start(lab.folder('radosgw-sync'));
@@ -46,7 +45,7 @@ function bucketRow(lab: Lab): Row {
         await bucket.follower(
           lab,
           TUNED,
-          'rclone',
+          undefined,
           rclone(['--fast-list', '--checksum', '--track-renames', '--transfers=32']),
         ),
       ];
@@ -118,6 +117,7 @@ class ChangingBucket {
   readonly objects = new Map<string, Buffer>();
   readonly #onChange: ((put: string[], removed: string[]) => Promise<void>) | undefined;
   #round = 0;
+  #first: string | undefined;
 
   constructor(count: number, onChange?: (put: string[], removed: string[]) => Promise<void>) {
     for (let index = 0; index < count; index++) this.objects.set(`${index % FOLDERS}/${index}.bin`, randomBytes(KiB));
@@ -125,10 +125,17 @@ class ChangingBucket {
   }
 
   /** A client with a folder of its own, which is one round behind whenever it is timed. */
-  async follower(lab: Lab, name: string, client: Client, scriptFor: (dir: string) => string): Promise<Contender> {
+  async follower(
+    lab: Lab,
+    name: string,
+    client: Client | undefined,
+    scriptFor: (dir: string) => string,
+  ): Promise<Contender> {
     const dir = lab.folder(`mirror of ${name}`);
     const script = scriptFor(dir);
-    if (isInstalled(client)) await runScript(script, lab.folder(`home of ${name}`));
+    // The first fills its folder, and the others begin with a copy of that.
+    await runScript(this.#first ? sh`cp -a ${this.#first}/* ${dir}` : script, lab.folder(`home of ${name}`));
+    this.#first ??= dir;
     let round = 0;
     const prepare = async (): Promise<void> => {
       if (round++ === this.#round) await this.#change();

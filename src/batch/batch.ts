@@ -47,7 +47,7 @@ export async function* runBatch(engine: Engine, entries: Entries, given: BatchOp
         coverage.see(outcome);
         if (outcome.status !== 'failed') outcome.commit ??= commitIn(outcome.entry.url);
         if (outcome.status === 'kept' && cache && !outcome.extracted)
-          await cache.add(outcome.path, outcome.checksum, options.onNotice);
+          await cache.add(outcome.path, outcome.checksum, options);
         if (lock) await lock.add(outcome);
         yield outcome;
       }

@@ -99,7 +99,8 @@ class ArchiveLife {
 
     using opening = await network.opener.open(network.resources, { little: await this.#mayNeedLittle(guess) });
     report.opened(opening.version.size);
-    const target = await this.#destination.choose(() => fileNameFrom(suggestedNames(url, opening.response)));
+    const serverName = (): string => fileNameFrom(suggestedNames(url, opening.response));
+    const target = await this.#destination.choose(() => this.#visit?.named(serverName()) ?? serverName());
     const check = new ContentCheck({ ...terms, name: basename(target.path), checksum: target.checksum });
     const answered = { url, opening, check, requester: network.requester };
     const format = await this.#formatServed(target, opening);
@@ -115,16 +116,17 @@ class ArchiveLife {
 
   /** The cache holds archives, and never their folders. */
   async #fromCache(guess: Target): Promise<Saved | undefined> {
-    const checksum = await this.#visit?.expected(guess.checksum);
-    const blob = checksum && (await this.#visit?.checked(checksum, 'claim'));
-    if (!blob) return undefined;
-    const target = { ...guess, checksum };
-    const isNamed = this.#place.isAlone || mayBeArchive(guess.path) || this.#place.hasArchiveUrl;
-    const format = isNamed ? await formatAt(this.#download.runtime.disk, blob.path, guess.path) : new NoArchive();
+    const visit = this.#visit;
+    const checksum = await visit?.expected(guess.checksum);
+    const blob = checksum && (await visit?.checked(checksum, 'claim'));
+    if (!visit || !blob) return undefined;
+    const target = await visit.target(this.#destination, checksum);
+    const { disk } = this.#download.runtime;
+    const format = this.#isLookedInto(target) ? await formatAt(disk, blob.path, target.path) : new NoArchive();
     if (format instanceof Unsupported) return this.#saveAsItIs(target, format);
     const kept = await this.unpacking.reserve(await this.#claimFolder(target), [this.#wanted(target)]);
     const file = { ...blob.file, served: { ...blob.file.served, etag: this.#destination.etag } };
-    const saved = kept ?? { ...(await this.#fromCopy(blob.path, file, basename(guess.path))), cached: true as const };
+    const saved = kept ?? { ...(await this.#fromCopy(blob.path, file, basename(target.path))), cached: true as const };
     return this.#withArchive(saved, target, () => saveOnce(this.#download, unrecorded(this.#destination)));
   }
 
@@ -299,12 +301,14 @@ class ArchiveLife {
 
   /** Undefined if too few bytes have come to tell. */
   async #formatServed({ path }: Target, opening: Opening): Promise<Format | Unsupported | undefined> {
-    const { isAlone } = this.#place;
-    const isNamed = isAlone || mayBeArchive(path) || this.#place.hasArchiveUrl;
-    if (!isNamed) return new NoArchive();
+    if (!this.#isLookedInto({ path })) return new NoArchive();
     const { bytes, isWhole } = await opening.peek();
     const format = formatOf(bytes, isTarName(path));
     return format instanceof NoArchive && bytes.length < HEAD_BYTES && !isWhole ? undefined : format;
+  }
+
+  #isLookedInto({ path }: Pick<Target, 'path'>): boolean {
+    return this.#place.isAlone || mayBeArchive(path) || this.#place.hasArchiveUrl === true;
   }
 
   #findCopy(target: Target, answered?: Answered): Promise<Copy | undefined> {

@@ -117,7 +117,11 @@ describe('a file whose hash is known', () => {
 
   test('is unpacked from there', async () => {
     const tar = tarOf({ 'in/a': 'a' });
-    const { get, blob } = await cached(tar, {}, '/set.tar');
+    const { get, blob } = await cached(
+      tar,
+      { headers: { 'content-disposition': 'attachment; filename=set.tar' } },
+      '/get',
+    );
     await get({ extract: true });
     const dir = scratch();
     const result = await get({ dir, extract: true, offline: true });
@@ -211,6 +215,14 @@ describe('offline', () => {
     );
   });
 
+  test('a lone file that is in place with its hash needs no cache', async () => {
+    const { get } = await cached();
+    const dir = scratch();
+    await get({ dir, cache: '' });
+    expect(await get({ dir, cache: '', offline: true })).toMatchObject({ status: 'kept', verified: true });
+    await expect(get({ cache: '', offline: true })).rejects.toMatchObject({ code: 'OFFLINE' });
+  });
+
   test('no listing, list or checksum file is asked for', async () => {
     const { user, origin } = await bucketWith(named('a'));
     const url = `${origin.base}/data/a`;
@@ -260,6 +272,8 @@ describe('offline', () => {
     await user.succeeds('hf://acme/tiny --hf-cache');
     hub.resolved = [];
     await user.succeeds('hf://acme/tiny -d one', { HF_HUB_OFFLINE: '1' });
+    await user.succeeds('hf://acme/tiny/config.json -d lone --offline');
+    expect(user.saved('lone')).toEqual({ 'config.json': '{}' });
     const blob = `.cache/huggingface/hub/models--acme--tiny/blobs/${hashOf('weights')}`;
     user.write(blob, 'damaged');
     await user.succeeds('hf://acme/tiny -d two --cache c');

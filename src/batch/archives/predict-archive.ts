@@ -5,6 +5,7 @@ import { choiceOf } from '../../download/archive/choice.js';
 import type { Extraction } from '../../download/archive/extraction.js';
 import { remoteBytes } from '../../download/archive/remote-bytes.js';
 import { existsError, keptFolder, Unpacking } from '../../download/archive/unpacking.js';
+import { assertVerified } from '../../download/proof.js';
 import { settingsOf, withDefaults } from '../../download/settings.js';
 import { idOf } from '../../journal/identity.js';
 import { hasArchiveSuffix, unpackedName } from '../../unpack/names.js';
@@ -32,6 +33,7 @@ export async function predictArchive(batch: Batch, task: Task, store: EntryStore
   const url = redactUrl(task.url);
   if (verdict.action === 'keep') {
     const kept = keptFolder(path, verdict.summary, verdict.keeps);
+    assertVerified(settings, kept.verifiedBy, path);
     return { ...kept, url, verified: kept.verifiedBy !== undefined, seconds: 0, entry };
   }
   // One who lists a ZIP to choose more members has often unpacked some already, and is still shown them.

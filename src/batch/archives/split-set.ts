@@ -8,6 +8,7 @@ import { existsError, keptFolder, type Origin, Unpacking } from '../../download/
 import { Cancellation } from '../../download/cancellation.js';
 import type { Saved } from '../../download/destination/reservation.js';
 import { inTurn } from '../../download/download-file.js';
+import { assertVerified } from '../../download/proof.js';
 import { Reporter } from '../../download/reporter.js';
 import { settingsOf } from '../../download/settings.js';
 import { NoArchive, Unsupported } from '../../unpack/errors.js';
@@ -82,6 +83,7 @@ export class SplitSet {
       await folder.checkLinks(this.#store.path);
       const waiter = { runtime: engine.runtime, report: this.#report, cancellation };
       const done = await (options.dryRun ? this.#predict(path) : inTurn(waiter, () => this.#save(path)));
+      if (done) assertVerified(options, done.saved.verifiedBy, path);
       if (!options.dryRun) this.spent.push(...(await this.#fetcher.spentNumbers()));
       const seconds = (performance.now() - began) / 1000;
       return this.#parts.map(({ task: { entry, url: own } }, at) => {

@@ -1,4 +1,5 @@
 import { dirname } from 'node:path';
+import pLimit from 'p-limit';
 import { abortError, asRangefetchError } from '../../api/errors.js';
 import type { Departure, Entry } from '../../api/results.js';
 import { STATE_FOLDER } from '../../journal/segments.js';
@@ -11,6 +12,7 @@ import type { Departed } from './following.js';
 import { findHeirs } from './heirs.js';
 import { marksOf } from './origins.js';
 
+const SYNCS_AT_ONCE = 16;
 const ASIDE = `${STATE_FOLDER}/moving`;
 
 /** A file that is ours to move or delete. */
@@ -26,6 +28,7 @@ export class Departures {
   /** The entries whose records are of no more use. */
   readonly forgotten: number[] = [];
   readonly #batch: Batch;
+  readonly #unsynced = new Set<string>();
   readonly #vacated = new Set<string>();
 
   constructor(batch: Batch) {
@@ -53,6 +56,8 @@ export class Departures {
       else if (heir) blocked.push([file, heir]);
     }
     for (const [file, heir] of blocked) await this.#move(file, heir, 'is blocked');
+    const { syncer } = this.#batch.engine.runtime;
+    await pLimit(SYNCS_AT_ONCE).map(this.#unsynced, (path) => syncer.syncFolder(path).catch(failsTo('sync', path)));
     await this.#clearAside();
   }
 
@@ -92,7 +97,12 @@ export class Departures {
     }
     if (!options.delete) return others.length > 0 ? undefined : void this.#tell(departed, { fate: 'left' });
     if (objection) return void this.#tell(departed, { fate: 'spared', reason: objection });
-    if (await isUnchanged(batch, record, info)) return info;
+    const verdict = await isUnchanged(batch, record, info).catch(asRangefetchError);
+    if (verdict === true) return info;
+    this.#checkSignal();
+    // Another process may have deleted it meanwhile.
+    if (!(await lookFor(batch, record.path))) return undefined;
+    if (verdict) return void this.#tell(departed, { fate: 'spared', reason: 'it cannot be read' });
     // It is the user's from now on.
     this.#forget(number);
     return void this.#tell(departed, { fate: 'spared', reason: 'it has been changed since it was saved' });
@@ -167,14 +177,14 @@ export class Departures {
 
   /** False if the name is taken, or on another filesystem. */
   async #rename(from: string, to: string): Promise<boolean> {
-    const { disk, syncer } = this.#batch.engine.runtime;
+    const { disk } = this.#batch.engine.runtime;
     try {
       await disk.makeFolder(dirname(to));
       await disk.renameNoReplace(from, to);
     } catch {
       return false;
     }
-    if (this.#batch.options.sync !== false) await syncer.syncFolder(dirname(to)).catch(failsTo('sync', dirname(to)));
+    if (this.#batch.options.sync !== false) this.#unsynced.add(dirname(to));
     return true;
   }
 

@@ -54,7 +54,7 @@ export class LockWriter {
     const [url, checksum] = [await this.#pinned(outcome), await this.#strongHash(outcome)];
     // The cache has it under the hash that it was checked by, and the lock will ask for this one.
     if (checksum !== outcome.checksum && !outcome.extracted)
-      await this.#engine.runtime.cache?.add(outcome.path, checksum, this.#options.onNotice);
+      await this.#engine.runtime.cache?.add(outcome.path, checksum, this.#options);
     const extract = outcome.extracted && this.#extractOf(outcome.entry);
     this.#lines.set(output, JSON.stringify({ output, url, size: outcome.size, checksum, extract }));
   }

@@ -13,6 +13,11 @@ import { blobPath, notePath } from './layout.js';
 
 type OnNotice = ((notice: Notice) => void) | undefined;
 
+interface Caller {
+  onNotice?: OnNotice;
+  signal?: AbortSignal;
+}
+
 /** What is read from a cache is checked, so nothing in it has to be synced. */
 const UNSYNCED = { sync: false, preallocate: false, onError() {} };
 const NEVER = new AbortController().signal;
@@ -74,7 +79,7 @@ export class Cache {
   }
 
   /** Copies the file at `source`, which has `checksum`, unless that is there or on its way. */
-  async add(source: string, checksum: string | undefined, onNotice: OnNotice, claimed?: PartialFile): Promise<void> {
+  async add(source: string, checksum: string | undefined, caller: Caller, claimed?: PartialFile): Promise<void> {
     const { disk } = this.#store;
     const parsed = parseChecksum(checksum ?? '');
     const path = parsed && this.#pathOf(parsed);
@@ -82,11 +87,11 @@ export class Cache {
     const own = claimed?.destination === path ? claimed : undefined;
     if (!own && (await disk.stat(path, 'no-follow').catch(() => {})))
       return this.noteUse({ path, size: 0, isOurs: true });
-    await this.#write(path, onNotice, own, async (to) => {
+    await this.#write(path, caller, own, async (to) => {
       const from = await disk.open(await disk.resolveLinks(source), 'read');
       await from
         .stat()
-        .then(({ size }) => copyInto(to, from, size))
+        .then(({ size }) => copyInto(to, from, size, caller.signal))
         .finally(() => from.close());
     });
   }
@@ -105,12 +110,12 @@ export class Cache {
   async note(subject: string, value: unknown, onNotice: OnNotice): Promise<void> {
     if (this.#dir === undefined) return;
     const bytes = Buffer.from(`${JSON.stringify(value)}\n`);
-    await this.#write(notePath(this.#dir, subject), onNotice, undefined, (to) => writeFully(to, [bytes], 0));
+    await this.#write(notePath(this.#dir, subject), { onNotice }, undefined, (to) => writeFully(to, [bytes], 0));
   }
 
   async #write(
     path: string,
-    onNotice: OnNotice,
+    { onNotice, signal }: Caller,
     claimed: PartialFile | undefined,
     fill: Parameters<PartialFile['overwrite']>[0],
   ) {
@@ -120,7 +125,7 @@ export class Cache {
       await partial?.overwrite(fill);
       await partial?.publish(path, true, NEVER);
     } catch (error) {
-      this.#warn(diskError(error, 'write', path), onNotice);
+      if (!signal?.aborted) this.#warn(diskError(error, 'write', path), onNotice);
     } finally {
       if (!claimed) await partial?.close('drop');
     }

@@ -1,5 +1,6 @@
 import { readdir, readFile, readlink, stat } from 'node:fs/promises';
 import { basename, join, sep } from 'node:path';
+import { codeOf } from '../../api/errors.js';
 import type { ListedFile } from '../../api/source.js';
 import { HubCache } from '../../sources/hub/cache.js';
 import { isCommit, parseRepoPath, repoOf } from '../../sources/hub/repo-path.js';
@@ -20,7 +21,9 @@ export async function hubSnapshot(text: string): Promise<{ folder: string; files
   const ref = join(dir, 'refs', safePath(place.revision));
   const commit = isCommit(place.revision) ? place.revision : (await readFile(ref, 'utf8').catch(() => '')).trim();
   const root = join(dir, 'snapshots', commit);
-  const names = isCommit(commit) ? await readdir(root, { recursive: true }).catch(() => []) : [];
+  const named = place.path.replace(/(?<!\/)\/+$/, '');
+  const inside = isCommit(commit) ? await readdir(join(root, named), { recursive: true }).catch(codeOf) : [];
+  const names = Array.isArray(inside) ? inside.map((name) => join(named, name)) : inside === 'ENOTDIR' ? [named] : [];
   const files: ListedFile[] = [];
   for (const name of names.sort()) {
     const info = await stat(join(root, name)).catch(() => {});
@@ -35,5 +38,5 @@ export async function hubSnapshot(text: string): Promise<{ folder: string; files
       checksum: algorithm ? `${algorithm}:${hex}` : undefined,
     });
   }
-  return { folder: lastPartOf(place.id), files, path: place.path.replace(/(?<!\/)\/+$/, '') };
+  return { folder: lastPartOf(place.id), files, path: named };
 }

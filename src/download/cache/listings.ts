@@ -13,6 +13,10 @@ export interface Remembered {
   files: ListedFile[];
 }
 
+// Each of a list's addresses is looked up, most often in one folder.
+const lastFolders = new WeakMap<Cache, { subject: string; note: Remembered }>();
+const indexes = new WeakMap<Remembered, Map<string, ListedFile>>();
+
 export function isHub({ protocol }: URL): boolean {
   return protocol === 'hf:';
 }
@@ -32,6 +36,7 @@ export function remembering(cache: Cache, address: string, { folder, files }: Li
 
 /** Under the address as it was given, and under its commit. */
 export async function remember(cache: Cache, address: string, listing: Remembered, onNotice: OnNotice): Promise<void> {
+  lastFolders.delete(cache);
   const commit = commitIn(listing.files[0]?.url ?? '');
   for (const each of new Set([address, commit ? inCommit(address, commit) : address]))
     await cache.note(subjectOf(each), listing, onNotice);
@@ -45,9 +50,8 @@ export async function recallListing(cache: Cache, address: string, isOffline: bo
   if (!isOffline && !commitIn(`${address}/`)) return undefined;
   const subject = subjectOf(address);
   for (let above = subject; above.split('/').length > 3; above = above.slice(0, above.lastIndexOf('/'))) {
-    const note = await cache.recall(above);
-    const found =
-      isRemembered(note) && (note.folder || above === subject) && below(note, subject.slice(above.length + 1));
+    const note = await noteOn(cache, above);
+    const found = note && (note.folder || above === subject) && below(note, subject.slice(above.length + 1));
     if (found) return found;
   }
   if (!isOffline) return undefined;
@@ -59,6 +63,15 @@ export async function recallListing(cache: Cache, address: string, isOffline: bo
   return found;
 }
 
+async function noteOn(cache: Cache, subject: string): Promise<Remembered | undefined> {
+  const last = lastFolders.get(cache);
+  if (last?.subject === subject) return last.note;
+  const note = await cache.recall(subject);
+  if (!isRemembered(note)) return undefined;
+  if (note.folder) lastFolders.set(cache, { subject, note });
+  return note;
+}
+
 function subjectOf(address: string): string {
   const plain = address.replace(/(?<!\/)\/+$/, '').replace(/^hf:\/\/models\//, 'hf://');
   return inCommit(plain, 'main') === plain ? inCommit(plain, undefined) : plain;
@@ -67,7 +80,9 @@ function subjectOf(address: string): string {
 function below(listing: Remembered, path: string): Remembered | undefined {
   if (path === '') return listing.files.length > 0 ? listing : undefined;
   const name = posix.basename(path);
-  const file = listing.files.find((each) => each.path === path);
+  const index = indexes.get(listing) ?? new Map(listing.files.map((each) => [each.path, each]));
+  indexes.set(listing, index);
+  const file = index.get(path);
   if (file) return { files: [{ ...file, path: name }] };
   const inside = listing.files.filter((each) => each.path.startsWith(`${path}/`));
   return below(

@@ -44,21 +44,29 @@ export class CacheVisit {
     this.#onNotice = ({ kind, message }) => visiting.report.notice(kind, message);
   }
 
-  /** Saves the file with no request, if its hash is known and the cache has it. */
+  /** Saves the file with no request, if its hash is known and the cache has it. Offline, one in place will do too. */
   async saveUnasked(destination: Destination, reservation: Reservation): Promise<Saved | undefined> {
-    const { cache, url, isOffline } = this.#visiting;
+    const { url, isOffline } = this.#visiting;
     const guess = destination.guess();
     const checksum = (await this.expected(guess.checksum)) ?? md5In(url, destination.etag);
     if (!checksum) return undefined;
-    return this.#take(checksum, async (blob) => {
-      const noted = guess.isFinal ? undefined : await cache.recall(`name ${idOf(url, '')}`);
-      const { path } = await destination.choose(() => fileNameFrom([String(noted ?? ''), nameInUrl(url)]));
-      return this.#copy(blob, { path, checksum }, reservation, { etag: destination.etag, commit: this.#commit });
-    }).catch((error: unknown) => {
+    const served = { etag: destination.etag, commit: this.#commit };
+    const copy = async (blob: Blob) => this.#copy(blob, await this.target(destination, checksum), reservation, served);
+    const saved = await this.#take(checksum, copy).catch((error: unknown) => {
       // The server may yet choose another name.
       if (guess.isFinal || isOffline || !(error instanceof RangefetchError) || error.code !== 'EXISTS') throw error;
-      return undefined;
     });
+    if (saved || !isOffline) return saved || undefined;
+    const target = await this.target(destination, checksum);
+    return reservation.holds(target) ? undefined : reservation.settle(target, undefined);
+  }
+
+  /** Where the file goes when no server is asked for its name. */
+  async target(destination: Destination, checksum: Checksum): Promise<Target & { checksum: Checksum }> {
+    const { cache, url } = this.#visiting;
+    const noted = destination.guess().isFinal ? undefined : await cache.recall(`name ${idOf(url, '')}`);
+    const { path } = await destination.choose(() => fileNameFrom([String(noted ?? ''), nameInUrl(url)]));
+    return { path, checksum };
   }
 
   /** The same for a hash that only the first response has told. */
@@ -99,8 +107,8 @@ export class CacheVisit {
 
   /** Adds a file that is whole and checked, with what the next run needs to find it by its URL. */
   async add({ path, size, checksum, commit }: Pick<Saved, 'path' | 'size' | 'checksum' | 'commit'>, wasKnown: boolean) {
-    const { cache, url } = this.#visiting;
-    await cache.add(path, checksum, this.#onNotice, this.#claimed);
+    const { cache, url, signal } = this.#visiting;
+    await cache.add(path, checksum, { onNotice: this.#onNotice, signal }, this.#claimed);
     const name = this.#serverName;
     if (name && name !== fileNameFrom([nameInUrl(url)]))
       await cache.note(`name ${idOf(url, '')}`, name, this.#onNotice);
