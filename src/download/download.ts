@@ -81,7 +81,16 @@ export function createDownload(
   const { cache, disk } = runtime;
   const visitCache = (): CacheVisit | undefined =>
     cache &&
-    new CacheVisit({ cache, url: home, isOffline: !!offlineBy, disk, terms, report, signal: cancellation.signal });
+    new CacheVisit({
+      cache,
+      url: home,
+      isOffline: !!offlineBy,
+      disk,
+      settings,
+      terms,
+      report,
+      signal: cancellation.signal,
+    });
   const resources = [resourceAt(home), ...mirrorUrls.map(resourceAt)] as const;
   const requester = new Requester(runtime, report, settings.retries, cancellation.signal, options.mayOvertake);
   const opener = new Opener(requester, report, terms);

@@ -91,7 +91,7 @@ export class Cache {
       const from = await disk.open(await disk.resolveLinks(source), 'read');
       await from
         .stat()
-        .then(({ size }) => copyInto(to, from, size, caller.signal))
+        .then(({ size }) => copyInto(to, from, size, caller))
         .finally(() => from.close());
     });
   }

@@ -6,8 +6,10 @@ import { type Checksum, formatChecksum, parseChecksum } from '../../integrity/ch
 import { createHasher } from '../../integrity/hasher.js';
 import { idOf } from '../../journal/identity.js';
 import type { SavedFile, ServedVersion } from '../../journal/record.js';
-import type { Disk } from '../../storage/disk/disk.js';
+import type { Disk, DiskFile } from '../../storage/disk/disk.js';
 import type { PartialFile } from '../../storage/partial/partial-file.js';
+import { SMALLEST_PIECE } from '../../storage/partial/piece-table.js';
+import { reserveSpace } from '../../storage/partial/space.js';
 import { printable } from '../../text/printable.js';
 import { type Address, commitIn, inCommit } from '../../url/address.js';
 import type { Wanted } from '../content/content-check.js';
@@ -15,6 +17,7 @@ import { type Destination, fileNameFrom, type Target } from '../destination/dest
 import type { Reservation, Saved } from '../destination/reservation.js';
 import { hashFile } from '../hash-file.js';
 import type { Reporter } from '../reporter.js';
+import type { Settings } from '../settings.js';
 import { checkListedSize, checkMaxSize } from '../size-limits.js';
 import type { Blob, Cache } from './cache.js';
 import { copyInto, Unreadable } from './copy.js';
@@ -25,6 +28,7 @@ interface Visiting {
   url: URL;
   isOffline: boolean;
   disk: Disk;
+  settings: Pick<Settings, 'sync' | 'preallocate'>;
   terms: Pick<Wanted, 'maxSize' | 'listedSize'>;
   report: Pick<Reporter, 'phase' | 'notice'>;
   signal: AbortSignal;
@@ -142,17 +146,22 @@ export class CacheVisit {
   }
 
   async #copy(blob: Blob, target: Target & { checksum: Checksum }, reservation: Reservation, served: ServedVersion) {
-    const { disk, signal, terms } = this.#visiting;
+    const { disk, signal, terms, settings } = this.#visiting;
     const { checksum } = target;
     const kept = !reservation.holds(target) && (await reservation.settle(target, undefined, 'has the bytes'));
     if (kept) return kept;
     checkMaxSize(blob.size, terms.maxSize);
     const from = await disk.open(blob.path, 'read').catch(() => undefined);
     const hasher = createHasher(checksum.algorithm);
+    const reserve = async (to: DiskFile): Promise<void> => {
+      if (settings.preallocate && blob.size > SMALLEST_PIECE) await reserveSpace(disk, to, target.path, blob.size);
+    };
     const isWhole =
       from &&
       (await reservation.partial
-        .overwrite((to) => copyInto(to, from, blob.size, signal, hasher))
+        .overwrite((to) =>
+          copyInto(to, from, blob.size, { signal, hasher, syncs: settings.sync, reserve: () => reserve(to) }),
+        )
         .then(
           () => true,
           (error: unknown) => (error instanceof Unreadable ? false : Promise.reject(error)),
