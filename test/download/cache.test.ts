@@ -319,6 +319,7 @@ describe('rangefetch cache', () => {
     await succeeds(`${origin.base}/old --checksum ${hashOf('/old')} --cache c --offline`);
     await succeeds('cache c --unused-for 7d');
     expect(held()).toEqual(['/old', '/new']);
+    await succeeds(`${origin.base}/too-large --cache c`);
     await succeeds('cache c --max-size 4');
     expect(held()).toEqual(['/old']);
     await succeeds('cache c --max-size 0');

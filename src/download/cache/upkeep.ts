@@ -38,8 +38,10 @@ export async function pruneCache(dir: string, { maxSize, unusedFor, dryRun }: Li
   for (const { path, size, used, isFile } of stored.sort((a, b) => b.used - a.used)) {
     const isPartial = path.endsWith(PARTIAL_SUFFIX);
     if (isPartial && (await isLocked(nodeDisk, path, besidePartial(path).lock))) continue;
-    isFull ||= !isPartial && (usage.size + size > (maxSize ?? Infinity) || Date.now() - used > (unusedFor ?? Infinity));
-    const goes = prunes && (isFull || isPartial);
+    // One that could never fit takes no older ones with it.
+    const isUseless = isPartial || size > (maxSize ?? Infinity) || Date.now() - used > (unusedFor ?? Infinity);
+    isFull ||= !isUseless && usage.size + size > (maxSize ?? Infinity);
+    const goes = prunes && (isFull || isUseless);
     usage[goes ? 'removed' : 'files'] += Number(isFile && !isPartial);
     usage[goes ? 'removedSize' : 'size'] += size;
     if (!goes || dryRun) continue;
