@@ -1,9 +1,10 @@
 import type { Hasher } from '../../integrity/hasher.js';
 import { type DiskFile, readFully, writeFully } from '../../storage/disk/disk.js';
-import { MiB } from '../../text/units.js';
+import { KiB } from '../../text/units.js';
 
-const BLOCK = 2 * MiB;
-const BLOCKS_A_SYNC = 64;
+/** With blocks of 2 MiB, the kernel takes about twice as long over the same copy. */
+const BLOCK = 128 * KiB;
+const BLOCKS_A_SYNC = 1024;
 
 interface Copying {
   signal?: AbortSignal;
