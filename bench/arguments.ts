@@ -12,6 +12,7 @@ Suites: ${SUITE_NAMES.join(', ')} (default: all but million)
   --only REGEX   run only the rows whose title matches
   --runs N       runs per contender (default: 3 in wire and throttled, else up to 9 within 5 s)
   --clients A,B  race only these of ${CLIENTS.join(', ')}
+  --seed TEXT    which links the suite "drawn" draws (default: 1)
   --quick        a sixteenth of every size and count, to try the harness
   --write        put the figures in docs/benchmarks.md and redraw its chart`;
 
@@ -20,6 +21,7 @@ export interface Settings {
   only: RegExp;
   runs: number | undefined;
   clients: readonly Client[];
+  seed: string;
   quick: boolean;
   write: boolean;
   help: boolean;
@@ -35,12 +37,13 @@ export function readArguments(args: string[]): Settings {
       only: { type: 'string' },
       runs: { type: 'string' },
       clients: { type: 'string' },
+      seed: { type: 'string' },
       quick: { type: 'boolean' },
       write: { type: 'boolean' },
       help: { type: 'boolean', short: 'h' },
     },
   });
-  const { only, runs, clients, quick = false, write = false, help = false } = values;
+  const { only, runs, clients, seed = '1', quick = false, write = false, help = false } = values;
   if (runs !== undefined && !/^[1-9]\d*$/.test(runs)) {
     throw new Error(`--runs expects a whole number of 1 or more, not "${runs}".`);
   }
@@ -52,6 +55,7 @@ export function readArguments(args: string[]): Settings {
     only: new RegExp(only ?? '', 'i'),
     runs: runs === undefined ? undefined : Number(runs),
     clients: clients?.split(',').map((name) => oneOf(CLIENTS, name.trim())) ?? CLIENTS,
+    seed,
     quick,
     write,
     help,

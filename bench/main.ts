@@ -7,7 +7,7 @@ import type { Results } from './race/results.js';
 import type { Row } from './race/row.js';
 import { writeSuite } from './report/page.js';
 import { printResults, printSummary } from './report/terminal.js';
-import { obstacleTo, SUITES, type SuiteName } from './suites/suites.js';
+import { obstacleTo, SUITES, type SuiteName, summaryOf } from './suites/suites.js';
 
 // The servers and the scratch folder go in an exit handler, which a signal would bypass.
 for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
@@ -25,10 +25,12 @@ try {
 process.exit();
 
 async function benchmark(settings: Settings): Promise<void> {
-  const lab = new Lab(settings.quick ? 1 / 16 : 1);
+  const lab = new Lab(settings.quick ? 1 / 16 : 1, settings.seed);
   const all: Results[] = [];
   for (const suite of settings.suites) {
     const results = await runSuite(suite, lab, settings);
+    const summary = summaryOf(suite, results);
+    if (summary) console.log(`\n${summary}`);
     if (settings.write && results.length > 0) await writeSuite(suite, results, settings.command);
     all.push(...results);
   }

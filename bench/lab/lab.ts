@@ -15,6 +15,7 @@ import { ShapedOrigin } from './shaped-origin.js';
 export class Lab {
   readonly #root = mkdtempSync(join(tmpdir(), 'rangefetch-bench-'));
   readonly #scale: number;
+  readonly seed: string;
   readonly fixtures = new Fixtures(this.folder('www'));
   #nginx?: Promise<Nginx>;
   #apache?: Promise<Apache>;
@@ -22,7 +23,8 @@ export class Lab {
   #redis?: Promise<Redis>;
   #origin?: Promise<ShapedOrigin>;
 
-  constructor(scale: number) {
+  constructor(scale: number, seed: string) {
+    this.seed = seed;
     this.#scale = scale;
     process.once('exit', () => {
       stopAll();

@@ -4,7 +4,7 @@ import { run } from '../lab/processes.js';
 import { isInstalled, versionOf } from '../lab/programs.js';
 import type { Results } from '../race/results.js';
 import { LINK } from '../suites/links.js';
-import type { SuiteName } from '../suites/suites.js';
+import { type SuiteName, summaryOf } from '../suites/suites.js';
 import { formatSize } from '../units.js';
 import { drawChart } from './chart.js';
 import { suiteTable } from './table.js';
@@ -20,7 +20,10 @@ export async function writeSuite(suite: SuiteName, all: Results[], command: stri
   const [start, end] = [page.indexOf(opening), page.indexOf(closing)];
   if (start < 0 || end < start) throw new Error(`docs/benchmarks.md lacks ${opening} or ${closing}.`);
 
-  const blocks = [suiteTable(all), `From \`${command}\` on ${await hardware()}. ${versions(all)}.`];
+  const blocks = [
+    summaryOf(suite, all) ?? suiteTable(all),
+    `From \`${command}\` on ${await hardware()}. ${versions(all)}.`,
+  ];
   if (suite === 'links') {
     await writeFile(CHART, drawChart(all.filter(({ row }) => row.baseline === LINK)));
     blocks.unshift(CHART_LINK);

@@ -25,8 +25,8 @@ const NAMES: Record<Saver, string> = {
 
 export function open(lab: Lab): Row[] {
   return [
-    largeFile(lab, 'http', 0.75),
-    largeFile(lab, 'https', 0.85),
+    largeFile(lab, 'http', 0.65),
+    largeFile(lab, 'https', 0.8),
     smallFile(lab, 'http'),
     smallFile(lab, 'https'),
     growth(lab),

@@ -1,3 +1,4 @@
+import type { Results } from '../race/results.js';
 import { whyNoWire } from '../wire/support.js';
 import { archives } from './archives.js';
 import { batch } from './batch.js';
@@ -8,12 +9,17 @@ import { queue } from './queue.js';
 import { sources } from './sources.js';
 import { stream } from './stream.js';
 import { throttled } from './throttled.js';
-import { wire } from './wire.js';
+import { drawn, summaryOfDrawn, wire } from './wire.js';
 
-export const SUITES = { wire, throttled, links, open, batch, stream, archives, sources, queue, million };
+export const SUITES = { drawn, wire, throttled, links, open, batch, stream, archives, sources, queue, million };
 export type SuiteName = keyof typeof SUITES;
+
+/** For a suite whose rows matter only together, what is published in place of them. */
+export function summaryOf(suite: SuiteName, all: Results[]): string | undefined {
+  return suite === 'drawn' && all.length > 0 ? summaryOfDrawn(all) : undefined;
+}
 
 /** Why this machine cannot run any row of a suite. */
 export async function obstacleTo(suite: SuiteName): Promise<string | undefined> {
-  return suite === 'wire' || suite === 'sources' ? whyNoWire() : undefined;
+  return suite === 'drawn' || suite === 'wire' || suite === 'sources' ? whyNoWire() : undefined;
 }

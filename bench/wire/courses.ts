@@ -21,6 +21,7 @@ const STEADY: Course[] = [
   { title: 'Long and fat', mbit: 400, roundTrip: 100, control: 'bbr', bytes: 320 * MiB },
   { title: 'Satellite', mbit: 30, roundTrip: 600, loss: 0.1, bytes: 40 * MiB, hopeless },
   { title: 'Weak mobile', mbit: 1, roundTrip: 200, loss: 2, queue: 2000, bytes: 1.5 * MiB, hopeless },
+  { title: 'A shallow queue', mbit: 200, roundTrip: 60, queue: 5, bytes: 128 * MiB },
   { title: 'A 20 MiB file', mbit: 300, roundTrip: 80, bytes: 20 * MiB },
 ];
 
@@ -58,9 +59,9 @@ const CHANGING: Course[] = [
   },
   {
     title: 'Throttled after 4 MiB',
-    mbit: 200,
-    roundTrip: 30,
-    bytes: 192 * MiB,
+    mbit: 150,
+    roundTrip: 40,
+    bytes: 96 * MiB,
     nginx: 'limit_rate_after 4m; limit_rate 1m;',
     hopeless,
   },

@@ -11,6 +11,14 @@ export interface Path {
   loss?: number;
   /** The longest that a packet may wait for the wire. By default one round trip. */
   queue?: number;
+  /** As on Wi-Fi, packets are handed over in bursts, on average so far apart. */
+  bursts?: number;
+  /** The size of a token bucket. After a lull, so many bytes pass at eight times the rate. */
+  bucket?: number;
+  /** The share of the rate that other people's traffic takes, in spells, whatever is lost of it. */
+  others?: number;
+  /** The server's kernel paces each connection evenly, at so many bytes a second. */
+  paced?: number;
   /** New rates, timed from the client's first packet. A rate of 0 is an outage. */
   changes?: { at: number; mbit: number }[];
   /** The congestion control. By default CUBIC. */
@@ -20,9 +28,9 @@ export interface Path {
 }
 
 /** The seconds in which a perfect client would fetch `bytes`, from a server without limits. */
-export function ownSeconds({ mbit, roundTrip, changes = [] }: Path, bytes: number): number {
+export function ownSeconds({ mbit, roundTrip, others = 0, changes = [] }: Path, bytes: number): number {
   // A Mbit/s is 125 bytes a millisecond.
-  const rateOf = (mbit: number): number => 125 * mbit * PAYLOAD;
+  const rateOf = (mbit: number): number => 125 * mbit * PAYLOAD * (1 - others);
   let [time, left, rate] = [OPENING_ROUND_TRIPS * roundTrip, bytes, rateOf(mbit)];
   for (const change of changes) {
     const span = Math.max(0, change.at - time);

@@ -11,7 +11,7 @@ import { sh } from '../race/shell.js';
 import { Namespace } from './namespace.js';
 import type { Path } from './path.js';
 
-const SOURCE = fileURLToPath(new URL('wire.c', import.meta.url));
+const sourceOf = (name: string): string => fileURLToPath(new URL(name, import.meta.url));
 // RFC 2544 sets these aside for benchmarks.
 const NETWORK = '198.18.0.0/30';
 const ADDRESSES = { near: '198.18.0.1', far: '198.18.0.2' };
@@ -32,7 +32,8 @@ export class Wire {
   }
 
   static async build(dir: string, root: string): Promise<Wire> {
-    await run('cc', '-O2', '-o', join(dir, 'wire'), SOURCE);
+    await run('cc', '-O2', '-o', join(dir, 'wire'), sourceOf('wire.c'), '-lm');
+    await run('cc', '-O2', '-shared', '-fPIC', '-o', join(dir, 'paced.so'), sourceOf('paced.c'));
     await makeCertificate(dir, ADDRESSES.far);
     return new Wire(dir, root);
   }
@@ -64,7 +65,8 @@ export class Wire {
 
     const hasDevices = async (space: Namespace): Promise<boolean> => (await space.bytesSent('far')) !== undefined;
     this.#near = await Namespace.start([join(dir, 'wire'), ...argumentsOf(path)], hasDevices);
-    const nginx = ['nginx', '-p', dir, '-c', 'nginx.conf', '-e', 'stderr'];
+    const pacing = path.paced ? ['env', `PACED=${path.paced}`, `LD_PRELOAD=${join(dir, 'paced.so')}`] : [];
+    const nginx = [...pacing, 'nginx', '-p', dir, '-c', 'nginx.conf', '-e', 'stderr'];
     this.#far = await Namespace.start(nginx, () => existsSync(join(dir, 'nginx.pid')));
 
     await this.#near.ip(`link set far netns ${this.#far.pid}`);
@@ -74,8 +76,13 @@ export class Wire {
   }
 }
 
-function argumentsOf({ mbit, roundTrip, loss = 0, queue = roundTrip, changes = [] }: Path): string[] {
-  return [roundTrip, loss, queue, mbit, ...changes.flatMap((change) => [change.at, change.mbit])].map(String);
+function argumentsOf(path: Path): string[] {
+  const { mbit, roundTrip, loss, queue = roundTrip, bursts, bucket, others, changes = [] } = path;
+  const settings = Object.entries({ mbit, roundTrip, loss, queue, bursts, bucket, others });
+  return [
+    ...settings.map(([name, value = 0]) => `${name}=${value}`),
+    ...changes.map((change) => `change=${change.at}:${change.mbit}`),
+  ];
 }
 
 async function plugIn(space: Namespace, device: keyof typeof ADDRESSES, { control }: Path): Promise<void> {
