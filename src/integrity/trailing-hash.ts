@@ -20,10 +20,10 @@ export class TrailingHash {
   #isStopped = false;
   readonly #hash: Hasher | undefined;
   readonly #prefix: Prefix;
-  readonly #onAdvance: () => void;
+  readonly #onAdvance: (offset: number) => void;
 
   /** Without an algorithm it only keeps up with the length. */
-  constructor(algorithm: Algorithm | undefined, prefix: Prefix, onAdvance: () => void = () => {}) {
+  constructor(algorithm: Algorithm | undefined, prefix: Prefix, onAdvance: (offset: number) => void = () => {}) {
     this.#hash = algorithm && createHasher(algorithm);
     this.#prefix = prefix;
     this.#onAdvance = onAdvance;
@@ -60,7 +60,7 @@ export class TrailingHash {
     for (let sinceTurn = 0; this.#isBehind(); ) {
       if (!this.#hash) {
         this.#offset = this.#prefix.length();
-        this.#onAdvance();
+        this.#onAdvance(this.#offset);
         continue;
       }
       const reading = this.#prefix.read(this.#offset);
@@ -76,7 +76,7 @@ export class TrailingHash {
   #add(bytes: Buffer): void {
     this.#hash?.update(bytes);
     this.#offset += bytes.length;
-    this.#onAdvance();
+    this.#onAdvance(this.#offset);
   }
 
   #isBehind(): boolean {

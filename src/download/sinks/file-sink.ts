@@ -51,6 +51,10 @@ export class FileSink implements Sink {
     this.#outlet = outlet;
   }
 
+  get hasFollower(): boolean {
+    return this.#outlet !== undefined;
+  }
+
   get canTakeBack(): boolean {
     return !this.#outlet?.hasGiven;
   }
@@ -123,8 +127,12 @@ export class FileSink implements Sink {
   }
 
   #startHash(): void {
+    const { session } = this.#partial;
     const prefix = { length: () => this.table.prefixBytes, read: (offset: number) => this.#readBack(offset) };
-    this.#hash = new TrailingHash(this.#algorithm, prefix, () => this.#outlet?.notify());
+    this.#hash = new TrailingHash(this.#algorithm, prefix, (offset) => {
+      session.hashed(offset);
+      this.#outlet?.notify();
+    });
   }
 
   async #serveReader(): Promise<void> {

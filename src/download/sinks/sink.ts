@@ -13,6 +13,8 @@ export interface Sink {
   /** How many bytes it can hold ahead of its reader, and so the offset that it takes nothing beyond just now. */
   readonly window: number;
   readonly horizon: number;
+  /** Whether something besides the hash, such as an unpacker, follows the finished prefix of a file. */
+  readonly hasFollower?: boolean;
   /** False once bytes have gone to a reader, who cannot be asked to give them back. */
   readonly canTakeBack: boolean;
   /** Drops all that it holds, and prepares for this version. */

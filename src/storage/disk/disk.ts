@@ -47,6 +47,8 @@ export interface DiskFile {
   allocate(size: number): Promise<void>;
   /** Only where a write far beyond the end would wait for the gap to be filled, unless the file is sparse. */
   setSparse?(isSparse: boolean): Promise<void>;
+  /** Asks the system to write out the first `length` bytes, and to drop from its cache those that it has written. */
+  uncache?(length: number): Promise<void>;
   setModified(time: Date): Promise<void>;
   setMode(mode: number): Promise<void>;
   sync(what: 'all' | 'data'): Promise<void>;

@@ -14,11 +14,14 @@ export interface NativeCall<Args extends unknown[]> {
 export interface Native {
   flock?: NativeCall<[fd: number, operation: number]>;
   fallocate?: NativeCall<[fd: number, mode: number, offset: number, length: number]>;
+  fadvise?: NativeCall<[fd: number, offset: number, length: number, advice: number]>;
   renameat2?: NativeCall<[fromFolder: number, from: string, toFolder: number, to: string, flags: number]>;
   syncfs?: NativeCall<[fd: number]>;
   fcntl?: NativeCall<[fd: number, command: number, value: number]>;
   /** The bytes in each of the blocks that `statfs` counts. */
   fragmentSize?: (path: string) => Promise<number>;
+  /** Fills `info` with Linux's `struct tcp_info` for a socket, on the spot. False if that fails. */
+  tcpInfo?: (fd: number, info: Buffer) => boolean;
   setSparse?: NativeCall<[fd: number, isSparse: boolean]>;
 }
 

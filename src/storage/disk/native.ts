@@ -4,11 +4,21 @@ import type { Native } from './native-calls.js';
 import { posixCalls } from './posix-calls.js';
 import { windowsCalls } from './windows-calls.js';
 
+const loaded: Native = {};
 let loading: Promise<Native> | undefined;
 
 export function loadNative(): Promise<Native> {
-  loading ??= bind().catch(() => ({}));
+  loading ??= bind().then(
+    (native) => Object.assign(loaded, native),
+    () => loaded,
+  );
   return loading;
+}
+
+/** No calls until they are loaded, which this begins. */
+export function nativeIfLoaded(): Native {
+  void loadNative();
+  return loaded;
 }
 
 async function bind(): Promise<Native> {

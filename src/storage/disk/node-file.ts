@@ -15,6 +15,8 @@ const fchmod = promisify(fs.fchmod);
 const { O_RDONLY, O_RDWR, O_CREAT, O_EXCL, O_NOFOLLOW = 0, O_NONBLOCK = 0 } = constants;
 const OPEN_FLAGS = { read: O_RDONLY, existing: O_RDWR, create: O_RDWR | O_CREAT, exclusive: O_RDWR | O_CREAT | O_EXCL };
 
+const POSIX_FADV_DONTNEED = process.arch === 's390x' ? 6 : 4;
+
 /** Some mounts let only the owner set times and modes. The file is right without. */
 const unlessRefused = unless('EPERM', 'EACCES', ...UNSUPPORTED);
 
@@ -69,6 +71,10 @@ export class NodeFile implements DiskFile {
 
   async setSparse(isSparse: boolean): Promise<void> {
     await (await loadNative()).setSparse?.(this.fd, isSparse);
+  }
+
+  async uncache(length: number): Promise<void> {
+    await (await loadNative()).fadvise?.(this.fd, 0, length, POSIX_FADV_DONTNEED);
   }
 
   setModified(time: Date): Promise<void> {

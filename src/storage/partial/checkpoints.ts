@@ -9,8 +9,8 @@ import { type ResumeState, SidecarWriter } from './sidecar.js';
 
 const SYNC_AFTER_BYTES = 16 * MiB;
 const SYNC_EVERY_CHECKPOINTS = 5;
-/** Writing waits while this much is not yet on the disk. It bounds what a power cut loses and the last fsync. */
-const MOST_UNSYNCED = 256 * MiB;
+/** Writing waits while this much is not yet on the disk. It bounds what a power cut loses, the last fsync and the cache. */
+const MOST_UNSYNCED = 128 * MiB;
 
 export interface Store {
   disk: Disk;

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { crc32 } from 'node:zlib';
 import { diskError } from '../disk/disk-error.js';
+import { CacheTrimmer } from './cache-trimmer.js';
 import { Checkpoints, type Store, type Subject } from './checkpoints.js';
 import { type Finish, makeDurable } from './durable.js';
 import type { PieceTable } from './piece-table.js';
@@ -19,6 +20,7 @@ export class Session {
   readonly #subject: Subject;
   readonly #checkpoints: Checkpoints;
   readonly #writer: PieceWriter;
+  readonly #trimmer: CacheTrimmer;
   #failure: unknown;
 
   constructor(store: Store, subject: Subject, onWritten: OnWritten) {
@@ -26,6 +28,7 @@ export class Session {
     this.#store = store;
     this.#subject = subject;
     this.#checkpoints = new Checkpoints(store, { ...subject, onError: (error) => this.#fail(error) });
+    this.#trimmer = new CacheTrimmer(subject.locked.file);
     this.#writer = new PieceWriter(subject.locked, this.table.pieceSize, {
       onWritten: (pieces) => {
         for (const piece of pieces) this.#record(piece);
@@ -59,6 +62,11 @@ export class Session {
   async flush(): Promise<void> {
     await this.#writer.idle();
     if (this.#failure) throw this.#failure;
+  }
+
+  /** The bytes before `offset` will not be read again for the hash. */
+  hashed(offset: number): void {
+    this.#trimmer.passed(offset, this.table.size);
   }
 
   forget(index: number): void {
@@ -97,6 +105,7 @@ export class Session {
 
   async close(): Promise<void> {
     await this.#writer.idle();
+    await this.#trimmer.idle();
     await this.#checkpoints.close();
   }
 
