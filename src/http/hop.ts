@@ -57,9 +57,19 @@ export async function requestHop(context: HopContext, url: URL, { range, signal,
   return responseOf(reply, url, sent);
 }
 
-function responseOf({ status, headers, roundTrip, body }: Reply, url: URL, sent: Sent): HopReply {
+function responseOf({ status, headers, roundTrip, connection, body }: Reply, url: URL, sent: Sent): HopReply {
   const cancel = (): void => body.close('clean');
-  return { status, headers, url, sent, roundTrip, read: body.read.bind(body), peek: body.peek.bind(body), cancel };
+  return {
+    status,
+    headers,
+    url,
+    sent,
+    roundTrip,
+    connection,
+    read: body.read.bind(body),
+    peek: body.peek.bind(body),
+    cancel,
+  };
 }
 
 async function exchange({ transport, cookies, onDebug }: HopContext, request: Request): Promise<Reply> {

@@ -47,6 +47,14 @@ export interface StatedChecksum {
   source: string;
 }
 
+/** What a response came on. A caller's dispatcher keeps its connections to itself. */
+export interface ResponseConnection {
+  /** That of its socket, while the response lasts and unless a proxy is at the other end. */
+  descriptor(): number | undefined;
+  /** Opens more to the same server until there are `count`. Those that are not used in `lifetime` ms are closed. */
+  prepare(count: number, lifetime: number): void;
+}
+
 /** A response whose head has arrived. Its body must be read or cancelled. */
 export interface HttpResponse {
   readonly status: number;
@@ -60,6 +68,7 @@ export interface HttpResponse {
   readonly checksum?: StatedChecksum;
   /** The round trip to its server in milliseconds, or somewhat more. */
   readonly roundTrip: number;
+  readonly connection: ResponseConnection;
   /** Resolves at the clean end of the body, or after `cancel`. Rejects with a `RangefetchError` or what `consume` threw. */
   read(consume: BodyConsumer): Promise<void>;
   /**

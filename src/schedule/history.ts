@@ -5,19 +5,25 @@ const KEPT = 30_000;
 export class History {
   #points: { time: number; received: number }[] = [];
 
-  add(time: number, received: number): void {
-    this.#points.push({ time, received });
+  add(time: number, bytes: number): void {
+    this.#points.push({ time, received: (this.#points.at(-1)?.received ?? 0) + bytes });
     if (time - (this.#points[0]?.time ?? time) > 2 * KEPT)
       this.#points = this.#points.filter((point) => time - point.time <= KEPT);
   }
 
-  /** Bytes a millisecond. */
-  speed(from: number, to: number): number {
-    return this.bytes(from, to) / (to - from) || 0;
+  /** Bytes a millisecond, over the `length` of time before `until`. */
+  speed(until: number, length: number): number {
+    return (this.#receivedBy(until) - this.#receivedBy(until - length)) / length;
   }
 
-  bytes(from: number, to: number): number {
-    return this.#receivedBy(to) - this.#receivedBy(from);
+  /** The speed over the shortest stretch up to now that has so much time and so many bytes, if there is one. */
+  latest(time: number, bytes: number): number | undefined {
+    const end = this.#points.at(-1);
+    if (!end) return undefined;
+    const start = this.#points.findLast(
+      (point) => end.time - point.time >= time && end.received - point.received >= bytes,
+    );
+    return start && (end.received - start.received) / (end.time - start.time);
   }
 
   #receivedBy(time: number): number {

@@ -1,14 +1,21 @@
 import assert from 'node:assert/strict';
+import { KiB } from '../text/units.js';
 import { type Interval, Intervals } from './intervals.js';
 import type { Mirror } from './mirror.js';
 import { Run } from './run.js';
+
+const FINEST = 16 * KiB;
+
+/** Long runs end between pieces, so that few pieces are unfinished at a time. Short ones may share a piece. */
+export function grainFor(length: number, pieceSize: number): number {
+  return Math.min(pieceSize, Math.max(FINEST, 2 ** Math.floor(Math.log2(length / 8))));
+}
 
 /** Who may deliver which bytes. Each missing byte is either free or owned by exactly one run. */
 export class Ledger {
   readonly runs = new Set<Run>();
   readonly #free: Intervals;
   readonly #pieceSize: number;
-  #opened = 0;
 
   constructor(missing: Iterable<Interval>, pieceSize: number) {
     this.#free = new Intervals(missing);
@@ -18,11 +25,6 @@ export class Ledger {
   /** Where the last missing byte ends. */
   get end(): number {
     return Math.max(0, this.#free.last?.end ?? 0, ...[...this.runs].map(({ end }) => end));
-  }
-
-  /** How many runs there have been. */
-  get opened(): number {
-    return this.#opened;
   }
 
   get firstFree(): Readonly<Interval> | undefined {
@@ -35,15 +37,9 @@ export class Ledger {
     return bytes;
   }
 
-  /** Opens a run over about `length` of the last free bytes. */
-  claimLast(mirror: Mirror, length: number, now: number): Run | undefined {
-    const last = this.#free.last;
-    const start = last && Math.max(last.start, Math.floor((last.end - length) / this.#pieceSize) * this.#pieceSize);
-    return start === undefined ? undefined : this.claim(mirror, mirror.ranges.longest, now, start);
-  }
-
   /** Opens a run over about `length` of the first free bytes. */
-  claim(mirror: Mirror, length: number, now: number, start = this.#free.first?.start ?? 0): Run {
+  claim(mirror: Mirror, length: number, now: number): Run {
+    const start = this.#free.first?.start ?? 0;
     const run = this.#open(new Run(mirror, start, start, now));
     this.grow(run, length, Infinity);
     run.reach = run.end;
@@ -114,16 +110,14 @@ export class Ledger {
   }
 
   #open(run: Run): Run {
-    this.#opened++;
     this.runs.add(run);
     run.mirror.pace.flows.add(run);
     run.mirror.host.enter();
     return run;
   }
 
-  /** Runs end on piece boundaries, so that a piece is filled from its start by one run at a time. */
   #align(start: number, length: number): number {
-    const pieces = Math.max(Math.floor((start + length) / this.#pieceSize), Math.floor(start / this.#pieceSize) + 1);
-    return pieces * this.#pieceSize;
+    const grain = grainFor(length, this.#pieceSize);
+    return Math.max(Math.floor((start + length) / grain), Math.floor(start / grain) + 1) * grain;
   }
 }

@@ -4,6 +4,18 @@ import type { Mirror } from './mirror.js';
 /** Milliseconds over which a run's speed is averaged: about as long as a sender's bursts are apart. */
 const SPEED_MEMORY = 1000;
 const SHORTEST_SETTLING = 250;
+/** Longer than a tick. */
+const SHORTEST_PAUSE = 15;
+
+/** What the kernel has counted on a run's connection since it was last asked. Times are in milliseconds. */
+export interface Packets {
+  bytes: number;
+  /** Whether some came after one that was lost. */
+  hasLost: boolean;
+  /** The round trip now, and the shortest so far. */
+  roundTrip: number;
+  leastRoundTrip: number;
+}
 
 /** One request, and the bytes from `position` to `end` that it alone may deliver. */
 export class Run {
@@ -36,6 +48,12 @@ export class Run {
   age = 0;
   /** How many of those have passed since its last byte. */
   silence = 0;
+  /** The recent silences between its packets. */
+  pause = 0;
+  /** The last count, where the kernel gives any. */
+  packets: Packets | undefined;
+  /** Bytes that have arrived since `takeArrived`: by the kernel's count, or else as they were read. */
+  #arrived = 0;
   #flowTime = 0;
   readonly #meter = new Meter();
 
@@ -73,8 +91,25 @@ export class Run {
 
   /** Notes bytes that arrived, whether or not they were wanted. */
   heard(bytes: number): void {
-    if (this.hasHeard) this.mirror.pace.resumedAfter(this.silence);
+    if (!this.packets) this.#arrive(bytes);
     this.hasHeard = true;
+  }
+
+  count(packets: Packets | undefined): void {
+    this.packets = packets;
+    if (packets?.bytes) this.#arrive(packets.bytes);
+  }
+
+  takeArrived(): number {
+    const bytes = this.#arrived;
+    this.#arrived = 0;
+    return bytes;
+  }
+
+  #arrive(bytes: number): void {
+    if (this.hasHeard) this.mirror.pace.resumedAfter(this.silence);
+    this.pause = Math.max(this.silence > SHORTEST_PAUSE ? this.silence : 0, 0.9 * this.pause);
+    this.#arrived += bytes;
     this.#meter.count(bytes);
     this.silence = 0;
   }

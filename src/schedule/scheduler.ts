@@ -1,18 +1,23 @@
 import { MiB } from '../text/units.js';
 import { bestMirror } from './best-mirror.js';
 import { findHostBlocker, findWindowBlocker } from './blockers.js';
+import { Connections } from './connections.js';
+import { firstGuess } from './first-guess.js';
 import type { Interval } from './intervals.js';
 import { type Lag, lagOf, type Others, remedyFor } from './laggards.js';
 import { Ledger } from './ledger.js';
+import { type Estimate, Link } from './link.js';
+import { Lookout } from './lookout.js';
 import type { Mirror } from './mirror.js';
 import type { Run } from './run.js';
 import { type Layout, Shares } from './shares.js';
-import { Width } from './width.js';
 
 /** How often `tick` should be called, in milliseconds. */
-export const TICK = 20;
+export const TICK = 10;
 /** In pieces. More connections than a window has room for would spend their time asking. */
 const SHORTEST_RUN = 4;
+/** For a mirror that joins in. Half of them may be at a bad one until both have been measured. */
+const FOR_A_MIRROR = 8;
 const WORTH_A_MIRROR = 4 * MiB;
 /** Milliseconds for which new connections wait, in case a mirror that is being checked is the better place for them. */
 const WAIT_FOR_MIRRORS = 500;
@@ -20,7 +25,10 @@ const WAIT_FOR_MIRRORS = 500;
 type Reason = Lag | 'overtaken' | 'beaten' | 'not needed' | 'in the way';
 
 export type Order =
-  { kind: 'start'; run: Run } | { kind: 'stop'; run: Run; reason: Reason } | { kind: 'check'; mirror: Mirror };
+  | { kind: 'start'; run: Run }
+  | { kind: 'stop'; run: Run; reason: Reason }
+  | { kind: 'check'; mirror: Mirror }
+  | { kind: 'prepare'; count: number; lifetime: number };
 
 interface Task extends Layout {
   missing: Iterable<Interval>;
@@ -32,26 +40,28 @@ interface Task extends Layout {
 export class Scheduler {
   readonly #layout: Task;
   readonly #ledger: Ledger;
-  readonly #width: Width;
+  readonly #lookout = new Lookout();
+  readonly #link: Link;
+  readonly #connections: Connections;
   readonly #shares: Shares;
   #orders: Order[] = [];
-  #received = 0;
   #tickedAt: number;
   #progressAt: number;
   readonly #beganAt: number;
   #wasHeld = false;
+  #hasGuessed = false;
   /** How many runs the mirrors had room for, when that was fewer than wanted. */
   #reachable = Infinity;
   #plannedFor = 1;
 
   constructor(layout: Task, now: number) {
     this.#layout = layout;
+    this.#link = new Link(now);
     this.#ledger = new Ledger(layout.missing, layout.pieceSize);
-    this.#width = new Width(
+    this.#connections = new Connections(
       Math.min(layout.ceiling, Math.ceil(layout.window / layout.pieceSize / SHORTEST_RUN)),
-      layout.window === Infinity ? 1 : 2,
     );
-    this.#shares = new Shares(layout, this.#ledger, this.#width, now);
+    this.#shares = new Shares(layout, this.#ledger, this.#link, now);
     this.#beganAt = this.#progressAt = this.#tickedAt = now;
   }
 
@@ -74,7 +84,11 @@ export class Scheduler {
   }
 
   get target(): number {
-    return this.#width.target;
+    return this.#connections.target;
+  }
+
+  get link(): Estimate {
+    return this.#link.estimate;
   }
 
   /** Makes a run for a request that is already under way. */
@@ -85,7 +99,7 @@ export class Scheduler {
   /** A mirror that has been shown to serve this file joins in. */
   admit(mirror: Mirror): void {
     mirror.apply('admit');
-    if (mirror.pace.setupTime === 0) this.#width.widen();
+    if (mirror.pace.setupTime === 0) this.#connections.add(FOR_A_MIRROR, this.#tickedAt);
   }
 
   /** Lets time pass: measures, adjusts the number of connections, and races the runs that lag. */
@@ -93,15 +107,16 @@ export class Scheduler {
     const { mirrors } = this.#layout;
     const runs = [...this.runs];
     // If the process was stalled, bytes are waiting unread, and no connection is to blame.
-    const elapsed = Math.min(now - this.#tickedAt, 3 * TICK);
+    const elapsed = Math.min(now - this.#tickedAt, 6 * TICK);
     this.#tickedAt = now;
     for (const run of runs) run.pass(elapsed);
     for (const { pace } of mirrors) pace.pass(elapsed);
+    this.#link.observe(this.#lookout.look(runs, now, Math.max(0, ...mirrors.map(({ pace }) => pace.roundTrip))));
     const others: Others = {
       speed: Math.max(...mirrors.map(({ pace }) => pace.speed)),
       areArriving: runs.some((run) => run.hasHeard && run.silence < run.mirror.pace.allowedSilence),
-      total: this.#width.recentSpeed,
-      steadyTotal: this.#width.speed,
+      total: this.link.speed,
+      steadyTotal: this.link.steadySpeed,
       count: runs.filter((run) => run.state === 'flowing' && !run.held).length || 1,
     };
     this.#raceLaggards(runs, others, now);
@@ -109,18 +124,10 @@ export class Scheduler {
     const isAwaitingMirror =
       now - this.#beganAt < WAIT_FOR_MIRRORS && mirrors.some(({ state }) => state === 'checking');
     const flowing = runs.filter((run) => run.state === 'flowing' && !run.rival).length;
-    this.#width.observe({
-      now,
-      received: this.#received,
-      missing: this.missing,
-      flowing,
-      asked: runs.filter((run) => run.state === 'asked' && !run.rival).length,
-      isCrowded,
-      isRestrained: isProcessorBusy || isAwaitingMirror || this.#wasHeld || runs.some((run) => run.held),
-      isQueued: runs.every((run) => run.mirror.pace.isQueued),
-      silence: this.silence,
-      roundTrip: Math.max(0, ...runs.map((run) => run.mirror.pace.roundTrip)),
-    });
+    const isRestrained =
+      isCrowded || isProcessorBusy || isAwaitingMirror || this.#wasHeld || runs.some((run) => run.held);
+    if (!isRestrained && !this.#hasGuessed && this.link.roundTrip > 0) this.#guess(now);
+    this.#connections.observe(now, this.link, this.missing, Math.max(flowing, 1), isRestrained);
     this.#wasHeld = false;
   }
 
@@ -128,7 +135,6 @@ export class Scheduler {
   plan(now: number, horizon = Infinity): Order[] {
     if (horizon < Infinity) this.#clearTheWay(now, horizon);
     this.#startRuns(now, horizon);
-    this.#shares.endWave();
     this.#startChecks(now);
     const orders = this.#orders;
     this.#orders = [];
@@ -157,7 +163,6 @@ export class Scheduler {
     const taken = Math.min(offered, run.left);
     run.position += taken;
     run.received += taken;
-    this.#received += taken;
     if (taken > 0) run.mirror.progressed();
     this.#progressAt = this.#tickedAt;
     if (run.left === 0 && run.state === 'flowing') this.#refill(run);
@@ -180,6 +185,7 @@ export class Scheduler {
     if (run.state === 'over') return;
     const { left } = run;
     if (left === 0 && run.received > 0) run.mirror.pace.succeeded();
+    this.#lookout.ended(run);
     this.#ledger.close(run);
     const challenger = this.#challengerOf(run);
     if (!challenger) return;
@@ -194,6 +200,16 @@ export class Scheduler {
     this.#ledger.endAt(size);
   }
 
+  #guess(now: number): void {
+    this.#hasGuessed = true;
+    const { mirrors, ceiling } = this.#layout;
+    if (this.missing === Infinity || !mirrors.some(({ ranges }) => ranges.canResume)) return;
+    const { count, spares } = firstGuess(this.link.roundTrip, this.missing);
+    this.#connections.add(count - this.target, now);
+    const lifetime = 1000 + 16 * this.link.roundTrip;
+    if (spares > 0) this.#orders.push({ kind: 'prepare', count: Math.min(1 + spares, ceiling), lifetime });
+  }
+
   #clearTheWay(now: number, horizon: number): void {
     const runs = [...this.runs];
     const gap = this.#ledger.firstFree?.start ?? Infinity;
@@ -206,19 +222,9 @@ export class Scheduler {
     // A file of unknown length has one run, without an end, which the sink holds back as it goes.
     const isEndless = this.missing === Infinity;
     const wanted = isEndless ? 1 : this.target;
-    const hasWidened = wanted > this.#plannedFor;
+    const gap = wanted > this.#plannedFor ? this.#connections.gap : undefined;
+    if (gap !== undefined) this.#shares.makeRoom(this.#count, gap);
     this.#plannedFor = wanted;
-    if (this.#isOnTrial && this.runs.size > 0) {
-      const mirror = hasWidened ? bestMirror(mirrors, now) : undefined;
-      this.#start(mirror && this.#shares.trialRun(mirror, now));
-      return;
-    }
-    if (hasWidened) this.#shares.startWave(this.#count);
-    // What a run has given up, and nobody has taken, is its own again.
-    for (const run of this.runs)
-      if (run.state === 'flowing' && !run.rival && run.reach > run.end && !hasWidened)
-        this.#shares.grow(run, this.#count);
-
     for (let working = this.#working; this.missing > 0 && working < wanted && this.runs.size < ceiling; working++) {
       const mirror = bestMirror(mirrors, now);
       if (!mirror) this.#reachable = Math.max(1, working);
@@ -226,7 +232,7 @@ export class Scheduler {
         mirror &&
         (isEndless
           ? this.#ledger.claim(mirror, mirror.ranges.longest, now)
-          : this.#shares.nextRun(mirror, this.#count, now, horizon));
+          : this.#shares.nextRun(mirror, this.#count, now, horizon, gap));
       if (!run) return;
       this.#start(run);
     }
@@ -237,7 +243,8 @@ export class Scheduler {
     const { mirrors } = this.#layout;
     // With no mirror ready, a run that has stalled could not be raced.
     const isStranded = this.runs.size === 0 || !mirrors.some(({ state }) => state === 'ready');
-    const isHelpWanted = this.target > 1 || this.missing > WORTH_A_MIRROR || isStranded;
+    const isHelpWanted =
+      this.target > 1 || this.silence > WAIT_FOR_MIRRORS || this.missing > WORTH_A_MIRROR || isStranded;
     for (const mirror of isHelpWanted ? mirrors : []) {
       if (!mirror.wantsCheck(now)) continue;
       mirror.apply('check');
@@ -254,8 +261,8 @@ export class Scheduler {
       next && next.end <= run.reach && (next.end - run.end) * next.speed < next.left * run.speed * 0.5;
     // What the overtaken response has on its way is lost, which only a link with room or a waiting reader makes up for.
     // A link has room, too, once a run ends that had most of it: the others take seconds to speed up.
-    const leavesRoom = run.speed > this.#width.speed / 2;
-    const pays = this.#layout.window < Infinity || leavesRoom || (this.#width.hasSlack && (next?.left ?? 0) > MiB);
+    const leavesRoom = run.speed > this.link.steadySpeed / 2;
+    const pays = this.#layout.window < Infinity || leavesRoom || (this.#shares.hasSlack && (next?.left ?? 0) > MiB);
     const overtakes = next?.state === 'asked' || (wouldOvertake && pays && !next.held && run.mirror.ranges.canResume);
     if (next && overtakes) this.#stop(next, 'overtaken');
     if (run.sweeps || overtakes) this.#ledger.hop(run);
@@ -282,7 +289,7 @@ export class Scheduler {
     if (!areArriving) return this.#working === this.runs.size;
     // On a full link a starved run costs nothing until the end, unless it holds up a reader or much hashing.
     const holdsUpHash = this.#ledger.end - run.position > this.#shares.hashedLast / 2;
-    return this.#width.hasSlack || this.#layout.window < Infinity || holdsUpHash;
+    return this.#shares.hasSlack || this.#layout.window < Infinity || holdsUpHash;
   }
 
   #start(run: Run | undefined): void {
@@ -299,13 +306,9 @@ export class Scheduler {
     return undefined;
   }
 
-  get #isOnTrial(): boolean {
-    return this.#width.isFirstTrial && this.#layout.window === Infinity && this.missing < Infinity;
-  }
-
   /** Among how many runs the bytes are shared. */
   get #count(): number {
-    return this.#isOnTrial || this.target === 1 ? 1 : Math.max(this.#working, Math.min(this.target, this.#reachable));
+    return this.target === 1 ? 1 : Math.max(this.#working, Math.min(this.target, this.#reachable));
   }
 
   /** The runs that own bytes. */

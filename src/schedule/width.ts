@@ -1,319 +1,88 @@
-import { KiB, MiB } from '../text/units.js';
-import { History } from './history.js';
-import { CAREFUL, evenLook, RAMP_TRIPS, SHORTEST_LOOK } from './looks.js';
-import { DROP, type Kind, NOISE, verdictOn } from './verdict.js';
+import { KiB } from '../text/units.js';
+import { type Estimate, PACKET } from './link.js';
 
-/** What the transfer looks like at one moment. Times are in milliseconds. */
-export interface Reading {
-  now: number;
-  received: number;
+// Times are in milliseconds, and speeds in bytes a millisecond.
+
+/** Below these shares of the capacity there is a gap to close: as a rule, behind a queue, and at a level speed on a calm link. */
+const ENOUGH = { usual: 0.82, queued: 0.6, level: 0.89 };
+/** Connections rise and fall, so it takes more than the bare number to keep a link full. Losses go on shrinking them. */
+const HEADROOM = { usual: 1.5, lossy: 3 };
+/** A connection with less on its way mends a loss slowly, so the headroom for losses ends there. */
+const HEALTHY_WINDOW = 40 * PACKET;
+/** With so much time to go, a wrong guess costs little. */
+const LONG_WAIT = 10_000;
+/** Where packets are lost anyway, a connection on a guess costs more of them, which it takes so many bytes to make up for. */
+const WORTH_A_GUESS = 512 * KiB;
+const LARGEST_FACTOR = { seen: 16, guessed: 8 };
+/** The factor with which to find out whether more would help, when nothing says so. */
+const TRIAL = 1.5;
+/** A connection with less to fetch costs more in its handshake than it brings. */
+const LEAST_WORK = 32 * KiB;
+/** Any slower, and TLS would hand over bytes so rarely that a connection looked silent. */
+const LEAST_SPEED = 8;
+
+export interface Situation {
+  link: Estimate;
   missing: number;
-  /** Runs that have been answered, and runs that have not yet. */
-  flowing: number;
-  asked: number;
-  /** The disk, the reader, a rate limit or the processor sets the pace, so more connections cannot help. */
-  isRestrained: boolean;
-  /** It is one of many small files, which fill the link between them. */
-  isCrowded: boolean;
-  /** The newest requests have met a queue, so the link is full. */
-  isQueued: boolean;
-  /** Since the last byte of any run. */
-  silence: number;
-  roundTrip: number;
+  /** The connections that are delivering. */
+  open: number;
+  /** The speed at which more connections have lately not helped. */
+  limit: number;
+  /** Whether the link has lately been full. */
+  wasFull: boolean;
+  /** Whether the last new connections have each added as much as an old one carried. */
+  hasPaid: boolean;
+  /** Whether none have been added yet. */
+  isFirst: boolean;
 }
 
-/** A change in the number of connections, and what it has to beat. */
-interface Trial {
-  from: number;
-  flowingBefore: number;
-  /** The speed when it was made, and the same raised to what the old connections have shown since. */
-  firstBaseline: number;
-  baseline: number;
-  kind: Kind;
-  madeAt: number;
-  /** Whether any of the new connections has been answered. */
-  isJoined?: boolean;
+export interface Width {
+  count: number;
+  /** The part of the link that the open ones leave, or 0 if the new ones are only to see whether there is any. */
+  gap: number;
 }
 
-/** What TCP sends in its first round trip, and the most that TLS holds back. */
-const FIRST_FLIGHT = 16 * KiB;
-/** Milliseconds. A download with less to go is not given many connections on a guess. */
-const SHORT_DOWNLOAD = 10_000;
-/** Where no speed is known, each connection that is added should find this much to do. */
-const BYTES_OF_WORK = 2 * MiB;
-/** A smaller file must be slower, or further away, before it gets connections on a guess. */
-const LARGE = 32 * MiB;
-/** Under loss, what a connection carries falls in step with the round trip. So one is added for each so many milliseconds. */
-const TRIP_PER_CONNECTION = 6;
-const LARGEST_FACTOR = 8;
-/** Bytes a millisecond: a TLS record in four seconds. A connection that got less would be taken for a silent one. */
-const THINNEST = 4;
-/** A new connection costs about a first flight, in its handshake and in packets sent twice. Of this much, that is 3%. */
-const WORTH_A_CONNECTION = 32 * FIRST_FLIGHT;
-const SPARE = 1.25;
-/** The link counts as full at this share of the best speed that it has shown. */
-const FULL = 0.87;
-/** Milliseconds before a number that did not pay is tried again. It doubles each time. */
-const FIRST_PAUSE = 3000;
+/** The rule: if the open connections will not fill the link by the time that more could help, as many as would. */
+export function widthFor(situation: Situation): Width | undefined {
+  const { link, missing, open, limit } = situation;
+  const speed = Math.max(link.comingSpeed, link.steadySpeed, 1);
+  if (link.isFull || link.capacity === 0 || missing / speed < rampTime(link)) return undefined;
 
-/** Finds how many connections fill the link, by trial: add some, and go on while the speed rises in step. */
-export class Width {
-  readonly #ceiling: number;
-  readonly #fewest: number;
-  readonly #history = new History();
-  #beganAt: number | undefined;
-  #target = 1;
-  #trial: Trial | undefined;
-  /** `climbing` lasts from the start, and from a drop in speed, until a step does not pay. */
-  #phase: 'starting' | 'climbing' | 'settled' = 'starting';
-  /** Since when the connections have been as many as wanted. */
-  #steadySince: number | undefined;
-  #restrainedAt = -Infinity;
-  #speed = 0;
-  #recentSpeed = 0;
-  #bestSpeed = 0;
-  #hasSlack = false;
-  #pause = FIRST_PAUSE;
-  #nextTrialAt = 0;
-  #triesFewer = false;
-  #hasMirrors = false;
-  #isFar = false;
-  #wasCrowded = false;
-
-  /** `fewest` is how many it keeps once it has had several. */
-  constructor(ceiling: number, fewest: number) {
-    this.#fewest = fewest;
-    this.#ceiling = ceiling;
-  }
-
-  get target(): number {
-    return this.#target;
-  }
-
-  /** Whether the link has room. If not, the runs that are left take what an ended one had, and need no help. */
-  get hasSlack(): boolean {
-    return this.#hasSlack;
-  }
-
-  /** Bytes a millisecond, by a careful measure. */
-  get speed(): number {
-    return this.#speed;
-  }
-
-  /** The same over the last moments, which a sender's bursts can mislead. */
-  get recentSpeed(): number {
-    return this.#recentSpeed;
-  }
-
-  /** Whether a new connection spends a second or more in slow start. */
-  get isFar(): boolean {
-    return this.#isFar;
-  }
-
-  /** Whether one connection has been added only to see if it adds anything. */
-  get isFirstTrial(): boolean {
-    return this.#target === 2 && this.#trial?.from === 1;
-  }
-
-  /** A mirror has joined, so what was learnt about the link no longer holds. */
-  widen(): void {
-    this.#hasMirrors = true;
-    // Half of them may be at a bad mirror until both have been measured.
-    this.#climbAfresh(LARGEST_FACTOR);
-  }
-
-  observe(reading: Reading): void {
-    const { now, roundTrip } = reading;
-    this.#beganAt ??= now;
-    this.#history.add(now, reading.received);
-    // An outage is no drop in speed.
-    if (reading.isRestrained || reading.isCrowded || reading.silence > CAREFUL) this.#restrainedAt = now;
-    const careful = Math.max(CAREFUL, 4 * roundTrip);
-    const speed = this.#history.speed(now - careful, now);
-    this.#speed = speed;
-    this.#bestSpeed = Math.max(this.#bestSpeed, speed);
-    this.#recentSpeed = this.#history.speed(now - Math.max(200, 2 * roundTrip), now);
-    this.#hasSlack = this.#recentSpeed <= FULL * this.#bestSpeed || this.#phase === 'climbing';
-
-    // The last files of a crowd are those on its slowest connections, and the others' connections are open and idle.
-    const isLeftBehind = this.#wasCrowded && !reading.isCrowded;
-    this.#wasCrowded = reading.isCrowded;
-    if (isLeftBehind && reading.missing / this.#recentSpeed > evenLook(roundTrip))
-      this.#climbAfresh(LARGEST_FACTOR / 2);
-
-    if (this.#steadySince === undefined && !this.#hasFollowed(reading)) return;
-    this.#steadySince ??= now;
-    const age = now - this.#steadySince;
-    if (this.#trial) this.#judge(this.#trial, reading, age);
-    else if (this.#phase !== 'settled') this.#climb(reading, age);
-    else this.#reconsider(reading, Math.min(age, now - this.#restrainedAt), careful);
-  }
-
-  #climbAfresh(added: number): void {
-    this.#target = Math.min(this.#ceiling, this.#target + added);
-    this.#trial = this.#steadySince = undefined;
-    this.#phase = 'climbing';
-  }
-
-  /** Whether new connections have had their chance to start, and surplus ones to finish. */
-  #hasFollowed({ now, flowing, asked, roundTrip }: Reading): boolean {
-    const trial = this.#trial;
-    // Until a new one delivers, the old ones go on showing what they can do, perhaps after their slow start.
-    if (trial && flowing > trial.flowingBefore) trial.isJoined = true;
-    if (trial && !trial.isJoined && now - trial.madeAt >= SHORTEST_LOOK && this.#target > trial.from) {
-      trial.baseline = Math.max(trial.firstBaseline, this.#history.speed((trial.madeAt + now) / 2, now));
-    }
-    // Once some have been answered, the others are not waited for long: they may never be.
-    const wait = trial?.isJoined ? RAMP_TRIPS * roundTrip : 3 * CAREFUL;
-    const isLate = now - (trial?.madeAt ?? 0) > wait;
-    const isWider = trial !== undefined && this.#target > trial.from;
-    return (isWider || flowing + asked <= this.#target) && (asked <= flowing / 4 || isLate);
-  }
-
-  #climb(reading: Reading, age: number): void {
-    const { now, missing, roundTrip, flowing } = reading;
-    const window = Math.min(age / 3, Math.max(2 * roundTrip, CAREFUL / 6));
-    const isFirst = this.#phase === 'starting';
-    if (now - this.#restrainedAt <= window || flowing === 0 || age < SHORTEST_LOOK) return;
-
-    const bytes = this.#history.bytes(now - age, now);
-    // TCP doubles what it sends each round trip, until it meets a loss or the link's limit.
-    const doubled = flowing * 2 * FIRST_FLIGHT * 2 ** (age / roundTrip);
-    const isInSlowStart = bytes < 2 * doubled && (bytes > doubled / 4 || age < 2 * roundTrip);
-    if (isFirst && isInSlowStart && isFarAndLarge(roundTrip, missing)) {
-      this.#isFar = true;
-      const guess = Math.floor(Math.min(roundTrip / TRIP_PER_CONNECTION, missing / BYTES_OF_WORK));
-      this.#settle(now, Math.min(this.#ceiling, guess));
-      this.#nextTrialAt = now + RAMP_TRIPS * roundTrip;
-      this.#steadySince = undefined;
-      return;
-    }
-    const speed = this.#history.speed(now - window, now);
-    const earlier = this.#history.speed(now - 2 * window, now - window);
-    const isStillGrowing = speed > 1.5 * earlier;
-    if (isInSlowStart || isStillGrowing || (reading.silence > window / 2 && mayBeMending(reading))) return;
-
-    const timeLeft = missing / speed;
-    if (timeLeft < Math.max(RAMP_TRIPS * roundTrip, CAREFUL / 6)) return;
-    // With mirrors, the speed may be low only because some connections are still at a bad one.
-    const count = timeLeft > SHORT_DOWNLOAD && !this.#hasMirrors ? 4 * this.#target : 2 * this.#target;
-    // Slow start ends in losses, and the look may have caught the stall after them.
-    const likely = mayBeMending(reading) ? Math.max(speed, earlier) : speed;
-    const isShort = missing / likely <= (missing < LARGE ? 1.5 : 1) * SHORT_DOWNLOAD;
-    const baseline = Math.max(speed, FIRST_FLIGHT / window);
-    this.#try(isFirst && isShort ? 2 : Math.max(LARGEST_FACTOR, count), baseline, reading);
-  }
-
-  /** Speeds change: a server begins to throttle, others start or stop using the link. */
-  #reconsider(reading: Reading, age: number, careful: number): void {
-    const { now, missing, roundTrip, flowing } = reading;
-    // One connection or two slow down much at each loss, and cannot be sending their bursts in turns.
-    const look = this.#target <= 2 ? Math.min(careful, evenLook(roundTrip)) : careful;
-    if (age < look) return;
-    const speed = this.#history.speed(now - look, now);
-    const timeLeft = missing / speed;
-    // With no more connections to try, what the link has lost is gone, and splitting runs would not bring it back.
-    if (flowing >= FULL * this.#ceiling) this.#bestSpeed = speed;
-    // Among many far connections that are up to speed, new ones take twice as long to win a share.
-    const areMany = this.#isFar && this.#target > LARGEST_FACTOR;
-    const ramp = (areMany ? 2 : 1) * RAMP_TRIPS * roundTrip;
-    if (reading.silence > SHORTEST_LOOK || flowing === 0 || timeLeft < Math.max(ramp, 2 * look)) return;
-    // A few connections that have met no queue may well be too few.
-    const mayBeFew = !reading.isQueued && this.#target > 2 && this.#target <= LARGEST_FACTOR;
-    const worthATrial = mayBeFew ? Math.min(SHORT_DOWNLOAD, 2 * RAMP_TRIPS * roundTrip) : SHORT_DOWNLOAD;
-    // Where those fill a queue, a drop is their stalls after losses, and more would bring more losses.
-    if (speed < DROP * this.#bestSpeed && this.#target < this.#ceiling && !(areMany && reading.isQueued)) {
-      const factor = Math.min(LARGEST_FACTOR, Math.max(this.#target < 4 ? 4 : 2, this.#bestSpeed / speed));
-      // If one connection was filling the link, it is likely the link that has slowed, and a second will tell.
-      const isProbe = reading.isQueued && this.#target === 1;
-      this.#try(isProbe ? 2 : factor * this.#target, speed, reading, isProbe ? 'probe' : 'careful');
-    } else if (age >= careful && now >= this.#nextTrialAt && timeLeft > worthATrial) {
-      const isFewer =
-        this.#target > 2 && timeLeft > 4 * SHORT_DOWNLOAD && (this.#triesFewer || this.#target === this.#ceiling);
-      this.#triesFewer = !isFewer;
-      this.#try(isFewer ? Math.max(2, this.#target / 2) : 2 * this.#target, this.#speed, reading, 'careful');
-    }
-  }
-
-  #try(count: number, baseline: number, reading: Reading, kind: Kind = 'quick'): void {
-    const { now, flowing, received, missing } = reading;
-    const mean = (received - FIRST_FLIGHT) / (now - (this.#beganAt ?? now));
-    const isGuess = this.#phase !== 'climbing' || reading.isQueued;
-    const most = Math.min(mean / THINNEST, isGuess ? Math.round(missing / WORTH_A_CONNECTION) : Infinity);
-    const target = Math.floor(Math.min(this.#ceiling, count, Math.max(this.#target, 2, most)));
-    if (target === this.#target) {
-      this.#settle(now);
-      return;
-    }
-    this.#trial = {
-      from: this.#target,
-      flowingBefore: flowing,
-      firstBaseline: baseline,
-      baseline,
-      kind,
-      madeAt: now,
-    };
-    this.#target = target;
-    this.#steadySince = undefined;
-  }
-
-  #judge(trial: Trial, reading: Reading, age: number): void {
-    const { from, flowingBefore, baseline, kind } = trial;
-    const { now, flowing, asked, roundTrip } = reading;
-    const hasLostItsRun = this.isFirstTrial && flowing + asked < 2;
-    const isOver = age >= Math.max(CAREFUL, (RAMP_TRIPS / 2) * roundTrip) || hasLostItsRun;
-    const gainOver = (time: number): number => this.#history.speed(now - time, now) / baseline;
-    const overall = gainOver(age + SHORTEST_LOOK / 3);
-    if (this.#target < from) {
-      if (!isOver) return;
-      this.#triesFewer = overall >= 0.95;
-      this.#settle(now, this.#triesFewer ? this.#target : from);
-      return;
-    }
-
-    // A sender's burst fills the queue too, but then the link falls idle for longer than a loss takes to mend.
-    const isFull = reading.isQueued && (kind === 'probe' || mayBeMending(reading));
-    // A second connection is the only trial that a short download gets, so in the end any clear gain will do.
-    const hoped = isOver && this.isFirstTrial ? 1 + 2 * NOISE : Math.max(flowing, flowingBefore + 1) / flowingBefore;
-    const [bytes, lately] = [this.#history.bytes(now - age, now), gainOver(age / 2)];
-    const verdict = verdictOn({ age, bytes, roundTrip, overall, lately, hoped, kind, isFull, isOver });
-    if (verdict === 'room') {
-      this.#trial = undefined;
-      this.#phase = 'climbing';
-      this.#pause = FIRST_PAUSE;
-    } else if (verdict) {
-      this.#giveUp(trial, now, overall, isFull);
-    }
-  }
-
-  /** The link was full before the step, or filled within it. `gain` is what the step did bring. */
-  #giveUp({ from, baseline, kind }: Trial, now: number, gain: number, isFull: boolean): void {
-    const isCareful = kind !== 'quick';
-    // Some spares cover for connections that are between requests.
-    const enough = this.isFirstTrial ? this.#fewest : Math.ceil(SPARE * from * Math.max(1, gain));
-    this.#settle(now, isCareful || this.isFirstTrial ? Math.min(this.#target, enough) : this.#target);
-    // What more connections could not bring back is gone.
-    if (isFull) this.#bestSpeed = baseline * gain;
-    else this.#bestSpeed = isCareful ? baseline * Math.max(1, gain) : Math.max(this.#bestSpeed, baseline);
-    if (!isCareful && !isFull && Math.abs(gain - 1) > NOISE) this.#nextTrialAt = now;
-  }
-
-  #settle(now: number, count = this.#target): void {
-    this.#target = count;
-    this.#trial = undefined;
-    this.#phase = 'settled';
-    this.#nextTrialAt = now + this.#pause;
-    this.#pause = Math.min(2 * this.#pause, 20 * FIRST_PAUSE);
-  }
+  const capacity = Math.min(link.capacity, limit);
+  const needed = factorToFill(link, capacity);
+  const guess = guessedFactor(situation, needed, missing / speed);
+  const onAGuess = Math.min(open * guess, link.isLossy ? missing / WORTH_A_GUESS : Infinity);
+  const wanted = Math.max(withHeadroom(open * needed, link, capacity), onAGuess);
+  const most = Math.min(missing / LEAST_WORK, Math.max(capacity, link.steadySpeed) / LEAST_SPEED);
+  const count = Math.min(Math.ceil(wanted), Math.floor(most), open * LARGEST_FACTOR[needed > 0 ? 'seen' : 'guessed']);
+  if (count <= open) return undefined;
+  const isTrial = needed === 0 && guess === TRIAL;
+  return { count, gap: isTrial ? 0 : 1 - link.comingSpeed / Math.max(capacity, speed * guess) };
 }
 
-/** Whether the silence so far is no longer than TCP takes to mend a loss. */
-function mayBeMending({ silence, roundTrip }: Reading): boolean {
-  return silence < Math.max(SHORTEST_LOOK, 4 * roundTrip);
+/** How long a new connection takes to get up to speed. */
+function rampTime({ roundTrip }: Estimate): number {
+  return 6 * roundTrip + 200;
 }
 
-/** Far away, slow start alone takes seconds and every loss is slow to mend, so a large file does not wait to find out. */
-function isFarAndLarge(roundTrip: number, missing: number): boolean {
-  const slowStart = roundTrip * Math.log2(missing / FIRST_FLIGHT);
-  return missing > LARGE / 4 && slowStart > 1000 * Math.max(1, LARGE / missing);
+/** An evenly paced sender never shows the capacity, so until the link has been full there may be more than was seen. */
+function guessedFactor(situation: Situation, needed: number, timeLeft: number): number {
+  const { link, limit, wasFull, hasPaid, isFirst } = situation;
+  const isGrowing = needed === 0 && link.comingSpeed >= 1.3 * link.speed;
+  if (wasFull || limit < Infinity || isGrowing || timeLeft <= 2 * rampTime(link)) return 0;
+  const isSenderSlow = hasPaid || (link.isCalm && (needed > 4 / 3 || (isFirst && !link.isLossy)));
+  return isSenderSlow || (isFirst && timeLeft > LONG_WAIT) ? 3 + timeLeft / rampTime(link) / 4 : TRIAL;
+}
+
+/** How many times the open connections it would take, or 0 if they will do. */
+function factorToFill(link: Estimate, capacity: number): number {
+  const { speed, steadySpeed, comingSpeed, queue, roundTrip, isCalm } = link;
+  const share = Math.max(comingSpeed, steadySpeed) / capacity;
+  const isLevel = isCalm && steadySpeed > 0.9 * speed;
+  return share < (isLevel ? ENOUGH.level : queue > 0.15 * roundTrip ? ENOUGH.queued : ENOUGH.usual) ? 1 / share : 0;
+}
+
+function withHeadroom(bare: number, { isLossy, queue, roundTrip }: Estimate, capacity: number): number {
+  const healthy = isLossy && queue < 0.1 * roundTrip ? (capacity * roundTrip) / HEALTHY_WINDOW : 0;
+  return Math.max(HEADROOM.usual * bare, Math.min(HEADROOM.lossy * bare, healthy));
 }

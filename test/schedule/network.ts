@@ -89,8 +89,9 @@ export class Connection {
   #mendedAt = 0;
   #backoff = 0;
   #inFlight = 0;
-  readonly #flights: { bytes: number; arrivesAt: number; isLost: boolean }[] = [];
+  readonly #flights: { bytes: number; arrivesAt: number; isLost: boolean; queue: number }[] = [];
   readonly #acks: { bytes: number; at: number }[] = [];
+  #counted = { bytes: 0, hasLost: false, queue: 0 };
   #response = { unsent: 0, sent: 0, unread: 0, arrived: 0, startedAt: 0, credit: 0 };
 
   constructor(
@@ -112,12 +113,21 @@ export class Connection {
     this.network.connections.delete(this);
   }
 
+  /** What the kernel has counted since the last call. */
+  count() {
+    const { bytes, hasLost, queue } = this.#counted;
+    const { roundTrip } = this.network.link;
+    this.#counted = { bytes: 0, hasLost: false, queue };
+    return { bytes, hasLost, roundTrip: roundTrip + queue, leastRoundTrip: roundTrip };
+  }
+
   /** The bytes that have become readable. */
   read() {
     const { now, link } = this.network;
     const response = this.#response;
     while (this.#flights[0]?.arrivesAt <= now && !this.isPaused) {
-      const { bytes, isLost } = this.#flights.shift();
+      const { bytes, isLost, queue } = this.#flights.shift();
+      this.#counted = { bytes: this.#counted.bytes + bytes, hasLost: this.#counted.hasLost || isLost, queue };
       response.arrived += bytes;
       this.#acks.push({ bytes, at: now + link.roundTrip / 2 });
       if (isLost) this.#lose();
@@ -162,12 +172,15 @@ export class Connection {
       this.#inFlight > 0.9 * this.#window
     )
       this.#leaveSlowStart();
-    for (let done = 0; done < taken; done += RECORD) {
-      const part = Math.min(RECORD, taken - done);
+    // They arrive in clumps of about a millisecond's worth.
+    const clump = Math.max(PACKET, Math.min(RECORD, Math.floor(at(link.rate, now) / 1000)));
+    for (let done = 0; done < taken; done += clump) {
+      const part = Math.min(clump, taken - done);
       const early = (1000 * (taken - done - part)) / at(link.rate, now);
       this.#flights.push({
         bytes: part,
         arrivesAt: leavesAt - early + link.roundTrip / 2,
+        queue: hasTcp ? leavesAt - early - now : 0,
         isLost: isLost && done + part === taken,
       });
     }

@@ -24,25 +24,25 @@ describe('over TCP', () => {
     ['fibre', 64 * MiB, { rate: 100 * MBIT, roundTrip: 20, queue: 50 }],
     ['DSL with a long queue', 10 * MiB, { rate: 10 * MBIT, roundTrip: 30, queue: 1000 }],
     ['a link that is done with it in slow start', 20 * MiB, { rate: 300 * MBIT, roundTrip: 80 }],
-  ])('one connection is enough for %s, so a file costs one or two requests', (_, size, link) => {
+  ])('one connection is enough for %s, so a file costs one request', (_, size, link) => {
     const report = simulate({ size, link });
-    expect(report.requests).toBeLessThanOrEqual(2);
+    expect(report.requests).toBe(1);
     expect(report.time).toBeLessThan(1.05 * fixedSplit({ size, link }, 1) + 200);
   });
 
   test.each([20, 25, 30, 40])('the burst after a loss on a full link of %i ms is not taken for room', (roundTrip) => {
     const link = { rate: 50 * MBIT, roundTrip, queue: 2 * roundTrip };
-    expect(simulate({ size: 24 * MiB, link }).requests).toBe(2);
+    expect(simulate({ size: 24 * MiB, link }).requests).toBe(1);
   });
 
-  test('a full link whose rate drops is not met with every connection there is', () => {
+  test('a full link whose rate drops stays with one connection', () => {
     const rate = (now: number) => (now < 1200 ? 200 : 40) * MBIT;
-    expect(simulate({ size: 60 * MiB, link: { rate, roundTrip: 40 } }).mostAtOnce).toBeLessThanOrEqual(16);
+    expect(simulate({ size: 60 * MiB, link: { rate, roundTrip: 40 } }).mostAtOnce).toBe(1);
   });
 
-  test('a link that was seen to be full is tried with one more connection when its rate drops', () => {
+  test('a link that was seen to be full costs one request though its rate drops', () => {
     const rate = (now: number) => (now < 3000 ? 100 : 30) * MBIT;
-    expect(simulate({ size: 64 * MiB, link: { rate, roundTrip: 20, queue: 50 } }).requests).toBeLessThanOrEqual(4);
+    expect(simulate({ size: 64 * MiB, link: { rate, roundTrip: 20, queue: 50 } }).requests).toBe(1);
   });
 
   test.each<[string, number, Link]>([
@@ -97,9 +97,9 @@ describe('over TCP', () => {
     expect(simulate({ size: 36 * MiB, link: { rate: 30 * MBIT, roundTrip: 600 } }).mostAtOnce).toBeLessThanOrEqual(20);
   });
 
-  test('a small file on a slow link costs two requests, though it takes long', () => {
+  test('a small file on a slow link costs one request, though it takes long', () => {
     const link = { rate: 10 * MBIT, roundTrip: 30, queue: 1000 };
-    expect(simulate({ size: 16 * MiB, link }).requests).toBe(2);
+    expect(simulate({ size: 16 * MiB, link }).requests).toBe(1);
   });
 
   test.each([1, 2, 3, 4])('a small file on a thin link that loses packets gets few connections (seed %i)', (seed) => {
@@ -177,8 +177,8 @@ describe('filling a paced link', () => {
 });
 
 describe('the number of connections', () => {
-  test('stays far from the ceiling when one fills the link', () => {
-    expect(play([{}], { size: 4 * SIZE }).lastAtOnce).toBeLessThanOrEqual(12);
+  test('returns to one, or a trial of two, when one fills a link that has no queue to show it', () => {
+    expect(play([{}], { size: 4 * SIZE }).lastAtOnce).toBeLessThanOrEqual(2);
   });
 
   test.each([20, 50])('rises when each is capped at %i KiB/s', (rate) => {

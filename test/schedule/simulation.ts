@@ -35,6 +35,8 @@ export interface World {
   crowdedUntil?: number;
   /** A reader behind a window of this many bytes, which takes bytes at this rate. */
   stream?: { window: number; rate?: number };
+  /** False where the kernel's counters cannot be had. */
+  countsPackets?: boolean;
   trace?: (line: string) => void;
 }
 
@@ -66,6 +68,7 @@ export function simulate({
   hashing = SLOW_HASHING,
   crowdedUntil = 0,
   stream,
+  countsPackets = true,
   trace,
 }: World) {
   const network = new Network(link);
@@ -83,6 +86,7 @@ export function simulate({
   const servedAt = (server: number) =>
     [...requests].filter((other) => other.server === server && other.run.state === 'flowing').length;
   let [read, hashed] = [0, 0];
+  let spares = { count: 0, at: 0 };
 
   function connect(server: number) {
     const number = ++opened[server];
@@ -95,7 +99,8 @@ export function simulate({
 
   function send(run: Run, end: number) {
     const server = run.mirror.index;
-    const warm = idle[server].pop();
+    const isSpare = idle[server].length === 0 && server === 0 && network.now >= spares.at && spares.count-- > 0;
+    const warm = isSpare ? connect(server) : idle[server].pop();
     // The answer's own way back is part of the connection's model. A lost SYN is sent again after a second.
     const answerAt = network.now + (link.roundTrip + network.queueDelay) * (warm ? 1 : 3) - link.roundTrip / 2;
     requests.add({
@@ -124,6 +129,7 @@ export function simulate({
   function plan() {
     for (const order of scheduler.plan(network.now, read + window)) {
       if (order.kind === 'check') checks.push({ mirror: order.mirror, at: network.now + 4 * link.roundTrip });
+      else if (order.kind === 'prepare') spares = { count: order.count - 1, at: network.now + 2 * link.roundTrip };
       else if (order.kind === 'start' && order.run.state !== 'over') send(order.run, order.run.reach);
       else if (order.kind === 'stop') {
         report.replaced++;
@@ -209,6 +215,11 @@ export function simulate({
     if (missing.length > size / 10) report.lastAtOnce = requests.size;
     // The transfer begins with the first response.
     const isTick = now % TICK === 0 && bytesByServer.some(Boolean);
+    for (const { run, connection } of isTick && countsPackets ? requests : []) {
+      const packets = connection.count();
+      // The counting begins when the first bytes have been read.
+      if (run.hasHeard) run.count(run.packets ? packets : { ...packets, bytes: 0 });
+    }
     if (isTick) scheduler.tick(now, false, now < crowdedUntil);
     if (isTick || report.requests - requests.size !== before) plan();
     assert.equal(scheduler.missing, missing.length, 'the scheduler lost track of bytes');

@@ -57,6 +57,8 @@ test('unpacks a large ZIP while it arrives', async () => {
   const at = await unpacker(
     'data.zip',
     zipOf(Object.entries(files).map(([name, body]) => ({ name, body, method: 0 }))),
+    // The server's rate is for each connection.
+    { connections: 1 },
   );
   at.server.quirks = { rate: 8 * MiB };
   const phases = new Set<string>();

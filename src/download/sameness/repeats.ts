@@ -23,7 +23,7 @@ export class Repeats {
     for (let at = offset; at < offset + bytes.length; ) {
       const index = Math.floor(at / pieceSize);
       const sample = at === index * pieceSize ? this.#held.sampleAt(at) : undefined;
-      if (sample) this.#current = { sample, position: at, crc: seed };
+      if (sample?.start === at) this.#current = { sample, position: at, crc: seed };
       const current = this.#current;
       if (current?.position === at) {
         const part = bytes.subarray(at - offset, current.sample.end - offset);

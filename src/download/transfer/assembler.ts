@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { crc32 } from 'node:zlib';
+import { type Interval, Intervals } from '../../schedule/intervals.js';
 import type { Sample } from '../../storage/partial/piece-table.js';
 import type { Held } from '../sameness/sampler.js';
 import { spread } from '../sameness/samples.js';
@@ -9,7 +10,8 @@ import { checkMaxSize } from '../size-limits.js';
 
 interface Fragment {
   buffer: Buffer;
-  filled: number;
+  /** By offsets in the file. */
+  filled: Intervals;
 }
 
 /** Gathers bytes into whole pieces. A piece that one run leaves unfinished is finished by the next, so no byte is lost. */
@@ -59,12 +61,17 @@ export class Assembler implements Held {
     let wait: Promise<void> | undefined;
     for (let used = 0; used < bytes.length; ) {
       const index = Math.floor((offset + used) / table.pieceSize);
-      const fragment = this.#fragments.get(index) ?? { buffer: this.#sink.buffers.take(table.pieceSize), filled: 0 };
-      assert.equal(index * table.pieceSize + fragment.filled, offset + used, 'a piece has two writers');
-      const count = bytes.copy(fragment.buffer, fragment.filled, used);
-      fragment.filled += count;
+      const fragment = this.#fragments.get(index) ?? {
+        buffer: this.#sink.buffers.take(table.pieceSize),
+        filled: new Intervals(),
+      };
+      const { buffer, filled } = fragment;
+      const [start, before] = [offset + used, filled.length];
+      const count = bytes.copy(buffer, start - index * table.pieceSize, used);
+      filled.add(start, start + count);
+      assert(filled.length === before + count && !table.has(index), 'a byte has two writers');
       used += count;
-      if (fragment.filled < table.lengthOf(index)) this.#fragments.set(index, fragment);
+      if (filled.length < table.lengthOf(index)) this.#fragments.set(index, fragment);
       else wait = this.#complete(index, fragment) ?? wait;
     }
     this.#heldBytes += bytes.length;
@@ -78,7 +85,7 @@ export class Assembler implements Held {
     checkMaxSize(size, this.#maxSize);
     table.size = size;
     const last = this.#fragments.get(table.count - 1);
-    if (last?.filled === table.lengthOf(table.count - 1)) this.#complete(table.count - 1, last);
+    if (last?.filled.length === table.lengthOf(table.count - 1)) this.#complete(table.count - 1, last);
   }
 
   suspect(start: number, end: number): void {
@@ -102,12 +109,10 @@ export class Assembler implements Held {
     const index = Math.floor(offset / this.pieceSize);
     const fragment = this.#fragments.get(index);
     if (!fragment) return this.#sink.sampleOf(index);
-    const start = index * this.#sink.table.pieceSize;
-    return {
-      start,
-      end: start + fragment.filled,
-      crc: crc32(fragment.buffer.subarray(0, fragment.filled), this.#sink.seed),
-    };
+    const { buffer, filled } = fragment;
+    const { start, end } = (filled.after(offset) ?? filled.last) as Interval;
+    const base = index * this.pieceSize;
+    return { start, end, crc: crc32(buffer.subarray(start - base, end - base), this.#sink.seed) };
   }
 
   [Symbol.dispose](): void {
@@ -116,8 +121,8 @@ export class Assembler implements Held {
   }
 
   #complete(index: number, { buffer, filled }: Fragment): Promise<void> | undefined {
-    if (index === 0) this.#inspect(buffer.subarray(0, filled));
+    if (index === 0) this.#inspect(buffer.subarray(0, filled.length));
     this.#fragments.delete(index);
-    return this.#sink.put(index, buffer.subarray(0, filled));
+    return this.#sink.put(index, buffer.subarray(0, filled.length));
   }
 }

@@ -2,7 +2,7 @@ import { hashBytes } from '../../integrity/hasher.js';
 import { KiB } from '../../text/units.js';
 
 /** On a busy machine, one look alone shows little more than whether the process was made to wait just then. */
-const LOOKS = 10;
+const LOOKS = 20;
 const BUSY = 0.85;
 
 /** Returns a function that says whether the event loop has had next to no rest over the last few times that it was asked. */

@@ -2,8 +2,10 @@ import { RangefetchError } from '../../api/errors.js';
 import { badResponse, rangeMayExplain } from '../../http/judge.js';
 import type { Resource } from '../../http/resource.js';
 import type { Run } from '../../schedule/run.js';
+import { nativeIfLoaded } from '../../storage/disk/native.js';
 import type { Answer, Requester } from '../requests/requester.js';
 import { type Delivery, deliver } from './deliver.js';
+import { PacketCounter } from './packet-counter.js';
 import { screen } from './screen.js';
 
 /** Sends the request of a run, judges the response, and delivers its bytes. Rejects with why it did not get them all. */
@@ -11,6 +13,7 @@ export class RunFetcher {
   readonly #requester: Pick<Requester, 'ask'>;
   readonly #delivery: Delivery;
   readonly #canStartOver: () => boolean;
+  readonly #counters = new Map<Run, PacketCounter>();
   #firstRun: Run | undefined;
   /** Where the last response to end did so, unless it broke. */
   #lastCleanEnd: number | undefined;
@@ -19,6 +22,11 @@ export class RunFetcher {
     this.#requester = requester;
     this.#delivery = delivery;
     this.#canStartOver = canStartOver;
+  }
+
+  /** Tells each run what the kernel has counted for it. */
+  countPackets(): void {
+    for (const [run, counter] of this.#counters) run.count(counter.count(nativeIfLoaded()));
   }
 
   /** For the first response, which has come already. */
@@ -72,7 +80,8 @@ export class RunFetcher {
     if (run.left === 0 && !run.rival) return;
     onAnswered();
 
-    const endedAt = await deliver(run, answer, signal, this.#delivery);
+    this.#counters.set(run, new PacketCounter(response.connection.descriptor));
+    const endedAt = await deliver(run, answer, signal, this.#delivery).finally(() => this.#counters.delete(run));
     if (endedAt === undefined || run.state === 'over') return;
     this.#lastCleanEnd = endedAt;
     if (assembler.size === Infinity && !served.isRange && !run.rival) this.#endAt(endedAt);

@@ -16,12 +16,16 @@ import { type CheckResult, VersionGuard } from '../sameness/version-guard.js';
 import type { Sink } from '../sinks/sink.js';
 import { Assembler } from './assembler.js';
 import { hashingSpeed, watchProcessor } from './cpu.js';
+import { describeLink } from './describe-link.js';
 import { Failures } from './failures.js';
 import { RunFetcher } from './run-fetcher.js';
 
 /** Each run holds one unfinished piece in memory. */
 const FRAGMENT_BUDGET = 32 * MiB;
 /** Milliseconds of standstill. */
+/** Bytes a millisecond that an unpacker is taken to manage. It needs the file in order, as the hash does. */
+const FOLLOWER_SPEED = 80_000;
+const DESCRIBED_EVERY = 1000;
 const WORTH_A_NOTICE = 5000;
 /** An abort reason made once, since the default one costs a stack trace each time. */
 const OVER = new Error('The request is no longer needed.');
@@ -58,6 +62,7 @@ export class Transfer {
   #settle: { resolve: () => void; reject: (error: unknown) => void } | undefined;
   /** How much was held when the user was last told of a standstill. */
   #toldAt: number | undefined;
+  #describeAt = 0;
   #ticker: NodeJS.Timeout | undefined;
 
   constructor(sink: Sink, opening: Opening, plan: TransferPlan, report: Reporter) {
@@ -69,7 +74,8 @@ export class Transfer {
     const lead = mirrors[resources.indexOf(opening.resource)] as Mirror;
     const hosts = new Set(mirrors.map(({ host }) => host)).size;
     const ceiling = Math.min(plan.ceiling, plan.connections * hosts, Math.floor(FRAGMENT_BUDGET / pieceSize));
-    const task = { mirrors, missing: table.gaps(), pieceSize, ceiling, window, hashingSpeed };
+    const speed = sink.hasFollower ? () => FOLLOWER_SPEED : hashingSpeed;
+    const task = { mirrors, missing: table.gaps(), pieceSize, ceiling, window, hashingSpeed: speed };
     const scheduler = new Scheduler(task, clock.now());
     const assembler = new Assembler(sink, plan.maxSize, plan.inspect);
     const isPieceComing = (): boolean => [...scheduler.runs].some((run) => run.received > 0 && run.silence < PATIENCE);
@@ -118,10 +124,7 @@ export class Transfer {
         signal.throwIfAborted();
         const isProcessorBusy = watchProcessor();
         this.#settle = { resolve, reject };
-        this.#ticker = setInterval(
-          () => this.#step(() => this.#scheduler.tick(clock.now(), isProcessorBusy(), this.#report.isCrowded)),
-          clock.real(TICK),
-        );
+        this.#ticker = setInterval(() => this.#step(() => this.#tick(isProcessorBusy())), clock.real(TICK));
         this.#step(() => this.#adopt(isSpent));
       });
       this.#halt();
@@ -160,6 +163,16 @@ export class Transfer {
     this.#watch(run, stop, this.#fetcher.adopt(run, opening, controller?.signal ?? requester.signal));
   }
 
+  #tick(isProcessorBusy: boolean): void {
+    const now = this.#plan.requester.clock.now();
+    this.#fetcher.countPackets();
+    this.#scheduler.tick(now, isProcessorBusy, this.#report.isCrowded);
+    const { debug } = this.#report;
+    if (!debug || now < this.#describeAt || this.#scheduler.link.capacity === 0) return;
+    this.#describeAt = now + DESCRIBED_EVERY;
+    debug(describeLink(this.#scheduler.link, this.connections));
+  }
+
   /** Applies an event, then does what the scheduler wants done in the new situation. */
   #step(event: () => void): void {
     if (!this.#settle) return;
@@ -181,7 +194,9 @@ export class Transfer {
 
   #obey(order: Order): void {
     const { debug } = this.#report;
-    if (order.kind === 'check') {
+    if (order.kind === 'prepare') {
+      this.#opening.response.connection.prepare(order.count, order.lifetime);
+    } else if (order.kind === 'check') {
       this.#guard.check(order.mirror).then(
         (result) => this.#step(() => this.#checked(order.mirror, result)),
         (error) => this.#step(() => this.#failures.addOfCheck(order.mirror, error)),

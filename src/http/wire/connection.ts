@@ -29,6 +29,7 @@ const CLIENT_OPTIONS: Client.Options = {
 
 interface Owner {
   timeout: number;
+  prepare(url: URL, count: number, lifetime: number): void;
   onIdle(connection: Connection): void;
   onClose(connection: Connection): void;
 }
@@ -36,12 +37,15 @@ interface Owner {
 /** One socket, which carries one request at a time and is never reopened. */
 export class Connection {
   readonly origin: string;
+  /** Whether it has yet to carry a request. */
+  isSpare = true;
   readonly #owner: Owner;
   readonly #opening = new AbortController();
   #socket: Socket | undefined;
   #client: Dispatcher | undefined;
   #session: Http2Session | undefined;
   #forwarder: ProxyServer | undefined;
+  #isDirect = false;
   #exchange: Exchange | undefined;
 
   constructor(origin: string, owner: Owner) {
@@ -61,6 +65,11 @@ export class Connection {
     return handshakeTimeOf(this.#socket);
   }
 
+  get descriptor(): number | undefined {
+    const fd: unknown = this.#isDirect && Reflect.get(this.#socket ?? {}, '_handle')?.fd;
+    return typeof fd === 'number' && fd >= 0 ? fd : undefined;
+  }
+
   get socketError(): Error | undefined {
     return this.#socket?.errored ?? undefined;
   }
@@ -76,6 +85,7 @@ export class Connection {
       );
       this.#socket = socket.once('close', () => this.#owner.onClose(this));
       this.#forwarder = forwarder;
+      this.#isDirect = connector.firstPeer(url) === url.host;
       opening.signal.throwIfAborted();
       this.#client = new Client(this.origin, { ...CLIENT_OPTIONS, connect: handOver(socket) });
       if (this.http2) this.#client.once('connect', () => this.#outlastGoaway(socket));
@@ -94,6 +104,7 @@ export class Connection {
     const headers = proxy ? { ...request.headers, ...proxy.headers } : request.headers;
     const exchange = new Exchange(request, this.#owner.timeout, this);
     this.#exchange = exchange;
+    this.isSpare = false;
     // With one request at a time, `blocking` would only make undici look at its queue once more.
     this.#client?.dispatch({ method: 'GET', path, headers, blocking: false }, exchange);
     if (!proxy) return exchange.reply;
@@ -102,6 +113,10 @@ export class Connection {
       reply.body.close('clean');
       throw proxyRefusal(proxy, reply.status, request.url);
     });
+  }
+
+  prepare(url: URL, count: number, lifetime: number): void {
+    this.#owner.prepare(url, count, lifetime);
   }
 
   release(): void {

@@ -2,6 +2,7 @@ import type { Dispatcher } from 'undici';
 import { abortError, type RangefetchError } from '../../api/errors.js';
 import { onAbort } from '../../async/abort.js';
 import { bodyFailure, requestFailure, silence } from '../failures.js';
+import type { ResponseConnection } from '../response.js';
 import { BACKLOG_LIMIT, Body } from './body.js';
 import { endOfTurn } from './end-of-turn.js';
 import type { Phase } from './fast-read.js';
@@ -19,13 +20,16 @@ export interface Reply extends Head {
   body: Body;
   /** Milliseconds from the request to its head, or for the TLS handshake if that was quicker. */
   roundTrip: number;
+  connection: ResponseConnection;
 }
 
 /** The connection under an exchange. A caller's dispatcher keeps its own to itself. */
 interface Carrier {
   readonly http2: boolean;
   readonly handshakeTime: number;
+  readonly descriptor: number | undefined;
   readonly socketError: Error | undefined;
+  prepare(url: URL, count: number, lifetime: number): void;
   release(): void;
   destroy(): void;
 }
@@ -35,7 +39,7 @@ type Controller = Dispatcher.DispatchController;
 /** One request and its response, as the handler that undici calls. */
 export class Exchange implements Dispatcher.DispatchHandler {
   readonly reply: Promise<Reply>;
-  readonly #host: string;
+  readonly #url: URL;
   readonly #carrier: Carrier | undefined;
   readonly #body: Body;
   readonly #timer: NodeJS.Timeout;
@@ -50,7 +54,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
   #timeoutsInARow = 0;
 
   constructor({ url, signal, patience }: Request, timeout: number, carrier?: Carrier) {
-    this.#host = url.host;
+    this.#url = url;
     this.#carrier = carrier;
     this.reply = new Promise((resolve, reject) => {
       this.#resolve = resolve;
@@ -88,7 +92,18 @@ export class Exchange implements Dispatcher.DispatchHandler {
     if (status < 200) return;
     this.#head = readHead(status, headers, this.#carrier?.http2 ?? false);
     const roundTrip = Math.min(performance.now() - this.#sentAt, this.#carrier?.handshakeTime ?? Infinity);
-    const reply = { status, headers: this.#head.headers, cookies: this.#head.cookies, body: this.#body, roundTrip };
+    const connection: ResponseConnection = {
+      descriptor: () => (this.#over ? undefined : this.#carrier?.descriptor),
+      prepare: (count, lifetime) => this.#carrier?.prepare(this.#url, count, lifetime),
+    };
+    const reply = {
+      status,
+      headers: this.#head.headers,
+      cookies: this.#head.cookies,
+      body: this.#body,
+      roundTrip,
+      connection,
+    };
     // A long body needs its reader at once, or what comes meanwhile is copied.
     if (this.#missing < BACKLOG_LIMIT) void endOfTurn().then(() => this.#resolve(reply));
     else this.#resolve(reply);
@@ -131,9 +146,9 @@ export class Exchange implements Dispatcher.DispatchHandler {
     if (this.#over) return;
     this.#hangUp();
     if (this.#head) {
-      this.#body.end(this.#missing === 0 ? 'clean' : { error: bodyFailure(error, this.#host) });
+      this.#body.end(this.#missing === 0 ? 'clean' : { error: bodyFailure(error, this.#url.host) });
     } else {
-      this.#reject(requestFailure(error, this.#host));
+      this.#reject(requestFailure(error, this.#url.host));
       this.#body.close('clean');
     }
   }
@@ -150,7 +165,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
     setImmediate(() => {
       if (this.#over || head !== this.#head || received !== this.#received) return;
       if (++this.#timeoutsInARow < patience) this.#timer.refresh();
-      else this.fail(silence(this.#host, this.#timeoutsInARow * timeout));
+      else this.fail(silence(this.#url.host, this.#timeoutsInARow * timeout));
     });
   }
 

@@ -43,6 +43,22 @@ export class Pool implements Transport {
     if (this.#all.delete(connection)) this.#idle = this.#idle.filter((other) => other !== connection);
   }
 
+  /** Opens spares for requests that may follow, until the origin has `count`. A failure is left for a request to meet. */
+  prepare(url: URL, count: number, lifetime: number): void {
+    const present = [...this.#all].filter(({ origin }) => origin === url.origin).length;
+    const wanted = Math.min(count - present, descriptorShares().sockets - this.#all.size);
+    for (let opened = 0; opened < wanted && !this.#closed; opened++) {
+      const spare = new Connection(url.origin, this);
+      this.#all.add(spare);
+      spare.open(this.#connector, url).then(
+        () => this.onIdle(spare),
+        () => {},
+      );
+      // A server may spend a worker on each silent connection.
+      setTimeout(() => spare.isSpare && spare.interrupt(clientClosed()), lifetime).unref();
+    }
+  }
+
   #sendOnOpen(connection: Connection, request: Request): Promise<Reply> {
     return connection.send(request).catch((error: unknown) => {
       // The server may have closed the idle connection just as the request left.
