@@ -49,6 +49,8 @@ export interface DiskFile {
   setSparse?(isSparse: boolean): Promise<void>;
   /** Makes an empty file share the blocks of another. False where that is not possible. */
   cloneFrom?(source: DiskFile): Promise<boolean>;
+  /** Asks the system to write out the first `length` bytes, and to drop from its cache those that it has written. */
+  uncache?(length: number): Promise<void>;
   setModified(time: Date): Promise<void>;
   setMode(mode: number): Promise<void>;
   sync(what: 'all' | 'data'): Promise<void>;

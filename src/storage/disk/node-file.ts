@@ -18,6 +18,8 @@ const FICLONE = 0x40049409;
 
 const OPEN_FLAGS = { read: O_RDONLY, existing: O_RDWR, create: O_RDWR | O_CREAT, exclusive: O_RDWR | O_CREAT | O_EXCL };
 
+const POSIX_FADV_DONTNEED = process.arch === 's390x' ? 6 : 4;
+
 /** Some mounts let only the owner set times and modes. The file is right without. */
 const unlessRefused = unless('EPERM', 'EACCES', ...UNSUPPORTED);
 
@@ -78,6 +80,10 @@ export class NodeFile implements DiskFile {
 
   async setSparse(isSparse: boolean): Promise<void> {
     await (await loadNative()).setSparse?.(this.fd, isSparse);
+  }
+
+  async uncache(length: number): Promise<void> {
+    await (await loadNative()).fadvise?.(this.fd, 0, length, POSIX_FADV_DONTNEED);
   }
 
   setModified(time: Date): Promise<void> {
