@@ -4,7 +4,7 @@ import type { DownloadResult, Entries, Outcome } from '../api/results.js';
 import { onAbort } from '../async/abort.js';
 import type { Engine } from '../download/engine.js';
 import { settingsOf, withChecksum, withDefaults } from '../download/settings.js';
-import { commitIn } from '../url/address.js';
+import { commitIn, isAddress } from '../url/address.js';
 import { Coverage } from './checksums/coverage.js';
 import { Folder } from './folder/folder.js';
 import { Intake } from './intake.js';
@@ -80,7 +80,7 @@ export async function downloadAndLock(
   if (given.writeLock === undefined) return engine.download(url, given);
   await using lock = await openLock(engine, withDefaults(engine.defaults, given));
   const result = await engine.download(url, given);
-  await lock.add({ ...result, entry: { url } });
+  await lock.add({ ...result, entry: { url: isAddress(url, engine.defaults.sources) ? url : url.trim() } });
   await lock.publish();
   return result;
 }

@@ -70,12 +70,13 @@ describe('a lock', () => {
     },
   );
 
-  test('holds no credential and no local path', async () => {
+  test.each(['http://', ' http://', 'http:'])('holds no credential and no local path of "%s"', async (start) => {
     const { origin, writeLock, root, dir } = await locking();
-    const url = `${origin.base.replace('//', '//me:hush@')}/a?id=7&token=hush#hush`;
+    const url = `${origin.base.replace('http://', `${start}me:hush@`)}/a?id=7&token=hush#hush`;
     await download(url, { dir, output: join(root, 'outside/b'), headers: { 'x-key': 'hush' }, writeLock, proxy: '' });
+    const base = origin.base.replace('http://', start.trim());
     expect(linesOf(writeLock)).toEqual([
-      { output: 'b', url: `${origin.base}/a?id=7`, size: 18, checksum: sha256('/a?id=7&token=hush') },
+      { output: 'b', url: `${base}/a?id=7`, size: 18, checksum: sha256('/a?id=7&token=hush') },
     ]);
   });
 
@@ -87,6 +88,8 @@ describe('a lock', () => {
     ['?sv=1&se=2&sp=r&sig=s', ''],
     ['?Expires=1&Signature=s&Key-Pair-Id=k', ''],
     ['?api_key=k&format=csv&access_token=t', '?format=csv'],
+    ['?edition_id=City&license_key=k&x-api-key=k&secret_access_key=k&__token__=t&api%5Fkey=k', '?edition_id=City'],
+    ['?a=https%3A%2F%2Fh%2Ff%3Ftoken%3Dt&b=https://me:pw@h/f&c=https%3A%2F%2Fh%2Ff', '?c=https%3A%2F%2Fh%2Ff'],
     ['?0123456789abcdef0123456789', ''],
     ['?md5=s&expires=1767225600&id=2', '?id=2'],
     ["?q='a?b'&download&st=5&country_code=de&key=data/a.csv", "?q='a?b'&download&st=5&country_code=de&key=data/a.csv"],
