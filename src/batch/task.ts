@@ -23,6 +23,7 @@ export interface Batch extends Workplace {
   folder: Folder;
   /** There from the time that the journal is loaded. */
   following?: {
+    noteUnplaced(): void;
     holds(task: Task): boolean;
     stamp(task: Task, path: string): Pick<FileRecord, 'origins' | 'wanted'>;
     restamp(task: Task, record: FileRecord): void;

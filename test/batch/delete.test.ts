@@ -140,6 +140,7 @@ describe('nothing is deleted', () => {
   test.each([
     ['an empty list', [], 'the list is empty'],
     ['a list with a line that cannot be read', ['/a', 'no url'], 'cannot be read'],
+    ['a list with an output outside the folder', ['/a', at('../b', '/b')], 'cannot be read'],
   ])('by %s', async (_, list, reason) => {
     const { sync, names, notices } = await following();
     await sync(['/a', '/b']);

@@ -65,6 +65,11 @@ export class Following {
     if (options.extract || entry.extract || folder.hasUnpacked) this.#spare(entry, 'if a part');
   }
 
+  /** For an entry that has no place in the folder, and so may stand for any file. */
+  noteUnplaced(): void {
+    this.#hasBadEntries = true;
+  }
+
   /** For the entry that has just been seen. True if it has to wait: a file that has left may be its own, or in its way. */
   holds({ number, entry }: Task): boolean {
     const { options, folder } = this.#batch;

@@ -82,6 +82,7 @@ export class Planner {
       if (entry.error) throw entry.error;
       placement = placementOf(entry, dir);
     } catch (error) {
+      this.#batch.following?.noteUnplaced();
       if (this.#isOurs(`${entry.url} ${entry.output}`))
         this.#plans.report({ status: 'failed', url: redactUrl(entry.url), entry, error: asRangefetchError(error) });
       return undefined;
