@@ -34,7 +34,7 @@ export async function* runBatch(engine: Engine, entries: Entries, given: BatchOp
   try {
     if (signal?.aborted) throw abortError(signal);
     await using lock = options.writeLock === undefined ? undefined : await openLock(engine, options);
-    await folder.load();
+    await folder.load({ notesInodes: options.delete });
     if (!dryRun) await folder.sweep(engine.runtime);
     intake
       .read(entries, checksum)

@@ -1,6 +1,7 @@
 import {
   cpSync,
   existsSync,
+  linkSync,
   mkdirSync,
   readFileSync,
   renameSync,
@@ -77,6 +78,41 @@ describe('what is deleted', () => {
     }
     await sync([at('a')]);
     expect(['sub/b', 'c'].map((path) => readFileSync(join(dir, path), 'utf8'))).toEqual(['/sub/b', '/c']);
+  });
+
+  test.skipIf(process.platform === 'win32')(
+    "is nothing behind a link to a folder of the user's beside it",
+    async () => {
+      const { sync, dir, left } = await following();
+      await sync([at('a'), at('sub/b')]);
+      renameSync(join(dir, 'sub'), join(dir, 'mine'));
+      symlinkSync('mine', join(dir, 'sub'));
+      await sync([at('a')]);
+      expect([readFileSync(join(dir, 'mine/b'), 'utf8'), left()]).toEqual(['/sub/b', ['spared sub/b']]);
+    },
+  );
+
+  test.skipIf(process.platform === 'win32')('is not the file that a listed path leads to', async () => {
+    const { run, sync, dir, left } = await following();
+    await run([at('old/x', '/x')]);
+    symlinkSync('old', join(dir, 'new'));
+    await run([at('new/x', '/x')]);
+    left();
+    expect(statuses(await sync([at('new/x', '/x')]))).toEqual(['kept']);
+    expect([readFileSync(join(dir, 'new/x'), 'utf8'), left()]).toEqual(['/x', ['spared old/x']]);
+  });
+
+  test('is not a listed file in another case, and is a hard link to one', async () => {
+    const { run, sync, dir, left } = await following();
+    await run([at('Name', '/x'), at('twin', '/x')]);
+    // Where case matters, this makes the two names one file too.
+    if (!existsSync(join(dir, 'name'))) linkSync(join(dir, 'Name'), join(dir, 'name'));
+    rmSync(join(dir, 'twin'));
+    linkSync(join(dir, 'Name'), join(dir, 'twin'));
+    await run([at('name', '/x')]);
+    left();
+    await sync([at('name', '/x')]);
+    expect([readFileSync(join(dir, 'name'), 'utf8'), left()]).toEqual(['/x', ['deleted twin', 'spared Name']]);
   });
 
   test("is not another list's file, nor a shared one until both have dropped it", async () => {

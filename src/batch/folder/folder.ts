@@ -17,6 +17,8 @@ export class Folder extends Root {
   readonly #disk: Disk;
   /** By entry number: the version of the record whose file was found in place. */
   readonly #foundAsOf = new Column('wide');
+  /** By entry number: the inode that its path led to when the journal was loaded. */
+  #inodes: Column | undefined;
   /** Paths whose partial was found empty. */
   readonly #barelyBegun = new Set<string>();
   /** Folders in which the journal shows a download as begun, which it no longer does after a complete run. */
@@ -31,7 +33,8 @@ export class Folder extends Root {
   }
 
   /** Reads the journal, and looks for the files that it names. */
-  async load(): Promise<void> {
+  async load({ notesInodes = false } = {}): Promise<void> {
+    if (notesInodes) this.#inodes = new Column('wide');
     await using bulkStat = new BulkStat(this.#disk, this.dir);
     const inode = await this.inode();
     // Reading is faster than looking, so it stays only one block ahead.
@@ -68,6 +71,11 @@ export class Folder extends Root {
     return record?.state === 'finished' ? record : undefined;
   }
 
+  /** 0 if there was no file, or `load` was not asked to note them. */
+  inodeOf(number: number): number {
+    return this.#inodes?.get(number) ?? 0;
+  }
+
   /** Says whether the file of the entry's latest record is known to be in place, and right. */
   markFound(number: number, isFound = true): void {
     this.#foundAsOf.set(number, isFound ? this.journal.versionOf(number) : 0);
@@ -87,6 +95,7 @@ export class Folder extends Root {
     for (const [at, { entry, record, version }] of records.entries()) {
       const [size = -1, modified = 0, inode] = [looks[3 * at], looks[3 * at + 1], looks[3 * at + 2]];
       if (isFileRecord(record) && record.unpacked) this.hasUnpacked = true;
+      if (isFileRecord(record)) this.#inodes?.set(entry, inode ?? 0);
       if (record.state === 'begun') this.#workedIn.add(inFolderOf(record.path, ''));
       if (record.state === 'begun' && size === 0) this.#barelyBegun.add(record.path);
       if (record.state === 'finished' && looksAsSaved(asSeenFrom(record, folderInode), { size, modified, inode }))

@@ -7,6 +7,7 @@ import type { FileInfo } from '../../storage/disk/disk.js';
 import { failsTo } from '../../storage/disk/disk-error.js';
 import { removeAll, walk } from '../../storage/walk.js';
 import type { Batch, Task } from '../task.js';
+import { Aliases } from './aliases.js';
 import { clearAround, isBeingWritten, isUnchanged, lookFor, remove } from './belongings.js';
 import type { Departed } from './following.js';
 import { findHeirs } from './heirs.js';
@@ -36,12 +37,13 @@ export class Departures {
   }
 
   /** `waiting` are the entries that have no file yet. */
-  async settle(departed: Iterable<Departed>, waiting: Iterable<Entry>, isListed: (number: number) => boolean) {
+  async settle(departed: Departed[], waiting: Iterable<Entry>, isListed: (number: number) => boolean) {
     await this.#clearAside();
+    const aliases = new Aliases(this.#batch, departed);
     const going: Going[] = [];
     const marking: Promise<void>[] = [];
     for (const each of departed) {
-      const info = await this.#judge(each, marking).catch(failsTo('read', this.#pathOf(each)));
+      const info = await this.#judge(each, marking, aliases).catch(failsTo('read', this.#pathOf(each)));
       if (info) going.push({ ...each, info });
     }
     await Promise.all(marking);
@@ -76,7 +78,7 @@ export class Departures {
   }
 
   /** Returns the file if it is to go. */
-  async #judge(departed: Departed, marking: Promise<void>[]): Promise<FileInfo | undefined> {
+  async #judge(departed: Departed, marking: Promise<void>[], aliases: Aliases): Promise<FileInfo | undefined> {
     const batch = this.#batch;
     const { folder, options } = batch;
     const { number, record, mark } = departed;
@@ -97,6 +99,11 @@ export class Departures {
     }
     if (!options.delete) return others.length > 0 ? undefined : void this.#tell(departed, { fate: 'left' });
     if (objection) return void this.#tell(departed, { fate: 'spared', reason: objection });
+    const alias = await aliases.objection(departed);
+    if (alias) {
+      this.#forget(number);
+      return void this.#tell(departed, { fate: 'spared', reason: alias });
+    }
     const verdict = await isUnchanged(batch, record, info).catch(asRangefetchError);
     if (verdict === true) return info;
     this.#checkSignal();
