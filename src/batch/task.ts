@@ -3,7 +3,7 @@ import type { BatchOptions } from '../api/options.js';
 import type { Entries, Entry } from '../api/results.js';
 import type { Recorded } from '../download/destination/decide.js';
 import type { Engine } from '../download/engine.js';
-import type { FileRecord, Unstamped } from '../journal/record.js';
+import type { FileRecord, SavedFile, Unstamped } from '../journal/record.js';
 import type { ListChecksums } from './checksums/list-checksums.js';
 import type { Folder } from './folder/folder.js';
 import type { Root } from './folder/root.js';
@@ -25,8 +25,9 @@ export interface Batch extends Workplace {
   following?: {
     noteUnplaced(): void;
     holds(task: Task): boolean;
-    stamp(task: Task, path: string): Pick<FileRecord, 'origins' | 'wanted'>;
+    stamp(task: Task, file: SavedFile & { path: string }): Pick<FileRecord, 'origins' | 'wanted'>;
     restamp(task: Task, record: FileRecord): void;
+    held(): Iterable<Entry>;
   };
   /** In a dry run: whether what is in the way of a path would have been deleted. */
   isCleared?(path: string): Promise<boolean>;

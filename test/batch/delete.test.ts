@@ -125,6 +125,21 @@ describe('what is deleted', () => {
     expect(names()).toEqual(['a', 'b']);
   });
 
+  test.each(['verify', 'update'])('is not a file that another list has at another URL, under %s', async (ifExists) => {
+    const { sync, names, left, answers } = await following();
+    for (const url of ['/one', '/two']) answers[url] = (call) => call.file(Buffer.from('same'));
+    const other = { listName: 'other', ifExists };
+    for (let round = 0; round < 2; round++) {
+      await sync(['/a', at('shared', '/one')], { ifExists });
+      await sync(['/b', at('shared', '/two')], other);
+    }
+    expect(left()).toEqual([]);
+    await sync(['/b'], other);
+    expect([names(), left()]).toEqual([['a', 'b', 'shared'], ['spared shared']]);
+    await sync(['/a'], { ifExists });
+    expect(names()).toEqual(['a', 'b']);
+  });
+
   test("is only in a shard's own share", async () => {
     const { sync, names } = await following();
     const urls = Array.from({ length: 12 }, (_, number) => `/f${number}`);

@@ -6,6 +6,7 @@ import { STATE_FOLDER } from '../../journal/segments.js';
 import type { FileInfo } from '../../storage/disk/disk.js';
 import { failsTo } from '../../storage/disk/disk-error.js';
 import { removeAll, walk } from '../../storage/walk.js';
+import { placementOf } from '../placement.js';
 import type { Batch, Task } from '../task.js';
 import { Aliases } from './aliases.js';
 import { clearAround, isBeingWritten, isUnchanged, lookFor, remove } from './belongings.js';
@@ -31,6 +32,7 @@ export class Departures {
   readonly #batch: Batch;
   readonly #unsynced = new Set<string>();
   readonly #vacated = new Set<string>();
+  #awaited: Set<string> | undefined;
 
   constructor(batch: Batch) {
     this.#batch = batch;
@@ -98,6 +100,8 @@ export class Departures {
       return void this.#forget(number);
     }
     if (!options.delete) return others.length > 0 ? undefined : void this.#tell(departed, { fate: 'left' });
+    // The record is another source's, and an entry of this one is about to take it back.
+    if (others.length > 0 && this.#isAwaited(record.wanted ?? record.path)) return undefined;
     if (objection) return void this.#tell(departed, { fate: 'spared', reason: objection });
     const alias = await aliases.objection(departed);
     if (alias) {
@@ -125,6 +129,12 @@ export class Departures {
     return status === 404 || status === 410
       ? undefined
       : 'the index lacks it, but the server does not say that it is gone';
+  }
+
+  #isAwaited(path: string): boolean {
+    const { folder, following } = this.#batch;
+    this.#awaited ??= new Set(Array.from(following?.held() ?? [], (entry) => placementOf(entry, folder.dir).wanted));
+    return this.#awaited.has(path);
   }
 
   async #statusOf(url: string): Promise<number | undefined> {
@@ -168,7 +178,10 @@ export class Departures {
       const { size, modified, inode } = info;
       const { checksum, verifiedBy } = record;
       const saved = { size, modified, inode, checksum, verifiedBy, served: { etag: heir.entry.etag } };
-      const next = { ...(await folder.recordOf(heir.id, to, saved)), ...following?.stamp(heir, heir.wanted) };
+      const next = {
+        ...(await folder.recordOf(heir.id, to, saved)),
+        ...following?.stamp(heir, { ...saved, path: heir.wanted }),
+      };
       // Before the rename, so that no kill leaves the file without a record.
       await folder.journal.add(next, !options.dryRun);
       isMoved = from === to || options.dryRun || (await this.#rename(source, to));

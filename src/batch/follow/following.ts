@@ -1,7 +1,7 @@
 import { invalidInput } from '../../api/errors.js';
 import type { Origin, Provenance } from '../../api/provenance.js';
 import type { Entry } from '../../api/results.js';
-import { type FileRecord, isFileRecord } from '../../journal/record.js';
+import { type FileRecord, isFileRecord, looksAsSaved, type SavedFile } from '../../journal/record.js';
 import { Column } from '../../tables/column.js';
 import { LineStore } from '../../tables/line-store.js';
 import { tryParse } from '../../text/try-parse.js';
@@ -85,17 +85,19 @@ export class Following {
   }
 
   /** What the record of a listed entry has to say of where it is from. */
-  stamp(task: Task, path: string): Pick<FileRecord, 'origins' | 'wanted'> {
+  stamp(task: Task, file: SavedFile & { path: string }): Pick<FileRecord, 'origins' | 'wanted'> {
     const { number, listedAs: wanted = task.wanted } = task;
-    const last = this.#batch.folder.journal.get(number);
-    const origins = withMark(isFileRecord(last) ? last : undefined, this.#marks[this.#seen.get(number) - 1]);
-    return { origins, wanted: wanted === path ? undefined : wanted };
+    const { journal } = this.#batch.folder;
+    const own = journal.get(number);
+    const last = isFileRecord(own) ? own : sameAs(file, journal.recordAt(file.path));
+    const origins = withMark(last, this.#marks[this.#seen.get(number) - 1]);
+    return { origins, wanted: wanted === file.path ? undefined : wanted };
   }
 
   /** The same for a file that is kept without a new record. */
   restamp(task: Task, record: FileRecord): void {
     const { folder, options } = this.#batch;
-    const stamp = this.stamp(task, record.path);
+    const stamp = this.stamp(task, record);
     if (stamp.origins === record.origins && !record.hasLeft) return;
     void folder.handOver(task.number, { id: record.id, ...stamp, hasLeft: undefined }, !options.dryRun);
   }
@@ -127,6 +129,12 @@ export class Following {
       if (number !== undefined) this.#seen.set(number, this.#origins.length || 1);
     }
   }
+}
+
+/** Another source may have the very file at another URL, and keeps its claim when the record changes hands. */
+function sameAs(file: SavedFile & { path: string }, holder: FileRecord | undefined): FileRecord | undefined {
+  if (holder?.path !== file.path || holder.hasLeft) return undefined;
+  return (file.checksum && file.checksum === holder.checksum) || looksAsSaved(holder, file) ? holder : undefined;
 }
 
 function unnamed(): Error {

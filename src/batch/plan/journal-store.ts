@@ -68,7 +68,7 @@ export class JournalStore implements EntryStore {
 
   async record(record: Unstamped<FileRecord>): Promise<void> {
     const { journal } = this.#folder;
-    Object.assign(record, this.#following?.stamp(this.#task, record.path));
+    Object.assign(record, this.#following?.stamp(this.#task, record));
     const held = (this.wasSaved || this.unpacked) && journal.recordAt(record.path);
     if (!held || formatRecord(held) !== formatRecord({ ...record, time: held.time })) await journal.add(record);
   }
