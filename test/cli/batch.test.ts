@@ -93,6 +93,7 @@ test.each([
   ['--failed list/failed', 6],
   ['--failed .', 2],
   ['--failed ./list --shard 1/2', 2],
+  ['--failed ./list --delete', 2],
 ])('%s is refused before any request', async (flags, exit) => {
   const { origin, rangefetch } = await job(['a', 'b', 'c']);
   expect((await rangefetch(`-i list ${flags}`)).code).toBe(exit);

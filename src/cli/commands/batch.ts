@@ -27,8 +27,10 @@ export async function downloadBatch(
 ): Promise<number> {
   const { signal, reporter } = context;
   const { shard, ifExists, jobs, dryRun } = flags;
-  if (shard && flags.input && flags.failed && resolve(flags.input) === resolve(flags.failed)) {
-    throw invalidInput('With --shard, --failed cannot replace the list: the other shares would be lost.');
+  if (flags.input && flags.failed && resolve(flags.input) === resolve(flags.failed)) {
+    if (shard) throw invalidInput('With --shard, --failed cannot replace the list: the other shares would be lost.');
+    if (flags.delete)
+      throw invalidInput('With --delete, --failed cannot replace the list: the finished files would go.');
   }
   await using failedList = flags.failed ? await openFailedList(flags.failed) : undefined;
   const input = await openInput(engine, urls, flags, context).catch((error: unknown) => {
