@@ -77,15 +77,17 @@ test('the scheduler and the policy for hosts use nothing of Node but assertions'
 test('the built-in sources know the engine only by the public interface', () => {
   // Errors, the public types, and functions of plain values that anyone could write.
   const isAllowed =
-    /^(api\/(source|errors|results)|text\/.*|url\/url|sources\/(environment|listings)|http\/(charset|entities|content-range|failures)|integrity\/server-checksum)\.ts$/;
+    /^(api\/(source|errors|results)|text\/.*|url\/url|sources\/(environment|listings|renewing)|http\/(access\/challenges|charset|entities|content-range|failures)|integrity\/server-checksum)\.ts$/;
   const beyond = (from: string, names: string[]) =>
     names
       .map((name) => name.replaceAll(sep, '/'))
       .filter((name) => name.endsWith('.ts') && !name.startsWith(`${from}/`) && !isAllowed.test(name));
-  // The Hub's cache is a place to save to, and no part of the source.
+  // Other tools' stores are places to save to, and no part of a source.
   const files = [...IMPORTS]
     .map(([file, names]) => [file.replaceAll(sep, '/'), names] as const)
-    .filter(([file]) => /^sources\/(\w+\/|environment|listings)/.test(file) && file !== 'sources/hub/cache.ts');
+    .filter(
+      ([file]) => /^sources\/(\w+\/|environment|listings|renewing)/.test(file) && !file.startsWith('sources/stores/'),
+    );
   expect(files.map(([file]) => file)).toEqual(expect.arrayContaining(['sources/hub/hub.ts', 'sources/s3/keys.ts']));
   const folderOf = (file: string) => /^sources\/\w+/.exec(file)[0];
   expect(files.flatMap(([file, names]) => beyond(folderOf(file), names).map((name) => `${file}: ${name}`))).toEqual([]);

@@ -37,6 +37,7 @@ interface ErrorDetails {
   hint?: string;
   status?: number;
   transient?: boolean;
+  about?: RangefetchError['about'];
 }
 
 /** The only kind of error that rangefetch throws. Its text is free of secrets and of terminal escape codes. */
@@ -49,13 +50,16 @@ export class RangefetchError extends Error {
   readonly status: number | undefined;
   /** Whether the same call may succeed later with nothing changed. */
   readonly transient: boolean;
+  /** Set if a source knows that only this `file` is refused, or that this machine's `credentials` are of no use. */
+  readonly about: 'file' | 'credentials' | undefined;
 
-  constructor(code: ErrorCode, message: string, { cause, hint, status, transient = false }: ErrorDetails = {}) {
+  constructor(code: ErrorCode, message: string, { cause, hint, status, transient = false, about }: ErrorDetails = {}) {
     super(message, cause === undefined ? undefined : { cause });
     this.code = code;
     this.hint = hint;
     this.status = status;
     this.transient = transient;
+    this.about = about;
   }
 }
 

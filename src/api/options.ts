@@ -37,7 +37,7 @@ export interface NetworkOptions {
   proxy?: string;
   /**
    * The path of a PEM file with the only certificate authorities to trust. They may be intermediate ones.
-   * @default Node's, the system's, and those in `SSL_CERT_FILE`, `SSL_CERT_DIR` and `CURL_CA_BUNDLE`
+   * @default Node's, the system's, and those in `SSL_CERT_FILE`, `SSL_CERT_DIR`, `CURL_CA_BUNDLE` and `AWS_CA_BUNDLE`
    */
   cacert?: string;
   /** The path of a PEM client certificate. */

@@ -1,3 +1,4 @@
+import type { RangefetchError } from './errors.js';
 import type { Entry, HeaderValues } from './results.js';
 
 type Awaitable<Value> = Value | Promise<Value>;
@@ -48,12 +49,17 @@ export interface SourceContext {
     options?: {
       /** Also send the caller's `headers` and `user`, which are meant for the server behind the address. */
       withCredentials?: boolean;
+      /** For a token service that takes no GET. A redirect is followed with a GET. */
+      method?: 'GET' | 'HEAD' | 'POST';
+      body?: string;
       /** Sees the first bytes of the body. If it returns false, `parse` gets no more than those. */
       readsOn?(start: SourceResponse): boolean;
     },
   ): Promise<Value>;
   /** False if the caller's patterns leave out the file at `path`, or all of the folder if it ends in a slash. */
   wants(path: string): boolean;
+  /** Tells the user of something that is left out, or not as they may expect. */
+  warn(message: string): void;
 }
 
 /** What an address has turned out to name. */
@@ -89,17 +95,21 @@ export interface Route {
   trustedOrigins?: readonly string[];
   /**
    * Sees every response, redirects and refusals too, with the start of the body if the status is 400 or more. `retry`
-   * has the request sent again, twice at most, if it went to an origin that gets `headers`. `hint` is for the error.
+   * has the request sent again, twice at most, if it went to an origin that gets `headers`. `hint` and `about` are for
+   * the error: a refusal about one `file` is no sign of a ban, and one about `credentials` makes a queue worker stop.
    *
    * @example
    * ({ status }) => (status === 404 ? { hint: 'Runs are kept for 30 days.' } : undefined)
    */
-  onResponse?(response: SourceResponse): Awaitable<{ retry?: boolean; hint?: string } | undefined> | Awaitable<void>;
+  onResponse?(response: SourceResponse): Awaitable<Reaction | undefined> | Awaitable<void>;
   /** The hash of the whole file (`sha256:HEX`) by a response that brings it, and a name for where that stood. */
   checksumOf?(response: SourceResponse): Awaitable<{ checksum: string; verifiedBy: string } | undefined>;
   /** Whether `url` may redirect to a link that serves only the range that `url` was asked for. It then gets none. */
   bindsRange?(url: URL): boolean;
 }
+
+/** A response that brings the file is given up only for `retry: 'anyway'`. */
+type Reaction = { retry?: boolean | 'anyway' } & Partial<Pick<RangefetchError, 'hint' | 'about'>>;
 
 /** A request, with header names in lower case. */
 export interface SourceRequest {

@@ -33,7 +33,7 @@ export async function fetchEntry(
 ): Promise<DownloadResult> {
   const { engine, folder, options } = workplace;
   const { mirrors, headers } = task.entry;
-  await folder.checkLinks(store.path);
+  if (!options.followsLinks) await folder.checkLinks(store.path);
   const destination = entryDestination(workplace, task, store, onFetched);
   const own = withDefaults(options, Object.assign({ mirrors, headers }, overrides));
   const result = await engine.downloadTo(destination, task.url, own);

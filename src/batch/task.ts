@@ -7,12 +7,17 @@ import type { Folder } from './folder/folder.js';
 import type { Root } from './folder/root.js';
 import type { Placement } from './placement.js';
 
+export interface InnerBatchOptions {
+  /** The folder is another tool's store, in which the user may have linked a subfolder to another disk. */
+  followsLinks?: boolean;
+}
+
 /** What all entries of a batch or a queue worker share. */
 export interface Workplace {
   engine: Engine;
   folder: Root;
   /** They apply to every entry, so they hold no `checksum`. */
-  options: BatchOptions;
+  options: BatchOptions & InnerBatchOptions;
   /** Covers the entries that have no checksum of their own. */
   checksums?: ListChecksums;
 }

@@ -108,6 +108,15 @@ export class Engine {
     return this.#hold(download, () => nameListing(redactUrl(url), list(), cancellation.signal, stop));
   }
 
+  /** Lends `work` what the source of `address` would be handed. */
+  async withSourceContext<Value>(address: Address, work: (context: SourceContext) => Promise<Value>): Promise<Value> {
+    const download = this.#create(address, this.defaults);
+    return this.#run(download, async () => {
+      const { guard } = await this.#sourceOf(address);
+      return work(this.#contextFor(address, guard, download, this.defaults));
+    });
+  }
+
   /** Whether its source can tell that by the spelling. Any other address may be either a file or a folder. */
   async namesFolder(address: Address): Promise<boolean> {
     const download = this.#create(address, this.defaults);
@@ -167,7 +176,8 @@ export class Engine {
       const download = this.#create(parent.url, own);
       return this.#run(download, () => work(download.network.requester, download.resourceBy));
     });
-    return { request, wants: () => true };
+    const warn = (message: string): void => parent.report.notice('warning', guard.mask(String(message)));
+    return { request, warn, wants: () => true };
   }
 
   /** Resolves with what `open` makes, and counts the download as running until it is cancelled. */

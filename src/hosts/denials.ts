@@ -83,5 +83,6 @@ export class Denials {
 }
 
 export function isDenial(error: RangefetchError): boolean {
-  return (error.status === 401 || error.status === 403) && !error.transient && !(error instanceof WaitTooLong);
+  const { status, transient, about } = error;
+  return (status === 401 || status === 403) && !transient && about !== 'file' && !(error instanceof WaitTooLong);
 }

@@ -21,6 +21,7 @@ export interface HopContext {
   onDebug: ((line: string) => void) | undefined;
   /** What a source lays over the caller's headers. */
   headersOfSource?: (given: HeaderValues) => Promise<HeaderValues>;
+  form?: Pick<Request, 'method' | 'body'>;
 }
 
 /** The response to one request, which knows nothing of the redirects before it. */
@@ -39,7 +40,7 @@ export async function requestHop(context: HopContext, url: URL, { range, signal,
   const send = async (authorization: string): Promise<Reply> => {
     const cookie = [wanted.cookie, await cookies.headerFor(url)].filter(Boolean).join('; ');
     headers = withoutEmpty({ ...wanted, authorization, cookie });
-    return exchange(context, { url, headers, signal, patience });
+    return exchange(context, { url, headers, signal, patience, ...context.form });
   };
   // A caller's own Authorization header stands, also an empty one.
   const reply = await (wanted.authorization === undefined
@@ -51,6 +52,7 @@ export async function requestHop(context: HopContext, url: URL, { range, signal,
   const secrets = (): string[] => [
     ...identity.secretsFor(url),
     ...proxySecrets(url),
+    ...new URLSearchParams(context.form?.body).values(),
     ...[proofIn(authorization), cookie, ...sensitiveValues(routed)].flatMap(secretsInHeader),
   ];
   const sent: Sent = { credentials, secrets, isBounded: range && range.end < Infinity, headers };
@@ -63,8 +65,8 @@ function responseOf({ status, headers, roundTrip, body }: Reply, url: URL, sent:
 }
 
 async function exchange({ transport, cookies, onDebug }: HopContext, request: Request): Promise<Reply> {
-  const { url, headers } = request;
-  onDebug?.(`> GET ${redactUrl(url)}${headers.range ? ` ${headers.range}` : ''}`);
+  const { url, headers, method = 'GET' } = request;
+  onDebug?.(`> ${method} ${redactUrl(url)}${headers.range ? ` ${headers.range}` : ''}`);
   const reply = await transport.send(request);
   cookies.receive(reply.cookies, url);
   onDebug?.(`< ${reply.status} ${redactUrl(url)}${describe(reply)}`);

@@ -72,7 +72,7 @@ export function badResponse(url: URL, what: string): RangefetchError {
 /** Whether asking with another range, or none, could help. */
 export function rangeMayExplain(error: RangefetchError): boolean {
   const { code, transient, status = 0 } = error;
-  if (error instanceof BotChallenge) return false;
+  if (error instanceof BotChallenge || error.about) return false;
   if (transient) return code === 'BAD_RESPONSE';
   return status === 501 || (status >= 400 && status < 500 && !NOT_ABOUT_RANGES.has(status));
 }

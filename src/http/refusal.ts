@@ -26,6 +26,7 @@ export async function explainRefusal(response: HttpResponse): Promise<Rangefetch
     status,
     transient: mayHeal(status),
     hint: hintFor(response, reason ?? ''),
+    about: response.sent.about,
   });
 }
 

@@ -39,6 +39,7 @@ export interface Sent {
   headers: ResponseHeaders;
   /** From the source that the request was made for, which knows best what a refusal means. */
   hint?: string;
+  about?: 'file' | 'credentials';
 }
 
 /** A hash of the whole file, as `md5:HEX`, and the header that it is from. */

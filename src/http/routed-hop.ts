@@ -21,6 +21,7 @@ const NO_BODY = Buffer.alloc(0);
 export interface Routing {
   route: Route;
   guard: SourceGuard;
+  form?: HopContext['form'];
 }
 
 /** Tells a hash that can be checked. Without it a source is not asked for one, since that may cost a request. */
@@ -32,15 +33,17 @@ export class RoutedHops {
   #current: { origin: string; context: HopContext } | undefined;
   readonly #route: Route;
   readonly #guard: SourceGuard;
+  readonly #form: Routing['form'];
   readonly #isChecksum: IsChecksum;
   /** Hops that have sent the file itself, and so bind no range after all. */
   readonly #direct = new Set<string>();
   #latestHeaders: HeaderValues = {};
 
-  constructor({ route, guard }: Routing, isChecksum: IsChecksum, contextAt: (endpoint: URL) => HopContext) {
+  constructor({ route, guard, form }: Routing, isChecksum: IsChecksum, contextAt: (endpoint: URL) => HopContext) {
     this.#contextAt = contextAt;
     this.#route = route;
     this.#guard = guard;
+    this.#form = form;
     this.#isChecksum = isChecksum;
   }
 
@@ -55,11 +58,12 @@ export class RoutedHops {
         isTrusted
           ? this.#headersFor({ url, headers: { ...given }, isRedirected }, get.signal)
           : harmlessHeaders(this.#latestHeaders);
-      const reply = await this.#send({ ...this.#contextFor(own), headersOfSource }, url, get);
+      const form = isRedirected ? undefined : this.#form;
+      const reply = await this.#send({ ...this.#contextFor(own), headersOfSource, form }, url, get);
       try {
-        const { retry, hint, checksum } = await this.#show(reply, isRedirected, get.signal);
-        const mayResend = isTrusted && reply.status >= 300 && resends < MOST_RESENDS;
-        if (!retry || !mayResend) return { ...reply, sent: { ...reply.sent, hint }, checksum };
+        const { retry, hint, about, checksum } = await this.#show(reply, isRedirected, get.signal);
+        const mayResend = isTrusted && (reply.status >= 300 || retry === 'anyway') && resends < MOST_RESENDS;
+        if (!retry || !mayResend) return { ...reply, sent: { ...reply.sent, hint, about }, checksum };
       } catch (error) {
         reply.cancel();
         throw error;
@@ -113,9 +117,9 @@ export class RoutedHops {
       request: { url, headers: sent.headers, isRedirected },
     };
     return this.#guard.callFor(async () => {
-      const { retry, hint } = (await route.onResponse?.(response)) ?? {};
+      const { retry, hint, about } = (await route.onResponse?.(response)) ?? {};
       const stated = status < 300 && this.#isChecksum ? await route.checksumOf?.(response) : undefined;
-      return { retry, hint: hint && this.#guard.mask(String(hint)), checksum: stated && this.#checked(stated) };
+      return { retry, about, hint: hint && this.#guard.mask(String(hint)), checksum: stated && this.#checked(stated) };
     }, signal);
   }
 

@@ -1,5 +1,7 @@
 import { RangefetchError } from '../api/errors.js';
-import type { SourceResponse } from '../api/source.js';
+import type { SourceContext, SourceResponse } from '../api/source.js';
+
+export type Request = SourceContext['request'];
 
 export function lastPartOf(path: string): string {
   return path.split('/').findLast(Boolean) ?? '';
@@ -23,4 +25,9 @@ export function brokenPage({ request }: SourceResponse, what = 'a listing that b
 
 export function pagesInACircle(): RangefetchError {
   return new RangefetchError('BAD_RESPONSE', 'Its pages go round in a circle.');
+}
+
+/** For `catch`: a server's refusal gives undefined, and any other failure stands. */
+export function unlessRefused(error: unknown): undefined {
+  if (!(error instanceof RangefetchError) || error.status === undefined) throw error;
 }

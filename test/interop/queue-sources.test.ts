@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { hubWith, refuse } from '../sources/hub-server.js';
 import { labWith } from '../sources/lab.js';
+import { bucketWith, refuse as refuseAtBucket, signerOf } from '../sources/s3-server.js';
 import { named } from '../sources/user.js';
 import { startRedis } from '../support/redis.js';
 import { queueJob } from './queue-job.js';
@@ -38,4 +39,29 @@ test("a source of one's own is queued and worked by those who are given it", asy
   expect(await work()).toMatchObject(Array(2).fill({ error: { code: 'INVALID_INPUT' } }));
   await queue.retry();
   expect(await work({ sources })).toMatchObject(Array(2).fill({ status: 'downloaded' }));
+});
+
+test.each([
+  [400, 'ExpiredToken'],
+  [403, 'InvalidAccessKeyId'],
+])('a worker whose keys get %i %s stops, and leaves every entry to the others', async (status, code) => {
+  const bucket = await bucketWith(FILES);
+  const { user } = bucket;
+  user.env.RANGEFETCH_REDIS = (await startRedis()).url;
+  bucket.intercept = (call) => signerOf(call).key === 'BAD' && refuseAtBucket(call, status, code);
+  await user.succeeds('queue add s3://data/');
+  expect(await user.fails(3, 'queue work -d out', { AWS_ACCESS_KEY_ID: 'BAD' })).toContain('from the environment');
+  expect((await user.events('queue status')).at(-1)).toMatchObject({ waiting: 5, failed: 0 });
+  await user.succeeds('queue work --until-empty -d out');
+  expect(user.saved('out')).toEqual(FILES);
+});
+
+test('so does a worker whose token the Hub refuses', async () => {
+  const hub = Object.assign(await hubWith(FILES), { access: 'gated' });
+  const { user } = hub;
+  user.env.RANGEFETCH_REDIS = (await startRedis()).url;
+  hub.intercept = (call) => call.request.headers.authorization === 'Bearer expired' && !call.answer(401);
+  await user.succeeds('queue add hf://acme/tiny');
+  await user.fails(3, 'queue work -d out', { HF_TOKEN: 'expired' });
+  expect((await user.events('queue status')).at(-1)).toMatchObject({ waiting: 5, failed: 0 });
 });

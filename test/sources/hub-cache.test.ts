@@ -1,12 +1,23 @@
-import { readdirSync, readFileSync, readlinkSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  existsSync,
+  lstatSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  readlinkSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { join, relative } from 'node:path';
 import { downloadFileToCacheDir, scanCacheDir } from '@huggingface/hub';
 import { expect, test } from 'vitest';
 import { contentsOf } from '../batch/job.js';
 import { hashOf, KiB } from '../support/origin.js';
 import { symlinkTest } from '../support/platform.js';
+import { scratch } from '../support/scratch.js';
 import { gitHash, hubWith } from './hub-server.js';
-import { textOf } from './user.js';
+import { doneIn, textOf } from './user.js';
 
 const MODEL = {
   'config.json': '{}',
@@ -96,4 +107,82 @@ test('a dry run and a bad command write nothing', async () => {
   await user.fails(2, `${FILL} -d elsewhere`);
   await user.fails(2, 's3://data/ --hf-cache');
   expect(readdirSync(user.home)).toEqual([]);
+});
+
+test("the snapshot's path is printed, and each file is reported by its name there", async () => {
+  const { hub, dir } = await cached();
+  const snapshot = join(dir, 'snapshots', hub.head);
+  expect((await hub.user.succeeds(`${FILL} -q`)).stdout).toBe(`${snapshot}\n`);
+  rmSync(dir, { recursive: true });
+  const events = await hub.user.events(FILL);
+  const names = Object.keys(MODEL).map((path) => join(snapshot, path));
+  expect(
+    doneIn(events)
+      .map(({ path }) => path)
+      .sort(),
+  ).toEqual(names.sort());
+  expect(names).toEqual(
+    expect.arrayContaining(events.flatMap(({ event, path }) => (event === 'progress' && path) || [])),
+  );
+  expect(events.at(-2)).toEqual({ event: 'stored', url: 'hf://acme/tiny', path: snapshot });
+});
+
+test('without links the files are moved into the snapshot, and found there again', async () => {
+  const hub = await hubWith(MODEL);
+  Object.assign(hub.user.env, { HF_HUB_CACHE: 'c', HF_HUB_DISABLE_SYMLINKS: '1' });
+  const [dir, snapshot] = ['c/models--acme--tiny', `c/models--acme--tiny/snapshots/${hub.head}`];
+  await hub.user.succeeds(FILL);
+  expect([hub.user.saved(snapshot), hub.user.saved(`${dir}/blobs`)]).toEqual([MODEL, {}]);
+  expect(lstatSync(join(hub.user.home, snapshot, 'config.json')).isFile()).toBe(true);
+
+  hub.user.write(`${snapshot}/a b.txt`, 'TEXT');
+  hub.resolved.length = 0;
+  await hub.user.succeeds(FILL);
+  expect([hub.user.saved(snapshot), hub.resolved]).toEqual([MODEL, ['a b.txt']]);
+});
+
+symlinkTest('a blob that an earlier snapshot links to is copied rather than moved', async () => {
+  const { hub, dir, loaded } = await cached();
+  const earlier = join(dir, 'snapshots', hub.head);
+  hub.push({ moved: 'text' });
+  await hub.user.succeeds(FILL, { HF_HUB_DISABLE_SYMLINKS: '1' });
+  expect([loaded(), contentsOf(earlier)]).toEqual([{ moved: 'text' }, MODEL]);
+});
+
+for (const folder of ['', 'blobs', 'snapshots']) {
+  symlinkTest(`the files can be read where "${folder}/" is a link to another place`, async () => {
+    const { user, head } = await hubWith(MODEL);
+    const link = join(user.home, 'c/models--acme--tiny', folder);
+    mkdirSync(join(link, '..'), { recursive: true });
+    symlinkSync(scratch(), link);
+    await user.succeeds(FILL, { HF_HUB_CACHE: 'c' });
+    expect(user.saved(`c/models--acme--tiny/snapshots/${head}`)).toEqual(MODEL);
+  });
+}
+
+test("a killed run's draft is swept away, and the cache is tagged for backup tools", async () => {
+  const { hub, dir, cacheDir } = await cached();
+  writeFileSync(join(dir, `.${crypto.randomUUID()}.tmp`), '');
+  await hub.user.succeeds(FILL);
+  expect(readdirSync(dir).sort()).toEqual(['.rangefetch', 'blobs', 'refs', 'snapshots', 'trees']);
+  expect(readFileSync(join(cacheDir, 'CACHEDIR.TAG'), 'utf8')).toMatch(/^Signature: 8a477f597d28d172789f06886806bc55/);
+});
+
+test('offline, the cache alone answers, and says what it lacks', async () => {
+  const hub = await hubWith(MODEL);
+  const { user } = hub;
+  await user.succeeds(`${FILL} --include *.json`);
+  hub.origin.calls.length = 0;
+  user.env.HF_HUB_OFFLINE = '1';
+  expect((await user.succeeds(`${FILL} --include *.json`)).stdout).toContain(hub.head);
+  expect(await user.fails(2, FILL)).toContain('lacks a b.txt and 1 more');
+  expect(await user.fails(2, 'hf://acme/tiny@v2 --hf-cache')).toContain('has no "v2" of acme/tiny');
+  expect(await user.fails(2, 'hf://acme/tiny')).toContain('HF_HUB_OFFLINE');
+  expect(hub.origin.calls).toEqual([]);
+});
+
+test('variables in HF_HOME are expanded, if they are set', async () => {
+  const { user } = await hubWith(MODEL);
+  await user.succeeds(FILL, { HF_HOME: '$HOME/$' + '{DISK}/$UNSET', DISK: 'big' });
+  expect(existsSync(join(user.home, 'big/$UNSET/hub/models--acme--tiny/refs/main'))).toBe(true);
 });

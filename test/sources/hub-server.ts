@@ -12,7 +12,7 @@ const isLarge = (path: string) => /\.(safetensors|parquet)$/.test(path);
  */
 export async function hubWith(files: Record<string, string>, { repo = 'acme/tiny', branch = 'main', below = '' } = {}) {
   const commits = new Map<string, Record<string, string>>();
-  const [, type = 'models', id] = /^(?:(datasets|spaces)\/)?(.*)$/.exec(repo);
+  const [, type = 'models', id] = /^(?:(datasets|spaces|kernels)\/)?(.*)$/.exec(repo);
 
   const cdn = await serve((call) => {
     const query = Object.fromEntries(new URL(call.path, cdn.base).searchParams);
@@ -33,7 +33,7 @@ export async function hubWith(files: Record<string, string>, { repo = 'acme/tiny
     const [verb, revision, path] = match.slice(1).map((part) => decodeURIComponent(part ?? 'resolve'));
     const commit = revision === branch ? hub.head : revision;
     if (!commits.has(commit)) return refuse(call, 404, 'RevisionNotFound');
-    if (verb === 'revision') return json(call, { sha: commit, siblings: [] });
+    if (verb === 'revision') return json(call, { id, sha: commit, siblings: [] });
     if (verb === 'tree') return tree(call, url, commits.get(commit), path);
     if (hub.access === 'gated' && !hasAccess)
       return refuse(call, call.request.headers.authorization ? 403 : 401, 'GatedRepo');
@@ -62,7 +62,12 @@ export async function hubWith(files: Record<string, string>, { repo = 'acme/tiny
     if (!isLarge(path))
       return call.file(Buffer.from(hub.spoil(body)), { headers: { ...headers, etag: `"${gitHash(body)}"` } });
     const query = new URLSearchParams({ commit, path, link, range: call.request.headers.range ?? '' });
-    call.answer(302, { ...headers, location: `${cdn.base}/xet?${query}`, 'x-linked-etag': `"${hashOf(body)}"` });
+    call.answer(302, {
+      ...headers,
+      location: `${cdn.base}/xet?${query}`,
+      'x-linked-etag': `"${hashOf(body)}"`,
+      'x-linked-size': body.length,
+    });
   }
 
   const hub = {
@@ -83,7 +88,12 @@ export async function hubWith(files: Record<string, string>, { repo = 'acme/tiny
     describe(path: string, body: string): object {
       const item = { type: 'file', path, size: Buffer.byteLength(body), oid: gitHash(body) };
       if (!isLarge(path)) return item;
-      return { ...item, oid: gitHash('a pointer'), xetHash: hashOf(path), lfs: { oid: hashOf(body), size: item.size } };
+      return {
+        ...item,
+        oid: gitHash('a pointer'),
+        xetHash: hashOf(path),
+        lfs: { oid: hashOf(body), size: item.size, pointerSize: 134 },
+      };
     },
     push(next: Record<string, string>) {
       hub.head = hashOf(`commit ${commits.size}`, 'sha1');

@@ -1,7 +1,10 @@
+import { text } from 'node:stream/consumers';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { findKeys, renewing } from '../../src/sources/s3/credentials.js';
+import { Renewing } from '../../src/sources/renewing.js';
+import { findKeys } from '../../src/sources/s3/credentials.js';
 import { Endpoint } from '../../src/sources/s3/endpoint.js';
-import { serve } from '../support/origin.js';
+import { type Call, serve } from '../support/origin.js';
+import { httpProxy } from '../support/proxies.js';
 import { bucketWith, KEYS, refuse, signerOf } from './s3-server.js';
 import { named } from './user.js';
 
@@ -38,6 +41,74 @@ describe('credentials', () => {
     [{ AWS_SHARED_CREDENTIALS_FILE: '~/none', AWS_CONFIG_FILE: '~/none' }, {}],
   ])('are chosen by %j', async (env, expected) => {
     expect(await signedWith(files, env)).toEqual(expected);
+  });
+
+  test.each([
+    ["a session token of the other file's keys", { '.aws/config': '[default]\naws_session_token = stale' }, {}],
+    ['a lone secret key in the environment', {}, { AWS_SECRET_ACCESS_KEY: 'lone' }],
+    ['a lone access key in the environment', {}, { AWS_ACCESS_KEY_ID: 'LONE', AWS_SESSION_TOKEN: 'lone' }],
+  ])('come from one place, whatever %s', async (_, more, env) => {
+    const signed = await signedWith({ '.aws/credentials': `[default]\n${keysFor('FILE')}`, ...more }, env);
+    expect(signed).toEqual({ key: 'FILE', region: 'us-east-1' });
+  });
+
+  test('are read again when they have expired, also from a file that is empty for a moment', async () => {
+    const bucket = await bucketWith(named(...'abcdefgh'), {});
+    const login = (key: string) => bucket.user.write('.aws/credentials', key && `[default]\n${keysFor(key)}`);
+    login('FIRST');
+    let refusals = 0;
+    bucket.intercept = (call) => {
+      if (bucket.fetched.length < 2 || signerOf(call).key !== 'FIRST') return false;
+      login(++refusals === 1 ? '' : 'SECOND');
+      return refuse(call, 400, 'ExpiredToken');
+    };
+    expect((await bucket.user.events('s3://data/ -j 1', 8)).at(-1)).toMatchObject({ downloaded: 7, failed: 1 });
+    expect(new Set(bucket.origin.calls.map((call) => signerOf(call).key))).toEqual(new Set(['FIRST', 'SECOND']));
+  });
+
+  describe('of a web identity', () => {
+    const xml = `<AssumeRoleWithWebIdentityResponse><AssumeRoleWithWebIdentityResult><Credentials><AccessKeyId>WEB</AccessKeyId><SecretAccessKey>s</SecretAccessKey><SessionToken>t</SessionToken><Expiration>2999-01-01T00:00:00Z</Expiration></Credentials></AssumeRoleWithWebIdentityResult></AssumeRoleWithWebIdentityResponse>`;
+    async function withSts(answer: (call: Call, form: URLSearchParams) => unknown) {
+      const sts = await serve(async (call) => answer(call, new URLSearchParams(await text(call.request))));
+      const bucket = await bucketWith(named('k'), {
+        AWS_ENDPOINT_URL_STS: sts.base,
+        AWS_WEB_IDENTITY_TOKEN_FILE: 'identity',
+        AWS_ROLE_ARN: 'arn:aws:iam::1:role/r',
+      });
+      bucket.user.write('identity', 'the-identity-token');
+      bucket.user.write('.aws/credentials', `[default]\n${keysFor('FILE')}`);
+      return { ...bucket, sts };
+    }
+
+    test("come before the profile's keys, and through the proxy", async () => {
+      const { user, origin, sts } = await withSts((call, form) =>
+        call.answer(form.get('WebIdentityToken') === 'the-identity-token' ? 200 : 400, {}, xml),
+      );
+      const proxy = await httpProxy();
+      await user.succeeds(`s3://data/k --proxy ${proxy.address}`);
+      expect([signerOf(origin.calls[0]).key, proxy.seen[0]]).toEqual(['WEB', `POST ${sts.base}/`]);
+    });
+
+    test('are waited for no longer than the timeout', async () => {
+      const { user } = await withSts(() => {});
+      const { code, stderr } = await user.begin('s3://data/k --timeout 1 --retries 0').ended;
+      // On a busy machine, the time may be up while the provider is still being loaded.
+      expect(`${code} ${stderr}`).toMatch(/^2 .*AWS's provider failed|^4 .*gave no answer for 1/s);
+    });
+
+    test('are refused without a word of the token', async () => {
+      const { user } = await withSts((call) => refuse(call, 400, 'InvalidIdentityToken the-identity-token'));
+      const said = await user.fails(2, 's3://data/k -v');
+      expect([said.includes('InvalidIdentityToken'), said.includes('the-identity-token')], said).toEqual([true, false]);
+    });
+  });
+
+  test('that can no longer be found stay in use, and are looked for again', async () => {
+    const supply = [{ key: 'first' }, undefined, { key: 'second' }];
+    const keys = new Renewing(async () => supply.shift());
+    const first = await keys.get(undefined);
+    expect([await keys.replace(first, undefined), await keys.get(undefined)]).toEqual([false, first]);
+    expect([await keys.replace(first, undefined), await keys.get(undefined)]).toEqual([true, { key: 'second' }]);
   });
 
   test('are left out with --no-sign-request', async () => {
@@ -100,7 +171,7 @@ describe('credentials', () => {
     const profile = { name: 'default', settings: new Map(), services: new Map() };
     const keysIn = (keys) => {
       const env = { ...keys, AWS_EC2_METADATA_DISABLED: 'true' };
-      return findKeys('gs', env, profile, new Endpoint('gs', env, profile));
+      return findKeys(env, new Endpoint('gs', env, profile), undefined);
     };
     expect(await keysIn(KEYS)).toBeUndefined();
     expect(await keysIn({ ...KEYS, AWS_ACCESS_KEY_ID: 'GOOG1E' })).toMatchObject({ accessKeyId: 'GOOG1E' });
@@ -111,13 +182,13 @@ describe('credentials', () => {
     onTestFinished(() => void vi.useRealTimers());
     const MINUTE = 60_000;
     const supply = ['first', 'second'];
-    const keys = renewing(async () => {
+    const keys = new Renewing(async () => {
       if (supply.length === 0) throw new Error('No more');
       return { accessKeyId: supply.shift(), expiration: new Date(Date.now() + 60 * MINUTE) };
     });
     const at = async (minute: number) => {
       vi.setSystemTime(minute * MINUTE);
-      return (await keys()).accessKeyId;
+      return (await keys.get(undefined)).accessKeyId;
     };
     expect([await at(0), await at(54), await at(56), await at(115)]).toEqual(['first', 'first', 'second', 'second']);
     await expect(at(117)).rejects.toThrow('No more');

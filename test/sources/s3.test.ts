@@ -159,6 +159,45 @@ describe('the URL of an object', () => {
     ['s3', 'my.data', { AWS_REGION: 'eu-west-1' }, {}, 'https://s3.eu-west-1.amazonaws.com/my.data/a/../k'],
     ['s3', 'Old_Name', {}, { region: 'cn-north-1' }, 'https://s3.cn-north-1.amazonaws.com.cn/Old_Name/a/../k'],
     ['s3', 'data', {}, { 's3.addressing_style': 'path' }, 'https://s3.us-east-1.amazonaws.com/data/a/../k'],
+    ['s3', 'data', { AWS_REGION: 'aws-global' }, {}, 'https://data.s3.amazonaws.com/a/../k'],
+    ['s3', 'data', { AWS_REGION: 'eusc-de-east-1' }, {}, 'https://data.s3.eusc-de-east-1.amazonaws.eu/a/../k'],
+    ['s3', 'data', { AWS_REGION: 'us-iso-east-1' }, {}, 'https://data.s3.us-iso-east-1.c2s.ic.gov/a/../k'],
+    ['s3', 'data', { AWS_REGION: 'fips-us-gov-west-1' }, {}, 'https://data.s3-fips.us-gov-west-1.amazonaws.com/a/../k'],
+    [
+      's3',
+      'data',
+      { AWS_REGION: 'aws-global', AWS_USE_FIPS_ENDPOINT: 'true' },
+      { 's3.use_dualstack_endpoint': 'true' },
+      'https://data.s3-fips.dualstack.us-east-1.amazonaws.com/a/../k',
+    ],
+    [
+      's3',
+      'data',
+      { AWS_USE_FIPS_ENDPOINT: 'false' },
+      { use_fips_endpoint: 'true' },
+      'https://data.s3.us-east-1.amazonaws.com/a/../k',
+    ],
+    [
+      's3',
+      'data',
+      { AWS_ENDPOINT_URL: 'http://a.test' },
+      { ignore_configured_endpoint_urls: 'true' },
+      'https://data.s3.us-east-1.amazonaws.com/a/../k',
+    ],
+    [
+      's3',
+      'd--usw2-az1--x-s3',
+      { AWS_REGION: 'us-west-2' },
+      {},
+      'https://d--usw2-az1--x-s3.s3express-usw2-az1.us-west-2.amazonaws.com/a/../k',
+    ],
+    [
+      's3',
+      'd--usw2-az1--x-s3',
+      { AWS_REGION: 'us-west-2' },
+      { use_fips_endpoint: 'true', use_dualstack_endpoint: 'true' },
+      'https://d--usw2-az1--x-s3.s3express-fips-usw2-az1.dualstack.us-west-2.amazonaws.com/a/../k',
+    ],
     ['gs', 'data', { AWS_REGION: 'eu-west-1' }, {}, 'https://storage.googleapis.com/data/a/../k'],
     ['s3', 'data', { AWS_ENDPOINT_URL: 'http://a.test:9/s3/' }, {}, 'http://a.test:9/s3/data/a/../k'],
     [
@@ -263,6 +302,7 @@ test.each([
   [400, 'ExpiredToken', KEYS, 'have expired'],
   [403, 'RequestTimeTooSkewed', KEYS, 'clock is wrong'],
   [403, 'InvalidObjectState', KEYS, 'archived'],
+  [400, 'UserProjectMissing', KEYS, 'x-amz-user-project: PROJECT'],
 ])('%i %s comes with advice', async (status, code, keys, advice) => {
   const bucket = await bucketWith({}, keys);
   bucket.intercept = (call) => refuse(call, status, code);

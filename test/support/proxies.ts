@@ -19,8 +19,15 @@ export async function httpProxy({ credentials = '', refuseWith = 0, tls = undefi
     if (refusal) return response.writeHead(refusal).end();
     const { port, pathname, search } = new URL(incoming.url);
     const { 'proxy-authorization': _, ...headers } = incoming.headers;
-    const options = { host: '127.0.0.1', port, path: pathname + search, headers, agent: false };
-    request(options, (answer) => answer.pipe(response.writeHead(answer.statusCode, answer.headers))).end();
+    const options = {
+      host: '127.0.0.1',
+      port,
+      method: incoming.method,
+      path: pathname + search,
+      headers,
+      agent: false,
+    };
+    incoming.pipe(request(options, (answer) => answer.pipe(response.writeHead(answer.statusCode, answer.headers))));
   });
   server.on('connect', (incoming, socket) => {
     const refusal = refusalOf(incoming);

@@ -42,7 +42,7 @@ export async function predict(batch: Batch, task: Task, store: EntryStore): Prom
   try {
     const settings = settingsOf(options);
     const destination = entryDestination(batch, task, store);
-    await folder.checkLinks(store.path);
+    if (!options.followsLinks) await folder.checkLinks(store.path);
     const survey = new Survey(destination, settings, { disk: engine.runtime.disk, signal: options.signal });
     const { path, occupant, decision } = await survey.of(destination.guess());
     if (occupant && decision.action === 'keep') return { ...kept(task.url, path, occupant.info.size, decision), entry };

@@ -1,19 +1,16 @@
 import { resolve } from 'node:path';
 import { invalidInput } from '../../api/errors.js';
-import type { BatchOptions } from '../../api/options.js';
-import type { Notice, Outcome } from '../../api/results.js';
+import type { Notice } from '../../api/results.js';
 import { runBatch } from '../../batch/batch.js';
 import type { Engine } from '../../download/engine.js';
-import { Address } from '../../url/address.js';
 import type { DownloadFlags } from '../arguments/flags.js';
 import { EXIT } from '../exit-codes.js';
 import { outputDrained } from '../report/output.js';
 import { Tally } from '../report/tally.js';
-import { shortPath } from '../report/wording.js';
 import type { Context } from '../run-command.js';
 import { counted } from './counted.js';
 import { FailedList } from './failed-list.js';
-import { type Input, openInput } from './input.js';
+import { openInput } from './input.js';
 
 /** Downloads the list, or else the URLs and folders. `notFound` is the error to give if the one address is no folder. */
 export async function downloadBatch(
@@ -32,6 +29,7 @@ export async function downloadBatch(
   const input = await openInput(engine, urls, flags, context).catch((error: unknown) => {
     throw notFound && !signal.aborted ? notFound : error;
   });
+  if (notFound && !input.folder) throw notFound;
   const tally = new Tally();
   if (!input.isList && !shard) tally.total = urls.length;
   const onEnd = (count: number): void => {
@@ -41,9 +39,7 @@ export async function downloadBatch(
   const dir = flags.dir ?? input.folder;
   const onNotice = (notice: Notice): void => reporter.notice(notice);
   const options = { dir, ifExists, jobs, checksum, shard, dryRun, journal, signal, onNotice };
-  const outcomes = flags.hfCache
-    ? intoHubCache(engine, urls[0] as string, input, options, onEnd)
-    : runBatch(engine, counted(input.entries, onEnd), options);
+  const outcomes = runBatch(engine, counted(input.entries, onEnd), options);
 
   reporter.startBatch(tally, input.isList);
   try {
@@ -61,27 +57,4 @@ export async function downloadBatch(
     if (flags.input === '-') process.stdin.destroy();
   }
   return tally.failed > 0 ? EXIT.someFailed : EXIT.done;
-}
-
-async function* intoHubCache(
-  engine: Engine,
-  address: string,
-  { entries }: Input,
-  options: BatchOptions,
-  onEnd: (count: number) => void,
-): AsyncGenerator<Outcome> {
-  const { HubCache } = await import('../../sources/hub/cache.js');
-  const cache = new HubCache(new Address(address));
-  // A blob is named by its hash, so one with another hash is damaged.
-  const { ifExists = 'update', dryRun, onNotice } = options;
-  const blobs = counted(cache.blobsOf(entries), onEnd);
-  let isWhole = !dryRun;
-  for await (const outcome of runBatch(engine, blobs, { ...options, dir: cache.dir, ifExists, journal: true })) {
-    if (outcome.error) isWhole = false;
-    else if (!dryRun) await cache.saved(outcome.entry, outcome.path);
-    yield outcome;
-  }
-  if (!isWhole) return;
-  await cache.publish();
-  onNotice?.({ kind: 'list', message: `The snapshot is in ${shortPath(cache.snapshot)}` });
 }

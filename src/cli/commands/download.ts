@@ -19,6 +19,7 @@ export async function download(given: string[], flags: DownloadFlags, context: C
   await using engine = openEngine(engineFlags, context, dirname(resolve(flags.dir ?? '.', tee ?? output ?? 'any')));
   const saveAll = async (notFound?: unknown): Promise<number> =>
     (await import('./batch.js')).downloadBatch(engine, urls, flags, context, notFound);
+  if (flags.hfCache) return await (await import('./fill-stores.js')).fillStores(engine, urls, flags, context);
   if (url === undefined || urls.length > 1 || BATCH_ONLY.some((name) => flags[name])) return await saveAll();
   if (stdoutIsData(flags)) {
     const { pipeToStdout } = await import('./pipe.js');
@@ -29,8 +30,10 @@ export async function download(given: string[], flags: DownloadFlags, context: C
   try {
     context.reporter.done(await engine.download(url, { output, checksum, mirrors }));
   } catch (error) {
-    // The slash after a folder's name may have been left off.
-    if (mayBeFolder && asRangefetchError(error).status === 404) return await saveAll(error);
+    // The slash after a folder's name may have been left off. A bucket that may be listed only in part then says 403.
+    const { status, about } = asRangefetchError(error);
+    const mayBeMissing = status === 404 || (status === 403 && !about && /^(s3|gs):/i.test(url));
+    if (mayBeFolder && mayBeMissing) return await saveAll(error);
     throw error;
   }
   return EXIT.done;

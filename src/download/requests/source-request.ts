@@ -30,7 +30,7 @@ type Run = <Value>(
 export function sourceRequest(address: URL, guard: SourceGuard, run: Run): SourceContext['request'] {
   const turns = turnsBySource.get(guard) ?? new LargePageTurns();
   turnsBySource.set(guard, turns);
-  return async (target, parse, { withCredentials, readsOn } = {}) =>
+  return async (target, parse, { withCredentials, readsOn, method, body } = {}) =>
     run((requester, resourceBy) => {
       const { signal } = requester;
       const route = typeof target === 'string' ? { url: target } : target;
@@ -38,7 +38,7 @@ export function sourceRequest(address: URL, guard: SourceGuard, run: Run): Sourc
       const at = withCredentials && address instanceof Address ? address : urlOf(route, guard);
       const read = () =>
         readPage(
-          resourceBy({ route, guard }, at),
+          resourceBy({ route, guard, form: { method, body } }, at),
           requester,
           turns,
           (page) => guard.callFor(() => parse(page), signal),

@@ -3,7 +3,7 @@ import { delimiter, join } from 'node:path';
 import tls from 'node:tls';
 import { readBundle } from './pem.js';
 
-const FILE_VARIABLES = ['NODE_EXTRA_CA_CERTS', 'SSL_CERT_FILE', 'CURL_CA_BUNDLE'];
+const FILE_VARIABLES = ['NODE_EXTRA_CA_CERTS', 'SSL_CERT_FILE', 'CURL_CA_BUNDLE', 'AWS_CA_BUNDLE'];
 
 /** Debian and Arch, Fedora, openSUSE, Alpine and macOS, FreeBSD. */
 const SYSTEM_BUNDLES = [

@@ -95,7 +95,10 @@ export class Connection {
     const exchange = new Exchange(request, this.#owner.timeout, this);
     this.#exchange = exchange;
     // With one request at a time, `blocking` would only make undici look at its queue once more.
-    this.#client?.dispatch({ method: 'GET', path, headers, blocking: false }, exchange);
+    this.#client?.dispatch(
+      { method: request.method ?? 'GET', path, headers, body: request.body, blocking: false },
+      exchange,
+    );
     if (!proxy) return exchange.reply;
     return exchange.reply.then((reply) => {
       if (reply.status !== 407) return reply;

@@ -10,6 +10,9 @@ import { type Head, type ParsedHeaders, readHead } from './head.js';
 export interface Request {
   url: URL;
   headers: Record<string, string>;
+  /** Only a source's own request may be other than a GET. */
+  method?: 'GET' | 'HEAD' | 'POST';
+  body?: string;
   signal: AbortSignal;
   /** How many timeouts in a row it may be silent for. */
   patience?: () => number;

@@ -14,11 +14,11 @@ export interface Transport {
 export function dispatcherTransport(dispatcher: Dispatcher, timeout: number): Transport {
   return {
     async send(request) {
-      const { url, headers, signal } = request;
+      const { url, headers, signal, method = 'GET', body } = request;
       if (signal.aborted) throw abortError(signal);
       const exchange = new Exchange(request, timeout);
       try {
-        dispatcher.dispatch({ origin: url.origin, method: 'GET', path: requestPath(url), headers }, exchange);
+        dispatcher.dispatch({ origin: url.origin, method, path: requestPath(url), headers, body }, exchange);
       } catch (error) {
         exchange.fail(error);
       }

@@ -43,7 +43,8 @@ export class JobRunner {
     const entry = entryOf(job.data, this.#workplace.engine.defaults.sources);
     const failure = (caught: unknown): Outcome & { status: 'failed' } => {
       const error = asRangefetchError(caught);
-      if (caught instanceof Busy || error.code === 'ABORTED' || error.code === 'NO_SPACE') throw caught;
+      const isOwnFault = error.code === 'NO_SPACE' || error.about === 'credentials';
+      if (caught instanceof Busy || error.code === 'ABORTED' || isOwnFault) throw caught;
       return { status: 'failed', url: redactUrl(entry.url), entry, error };
     };
     let task: PlacedEntry;

@@ -5,9 +5,13 @@ import { type RepoPath, repoOf } from './repo-path.js';
 const GIVE_TOKEN = 'set HF_TOKEN, or log in with "hf auth login"';
 
 /** What to do about a refusal from the Hub, whose status says little: a missing repository gets 401. */
-export function hubAdvice(refusal: SourceResponse, place: RepoPath, endpoint: string): string | undefined {
+export function hubAdvice(
+  refusal: SourceResponse,
+  place: RepoPath,
+  endpoint: string,
+  hasToken: boolean,
+): string | undefined {
   const { status, headers, request } = refusal;
-  const hasToken = request.headers.authorization !== undefined;
   const code = headers['x-error-code'];
   if (code === 'GatedRepo') {
     const terms = `Accept its terms at https://huggingface.co/${repoOf(place)}`;

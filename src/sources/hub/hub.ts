@@ -9,37 +9,37 @@ import type {
   SourceResponse,
 } from '../../api/source.js';
 import type { Env } from '../environment.js';
-import { isFolderPath, lastPartOf, pagesInACircle } from '../listings.js';
+import { isFolderPath, lastPartOf, pagesInACircle, type Request } from '../listings.js';
 import { parseCommit, parseTreePage, type TreeFile } from './pages.js';
 import { escapePath, parseRepoPath, type RepoPath, repoOf } from './repo-path.js';
 import { fileRoute, hubRoute } from './routes.js';
-import { type HubSettings, readHubSettings } from './settings.js';
+import { type HubSettings, hubSettings } from './settings.js';
 
 /** The Hugging Face Hub, or a mirror of it. */
 export class Hub implements Source {
-  readonly #env: Env;
-  #settings: Promise<HubSettings> | undefined;
+  readonly #settings: HubSettings;
 
   constructor(env: Env) {
-    this.#env = env;
+    this.#settings = hubSettings(env);
   }
 
-  async route(address: SourceAddress): Promise<Route | 'folder'> {
+  route(address: SourceAddress, { request }: SourceContext): Route | 'folder' {
     const file = parseRepoPath(address);
-    return isFolderPath(file.path) ? 'folder' : fileRoute(await this.#readSettings(), file);
+    return isFolderPath(file.path) ? 'folder' : fileRoute(this.#settings, file, request);
   }
 
   /** Every file's address names the commit, so a push in the meantime changes nothing. */
-  async list(address: SourceAddress, context: SourceContext): Promise<Listing> {
+  async list(address: SourceAddress, { request }: SourceContext): Promise<Listing> {
     const named = parseRepoPath(address);
     const path = named.path.replace(/(?<!\/)\/+$/, '');
-    const revision = await this.#ask(context, named, `revision/${encodeURIComponent(named.revision)}`, parseCommit);
-    const place = { ...named, revision, path };
-    const files = this.#tree(place, context, '?recursive=true');
+    const isBucket = named.type === 'buckets';
+    const place = { ...named, path, revision: isBucket ? named.revision : await this.commitOf(named, request) };
+    const mayBeFile = path !== '' && path === named.path;
+    const files = isBucket ? inBucket(this.tree(place, request), path, mayBeFile) : this.tree(place, request);
     // The Hub has no tree for a file, and only the first page shows that.
     const first = await files.next().catch(async (error: unknown) => {
-      const mayBeFile = path !== '' && path === named.path && error instanceof RangefetchError && error.status === 404;
-      const file = mayBeFile && (await this.#findFile(place, context));
+      const isMissing = error instanceof RangefetchError && error.status === 404;
+      const file = mayBeFile && isMissing && (await this.#findFile(place, request));
       if (!file) throw error;
       return { done: false as const, value: file };
     });
@@ -49,37 +49,40 @@ export class Hub implements Source {
     return { folder: lastPartOf(path || place.id), files: first.done ? [] : below(place, first.value, files) };
   }
 
-  async #findFile(file: RepoPath, context: SourceContext): Promise<TreeFile | undefined> {
-    const folder = { ...file, path: file.path.replace(/(?:^|\/)[^/]*$/, '') };
-    for await (const sibling of this.#tree(folder, context, '')) if (sibling.path === file.path) return sibling;
-    return undefined;
+  commitOf(place: RepoPath, request: Request): Promise<string> {
+    return this.#ask(request, place, `revision/${encodeURIComponent(place.revision)}`, parseCommit);
   }
 
-  async *#tree(place: RepoPath, context: SourceContext, firstQuery: string): AsyncGenerator<TreeFile, void> {
-    const path = `tree/${place.revision}${place.path && `/${escapePath(place.path)}`}`;
+  async *tree(place: RepoPath, request: Request, firstQuery = '?recursive=true'): AsyncGenerator<TreeFile, void> {
+    const parts =
+      place.type === 'buckets' ? [encodeURIComponent(place.path)] : [place.revision, escapePath(place.path)];
+    const path = ['tree', ...parts].filter(Boolean).join('/');
     const asked = new Set<string>();
     for (let query: string | undefined = firstQuery; query !== undefined; ) {
       if (asked.has(query)) throw pagesInACircle();
       asked.add(query);
-      const page: ReturnType<typeof parseTreePage> = await this.#ask(context, place, path + query, parseTreePage);
+      const page: ReturnType<typeof parseTreePage> = await this.#ask(request, place, path + query, parseTreePage);
       yield* page.files;
       query = page.nextQuery;
     }
   }
 
-  async #ask<Value>(
-    { request }: SourceContext,
-    place: RepoPath,
-    path: string,
-    parse: (page: SourceResponse) => Value,
-  ): Promise<Value> {
-    const route = hubRoute(await this.#readSettings(), place, `api/${place.type}/${place.id}/${path}`);
-    return request(route, parse, { withCredentials: true });
+  async #findFile(file: RepoPath, request: Request): Promise<TreeFile | undefined> {
+    const folder = { ...file, path: file.path.replace(/(?:^|\/)[^/]*$/, '') };
+    for await (const sibling of this.tree(folder, request, '')) if (sibling.path === file.path) return sibling;
+    return undefined;
   }
 
-  #readSettings(): Promise<HubSettings> {
-    this.#settings ??= readHubSettings(this.#env);
-    return this.#settings;
+  #ask<Value>(request: Request, place: RepoPath, path: string, parse: (page: SourceResponse) => Value): Promise<Value> {
+    const route = hubRoute(this.#settings, place, `api/${place.type}/${place.id}/${path}`, request);
+    return request(route, parse, { withCredentials: true });
+  }
+}
+
+/** A bucket is listed by the start of its paths, so `data` brings `data-old/` too. */
+async function* inBucket(files: AsyncIterable<TreeFile>, path: string, mayBeFile: boolean) {
+  for await (const file of files) {
+    if (path === '' || file.path.startsWith(`${path}/`) || (mayBeFile && file.path === path)) yield file;
   }
 }
 
@@ -89,7 +92,10 @@ async function* below(folder: RepoPath, first: TreeFile, rest: AsyncIterable<Tre
   for await (const file of rest) yield listed(folder, file, file.path.slice(start));
 }
 
-function listed(place: RepoPath, file: TreeFile, path: string): ListedFile {
-  const url = `hf://${repoOf(place)}@${place.revision}/${file.path}`;
-  return { url, path, size: file.size, checksum: file.checksum };
+export function listed(place: RepoPath, { path: whole, size, checksum, item }: TreeFile, path: string): ListedFile {
+  if (place.type !== 'buckets')
+    return { url: `hf://${repoOf(place)}@${place.revision}/${whole}`, path, size, checksum };
+  // A bucket's files change in place. With an ETag, one that has changed is not kept unasked.
+  const etag = /^[\da-f]+$/.test(String(item.xetHash)) ? `"${item.xetHash}"` : undefined;
+  return { url: `hf://${repoOf(place)}/${whole}`, path, size, checksum, etag };
 }

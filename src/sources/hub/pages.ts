@@ -8,6 +8,8 @@ export interface TreeFile {
   path: string;
   size: number;
   checksum: string | undefined;
+  /** As the Hub sent it. */
+  item: TreeItem;
 }
 
 interface TreeItem {
@@ -16,6 +18,7 @@ interface TreeItem {
   size?: unknown;
   oid?: unknown;
   lfs?: { oid?: unknown };
+  xetHash?: unknown;
 }
 
 export function parseCommit(page: SourceResponse): string {
@@ -32,7 +35,7 @@ export function parseTreePage(page: SourceResponse): { files: TreeFile[]; nextQu
     const { type, path, size } = item;
     if (type === 'directory') return [];
     if (typeof path !== 'string' || typeof size !== 'number') throw notAListing(page, 'a list of files', 'HF_ENDPOINT');
-    return { path, size, checksum: checksumOf(item) };
+    return { path, size, checksum: checksumOf(item), item };
   });
   const next = /<([^<>]*)>[^,<]*;\s*rel="?next\b/i.exec(page.headers.link ?? '')?.[1];
   return { files, nextQuery: next === undefined ? undefined : (URL.parse(next, page.request.url.href)?.search ?? '') };

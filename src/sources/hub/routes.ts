@@ -1,22 +1,44 @@
 import type { HeaderValues } from '../../api/results.js';
 import type { Route } from '../../api/source.js';
+import type { Request } from '../listings.js';
 import { hubAdvice } from './advice.js';
 import { escapePath, isCommit, type RepoPath, repoOf } from './repo-path.js';
-import type { HubSettings } from './settings.js';
+import type { HubSettings, Login } from './settings.js';
 
 /** A request to the Hub. `path` is below the endpoint, and escaped. */
-export function hubRoute({ endpoint, token }: HubSettings, place: RepoPath, path: string): Route {
+export function hubRoute({ endpoint, login }: HubSettings, place: RepoPath, path: string, request: Request): Route {
+  /** By the header that each made. */
+  const logins = new Map<string | undefined, Login>();
+  /** The Hub refuses an expired token even for a public repository, which is then asked for without it. */
+  let refused: Login | undefined;
   return {
     url: `${endpoint}/${path}`,
-    headers: ({ headers }): HeaderValues =>
-      token && headers.authorization === undefined ? { authorization: `Bearer ${token}` } : {},
-    onResponse: (response) => (response.status < 400 ? undefined : { hint: hubAdvice(response, place, endpoint) }),
+    async headers({ headers }): Promise<HeaderValues> {
+      const current = headers.authorization === undefined ? await login.get(request) : undefined;
+      if (!current || current === refused) return {};
+      logins.set(`Bearer ${current.token}`, current);
+      return { authorization: `Bearer ${current.token}` };
+    },
+    async onResponse(response) {
+      const { status, headers, request: asked } = response;
+      if (status < 400) return undefined;
+      const { authorization } = asked.headers;
+      const used = logins.get(authorization);
+      const hint = hubAdvice(response, place, endpoint, authorization !== undefined || refused !== undefined);
+      const isAboutLogin = status === 401 && asked.url.origin === new URL(endpoint).origin && (used || !authorization);
+      if (!isAboutLogin) return { hint, about: headers['x-error-code'] === 'GatedRepo' ? 'file' : undefined };
+      if (await login.replace(used ?? refused, request)) return { retry: true, hint };
+      refused ??= used;
+      // A mirror may answer so for any repository that it lacks.
+      const isBad = refused && headers['x-error-code'] !== 'RepoNotFound';
+      return { retry: used !== undefined, hint, about: isBad ? 'credentials' : undefined };
+    },
   };
 }
 
 /** The requests for one file. They keep to the commit that the first answer names. */
-export function fileRoute(settings: HubSettings, file: RepoPath): Route {
-  const plain = hubRoute(settings, file, resolvePath(file));
+export function fileRoute(settings: HubSettings, file: RepoPath, request: Request): Route {
+  const plain = hubRoute(settings, file, resolvePath(file), request);
   let blob: string | undefined;
   let sha256: string | undefined;
   return {
@@ -45,6 +67,7 @@ export function fileRoute(settings: HubSettings, file: RepoPath): Route {
 }
 
 function resolvePath(file: RepoPath): string {
+  if (file.type === 'buckets') return `${repoOf(file)}/resolve/${encodeURIComponent(file.path)}`;
   return `${repoOf(file)}/resolve/${encodeURIComponent(file.revision)}/${escapePath(file.path)}`;
 }
 

@@ -1,28 +1,58 @@
 import { join, resolve } from 'node:path';
+import { invalidInput, RangefetchError } from '../../api/errors.js';
 import { checkSecret, type Env, expandHome, isOn, parseEndpoint, readSettings, variable } from '../environment.js';
+import { Renewing } from '../renewing.js';
 
 export interface HubSettings {
   endpoint: string;
-  token: string | undefined;
+  login: Renewing<Login>;
+}
+
+export interface Login {
+  token: string;
 }
 
 /** Looks where the Hub's own client does. */
-export async function readHubSettings(env: Env): Promise<HubSettings> {
+export function hubSettings(env: Env): HubSettings {
+  if (isOffline(env)) {
+    throw invalidInput(
+      'The Hub is not asked while HF_HUB_OFFLINE or TRANSFORMERS_OFFLINE is set.',
+      'Set HF_HUB_OFFLINE=0, or add --hf-cache to use what the cache has.',
+    );
+  }
   const endpoint = parseEndpoint(variable(env, 'HF_ENDPOINT') ?? 'https://huggingface.co', 'HF_ENDPOINT');
-  return { endpoint, token: isOn(env, 'HF_HUB_DISABLE_IMPLICIT_TOKEN') ? undefined : await findToken(env) };
+  const find = (): Promise<Login | undefined> =>
+    findLogin(env).catch((error: RangefetchError) => {
+      throw new RangefetchError(error.code, error.message, { ...error, about: 'credentials' });
+    });
+  return { endpoint, login: new Renewing(find) };
+}
+
+export function isOffline(env: Env): boolean {
+  return isOn(env, variable(env, 'HF_HUB_OFFLINE') ? 'HF_HUB_OFFLINE' : 'TRANSFORMERS_OFFLINE');
 }
 
 export function cacheFolder(env: Env): string {
-  return resolve(expandHome(variable(env, 'HF_HUB_CACHE', 'HUGGINGFACE_HUB_CACHE') ?? join(hubHome(env), 'hub')));
+  return resolve(pathIn(env, 'HF_HUB_CACHE', 'HUGGINGFACE_HUB_CACHE') ?? join(hubHome(env), 'hub'));
 }
 
-async function findToken(env: Env): Promise<string | undefined> {
+async function findLogin(env: Env): Promise<Login | undefined> {
+  if (isOn(env, 'HF_HUB_DISABLE_IMPLICIT_TOKEN')) return undefined;
   const given = variable(env, 'HF_TOKEN', 'HUGGING_FACE_HUB_TOKEN');
-  if (given) return checkSecret(given, 'HF_TOKEN');
-  const path = variable(env, 'HF_TOKEN_PATH') ?? join(hubHome(env), 'token');
-  return checkSecret((await readSettings(path, 'token file')).trim(), 'The Hugging Face token file') || undefined;
+  if (given) return { token: checkSecret(given, 'HF_TOKEN') };
+  const stored = await readSettings(pathIn(env, 'HF_TOKEN_PATH') ?? join(hubHome(env), 'token'), 'token file');
+  const token = checkSecret(stored.trim(), 'The Hugging Face token file');
+  return token ? { token } : undefined;
 }
 
 function hubHome(env: Env): string {
-  return variable(env, 'HF_HOME') ?? join(variable(env, 'XDG_CACHE_HOME') ?? '~/.cache', 'huggingface');
+  return pathIn(env, 'HF_HOME') ?? join(pathIn(env, 'XDG_CACHE_HOME') ?? expandHome('~/.cache'), 'huggingface');
+}
+
+/** As in Python, a variable in the path is expanded if it is set. */
+function pathIn(env: Env, ...names: string[]): string | undefined {
+  const path = variable(env, ...names);
+  const expand = (whole: string, bare?: string, braced?: string, ofWindows?: string): string =>
+    env[bare ?? braced ?? (process.platform === 'win32' ? (ofWindows as string) : '')] ?? whole;
+  return path && expandHome(path).replace(/\$(\w+)|\$\{(\w+)\}|%(\w+)%/g, expand);
 }

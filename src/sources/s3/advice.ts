@@ -12,11 +12,21 @@ interface Asked {
 }
 
 const IF_PUBLIC = 'A public bucket needs only --no-sign-request.';
+const EXPIRED = /^(ExpiredToken|TokenRefreshRequired)/;
+const REFUSED = /^(InvalidAccessKeyId|InvalidToken|InvalidSecurity|SignatureDoesNotMatch)/;
+
+export function errorCodeOf({ body, headers }: SourceResponse): string {
+  return /<Code>\s*(\w+)/.exec(String(body))?.[1] ?? headers['x-amz-error-code'] ?? '';
+}
+
+export function isAboutKeys(code: string): boolean {
+  return EXPIRED.test(code) || REFUSED.test(code);
+}
 
 /** What to do about a refusal from an object store. */
-export function storeAdvice({ status, headers, body, request }: SourceResponse, asked: Asked): string | undefined {
-  const { endpoint, keys, target } = asked;
-  const code = /<Code>\s*(\w+)/.exec(String(body))?.[1] ?? headers['x-amz-error-code'] ?? '';
+export function storeAdvice(refusal: SourceResponse, { endpoint, keys, target }: Asked): string | undefined {
+  const { status, request } = refusal;
+  const code = errorCodeOf(refusal);
   if (code === 'NoSuchBucket') {
     return `Check the bucket's name. ${endpoint.custom ? 'It was looked for at the endpoint that AWS_ENDPOINT_URL or your profile names.' : 'For another store, set AWS_ENDPOINT_URL.'}`;
   }
@@ -27,7 +37,9 @@ export function storeAdvice({ status, headers, body, request }: SourceResponse, 
   }
   if (code === 'InvalidObjectState') return 'The object is archived. Restore it, and run the same command again.';
   if (code === 'RequestTimeTooSkewed') return "This machine's clock is wrong, which spoils the signature. Set it.";
-  if (status === 301 || code === 'AuthorizationHeaderMalformed') return "Name the bucket's region in AWS_REGION.";
+  if (code === 'UserProjectMissing') return "The requester pays. Add -H 'x-amz-user-project: PROJECT'.";
+  if (status === 301 || /^(AuthorizationHeaderMalformed|IllegalLocation)/.test(code))
+    return "Name the bucket's region in AWS_REGION.";
   if (keys) return keysAdvice(code, status, printable(keys.place), target.startsWith('?'));
   if ((status !== 401 && status !== 403) || request.headers.authorization) return undefined;
   return endpoint.flavour === 'gs'
@@ -36,10 +48,10 @@ export function storeAdvice({ status, headers, body, request }: SourceResponse, 
 }
 
 function keysAdvice(code: string, status: number, place: string, isListing: boolean): string | undefined {
-  if (/^(ExpiredToken|TokenRefreshRequired)/.test(code)) {
+  if (EXPIRED.test(code)) {
     return `The credentials from ${place} have expired. Renew them and run the command again: the download resumes.`;
   }
-  if (/^(InvalidAccessKeyId|InvalidToken|InvalidSecurity|SignatureDoesNotMatch)/.test(code)) {
+  if (REFUSED.test(code)) {
     return `The credentials from ${place} were refused. Check that they are right, and for this store. ${IF_PUBLIC}`;
   }
   if (status !== 403) return undefined;

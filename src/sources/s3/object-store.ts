@@ -1,15 +1,15 @@
 import { RangefetchError } from '../../api/errors.js';
 import type { ListedFile, Listing, Route, Source, SourceAddress, SourceContext } from '../../api/source.js';
 import type { Env } from '../environment.js';
-import { isFolderPath, lastPartOf, pagesInACircle } from '../listings.js';
+import { isFolderPath, lastPartOf, pagesInACircle, type Request } from '../listings.js';
+import { Renewing } from '../renewing.js';
 import { type Bucket, bucketRoute, objectRoute } from './bucket-route.js';
-import { type FindKeys, findKeys, renewing } from './credentials.js';
-import { Endpoint, escapeStrictly, type Flavour } from './endpoint.js';
+import { findKeys } from './credentials.js';
+import { Endpoint, escapeStrictly, type Flavour, zoneOf } from './endpoint.js';
 import { asFiles } from './key-paths.js';
+import type { Keys } from './keys.js';
 import type { ObjectPage, StoredObject } from './object-page.js';
 import { readProfile } from './profile.js';
-
-type Request = SourceContext['request'];
 
 /** S3, or a store that speaks its protocol. */
 export class ObjectStore implements Source {
@@ -17,7 +17,7 @@ export class ObjectStore implements Source {
   readonly #env: Env;
   readonly #signs: boolean;
   readonly #buckets = new Map<string, Bucket>();
-  #account: Promise<{ endpoint: Endpoint; keys: FindKeys }> | undefined;
+  #account: Promise<Pick<Bucket, 'endpoint' | 'keys'>> | undefined;
 
   constructor(flavour: Flavour, env: Env, signs: boolean) {
     this.#flavour = flavour;
@@ -27,7 +27,7 @@ export class ObjectStore implements Source {
 
   async route({ host, path }: SourceAddress, context: SourceContext): Promise<Route | 'folder'> {
     if (isFolderPath(path)) return 'folder';
-    return objectRoute(await this.#bucket(host), path.split('/').map(escapeStrictly).join('/'), context);
+    return objectRoute(await this.#bucket(host), path.split('/').map(escapeStrictly).join('/'), context.request);
   }
 
   async list({ host, path }: SourceAddress, { request }: SourceContext): Promise<Listing> {
@@ -35,17 +35,17 @@ export class ObjectStore implements Source {
     const folder = lastPartOf(path) || host;
     if (isFolderPath(path)) return { folder, files: filesBelow(bucket, path, request) };
 
-    // A key comes before all others that start with it.
-    const found = await firstObject(bucket, path, request).catch((error: unknown) => {
-      // The right to read an object does not include the right to list it.
-      if (error instanceof RangefetchError && error.status === 403)
-        return { key: path, size: undefined, etag: undefined };
-      throw error;
-    });
-    if (found?.key === path) return { folder: undefined, files: [listed(bucket, found, folder)] };
-    if (found && (found.key.startsWith(`${path}/`) || (await firstObject(bucket, `${path}/`, request)))) {
-      return { folder, files: filesBelow(bucket, `${path}/`, request) };
+    const below = { folder, files: filesBelow(bucket, `${path}/`, request) };
+    // A key comes before all others that start with it. A directory bucket lists whole folders only.
+    const found = zoneOf(host) ? 'unknown' : await firstObject(bucket, path, request).catch(unknownIfDenied);
+    if (found === 'unknown') {
+      // A policy may allow listing only below the slash, and the right to read an object includes none to list it.
+      const inner = await firstObject(bucket, `${path}/`, request).catch(unknownIfDenied);
+      const object = { key: path, size: undefined, etag: undefined };
+      return typeof inner === 'object' ? below : { files: [listed(bucket, object, folder)] };
     }
+    if (found?.key === path) return { files: [listed(bucket, found, folder)] };
+    if (found && (found.key.startsWith(`${path}/`) || (await firstObject(bucket, `${path}/`, request)))) return below;
     throw new RangefetchError('HTTP_STATUS', 'There is no such object or folder.', {
       status: 404,
       hint: 'A key is taken literally and in its case. To choose files by a pattern, name their folder and use --include.',
@@ -55,15 +55,21 @@ export class ObjectStore implements Source {
   async #bucket(name: string): Promise<Bucket> {
     this.#account ??= readProfile(this.#env).then((profile) => {
       const endpoint = new Endpoint(this.#flavour, this.#env, profile);
-      const find: FindKeys = async () =>
-        this.#signs ? findKeys(this.#flavour, this.#env, profile, endpoint) : undefined;
-      return { endpoint, keys: renewing(find) };
+      const keys = new Renewing<Keys>(async (request, held) =>
+        this.#signs ? findKeys(this.#env, endpoint, request, held) : undefined,
+      );
+      return { endpoint, keys };
     });
     const account = await this.#account;
     const bucket = this.#buckets.get(name) ?? { ...account, name, region: account.endpoint.region };
     this.#buckets.set(name, bucket);
     return bucket;
   }
+}
+
+function unknownIfDenied(error: unknown): 'unknown' {
+  if (error instanceof RangefetchError && error.status === 403 && !error.about) return 'unknown';
+  throw error;
 }
 
 async function* filesBelow(bucket: Bucket, prefix: string, request: Request): AsyncGenerator<ListedFile> {
@@ -90,7 +96,9 @@ async function* pagesOf(
     const target = `?${parameters.map(([name, value]) => `${name}=${escapeStrictly(value)}`).join('&')}`;
     if (asked.has(target)) throw pagesInACircle();
     asked.add(target);
-    const page: ObjectPage = await request(bucketRoute(bucket, target), parseObjectPage, { withCredentials: true });
+    const page: ObjectPage = await request(bucketRoute(bucket, target, request), parseObjectPage, {
+      withCredentials: true,
+    });
     yield page.objects;
     next = page.next;
   }

@@ -8,6 +8,8 @@ export type Section = ReadonlyMap<string, string>;
 export interface Profile {
   name: string;
   settings: Section;
+  /** The same by file, since a set of keys comes from one alone. */
+  files: { credentials: Section; config: Section };
   /** The `[services]` section that it refers to. */
   services: Section;
 }
@@ -32,8 +34,10 @@ export async function readProfile(env: Env): Promise<Profile> {
       `Check AWS_PROFILE. In ~/.aws/config, its section is [profile ${excerpt(name)}].`,
     );
   }
-  const settings = new Map(sections.flatMap((section) => [...(section ?? [])]));
-  return { name, settings, services: config.get(`services ${settings.get('services')}`) ?? new Map() };
+  const merged = (some: typeof sections): Section => new Map(some.flatMap((section) => [...(section ?? [])]));
+  const settings = merged(sections);
+  const files = { credentials: merged(sections.slice(2)), config: merged(sections.slice(0, 2)) };
+  return { name, settings, files, services: config.get(`services ${settings.get('services')}`) ?? new Map() };
 }
 
 function parseSections(text: string): Map<string, Section> {
