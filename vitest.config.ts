@@ -12,7 +12,7 @@ export default defineConfig({
         test: {
           name: 'unit',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/interop/**'],
+          exclude: ['test/interop/**', 'test/clients/**'],
           // Loading and compiling the sources anew for each file is slow. So a test undoes what it changes, and none
           // uses `vi.mock`.
           isolate: false,
@@ -21,6 +21,7 @@ export default defineConfig({
         },
       },
       { extends: true, test: { name: 'interop', include: ['test/interop/**/*.test.ts'] } },
+      { extends: true, test: { name: 'clients', include: ['test/clients/**/*.test.ts'] } },
     ],
   },
 });

@@ -80,7 +80,13 @@ export interface NetworkOptions {
    */
   signRequest?: boolean;
   /**
-   * Your own schemes. One that is named `hf`, `s3` or `gs` takes the place of the built-in one.
+   * Which image of an `oci://` address to take, as `OS/ARCHITECTURE[/VARIANT]`.
+   * @default this machine's
+   * @example 'linux/arm64'
+   */
+  platform?: string;
+  /**
+   * Your own schemes. One with the name of a built-in source, such as `s3`, takes its place.
    * @example { lab: labSource }
    */
   sources?: Sources;

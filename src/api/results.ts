@@ -60,7 +60,7 @@ export type HeaderValues = Record<string, string>;
 
 /** One file of a batch. */
 export interface Entry {
-  /** An http or https URL, or the address of one file: `hf://`, `s3://` or `gs://`. */
+  /** An http or https URL, or the address of one file in a source, such as `s3://bucket/key`. */
   url: string;
   /** The path inside the batch's folder. One that ends in `/` is a folder, and the name is chosen as usual. */
   output?: string;

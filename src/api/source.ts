@@ -83,6 +83,8 @@ export interface ListedFile extends Pick<Entry, 'url' | 'size' | 'checksum' | 'e
 export interface Route {
   /** An http or https URL. A path that is escaped already is sent exactly as it is written. */
   url: string;
+  /** The bytes of a small file that the source makes itself, such as an index. Nothing is then sent to `url`. */
+  content?: Uint8Array | string;
   /**
    * Laid over the caller's headers, and kept out of logs and errors. Any that could hold a secret go to the origin of
    * `url` alone. A function is called before each request to that origin, so it can sign it or renew a token.

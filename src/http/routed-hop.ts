@@ -5,6 +5,7 @@ import { KiB, MiB } from '../text/units.js';
 import { exactUrl, isHttp } from '../url/url.js';
 import { checkHeaders, harmlessHeaders } from './access/header-values.js';
 import { type HopContext, type HopReply, requestHop } from './hop.js';
+import { madeReply } from './made-reply.js';
 import { unpack } from './refusal/error-body.js';
 import type { ByteRange, Get, StatedChecksum } from './response.js';
 import type { SourceGuard } from './source-guard.js';
@@ -95,6 +96,7 @@ export class RoutedHops {
   }
 
   async #send(context: HopContext, url: URL, get: Get): Promise<HopReply> {
+    if (this.#route.content !== undefined) return madeReply(url, Buffer.from(this.#route.content));
     const mayBind = get.range && this.#route.bindsRange && !this.#direct.has(url.href);
     if (get.range && mayBind && (await this.#guard.callFor(() => this.#route.bindsRange?.(url), get.signal))) {
       const reply = await requestHop(context, url, { ...get, range: undefined });

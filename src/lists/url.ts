@@ -50,7 +50,7 @@ export function isCommand(text: string): boolean {
 
 /** The first URL in text that could not be read, or `''`. */
 export function urlIn(text: string): string {
-  return /(?:https?|hf|s3|gs):\/\/[^\s"',;]+/i.exec(text)?.[0] ?? '';
+  return /(?:https?|hf|s3|gs|oci|ollama):\/\/[^\s"',;]+/i.exec(text)?.[0] ?? '';
 }
 
 /**

@@ -1,5 +1,6 @@
 import { RangefetchError } from '../api/errors.js';
 import type { SourceContext, SourceResponse } from '../api/source.js';
+import { tryParse } from '../text/try-parse.js';
 
 export type Request = SourceContext['request'];
 
@@ -21,6 +22,14 @@ export function notAListing({ request }: SourceResponse, expected: string, setti
 /** The error for a page that may be whole the next time. */
 export function brokenPage({ request }: SourceResponse, what = 'a listing that breaks off'): RangefetchError {
   return new RangefetchError('BAD_RESPONSE', `${request.url.host} sent ${what}.`, { transient: true });
+}
+
+/** Undefined for a page that is no JSON. One that starts as JSON and breaks off is asked for again. */
+export function jsonIn(page: SourceResponse): unknown {
+  const text = page.body.toString();
+  const value = tryParse((): unknown => JSON.parse(text));
+  if (value === undefined && /^\s*([[{]|$)/.test(text)) throw brokenPage(page);
+  return value;
 }
 
 export function pagesInACircle(): RangefetchError {

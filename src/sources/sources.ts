@@ -1,15 +1,19 @@
 import { invalidInput } from '../api/errors.js';
-import type { NetworkOptions } from '../api/options.js';
+import type { DownloaderOptions } from '../api/options.js';
 import type { Listing, Route, Source, SourceAddress, SourceContext } from '../api/source.js';
 import { SourceGuard } from '../http/source-guard.js';
 import { Address } from '../url/address.js';
 import { requestPath } from '../url/url.js';
 
 /** A source is loaded when an address first needs it. */
-const BUILT_IN: Record<string, (signs: boolean) => Promise<Source>> = {
+const BUILT_IN: Record<string, (options: DownloaderOptions) => Promise<Source>> = {
   hf: async () => new (await import('./hub/hub.js')).Hub(process.env),
-  s3: async (signs) => new (await import('./s3/object-store.js')).ObjectStore('s3', process.env, signs),
-  gs: async (signs) => new (await import('./s3/object-store.js')).ObjectStore('gs', process.env, signs),
+  s3: async ({ signRequest: signs = true }) =>
+    new (await import('./s3/object-store.js')).ObjectStore('s3', process.env, signs),
+  gs: async ({ signRequest: signs = true }) =>
+    new (await import('./s3/object-store.js')).ObjectStore('gs', process.env, signs),
+  oci: async (options) => new (await import('./registry/oci.js')).Oci(process.env, options),
+  ollama: async () => new (await import('./registry/ollama.js')).Ollama(),
   http: async () => ({ list: (await import('./indexes/folder-index.js')).listIndex }),
 };
 
@@ -17,10 +21,11 @@ const BUILT_IN: Record<string, (signs: boolean) => Promise<Source>> = {
 export type SourceOf = (url: URL) => Promise<GuardedSource>;
 
 /** The sources of one engine, which share their credentials and what they have found out among its downloads. */
-export function sourceRegistry({ sources = {}, signRequest = true }: NetworkOptions, timeout: number): SourceOf {
+export function sourceRegistry(options: DownloaderOptions, timeout: number): SourceOf {
+  const { sources = {} } = options;
   const loaded = new Map<string, Promise<GuardedSource>>();
   const load = async (scheme: string): Promise<GuardedSource> => {
-    const source = Object.hasOwn(sources, scheme) ? sources[scheme] : await BUILT_IN[scheme]?.(signRequest);
+    const source = Object.hasOwn(sources, scheme) ? sources[scheme] : await BUILT_IN[scheme]?.(options);
     if (!source) throw invalidInput(`There is no source for ${scheme}: addresses.`);
     return new GuardedSource(source, new SourceGuard(scheme, timeout));
   };

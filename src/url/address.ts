@@ -2,7 +2,7 @@ import { invalidInput, type RangefetchError } from '../api/errors.js';
 import type { SourceAddress, Sources } from '../api/source.js';
 import { excerpt } from '../text/printable.js';
 
-const BUILT_IN = /^(?:hf|s3|gs):\/\//i;
+const BUILT_IN = /^(?:hf|s3|gs|oci|ollama):\/\//i;
 /** These take their endpoint from the environment, so a colon in the host can only begin a secret. */
 const PORTLESS = /^(?:hf|s3|gs):/i;
 /** One letter would be a drive. The URL standard has rules of its own for the others that are left out. */
@@ -10,6 +10,7 @@ const SCHEME = /^(?!(?:https?|wss?|ftp|file):)([a-z][a-z\d+.-]+):/i;
 /** A tag in place of a port must end the address, or `NAME:SECRET/REST@HOST` would pass. */
 const PARTS = /^([^:]+):(\/\/)?((?:[\w.-]+|\[[\da-fA-F:.]+\])(:\d+|:[\w.-]+(?=\/?$))?)(?:\/(\P{Cs}*))?$/u;
 const PINNED = /^(hf:\/\/(?:[^/@]+\/){1,2}[^/@]+)@[\da-f]{40}(?=\/)/;
+const DIGEST = /^((?:oci|ollama):[^@]*)@sha\d+:[\da-f]+/;
 
 /**
  * A place in a source, such as `s3://bucket/key`. Its path is literal, as in the sources' own tools: `%`, `?`, `#` and
@@ -33,9 +34,9 @@ export class Address extends URL implements SourceAddress {
     this.text = `${this.protocol}${slashes}${host}/${path}`;
   }
 
-  /** The same file in any commit of its repository. */
+  /** The same file in any commit of its repository, or under any digest. */
   get unpinned(): Address {
-    return new Address(this.text.replace(PINNED, '$1'));
+    return new Address(this.text.replace(PINNED, '$1').replace(DIGEST, '$1'));
   }
 }
 

@@ -1,6 +1,7 @@
 import { invalidInput } from '../api/errors.js';
 import type { Sources } from '../api/source.js';
 import { excerpt, printable } from '../text/printable.js';
+import { tryParse } from '../text/try-parse.js';
 import { Address, isAddress } from './address.js';
 
 const SCHEME = /^[a-z][a-z\d+.-]*:\/\//i;
@@ -27,7 +28,7 @@ export function toUrl(text: string): URL {
 /** A URL that is safe to show: without credentials, fragment or query values. */
 export function redactUrl(url: URL | string): string {
   if (url instanceof Address) return printable(url.text);
-  if (typeof url === 'string' && isAddress(url) && /^.{5}[\w.-]+(\/|$)/.test(url)) return printable(url);
+  if (typeof url === 'string' && isAddress(url) && tryParse(() => new Address(url))) return printable(url);
   const parsed = typeof url === 'string' ? URL.parse(url) : url;
   const text = parsed?.host
     ? `${parsed.protocol}//${parsed.host}${parsed.pathname}${parsed.search}`
@@ -95,7 +96,7 @@ function hintFor(text: string): string | undefined {
   if (/^(s?ftp|ftps):/i.test(text)) return 'FTP is not supported. Many FTP sites serve the same path over https://.';
   if (/\p{Cc}/u.test(text)) return 'It holds a line break, a tab or another control character.';
   if (!SCHEME.test(text)) return 'A URL starts with https:// or http://.';
-  if (!/^https?:/i.test(text)) return 'Addresses may also start with hf://, s3:// or gs://.';
+  if (!/^https?:/i.test(text)) return 'Addresses may also start with hf://, s3://, gs://, oci:// or ollama://.';
   if (text.includes('@')) return 'In a name or password, write / as %2F, ? as %3F and # as %23.';
   return undefined;
 }

@@ -88,6 +88,7 @@ export const INPUT_FLAGS = group('Many files:', [
   ['-r, --recursive', 'fetch all that is below a folder index', undefined, ['input']],
   ['--include <PATTERN>', "take only paths that match, as '*.json'; repeats", repeated],
   ['--exclude <PATTERN>', "leave out paths that match, as 'logs/'; repeats", repeated],
+  ['--platform <OS/ARCH>', "which image of oci:// (default: this machine's)", single],
 ]);
 
 const BATCH = group('Many files:', [

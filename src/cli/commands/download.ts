@@ -19,12 +19,15 @@ export async function download(given: string[], flags: DownloadFlags, context: C
   await using engine = openEngine(engineFlags, context, dirname(resolve(flags.dir ?? '.', tee ?? output ?? 'any')));
   const saveAll = async (notFound?: unknown): Promise<number> =>
     (await import('./batch.js')).downloadBatch(engine, urls, flags, context, notFound);
-  if (flags.hfCache) return await (await import('./fill-stores.js')).fillStores(engine, urls, flags, context);
+  if (flags.hfCache || isForOllama(urls, flags))
+    return await (await import('./fill-stores.js')).fillStores(engine, urls, flags, context);
   if (url === undefined || urls.length > 1 || BATCH_ONLY.some((name) => flags[name])) return await saveAll();
   if (stdoutIsData(flags)) {
     const { pipeToStdout } = await import('./pipe.js');
     return await pipeToStdout(engine.feed(url, { output: tee, window, checksum, mirrors }), context);
   }
+  // A model's GGUF gets its name from the listing.
+  if (!isOneFile && /^ollama:/i.test(url)) return await saveAll();
   const mayBeFolder = !isOneFile && isAddress(url);
   if (mayBeFolder && (await engine.namesFolder(new Address(url)))) return await saveAll();
   try {
@@ -37,6 +40,19 @@ export async function download(given: string[], flags: DownloadFlags, context: C
     throw error;
   }
   return EXIT.done;
+}
+
+/** Whether the arguments are models for Ollama's own store. Throws if that does not go with the rest. */
+function isForOllama(urls: string[], flags: DownloadFlags): boolean {
+  const models = urls.filter((url) => /^ollama:/i.test(url));
+  if (models.length === 0 || flags.dir || flags.output || flags.tee) return false;
+  const hint = 'Name a folder with -d to get plain files.';
+  if (models.length < urls.length) throw invalidInput("Only ollama:// addresses can go into Ollama's store.", hint);
+  const names = [...BATCH_ONLY, 'mirror', 'checksum'] as const;
+  const stray = names.find((name) => flags[name] && name !== 'dryRun');
+  if (!stray) return true;
+  const flag = stray.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+  throw invalidInput(`Ollama's store takes a model whole, so --${flag} does not apply.`, hint);
 }
 
 function assertCoherent(urls: string[], flags: DownloadFlags): void {

@@ -3,6 +3,7 @@ import { runBatch } from '../../batch/batch.js';
 import type { Engine } from '../../download/engine.js';
 import { Filter } from '../../sources/filter.js';
 import type { Ask, Store } from '../../sources/stores/store.js';
+import { formatSize } from '../../text/units.js';
 import { Address } from '../../url/address.js';
 import type { DownloadFlags } from '../arguments/flags.js';
 import { EXIT } from '../exit-codes.js';
@@ -16,7 +17,7 @@ export async function fillStores(engine: Engine, urls: string[], flags: Download
   const { signal, reporter } = context;
   let code: number = EXIT.done;
   for (const url of urls) {
-    const store = await openStore(engine, new Address(url), flags);
+    const store = await openStore(engine, new Address(url), flags, context);
     const tally = new Tally();
     tally.total = store.size;
     reporter.startBatch(tally, true);
@@ -37,9 +38,13 @@ export async function fillStores(engine: Engine, urls: string[], flags: Download
   return code;
 }
 
-async function openStore(engine: Engine, address: Address, flags: DownloadFlags): Promise<Store> {
+async function openStore(engine: Engine, address: Address, flags: DownloadFlags, { signal, reporter }: Context) {
   const ask: Ask = (work) => engine.withSourceContext(address, work);
-  return (await import('../../sources/stores/hub-cache.js')).openHubCache(address, new Filter(flags), ask);
+  if (flags.hfCache)
+    return (await import('../../sources/stores/hub-cache.js')).openHubCache(address, new Filter(flags), ask);
+  const onCheck = (size: number): void =>
+    reporter.notice({ kind: 'waiting', message: `Checking a blob of ${formatSize(size)} that Ollama has already.` });
+  return (await import('../../sources/stores/ollama-store.js')).openOllamaStore(address, ask, { signal, onCheck });
 }
 
 async function* fill(engine: Engine, store: Store, flags: DownloadFlags): AsyncGenerator<Outcome> {

@@ -1,6 +1,5 @@
 import type { SourceResponse } from '../../api/source.js';
-import { tryParse } from '../../text/try-parse.js';
-import { brokenPage, notAListing } from '../listings.js';
+import { jsonIn, notAListing } from '../listings.js';
 import { isCommit } from './repo-path.js';
 
 export interface TreeFile {
@@ -45,11 +44,4 @@ export function parseTreePage(page: SourceResponse): { files: TreeFile[]; nextQu
 function checksumOf({ oid, lfs, size }: TreeItem): string | undefined {
   if (!lfs) return isCommit(oid) ? `git-blob-${size}:${oid}` : undefined;
   return /^[\da-f]{64}$/.test(String(lfs.oid)) ? `sha256:${lfs.oid}` : undefined;
-}
-
-function jsonIn(page: SourceResponse): unknown {
-  const text = page.body.toString();
-  const value = tryParse((): unknown => JSON.parse(text));
-  if (value === undefined && /^\s*([[{]|$)/.test(text)) throw brokenPage(page);
-  return value;
 }

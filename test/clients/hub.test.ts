@@ -1,0 +1,73 @@
+import { mkdirSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test, vi } from 'vitest';
+import { contentsOf } from '../batch/job.js';
+import { hubWith } from '../sources/hub-server.js';
+import { textOf } from '../sources/user.js';
+import { KiB } from '../support/origin.js';
+import { scratch } from '../support/scratch.js';
+import { runAs, tool } from './clients.js';
+
+const MODEL = {
+  'config.json': '{}',
+  'onnx/config.json': '{}',
+  'a b.txt': 'text',
+  'model.safetensors': textOf(900 * KiB),
+};
+const FILL = 'hf://acme/tiny --hf-cache';
+const OFFLINE = { HF_HUB_OFFLINE: '1' };
+const LINKS = [
+  ['with links', {}],
+  ['without links', { HF_HUB_DISABLE_SYMLINKS: '1' }],
+] as const;
+
+async function hubFor(variables = {}) {
+  const hub = await hubWith(MODEL);
+  Object.assign(hub.user.env, { HF_HUB_CACHE: join(hub.user.home, 'c'), HF_HUB_DISABLE_XET: '1' }, variables);
+  const python = (code: string, more = {}) =>
+    runAs(hub.user, tool('python'), ['-c', `import huggingface_hub as hf; print(${code})`], more);
+  const scan = () => python('(lambda c: (c.warnings, [r.nb_files > 0 for r in c.repos]))(hf.scan_cache_dir())');
+  return Object.assign(hub, {
+    scan,
+    snapshot: (more = {}, options = '') => python(`hf.snapshot_download("acme/tiny"${options})`, more),
+  });
+}
+
+test.each(LINKS)('huggingface_hub reads what we have cached %s, offline and online', async (_, variables) => {
+  const hub = await hubFor(variables);
+  const path = (await hub.user.succeeds(FILL)).stdout.trim();
+  hub.resolved.length = 0;
+  expect([await hub.snapshot(OFFLINE), await hub.snapshot(), hub.resolved]).toEqual([path, path, []]);
+  expect([contentsOf(path), await hub.scan()]).toEqual([MODEL, '([], [True])']);
+});
+
+test.each(LINKS)('we fetch nothing that huggingface_hub has cached %s', async (_, variables) => {
+  const hub = await hubFor(variables);
+  const path = await hub.snapshot();
+  hub.resolved.length = 0;
+  expect((await hub.user.succeeds(FILL, OFFLINE)).stdout.trim()).toBe(path);
+  expect((await hub.user.events(FILL)).at(-1)).toMatchObject({ kept: 4, unverified: 0 });
+  expect([contentsOf(path), hub.resolved]).toEqual([MODEL, []]);
+});
+
+test('huggingface_hub knows a killed snapshot for a part, and finishes it', async () => {
+  const hub = await hubFor();
+  hub.deliver = (call, body, quirks) => call.file(body, { ...quirks, rate: 100 * KiB });
+  const pull = hub.user.begin(FILL);
+  await vi.waitUntil(() => hub.cdn.sent > 100 * KiB, { timeout: 30_000 });
+  pull.child.kill('SIGKILL');
+  await pull.ended;
+  await expect(hub.snapshot(OFFLINE, `, revision="${hub.head}"`)).rejects.toThrow('IncompleteSnapshotError');
+  expect(await hub.scan()).toMatch(/^\(\[\], /);
+  hub.deliver = (call, body, quirks) => call.file(body, quirks);
+  expect(contentsOf(await hub.snapshot())).toEqual(MODEL);
+});
+
+test.each(['blobs', 'snapshots'])('huggingface_hub reads a cache whose %s are on another disk', async (folder) => {
+  const hub = await hubFor();
+  const dir = join(hub.user.home, 'c/models--acme--tiny');
+  mkdirSync(dir, { recursive: true });
+  symlinkSync(scratch(), join(dir, folder));
+  await hub.user.succeeds(FILL);
+  expect([contentsOf(await hub.snapshot(OFFLINE)), await hub.scan()]).toEqual([MODEL, '([], [True])']);
+});
