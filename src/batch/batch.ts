@@ -20,7 +20,7 @@ const ENTRIES_A_TURN = 500;
 /** Downloads every entry into one folder, and yields the outcomes as they come. */
 export async function* runBatch(engine: Engine, entries: Entries, given: BatchOptions = {}): AsyncGenerator<Outcome> {
   const merged = withDefaults(engine.defaults, withChecksum(given));
-  const { sync } = settingsOf(merged);
+  const { sync, extraction } = settingsOf(merged);
   const { checksum, ...options } = merged;
   const { signal, dryRun, shard } = options;
   assertEntries(entries);
@@ -30,6 +30,7 @@ export async function* runBatch(engine: Engine, entries: Entries, given: BatchOp
   const runner = new Runner(batch, names);
   const coverage = new Coverage(batch);
   const planner = new Planner(batch, names, runner, coverage);
+  const sets = extraction && new (await import('./archives/split-sets.js')).SplitSets(batch, names);
   const stopListening = signal && onAbort(signal, () => runner.stop(abortError(signal)));
   let listFailure: RangefetchError | undefined;
 
@@ -37,7 +38,8 @@ export async function* runBatch(engine: Engine, entries: Entries, given: BatchOp
     let count = 0;
     for await (const listed of list) {
       if (runner.isStopped) return;
-      await planner.add(checkEntry(listed, engine.defaults.sources));
+      const entry = checkEntry(listed, engine.defaults.sources);
+      if (!sets?.take(entry)) await planner.add(entry);
       await runner.backlog();
       if (++count % ENTRIES_A_TURN === 0) await nextTurn();
     }
@@ -61,8 +63,9 @@ export async function* runBatch(engine: Engine, entries: Entries, given: BatchOp
     }
     // What was read before the list broke off has been fetched.
     if (listFailure) throw listFailure;
+    if (sets) yield* sets.run();
     if (!dryRun) await folder.tidy(engine.runtime);
-    if (!dryRun) await folder.journal.compact(shard ? [] : planner.forgottenFailures());
+    if (!dryRun) await folder.journal.compact([...(shard ? [] : planner.forgottenFailures()), ...(sets?.spent ?? [])]);
     coverage.conclude();
   } finally {
     stopListening?.();

@@ -1,3 +1,5 @@
+import { invalidInput } from '../../api/errors.js';
+import type { ExtractOptions } from '../../api/options.js';
 import { Engine } from '../../download/engine.js';
 import type { EngineFlags } from '../arguments/flags.js';
 import type { ReportOptions } from '../report/reporter.js';
@@ -13,6 +15,7 @@ export function openEngine(
     {
       ...options,
       headers: header,
+      extract: extractOf(options),
       signal,
       onProgress: options.quiet ? undefined : (progress) => reporter.progress(progress),
       onNotice: (notice) => reporter.notice(notice),
@@ -20,4 +23,11 @@ export function openEngine(
     },
     { blockingIn: folder },
   );
+}
+
+function extractOf(flags: EngineFlags): ExtractOptions | undefined {
+  const { extract, stripComponents, members, keepArchive, storeArchive } = flags;
+  if (extract) return { stripComponents, members, keepArchive, storeArchive };
+  if (stripComponents === undefined && !members && !keepArchive && storeArchive !== false) return undefined;
+  throw invalidInput('--strip-components, --members, --keep-archive and --no-store-archive need --extract.');
 }

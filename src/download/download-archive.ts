@@ -1,0 +1,320 @@
+import { basename, dirname, join } from 'node:path';
+import type { DownloadOptions } from '../api/options.js';
+import { nameInUrl, suggestedNames } from '../http/file-name.js';
+import { idOf } from '../journal/identity.js';
+import type { SavedFile } from '../journal/record.js';
+import { workPaths } from '../storage/names.js';
+import { NoArchive, Unsupported } from '../unpack/errors.js';
+import type { ArchiveBytes } from '../unpack/member.js';
+import { isTarName, mayBeArchive, unpackedName } from '../unpack/names.js';
+import { blamingMissingPart, partOf } from '../unpack/parts.js';
+import { type Format, formatOf, HEAD_BYTES, SUFFIXES } from '../unpack/sniff.js';
+import type { Unpacked } from '../unpack/unpack.js';
+import { Address } from '../url/address.js';
+import { type Copy, findCopy, savedAsItIs, savedFrom, timeOf, unrecorded } from './archive/archive-file.js';
+import type { Extraction } from './archive/extraction.js';
+import { Follower, type Following } from './archive/follower.js';
+import { suitsRanges, watchedRanges } from './archive/from-ranges.js';
+import { STREAM_WINDOW, unpackStream } from './archive/from-stream.js';
+import type { WantedArchive } from './archive/judge-folder.js';
+import { lonePlace } from './archive/lone-place.js';
+import { remoteBytes } from './archive/remote-bytes.js';
+import { existsError, Unpacking } from './archive/unpacking.js';
+import type { Checksums } from './checksums.js';
+import { ContentCheck } from './content/content-check.js';
+import { type Destination, type FolderPlace, fileNameFrom, type Target } from './destination/destination.js';
+import { lookAt } from './destination/existing.js';
+import { LoneDestination } from './destination/lone-destination.js';
+import type { Answered } from './destination/occupant.js';
+import { outputOf } from './destination/output.js';
+import { Reservation, type Saved } from './destination/reservation.js';
+import { type Download, pastImpostors } from './download.js';
+import { fillPartial, inTurn, saveOnce, saveOpened } from './download-file.js';
+import { servedVersion } from './proof.js';
+import { Remote } from './remote.js';
+import type { Opening } from './requests/opener.js';
+import { supplyFromFile } from './sinks/file-supply.js';
+
+/** Opens the same URL apart from the download, whose life a failure there does not end. */
+export type OpenApart = (signal: AbortSignal) => Promise<Remote>;
+
+/** Unpacks an archive by itself. If another writer has it or its folder, this one waits its turn. */
+export async function unpackAlone(
+  download: Download,
+  options: DownloadOptions,
+  checksums: Checksums,
+  openApart: OpenApart,
+): Promise<Saved> {
+  const { url, runtime } = download;
+  const place = await lonePlace(runtime.disk, url, options);
+  const beside = await outputOf(runtime.disk, { dir: place.given ? dirname(place.given) : options.dir });
+  const destination = new LoneDestination(beside, url, checksums, runtime.disk);
+  const unpack = (each: Download): Promise<Saved> => unpackOnce(each, destination, place, openApart);
+  return inTurn(download, () => pastImpostors(download, unpack)).catch((error: unknown) => {
+    const part = partOf(nameInUrl(url));
+    throw part ? blamingMissingPart(error, part, part) : error;
+  });
+}
+
+/** One archive's life: open, reserve, transfer and unpack, verify, publish. Rejects with `Busy` too. */
+export async function unpackOnce(
+  download: Download,
+  destination: Destination,
+  place: FolderPlace,
+  openApart: OpenApart,
+): Promise<Saved> {
+  await using life = new ArchiveLife(download, destination, place, openApart);
+  return await life.run().catch((error: unknown) => life.unpacking.giveUp(download.cancellation.failure ?? error));
+}
+
+class ArchiveLife {
+  readonly unpacking: Unpacking;
+  readonly #download: Download;
+  /** That of the archive, as if it were not to be unpacked. */
+  readonly #destination: Destination;
+  readonly #place: FolderPlace;
+  readonly #extraction: Extraction;
+  readonly #openApart: OpenApart;
+
+  constructor(download: Download, destination: Destination, place: FolderPlace, openApart: OpenApart) {
+    const { runtime, settings, report, cancellation } = download;
+    this.#download = download;
+    this.#destination = destination;
+    this.#place = place;
+    this.#extraction = settings.extraction as Extraction;
+    this.#openApart = openApart;
+    const notice = report.notice.bind(report);
+    const around = { disk: runtime.disk, settings, place, notice, signal: cancellation.signal };
+    this.unpacking = new Unpacking({ ...around, extraction: this.#extraction });
+  }
+
+  async run(): Promise<Saved> {
+    const { url, network, report, terms } = this.#download;
+    const guess = this.#destination.guess();
+    const settled = await this.#withoutServer(guess);
+    if (settled) return settled;
+
+    using opening = await network.opener.open(network.resources, { little: await this.#mayNeedLittle(guess) });
+    report.opened(opening.version.size);
+    const target = await this.#destination.choose(() => fileNameFrom(suggestedNames(url, opening.response)));
+    const check = new ContentCheck({ ...terms, name: basename(target.path), checksum: target.checksum });
+    const answered = { url, opening, check, requester: network.requester };
+    const format = await this.#formatServed(target, opening);
+    return await (format instanceof Unsupported
+      ? this.#saveAsItIs(target, format, answered)
+      : this.#unpack(target, format, answered));
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.unpacking.release();
+  }
+
+  /** Takes the folder's name, and chooses where the bytes come from. */
+  async #unpack(target: Target, format: Format | undefined, answered: Answered): Promise<Saved> {
+    const { url, report } = this.#download;
+    const { opening } = answered;
+    const folder = await this.#claimFolder(target);
+    report.savingTo(folder);
+    const kept = await this.unpacking.reserve(folder, [this.#wanted(target, opening)]);
+    if (kept) return this.#withArchive(kept, target, () => this.#save(target, answered, unrecorded(this.#destination)));
+    report.watchUnpacking(this.unpacking.totals);
+    const copy = await this.#findCopy(target, answered);
+    if (copy) {
+      opening[Symbol.dispose]();
+      return this.#fromCopy(copy.path, copy.file);
+    }
+    const name = basename(target.path);
+    const wanted = { ...target, isListed: url instanceof Address && !this.#place.isAlone };
+    if (format === 'zip' && suitsRanges(this.#extraction, wanted, opening, report))
+      return this.#fromRanges(name, opening);
+    if (!this.#extraction.storeArchive) return this.#fromStream(name, format, answered);
+    // A name without a suffix is the folder's.
+    const path = target.path === folder ? folder + SUFFIXES[format ?? 'tar'] : target.path;
+    return this.#fromPartial({ ...target, path }, path === target.path, answered);
+  }
+
+  /** Keeps a folder that is there, or unpacks an archive that is, if no server has to be asked. */
+  async #withoutServer(guess: Target & { isFinal: boolean }): Promise<Saved | undefined> {
+    const { isAlone, given, last } = this.#place;
+    if (!isAlone && last === undefined && !mayBeArchive(guess.path) && !this.#place.hasArchiveUrl) return undefined;
+    const folder = given ?? last ?? this.#folderFor(guess);
+    const verdict = await this.unpacking.judge(folder, [this.#wanted(guess)]);
+    if (verdict.action === 'keep' && (verdict.summary || given)) {
+      const kept = await this.unpacking.keep(folder, verdict);
+      return this.#withArchive(kept, guess, () => saveOnce(this.#download, unrecorded(this.#destination)));
+    }
+    if (verdict.action === 'refuse' && (given ?? last) !== undefined) throw existsError(folder, verdict.why);
+    const copy = verdict.action === 'ask' ? undefined : await this.#findCopy(guess);
+    if (!copy) return undefined;
+    if (copy.format instanceof Unsupported) return this.#saveAsItIs(guess, copy.format);
+    const kept = await this.unpacking.reserve(await this.#claimFolder(guess), [this.#wanted(guess)]);
+    return kept ?? this.#fromCopy(copy.path, copy.file);
+  }
+
+  /** The usual way: the archive is an ordinary partial, and is unpacked behind its hash. */
+  async #fromPartial(target: Target, hasOwnName: boolean, answered: Answered): Promise<Saved> {
+    const { runtime: store, settings, report, cancellation } = this.#download;
+    const { opening, check } = answered;
+    const { keepArchive } = this.#extraction;
+    // An archive that is not to be kept is no reason to touch another file of its name.
+    const ifExists = !keepArchive ? 'rename' : settings.ifExists === 'skip' ? 'verify' : settings.ifExists;
+    const destination = hasOwnName ? this.#destination : unrecorded(this.#destination);
+    const saving = { store, settings: { ...settings, ifExists }, report, cancellation };
+    await using reservation = new Reservation(destination, saving);
+    const there = await reservation.settle(target, answered);
+    report.savingTo(this.unpacking.path);
+    if (there) return await this.#fromCopy(there.path, savedFrom({ ...there, opening }, answered.url));
+
+    await using follower = this.#followerOf(basename(target.path), timeOf(opening), opening);
+    const { proof, resumedBytes } = await fillPartial(this.#download, reservation, opening, check, follower);
+    this.#destination.onFetched?.();
+    const unpacked = await this.#finish(follower).catch(async (error: unknown) => {
+      if (error instanceof Unsupported) throw savedAsItIs(error, (await reservation.publish(proof, 0)).path);
+      throw error;
+    });
+    const archive = keepArchive ? (await reservation.publish(proof, resumedBytes)).path : undefined;
+    const spent = keepArchive ? [] : [basename(reservation.partial.path)];
+    const release = keepArchive ? undefined : () => reservation.drop();
+    return await this.#publish(unpacked, savedFrom(proof, answered.url), { spent, release, resumedBytes, archive });
+  }
+
+  /** An archive that was there before stays there. */
+  async #fromCopy(path: string, file: SavedFile): Promise<Saved> {
+    const { runtime, report } = this.#download;
+    const { size, modified } = file;
+    report.savingTo(this.unpacking.path);
+    report.watchUnpacking(this.unpacking.totals);
+    this.#destination.onFetched?.();
+    await using follower = this.#followerOf(basename(path), modified);
+    const real = await runtime.disk.resolveLinks(path);
+    follower.connect(await supplyFromFile(runtime.disk, real, { size, pieceSize: 1 }, () => size));
+    return await this.#publish(await this.#finish(follower), file, { resumedBytes: size, archive: path });
+  }
+
+  /** Only a ZIP's directory and its chosen members are fetched. */
+  async #fromRanges(name: string, opening: Opening): Promise<Saved> {
+    const { url, report, cancellation } = this.#download;
+    opening[Symbol.dispose]();
+    const remote = await Remote.open(this.#download);
+    const { version } = remote;
+    const archive = { name, modified: timeOf(opening), bytes: watchedRanges(remote, report) };
+    const unpacked = await this.unpacking.build(archive, cancellation.signal);
+    const file = savedFrom({ size: version.size, opening: { ...opening, version } }, url);
+    return this.#publish(unpacked, file, { crcOnly: true });
+  }
+
+  async #fromStream(name: string, format: Format | undefined, answered: Answered): Promise<Saved> {
+    const { url, opening } = answered;
+    const { signal } = this.#download.cancellation;
+    const build = (bytes: ArchiveBytes) => this.unpacking.build({ name, modified: timeOf(opening), bytes }, signal);
+    const isAskedAhead = format === 'zip' && opening.served.isRange;
+    if (isAskedAhead) opening.leave();
+    const remote = isAskedAhead ? await this.#openApart(signal) : undefined;
+    const streaming = unpackStream(this.#download, answered, build, remote && remoteBytes(remote));
+    const { unpacked, proof } = await streaming.finally(() => remote?.close());
+    return this.#publish(unpacked, savedFrom(proof, url), {});
+  }
+
+  /** In a batch, what is no archive is a file like any other. Otherwise the file is saved, and the user is told. */
+  async #saveAsItIs(target: Target, reason: Unsupported, answered?: Answered): Promise<Saved> {
+    const isExpected = reason instanceof NoArchive && !this.#place.isAlone;
+    if (!isExpected && !this.#extraction.storeArchive && answered) throw reason;
+    await this.unpacking.release();
+    if (!isExpected && (answered?.opening.version.size ?? 0) > STREAM_WINDOW)
+      this.#download.report.notice('warning', `${reason.message} It is being saved as it is.`);
+    const saved = await (answered ? this.#save(target, answered) : saveOnce(this.#download, this.#destination));
+    if (isExpected) return saved;
+    throw savedAsItIs(reason, saved.path);
+  }
+
+  async #save(target: Target, { opening }: Answered, destination = this.#destination): Promise<Saved> {
+    const { runtime: store, settings, report, cancellation } = this.#download;
+    await using reservation = new Reservation(destination, { store, settings, report, cancellation });
+    return await saveOpened(this.#download, reservation, target, opening);
+  }
+
+  /** A folder that is there does not excuse an archive that is to be kept and is not. */
+  async #withArchive(kept: Saved, { path }: Target, save: () => Promise<Saved>): Promise<Saved> {
+    if (!this.#extraction.keepArchive || !kept.extracted || path === kept.path) return kept;
+    const archive = (await lookAt(this.#download.runtime.disk, path)) ? path : (await save()).path;
+    return { ...kept, extracted: { ...kept.extracted, archive } };
+  }
+
+  async #publish(
+    unpacked: Unpacked,
+    file: SavedFile,
+    more: { spent?: string[]; release?: () => Promise<void>; crcOnly?: true; resumedBytes?: number; archive?: string },
+  ): Promise<Saved> {
+    const { spent = [], release, crcOnly, resumedBytes = 0, archive } = more;
+    const { url, report } = this.#download;
+    report.savingTo(this.unpacking.path);
+    report.phase('saving');
+    const archives = [{ ...file, id: idOf(url, '') }];
+    const saved = await this.unpacking.publish(unpacked, { archives, spent, release, crcOnly });
+    return { ...saved, resumedBytes, extracted: saved.extracted && { ...saved.extracted, archive } };
+  }
+
+  #followerOf(name: string, modified: number, opening?: Opening): Follower {
+    const { report, cancellation } = this.#download;
+    const lookAhead: Following['lookAhead'] = async ({ start, end }, signal) => {
+      const remote = await this.#openApart(signal);
+      return remote.read(start, end).finally(() => remote.close());
+    };
+    return new Follower({
+      build: (bytes: ArchiveBytes, signal) => this.unpacking.build({ name, modified, bytes }, signal),
+      lookAhead: opening?.served.isRange ? lookAhead : undefined,
+      onFailure: (error) => cancellation.fail(error),
+      onDoubt: ({ message }) => report.notice('warning', `${message} The download goes on.`),
+    });
+  }
+
+  async #finish(follower: Follower): Promise<Unpacked> {
+    const { report, cancellation } = this.#download;
+    report.phase('unpacking');
+    return follower.finish(cancellation.signal);
+  }
+
+  /** Undefined if too few bytes have come to tell. */
+  async #formatServed({ path }: Target, opening: Opening): Promise<Format | Unsupported | undefined> {
+    const { isAlone } = this.#place;
+    const isNamed = isAlone || mayBeArchive(path) || this.#place.hasArchiveUrl;
+    if (!isNamed) return new NoArchive();
+    const { bytes, isWhole } = await opening.peek();
+    const format = formatOf(bytes, isTarName(path));
+    return format instanceof NoArchive && bytes.length < HEAD_BYTES && !isWhole ? undefined : format;
+  }
+
+  #findCopy(target: Target, answered?: Answered): Promise<Copy | undefined> {
+    const { runtime, settings, report, cancellation } = this.#download;
+    const reader = { disk: runtime.disk, signal: cancellation.signal, onHash: () => report.phase('checking') };
+    return findCopy(this.#destination, target, answered, { ...reader, ifExists: settings.ifExists });
+  }
+
+  async #mayNeedLittle({ path }: Target): Promise<boolean> {
+    const { members, storeArchive } = this.#extraction;
+    if ((members.length > 0 || !storeArchive) && !isTarName(path)) return true;
+    const folder = this.#place.given ?? this.#place.last ?? this.#folderFor({ path });
+    const looks = [path, workPaths(path).partial, folder, workPaths(folder).partial].map((each) =>
+      lookAt(this.#download.runtime.disk, each),
+    );
+    return (await Promise.all(looks)).some(Boolean);
+  }
+
+  #folderFor({ path }: Pick<Target, 'path'>): string {
+    return join(dirname(path), unpackedName(basename(path), this.#place.isAlone ? 'any' : 'known'));
+  }
+
+  async #claimFolder(target: Target): Promise<string> {
+    return this.#place.given ?? this.#place.claim(this.#folderFor(target));
+  }
+
+  #wanted({ checksum }: Target, opening?: Opening): WantedArchive {
+    const { url, size, etag } = this.#destination;
+    const answer = opening && {
+      size: opening.version.size,
+      served: servedVersion(opening, url),
+      digest: opening.digest,
+    };
+    return { id: idOf(url, ''), size, etag, checksum, answer };
+  }
+}
