@@ -1,6 +1,7 @@
 import type { RangefetchError } from '../api/errors.js';
 import { Allowance } from './allowance.js';
 import { Denials, isDenial } from './denials.js';
+import { Ration } from './ration.js';
 import { type Budget, backoffDelay, budgetFor, isOverload, type Streak } from './retries.js';
 
 /** Longer than the time between two attempts of a download that is waiting its turn. */
@@ -22,6 +23,7 @@ export class Host {
   /** Called in order, one for each request that leaves. */
   readonly waiting = new Set<() => void>();
   readonly denials = new Denials();
+  readonly ration = new Ration();
   #users = 0;
   #inFlight = 0;
   /** How many of those have no answer yet. */
@@ -80,7 +82,8 @@ export class Host {
 
   /** Whether a download that has `held` requests here may start another. Beyond its share it yields to others. */
   admits(held: number, now: number): boolean {
-    if (now < this.#closedUntil || !this.denials.admits(now)) return false;
+    if (now < this.#closedUntil || !this.denials.admits(now) || !this.ration.admits(this.#unanswered, now))
+      return false;
     const share = Math.min(this.#ceiling, this.#allowance.limit) / Math.max(1, this.#users);
     const belowShare = held === 0 || held + 1 <= share;
     if (this.#inFlight < this.#ceiling && this.#allowance.admits(this.#inFlight, now)) {

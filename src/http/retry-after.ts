@@ -24,6 +24,14 @@ export function retryAfter(headers: ResponseHeaders, status?: number): number | 
   return waits.length > 0 ? Math.max(...waits) : undefined;
 }
 
+/** What a response that is no refusal says is left of a quota, and for how many milliseconds. */
+export function quotaLeft(headers: ResponseHeaders): { left: number; wait: number } | undefined {
+  const left = headers['x-ratelimit-remaining'];
+  if (left === undefined || !/^\d+$/.test(left)) return undefined;
+  const wait = waitUntil(headers['x-ratelimit-reset'], parseHttpDate(headers.date) ?? Date.now());
+  return wait === undefined ? undefined : { left: Number(left), wait };
+}
+
 function waitUntil(text: string | undefined, now: number): number | undefined {
   const number = /^\s*\d+(\.\d+)?\s*$/.test(text ?? '') ? Number(text) : undefined;
   if (number !== undefined && number < EPOCH_SECONDS) return number * 1000;

@@ -40,7 +40,9 @@ export function isHttp(text: string): boolean {
 
 /** Whether the text starts like something that can be downloaded: an HTTP URL, or an address such as `s3://`. */
 export function isFetchable(text: string, sources: Sources | undefined): boolean {
-  return isHttp(text) || isAddress(unwrapped(text), sources);
+  // A table may cite a DOI beside its links, and a DOI is never one file.
+  const bare = unwrapped(text);
+  return isHttp(text) || (isAddress(bare, sources) && (!/^doi:/i.test(bare) || Object.hasOwn(sources ?? {}, 'doi')));
 }
 
 /** Whether the text has options, or a URL after its first word, as a command has. */

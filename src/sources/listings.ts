@@ -8,6 +8,10 @@ export function lastPartOf(path: string): string {
   return path.split('/').findLast(Boolean) ?? '';
 }
 
+export function escapePath(path: string): string {
+  return path.split('/').map(encodeURIComponent).join('/');
+}
+
 export function isFolderPath(path: string): boolean {
   return path === '' || path.endsWith('/');
 }

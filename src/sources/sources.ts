@@ -14,10 +14,13 @@ const BUILT_IN: Record<string, (options: DownloaderOptions) => Promise<Source>> 
     new (await import('./s3/object-store.js')).ObjectStore('gs', process.env, signs),
   oci: async (options) => new (await import('./registry/oci.js')).Oci(process.env, options),
   ollama: async () => new (await import('./registry/ollama.js')).Ollama(),
+  doi: async () => ({ list: (await import('./doi/doi.js')).listDoi }),
   http: async () => ({ list: (await import('./indexes/folder-index.js')).listIndex }),
 };
 
-/** Finds the source of a URL that has been through `parseUrl`. Any http or https URL is taken for a folder index. */
+const RESOLVER = /^(dx\.|www\.)?doi\.org$/;
+
+/** Finds the source of a URL that has been through `parseUrl`. An http or https URL is a DOI's, or else a folder index. */
 export type SourceOf = (url: URL) => Promise<GuardedSource>;
 
 /** The sources of one engine, which share their credentials and what they have found out among its downloads. */
@@ -30,7 +33,7 @@ export function sourceRegistry(options: DownloaderOptions, timeout: number): Sou
     return new GuardedSource(source, new SourceGuard(scheme, timeout));
   };
   return (url) => {
-    const scheme = url instanceof Address ? url.protocol.slice(0, -1) : 'http';
+    const scheme = url instanceof Address ? url.protocol.slice(0, -1) : RESOLVER.test(url.host) ? 'doi' : 'http';
     const loading = loaded.get(scheme) ?? load(scheme);
     loaded.set(scheme, loading);
     return loading;

@@ -2,7 +2,7 @@ import { invalidInput, type RangefetchError } from '../api/errors.js';
 import type { SourceAddress, Sources } from '../api/source.js';
 import { excerpt } from '../text/printable.js';
 
-const BUILT_IN = /^(?:hf|s3|gs|oci|ollama):\/\//i;
+const BUILT_IN = /^(?:(?:hf|s3|gs|oci|ollama):\/\/|doi:)/i;
 /** These take their endpoint from the environment, so a colon in the host can only begin a secret. */
 const PORTLESS = /^(?:hf|s3|gs):/i;
 /** One letter would be a drive. The URL standard has rules of its own for the others that are left out. */
@@ -71,7 +71,10 @@ function escapeSegment(segment: string): string {
 function malformed(text: string): RangefetchError {
   const scheme = SCHEME.exec(text)?.[1]?.toLowerCase();
   const usual = PORTLESS.test(text) ? 'BUCKET/KEY' : 'HOST[:PORT][/PATH]';
-  const form = `${scheme}://${scheme === 'hf' ? '[datasets/|spaces/]OWNER/NAME[@REVISION][/PATH]' : usual}`;
+  const form =
+    scheme === 'doi'
+      ? 'doi:10.5281/zenodo.1234567'
+      : `${scheme}://${scheme === 'hf' ? '[datasets/|spaces/]OWNER/NAME[@REVISION][/PATH]' : usual}`;
   // A secret key may hold slashes, so all before an @ is suspect.
   const subject = text.includes('@') ? 'The address' : `"${excerpt(text)}"`;
   return invalidInput(

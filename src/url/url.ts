@@ -96,7 +96,7 @@ function hintFor(text: string): string | undefined {
   if (/^(s?ftp|ftps):/i.test(text)) return 'FTP is not supported. Many FTP sites serve the same path over https://.';
   if (/\p{Cc}/u.test(text)) return 'It holds a line break, a tab or another control character.';
   if (!SCHEME.test(text)) return 'A URL starts with https:// or http://.';
-  if (!/^https?:/i.test(text)) return 'Addresses may also start with hf://, s3://, gs://, oci:// or ollama://.';
+  if (!/^https?:/i.test(text)) return 'Addresses may also start with hf://, s3://, gs://, oci://, ollama:// or doi:.';
   if (text.includes('@')) return 'In a name or password, write / as %2F, ? as %3F and # as %23.';
   return undefined;
 }

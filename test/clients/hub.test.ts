@@ -23,6 +23,8 @@ const LINKS = [
 
 async function hubFor(variables = {}) {
   const hub = await hubWith(MODEL);
+  // The client takes a redirect to the same host name for one within the Hub.
+  hub.cdnBase = hub.cdnBase.replace('127.0.0.1', 'localhost');
   Object.assign(hub.user.env, { HF_HUB_CACHE: join(hub.user.home, 'c'), HF_HUB_DISABLE_XET: '1' }, variables);
   const python = (code: string, more = {}) =>
     runAs(hub.user, tool('python'), ['-c', `import huggingface_hub as hf; print(${code})`], more);
@@ -57,7 +59,9 @@ test('huggingface_hub knows a killed snapshot for a part, and finishes it', asyn
   await vi.waitUntil(() => hub.cdn.sent > 100 * KiB, { timeout: 30_000 });
   pull.child.kill('SIGKILL');
   await pull.ended;
-  await expect(hub.snapshot(OFFLINE, `, revision="${hub.head}"`)).rejects.toThrow('IncompleteSnapshotError');
+  await expect(hub.snapshot({}, `, revision="${hub.head}", local_files_only=True`)).rejects.toThrow(
+    'IncompleteSnapshotError',
+  );
   expect(await hub.scan()).toMatch(/^\(\[\], /);
   hub.deliver = (call, body, quirks) => call.file(body, quirks);
   expect(contentsOf(await hub.snapshot())).toEqual(MODEL);

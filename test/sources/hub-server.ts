@@ -64,7 +64,7 @@ export async function hubWith(files: Record<string, string>, { repo = 'acme/tiny
     const query = new URLSearchParams({ commit, path, link, range: call.request.headers.range ?? '' });
     call.answer(302, {
       ...headers,
-      location: `${cdn.base}/xet?${query}`,
+      location: `${hub.cdnBase}/xet?${query}`,
       'x-linked-etag': `"${hashOf(body)}"`,
       'x-linked-size': body.length,
     });
@@ -73,6 +73,7 @@ export async function hubWith(files: Record<string, string>, { repo = 'acme/tiny
   const hub = {
     origin,
     cdn,
+    cdnBase: cdn.base,
     user: user({ HF_ENDPOINT: origin.base + below }),
     head: '',
     access: 'public' as 'public' | 'gated' | 'private',

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { invalidInput } from '../../api/errors.js';
 import { FTP_NOTICE, httpsForFtp } from '../../lists/ftp.js';
+import { isAddress } from '../../url/address.js';
 import type { Context } from '../run-command.js';
 import { didYouMean } from './did-you-mean.js';
 
@@ -9,7 +10,7 @@ import { didYouMean } from './did-you-mean.js';
  * word is often the rest of an unquoted header or password.
  */
 export function assertUrls(urls: readonly string[], program: Command): void {
-  const stray = urls.findIndex((url) => !url.includes('://'));
+  const stray = urls.findIndex((url) => !url.includes('://') && !isAddress(url));
   if (stray === -1) return;
   const commands = program.commands.map((command) => command.name());
   const suggestion = stray === 0 ? didYouMean(urls[0] ?? '', commands) : undefined;

@@ -48,7 +48,7 @@ function isForOllama(urls: string[], flags: DownloadFlags): boolean {
   if (models.length === 0 || flags.dir || flags.output || flags.tee) return false;
   const hint = 'Name a folder with -d to get plain files.';
   if (models.length < urls.length) throw invalidInput("Only ollama:// addresses can go into Ollama's store.", hint);
-  const names = [...BATCH_ONLY, 'mirror', 'checksum'] as const;
+  const names = [...BATCH_ONLY, 'mirror', 'checksum', 'extract'] as const;
   const stray = names.find((name) => flags[name] && name !== 'dryRun');
   if (!stray) return true;
   const flag = stray.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);

@@ -6,7 +6,7 @@ import type { HttpResponse } from '../../http/response.js';
 import { retryAfter } from '../../http/retry-after.js';
 import { formatDuration } from '../../text/units.js';
 
-const LONGEST_WAIT = 10 * 60_000;
+export const LONGEST_WAIT = 10 * 60_000;
 
 /** Told of a wait that the host asks for. `refusal` comes with one that is too long to make. */
 type OnWait = (milliseconds: number, refusal?: RangefetchError) => void;

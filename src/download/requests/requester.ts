@@ -8,11 +8,12 @@ import { judge, rangeMayExplain, type Served } from '../../http/judge.js';
 import { BotChallenge } from '../../http/refusal/bot-challenge.js';
 import type { Resource } from '../../http/resource.js';
 import type { ByteRange, HttpResponse } from '../../http/response.js';
+import { quotaLeft } from '../../http/retry-after.js';
 import { formatDuration } from '../../text/units.js';
 import type { Clock } from '../clock.js';
 import type { Reporter } from '../reporter.js';
 import type { BanCheck } from './ban-check.js';
-import { explainUnusable } from './explain-unusable.js';
+import { explainUnusable, LONGEST_WAIT } from './explain-unusable.js';
 
 const RECHECK = 50;
 
@@ -122,6 +123,12 @@ export class Requester {
       const refusal = host.standingRefusal(now);
       if (refusal) throw notAsked(refusal);
       if (host.admits(0, now) || this.#mayOvertake?.()) break;
+      const wait = host.ration.announceWait(now);
+      if (wait)
+        this.#report.notice(
+          'waiting',
+          `The host's quota of requests is used up. Waiting ${formatDuration(wait / 1000)}.`,
+        );
       await this.clock.sleep(RECHECK, signal, host.waiting);
     }
     host.enter();
@@ -229,6 +236,9 @@ export class Requester {
       const last = this.hostOf(response.url === resource.url ? resource : response.url);
       host.answered();
       last.answered();
+      const quota = response.status < 300 ? quotaLeft(response.headers) : undefined;
+      if (quota && quota.wait <= LONGEST_WAIT)
+        last.ration.note(quota.left, this.clock.now() + quota.wait, this.clock.now());
       try {
         served = judge(response, asked);
       } catch (error) {

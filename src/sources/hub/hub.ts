@@ -9,9 +9,9 @@ import type {
   SourceResponse,
 } from '../../api/source.js';
 import type { Env } from '../environment.js';
-import { isFolderPath, lastPartOf, pagesInACircle, type Request } from '../listings.js';
+import { escapePath, isFolderPath, lastPartOf, pagesInACircle, type Request } from '../listings.js';
 import { parseCommit, parseTreePage, type TreeFile } from './pages.js';
-import { escapePath, parseRepoPath, type RepoPath, repoOf } from './repo-path.js';
+import { parseRepoPath, type RepoPath, repoOf } from './repo-path.js';
 import { fileRoute, hubRoute } from './routes.js';
 import { type HubSettings, hubSettings } from './settings.js';
 

@@ -38,7 +38,3 @@ export function repoOf({ type, id }: RepoPath): string {
 export function isCommit(text: unknown): text is string {
   return typeof text === 'string' && /^[\da-f]{40}$/.test(text);
 }
-
-export function escapePath(path: string): string {
-  return path.split('/').map(encodeURIComponent).join('/');
-}

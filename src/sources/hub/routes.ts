@@ -1,8 +1,8 @@
 import type { HeaderValues } from '../../api/results.js';
 import type { Route } from '../../api/source.js';
-import type { Request } from '../listings.js';
+import { escapePath, type Request } from '../listings.js';
 import { hubAdvice } from './advice.js';
-import { escapePath, isCommit, type RepoPath, repoOf } from './repo-path.js';
+import { isCommit, type RepoPath, repoOf } from './repo-path.js';
 import type { HubSettings, Login } from './settings.js';
 
 /** A request to the Hub. `path` is below the endpoint, and escaped. */
