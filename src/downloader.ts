@@ -103,7 +103,7 @@ export function downloadStream(url: string | URL, options: StreamOptions & Netwo
 }
 
 /**
- * Lists the files of a Hugging Face repository, an `s3://` or `gs://` prefix, an http or https folder index, or an
+ * Lists the files of an `hf://`, `s3://`, `gs://`, `oci://`, `ollama://` or `doi:` address, a folder index, or an
  * address of one of `sources`, a page at a time. Each entry's `output` is its path below `address`.
  *
  * @throws {RangefetchError} when the listing fails or no file matches, after the entries that came before.

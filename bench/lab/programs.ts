@@ -17,6 +17,10 @@ const VERSION_COMMANDS = {
   rclone: ['rclone', '--version'],
   aws: ['aws', '--version'],
   wget: ['wget', '--version'],
+  oras: ['oras', 'version'],
+  // These two would look for a server or an update.
+  ollama: ['unshare', '--net', 'ollama', '--version'],
+  hf: ['unshare', '--net', 'hf', 'version'],
   radosgw: ['radosgw', '--version'],
   'ceph-mon': ['ceph-mon', '--version'],
   'ceph-osd': ['ceph-osd', '--version'],

@@ -5,7 +5,7 @@ import { sh } from './shell.js';
 export const SAVERS = ['rangefetch', 'aria2c', 'axel', 'curl', 'ipull'] as const;
 export type Saver = (typeof SAVERS)[number];
 
-export const CLIENTS = [...SAVERS, 'rclone', 'aws', 'wget'] as const;
+export const CLIENTS = [...SAVERS, 'rclone', 'aws', 'wget', 'oras', 'ollama', 'hf'] as const;
 export type Client = (typeof CLIENTS)[number];
 
 export const OUTPUT = 'file.bin';

@@ -5,15 +5,16 @@ import { links } from './links.js';
 import { million } from './million.js';
 import { open } from './open.js';
 import { queue } from './queue.js';
+import { registries } from './registries.js';
 import { sources } from './sources.js';
 import { stream } from './stream.js';
 import { throttled } from './throttled.js';
 import { wire } from './wire.js';
 
-export const SUITES = { wire, throttled, links, open, batch, stream, archives, sources, queue, million };
+export const SUITES = { wire, throttled, links, open, batch, stream, archives, sources, registries, queue, million };
 export type SuiteName = keyof typeof SUITES;
 
 /** Why this machine cannot run any row of a suite. */
 export async function obstacleTo(suite: SuiteName): Promise<string | undefined> {
-  return suite === 'wire' || suite === 'sources' ? whyNoWire() : undefined;
+  return ['wire', 'sources', 'registries'].includes(suite) ? whyNoWire() : undefined;
 }
