@@ -19,7 +19,7 @@ const VERSION_COMMANDS = {
   wget: ['wget', '--version'],
   oras: ['oras', 'version'],
   // These two would look for a server or an update.
-  ollama: ['unshare', '--net', 'ollama', '--version'],
+  ollama: ['unshare', '--net', 'env', 'HOME=/nonexistent', 'ollama', '--version'],
   hf: ['unshare', '--net', 'hf', 'version'],
   radosgw: ['radosgw', '--version'],
   'ceph-mon': ['ceph-mon', '--version'],

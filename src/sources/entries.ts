@@ -17,11 +17,7 @@ export async function nameListing(
   signal: AbortSignal,
   stop: () => void,
 ): Promise<NamedListing> {
-  const fail = (thrown: unknown): never => {
-    signal.throwIfAborted();
-    const error = asRangefetchError(thrown);
-    throw new RangefetchError(error.code, `Cannot list ${label}. ${error.message}`, { ...error, cause: error });
-  };
+  const fail = failsToList(label, signal);
   const { folder, files } = await listing.catch(fail);
   async function* named(): Listing['files'] {
     try {
@@ -33,6 +29,15 @@ export async function nameListing(
     }
   }
   return { label, folder, files: named() };
+}
+
+/** For `catch`: throws the error again, with what could not be listed. */
+export function failsToList(label: string, signal: AbortSignal): (thrown: unknown) => never {
+  return (thrown) => {
+    signal.throwIfAborted();
+    const error = asRangefetchError(thrown);
+    throw new RangefetchError(error.code, `Cannot list ${label}. ${error.message}`, { ...error, cause: error });
+  };
 }
 
 /** The entries for the files that `filter` takes, inside `folder`. A listing that fails or is empty ends in an error. */

@@ -50,6 +50,8 @@ test('a folder that oras has packed is saved as an archive that tar reads', asyn
   await oras('push', `${host}/tiny:v1`, 'docs');
   await me.succeeds(`oci://${host}/tiny:v1`);
   expect(await runAs(me, 'tar', ['-xOf', 'tiny/docs.tar.gz', 'docs/card.md'])).toBe('text');
+  await me.succeeds(`oci://${host}/tiny:v1 -d unpacked --extract`);
+  expect(Object.values(me.saved('unpacked'))).toEqual(['text']);
 });
 
 test.each(['oci', 'v2s2'])(

@@ -1,6 +1,8 @@
 import { expect, test } from 'vitest';
+import { repositoriesWith } from '../sources/doi-server.js';
 import { hubWith, refuse } from '../sources/hub-server.js';
 import { labWith } from '../sources/lab.js';
+import { registryOf } from '../sources/registry-server.js';
 import { bucketWith, refuse as refuseAtBucket, signerOf } from '../sources/s3-server.js';
 import { named } from '../sources/user.js';
 import { startRedis } from '../support/redis.js';
@@ -64,4 +66,26 @@ test('so does a worker whose token the Hub refuses', async () => {
   await user.succeeds('queue add hf://acme/tiny');
   await user.fails(3, 'queue work -d out', { HF_TOKEN: 'expired' });
   expect((await user.events('queue status')).at(-1)).toMatchObject({ waiting: 5, failed: 0 });
+});
+
+test('a queued artifact and a queued model keep to their digests', async () => {
+  const { user, host, pushFiles, pushModel } = await registryOf('acme/tiny');
+  user.env.RANGEFETCH_REDIS = (await startRedis()).url;
+  pushFiles('v1', FILES);
+  pushModel('3b', { model: 'weights' });
+  await user.succeeds(`queue add oci://${host}/acme/tiny:v1`);
+  await user.succeeds(`queue add ollama://${host}/acme/tiny:3b`);
+  pushFiles('v1', { e: 'pushed' });
+  pushModel('3b', { model: 'pushed' });
+  await user.succeeds('queue work --until-empty -d out');
+  expect(user.saved('out')).toEqual({ ...FILES, 'tiny-3b.gguf': 'weights' });
+});
+
+test('a queued DOI keeps to its version', async () => {
+  const { user, versions } = await repositoriesWith(FILES);
+  user.env.RANGEFETCH_REDIS = (await startRedis()).url;
+  await user.succeeds('queue add doi:10.7910/DVN/ABC');
+  versions.push({ e: 'published' });
+  await user.succeeds('queue work --until-empty -d out');
+  expect(user.saved('out')).toEqual(FILES);
 });

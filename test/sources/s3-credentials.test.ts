@@ -3,7 +3,7 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { Renewing } from '../../src/sources/renewing.js';
 import { findKeys } from '../../src/sources/s3/credentials.js';
 import { Endpoint } from '../../src/sources/s3/endpoint.js';
-import { type Call, serve } from '../support/origin.js';
+import { type Call, hashOf, serve } from '../support/origin.js';
 import { httpProxy } from '../support/proxies.js';
 import { bucketWith, KEYS, refuse, signerOf } from './s3-server.js';
 import { named } from './user.js';
@@ -64,6 +64,32 @@ describe('credentials', () => {
     };
     expect((await bucket.user.events('s3://data/ -j 1', 8)).at(-1)).toMatchObject({ downloaded: 7, failed: 1 });
     expect(new Set(bucket.origin.calls.map((call) => signerOf(call).key))).toEqual(new Set(['FIRST', 'SECOND']));
+  });
+
+  test('are read again after a denial that gives no reason', async () => {
+    const bucket = await bucketWith(named('k'), {});
+    const login = (key: string) => !bucket.user.write('.aws/credentials', `[default]\n${keysFor(key)}`);
+    login('FIRST');
+    bucket.intercept = (call) => signerOf(call).key === 'FIRST' && login('SECOND') && refuse(call, 403, 'AccessDenied');
+    await bucket.user.succeeds('s3://data/k');
+    expect(bucket.origin.calls.map((call) => signerOf(call).key)).toEqual(['FIRST', 'SECOND']);
+  });
+
+  test("come from an SSO login through AWS's provider", async () => {
+    const roleCredentials = { accessKeyId: 'SSO', secretAccessKey: 's', sessionToken: 't', expiration: 3e13 };
+    const portal = await serve(({ path, request, response }) => {
+      const isRight = /role_name=r\b/.test(path) && request.headers['x-amz-sso_bearer_token'] === 'login';
+      response.writeHead(isRight ? 200 : 401).end(JSON.stringify({ roleCredentials }));
+    });
+    const files = {
+      '.aws/config': `[default]\n${sso}`,
+      [`.aws/sso/cache/${hashOf('http://127.0.0.1:1', 'sha1')}.json`]:
+        '{"accessToken":"login","expiresAt":"2999-01-01T00:00:00Z"}',
+    };
+    const { user, origin } = await bucketWith(named('k'), { AWS_ENDPOINT_URL_SSO: portal.base });
+    for (const [path, content] of Object.entries(files)) user.write(path, content);
+    await user.succeeds('s3://data/k');
+    expect(signerOf(origin.calls[0]).key).toBe('SSO');
   });
 
   describe('of a web identity', () => {

@@ -1,10 +1,12 @@
 import type { Outcome, Progress } from '../../api/results.js';
 import { runBatch } from '../../batch/batch.js';
 import type { Engine } from '../../download/engine.js';
+import { failsToList } from '../../sources/entries.js';
 import { Filter } from '../../sources/filter.js';
 import type { Ask, Store } from '../../sources/stores/store.js';
 import { formatSize } from '../../text/units.js';
 import { Address } from '../../url/address.js';
+import { redactUrl } from '../../url/url.js';
 import type { DownloadFlags } from '../arguments/flags.js';
 import { EXIT } from '../exit-codes.js';
 import { outputDrained } from '../report/output.js';
@@ -39,7 +41,7 @@ export async function fillStores(engine: Engine, urls: string[], flags: Download
 }
 
 async function openStore(engine: Engine, address: Address, flags: DownloadFlags, { signal, reporter }: Context) {
-  const ask: Ask = (work) => engine.withSourceContext(address, work);
+  const ask: Ask = (work) => engine.withSourceContext(address, work).catch(failsToList(redactUrl(address), signal));
   if (flags.hfCache)
     return (await import('../../sources/stores/hub-cache.js')).openHubCache(address, new Filter(flags), ask);
   const onCheck = (size: number): void =>

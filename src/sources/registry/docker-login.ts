@@ -20,7 +20,7 @@ export async function findDockerLogin(env: Env, host: string): Promise<DockerLog
   const config = tryParse((): unknown => JSON.parse(text || '{}'));
   // The parser's own message would quote the file.
   if (Object(config) !== config || Array.isArray(config))
-    throw invalidInput(`The Docker config ${printable(path)} is not a JSON object.`);
+    throw invalidInput(`The Docker config ${printable(path)} is not a JSON object, or has a comment or a stray comma.`);
   const { auths, credHelpers, credsStore } = config as Record<string, unknown>;
   const helper = valueFor(credHelpers, host) ?? credsStore;
   const helped = helper ? await fromHelper(String(helper), host === DOCKER_HUB ? DOCKER_HUB_KEY : host) : undefined;

@@ -66,7 +66,9 @@ export function bucketRoute(bucket: Bucket, target: string, request: Request, ad
         return { retry: true, hint };
       }
       if (code === 'InvalidObjectState') return { hint, about: 'file' };
-      if (!keys || !isAboutKeys(code)) return { hint };
+      // Not every store says that keys have expired. Reading a file again costs little, unlike asking for a role.
+      const mayBeStale = keys?.isFromFile && (response.status === 401 || response.status === 403);
+      if (!keys || !isAboutKeys(code)) return { hint, retry: mayBeStale && (await bucket.keys.replace(keys, request)) };
       // A proxy that rewrites one odd path spoils the signature of good keys.
       const mayBeGood = code === 'SignatureDoesNotMatch' && keys === bucket.accepted;
       return { retry: await bucket.keys.replace(keys, request), hint, about: mayBeGood ? undefined : 'credentials' };

@@ -7,6 +7,7 @@ import type { Endpoint } from './endpoint.js';
 import { checkKeys, type Keys } from './keys.js';
 import { readProfile } from './profile.js';
 
+const ENVIRONMENT = 'the environment';
 const LOGIN_SETTINGS = ['sso_session', 'sso_start_url', 'login_session'];
 const CONTAINER_VARIABLES = ['AWS_CONTAINER_CREDENTIALS_RELATIVE_URI', 'AWS_CONTAINER_CREDENTIALS_FULL_URI'];
 
@@ -28,9 +29,15 @@ async function firstKeys(env: Env, request: Request | undefined, isAtAws: boolea
     const [accessKeyId, secretAccessKey] = [read('aws_access_key_id'), read('aws_secret_access_key')];
     if (accessKeyId && !secretAccessKey) incomplete ??= place;
     if (!accessKeyId || !secretAccessKey) return undefined;
-    return checkKeys({ accessKeyId, secretAccessKey, sessionToken: read('aws_session_token'), place });
+    return checkKeys({
+      accessKeyId,
+      secretAccessKey,
+      sessionToken: read('aws_session_token'),
+      place,
+      isFromFile: place !== ENVIRONMENT,
+    });
   };
-  const fromEnvironment = keysIn('the environment', (setting) => variable(env, setting.toUpperCase()));
+  const fromEnvironment = keysIn(ENVIRONMENT, (setting) => variable(env, setting.toUpperCase()));
   if (fromEnvironment) return fromEnvironment;
 
   const { name, settings, files } = await readProfile(env);

@@ -7,6 +7,7 @@ export interface Keys {
   expiration?: Date;
   /** Where they were found, for advice. */
   place: string;
+  isFromFile?: boolean;
 }
 
 /** Throws for keys that cannot go into a header. */
