@@ -30,8 +30,6 @@ const EXAMPLES = [
   'rangefetch https://example.com/data.tar.gz --extract',
   'rangefetch -i files.csv -d data --failed failed.jsonl',
   "rangefetch hf://acme/model --include '*.safetensors'",
-  'rangefetch s3://bucket/prefix/ -d data',
-  'rangefetch ollama://llama3.2:3b --limit-rate 5M',
   'rangefetch -r https://example.com/pub/release-7/',
 ];
 
