@@ -89,7 +89,7 @@ export class Oci implements Source {
     const name = written.replace(/\/$/, '');
     const isName = name.split('/').every((part) => /^[a-z\d]/.test(part));
     // Without a tag, the pattern would take what follows a capital letter for a path.
-    if (!isName || (path && !tag && !digest) || (digest && !isDigest(digest)) || /:(?!\d+$)[^\]]*$/.test(host)) {
+    if (!isName || (path && !tag && !digest) || (digest && !isDigest(digest)) || !URL.parse(`https://${host}`)) {
       throw invalidInput(
         `"${excerpt(text.replace(/\/$/, ''), 200)}" is not of the form oci://HOST/NAME[:TAG|@sha256:HEX][/PATH].`,
         'The name is in lower case. Docker Hub is docker.io, as in oci://docker.io/alpine:3.',
