@@ -105,6 +105,7 @@ test('a dry run and a bad command write nothing', async () => {
   await user.succeeds(`${FILL} --dry-run`);
   await user.fails(2, `${FILL} --include *.gguf`);
   await user.fails(2, `${FILL} -d elsewhere`);
+  await user.fails(3, 'hf://acme/tiny/none --hf-cache');
   await user.fails(2, 's3://data/ --hf-cache');
   expect(readdirSync(user.home)).toEqual([]);
 });

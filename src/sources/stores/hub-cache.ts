@@ -1,16 +1,17 @@
 import { hash } from 'node:crypto';
 import { copyFile, lstat, mkdir, readdir, readlink, realpath, rename, rm, symlink, writeFile } from 'node:fs/promises';
 import { basename, dirname, join, relative } from 'node:path';
-import { codeOf, invalidInput } from '../../api/errors.js';
+import { codeOf, invalidInput, RangefetchError } from '../../api/errors.js';
 import type { Entry, Outcome } from '../../api/results.js';
 import { failsTo } from '../../storage/disk/disk-error.js';
+import { excerpt } from '../../text/printable.js';
 import { Address } from '../../url/address.js';
 import { entriesOf } from '../entries.js';
 import { type Env, isOn } from '../environment.js';
 import type { Filter } from '../filter.js';
 import { Hub, listed } from '../hub/hub.js';
 import type { TreeFile } from '../hub/pages.js';
-import { parseRepoPath, type RepoPath } from '../hub/repo-path.js';
+import { parseRepoPath, type RepoPath, repoOf } from '../hub/repo-path.js';
 import { cacheFolder, isOffline } from '../hub/settings.js';
 import { safePath } from '../safe-path.js';
 import { replaceFile, sweepDrafts } from './drafts.js';
@@ -39,6 +40,10 @@ export async function openHubCache(address: Address, filter: Filter, ask: Ask, e
     const inner = innerPath(file.path, place);
     return inner === undefined ? [] : listed(root, file, inner);
   });
+  if (files.length === 0 && place.path !== '') {
+    const hint = `See what there is with: rangefetch hf://${repoOf(place)} --dry-run`;
+    throw new RangefetchError('HTTP_STATUS', `The repository has no "${excerpt(place.path)}".`, { status: 404, hint });
+  }
   const cache = new HubCache(dir, place, root.revision, tree, !isOn(env, 'HF_HUB_DISABLE_SYMLINKS'));
   for await (const entry of entriesOf({ label: address.text, files }, filter)) await cache.add(entry);
   filter.assertMatched();
