@@ -9,6 +9,7 @@ export function madeReply(url: URL, bytes: Buffer): HopReply {
     url,
     sent: { credentials: 'none', secrets: () => [], headers: {} },
     roundTrip: 0,
+    connection: { descriptor: () => undefined, prepare() {} },
     async read(consume) {
       // As from a socket, the bytes come after the call has returned.
       await new Promise(setImmediate);
