@@ -9,6 +9,7 @@ import { queue } from './queue.js';
 import { registries } from './registries.js';
 import { sources } from './sources.js';
 import { stream } from './stream.js';
+import { sync } from './sync.js';
 import { throttled } from './throttled.js';
 import { drawn, summaryOfDrawn, wire } from './wire.js';
 
@@ -23,6 +24,7 @@ export const SUITES = {
   archives,
   sources,
   registries,
+  sync,
   queue,
   million,
 };

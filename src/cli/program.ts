@@ -1,9 +1,11 @@
-import { Argument, type Command, CommanderError } from 'commander';
+import { Argument, type Command, CommanderError, Option } from 'commander';
 import { invalidInput } from '../api/errors.js';
 import { VERSION } from '../api/version.js';
 import {
   addFlags,
   addHabitFlags,
+  CACHE_FLAGS,
+  type CacheFlags,
   DOWNLOAD_FLAGS,
   type DownloadFlags,
   type FolderFlags,
@@ -25,19 +27,17 @@ import { runCommand } from './run-command.js';
 const COMPLETIONS = { bash: bashCompletion, zsh: zshCompletion, fish: fishCompletion };
 
 const EXAMPLES = [
-  'rangefetch https://example.com/model.bin',
   'rangefetch https://example.com/os.iso --checksum SHA256SUMS',
+  "rangefetch hf://acme/model --include '*.safetensors'",
+  'rangefetch s3://bucket/prefix/ -d data --if-exists update --delete',
   'rangefetch https://example.com/data.tar.gz --extract',
   'rangefetch -i files.csv -d data --failed failed.jsonl',
-  "rangefetch hf://acme/model --include '*.safetensors'",
   'rangefetch -r https://example.com/pub/release-7/',
 ];
 
 const AFTER_HELP = `
 Examples:
-  ${EXAMPLES.join('\n  ')}
-
-Stop it any way you like: the same command carries on.
+  ${EXAMPLES.slice(0, 2).join('\n  ')}
 curl's -L, -f and -S are accepted for habit, and -s is -q.`;
 
 /** Runs a command line and sets the exit code. */
@@ -83,9 +83,25 @@ export function createProgram(): Command {
     '--dry-run',
     'show what would be removed',
   );
+  addCacheCommand(program);
   addQueueCommands(program);
   addManualCommands(program);
   return program;
+}
+
+function addCacheCommand(program: Command): void {
+  const command = program
+    .command('cache')
+    .description("show a cache's size, or prune it")
+    .usage('[flags] [DIR]')
+    .argument('[DIR]', 'the cache (default $RANGEFETCH_CACHE)')
+    .addOption(new Option('--cache <DIR>').hideHelp())
+    .action((dir: string | undefined, flags: CacheFlags & { cache?: string }) =>
+      runCommand(flags, async (context) =>
+        (await import('./commands/cache.js')).cache(dir ?? flags.cache, flags, context),
+      ),
+    );
+  addFlags(command, [...CACHE_FLAGS, ...REPORT_FLAGS]);
 }
 
 function addQueueCommands(program: Command): void {

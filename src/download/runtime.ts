@@ -8,6 +8,9 @@ import type { Store } from '../storage/partial/checkpoints.js';
 import { SMALLEST_PIECE } from '../storage/partial/piece-table.js';
 import { Syncer } from '../storage/syncer.js';
 import { MiB, parseCount, parseSize } from '../text/units.js';
+import { Cache } from './cache/cache.js';
+import { cacheFolder } from './cache/layout.js';
+import { isHub } from './cache/listings.js';
 import { Clock } from './clock.js';
 import { BanCheck } from './requests/ban-check.js';
 import { BufferPool } from './sinks/buffer-pool.js';
@@ -39,6 +42,9 @@ export interface Runtime extends Store {
   /** The most for one file at one host. */
   connections: number;
   smallestPiece: number;
+  cache: Cache | undefined;
+  /** The setting that forbids requests for a URL, if one does. */
+  offlineBy(url: URL): string | undefined;
 }
 
 export function createRuntime(options: NetworkOptions, seams: Seams): Runtime {
@@ -46,7 +52,12 @@ export function createRuntime(options: NetworkOptions, seams: Seams): Runtime {
   const disk = seams.disk ?? (blockingIn === undefined ? nodeDisk : blockingDiskFor(blockingIn));
   const given = options.connections === undefined ? undefined : parseCount(options.connections, 'connections');
   const { limitRate } = options;
+  const store = { disk, syncer: new Syncer(disk), checkpointInterval: clock.real(CHECKPOINT_INTERVAL) };
+  const cacheDir = cacheFolder(options.cache);
+  const hubSwitch = process.env.HF_HUB_OFFLINE?.trim() ? 'HF_HUB_OFFLINE' : 'TRANSFORMERS_OFFLINE';
+  const isHubOffline = /^(?:1|on|yes|true)$/i.test(process.env[hubSwitch]?.trim() ?? '');
   return {
+    ...store,
     client: new HttpClient(options, seams.defaultTimeout),
     clock,
     hosts: new Hosts(given ?? HOST_CONNECTIONS),
@@ -55,8 +66,7 @@ export function createRuntime(options: NetworkOptions, seams: Seams): Runtime {
     limiter: limitRate === undefined ? undefined : new RateLimiter(parseSize(limitRate, 'limitRate')),
     connections: given ?? FILE_CONNECTIONS,
     smallestPiece,
-    disk,
-    syncer: new Syncer(disk),
-    checkpointInterval: clock.real(CHECKPOINT_INTERVAL),
+    cache: cacheDir || options.offline || isHubOffline ? new Cache(cacheDir, store) : undefined,
+    offlineBy: (url) => (options.offline ? '--offline' : isHubOffline && isHub(url) ? hubSwitch : undefined),
   };
 }

@@ -2,7 +2,7 @@ import { invalidInput } from '../api/errors.js';
 import type { DownloaderOptions } from '../api/options.js';
 import type { Listing, Route, Source, SourceAddress, SourceContext } from '../api/source.js';
 import { SourceGuard } from '../http/source-guard.js';
-import { Address } from '../url/address.js';
+import { Address, isDoiLink } from '../url/address.js';
 import { requestPath } from '../url/url.js';
 
 /** A source is loaded when an address first needs it. */
@@ -18,8 +18,6 @@ const BUILT_IN: Record<string, (options: DownloaderOptions) => Promise<Source>> 
   http: async () => ({ list: (await import('./indexes/folder-index.js')).listIndex }),
 };
 
-const RESOLVER = /^(dx\.|www\.)?doi\.org$/;
-
 /** Finds the source of a URL that has been through `parseUrl`. An http or https URL is a DOI's, or else a folder index. */
 export type SourceOf = (url: URL) => Promise<GuardedSource>;
 
@@ -33,7 +31,7 @@ export function sourceRegistry(options: DownloaderOptions, timeout: number): Sou
     return new GuardedSource(source, new SourceGuard(scheme, timeout));
   };
   return (url) => {
-    const scheme = url instanceof Address ? url.protocol.slice(0, -1) : RESOLVER.test(url.host) ? 'doi' : 'http';
+    const scheme = url instanceof Address ? url.protocol.slice(0, -1) : isDoiLink(url) ? 'doi' : 'http';
     const loading = loaded.get(scheme) ?? load(scheme);
     loaded.set(scheme, loading);
     return loading;

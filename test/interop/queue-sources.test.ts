@@ -89,3 +89,18 @@ test('a queued DOI keeps to its version', async () => {
   await user.succeeds('queue work --until-empty -d out');
   expect(user.saved('out')).toEqual(FILES);
 });
+
+test('a worker takes an artifact, a model and a DOI from the cache, offline', async () => {
+  const { user, origin: sites } = await repositoriesWith(named('data.nc'));
+  const { host, origin, pushFiles, pushModel } = await registryOf('acme/tiny');
+  Object.assign(user.env, { RANGEFETCH_REDIS: (await startRedis()).url, no_proxy: '127.0.0.1' });
+  pushFiles('v1', FILES);
+  pushModel('3b', { model: 'weights' });
+  const addresses = [`oci://${host}/acme/tiny:v1`, `ollama://${host}/acme/tiny:3b`, 'doi:10.5281/zenodo.11'];
+  await user.succeeds([...addresses, '-d', 'first', '--cache', 'c']);
+  for (const address of addresses) await user.succeeds(`queue add ${address}`);
+  origin.calls.length = sites.calls.length = 0;
+  await user.succeeds('queue work --until-empty -d out --cache c --offline');
+  expect(user.saved('out')).toEqual({ ...FILES, ...named('data.nc'), 'tiny-3b.gguf': 'weights' });
+  expect([origin.calls, sites.calls]).toEqual([[], []]);
+});

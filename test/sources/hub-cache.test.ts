@@ -119,10 +119,17 @@ test("the snapshot's path is printed, and each file is reported by its name ther
   const names = Object.keys(MODEL).map((path) => join(snapshot, path));
   expect(
     doneIn(events)
-      .map(({ path }) => path)
+      .map(({ snapshotPath }) => snapshotPath)
       .sort(),
   ).toEqual(names.sort());
-  expect(names).toEqual(
+  const paths = doneIn(events).map(({ path }) => path);
+  // Scripts for released versions read the hash from the path, and the snapshot from the notice.
+  const hashes = [gitHash('{}'), gitHash('text'), hashOf(MODEL['model.safetensors'])];
+  const blobs = hashes.map((hash) => join(dir, 'blobs', hash));
+  if (lstatSync(names[0]).isSymbolicLink()) expect(new Set(paths)).toEqual(new Set(blobs));
+  expect(events.at(-3)).toMatchObject({ kind: 'list', message: expect.stringContaining('The snapshot is in') });
+  expect((await hub.user.succeeds(`${FILL} -v`)).stderr).toContain('model.safetensors');
+  expect(blobs).toEqual(
     expect.arrayContaining(events.flatMap(({ event, path }) => (event === 'progress' && path) || [])),
   );
   expect(events.at(-2)).toEqual({ event: 'stored', url: 'hf://acme/tiny', path: snapshot });
@@ -176,9 +183,13 @@ test('offline, the cache alone answers, and says what it lacks', async () => {
   hub.origin.calls.length = 0;
   user.env.HF_HUB_OFFLINE = '1';
   expect((await user.succeeds(`${FILL} --include *.json`)).stdout).toContain(hub.head);
-  expect(await user.fails(2, FILL)).toContain('lacks a b.txt and 1 more');
-  expect(await user.fails(2, 'hf://acme/tiny@v2 --hf-cache')).toContain('has no "v2" of acme/tiny');
-  expect(await user.fails(2, 'hf://acme/tiny')).toContain('HF_HUB_OFFLINE');
+  for (const command of [FILL, 'hf://acme/tiny -d out']) {
+    const errors = (await user.events(command, 8)).filter(({ code }) => code === 'OFFLINE');
+    expect(errors.map(({ url }) => decodeURI(url).split('/').pop()).sort()).toEqual(['a b.txt', 'model.safetensors']);
+  }
+  expect(await user.fails(4, 'hf://acme/tiny@v2 --hf-cache')).toMatch(/tiny@v2.*HF_HUB_OFFLINE/s);
+  const older = { HF_HUB_OFFLINE: '', TRANSFORMERS_OFFLINE: '1' };
+  expect(await user.fails(4, 'hf://acme/other', older)).toContain('TRANSFORMERS_OFFLINE');
   expect(hub.origin.calls).toEqual([]);
 });
 

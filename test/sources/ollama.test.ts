@@ -77,11 +77,8 @@ test('with -d or -o, the GGUFs are plain files', async () => {
   await user.succeeds(`${address} -d out`);
   await user.succeeds(`${address} -o one.gguf`);
   const { model: weights, projector } = LAYERS;
-  expect(user.saved()).toEqual({
-    'out/tiny-3b.gguf': weights,
-    'out/tiny-3b-projector.gguf': projector,
-    'one.gguf': weights,
-  });
+  expect(user.saved('out')).toEqual({ 'tiny-3b.gguf': weights, 'tiny-3b-projector.gguf': projector });
+  expect([user.saved()['one.gguf'], readdirSync(user.home).sort()]).toEqual([weights, ['one.gguf', 'out']]);
 });
 
 test('a dry run, and a command that would leave a part of a model, write nothing', async () => {

@@ -8,16 +8,16 @@ import { existsError, keptFolder, type Origin, Unpacking } from '../../download/
 import { Cancellation } from '../../download/cancellation.js';
 import type { Saved } from '../../download/destination/reservation.js';
 import { inTurn } from '../../download/download-file.js';
+import { assertVerified } from '../../download/proof.js';
 import { Reporter } from '../../download/reporter.js';
 import { settingsOf } from '../../download/settings.js';
-import { idOf } from '../../journal/identity.js';
 import { NoArchive, Unsupported } from '../../unpack/errors.js';
 import type { ArchiveBytes } from '../../unpack/member.js';
 import { unpackedName } from '../../unpack/names.js';
 import { blamingMissingPart, type Part } from '../../unpack/parts.js';
 import type { Unpacked } from '../../unpack/unpack.js';
 import { redactUrl } from '../../url/url.js';
-import { inFolderOf } from '../placement.js';
+import { inFolderOf, setIdOf } from '../placement.js';
 import { JournalStore } from '../plan/journal-store.js';
 import type { Names } from '../plan/names.js';
 import type { Batch, PlacedEntry } from '../task.js';
@@ -56,8 +56,8 @@ export class SplitSet {
     const settings = settingsOf(options);
     const extraction = settings.extraction as Extraction;
     const wanted = inFolderOf(archive, unpackedName(posix.basename(archive)));
-    const id = idOf(first.url, `${archive}\nset`);
-    const task = { ...first, id, wanted, number: batch.folder.journal.numberOf(id) };
+    const id = setIdOf(first.url, archive);
+    const task = { ...first, id, wanted, listedAs: first.wanted, number: batch.folder.journal.numberOf(id) };
     names.list(task);
     this.#extraction = extraction;
     this.#store = new JournalStore(batch, names, task);
@@ -83,6 +83,7 @@ export class SplitSet {
       await folder.checkLinks(this.#store.path);
       const waiter = { runtime: engine.runtime, report: this.#report, cancellation };
       const done = await (options.dryRun ? this.#predict(path) : inTurn(waiter, () => this.#save(path)));
+      if (done) assertVerified(options, done.saved.verifiedBy, path);
       if (!options.dryRun) this.spent.push(...(await this.#fetcher.spentNumbers()));
       const seconds = (performance.now() - began) / 1000;
       return this.#parts.map(({ task: { entry, url: own } }, at) => {

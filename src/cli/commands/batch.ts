@@ -1,15 +1,17 @@
 import { resolve } from 'node:path';
-import { invalidInput } from '../../api/errors.js';
-import type { Notice } from '../../api/results.js';
+import { asRangefetchError, invalidInput } from '../../api/errors.js';
+import { traced } from '../../api/provenance.js';
+import type { Departure, Notice } from '../../api/results.js';
 import { runBatch } from '../../batch/batch.js';
 import type { Engine } from '../../download/engine.js';
+import { formatEntry } from '../../lists/entry.js';
 import type { DownloadFlags } from '../arguments/flags.js';
 import { EXIT } from '../exit-codes.js';
 import { outputDrained } from '../report/output.js';
 import { Tally } from '../report/tally.js';
 import type { Context } from '../run-command.js';
 import { counted } from './counted.js';
-import { FailedList } from './failed-list.js';
+import { openFailedList } from './failed-list.js';
 import { openInput } from './input.js';
 
 /** Downloads the list, or else the URLs and folders. `notFound` is the error to give if the one address is no folder. */
@@ -25,30 +27,35 @@ export async function downloadBatch(
   if (shard && flags.input && flags.failed && resolve(flags.input) === resolve(flags.failed)) {
     throw invalidInput('With --shard, --failed cannot replace the list: the other shares would be lost.');
   }
-  await using failedList = flags.failed ? await FailedList.open(flags.failed) : undefined;
+  await using failedList = flags.failed ? await openFailedList(flags.failed) : undefined;
   const input = await openInput(engine, urls, flags, context).catch((error: unknown) => {
     throw notFound && !signal.aborted ? notFound : error;
   });
-  if (notFound && !input.folder) throw notFound;
-  const tally = new Tally();
+  if (notFound && !input.folder && asRangefetchError(notFound).code !== 'OFFLINE') throw notFound;
+  const tally = new Tally(dryRun);
   if (!input.isList && !shard) tally.total = urls.length;
   const onEnd = (count: number): void => {
     if (!shard) tally.total = count;
   };
   const { checksum } = input;
   // An unpacked folder cannot speak for itself as a file does.
-  const journal = input.isList || flags.extract === true;
+  const journal = input.isList || flags.extract === true || flags.delete === true;
   const dir = flags.dir ?? input.folder;
   const onNotice = (notice: Notice): void => reporter.notice(notice);
-  const options = { dir, ifExists, jobs, checksum, shard, dryRun, journal, signal, onNotice };
-  const outcomes = runBatch(engine, counted(input.entries, onEnd), options);
+  const onLeft = (departure: Departure): void => {
+    tally.departures[departure.fate]++;
+    reporter.left(departure, tally);
+  };
+  const options = { dir, ifExists, jobs, checksum, shard, dryRun, journal, signal, onNotice, onLeft };
+  const entries = traced(() => counted(input.entries, onEnd), input.provenance);
+  const outcomes = runBatch(engine, entries, options);
 
   reporter.startBatch(tally, input.isList);
   try {
     for await (const outcome of outcomes) {
       tally.add(outcome);
       reporter.outcome(outcome);
-      if (outcome.error) await failedList?.add(outcome.entry);
+      if (outcome.error) await failedList?.append(`${formatEntry(outcome.entry)}\n`);
       await outputDrained(signal);
     }
     await failedList?.publish();

@@ -12,7 +12,7 @@ import { openEngine } from './open-engine.js';
 export async function download(given: string[], flags: DownloadFlags, context: Context): Promise<number> {
   const urls = argumentUrls(given, context);
   assertCoherent(urls, flags);
-  const { output, tee, window, checksum, mirror, ...engineFlags } = flags;
+  const { output, tee, window, checksum, mirror, expand, ...engineFlags } = flags;
   const mirrors = mirror && argumentUrls(mirror, context);
   const [url] = urls;
   const isOneFile = Boolean(output || tee || mirror);
@@ -31,12 +31,17 @@ export async function download(given: string[], flags: DownloadFlags, context: C
   const mayBeFolder = !isOneFile && isAddress(url);
   if (mayBeFolder && (await engine.namesFolder(new Address(url)))) return await saveAll();
   try {
-    context.reporter.done(await engine.download(url, { output, checksum, mirrors }));
+    const { writeLock } = flags;
+    const options = { output, checksum, mirrors, writeLock };
+    const saving = writeLock
+      ? (await import('../../batch/batch.js')).downloadAndLock(engine, url, options)
+      : engine.download(url, options);
+    context.reporter.done(await saving);
   } catch (error) {
     // The slash after a folder's name may have been left off. A bucket that may be listed only in part then says 403.
-    const { status, about } = asRangefetchError(error);
+    const { status, about, code } = asRangefetchError(error);
     const mayBeMissing = status === 404 || (status === 403 && !about && /^(s3|gs):/i.test(url));
-    if (mayBeFolder && mayBeMissing) return await saveAll(error);
+    if (mayBeFolder && (mayBeMissing || code === 'OFFLINE')) return await saveAll(error);
     throw error;
   }
   return EXIT.done;
@@ -48,7 +53,7 @@ function isForOllama(urls: string[], flags: DownloadFlags): boolean {
   if (models.length === 0 || flags.dir || flags.output || flags.tee) return false;
   const hint = 'Name a folder with -d to get plain files.';
   if (models.length < urls.length) throw invalidInput("Only ollama:// addresses can go into Ollama's store.", hint);
-  const names = [...BATCH_ONLY, 'mirror', 'checksum', 'extract'] as const;
+  const names = [...BATCH_ONLY, 'mirror', 'checksum', 'extract', 'writeLock'] as const;
   const stray = names.find((name) => flags[name] && name !== 'dryRun');
   if (!stray) return true;
   const flag = stray.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
@@ -71,9 +76,16 @@ function assertCoherent(urls: string[], flags: DownloadFlags): void {
   if (flags.hfCache && (urls.length > 1 || !/^hf:/i.test(urls[0] ?? ''))) {
     throw invalidInput('--hf-cache takes one hf:// address.');
   }
+  if (flags.hfCache && (flags.expand || flags.listName)) {
+    throw invalidInput(
+      `--hf-cache takes one hf:// address, so ${flags.expand ? '--expand' : '--list-name'} does not apply.`,
+      'Choose its files with --include.',
+    );
+  }
   if (flags.extract && (stdoutIsData(flags) || flags.hfCache)) {
     throw invalidInput(`--extract makes a folder, and cannot be used with ${flags.hfCache ? '--hf-cache' : 'stdout'}.`);
   }
+  if (flags.writeLock && stdoutIsData(flags)) throw invalidInput('--write-lock is for saved files, not for stdout.');
   if (tee === '-') throw invalidInput('--tee needs a file: it writes to stdout anyway.');
   if (tee && output && output !== '-')
     throw invalidInput('--tee cannot be used with --output FILE: it names the file.');

@@ -1,9 +1,10 @@
-import type { Outcome, Progress } from '../../api/results.js';
+import type { Notice, Progress } from '../../api/results.js';
 import { runBatch } from '../../batch/batch.js';
+import { recallListing, remember } from '../../download/cache/listings.js';
 import type { Engine } from '../../download/engine.js';
 import { failsToList } from '../../sources/entries.js';
 import { Filter } from '../../sources/filter.js';
-import type { Ask, Store } from '../../sources/stores/store.js';
+import type { Ask, KnownFiles, Memory, Store, Stored } from '../../sources/stores/store.js';
 import { formatSize } from '../../text/units.js';
 import { Address } from '../../url/address.js';
 import { redactUrl } from '../../url/url.js';
@@ -11,6 +12,7 @@ import type { DownloadFlags } from '../arguments/flags.js';
 import { EXIT } from '../exit-codes.js';
 import { outputDrained } from '../report/output.js';
 import { Tally } from '../report/tally.js';
+import { shortPath } from '../report/wording.js';
 import type { Context } from '../run-command.js';
 import { counted } from './counted.js';
 
@@ -20,17 +22,20 @@ export async function fillStores(engine: Engine, urls: string[], flags: Download
   let code: number = EXIT.done;
   for (const url of urls) {
     const store = await openStore(engine, new Address(url), flags, context);
-    const tally = new Tally();
+    const tally = new Tally(flags.dryRun);
     tally.total = store.size;
     reporter.startBatch(tally, true);
     try {
-      for await (const outcome of fill(engine, store, flags)) {
+      for await (const outcome of fill(engine, store, flags, context)) {
         tally.add(outcome);
-        reporter.outcome(outcome);
+        reporter.outcome(flags.json ? outcome : byName(outcome));
         await outputDrained(signal);
       }
       if (tally.failed > 0) code = EXIT.someFailed;
       const path = tally.failed === 0 && !flags.dryRun && (await store.publish());
+      // Released versions gave scripts the path in this notice alone.
+      if (path && flags.json && flags.hfCache)
+        reporter.notice({ kind: 'list', message: `The snapshot is in ${shortPath(path)}` });
       if (path) reporter.record({ event: 'stored', url, path }, path);
       tally.complete = true;
     } finally {
@@ -42,19 +47,51 @@ export async function fillStores(engine: Engine, urls: string[], flags: Download
 
 async function openStore(engine: Engine, address: Address, flags: DownloadFlags, { signal, reporter }: Context) {
   const ask: Ask = (work) => engine.withSourceContext(address, work).catch(failsToList(redactUrl(address), signal));
-  if (flags.hfCache)
-    return (await import('../../sources/stores/hub-cache.js')).openHubCache(address, new Filter(flags), ask);
+  const { cache, offlineBy } = engine.runtime;
+  const notes = flags.dryRun ? undefined : cache;
+  const isOffline = offlineBy(address) !== undefined;
+  const onNotice = (notice: Notice): void => reporter.notice(notice);
+  if (flags.hfCache) {
+    const memory: Memory<KnownFiles> = {
+      isOffline,
+      recall: async () => cache && recallListing(cache, address.text, isOffline, onNotice),
+      remember: async (listing) => notes && remember(notes, address.text, listing, onNotice),
+    };
+    const { openHubCache } = await import('../../sources/stores/hub-cache.js');
+    return openHubCache(address, new Filter(flags), ask, { memory, requireChecksum: flags.requireChecksum });
+  }
+  const subject = `manifest ${address.text}`;
+  const memory: Memory<string> = {
+    isOffline,
+    async recall() {
+      const note = isOffline ? await cache?.recall(subject) : undefined;
+      return typeof note === 'string' ? note : undefined;
+    },
+    remember: async (manifest) => notes?.note(subject, manifest, onNotice),
+  };
   const onCheck = (size: number): void =>
-    reporter.notice({ kind: 'waiting', message: `Checking a blob of ${formatSize(size)} that Ollama has already.` });
-  return (await import('../../sources/stores/ollama-store.js')).openOllamaStore(address, ask, { signal, onCheck });
+    onNotice({ kind: 'waiting', message: `Checking a blob of ${formatSize(size)} that Ollama has already.` });
+  const { openOllamaStore } = await import('../../sources/stores/ollama-store.js');
+  return openOllamaStore(address, ask, { memory, signal, onCheck });
 }
 
-async function* fill(engine: Engine, store: Store, flags: DownloadFlags): AsyncGenerator<Outcome> {
+/** People know a file by its name in the snapshot. */
+function byName(outcome: Stored): Stored {
+  return outcome.status === 'failed' ? outcome : { ...outcome, path: outcome.snapshotPath ?? outcome.path };
+}
+
+async function* fill(
+  engine: Engine,
+  store: Store,
+  flags: DownloadFlags,
+  { signal, reporter }: Context,
+): AsyncGenerator<Stored> {
   // A blob is named by its hash, so one with another hash is damaged.
   const { ifExists = 'update', dryRun, checksum } = flags;
   const report = engine.defaults.onProgress;
-  const onProgress =
-    report && ((progress: Progress) => report({ ...progress, path: progress.path && store.nameOf(progress.path) }));
+  const named = (progress: Progress) => report?.({ ...progress, path: progress.path && store.nameOf(progress.path) });
+  // Scripts know a file of the Hub's cache by its blob.
+  const onProgress = report && !(flags.json && flags.hfCache) ? named : report;
   const options = {
     dir: store.dir,
     journal: store.hasJournal,
@@ -65,7 +102,12 @@ async function* fill(engine: Engine, store: Store, flags: DownloadFlags): AsyncG
     onProgress,
   };
   if (!dryRun) await store.prepare();
-  yield* store.present;
+  const onNotice = (notice: Notice): void => reporter.notice(notice);
+  for (const outcome of store.present) {
+    if (outcome.status === 'kept' && !dryRun)
+      await engine.runtime.cache?.add(outcome.path, outcome.checksum, { signal, onNotice });
+    yield outcome;
+  }
   if (store.entries.length === 0) return;
   for await (const outcome of runBatch(engine, counted(store.entries), options)) yield* await store.settle(outcome);
 }

@@ -1,11 +1,14 @@
 import type { RangefetchError } from '../../api/errors.js';
-import type { DownloadResult, Notice, Outcome, Phase, Progress } from '../../api/results.js';
+import type { Departure, DownloadResult, Notice, Outcome, Phase, Progress } from '../../api/results.js';
 import { type Output, stderr, stdout } from './output.js';
 import { type Reporter, type ReportOptions, stdoutIsData } from './reporter.js';
 import type { Tally } from './tally.js';
 import { errorText } from './wording.js';
 
 const PROGRESS_INTERVAL_MS = 500;
+
+/** For a file of the Hub's cache. */
+type Named = { snapshotPath?: string };
 
 /** The events of `--json`. Their fields are promised to scripts, so each is named here rather than passed through. */
 export class JsonReporter implements Reporter {
@@ -35,13 +38,14 @@ export class JsonReporter implements Reporter {
     else stderr.write(`* ${line}\n`);
   }
 
-  done(result: DownloadResult, line?: number): void {
+  done(result: DownloadResult & Named, line?: number): void {
     const { url, path, status, size, checksum, verified, verifiedBy, unasked, resumedBytes } = result;
     const seconds = Math.round(result.seconds * 1000) / 1000;
     this.record({
       event: 'done',
       url,
       path,
+      snapshotPath: result.snapshotPath,
       status,
       size,
       checksum,
@@ -51,13 +55,15 @@ export class JsonReporter implements Reporter {
       resumedBytes,
       seconds,
       extracted: result.extracted,
+      cached: result.cached,
+      commit: result.commit,
       line,
     });
   }
 
   startBatch(): void {}
 
-  outcome(outcome: Outcome): void {
+  outcome(outcome: Outcome & Named): void {
     const { url, entry } = outcome;
     if (outcome.status === 'failed') this.record({ ...errorEvent(outcome.error, false), url, line: entry.line });
     else if (outcome.status === 'planned')
@@ -65,12 +71,18 @@ export class JsonReporter implements Reporter {
         event: 'planned',
         url,
         path: outcome.path,
+        snapshotPath: outcome.snapshotPath,
         size: entry.size,
         uncertain: outcome.uncertain,
         members: outcome.members,
+        commit: outcome.commit,
         line: entry.line,
       });
     else this.done(outcome, entry.line);
+  }
+
+  left({ path, size, fate, to, reason }: Departure): void {
+    this.record({ event: 'left', path, size, fate, to, reason });
   }
 
   endBatch(tally: Tally): void {
@@ -78,7 +90,19 @@ export class JsonReporter implements Reporter {
       tally;
     const plannedBytes = tally.unsized < planned ? tally.plannedBytes : undefined;
     const counts = { downloaded, kept, planned, failed, unverified, unasked, uncertain };
-    this.record({ event: 'summary', complete, ...counts, bytes, plannedBytes, seconds, causes });
+    const rare = Object.entries({ cached: tally.cached, ...tally.departures }).filter(([, count]) => count > 0);
+    const commits = tally.commits.size > 0 ? [...tally.commits] : undefined;
+    this.record({
+      event: 'summary',
+      complete,
+      ...counts,
+      ...Object.fromEntries(rare),
+      commits,
+      bytes,
+      plannedBytes,
+      seconds,
+      causes,
+    });
   }
 
   record(event: object): void {

@@ -1,7 +1,8 @@
 import { join, resolve } from 'node:path';
-import { invalidInput, RangefetchError } from '../../api/errors.js';
+import { RangefetchError } from '../../api/errors.js';
 import { checkSecret, type Env, expandHome, isOn, parseEndpoint, readSettings, variable } from '../environment.js';
 import { Renewing } from '../renewing.js';
+import type { RepoPath } from './repo-path.js';
 
 export interface HubSettings {
   endpoint: string;
@@ -14,12 +15,6 @@ export interface Login {
 
 /** Looks where the Hub's own client does. */
 export function hubSettings(env: Env): HubSettings {
-  if (isOffline(env)) {
-    throw invalidInput(
-      'The Hub is not asked while HF_HUB_OFFLINE or TRANSFORMERS_OFFLINE is set.',
-      'Set HF_HUB_OFFLINE=0, or add --hf-cache to use what the cache has.',
-    );
-  }
   const endpoint = parseEndpoint(variable(env, 'HF_ENDPOINT') ?? 'https://huggingface.co', 'HF_ENDPOINT');
   const find = (): Promise<Login | undefined> =>
     findLogin(env).catch((error: RangefetchError) => {
@@ -28,11 +23,12 @@ export function hubSettings(env: Env): HubSettings {
   return { endpoint, login: new Renewing(find) };
 }
 
-export function isOffline(env: Env): boolean {
-  return isOn(env, variable(env, 'HF_HUB_OFFLINE') ? 'HF_HUB_OFFLINE' : 'TRANSFORMERS_OFFLINE');
+/** A repository's folder in the cache of the Hub's own client. */
+export function repoFolder({ type, id }: RepoPath, env: Env): string {
+  return join(cacheFolder(env), `${type}--${id.replace('/', '--')}`);
 }
 
-export function cacheFolder(env: Env): string {
+function cacheFolder(env: Env): string {
   return resolve(pathIn(env, 'HF_HUB_CACHE', 'HUGGINGFACE_HUB_CACHE') ?? join(hubHome(env), 'hub'));
 }
 

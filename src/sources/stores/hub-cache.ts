@@ -5,33 +5,52 @@ import { codeOf, invalidInput, RangefetchError } from '../../api/errors.js';
 import type { Entry, Outcome } from '../../api/results.js';
 import { failsTo } from '../../storage/disk/disk-error.js';
 import { excerpt } from '../../text/printable.js';
-import { Address } from '../../url/address.js';
+import { Address, commitIn } from '../../url/address.js';
 import { entriesOf } from '../entries.js';
 import { type Env, isOn } from '../environment.js';
 import type { Filter } from '../filter.js';
 import { Hub, listed } from '../hub/hub.js';
 import type { TreeFile } from '../hub/pages.js';
 import { parseRepoPath, type RepoPath, repoOf } from '../hub/repo-path.js';
-import { cacheFolder, isOffline } from '../hub/settings.js';
+import { repoFolder } from '../hub/settings.js';
+import { lastPartOf } from '../listings.js';
 import { safePath } from '../safe-path.js';
 import { replaceFile, sweepDrafts } from './drafts.js';
-import { innerPath, offlineSnapshot } from './hub-offline.js';
 import { formatTree } from './hub-trees.js';
-import type { Ask, Store } from './store.js';
+import { type Ask, type KnownFiles, keptAt, type Memory, type Store, type Stored } from './store.js';
 
 /** Backup tools pass over a folder that has this (https://bford.info/cachedir/). */
 const CACHE_TAG = 'Signature: 8a477f597d28d172789f06886806bc55\n# The cache of the Hugging Face Hub.\n';
 
 /** The place of the files at `address` in the cache of the Hub's own client. */
-export async function openHubCache(address: Address, filter: Filter, ask: Ask, env: Env = process.env): Promise<Store> {
+export async function openHubCache(
+  address: Address,
+  filter: Filter,
+  ask: Ask,
+  { memory, requireChecksum, env = process.env }: { memory: Memory<KnownFiles>; requireChecksum?: boolean; env?: Env },
+): Promise<Store> {
   const place = parseRepoPath(address);
   if (place.type === 'buckets') throw invalidInput("The Hub's cache holds no buckets.", 'Name a folder with -d.');
-  const dir = join(cacheFolder(env), `${place.type}--${place.id.replace('/', '--')}`);
-  if (isOffline(env)) return offlineSnapshot(dir, place, filter);
+  const known = await memory.recall();
+  const knownCommit = commitIn(known?.files[0]?.url ?? '');
+  const { files, commit, tree } =
+    known && knownCommit ? { ...known, commit: knownCommit, tree: undefined } : await listAt(place, ask, env);
+  const folder = files[0]?.url.endsWith(`@${commit}/${place.path}`) ? undefined : lastPartOf(place.path || place.id);
+  if (tree) await memory.remember({ folder, files });
 
-  const hub = new Hub(env);
+  const cache = new HubCache(repoFolder(place, env), place, commit, tree, !isOn(env, 'HF_HUB_DISABLE_SYMLINKS'));
+  const listing = { label: address.text, url: address, isStale: memory.isOffline, files };
+  for await (const entry of entriesOf(listing, filter, {}))
+    await cache.add(entry, memory.isOffline && !requireChecksum);
+  filter.assertMatched();
+  return cache;
+}
+
+/** The files at `place`, and the tree of its whole repository. */
+async function listAt(place: RepoPath, ask: Ask, env: Env) {
   const tree: TreeFile[] = [];
   const root = await ask(async ({ request }) => {
+    const hub = new Hub(env);
     const pinned = { ...place, path: '', revision: await hub.commitOf(place, request) };
     for await (const file of hub.tree(pinned, request)) tree.push(file);
     return pinned;
@@ -44,10 +63,14 @@ export async function openHubCache(address: Address, filter: Filter, ask: Ask, e
     const hint = `See what there is with: rangefetch hf://${repoOf(place)} --dry-run`;
     throw new RangefetchError('HTTP_STATUS', `The repository has no "${excerpt(place.path)}".`, { status: 404, hint });
   }
-  const cache = new HubCache(dir, place, root.revision, tree, !isOn(env, 'HF_HUB_DISABLE_SYMLINKS'));
-  for await (const entry of entriesOf({ label: address.text, files }, filter)) await cache.add(entry);
-  filter.assertMatched();
-  return cache;
+  return { files, commit: root.revision, tree };
+}
+
+/** What patterns are matched against, if `path` lies at or below `place`. */
+function innerPath(path: string, place: RepoPath): string | undefined {
+  if (path === place.path) return path.slice(path.lastIndexOf('/') + 1);
+  const folder = place.path === '' || place.path.endsWith('/') ? place.path : `${place.path}/`;
+  return path.startsWith(folder) ? path.slice(folder.length) : undefined;
 }
 
 /**
@@ -58,17 +81,18 @@ class HubCache implements Store {
   readonly dir: string;
   readonly entries: Entry[] = [];
   readonly hasJournal = true;
-  readonly present = [];
+  readonly present: Stored[] = [];
   size = 0;
   readonly #revision: string;
   readonly #commit: string;
-  readonly #tree: readonly TreeFile[];
+  /** Undefined if the Hub has not been asked. */
+  readonly #tree: readonly TreeFile[] | undefined;
   readonly #mayLink: boolean;
   /** The snapshot's files, by where the batch saves their bytes. */
   readonly #files = new Map<string, { entry: Entry; path: string }[]>();
   #linkedBlobs: Promise<Set<string>> | undefined;
 
-  constructor(dir: string, { revision }: RepoPath, commit: string, tree: readonly TreeFile[], mayLink: boolean) {
+  constructor(dir: string, { revision }: RepoPath, commit: string, tree: TreeFile[] | undefined, mayLink: boolean) {
     this.dir = dir;
     this.#revision = revision;
     this.#commit = commit;
@@ -76,13 +100,19 @@ class HubCache implements Store {
     this.#mayLink = mayLink;
   }
 
-  async add(entry: Entry): Promise<void> {
+  /** With `mayTrust`, a file of the snapshot is kept unseen if no hash of it is known. */
+  async add(entry: Entry, mayTrust: boolean): Promise<void> {
     this.size++;
     if (entry.error) return void this.entries.push(entry);
     const inSnapshot = `snapshots/${this.#commit}/${safePath(parseRepoPath(new Address(entry.url)).path)}`;
     const path = join(this.dir, inSnapshot);
     // Where there are no links, the file itself lies in the snapshot. A gated repository may mask its hashes.
-    const isPlain = (await lstat(path).catch(() => {}))?.isFile();
+    const info = await lstat(path).catch(() => {});
+    const isPlain = info?.isFile();
+    if (info && isPlain && mayTrust && !entry.checksum && (entry.size ?? info.size) === info.size) {
+      this.present.push({ ...keptAt(path, { ...entry, size: info.size }), snapshotPath: path });
+      return;
+    }
     const output = isPlain ? inSnapshot : `blobs/${entry.checksum?.split(':')[1] ?? hash('sha1', inSnapshot)}`;
     const sharing = this.#files.get(join(this.dir, output));
     if (sharing) return void sharing.push({ entry, path });
@@ -99,23 +129,26 @@ class HubCache implements Store {
     await mkdir(join(this.dir, 'snapshots'), { recursive: true }).catch(failsTo('save in', this.dir));
     await sweepDrafts(this.dir).catch(failsTo('save in', this.dir));
     await writeFile(join(this.dir, '../CACHEDIR.TAG'), CACHE_TAG, { flag: 'wx' }).catch(() => {});
-    await replaceFile(join(this.dir, 'trees', `${this.#commit}.json`), this.dir, formatTree(this.#tree));
+    if (this.#tree)
+      await replaceFile(join(this.dir, 'trees', `${this.#commit}.json`), this.dir, formatTree(this.#tree));
   }
 
-  async settle(outcome: Outcome): Promise<Outcome[]> {
+  async settle(outcome: Outcome): Promise<Stored[]> {
     const saved = join(this.dir, outcome.entry.output ?? '');
     const files = this.#files.get(saved);
     if (!files) return [outcome];
+    let isMoved = false;
     if (outcome.status === 'downloaded' || outcome.status === 'kept') {
       for (const [at, { entry, path }] of files.entries()) {
         if (path === saved || (this.#mayLink && entry.checksum && (await this.#link(path, outcome.path)))) continue;
-        await this.#put(path, outcome.path, at === files.length - 1);
+        isMoved = await this.#put(path, outcome.path, at === files.length - 1);
       }
     }
     return files.map(({ entry, path }, at) => {
       const own = { ...outcome, url: at === 0 ? outcome.url : entry.url, entry };
       if (own.status === 'failed') return own;
-      return at > 0 && own.status === 'downloaded' ? { ...own, path, status: 'kept' } : { ...own, path };
+      const placed = { ...own, path: isMoved ? path : own.path, snapshotPath: path };
+      return at > 0 && placed.status === 'downloaded' ? { ...placed, status: 'kept', cached: undefined } : placed;
     });
   }
 
@@ -141,15 +174,16 @@ class HubCache implements Store {
     );
   }
 
-  /** Moves the blob into the snapshot, or copies it if something else still needs it. */
-  async #put(path: string, blob: string, isLast: boolean): Promise<void> {
+  /** Moves the blob into the snapshot, or copies it if something else still needs it. True if the blob is gone. */
+  async #put(path: string, blob: string, isLast: boolean): Promise<boolean> {
     this.#linkedBlobs ??= linkedBlobs(join(this.dir, 'snapshots'));
     const isSpare = isLast && !(await this.#linkedBlobs).has(basename(blob));
     await mkdir(dirname(path), { recursive: true }).catch(failsTo('save to', path));
     const isMoved = isSpare && (await lstat(blob)).isFile() && (await rename(blob, path).catch(() => false)) !== false;
-    if (isMoved) return;
+    if (isMoved) return true;
     await replaceFile(path, this.dir, (draft) => copyFile(blob, draft));
     if (isSpare) await rm(blob).catch(failsTo('remove', blob));
+    return isSpare;
   }
 }
 

@@ -1,30 +1,44 @@
 import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
-import { mkdir, readdir, rename, rmdir, stat, utimes } from 'node:fs/promises';
+import { mkdir, readdir, readFile, rename, rmdir, stat, utimes } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { abortError, invalidInput, RangefetchError } from '../../api/errors.js';
 import type { Entry, Outcome } from '../../api/results.js';
 import { failsTo } from '../../storage/disk/disk-error.js';
+import { tryParse } from '../../text/try-parse.js';
 import { MiB } from '../../text/units.js';
 import type { Address } from '../../url/address.js';
 import type { Env } from '../environment.js';
-import { blobsOf, type Descriptor, type Manifest } from '../registry/manifest.js';
+import { blobsOf, type Descriptor, type Manifest, parseManifest } from '../registry/manifest.js';
 import { listedBlob, type ModelName, Ollama, parseModelName } from '../registry/ollama.js';
 import { flush, replaceFile, sweepDrafts } from './drafts.js';
 import { assertOwnFolder, modelsFolder } from './ollama-folder.js';
-import { type Ask, keptAt, type Store } from './store.js';
+import { type Ask, keptAt, type Memory, type Store } from './store.js';
 
-/** The place of a model in Ollama's own store. `onCheck` is told of a large blob that is there, before it is hashed. */
+interface Opening {
+  /** Of the model's manifest. */
+  memory: Memory<string>;
+  signal: AbortSignal;
+  /** Is told of a large blob that is there, before it is hashed. */
+  onCheck(size: number): void;
+  env?: Env;
+}
+
+/** The place of a model in Ollama's own store. */
 export async function openOllamaStore(
   address: Address,
   ask: Ask,
-  { signal, onCheck, env = process.env }: { signal: AbortSignal; onCheck: (size: number) => void; env?: Env },
+  { memory, signal, onCheck, env = process.env }: Opening,
 ): Promise<Store> {
   const name = parseModelName(address);
   if (name.blob) throw invalidInput('A digest names one blob, which is no model.', 'Save it with -o, or give a tag.');
   const folder = await modelsFolder(env);
   await assertOwnFolder(folder);
-  const store = new OllamaStore(folder, name, await ask(({ request }) => new Ollama().manifest(name, request)));
+  const held = memory.isOffline && (await readFile(await manifestPath(folder, name)).catch(() => {}));
+  const known = manifestIn(held || undefined, address) ?? manifestIn(await memory.recall(), address);
+  const manifest = known ?? (await ask(({ request }) => new Ollama().manifest(name, request)));
+  if (!known) await memory.remember(manifest.bytes.toString());
+  const store = new OllamaStore(folder, name, manifest);
   await store.survey(signal, onCheck);
   return store;
 }
@@ -96,23 +110,30 @@ class OllamaStore implements Store {
       });
     }
     await flush(blobs).catch(failsTo('save in', blobs));
-    const path = await this.#manifestPath();
+    const path = await manifestPath(this.#folder, this.#name);
     await this.prepare();
     await replaceFile(path, this.dir, this.#manifest.bytes);
     await rmdir(this.dir).catch(() => {});
     return path;
   }
+}
 
-  /** Ollama ignores case, so a name that is there keeps its spelling. */
-  async #manifestPath(): Promise<string> {
-    const { host, namespace, model, tag } = this.#name;
-    let path = join(this.#folder, 'manifests');
-    for (const part of [host, namespace, model, tag]) {
-      const names = await readdir(path).catch((): string[] => []);
-      path = join(path, names.find((name) => name.toLowerCase() === part.toLowerCase()) ?? part);
-    }
-    return path;
+/** Ollama ignores case, so a name that is there keeps its spelling. */
+async function manifestPath(folder: string, { host, namespace, model, tag }: ModelName): Promise<string> {
+  let path = join(folder, 'manifests');
+  for (const part of [host, namespace, model, tag]) {
+    const names = await readdir(path).catch((): string[] => []);
+    path = join(path, names.find((name) => name.toLowerCase() === part.toLowerCase()) ?? part);
   }
+  return path;
+}
+
+/** Undefined for a stored manifest that is damaged. */
+function manifestIn(stored: Buffer | string | undefined, url: Address): Manifest | undefined {
+  if (stored === undefined) return undefined;
+  const request = { url, headers: {}, isRedirected: false };
+  const manifest = tryParse(() => parseManifest({ status: 200, headers: {}, body: Buffer.from(stored), request }, ''));
+  return manifest?.manifests ? undefined : manifest;
 }
 
 async function hasDigest(path: string, digest: string, signal: AbortSignal): Promise<boolean> {
