@@ -6,13 +6,28 @@ import { links } from './links.js';
 import { million } from './million.js';
 import { open } from './open.js';
 import { queue } from './queue.js';
+import { registries } from './registries.js';
 import { sources } from './sources.js';
 import { stream } from './stream.js';
 import { sync } from './sync.js';
 import { throttled } from './throttled.js';
 import { drawn, summaryOfDrawn, wire } from './wire.js';
 
-export const SUITES = { drawn, wire, throttled, links, open, batch, stream, archives, sources, sync, queue, million };
+export const SUITES = {
+  drawn,
+  wire,
+  throttled,
+  links,
+  open,
+  batch,
+  stream,
+  archives,
+  sources,
+  registries,
+  sync,
+  queue,
+  million,
+};
 export type SuiteName = keyof typeof SUITES;
 
 /** For a suite whose rows matter only together, what is published in place of them. */
@@ -22,5 +37,5 @@ export function summaryOf(suite: SuiteName, all: Results[]): string | undefined 
 
 /** Why this machine cannot run any row of a suite. */
 export async function obstacleTo(suite: SuiteName): Promise<string | undefined> {
-  return suite === 'drawn' || suite === 'wire' || suite === 'sources' ? whyNoWire() : undefined;
+  return ['drawn', 'wire', 'sources', 'registries'].includes(suite) ? whyNoWire() : undefined;
 }

@@ -37,7 +37,7 @@ export interface NetworkOptions {
   proxy?: string;
   /**
    * The path of a PEM file with the only certificate authorities to trust. They may be intermediate ones.
-   * @default Node's, the system's, and those in `SSL_CERT_FILE`, `SSL_CERT_DIR` and `CURL_CA_BUNDLE`
+   * @default Node's, the system's, and those in `SSL_CERT_FILE`, `SSL_CERT_DIR`, `CURL_CA_BUNDLE` and `AWS_CA_BUNDLE`
    */
   cacert?: string;
   /** The path of a PEM client certificate. */
@@ -80,7 +80,13 @@ export interface NetworkOptions {
    */
   signRequest?: boolean;
   /**
-   * Your own schemes. One that is named `hf`, `s3` or `gs` takes the place of the built-in one.
+   * Which image of an `oci://` address to take, as `OS/ARCHITECTURE[/VARIANT]`.
+   * @default this machine's
+   * @example 'linux/arm64'
+   */
+  platform?: string;
+  /**
+   * Your own schemes. One with the name of a built-in source, such as `s3`, takes its place.
    * @example { lab: labSource }
    */
   sources?: Sources;

@@ -19,7 +19,7 @@ export async function fetchEntry(
 ): Promise<DownloadResult> {
   const { engine, folder, options } = workplace;
   const { mirrors, headers, extract } = task.entry;
-  await folder.checkLinks(store.path);
+  if (!options.followsLinks) await folder.checkLinks(store.path);
   const destination = entryDestination(workplace, task, store, onFetched);
   const own = withDefaults(options, Object.assign({ mirrors, headers, extract }, overrides));
   // A server may yet give it an archive's name.

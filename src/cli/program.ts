@@ -37,7 +37,7 @@ const EXAMPLES = [
 
 const AFTER_HELP = `
 Examples:
-  ${EXAMPLES.slice(0, 3).join('\n  ')}
+  ${EXAMPLES.slice(0, 2).join('\n  ')}
 curl's -L, -f and -S are accepted for habit, and -s is -q.`;
 
 /** Runs a command line and sets the exit code. */

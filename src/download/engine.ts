@@ -131,10 +131,21 @@ export class Engine {
     return this.#hold(download, () => nameListing(url, isOffline, list(), cancellation.signal, stop));
   }
 
+  /** Lends `work` what the source of `address` would be handed. */
+  async withSourceContext<Value>(address: Address, work: (context: SourceContext) => Promise<Value>): Promise<Value> {
+    const download = this.#create(address, this.defaults);
+    return this.#run(download, async () => {
+      const { guard } = await this.#sourceOf(address);
+      return work(this.#contextFor(address, guard, download, this.defaults));
+    });
+  }
+
   /** Whether its source can tell that by the spelling. Any other address may be either a file or a folder. */
   async namesFolder(address: Address): Promise<boolean> {
     const download = this.#create(address, this.defaults);
-    return this.#run(download, async () => (await this.#askRoute(address, download, this.defaults)).route === 'folder');
+    const ask = async () => (await this.#askRoute(address, download, this.defaults)).route === 'folder';
+    // A registry would have to be asked, and a cache may have the file all the same.
+    return this.#run(download, ask).catch((error) => (error.code === 'OFFLINE' ? false : Promise.reject(error)));
   }
 
   /** Stops the downloads that are running, which keep their progress, and closes all connections. */
@@ -196,7 +207,8 @@ export class Engine {
       const download = this.#create(parent.url, own);
       return this.#run(download, () => work(download.network.requester, download.resourceBy));
     });
-    return { request, wants: () => true };
+    const warn = (message: string): void => parent.report.notice('warning', guard.mask(String(message)));
+    return { request, warn, wants: () => true };
   }
 
   /** Resolves with what `open` makes, and counts the download as running until it is cancelled. */

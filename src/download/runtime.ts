@@ -54,7 +54,8 @@ export function createRuntime(options: NetworkOptions, seams: Seams): Runtime {
   const { limitRate } = options;
   const store = { disk, syncer: new Syncer(disk), checkpointInterval: clock.real(CHECKPOINT_INTERVAL) };
   const cacheDir = cacheFolder(options.cache);
-  const isHubOffline = /^(?:1|on|yes|true)$/i.test(process.env.HF_HUB_OFFLINE ?? '');
+  const hubSwitch = process.env.HF_HUB_OFFLINE?.trim() ? 'HF_HUB_OFFLINE' : 'TRANSFORMERS_OFFLINE';
+  const isHubOffline = /^(?:1|on|yes|true)$/i.test(process.env[hubSwitch]?.trim() ?? '');
   return {
     ...store,
     client: new HttpClient(options, seams.defaultTimeout),
@@ -66,6 +67,6 @@ export function createRuntime(options: NetworkOptions, seams: Seams): Runtime {
     connections: given ?? FILE_CONNECTIONS,
     smallestPiece,
     cache: cacheDir || options.offline || isHubOffline ? new Cache(cacheDir, store) : undefined,
-    offlineBy: (url) => (options.offline ? '--offline' : isHubOffline && isHub(url) ? 'HF_HUB_OFFLINE' : undefined),
+    offlineBy: (url) => (options.offline ? '--offline' : isHubOffline && isHub(url) ? hubSwitch : undefined),
   };
 }

@@ -40,7 +40,9 @@ export function isHttp(text: string): boolean {
 
 /** Whether the text starts like something that can be downloaded: an HTTP URL, or an address such as `s3://`. */
 export function isFetchable(text: string, sources: Sources | undefined): boolean {
-  return isHttp(text) || isAddress(unwrapped(text), sources);
+  // A table may cite a DOI beside its links, and a DOI is never one file.
+  const bare = unwrapped(text);
+  return isHttp(text) || (isAddress(bare, sources) && (!/^doi:/i.test(bare) || Object.hasOwn(sources ?? {}, 'doi')));
 }
 
 /** Whether the text has options, or a URL after its first word, as a command has. */
@@ -50,7 +52,7 @@ export function isCommand(text: string): boolean {
 
 /** The first URL in text that could not be read, or `''`. */
 export function urlIn(text: string): string {
-  return /(?:https?|hf|s3|gs):\/\/[^\s"',;]+/i.exec(text)?.[0] ?? '';
+  return /(?:https?|hf|s3|gs|oci|ollama):\/\/[^\s"',;]+/i.exec(text)?.[0] ?? '';
 }
 
 /**

@@ -1,17 +1,21 @@
 import { unescape as percentDecode } from 'node:querystring';
 import type { Origin } from '../api/provenance.js';
 import type { ListedFile } from '../api/source.js';
-import { Address, inCommit } from '../url/address.js';
+import { Address, inCommit, isDoiLink } from '../url/address.js';
 import type { Filter } from './filter.js';
 import { safePath } from './safe-path.js';
 
-/** A listing that is saved in `folder`. A repository is one source in all its revisions. */
+/** A listing that is saved in `folder`. A repository is one source in all its revisions, and a tag under all its digests. */
 export function originOf({ url, isStale }: { url: URL; isStale: boolean }, filter: Filter, folder: string): Origin {
-  const isIndex = !(url instanceof Address);
-  const place = url instanceof Address ? inCommit(url.text, undefined) : url.origin + url.pathname;
+  const link = isDoiLink(url) ? `doi:${percentDecode(url.pathname.slice(1))}` : undefined;
+  const address = url instanceof Address ? inCommit(url.unpinned.text, undefined) : link;
+  const isIndex = address === undefined;
+  // A DOI is the same in either case.
+  const place =
+    address?.replace(/^doi:(?:\/\/)?(.*)/s, (_, doi) => `doi:${doi.toLowerCase()}`) ?? url.origin + url.pathname;
   return {
     kind: isIndex ? 'index' : 'listing',
-    name: [place.replace(/(?<!\/)\/+$/, ''), url.search, folder].join('\n'),
+    name: [place.replace(/(?<!\/)\/+$/, ''), link ? '' : url.search, folder].join('\n'),
     isStale,
     covers: (path) => filter.wants(path.slice(prefixOf(folder).length)),
   };

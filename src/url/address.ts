@@ -2,7 +2,7 @@ import { invalidInput, type RangefetchError } from '../api/errors.js';
 import type { SourceAddress, Sources } from '../api/source.js';
 import { excerpt } from '../text/printable.js';
 
-const BUILT_IN = /^(?:hf|s3|gs):\/\//i;
+const BUILT_IN = /^(?:(?:hf|s3|gs|oci|ollama):\/\/|doi:)/i;
 /** These take their endpoint from the environment, so a colon in the host can only begin a secret. */
 const PORTLESS = /^(?:hf|s3|gs):/i;
 /** One letter would be a drive. The URL standard has rules of its own for the others that are left out. */
@@ -11,6 +11,7 @@ const SCHEME = /^(?!(?:https?|wss?|ftp|file):)([a-z][a-z\d+.-]+):/i;
 const PARTS = /^([^:]+):(\/\/)?((?:[\w.-]+|\[[\da-fA-F:.]+\])(:\d+|:[\w.-]+(?=\/?$))?)(?:\/(\P{Cs}*))?$/u;
 const PINNED = /^(hf:\/\/(?:[^/@]+\/){1,2}[^/@]+)@([\da-f]{40})(?=\/)/;
 const REVISION = /^(hf:\/\/(?:(?:models|datasets|spaces)\/)?[^/@]+\/[^/@]+)(?:@(?:refs\/(?:pr|convert)\/)?[^/]+)?/;
+const DIGEST = /^((?:oci|ollama):[^@]*)@sha\d+:[\da-f]+/;
 
 /**
  * A place in a source, such as `s3://bucket/key`. Its path is literal, as in the sources' own tools: `%`, `?`, `#` and
@@ -34,9 +35,9 @@ export class Address extends URL implements SourceAddress {
     this.text = `${this.protocol}${slashes}${host}/${path}`;
   }
 
-  /** The same file in any commit of its repository. */
+  /** The same file in any commit of its repository, or under any digest. */
   get unpinned(): Address {
-    return new Address(this.text.replace(PINNED, '$1'));
+    return new Address(this.text.replace(PINNED, '$1').replace(DIGEST, '$1'));
   }
 }
 
@@ -48,6 +49,11 @@ export function commitIn(address: string): string | undefined {
 /** The same place in a commit of its repository, or in no revision. Any but a Hub address stays as it is. */
 export function inCommit(address: string, commit: string | undefined): string {
   return address.replace(REVISION, commit ? `$1@${commit}` : '$1');
+}
+
+/** Whether it is a DOI in the form of an http or https URL. */
+export function isDoiLink(url: URL): boolean {
+  return !(url instanceof Address) && /^(dx\.|www\.)?doi\.org$/.test(url.host);
 }
 
 /** Whether the text starts with the scheme of a built-in source, or of one of `sources`. */
@@ -81,7 +87,10 @@ function escapeSegment(segment: string): string {
 function malformed(text: string): RangefetchError {
   const scheme = SCHEME.exec(text)?.[1]?.toLowerCase();
   const usual = PORTLESS.test(text) ? 'BUCKET/KEY' : 'HOST[:PORT][/PATH]';
-  const form = `${scheme}://${scheme === 'hf' ? '[datasets/|spaces/]OWNER/NAME[@REVISION][/PATH]' : usual}`;
+  const form =
+    scheme === 'doi'
+      ? 'doi:10.5281/zenodo.1234567'
+      : `${scheme}://${scheme === 'hf' ? '[datasets/|spaces/]OWNER/NAME[@REVISION][/PATH]' : usual}`;
   // A secret key may hold slashes, so all before an @ is suspect.
   const subject = text.includes('@') ? 'The address' : `"${excerpt(text)}"`;
   return invalidInput(

@@ -1,6 +1,9 @@
 import { expect, test } from 'vitest';
+import { repositoriesWith } from '../sources/doi-server.js';
 import { hubWith, refuse } from '../sources/hub-server.js';
 import { labWith } from '../sources/lab.js';
+import { registryOf } from '../sources/registry-server.js';
+import { bucketWith, refuse as refuseAtBucket, signerOf } from '../sources/s3-server.js';
 import { named } from '../sources/user.js';
 import { startRedis } from '../support/redis.js';
 import { queueJob } from './queue-job.js';
@@ -38,4 +41,66 @@ test("a source of one's own is queued and worked by those who are given it", asy
   expect(await work()).toMatchObject(Array(2).fill({ error: { code: 'INVALID_INPUT' } }));
   await queue.retry();
   expect(await work({ sources })).toMatchObject(Array(2).fill({ status: 'downloaded' }));
+});
+
+test.each([
+  [400, 'ExpiredToken'],
+  [403, 'InvalidAccessKeyId'],
+])('a worker whose keys get %i %s stops, and leaves every entry to the others', async (status, code) => {
+  const bucket = await bucketWith(FILES);
+  const { user } = bucket;
+  user.env.RANGEFETCH_REDIS = (await startRedis()).url;
+  bucket.intercept = (call) => signerOf(call).key === 'BAD' && refuseAtBucket(call, status, code);
+  await user.succeeds('queue add s3://data/');
+  expect(await user.fails(3, 'queue work -d out', { AWS_ACCESS_KEY_ID: 'BAD' })).toContain('from the environment');
+  expect((await user.events('queue status')).at(-1)).toMatchObject({ waiting: 5, failed: 0 });
+  await user.succeeds('queue work --until-empty -d out');
+  expect(user.saved('out')).toEqual(FILES);
+});
+
+test('so does a worker whose token the Hub refuses', async () => {
+  const hub = Object.assign(await hubWith(FILES), { access: 'gated' });
+  const { user } = hub;
+  user.env.RANGEFETCH_REDIS = (await startRedis()).url;
+  hub.intercept = (call) => call.request.headers.authorization === 'Bearer expired' && !call.answer(401);
+  await user.succeeds('queue add hf://acme/tiny');
+  await user.fails(3, 'queue work -d out', { HF_TOKEN: 'expired' });
+  expect((await user.events('queue status')).at(-1)).toMatchObject({ waiting: 5, failed: 0 });
+});
+
+test('a queued artifact and a queued model keep to their digests', async () => {
+  const { user, host, pushFiles, pushModel } = await registryOf('acme/tiny');
+  user.env.RANGEFETCH_REDIS = (await startRedis()).url;
+  pushFiles('v1', FILES);
+  pushModel('3b', { model: 'weights' });
+  await user.succeeds(`queue add oci://${host}/acme/tiny:v1`);
+  await user.succeeds(`queue add ollama://${host}/acme/tiny:3b`);
+  pushFiles('v1', { e: 'pushed' });
+  pushModel('3b', { model: 'pushed' });
+  await user.succeeds('queue work --until-empty -d out');
+  expect(user.saved('out')).toEqual({ ...FILES, 'tiny-3b.gguf': 'weights' });
+});
+
+test('a queued DOI keeps to its version', async () => {
+  const { user, versions } = await repositoriesWith(FILES);
+  user.env.RANGEFETCH_REDIS = (await startRedis()).url;
+  await user.succeeds('queue add doi:10.7910/DVN/ABC');
+  versions.push({ e: 'published' });
+  await user.succeeds('queue work --until-empty -d out');
+  expect(user.saved('out')).toEqual(FILES);
+});
+
+test('a worker takes an artifact, a model and a DOI from the cache, offline', async () => {
+  const { user, origin: sites } = await repositoriesWith(named('data.nc'));
+  const { host, origin, pushFiles, pushModel } = await registryOf('acme/tiny');
+  Object.assign(user.env, { RANGEFETCH_REDIS: (await startRedis()).url, no_proxy: '127.0.0.1' });
+  pushFiles('v1', FILES);
+  pushModel('3b', { model: 'weights' });
+  const addresses = [`oci://${host}/acme/tiny:v1`, `ollama://${host}/acme/tiny:3b`, 'doi:10.5281/zenodo.11'];
+  await user.succeeds([...addresses, '-d', 'first', '--cache', 'c']);
+  for (const address of addresses) await user.succeeds(`queue add ${address}`);
+  origin.calls.length = sites.calls.length = 0;
+  await user.succeeds('queue work --until-empty -d out --cache c --offline');
+  expect(user.saved('out')).toEqual({ ...FILES, ...named('data.nc'), 'tiny-3b.gguf': 'weights' });
+  expect([origin.calls, sites.calls]).toEqual([[], []]);
 });

@@ -17,6 +17,7 @@ import { inFolderOf, isInside, pathWithin, placementOf } from '../placement.js';
 import { publicUrl } from './public-url.js';
 
 const STRONG = /^(?:sha256|sha384|sha512|blake2b512|git-blob-\d+):/;
+const BY_TAG = /^(?:oci|ollama):(?!.*@sha\d+:)/is;
 const LINES_A_WRITE = 1000;
 
 type Taken = DownloadResult & { entry: Entry };
@@ -84,7 +85,8 @@ export class LockWriter {
   async #pinned(taken: Taken): Promise<string> {
     const { entry, commit } = taken;
     if (/^hf:/i.test(entry.url))
-      return inCommit(entry.url, commitIn(entry.url) ?? commit ?? (await this.#commitOf(taken)));
+      return inCommit(entry.url, commitIn(entry.url) ?? commit ?? commitIn(await this.#listedUrl(taken)));
+    if (BY_TAG.test(entry.url)) return this.#listedUrl(taken);
     if (!/^https?:/i.test(entry.url)) return entry.url;
     const { url, hasLostParameters } = publicUrl(entry.url);
     if (hasLostParameters)
@@ -92,19 +94,20 @@ export class LockWriter {
     return url;
   }
 
-  /** For a file that was kept without a request, or a record of its commit. */
-  async #commitOf({ entry, path, size }: Taken): Promise<string | undefined> {
+  /** The pinned address of a file that was named by a tag, or kept without a record of its commit. */
+  async #listedUrl({ entry, path, size, checksum, extracted }: Taken): Promise<string> {
     const { files } = await this.#engine.list(entry.url, new Filter({}), this.#options);
     for await (const file of files) {
       const [algorithm, hex] = file.checksum?.split(':') ?? [];
+      if (hex && file.checksum === checksum) return file.url;
       const isSame = async (): Promise<boolean> =>
+        !extracted &&
         (await hashFile(this.#engine.runtime.disk, path, algorithm as 'sha256', this.#options.signal)) === hex;
-      if (file.size === size && (!hex || entry.checksum === file.checksum || (await isSame())))
-        return commitIn(file.url);
+      if (file.size === size && (!hex || entry.checksum === file.checksum || (await isSame()))) return file.url;
     }
     throw invalidInput(
-      `${printable(path)} is not what ${redactUrl(entry.url)} is now, so it has no commit for the lock.`,
-      'Name its revision in the address, or run again with --if-exists update.',
+      `${printable(path)} is not what ${redactUrl(entry.url)} is now, so it has no commit or digest for the lock.`,
+      'Name its revision or digest in the address, or run again with --if-exists update.',
     );
   }
 

@@ -48,7 +48,7 @@ export async function predict(batch: Batch, task: Task, store: EntryStore): Prom
     const destination = entryDestination(batch, task, store);
     if (await batch.isCleared?.(store.path))
       return { status: 'planned', url, path: folder.absolute(store.path), entry };
-    await folder.checkLinks(store.path);
+    if (!options.followsLinks) await folder.checkLinks(store.path);
     const archive = options.extract && (await predictArchive(batch, task, store));
     if (archive) return archive;
     const survey = new Survey(destination, settings, { disk: engine.runtime.disk, signal: options.signal });

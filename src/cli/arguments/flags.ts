@@ -105,6 +105,7 @@ export const INPUT_FLAGS = group('Many files:', [
   ['--expand', 'take {000..127}, {a,b} and [1-5] as many URLs'],
   ['--include <PATTERN>', "take only paths that match, as '*.json'; repeats", repeated],
   ['--exclude <PATTERN>', "leave out paths that match, as 'logs/'; repeats", repeated],
+  ['--platform <OS/ARCH>', "which image of oci:// (default: this machine's)", single],
 ]);
 
 const BATCH = group('Many files:', [

@@ -19,11 +19,15 @@ export async function download(given: string[], flags: DownloadFlags, context: C
   await using engine = openEngine(engineFlags, context, dirname(resolve(flags.dir ?? '.', tee ?? output ?? 'any')));
   const saveAll = async (notFound?: unknown): Promise<number> =>
     (await import('./batch.js')).downloadBatch(engine, urls, flags, context, notFound);
+  if (flags.hfCache || isForOllama(urls, flags))
+    return await (await import('./fill-stores.js')).fillStores(engine, urls, flags, context);
   if (url === undefined || urls.length > 1 || BATCH_ONLY.some((name) => flags[name])) return await saveAll();
   if (stdoutIsData(flags)) {
     const { pipeToStdout } = await import('./pipe.js');
     return await pipeToStdout(engine.feed(url, { output: tee, window, checksum, mirrors }), context);
   }
+  // A model's GGUF gets its name from the listing.
+  if (!isOneFile && /^ollama:/i.test(url)) return await saveAll();
   const mayBeFolder = !isOneFile && isAddress(url);
   if (mayBeFolder && (await engine.namesFolder(new Address(url)))) return await saveAll();
   try {
@@ -34,12 +38,26 @@ export async function download(given: string[], flags: DownloadFlags, context: C
       : engine.download(url, options);
     context.reporter.done(await saving);
   } catch (error) {
-    // The slash after a folder's name may have been left off.
-    const { status, code } = asRangefetchError(error);
-    if (mayBeFolder && (status === 404 || code === 'OFFLINE')) return await saveAll(error);
+    // The slash after a folder's name may have been left off. A bucket that may be listed only in part then says 403.
+    const { status, about, code } = asRangefetchError(error);
+    const mayBeMissing = status === 404 || (status === 403 && !about && /^(s3|gs):/i.test(url));
+    if (mayBeFolder && (mayBeMissing || code === 'OFFLINE')) return await saveAll(error);
     throw error;
   }
   return EXIT.done;
+}
+
+/** Whether the arguments are models for Ollama's own store. Throws if that does not go with the rest. */
+function isForOllama(urls: string[], flags: DownloadFlags): boolean {
+  const models = urls.filter((url) => /^ollama:/i.test(url));
+  if (models.length === 0 || flags.dir || flags.output || flags.tee) return false;
+  const hint = 'Name a folder with -d to get plain files.';
+  if (models.length < urls.length) throw invalidInput("Only ollama:// addresses can go into Ollama's store.", hint);
+  const names = [...BATCH_ONLY, 'mirror', 'checksum', 'extract', 'writeLock'] as const;
+  const stray = names.find((name) => flags[name] && name !== 'dryRun');
+  if (!stray) return true;
+  const flag = stray.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+  throw invalidInput(`Ollama's store takes a model whole, so --${flag} does not apply.`, hint);
 }
 
 function assertCoherent(urls: string[], flags: DownloadFlags): void {
@@ -57,6 +75,12 @@ function assertCoherent(urls: string[], flags: DownloadFlags): void {
   }
   if (flags.hfCache && (urls.length > 1 || !/^hf:/i.test(urls[0] ?? ''))) {
     throw invalidInput('--hf-cache takes one hf:// address.');
+  }
+  if (flags.hfCache && (flags.expand || flags.listName)) {
+    throw invalidInput(
+      `--hf-cache takes one hf:// address, so ${flags.expand ? '--expand' : '--list-name'} does not apply.`,
+      'Choose its files with --include.',
+    );
   }
   if (flags.extract && (stdoutIsData(flags) || flags.hfCache)) {
     throw invalidInput(`--extract makes a folder, and cannot be used with ${flags.hfCache ? '--hf-cache' : 'stdout'}.`);

@@ -8,6 +8,7 @@ import { keepingDirs } from '../../lists/keep-dirs.js';
 import { baseOf } from '../../lists/locations.js';
 import { entriesOf, type NamedListing } from '../../sources/entries.js';
 import { Filter, pathOf } from '../../sources/filter.js';
+import { originOf } from '../../sources/origin.js';
 import { safePath } from '../../sources/safe-path.js';
 import { Address, isAddress } from '../../url/address.js';
 import { expand, isPattern } from '../../url/patterns.js';
@@ -51,7 +52,7 @@ export async function openInput(engine: Engine, urls: string[], flags: Flags, co
   if (flags.expand && urls.some(isPattern)) {
     // A listing for each of a thousand shards would cost more than they do.
     const openOne = async (url: string): Promise<Argument> =>
-      isAddress(url) && !(await engine.namesFolder(new Address(url))) ? url : open(url);
+      isAddress(url) && !/^ollama:/i.test(url) && !(await engine.namesFolder(new Address(url))) ? url : open(url);
     const origin = { ...listOrigin('-', filter), name: urls.map(nameOfUrl).join(' ') };
     const each = { arguments: expanded(urls, openOne), isSeveral: true, origin };
     return {
@@ -70,7 +71,7 @@ export async function openInput(engine: Engine, urls: string[], flags: Flags, co
   return {
     entries: argumentEntries(all, filter, { ...flags, checksum: isHash ? checksum : undefined }, provenance),
     provenance,
-    isList: opened.some(folderOf) || flags.listName !== undefined,
+    isList: opened.some(folderOf) || opened.some(isModel) || flags.listName !== undefined,
     folder: folder && safePath(folder),
     checksum: isHash ? undefined : checksum,
   };
@@ -102,9 +103,9 @@ async function* argumentEntries(
   flags: Flags,
   provenance: Provenance,
 ): AsyncGenerator<Entry> {
-  const lone = (found: Entry): Entry => {
+  const lone = (found: Entry, origin = given.origin): Entry => {
     const entry = { ...found, checksum: flags.checksum ?? found.checksum };
-    provenance.origin = given.origin;
+    provenance.origin = origin;
     return flags.keepDirs ? keepingDirs(checkEntry(entry), baseOf(flags.base)) : entry;
   };
   const failures: unknown[] = [];
@@ -117,7 +118,10 @@ async function* argumentEntries(
         else provenance.onSkipped?.(entry);
       } else if (argument.folder)
         yield* entriesOf(argument, filter, provenance, given.isSeveral ? argument.folder : '');
-      else for await (const entry of entriesOf(argument, filter, provenance)) yield lone(entry);
+      else {
+        const origin = isModel(argument) ? originOf(argument, filter, '') : given.origin;
+        for await (const entry of entriesOf(argument, filter, provenance)) yield lone(entry, origin);
+      }
     } catch (error) {
       failures.push(error);
     }
@@ -129,6 +133,11 @@ async function* argumentEntries(
 function together([first, ...others]: RangefetchError[]): unknown {
   if (!first || others.length === 0 || first.code === 'ABORTED') return first;
   return new RangefetchError(first.code, [first, ...others].map(({ message }) => message).join('\n'), first);
+}
+
+/** An Ollama model has no folder, and is yet a source whose files come and go. */
+function isModel(argument: Argument): boolean {
+  return typeof argument !== 'string' && !(argument instanceof RangefetchError) && argument.url.protocol === 'ollama:';
 }
 
 function folderOf(argument: Argument): string | undefined {

@@ -7,6 +7,9 @@ import { errorText } from './wording.js';
 
 const PROGRESS_INTERVAL_MS = 500;
 
+/** For a file of the Hub's cache. */
+type Named = { snapshotPath?: string };
+
 /** The events of `--json`. Their fields are promised to scripts, so each is named here rather than passed through. */
 export class JsonReporter implements Reporter {
   readonly #options: ReportOptions;
@@ -35,13 +38,14 @@ export class JsonReporter implements Reporter {
     else stderr.write(`* ${line}\n`);
   }
 
-  done(result: DownloadResult, line?: number): void {
+  done(result: DownloadResult & Named, line?: number): void {
     const { url, path, status, size, checksum, verified, verifiedBy, unasked, resumedBytes } = result;
     const seconds = Math.round(result.seconds * 1000) / 1000;
     this.record({
       event: 'done',
       url,
       path,
+      snapshotPath: result.snapshotPath,
       status,
       size,
       checksum,
@@ -59,7 +63,7 @@ export class JsonReporter implements Reporter {
 
   startBatch(): void {}
 
-  outcome(outcome: Outcome): void {
+  outcome(outcome: Outcome & Named): void {
     const { url, entry } = outcome;
     if (outcome.status === 'failed') this.record({ ...errorEvent(outcome.error, false), url, line: entry.line });
     else if (outcome.status === 'planned')
@@ -67,6 +71,7 @@ export class JsonReporter implements Reporter {
         event: 'planned',
         url,
         path: outcome.path,
+        snapshotPath: outcome.snapshotPath,
         size: entry.size,
         uncertain: outcome.uncertain,
         members: outcome.members,

@@ -2,26 +2,41 @@ import { readdir, readFile, readlink, stat } from 'node:fs/promises';
 import { basename, join, sep } from 'node:path';
 import { codeOf } from '../../api/errors.js';
 import type { ListedFile } from '../../api/source.js';
-import { HubCache } from '../../sources/hub/cache.js';
 import { isCommit, parseRepoPath, repoOf } from '../../sources/hub/repo-path.js';
+import { repoFolder } from '../../sources/hub/settings.js';
 import { lastPartOf } from '../../sources/listings.js';
 import { safePath } from '../../sources/safe-path.js';
+import { readTree } from '../../sources/stores/hub-trees.js';
 import { Address } from '../../url/address.js';
 
 /** Where the Hub's own client would have the file of this hash. */
 export function hubBlobPath(address: Address, hex: string): string {
-  return join(new HubCache(address).dir, 'blobs', hex);
+  return join(repoFolder(parseRepoPath(address), process.env), 'blobs', hex);
 }
 
-/** The files that the Hub's own client has of an address's revision, and the path that the address names among them. */
-export async function hubSnapshot(text: string): Promise<{ folder: string; files: ListedFile[]; path: string }> {
-  const address = new Address(text);
-  const place = parseRepoPath(address);
-  const { dir } = new HubCache(address);
+interface Snapshot {
+  folder: string;
+  files: ListedFile[];
+  /** What the address names among them. */
+  path: string;
+  /** Whether they are all that the revision has, and not only those that have been fetched. */
+  isWhole: boolean;
+}
+
+/** The files that the Hub's own cache knows of an address's revision. */
+export async function hubSnapshot(text: string): Promise<Snapshot> {
+  const place = parseRepoPath(new Address(text));
+  const dir = repoFolder(place, process.env);
   const ref = join(dir, 'refs', safePath(place.revision));
   const commit = isCommit(place.revision) ? place.revision : (await readFile(ref, 'utf8').catch(() => '')).trim();
   const root = join(dir, 'snapshots', commit);
   const named = place.path.replace(/(?<!\/)\/+$/, '');
+  const folder = lastPartOf(place.id);
+  const urlOf = (path: string): string => `hf://${repoOf(place)}@${commit}/${path}`;
+  const tree = isCommit(commit) && (await readTree(join(dir, 'trees', `${commit}.json`)));
+  if (tree)
+    return { folder, files: tree.map((file) => ({ ...file, url: urlOf(file.path) })), path: named, isWhole: true };
+
   const inside = isCommit(commit) ? await readdir(join(root, named), { recursive: true }).catch(codeOf) : [];
   const names = Array.isArray(inside) ? inside.map((name) => join(named, name)) : inside === 'ENOTDIR' ? [named] : [];
   const files: ListedFile[] = [];
@@ -33,10 +48,10 @@ export async function hubSnapshot(text: string): Promise<{ folder: string; files
     const algorithm = isCommit(hex) ? info && `git-blob-${info.size}` : /^[\da-f]{64}$/.test(hex) && 'sha256';
     const path = name.replaceAll(sep, '/');
     files.push({
-      url: `hf://${repoOf(place)}@${commit}/${path}`,
+      url: urlOf(path),
       path,
       checksum: algorithm ? `${algorithm}:${hex}` : undefined,
     });
   }
-  return { folder: lastPartOf(place.id), files, path: named };
+  return { folder, files, path: named, isWhole: false };
 }

@@ -56,10 +56,10 @@ export async function recallListing(cache: Cache, address: string, isOffline: bo
   }
   if (!isOffline) return undefined;
   const { hubSnapshot } = await import('./hub-cache.js');
-  const { path, ...snapshot } = await hubSnapshot(address);
+  const { path, isWhole, ...snapshot } = await hubSnapshot(address);
   const found = below(snapshot, path);
   const message = "The files are those in the Hub's own cache, which does not say whether it has all of them.";
-  if (found?.folder) onNotice?.({ kind: 'warning', message });
+  if (found?.folder && !isWhole) onNotice?.({ kind: 'warning', message });
   return found;
 }
 

@@ -1,6 +1,5 @@
 import type { SourceResponse } from '../../api/source.js';
-import { tryParse } from '../../text/try-parse.js';
-import { brokenPage, notAListing } from '../listings.js';
+import { jsonIn, notAListing } from '../listings.js';
 import { isCommit } from './repo-path.js';
 
 export interface TreeFile {
@@ -8,6 +7,8 @@ export interface TreeFile {
   path: string;
   size: number;
   checksum: string | undefined;
+  /** As the Hub sent it. */
+  item: TreeItem;
 }
 
 interface TreeItem {
@@ -16,6 +17,7 @@ interface TreeItem {
   size?: unknown;
   oid?: unknown;
   lfs?: { oid?: unknown };
+  xetHash?: unknown;
 }
 
 export function parseCommit(page: SourceResponse): string {
@@ -32,7 +34,7 @@ export function parseTreePage(page: SourceResponse): { files: TreeFile[]; nextQu
     const { type, path, size } = item;
     if (type === 'directory') return [];
     if (typeof path !== 'string' || typeof size !== 'number') throw notAListing(page, 'a list of files', 'HF_ENDPOINT');
-    return { path, size, checksum: checksumOf(item) };
+    return { path, size, checksum: checksumOf(item), item };
   });
   const next = /<([^<>]*)>[^,<]*;\s*rel="?next\b/i.exec(page.headers.link ?? '')?.[1];
   return { files, nextQuery: next === undefined ? undefined : (URL.parse(next, page.request.url.href)?.search ?? '') };
@@ -42,11 +44,4 @@ export function parseTreePage(page: SourceResponse): { files: TreeFile[]; nextQu
 function checksumOf({ oid, lfs, size }: TreeItem): string | undefined {
   if (!lfs) return isCommit(oid) ? `git-blob-${size}:${oid}` : undefined;
   return /^[\da-f]{64}$/.test(String(lfs.oid)) ? `sha256:${lfs.oid}` : undefined;
-}
-
-function jsonIn(page: SourceResponse): unknown {
-  const text = page.body.toString();
-  const value = tryParse((): unknown => JSON.parse(text));
-  if (value === undefined && /^\s*([[{]|$)/.test(text)) throw brokenPage(page);
-  return value;
 }
