@@ -21,6 +21,19 @@ test('a pin that is bumped fails, until an update gives it the name', async () =
   expect(saved()).toEqual({ tool: '/v2' });
 });
 
+test('the repeat of an entry that gives up its tag is reported under the new name', async () => {
+  const { dir, run, saved } = await job();
+  const entry = { url: '/v2/a', checksum: sha256('/v2/a') };
+  await run(['/v1/a', entry]);
+  const path = join(dir, 'a');
+  expect(await run([entry, entry], { ifExists: 'update', dryRun: true })).toMatchObject([{ status: 'planned', path }]);
+  expect(await run([entry, entry], { ifExists: 'update' })).toMatchObject([
+    { status: 'downloaded', path },
+    { status: 'kept', path },
+  ]);
+  expect(saved()).toEqual({ a: '/v2/a' });
+});
+
 test('a touched file keeps its ETag, so that a change of the object shows', async () => {
   const { dir, answers, run } = await job();
   answers['/a'] = tagged('old', '"1"');

@@ -2,6 +2,7 @@ import { asRangefetchError } from '../../api/errors.js';
 import type { Entry, Outcome } from '../../api/results.js';
 import { shareKeyOf } from '../../journal/identity.js';
 import type { FileRecord } from '../../journal/record.js';
+import { Column } from '../../tables/column.js';
 import { redactUrl } from '../../url/url.js';
 import type { Coverage } from '../checksums/coverage.js';
 import { type Placement, placementOf } from '../placement.js';
@@ -25,6 +26,8 @@ export class Planner {
   readonly #isOurs: (id: string) => boolean;
   readonly #formerRecords: FormerRecords;
   readonly #names: Names;
+  /** By entry number: 1 if it was not kept as found, so that its file may yet change or move. */
+  readonly #hasWork = new Column();
 
   constructor(batch: Batch, names: Names, plans: Plans, coverage: Coverage) {
     this.#batch = batch;
@@ -55,11 +58,13 @@ export class Planner {
     if (path === undefined) return names.defer(task);
     if (!isOurs) return;
 
-    const kept = keptAsFound(this.#batch, task);
+    const kept = task.isRepeat && this.#hasWork.get(task.number) ? undefined : keptAsFound(this.#batch, task);
     if (kept?.path === folder.absolute(path)) {
       following?.restamp(task, folder.found(task.number) as FileRecord);
-      this.#plans.report(Object.assign(kept, { entry }));
-    } else if (!options.dryRun) this.#plans.add(task);
+      return this.#plans.report(Object.assign(kept, { entry }));
+    }
+    if (!task.isRepeat) this.#hasWork.set(task.number, 1);
+    if (!options.dryRun) this.#plans.add(task);
     else if (!task.isRepeat)
       this.#plans.report(
         await predict(withOwnExtract(this.#batch, entry), task, new JournalStore(this.#batch, names, task)),
