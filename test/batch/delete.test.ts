@@ -382,6 +382,17 @@ describe('when files become folders and the reverse', () => {
     expect(predicted).toHaveLength(6);
   });
 
+  test.each([
+    ['goes with a file that was removed by hand', (dir) => rmSync(join(dir, 'folder/x')), 'planned', 'downloaded'],
+    ["stays for an empty one of the user's", (dir) => mkdirSync(join(dir, 'folder/mine')), 'EXISTS', 'EXISTS'],
+  ])('a dry run knows that a folder %s', async (_, edit, predicted, real) => {
+    const { sync, dir } = await following();
+    await sync([at('folder/x')]);
+    edit(dir);
+    expect(statuses(await sync([at('folder')], { dryRun: true }))).toEqual([predicted]);
+    expect(statuses(await sync([at('folder')]))).toEqual([real]);
+  });
+
   test('a kill at any step leaves what the same command finishes', async () => {
     const { sync, saved, dir } = await following();
     for (let step = 0, wasKilled = true; wasKilled; step++) {

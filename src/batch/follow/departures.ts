@@ -32,6 +32,8 @@ export class Departures {
   readonly #batch: Batch;
   readonly #unsynced = new Set<string>();
   readonly #vacated = new Set<string>();
+  /** In a dry run: the folders that would be removed if nothing stayed in them. */
+  readonly #emptied = new Set<string>();
   #awaited: Set<string> | undefined;
 
   constructor(batch: Batch) {
@@ -68,15 +70,27 @@ export class Departures {
   /** Whether nothing is at `path` or in its way, once what has left is gone, though something is now. For dry runs. */
   async isCleared(path: string): Promise<boolean> {
     const { engine, folder } = this.#batch;
-    if (this.#vacated.size === 0) return false;
-    for (let above = path; above !== '.'; above = dirname(above)) if (this.#vacated.has(above)) return true;
-    if ((await lookFor(this.#batch, path))?.kind !== 'folder') return false;
-    let hasFiles = false;
+    if (this.#vacated.size === 0 && this.#emptied.size === 0) return false;
+    if (this.#isVacated(path)) return true;
+    if (!this.#emptied.has(path) || (await lookFor(this.#batch, path))?.kind !== 'folder') return false;
     for await (const found of walk(engine.runtime.disk, folder.absolute(path))) {
-      if (found.kind !== 'folder' && !this.#vacated.has(`${path}/${found.path}`)) return false;
-      hasFiles ||= found.kind !== 'folder';
+      const inner = `${path}/${found.path}`;
+      if (!this.#isVacated(inner) && !(found.kind === 'folder' && this.#emptied.has(inner))) return false;
     }
-    return hasFiles;
+    return true;
+  }
+
+  #isVacated(path: string): boolean {
+    return path !== '.' && (this.#vacated.has(path) || this.#isVacated(dirname(path)));
+  }
+
+  #noteVacated(path: string): void {
+    this.#vacated.add(path);
+    this.#noteEmptied(path);
+  }
+
+  #noteEmptied(path: string): void {
+    for (let above = dirname(path); above !== '.'; above = dirname(above)) this.#emptied.add(above);
   }
 
   /** Returns the file if it is to go. */
@@ -96,7 +110,8 @@ export class Departures {
     if (!record.hasLeft) marking.push(folder.handOver(number, { id: record.id, ...news }, !options.dryRun));
     if (!info) {
       if (others.length > 0 || !options.delete) return undefined;
-      if (isInside && !options.dryRun) await clearAround(batch, record);
+      if (isInside && options.dryRun) this.#noteEmptied(record.path);
+      else if (isInside) await clearAround(batch, record);
       return void this.#forget(number);
     }
     if (!options.delete) return others.length > 0 ? undefined : void this.#tell(departed, { fate: 'left' });
@@ -167,7 +182,7 @@ export class Departures {
     const [from, to] = [this.#pathOf(file), folder.absolute(heir.wanted)];
     const source = isBlocked ? folder.absolute(`${ASIDE}/${record.id}`) : from;
     if (!(await this.#isStillThere(file))) return;
-    if (options.dryRun && from !== to) this.#vacated.add(record.path);
+    if (options.dryRun && from !== to) this.#noteVacated(record.path);
     if (isBlocked && !options.dryRun) {
       if (!(await this.#rename(from, source))) return this.#delete(file);
       await clearAround(batch, record).catch(failsTo('move', from));
@@ -234,7 +249,7 @@ export class Departures {
   }
 
   #vacate(file: Going, news: Pick<Departure, 'fate' | 'to'>): void {
-    if (this.#batch.options.dryRun) this.#vacated.add(file.record.path);
+    if (this.#batch.options.dryRun) this.#noteVacated(file.record.path);
     this.#forget(file.number);
     this.#tell(file, news);
   }
