@@ -86,6 +86,6 @@ export class Intake {
     const departures = new (await import('./follow/departures.js')).Departures(batch);
     this.#forgotten = departures.forgotten;
     batch.isCleared = (path) => departures.isCleared(path);
-    await departures.settle(departed, following.held(), isListed);
+    await departures.settle(departed, following.held(), this.#names);
   }
 }

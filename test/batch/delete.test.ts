@@ -356,6 +356,24 @@ test('a name that changes hands keeps its old file until the new one is whole', 
   expect(saved()).toEqual({ a: '/v3' });
 });
 
+describe('a file whose name is asked for is deleted all the same', () => {
+  test('if the entry that asks has been saved under a number', async () => {
+    const { run, sync, saved, dir } = await following();
+    await run([at('a', '/v1')]);
+    await run([at('a', '/v2')], { ifExists: 'rename' });
+    rmSync(join(dir, 'a.1'));
+    await sync([at('a', '/v2')], { ifExists: 'update' });
+    expect(saved()).toEqual({ 'a.1': '/v2' });
+  });
+
+  test('if the name goes to another entry, in another case', async () => {
+    const { sync, saved, left } = await following();
+    await sync([at('a', '/v1'), at('A')]);
+    await sync([at('a', '/v2'), at('A')], { ifExists: 'update' });
+    expect([Object.values(saved()).sort(), left()]).toEqual([['/A', '/v2'], ['deleted a']]);
+  });
+});
+
 describe('when files become folders and the reverse', () => {
   const before = [
     at('stays'),

@@ -7,6 +7,7 @@ import type { FileInfo } from '../../storage/disk/disk.js';
 import { failsTo } from '../../storage/disk/disk-error.js';
 import { removeAll, walk } from '../../storage/walk.js';
 import { placementOf } from '../placement.js';
+import type { Names } from '../plan/names.js';
 import type { Batch, Task } from '../task.js';
 import { Aliases } from './aliases.js';
 import { clearAround, isBeingWritten, isUnchanged, lookFor, remove } from './belongings.js';
@@ -41,7 +42,7 @@ export class Departures {
   }
 
   /** `waiting` are the entries that have no file yet. */
-  async settle(departed: Departed[], waiting: Iterable<Entry>, isListed: (number: number) => boolean) {
+  async settle(departed: Departed[], waiting: Iterable<Entry>, names: Names) {
     await this.#clearAside();
     const aliases = new Aliases(this.#batch, departed);
     const going: Going[] = [];
@@ -52,7 +53,7 @@ export class Departures {
     }
     await Promise.all(marking);
     if (going.length === 0) return;
-    const { heirs, replaced } = findHeirs(this.#batch, going, waiting, isListed);
+    const { heirs, replaced } = findHeirs(this.#batch, going, waiting, names);
     // What is deleted may be in the way of what is moved.
     for (const file of going) if (!heirs.has(file.number) && !replaced.has(file.number)) await this.#delete(file);
     const blocked: [Going, Task][] = [];

@@ -1,11 +1,14 @@
 import type { Entry } from '../../api/results.js';
 import { formatChecksum } from '../../integrity/checksum.js';
 import { shareKeyOf } from '../../journal/identity.js';
+import type { Journal } from '../../journal/journal.js';
+import { isFileRecord } from '../../journal/record.js';
 import { nameKey } from '../../storage/names.js';
 import { KeyTable } from '../../tables/key-table.js';
 import { isCandidate } from '../archives/place.js';
 import { expectedChecksum } from '../checksums/list-checksums.js';
-import { placementOf } from '../placement.js';
+import { placementOf, untagged } from '../placement.js';
+import type { Names } from '../plan/names.js';
 import { shareOf } from '../plan/shard.js';
 import type { Batch, Task } from '../task.js';
 import type { Departed } from './following.js';
@@ -27,7 +30,7 @@ export function findHeirs(
   { folder, options, checksums }: Batch,
   going: Departed[],
   waiting: Iterable<Entry>,
-  isListed: (number: number) => boolean,
+  names: Names,
 ): Claims {
   const { journal } = folder;
   const claims: Claims = { heirs: new Map(), replaced: new Set() };
@@ -41,15 +44,17 @@ export function findHeirs(
     while (files.length > 0 && claims.heirs.has((files.at(-1) as Departed).number)) files.pop();
     return files.at(-1);
   };
+  const replaces = options.ifExists === 'update' || options.ifExists === 'overwrite';
   const isOurs = shareOf(options.shard);
   const taken = new KeyTable();
+  const outspelled = wantedInAnotherCase(going, names.deferred(), folder.dir);
   for (const entry of waiting) {
     const placed = placementOf(entry, folder.dir);
     const task = { ...placed, entry, number: journal.numberOf(placed.id) };
     const { wanted } = task;
     const owner = journal.ownerOf(wanted);
     const isFirst = taken.size === taken.add(nameKey(wanted));
-    if (!isFirst || (owner !== undefined && isListed(owner)) || !isOurs(shareKeyOf(task))) continue;
+    if (!isFirst || (owner !== undefined && names.isListed(owner)) || !isOurs(shareKeyOf(task))) continue;
 
     const expected = expectedChecksum(checksums, task, wanted);
     const etag = STORE.test(entry.url) ? `${entry.size} ${entry.etag}` : '';
@@ -60,10 +65,30 @@ export function findHeirs(
     const isUnpacked = (options.extract || entry.extract) && isCandidate(task, wanted);
     // A server that named the old file may name the new one too.
     if (twin && !isUnpacked && !(task.isGuess && twin.record.wanted)) claims.heirs.set(twin.number, task);
-    else if (holder && !holder.record.unpacked && ['update', 'overwrite'].includes(options.ifExists ?? ''))
+    else if (holder && !holder.record.unpacked && replaces && !outspelled.has(wanted) && !staysElsewhere(journal, task))
       claims.replaced.add(holder.number);
   }
   return claims;
+}
+
+/** Whether an entry will be saved where it was before, as under a number, and not under the name that it wants. */
+function staysElsewhere(journal: Journal, { id, number, wanted }: Task): boolean {
+  const own = journal.get(number);
+  if (!isFileRecord(own) || own.unpacked || journal.ownerOf(own.path) !== number) return false;
+  return (untagged(own.path, id, wanted) ?? own.path) !== wanted;
+}
+
+/** The paths of files whose names go, in another spelling, to `deferred` entries, since those have the first choice. */
+function wantedInAnotherCase(going: Departed[], deferred: Iterable<Entry>, dir: string): Set<string> {
+  const unwanted = new Map(going.map(({ record: { path } }) => [nameKey(path), path]));
+  const paths = new Set<string>();
+  for (const entry of deferred) {
+    const { wanted } = placementOf(entry, dir);
+    const path = unwanted.get(nameKey(wanted));
+    unwanted.delete(nameKey(wanted));
+    if (path !== undefined && path !== wanted) paths.add(path);
+  }
+  return paths;
 }
 
 /** What would show an entry to be this very file. Many files share a CRC. */

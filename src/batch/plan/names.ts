@@ -57,6 +57,11 @@ export class Names {
   /** Ends the list, and gives the entries that had to wait for that. */
   *end(): Generator<Entry> {
     this.#hasEnded = true;
+    yield* this.deferred();
+  }
+
+  /** The entries that wait for the end of the list so far. */
+  *deferred(): Generator<Entry> {
     for (let index = 0; index < this.#deferred.length; index++) yield JSON.parse(this.#deferred.get(index) as string);
   }
 
