@@ -23,6 +23,8 @@ const HEAD = 16 * KiB;
 /** A file on a server, pinned to one version. It is open until its download is cancelled. */
 export class Remote {
   readonly version: Version;
+  /** What the server and the URL call it, the best first. */
+  readonly names: ReturnType<typeof suggestedNames>;
   readonly #download: Download;
   readonly #resource: Resource;
   readonly #pinned: PinnedVersion;
@@ -48,8 +50,14 @@ export class Remote {
     return remote;
   }
 
-  private constructor(download: Download, { resource, version, served }: Opening, size: number, head: Buffer) {
+  private constructor(
+    download: Download,
+    { resource, version, served, response }: Opening,
+    size: number,
+    head: Buffer,
+  ) {
     this.version = { ...version, size };
+    this.names = suggestedNames(download.url, response);
     this.#download = download;
     this.#resource = resource;
     this.#head = head;

@@ -328,6 +328,16 @@ describe('a file that has moved', () => {
     expect([hub.user.saved('m'), hub.resolved]).toEqual([{ 'b/a.safetensors': 'weights', 'new.json': 'small' }, []]);
   });
 
+  test.each([
+    ['is fetched again if the server has a name for it', '/get?as=b', { b: '/get?as=b' }, 'deleted a'],
+    ["gets its URL's name if the server has no other", '/b', { b: '/b' }, 'moved a b'],
+  ])('to an entry without an output %s', async (_, url, files, fate) => {
+    const { sync, saved, left } = await following();
+    await sync([hashed('a', url)]);
+    await sync([{ url, checksum: sha256(url) }]);
+    expect([saved(), left()]).toEqual([files, [fate]]);
+  });
+
   test("takes no name of the user's", async () => {
     const { sync, saved, dir } = await following();
     await sync([hashed('a', '/x')]);

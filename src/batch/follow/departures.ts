@@ -2,6 +2,8 @@ import { dirname } from 'node:path';
 import pLimit from 'p-limit';
 import { abortError, asRangefetchError } from '../../api/errors.js';
 import type { Departure, Entry } from '../../api/results.js';
+import { fileNameFrom } from '../../download/destination/destination.js';
+import { withDefaults } from '../../download/settings.js';
 import { STATE_FOLDER } from '../../journal/segments.js';
 import type { FileInfo } from '../../storage/disk/disk.js';
 import { failsTo } from '../../storage/disk/disk-error.js';
@@ -53,7 +55,7 @@ export class Departures {
     }
     await Promise.all(marking);
     if (going.length === 0) return;
-    const { heirs, replaced } = findHeirs(this.#batch, going, waiting, names);
+    const { heirs, replaced } = await findHeirs(this.#batch, going, waiting, names, (task) => this.#servedName(task));
     // What is deleted may be in the way of what is moved.
     for (const file of going) if (!heirs.has(file.number) && !replaced.has(file.number)) await this.#delete(file);
     const blocked: [Going, Task][] = [];
@@ -160,6 +162,17 @@ export class Departures {
     } catch (error) {
       this.#checkSignal();
       return asRangefetchError(error).status;
+    }
+  }
+
+  async #servedName({ entry: { url, headers } }: Task): Promise<string | undefined> {
+    const { engine, options } = this.#batch;
+    try {
+      const remote = await engine.openRemote(url, withDefaults(options, { headers, retries: 0 }));
+      remote.close();
+      return fileNameFrom(remote.names);
+    } catch {
+      return void this.#checkSignal();
     }
   }
 

@@ -1,3 +1,4 @@
+import { posix } from 'node:path';
 import type { Entry } from '../../api/results.js';
 import { formatChecksum } from '../../integrity/checksum.js';
 import { shareKeyOf } from '../../journal/identity.js';
@@ -25,13 +26,14 @@ interface Claims {
   replaced: Set<number>;
 }
 
-/** Finds out which of the `waiting` entries want the bytes or the name of a file that is `going`. It does no I/O. */
-export function findHeirs(
+/** Finds out which of the `waiting` entries want the bytes or the name of a file that is `going`. */
+export async function findHeirs(
   { folder, options, checksums }: Batch,
   going: Departed[],
   waiting: Iterable<Entry>,
   names: Names,
-): Claims {
+  askName: (task: Task) => Promise<string | undefined>,
+): Promise<Claims> {
   const { journal } = folder;
   const claims: Claims = { heirs: new Map(), replaced: new Set() };
   const byPath = new Map(going.map((file) => [file.record.path, file]));
@@ -63,12 +65,24 @@ export function findHeirs(
     const isInPlace = holder && !claims.heirs.has(holder.number) && signsOf(holder).includes(sign);
     const twin = isInPlace ? holder : unclaimed(sign);
     const isUnpacked = (options.extract || entry.extract) && isCandidate(task, wanted);
-    // A server that named the old file may name the new one too.
-    if (twin && !isUnpacked && !(task.isGuess && twin.record.wanted)) claims.heirs.set(twin.number, task);
+    if (twin && !isUnpacked && (await getsWantedName(task, twin, askName))) claims.heirs.set(twin.number, task);
     else if (holder && !holder.record.unpacked && replaces && !outspelled.has(wanted) && !staysElsewhere(journal, task))
       claims.replaced.add(holder.number);
   }
   return claims;
+}
+
+/** Without an `output`, the server has the last word. One that cannot be asked leaves the URL's name. */
+async function getsWantedName(
+  task: Task,
+  { record }: Departed,
+  askName: (task: Task) => Promise<string | undefined>,
+): Promise<boolean> {
+  if (!task.isGuess) return true;
+  // A server that named the old file may name the new one too.
+  if (record.wanted) return false;
+  const name = posix.basename(task.wanted);
+  return name === posix.basename(record.path) || name === ((await askName(task)) ?? name);
 }
 
 /** Whether an entry will be saved where it was before, as under a number, and not under the name that it wants. */
