@@ -10,7 +10,7 @@ import {
   utimesSync,
   writeFileSync,
 } from 'node:fs';
-import { join, relative, sep } from 'node:path';
+import { basename, join, relative, sep } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { bytes, hashOf, LAST_MODIFIED } from '../support/origin.js';
 import { contentsOf, job } from './job.js';
@@ -106,11 +106,18 @@ const pathOf = ({ entry }) => entry.url.replace(/^http:..[^/]+/, '');
 const nameOf = ({ url, output }) => output ?? /\w+$/.exec(url)[0];
 const identityOf = ({ url, output }) => `${url.replace(/^http:..[^/]+/, '')} ${output ?? /(\w+)(\?.*)?$/.exec(url)[1]}`;
 
-function checkOutcomes({ dir, list, textOf }: World, outcomes, ifExists: string) {
+/** An edit may move a sidecar onto a listed name. Beside that binary file, the server's few words are a short message. */
+function isRefusedAsNote({ code, message }, before: Record<string, string>) {
+  const name = code === 'BAD_RESPONSE' && /sent a short answer .* instead of (.+)\.$/.exec(message)?.[1];
+  return Object.entries(before).some(([path, text]) => basename(path) === name && text.startsWith('RFRESUME'));
+}
+
+function checkOutcomes({ dir, list, textOf }: World, outcomes, ifExists: string, before: Record<string, string>) {
   expect(outcomes).toHaveLength(list.length);
   for (const outcome of outcomes) {
     const { entry, path, error, unasked } = outcome;
     if (error) {
+      if ((ifExists === 'update' || ifExists === 'verify') && isRefusedAsNote(error, before)) continue;
       expect(error.code, error.message).toBeOneOf(['EXISTS', 'CHECKSUM_MISMATCH', 'DISK']);
       continue;
     }
@@ -208,7 +215,7 @@ async function play(made: World, log: string[], deletes: boolean) {
       const foretold = departures.splice(0);
       const outcomes = await run(list, { ifExists });
       log.push(`${outcomes.map(({ status, path, error }) => error?.message ?? `${status} ${path}`).join('; ')}\n`);
-      checkOutcomes(made, outcomes, ifExists);
+      checkOutcomes(made, outcomes, ifExists, before);
       checkPrediction(predicted, outcomes, list);
       if (isDeleting) checkDeletions(made, outcomes, foretold, departures, fetched);
       for (const { status, path } of outcomes)
