@@ -69,6 +69,28 @@ describe('what is deleted', () => {
     expect(await all(verifyFolder(dir))).toMatchObject([{ state: 'ok' }]);
   });
 
+  test('is a file whose update was killed, or else the user is told that it stays', async () => {
+    const { sync, answers, saved, left, dir } = await following();
+    const serve = (text) => (call) => call.file(Buffer.from(text), { headers: { etag: `"${text}"` } });
+    const fates = new Set();
+    for (let step = 0, wasKilled = true; wasKilled; step++) {
+      rmSync(dir, { recursive: true, force: true });
+      answers['/a'] = serve('old');
+      await sync(['/a']);
+      answers['/a'] = serve('new');
+      const controller = new AbortController();
+      const disk = killedAt(step, () => controller.abort());
+      await sync(['/a'], { ifExists: 'update', disk, signal: controller.signal }).catch(() => {});
+      wasKilled = controller.signal.aborted;
+      const isStaged = saved()['a.partial'] === 'new';
+      await sync(['/b']);
+      const stays = 'a' in saved();
+      expect([left(), stays && !isStaged], `at step ${step}`).toEqual([[stays ? 'spared a' : 'deleted a'], false]);
+      fates.add(stays);
+    }
+    expect(fates.size).toBe(2);
+  });
+
   test.skipIf(process.platform === 'win32')('is nothing behind a link, and no link', async () => {
     const { sync, dir, root } = await following();
     await sync([at('a'), at('sub/b'), at('c')]);

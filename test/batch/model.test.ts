@@ -232,6 +232,12 @@ async function play(made: World, log: string[], deletes: boolean) {
       const controller = new AbortController();
       const disk = killedAt(killStep, () => controller.abort());
       await run(list, { ifExists, disk, signal: controller.signal }).catch(() => {});
+      // A version is recorded just before its rename. After a kill between the two, the old one looks edited and stays.
+      const after = contentsOf(dir);
+      for (const [name, text] of Object.entries(after)) {
+        const next = after[`${name}.partial`];
+        if (next && next !== text) fetched.delete(join(dir, name));
+      }
     }
     // The other modes may replace a file at a name that the list wants, and at no other.
     const wanted = list.flatMap((entry) => [nameOf(entry), identityOf(entry).split(' ')[1]]);
