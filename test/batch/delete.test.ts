@@ -69,6 +69,28 @@ describe('what is deleted', () => {
     expect(await all(verifyFolder(dir))).toMatchObject([{ state: 'ok' }]);
   });
 
+  test('is a file whose update was killed, or else the user is told that it stays', async () => {
+    const { sync, answers, saved, left, dir } = await following();
+    const serve = (text) => (call) => call.file(Buffer.from(text), { headers: { etag: `"${text}"` } });
+    const fates = new Set();
+    for (let step = 0, wasKilled = true; wasKilled; step++) {
+      rmSync(dir, { recursive: true, force: true });
+      answers['/a'] = serve('old');
+      await sync(['/a']);
+      answers['/a'] = serve('new');
+      const controller = new AbortController();
+      const disk = killedAt(step, () => controller.abort());
+      await sync(['/a'], { ifExists: 'update', disk, signal: controller.signal }).catch(() => {});
+      wasKilled = controller.signal.aborted;
+      const isStaged = saved()['a.partial'] === 'new';
+      await sync(['/b']);
+      const stays = 'a' in saved();
+      expect([left(), stays && !isStaged], `at step ${step}`).toEqual([[stays ? 'spared a' : 'deleted a'], false]);
+      fates.add(stays);
+    }
+    expect(fates.size).toBe(2);
+  });
+
   test.skipIf(process.platform === 'win32')('is nothing behind a link, and no link', async () => {
     const { sync, dir, root } = await following();
     await sync([at('a'), at('sub/b'), at('c')]);
@@ -328,6 +350,16 @@ describe('a file that has moved', () => {
     expect([hub.user.saved('m'), hub.resolved]).toEqual([{ 'b/a.safetensors': 'weights', 'new.json': 'small' }, []]);
   });
 
+  test.each([
+    ['is fetched again if the server has a name for it', '/get?as=b', { b: '/get?as=b' }, 'deleted a'],
+    ["gets its URL's name if the server has no other", '/b', { b: '/b' }, 'moved a b'],
+  ])('to an entry without an output %s', async (_, url, files, fate) => {
+    const { sync, saved, left } = await following();
+    await sync([hashed('a', url)]);
+    await sync([{ url, checksum: sha256(url) }]);
+    expect([saved(), left()]).toEqual([files, [fate]]);
+  });
+
   test("takes no name of the user's", async () => {
     const { sync, saved, dir } = await following();
     await sync([hashed('a', '/x')]);
@@ -356,6 +388,24 @@ test('a name that changes hands keeps its old file until the new one is whole', 
   expect(saved()).toEqual({ a: '/v3' });
 });
 
+describe('a file whose name is asked for is deleted all the same', () => {
+  test('if the entry that asks has been saved under a number', async () => {
+    const { run, sync, saved, dir } = await following();
+    await run([at('a', '/v1')]);
+    await run([at('a', '/v2')], { ifExists: 'rename' });
+    rmSync(join(dir, 'a.1'));
+    await sync([at('a', '/v2')], { ifExists: 'update' });
+    expect(saved()).toEqual({ 'a.1': '/v2' });
+  });
+
+  test('if the name goes to another entry, in another case', async () => {
+    const { sync, saved, left } = await following();
+    await sync([at('a', '/v1'), at('A')]);
+    await sync([at('a', '/v2'), at('A')], { ifExists: 'update' });
+    expect([Object.values(saved()).sort(), left()]).toEqual([['/A', '/v2'], ['deleted a']]);
+  });
+});
+
 describe('when files become folders and the reverse', () => {
   const before = [
     at('stays'),
@@ -380,6 +430,17 @@ describe('when files become folders and the reverse', () => {
     expect(statuses(await sync(after))).toEqual(['downloaded', 'downloaded', 'kept', 'kept', 'kept']);
     expect([left(), saved()]).toEqual([predicted, expected]);
     expect(predicted).toHaveLength(6);
+  });
+
+  test.each([
+    ['goes with a file that was removed by hand', (dir) => rmSync(join(dir, 'folder/x')), 'planned', 'downloaded'],
+    ["stays for an empty one of the user's", (dir) => mkdirSync(join(dir, 'folder/mine')), 'EXISTS', 'EXISTS'],
+  ])('a dry run knows that a folder %s', async (_, edit, predicted, real) => {
+    const { sync, dir } = await following();
+    await sync([at('folder/x')]);
+    edit(dir);
+    expect(statuses(await sync([at('folder')], { dryRun: true }))).toEqual([predicted]);
+    expect(statuses(await sync([at('folder')]))).toEqual([real]);
   });
 
   test('a kill at any step leaves what the same command finishes', async () => {

@@ -2,11 +2,14 @@ import { dirname } from 'node:path';
 import pLimit from 'p-limit';
 import { abortError, asRangefetchError } from '../../api/errors.js';
 import type { Departure, Entry } from '../../api/results.js';
+import { fileNameFrom } from '../../download/destination/destination.js';
+import { withDefaults } from '../../download/settings.js';
 import { STATE_FOLDER } from '../../journal/segments.js';
 import type { FileInfo } from '../../storage/disk/disk.js';
 import { failsTo } from '../../storage/disk/disk-error.js';
 import { removeAll, walk } from '../../storage/walk.js';
 import { placementOf } from '../placement.js';
+import type { Names } from '../plan/names.js';
 import type { Batch, Task } from '../task.js';
 import { Aliases } from './aliases.js';
 import { clearAround, isBeingWritten, isUnchanged, lookFor, remove } from './belongings.js';
@@ -32,6 +35,8 @@ export class Departures {
   readonly #batch: Batch;
   readonly #unsynced = new Set<string>();
   readonly #vacated = new Set<string>();
+  /** In a dry run: the folders that would be removed if nothing stayed in them. */
+  readonly #emptied = new Set<string>();
   #awaited: Set<string> | undefined;
 
   constructor(batch: Batch) {
@@ -39,7 +44,7 @@ export class Departures {
   }
 
   /** `waiting` are the entries that have no file yet. */
-  async settle(departed: Departed[], waiting: Iterable<Entry>, isListed: (number: number) => boolean) {
+  async settle(departed: Departed[], waiting: Iterable<Entry>, names: Names) {
     await this.#clearAside();
     const aliases = new Aliases(this.#batch, departed);
     const going: Going[] = [];
@@ -50,7 +55,7 @@ export class Departures {
     }
     await Promise.all(marking);
     if (going.length === 0) return;
-    const { heirs, replaced } = findHeirs(this.#batch, going, waiting, isListed);
+    const { heirs, replaced } = await findHeirs(this.#batch, going, waiting, names, (task) => this.#servedName(task));
     // What is deleted may be in the way of what is moved.
     for (const file of going) if (!heirs.has(file.number) && !replaced.has(file.number)) await this.#delete(file);
     const blocked: [Going, Task][] = [];
@@ -68,15 +73,27 @@ export class Departures {
   /** Whether nothing is at `path` or in its way, once what has left is gone, though something is now. For dry runs. */
   async isCleared(path: string): Promise<boolean> {
     const { engine, folder } = this.#batch;
-    if (this.#vacated.size === 0) return false;
-    for (let above = path; above !== '.'; above = dirname(above)) if (this.#vacated.has(above)) return true;
-    if ((await lookFor(this.#batch, path))?.kind !== 'folder') return false;
-    let hasFiles = false;
+    if (this.#vacated.size === 0 && this.#emptied.size === 0) return false;
+    if (this.#isVacated(path)) return true;
+    if (!this.#emptied.has(path) || (await lookFor(this.#batch, path))?.kind !== 'folder') return false;
     for await (const found of walk(engine.runtime.disk, folder.absolute(path))) {
-      if (found.kind !== 'folder' && !this.#vacated.has(`${path}/${found.path}`)) return false;
-      hasFiles ||= found.kind !== 'folder';
+      const inner = `${path}/${found.path}`;
+      if (!this.#isVacated(inner) && !(found.kind === 'folder' && this.#emptied.has(inner))) return false;
     }
-    return hasFiles;
+    return true;
+  }
+
+  #isVacated(path: string): boolean {
+    return path !== '.' && (this.#vacated.has(path) || this.#isVacated(dirname(path)));
+  }
+
+  #noteVacated(path: string): void {
+    this.#vacated.add(path);
+    this.#noteEmptied(path);
+  }
+
+  #noteEmptied(path: string): void {
+    for (let above = dirname(path); above !== '.'; above = dirname(above)) this.#emptied.add(above);
   }
 
   /** Returns the file if it is to go. */
@@ -96,7 +113,8 @@ export class Departures {
     if (!record.hasLeft) marking.push(folder.handOver(number, { id: record.id, ...news }, !options.dryRun));
     if (!info) {
       if (others.length > 0 || !options.delete) return undefined;
-      if (isInside && !options.dryRun) await clearAround(batch, record);
+      if (isInside && options.dryRun) this.#noteEmptied(record.path);
+      else if (isInside) await clearAround(batch, record);
       return void this.#forget(number);
     }
     if (!options.delete) return others.length > 0 ? undefined : void this.#tell(departed, { fate: 'left' });
@@ -147,6 +165,17 @@ export class Departures {
     }
   }
 
+  async #servedName({ entry: { url, headers } }: Task): Promise<string | undefined> {
+    const { engine, options } = this.#batch;
+    try {
+      const remote = await engine.openRemote(url, withDefaults(options, { headers, retries: 0 }));
+      remote.close();
+      return fileNameFrom(remote.names);
+    } catch {
+      return void this.#checkSignal();
+    }
+  }
+
   async #delete(file: Going): Promise<void> {
     const batch = this.#batch;
     if (!(await this.#isStillThere(file))) return;
@@ -167,7 +196,7 @@ export class Departures {
     const [from, to] = [this.#pathOf(file), folder.absolute(heir.wanted)];
     const source = isBlocked ? folder.absolute(`${ASIDE}/${record.id}`) : from;
     if (!(await this.#isStillThere(file))) return;
-    if (options.dryRun && from !== to) this.#vacated.add(record.path);
+    if (options.dryRun && from !== to) this.#noteVacated(record.path);
     if (isBlocked && !options.dryRun) {
       if (!(await this.#rename(from, source))) return this.#delete(file);
       await clearAround(batch, record).catch(failsTo('move', from));
@@ -234,7 +263,7 @@ export class Departures {
   }
 
   #vacate(file: Going, news: Pick<Departure, 'fate' | 'to'>): void {
-    if (this.#batch.options.dryRun) this.#vacated.add(file.record.path);
+    if (this.#batch.options.dryRun) this.#noteVacated(file.record.path);
     this.#forget(file.number);
     this.#tell(file, news);
   }
