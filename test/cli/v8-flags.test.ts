@@ -26,11 +26,13 @@ test('a small heap stays small while objects come and go', async () => {
       for (let count = 0; count < 4_000_000; count++) {
         alive[count % alive.length] = [count, count, count, count, count, count];
         if (count % 10_000 > 0) continue;
+        // The heap's limit follows what is alive only from its first full collection on, whenever that comes.
+        if (count === alive.length) gc();
         await new Promise(setImmediate);
         largest = Math.max(largest, process.memoryUsage().heapTotal);
       }
       console.log(largest);`;
-    const { stdout, stderr } = await node(['--input-type=module', '-e', script]);
+    const { stdout, stderr } = await node(['--expose-gc', '--input-type=module', '-e', script]);
     // V8 complains there of a flag that it does not know.
     expect(stderr).toBe('');
     return Number(stdout);
