@@ -57,10 +57,10 @@ test('unpacks a large ZIP while it arrives', async () => {
   const at = await unpacker(
     'data.zip',
     zipOf(Object.entries(files).map(([name, body]) => ({ name, body, method: 0 }))),
-    // The server's rate is for each connection.
-    { connections: 1 },
+    // One for the file and one for its directory. The server's rate is for each.
+    { connections: 2 },
   );
-  at.server.quirks = { rate: 8 * MiB };
+  at.server.quirks = { rate: 2 * MiB };
   const phases = new Set<string>();
   await at.unpack({ onProgress: ({ phase, extracted }) => extracted?.files && phases.add(phase) });
   expect([[...phases][0], at.tree()]).toEqual(['downloading', asTree(files)]);
