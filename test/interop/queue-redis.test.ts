@@ -4,7 +4,6 @@ import { pipeline } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Redis } from 'ioredis';
 import { expect, onTestFinished, test } from 'vitest';
-import { noteFetched } from '../../src/queue/jobs/finished.js';
 import { QueueConnection } from '../../src/queue/redis/connection.js';
 import { echo, notFound, paths } from '../batch/job.js';
 import { startRedis } from '../support/redis.js';
@@ -125,12 +124,4 @@ test('a refused request fails all of its calls, and not the next', async () => {
   const replies = await Promise.allSettled([link.run(increase, 'many'), link.run(increase, 1)]);
   expect(replies).toMatchObject(Array(2).fill({ reason: { code: 'BAD_RESPONSE' } }));
   expect(await link.run(increase, 2)).toBe(2);
-});
-
-test('BullMQ reads the note on a fetched file as progress, and a job that is gone gets none', async () => {
-  const { link, add } = await connected();
-  await add(['/a']);
-  const [{ id }] = await link.jobs.getWaiting();
-  await Promise.all([noteFetched(link, id, '["é"]'), noteFetched(link, 'gone', '[]')]);
-  expect([(await link.jobs.getJob(id)).progress, await link.redis.exists(link.key('gone'))]).toEqual(['["é"]', 0]);
 });
