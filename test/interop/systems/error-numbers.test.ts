@@ -35,7 +35,8 @@ describe.runIf(process.platform === 'linux')('with real error numbers', () => {
     await succeeds(launch(system, [(await serve(BODY)).url], at.dir));
     system.expectInjected();
     at.expectBytes(BODY);
-    expect(at.names()).toEqual(['data.bin']);
+    // A file that cannot be given the server's time needs a record to be known again.
+    expect(at.names()).toEqual(calls.includes('utimensat') ? ['.rangefetch', 'data.bin'] : ['data.bin']);
   });
 
   test.for([
