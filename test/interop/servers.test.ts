@@ -85,6 +85,9 @@ describe('nginx', () => {
     });
     const args = [signer.url, '-x', '2'];
     expect((await download(args, await interrupt(args))).resumedBytes).toBeGreaterThan(0);
+    // A file may need no request late enough. A stream with a small window asks again and again.
+    const { code, output } = await run([...args, '-o', '-', '--window', '2M', '--limit-rate', '2M'], scratch());
+    expect([code, output.equals(body)]).toEqual([0, true]);
     expect(log()).toContain(' 410 ');
   });
 
