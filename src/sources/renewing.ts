@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { RangefetchError } from '../api/errors.js';
 import type { Request } from './listings.js';
@@ -6,6 +7,7 @@ import type { Request } from './listings.js';
 const MARGIN = 5 * 60_000;
 /** A source of credentials that has failed is left alone for so long, rather than asked for every file. */
 const PAUSE = 10_000;
+const REWRITE_WAITS = [20, 100];
 
 /** Resolves to undefined where there are none. `held` are those that it found last. */
 type Find<Credentials> = (request: Request, held: Credentials | undefined) => Promise<Credentials | undefined>;
@@ -51,10 +53,17 @@ export class Renewing<Credentials extends object & { expiration?: Date }> {
   }
 
   async #look(request: Request): Promise<void> {
-    const [before, began] = [this.#held, Date.now()];
+    const before = this.#held;
+    let began = Date.now();
     try {
-      const found = await this.#find(request, before);
-      // A file that is being rewritten is empty for a moment, and must not make the requests anonymous.
+      let found = await this.#find(request, before);
+      // A file that is being rewritten is empty for a moment, and must neither fail the requests nor make them anonymous.
+      for (const wait of REWRITE_WAITS) {
+        if (found || !before) break;
+        await sleep(wait);
+        began = Date.now();
+        found = await this.#find(request, before);
+      }
       if (found && !isDeepStrictEqual(found, before)) this.#held = found;
       const left = before && !found ? 0 : timeLeft(found);
       this.#failure = undefined;

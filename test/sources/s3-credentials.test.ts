@@ -130,7 +130,7 @@ describe('credentials', () => {
   });
 
   test('that can no longer be found stay in use, and are looked for again', async () => {
-    const supply = [{ key: 'first' }, undefined, { key: 'second' }];
+    const supply = [{ key: 'first' }, undefined, undefined, undefined, { key: 'second' }];
     const keys = new Renewing(async () => supply.shift());
     const first = await keys.get(undefined);
     expect([await keys.replace(first, undefined), await keys.get(undefined)]).toEqual([false, first]);
@@ -233,4 +233,11 @@ test.each([
   // Were the profile passed over, the request would end at this proxy rather than at AWS.
   await user.succeeds('s3://data/k', { AWS_ENDPOINT_URL: undefined, https_proxy: 'http://127.0.0.1:1' });
   expect(origin.calls).toHaveLength(1);
+});
+
+test('a refusal that meets a file in the middle of its rewriting still gets the new credentials', async () => {
+  const reads = [{ key: 'old' }, undefined, { key: 'new' }];
+  const renewing = new Renewing<object>(async () => reads.shift());
+  const old = await renewing.get(undefined);
+  expect([await renewing.replace(old, undefined), await renewing.get(undefined)]).toEqual([true, { key: 'new' }]);
 });
