@@ -22,10 +22,11 @@ import { RunFetcher } from './run-fetcher.js';
 
 /** Each run holds one unfinished piece in memory. */
 const FRAGMENT_BUDGET = 32 * MiB;
-/** Milliseconds of standstill. */
 /** Bytes a millisecond that an unpacker is taken to manage. It needs the file in order, as the hash does. */
 const FOLLOWER_SPEED = 80_000;
+/** Milliseconds between two lines on the link. */
 const DESCRIBED_EVERY = 1000;
+/** Milliseconds of standstill. */
 const WORTH_A_NOTICE = 5000;
 /** An abort reason made once, since the default one costs a stack trace each time. */
 const OVER = new Error('The request is no longer needed.');
