@@ -41,19 +41,22 @@ export function setIdOf(first: URL, archive: string): string {
 
 /** The name for an entry whose wanted one is taken. It depends on that entry alone, so it is the same on every run. */
 export function tagged(path: string, id: string): string {
-  const tag = Buffer.from(id, 'base64url').toString('hex', 0, 5);
-  return inFolderOf(path, withTag(posix.basename(path), `-${tag}`));
+  return inFolderOf(path, withTag(posix.basename(path), tagOf(id)));
+}
+
+function tagOf(id: string): string {
+  return `-${Buffer.from(id, 'base64url').toString('hex', 0, 5)}`;
 }
 
 /** The name that `path` is the tagged form of, if it is one. A long name is cut for its tag, so `wanted` is tried first. */
 export function untagged(path: string, id: string, wanted: string): string | undefined {
-  if (path === wanted || !path.includes(tagged('', id))) return undefined;
-  return path === tagged(wanted, id) ? wanted : path.replace(tagged('', id), '');
+  if (path === wanted || !path.includes(tagOf(id))) return undefined;
+  return path === tagged(wanted, id) ? wanted : path.replace(tagOf(id), '');
 }
 
 /** What to tell the user if an entry is, or would be, saved under its tagged name. */
 export function renamingNotice(path: string, id: string, url: string, verb = 'Saved'): Notice | undefined {
-  if (!path.includes(tagged('', id))) return undefined;
+  if (!path.includes(tagOf(id))) return undefined;
   const hint = wouldKeepDirsMove(path, url) ? " --keep-dirs keeps the URLs' folders." : '';
   return { kind: 'warning', message: `${verb} as ${printable(path)}, because another entry has its name.${hint}`, url };
 }

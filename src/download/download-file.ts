@@ -54,7 +54,7 @@ export async function saveOpened(
 ): Promise<Saved> {
   const { url, runtime: store, network, report } = download;
   const { requester } = network;
-  const check = new ContentCheck({ ...download.terms, name: basename(target.path), checksum: target.checksum });
+  const check = new ContentCheck({ name: basename(target.path), checksum: target.checksum, ...download.terms });
   const kept = !reservation.holds(target) && (await reservation.settle(target, { url, opening, check, requester }));
   if (kept) return kept;
 

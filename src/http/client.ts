@@ -51,7 +51,7 @@ export class HttpClient {
     return Object.values(proxy?.headers ?? {}).flatMap(secretsInHeader);
   };
   #loading: Promise<Loaded> | undefined;
-  #transport: Transport | undefined;
+  #loaded: Loaded | undefined;
   #closed = false;
 
   constructor(options: NetworkOptions, defaultTimeout: Duration = '30s') {
@@ -69,7 +69,7 @@ export class HttpClient {
   resource(url: URL, access: Access): Resource {
     let context: HopContext | undefined;
     return new Resource(url, async (hop, get) => {
-      const loaded = await this.#whenLoaded(access, get.signal);
+      const loaded = this.#loaded ?? (await this.#whenLoaded(access, get.signal));
       if (this.#closed) throw clientClosed();
       context ??= this.#contextFor(url, access, loaded);
       return requestHop(context, hop, this.#withTimeout(get));
@@ -102,7 +102,7 @@ export class HttpClient {
   /** Closes every connection. Requests that are under way fail as `ABORTED`. */
   async close(): Promise<void> {
     this.#closed = true;
-    this.#transport?.close();
+    this.#loaded?.transport.close();
   }
 
   #whenLoaded({ onWarning }: Access, signal: AbortSignal): Promise<Loaded> {
@@ -127,8 +127,8 @@ export class HttpClient {
       Cookies.load(this.#options.cookies, onWarning),
       readNetrc(this.#options.netrcFile),
     ]);
-    this.#transport = transport;
-    return { transport, cookies, netrc };
+    this.#loaded = { transport, cookies, netrc };
+    return this.#loaded;
   }
 
   async #openTransport(): Promise<Transport> {

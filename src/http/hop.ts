@@ -39,7 +39,7 @@ export async function requestHop(context: HopContext, url: URL, { range, signal,
   let headers: HeaderValues = {};
   const send = async (authorization: string): Promise<Reply> => {
     const cookie = [wanted.cookie, await cookies.headerFor(url)].filter(Boolean).join('; ');
-    headers = withoutEmpty({ ...wanted, authorization, cookie });
+    headers = withoutEmpty(Object.assign({}, wanted, { authorization, cookie }));
     return exchange(context, { url, headers, signal, patience, ...context.form });
   };
   // A caller's own Authorization header stands, also an empty one.

@@ -20,7 +20,8 @@ export async function followRedirects(
     const { status, headers } = reply;
     // An address is asked for at another URL.
     url = reply.url;
-    if (!REDIRECT_STATUSES.has(status) || !headers.location) return { ...reply, redirects };
+    // In Node 20 a spread that adds a key makes a new hidden class each time, which shows in a batch of small files.
+    if (!REDIRECT_STATUSES.has(status) || !headers.location) return Object.assign(reply, { redirects });
     reply.cancel();
     if (redirects.length >= MOST_REDIRECTS) {
       throw new RangefetchError('BAD_RESPONSE', `${url.host} still redirects after ${MOST_REDIRECTS} redirects.`, {

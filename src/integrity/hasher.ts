@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { createHash, type Hash } from 'node:crypto';
 import type { Algorithm } from './checksum.js';
 import { Crc, type CrcName } from './crc.js';
 
@@ -12,15 +12,20 @@ export interface Hasher {
 
 export function createHasher(algorithm: Algorithm): Hasher {
   if (algorithm.startsWith('crc')) return new Crc(algorithm as CrcName);
-  const state = algorithm.startsWith(GIT_BLOB)
-    ? createHash('sha1').update(`blob ${algorithm.slice(GIT_BLOB.length)}\0`)
-    : createHash(algorithm);
+  const state = startHash(algorithm);
   return { update: (bytes) => state.update(bytes), hex: () => state.copy().digest('hex') };
 }
 
 /** The digest in hex of bytes that are all in memory. */
 export function hashBytes(algorithm: Algorithm, bytes: Buffer): string {
+  if (!algorithm.startsWith('crc')) return startHash(algorithm).update(bytes).digest('hex');
   const hasher = createHasher(algorithm);
   hasher.update(bytes);
   return hasher.hex();
+}
+
+function startHash(algorithm: Algorithm): Hash {
+  return algorithm.startsWith(GIT_BLOB)
+    ? createHash('sha1').update(`blob ${algorithm.slice(GIT_BLOB.length)}\0`)
+    : createHash(algorithm);
 }

@@ -98,14 +98,13 @@ export class Opener {
     const { version } = served;
     const whole = !served.isRange || (served.end === version.size && served.end > 0);
     const { headers, redirects, checksum: stated } = response;
-    const opening: Opening = {
-      ...answer,
+    const opening: Opening = Object.assign(answer, {
       resource,
       version,
       digest: hash ? serverChecksum({ headers, redirects, whole, stated }) : undefined,
       isRangeLimited: asked === MODEST,
       peek: () => response.peek(LITTLE.end, LONGEST_PEEK),
-    };
+    });
     try {
       if (vet) await vet(opening);
       if (version.size === Infinity) return opening;

@@ -145,7 +145,7 @@ export class Requester {
         answer.response.cancel();
         leave();
       };
-      return { ...answer, leave, [Symbol.dispose]: dispose };
+      return Object.assign(answer, { leave, [Symbol.dispose]: dispose });
     } catch (error) {
       leave();
       const isTooMany =

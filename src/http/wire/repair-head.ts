@@ -2,7 +2,7 @@ import { KiB } from '../../text/units.js';
 
 export const LONGEST_HEAD = 256 * KiB;
 const NOTHING = Buffer.alloc(0);
-const END_OF_HEAD = /\n\r?\n/;
+const [LF, CR] = [10, 13];
 const FIELD = /^([\w!#$%&'*+.^`|~-]+)[ \t]*:(.*)$/s;
 const CONTROL = /[^\t -~\x80-\xff]/g;
 const NO_ENCODING = /^transfer-encoding:\s*identity\s*$/i;
@@ -17,12 +17,12 @@ export class HeadRepairer {
     this.#unfinished = undefined;
     let heads = '';
     while (rest.toString('latin1', 0, 7) === 'HTTP/1.') {
-      const end = END_OF_HEAD.exec(rest.toString('latin1'));
-      if (!end) {
+      const end = endOfHead(rest);
+      if (end === undefined) {
         if (rest.length <= LONGEST_HEAD) [this.#unfinished, rest] = [Buffer.from(rest), NOTHING];
         break;
       }
-      const head = rest.toString('latin1', 0, end.index + end[0].length);
+      const head = rest.toString('latin1', 0, end);
       const status = head.slice('HTTP/1.1 '.length, 'HTTP/1.1 200'.length);
       rest = rest.subarray(head.length);
       // undici hangs up on a 100 that it did not ask for, which RFC 9110, section 15.2, lets a server send.
@@ -31,6 +31,15 @@ export class HeadRepairer {
     }
     return { heads: Buffer.from(heads, 'latin1'), rest };
   }
+}
+
+/** Just after the first empty line. The chunk may hold much of the body too, which is not looked at. */
+function endOfHead(chunk: Buffer): number | undefined {
+  for (let at = chunk.indexOf(LF); at !== -1; at = chunk.indexOf(LF, at + 1)) {
+    const next = chunk[at + 1] === CR ? at + 2 : at + 1;
+    if (chunk[next] === LF) return next + 1;
+  }
+  return undefined;
 }
 
 /** Mends bare line feeds, folded or junk lines, control characters, a space before a colon, and a needless framing. */
