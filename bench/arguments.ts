@@ -1,9 +1,10 @@
 import { parseArgs } from 'node:util';
 import { CLIENTS, type Client } from './race/clients.js';
-import { SUITES, type SuiteName } from './suites/suites.js';
+import { PUBLISHED, SUITES, type SuiteName } from './suites/suites.js';
 
 const SUITE_NAMES = Object.keys(SUITES) as SuiteName[];
 const DEFAULT_SUITES = SUITE_NAMES.filter((name) => name !== 'million');
+const PUBLISHED_SUITES = SUITE_NAMES.filter((name) => PUBLISHED[name]);
 
 export const USAGE = `Usage: npm run bench -- [SUITE...] [flags]
 
@@ -14,7 +15,7 @@ Suites: ${SUITE_NAMES.join(', ')} (default: all but million)
   --clients A,B  race only these of ${CLIENTS.join(', ')}
   --seed TEXT    which links the suite "drawn" draws (default: 1)
   --quick        a sixteenth of every size and count, to try the harness
-  --write        put the figures in docs/benchmarks.md and redraw its chart`;
+  --write        run the rows that the manual shows, and update it (${PUBLISHED_SUITES.join(', ')})`;
 
 export interface Settings {
   suites: SuiteName[];
@@ -48,10 +49,11 @@ export function readArguments(args: string[]): Settings {
     throw new Error(`--runs expects a whole number of 1 or more, not "${runs}".`);
   }
   if (write && (quick || only || clients)) {
-    throw new Error('--write records whole suites at full size, so it cannot go with --quick, --only or --clients.');
+    throw new Error('--write records fixed rows at full size, so it cannot go with --quick, --only or --clients.');
   }
+  const [known, usual] = write ? [PUBLISHED_SUITES, PUBLISHED_SUITES] : [SUITE_NAMES, DEFAULT_SUITES];
   return {
-    suites: positionals.length > 0 ? positionals.map((name) => oneOf(SUITE_NAMES, name)) : DEFAULT_SUITES,
+    suites: positionals.length > 0 ? positionals.map((name) => oneOf(known, name)) : usual,
     only: new RegExp(only ?? '', 'i'),
     runs: runs === undefined ? undefined : Number(runs),
     clients: clients?.split(',').map((name) => oneOf(CLIENTS, name.trim())) ?? CLIENTS,

@@ -7,7 +7,7 @@ import type { Results } from './race/results.js';
 import type { Row } from './race/row.js';
 import { writeSuite } from './report/page.js';
 import { printResults, printSummary } from './report/terminal.js';
-import { obstacleTo, SUITES, type SuiteName, summaryOf } from './suites/suites.js';
+import { obstacleTo, PUBLISHED, SUITES, type SuiteName, summaryOf } from './suites/suites.js';
 
 // The servers and the scratch folder go in an exit handler, which a signal would bypass.
 for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
@@ -31,7 +31,7 @@ async function benchmark(settings: Settings): Promise<void> {
     const results = await runSuite(suite, lab, settings);
     const summary = summaryOf(suite, results);
     if (summary) console.log(`\n${summary}`);
-    if (settings.write && results.length > 0) await writeSuite(suite, results, settings.command);
+    if (settings.write && results.length > 0) await writeSuite(suite, results, settings);
     all.push(...results);
   }
   if (all.length === 0) throw new Error('No row was run.');
@@ -40,7 +40,8 @@ async function benchmark(settings: Settings): Promise<void> {
 }
 
 async function runSuite(suite: SuiteName, lab: Lab, settings: Settings): Promise<Results[]> {
-  const rows: Row[] = SUITES[suite](lab).filter((row) => settings.only.test(row.title));
+  const wanted = (settings.write && PUBLISHED[suite]) || settings.only;
+  const rows: Row[] = SUITES[suite](lab).filter((row) => wanted.test(row.title));
   const obstacle = rows.length > 0 && (await obstacleTo(suite));
   if (obstacle) {
     console.log(`\n${suite}: skipped: ${obstacle}`);

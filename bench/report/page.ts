@@ -1,34 +1,34 @@
 import { readFile, writeFile } from 'node:fs/promises';
 import { availableParallelism, cpus, release, tmpdir, totalmem, type } from 'node:os';
+import type { Settings } from '../arguments.js';
 import { run } from '../lab/processes.js';
 import { isInstalled, versionOf } from '../lab/programs.js';
 import type { Results } from '../race/results.js';
-import { LINK } from '../suites/links.js';
 import { type SuiteName, summaryOf } from '../suites/suites.js';
 import { formatSize } from '../units.js';
-import { drawChart } from './chart.js';
 import { suiteTable } from './table.js';
 
-const PAGE = new URL('../../docs/benchmarks.md', import.meta.url);
-const CHART = new URL('../../docs/benchmarks.svg', import.meta.url);
-const CHART_LINK = "![Each client's time on each shaped link, against the link's own time](benchmarks.svg)";
+/** Puts a suite's figures in the manual. The means of the drawn links also go in the README. */
+export async function writeSuite(suite: SuiteName, all: Results[], { command, seed }: Settings): Promise<void> {
+  const figures = summaryOf(suite, all) ?? suiteTable(all);
+  await replaceBlock('docs/benchmarks.md', suite, [
+    figures,
+    `From \`${command}\` on ${await hardware()}. ${versions(all)}.`,
+  ]);
+  if (suite !== 'drawn') return;
+  await replaceBlock('README.md', suite, [
+    `Means over ${all.length} links drawn at random with seed ${seed}:`,
+    figures,
+  ]);
+}
 
-/** Replaces what stands between the suite's markers in the page. The `links` suite also redraws the chart. */
-export async function writeSuite(suite: SuiteName, all: Results[], command: string): Promise<void> {
-  const page = await readFile(PAGE, 'utf8');
+async function replaceBlock(path: string, suite: SuiteName, paragraphs: string[]): Promise<void> {
+  const file = new URL(`../../${path}`, import.meta.url);
+  const page = await readFile(file, 'utf8');
   const [opening, closing] = [`<!-- begin ${suite} -->`, `<!-- end ${suite} -->`];
   const [start, end] = [page.indexOf(opening), page.indexOf(closing)];
-  if (start < 0 || end < start) throw new Error(`docs/benchmarks.md lacks ${opening} or ${closing}.`);
-
-  const blocks = [
-    summaryOf(suite, all) ?? suiteTable(all),
-    `From \`${command}\` on ${await hardware()}. ${versions(all)}.`,
-  ];
-  if (suite === 'links') {
-    await writeFile(CHART, drawChart(all.filter(({ row }) => row.baseline === LINK)));
-    blocks.unshift(CHART_LINK);
-  }
-  await writeFile(PAGE, [page.slice(0, start) + opening, ...blocks, page.slice(end)].join('\n\n'));
+  if (start < 0 || end < start) throw new Error(`${path} lacks ${opening} or ${closing}.`);
+  await writeFile(file, [page.slice(0, start) + opening, ...paragraphs, page.slice(end)].join('\n\n'));
 }
 
 async function hardware(): Promise<string> {

@@ -8,7 +8,7 @@ import type { Contender, Row, Target } from '../race/row.js';
 import { formatSize, MiB } from '../units.js';
 
 const SIZE = 256 * MiB;
-export const LINK = { name: 'the link', rate: LINK_RATE };
+const LINK = { name: 'the link', rate: LINK_RATE };
 /** Peers are stopped at this many times the link's own time. */
 export const CUTOFF = 5;
 

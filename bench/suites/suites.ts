@@ -30,6 +30,14 @@ export const SUITES = {
 };
 export type SuiteName = keyof typeof SUITES;
 
+/** The rows that docs/benchmarks.md shows, by their titles. `--write` runs only these. */
+export const PUBLISHED: Partial<Record<SuiteName, RegExp>> = {
+  drawn: /./,
+  open: /over TLS$/,
+  batch: /files of 32 KiB$/,
+  sources: /, far$/,
+};
+
 /** For a suite whose rows matter only together, what is published in place of them. */
 export function summaryOf(suite: SuiteName, all: Results[]): string | undefined {
   return suite === 'drawn' && all.length > 0 ? summaryOfDrawn(all) : undefined;
