@@ -1,7 +1,7 @@
 import type { ErrorCode } from '../api/errors.js';
 import { tryParse } from '../text/try-parse.js';
 
-// The format is laid out in docs/batches.md.
+// The format is laid out in docs/formats.md.
 export const JOURNAL_VERSION = 1;
 export const LONGEST_RECORD = 64 * 1024;
 /** FAT keeps times to two seconds. */

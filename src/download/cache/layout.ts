@@ -4,7 +4,7 @@ import { join, resolve } from 'node:path';
 import { invalidInput } from '../../api/errors.js';
 import type { Checksum } from '../../integrity/checksum.js';
 
-// The format is laid out in docs/sync.md. A later one gets another folder, so that releases can share a cache.
+// The format is laid out in docs/formats.md. A later one gets another folder, so that releases can share a cache.
 export const CACHE_VERSION = 'v1';
 /** What the cache has made, below its version's folder. */
 export const OWN_PATH = /^[a-z\d-]+\/[\da-f]{2}\/[\da-f]{32,128}(?:\.partial)?$/;

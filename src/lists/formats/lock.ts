@@ -5,7 +5,7 @@ import { isRecord } from '../entry.js';
 import { type Format, isComment, type Line, MAX_ENTRY_LENGTH } from '../format.js';
 import type { ListContext } from '../list-context.js';
 
-// The format is laid out in docs/sync.md.
+// The format is laid out in docs/formats.md.
 const VERSION = 1;
 /** A comment, so that it is no entry to any other reader of lists. */
 export const LOCK_HEADER = `# rangefetch lock ${VERSION}`;

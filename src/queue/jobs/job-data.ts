@@ -7,7 +7,7 @@ import { type Placement, placementOf } from '../../batch/placement.js';
 import { harmlessHeaders } from '../../http/access/header-values.js';
 import { checkEntry, isRecord } from '../../lists/entry.js';
 
-// The format is laid out in docs/queue.md.
+// The format is laid out in docs/formats.md.
 const JOB_VERSION = 1;
 const USERINFO = /^(https?:[/\\]+)[^/\\?#]*@/i;
 /** Each worker has a folder of its own, so only an output that stays inside any folder will do. */

@@ -4,7 +4,7 @@ import { KiB, MiB } from '../../text/units.js';
 import { type Disk, type DiskFile, readFully, writeFully } from '../disk/disk.js';
 import { PieceTable } from './piece-table.js';
 
-// The format is laid out in docs/architecture.md.
+// The format is laid out in docs/formats.md.
 const MAGIC = Buffer.from('RFRESUME');
 const VERSION = 1;
 const PREAMBLE = MAGIC.length + 8;

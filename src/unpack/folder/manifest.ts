@@ -12,7 +12,7 @@ import { KiB } from '../../text/units.js';
 import type { Contents, Item } from '../tree/contents.js';
 import type { Totals } from '../tree/layout.js';
 
-// The format is laid out in docs/architecture.md.
+// The format is laid out in docs/formats.md.
 const VERSION = 1;
 /** How every manifest begins, also one that is not written yet. */
 export const MAGIC = Buffer.from('{"manifest":');
