@@ -3,7 +3,8 @@ import { user } from './user.js';
 
 const PAGE = 3;
 
-export const gitHash = (text: string) => hashOf(`blob ${Buffer.byteLength(text)}\0${text}`, 'sha1');
+export const gitHash = (body: string | Buffer) =>
+  hashOf(Buffer.concat([Buffer.from(`blob ${Buffer.byteLength(body)}\0`), Buffer.from(body)]), 'sha1');
 const isLarge = (path: string) => /\.(safetensors|parquet)$/.test(path);
 
 /**
