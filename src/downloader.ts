@@ -161,7 +161,10 @@ async function* listWith(
   options: ListFilesOptions = {},
 ): AsyncGenerator<Entry> {
   const { entriesOf } = await import('./sources/entries.js');
-  const filter = new (await import('./sources/filter.js')).Filter(options);
+  const filter = new (await import('./sources/filter.js')).Filter(
+    options,
+    options.onNotice ?? engine.defaults.onNotice,
+  );
   yield* entriesOf(await engine.list(address, filter, options), filter, provenance);
   filter.assertMatched();
 }

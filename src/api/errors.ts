@@ -77,6 +77,11 @@ export function invalidInput(message: string, hint?: string): RangefetchError {
 
 export function asRangefetchError(error: unknown): RangefetchError {
   if (error instanceof RangefetchError) return error;
+  if (Object(error).syscall === 'uv_cwd') {
+    const problem = codeOf(error) === 'ENOENT' ? 'has been deleted' : 'cannot be found';
+    const hint = 'Change to a folder that exists. If it has been made anew, cd into it again.';
+    return new RangefetchError('DISK', `The working folder ${problem}.`, { cause: error, hint });
+  }
   return new RangefetchError('UNEXPECTED', error instanceof Error ? error.message : String(error), { cause: error });
 }
 

@@ -44,7 +44,7 @@ curl's -L, -f and -S are accepted for habit, and -s is -q.`;
 export async function runProgram(args: string[]): Promise<void> {
   const program = createProgram();
   try {
-    if (args.length === 0) program.help({ error: true });
+    if (args.length === 0) program.briefly().help({ error: true });
     await program.parseAsync(args, { from: 'user' });
   } catch (error) {
     const wasHelp = error instanceof CommanderError && /^commander\.(help|version)/.test(error.code);
@@ -54,8 +54,8 @@ export async function runProgram(args: string[]): Promise<void> {
 }
 
 /** The commands for folders and queues load their code in their actions, so that a download does not pay for it. */
-export function createProgram(): Command {
-  const program = new StrictCommand('rangefetch')
+export function createProgram(): StrictCommand {
+  const program: StrictCommand = new StrictCommand('rangefetch')
     .usage('[flags] URL...\n       rangefetch [flags] -i LIST\n       rangefetch COMMAND [flags]')
     .description('Download files in parallel, resumably, and verify them.')
     .argument('[URL...]')
@@ -65,14 +65,14 @@ export function createProgram(): Command {
     .addHelpText('after', AFTER_HELP)
     .action((urls: string[], flags: DownloadFlags) =>
       runCommand(flags, (context) => {
-        assertUrls(urls, program);
+        assertUrls(urls, flags, program);
         return download(urls, flags, context);
       }),
     );
   addHabitFlags(addFlags(program, DOWNLOAD_FLAGS))
     .optionsGroup('Reporting:')
     .version(VERSION, '-V, --version', 'print the version')
-    .helpOption('-h, --help', 'print this help');
+    .helpOption('-h, --help', 'print help: -h the main flags, --help all');
 
   addFolderCommand(program, 'status', 'show what is finished, partial and failed');
   addFolderCommand(program, 'verify', 'hash finished files against the journal').option(

@@ -1,4 +1,5 @@
 import { unescape as percentDecode } from 'node:querystring';
+import pLimit, { type LimitFunction } from 'p-limit';
 import { asRangefetchError, invalidInput, RangefetchError } from '../api/errors.js';
 import type { BatchOptions, DownloaderOptions, DownloadOptions, StreamOptions } from '../api/options.js';
 import type { RemoteOptions } from '../api/remote.js';
@@ -10,6 +11,7 @@ import type { SourceGuard } from '../http/source-guard.js';
 import type { NamedListing } from '../sources/entries.js';
 import type { Filter } from '../sources/filter.js';
 import type { GuardedSource, SourceOf } from '../sources/sources.js';
+import { descriptorShares } from '../system/descriptors.js';
 import { type Address, commitIn } from '../url/address.js';
 import { isPattern } from '../url/patterns.js';
 import { redactUrl } from '../url/url.js';
@@ -38,6 +40,8 @@ export class Engine {
   readonly #running = new Map<Cancellation, Promise<unknown>>();
   readonly #router: Router;
   #registry: SourceOf | undefined;
+  /** An archive holds many more descriptors than the batch reckons with for a file. */
+  #inArchivesTurn: LimitFunction | undefined;
   #isClosed = false;
 
   constructor(options: DownloaderOptions, seams: Seams = {}) {
@@ -73,7 +77,11 @@ export class Engine {
     const download = this.#create(url, options, destination.size);
     return this.#save(download, async () => {
       const { unpackOnce } = await import('./download-archive.js');
-      return pastImpostors(download, (each) => unpackOnce(each, destination, place, this.#opener(url, options)));
+      this.#inArchivesTurn ??= pLimit(descriptorShares().most.archives);
+      return this.#inArchivesTurn(() => {
+        download.cancellation.signal.throwIfAborted();
+        return pastImpostors(download, (each) => unpackOnce(each, destination, place, this.#opener(url, options)));
+      });
     });
   }
 

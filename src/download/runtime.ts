@@ -7,6 +7,7 @@ import { blockingDiskFor, nodeDisk } from '../storage/disk/node-disk.js';
 import type { Store } from '../storage/partial/checkpoints.js';
 import { SMALLEST_PIECE } from '../storage/partial/piece-table.js';
 import { Syncer } from '../storage/syncer.js';
+import { descriptorShares } from '../system/descriptors.js';
 import { MiB, parseCount, parseSize } from '../text/units.js';
 import { Cache } from './cache/cache.js';
 import { cacheFolder } from './cache/layout.js';
@@ -60,7 +61,8 @@ export function createRuntime(options: NetworkOptions, seams: Seams): Runtime {
     ...store,
     client: new HttpClient(options, seams.defaultTimeout),
     clock,
-    hosts: new Hosts(given ?? HOST_CONNECTIONS),
+    // The other half is for the first request of each file that begins meanwhile.
+    hosts: new Hosts(given ?? HOST_CONNECTIONS, () => descriptorShares().most.requests / 2),
     banCheck: new BanCheck(clock),
     buffers: new BufferPool(IDLE_BUFFERS),
     limiter: limitRate === undefined ? undefined : new RateLimiter(parseSize(limitRate, 'limitRate')),

@@ -18,6 +18,13 @@ export interface Retry {
   budget: Budget;
 }
 
+/** The requests that are under way at all hosts together. */
+export interface Traffic {
+  inFlight: number;
+  /** With so many, no download gets a further one. */
+  most(): number;
+}
+
 /** The policy for one host, over all files: how many requests at once, how long to wait, and when to give up. */
 export class Host {
   /** Called in order, one for each request that leaves. */
@@ -36,9 +43,11 @@ export class Host {
   #quota: { until: number; refusal: RangefetchError } | undefined;
   #hungryUntil = 0;
   readonly #ceiling: number;
+  readonly #traffic: Traffic;
   readonly #allowance = new Allowance();
 
-  constructor(ceiling: number) {
+  constructor(ceiling: number, traffic: Traffic = { inFlight: 0, most: () => Infinity }) {
+    this.#traffic = traffic;
     this.#ceiling = ceiling;
   }
 
@@ -84,6 +93,7 @@ export class Host {
   admits(held: number, now: number): boolean {
     if (now < this.#closedUntil || !this.denials.admits(now) || !this.ration.admits(this.#unanswered, now))
       return false;
+    if (held > 0 && this.#traffic.inFlight >= this.#traffic.most()) return false;
     const share = Math.min(this.#ceiling, this.#allowance.limit) / Math.max(1, this.#users);
     const belowShare = held === 0 || held + 1 <= share;
     if (this.#inFlight < this.#ceiling && this.#allowance.admits(this.#inFlight, now)) {
@@ -101,11 +111,13 @@ export class Host {
   /** A request starts. */
   enter(): void {
     this.#inFlight++;
+    this.#traffic.inFlight++;
   }
 
   /** A request is over. */
   leave(): void {
     this.#inFlight--;
+    this.#traffic.inFlight--;
     const [wake] = this.waiting;
     wake?.();
   }

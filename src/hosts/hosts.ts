@@ -1,4 +1,4 @@
-import { Host } from './host.js';
+import { Host, type Traffic } from './host.js';
 
 const MOST_REMEMBERED = 1000;
 
@@ -6,17 +6,19 @@ const MOST_REMEMBERED = 1000;
 export class Hosts {
   readonly #hosts = new Map<string, Host>();
   readonly #ceiling: number;
+  readonly #traffic: Traffic;
   #forgetAt = MOST_REMEMBERED;
 
-  constructor(ceiling: number) {
+  constructor(ceiling: number, mostInAll: Traffic['most']) {
     this.#ceiling = ceiling;
+    this.#traffic = { inFlight: 0, most: mostInAll };
   }
 
   of(origin: string, now: number): Host {
     let host = this.#hosts.get(origin);
     if (!host) {
       if (this.#hosts.size >= this.#forgetAt) this.#forgetIdle(now);
-      host = new Host(this.#ceiling);
+      host = new Host(this.#ceiling, this.#traffic);
       this.#hosts.set(origin, host);
     }
     return host;

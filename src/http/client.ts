@@ -6,6 +6,7 @@ import { checkSources } from '../url/address.js';
 import { Authenticator } from './access/authenticator.js';
 import { Cookies } from './access/cookies.js';
 import { DigestSessions } from './access/digest-sessions.js';
+import { RANGE_WARNING } from './access/header-values.js';
 import { Identity } from './access/identity.js';
 import { type NetrcEntry, readNetrc } from './access/netrc.js';
 import { Connector } from './connect/connector.js';
@@ -29,7 +30,7 @@ export interface Access extends AccessOptions {
   /** The URL that the credentials were given for. They go to its origin alone. */
   home: URL;
   onDebug?: (line: string) => void;
-  /** Told of a flaw in the client's files, if this resource is the first to meet it. */
+  /** Told of a flaw in the client's files or headers, if this resource is the first to meet it. */
   onWarning?: (message: string) => void;
   isChecksum?: IsChecksum;
 }
@@ -53,6 +54,7 @@ export class HttpClient {
   #loading: Promise<Loaded> | undefined;
   #loaded: Loaded | undefined;
   #closed = false;
+  #hasWarnedOfRange = false;
 
   constructor(options: NetworkOptions, defaultTimeout: Duration = '30s') {
     checkOptions(options);
@@ -115,10 +117,15 @@ export class HttpClient {
   }
 
   #contextFor(url: URL, access: Access, { transport, cookies, netrc }: Loaded): HopContext {
-    const identity = new Identity(url, access.home, access, netrc);
+    const identity = new Identity(url, access.home, access, netrc, access.headers && (() => this.#warnOfRange(access)));
     const authenticator = new Authenticator(identity, this.#digestSessions);
     const { onDebug } = access;
     return { transport, cookies, identity, authenticator, proxySecrets: this.#proxySecrets, onDebug };
+  }
+
+  #warnOfRange({ onWarning }: Access): void {
+    if (!this.#hasWarnedOfRange) onWarning?.(RANGE_WARNING);
+    this.#hasWarnedOfRange = true;
   }
 
   async #load(onWarning: Access['onWarning']): Promise<Loaded> {

@@ -1,8 +1,9 @@
 import { fsync } from 'node:fs';
-import { access, constants, type FileHandle, mkdir, open, realpath, rename, rm, stat } from 'node:fs/promises';
+import { access, constants, type FileHandle, open, realpath, rename, rm, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { promisify } from 'node:util';
 import { invalidInput } from '../api/errors.js';
+import { makeFolders } from '../system/make-folders.js';
 import { excerpt } from '../text/printable.js';
 
 interface Purpose {
@@ -33,7 +34,7 @@ export class DraftFile {
     if (existing && !existing.isFile()) return new DraftFile(path, purpose);
     try {
       const target = existing ? await realpath(path) : path;
-      await mkdir(dirname(target), { recursive: true });
+      await makeFolders(dirname(target));
       await access(dirname(target), constants.W_OK);
       return new DraftFile(target, purpose, `${target}.${crypto.randomUUID().slice(0, 8)}.tmp`);
     } catch (error) {

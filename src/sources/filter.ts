@@ -1,28 +1,33 @@
 import { invalidInput } from '../api/errors.js';
 import type { FilterOptions } from '../api/options.js';
-import type { Entry } from '../api/results.js';
+import type { Entry, Notice } from '../api/results.js';
 import { nameInUrl } from '../http/file-name.js';
 import { excerpt } from '../text/printable.js';
 import { isAddress } from '../url/address.js';
+import { compileGlob, type Glob } from './glob.js';
 
 const PATHS_SHOWN = 10;
-const TOKEN = /\[!?\]?[^\]]*\]|./gsu;
+
+interface Pattern extends Glob {
+  option: 'include' | 'exclude';
+  text: string;
+  hasMatched: boolean;
+}
 
 /** Chooses files by `include` and `exclude`, and remembers enough of the rest to explain an empty choice. */
 export class Filter {
-  readonly #include: RegExp[];
-  readonly #exclude: RegExp[];
-  /** The exclusions that hold for all that lies below a folder which they match. */
-  readonly #excludeBelow: RegExp[];
+  readonly #include: Pattern[];
+  readonly #exclude: Pattern[];
+  readonly #onNotice: ((notice: Notice) => void) | undefined;
   readonly #firstRefused: string[] = [];
   #refused = 0;
   #hasTaken = false;
+  #hasClosedFolder = false;
 
-  constructor(options: FilterOptions) {
-    const exclude = patternsOf(options.exclude, 'exclude');
-    this.#include = patternsOf(options.include, 'include').map(compile);
-    this.#exclude = exclude.map(compile);
-    this.#excludeBelow = exclude.filter((pattern) => pattern.endsWith('*')).map(compile);
+  constructor(options: FilterOptions, onNotice?: (notice: Notice) => void) {
+    this.#include = patternsOf(options, 'include');
+    this.#exclude = patternsOf(options, 'exclude');
+    this.#onNotice = onNotice;
   }
 
   /** Whether it has no patterns, and so takes all. */
@@ -44,25 +49,39 @@ export class Filter {
   /** False if the file at `path` would not be taken, or nothing in the folder, if it ends in a slash. */
   wants(path: string): boolean {
     if (!path.endsWith('/')) return this.#matches(path);
-    const isExcluded = this.#excludeBelow.some((pattern) => pattern.test(path));
+    const isExcluded = matchesAny(this.#exclude, 'matchesAllIn', path);
+    this.#hasClosedFolder ||= isExcluded;
     if (isExcluded) this.#refuse(path);
     return !isExcluded;
   }
 
-  /** Throws if there were files, and none was taken. */
+  /** After the last path: throws if there were files and none was taken, and warns of each pattern that matched none. */
   assertMatched(): void {
+    if (this.#hasTaken) this.#warnOfUnmatched();
     if (this.#hasTaken || !this.hasRefused) return;
     const more = this.#refused - this.#firstRefused.length;
     const shown = this.#firstRefused.join(', ') + (more > 0 ? ` and ${more} more` : '');
     throw invalidInput(
       `No file matches. There ${this.#refused > 1 ? 'are' : 'is'} ${shown}.`,
-      "A pattern must match the whole path, in its case, as in --include '*.json'. Quote it for the shell.",
+      this.#include.map(adviceFor).find(Boolean) ??
+        "A pattern must match the whole path, in its case, as in --include '*.json'. Quote it for the shell.",
     );
   }
 
+  #warnOfUnmatched(): void {
+    const where = this.#hasClosedFolder ? ' outside what is excluded' : '';
+    for (const pattern of [...this.#include, ...this.#exclude]) {
+      const { option, text, hasMatched } = pattern;
+      // What an exclusion is meant for may lie in a folder that another has closed, and then all is as was wished.
+      if (hasMatched || (option === 'exclude' && this.#hasClosedFolder)) continue;
+      const message = `--${option} "${excerpt(text)}" matches no file${where}. ${adviceFor(pattern) ?? ''}`.trim();
+      this.#onNotice?.({ kind: 'warning', message });
+    }
+  }
+
   #matches(path: string): boolean {
-    const matches = (pattern: RegExp): boolean => pattern.test(path);
-    return (this.#include.length === 0 || this.#include.some(matches)) && !this.#exclude.some(matches);
+    const isIncluded = this.#include.length === 0 || matchesAny(this.#include, 'matches', path);
+    return !matchesAny(this.#exclude, 'matches', path) && isIncluded;
   }
 
   #refuse(path: string): void {
@@ -70,33 +89,26 @@ export class Filter {
   }
 }
 
-function patternsOf(given: FilterOptions['include'], name: string): string[] {
-  const patterns = [given ?? []].flat();
-  if (patterns.some((pattern) => typeof pattern !== 'string' || pattern === '')) {
-    throw invalidInput(`${name} expects a pattern or an array of them, none empty.`);
-  }
-  return patterns.map((pattern) => pattern.replace(/^\.?\/(?=.)/, '').replace(/\/$/, '/*'));
+function patternsOf(options: FilterOptions, option: Pattern['option']): Pattern[] {
+  return [options[option] ?? []].flat().map((text) => {
+    if (typeof text !== 'string' || text === '')
+      throw invalidInput(`${option} expects a pattern or an array of them, none empty.`);
+    return { ...compileGlob(text), option, text, hasMatched: false };
+  });
 }
 
-function compile(pattern: string): RegExp {
-  const parts = [''];
-  for (const token of pattern.match(TOKEN) ?? []) parts.push(token === '*' ? '' : parts.pop() + sourceOf(token));
-  const [first, ...rest] = parts;
-  const last = rest.pop();
-  // Each inner part takes its first fit and is never tried again, so that many stars cost no more than one.
-  const inner = rest.map((part, at) => `(?=(?<p${at}>.*?${part}))\\k<p${at}>`).join('');
-  try {
-    return new RegExp(`^${first}${inner}${last === undefined ? '' : `.*${last}`}$`, 'su');
-  } catch {
-    throw invalidInput(`The pattern "${excerpt(pattern)}" has a range that runs backwards.`);
+/** After the first match, only those are tried that have yet to match anything. */
+function matchesAny(patterns: Pattern[], test: keyof Glob, path: string): boolean {
+  let isMatch = false;
+  for (const pattern of patterns) {
+    if (!(isMatch && pattern.hasMatched) && pattern[test](path)) isMatch = pattern.hasMatched = true;
   }
+  return isMatch;
 }
 
-function sourceOf(token: string): string {
-  if (token === '?') return '.';
-  const [, not, members] = /^\[(!?)(.+)\]$/s.exec(token) ?? [];
-  if (members === undefined) return token.replace(/[$()+.[\\\]^{|}]/g, '\\$&');
-  return `[${not && '^'}${members.replace(/[[\\\]^]/g, '\\$&')}]`;
+function adviceFor({ text }: Pattern): string | undefined {
+  if (text.includes(',') && !text.includes('{')) return "Put choices in braces, as in '*.{json,txt}'.";
+  return /^[\w/-]*\w$/.test(text) ? `For a folder, write '${excerpt(text)}/'.` : undefined;
 }
 
 /** What patterns are matched against for an entry of a list: its output, or else the name in its URL. */

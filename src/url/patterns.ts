@@ -35,7 +35,7 @@ function firstGroup(url: string): { start: number; end: number; values: Iterable
       const range = rangeIn(text);
       const cuts = [start, ...commas];
       const choices = isChoice(text, commas.length) && cuts.map((cut, at) => url.slice(cut + 1, cuts[at + 1] ?? index));
-      const values = range ? valuesOf(range) : choices;
+      const values = range ?? choices;
       if (values && start < (first?.start ?? Infinity)) first = { start, end, values };
     }
     if (first && open.length === 0) break;
@@ -43,20 +43,42 @@ function firstGroup(url: string): { start: number; end: number; values: Iterable
   return first;
 }
 
-function* valuesOf([group, first = '', last = '', stride = '1']: RegExpExecArray): Generator<string> {
-  const kinds = [first, last].map((end) => [/\d/, /[a-z]/, /[A-Z]/].findIndex((kind) => kind.test(end)));
-  const isNumeric = kinds[0] === 0;
-  const [from = 0, to = 0] = [first, last].map((end) => (isNumeric ? Number(end) : end.charCodeAt(0)));
-  const step = Number(stride) * (to < from ? -1 : 1);
-  if (kinds[0] !== kinds[1] || step === 0 || ![from, to, step].every(Number.isSafeInteger))
-    throw invalidInput(`${excerpt(group)} is not a range.`, 'Write one as {1..10}, {001..100..5}, {a..f} or [1-10].');
-  const width = [first, last].some((end) => /^0\d/.test(end)) ? Math.max(first.length, last.length) : 0;
-  for (let value = from; (to - value) * step >= 0; value += step)
-    yield isNumeric ? String(value).padStart(width, '0') : String.fromCharCode(value);
+export interface Range extends Iterable<string> {
+  /** The length of its longest value. */
+  longest: number;
+  has(text: string): boolean;
 }
 
-function rangeIn(group: string): RegExpExecArray | null {
-  return SHELL_RANGE.exec(group) ?? CURL_RANGE.exec(group);
+/** Reads a group such as `{001..100..5}`, `{a..f}` or `[1-10]`. Undefined if it has another form. */
+export function rangeIn(group: string): Range | undefined {
+  const [, first, last = '', stride = '1'] = SHELL_RANGE.exec(group) ?? CURL_RANGE.exec(group) ?? [];
+  if (first === undefined) return undefined;
+  const kinds = [first, last].map((end) => [/\d/, /[a-z]/, /[A-Z]/].findIndex((kind) => kind.test(end)));
+  const isNumeric = kinds[0] === 0;
+  const read = (text: string): number => (isNumeric ? Number(text) : text.charCodeAt(0));
+  const [from, to] = [read(first), read(last)];
+  const step = Number(stride) * (to < from ? -1 : 1);
+  const longest = Math.max(first.length, last.length);
+  const width = [first, last].some((end) => /^0\d/.test(end)) ? longest : 0;
+  const write = (value: number): string =>
+    isNumeric ? String(value).padStart(width, '0') : String.fromCharCode(value);
+  const isValid = kinds[0] === kinds[1] && step !== 0 && [from, to, step].every(Number.isSafeInteger);
+  const assertValid = (): void => {
+    if (isValid) return;
+    throw invalidInput(`${excerpt(group)} is not a range.`, 'Write one as {1..10}, {001..100..5}, {a..f} or [1-10].');
+  };
+  return {
+    longest,
+    has(text) {
+      assertValid();
+      const value = read(text);
+      return (value - from) * (to - value) >= 0 && (value - from) % step === 0 && write(value) === text;
+    },
+    *[Symbol.iterator]() {
+      assertValid();
+      for (let value = from; (to - value) * step >= 0; value += step) yield write(value);
+    },
+  };
 }
 
 /** JSON in a query is none. */

@@ -3,6 +3,7 @@ import type { Sources } from '../api/source.js';
 import { excerpt, printable } from '../text/printable.js';
 import { tryParse } from '../text/try-parse.js';
 import { Address, isAddress } from './address.js';
+import { guessUrl } from './guess.js';
 
 const SCHEME = /^[a-z][a-z\d+.-]*:\/\//i;
 const MASK = '***';
@@ -95,6 +96,8 @@ function maskParameter(parameter: string): string {
 function hintFor(text: string): string | undefined {
   if (/^(s?ftp|ftps):/i.test(text)) return 'FTP is not supported. Many FTP sites serve the same path over https://.';
   if (/\p{Cc}/u.test(text)) return 'It holds a line break, a tab or another control character.';
+  const guess = guessUrl(text);
+  if (guess) return `Did you mean ${excerpt(guess, 200)}?`;
   if (!SCHEME.test(text)) return 'A URL starts with https:// or http://.';
   if (!/^https?:/i.test(text)) return 'Addresses may also start with hf://, s3://, gs://, oci://, ollama:// or doi:.';
   if (text.includes('@')) return 'In a name or password, write / as %2F, ? as %3F and # as %23.';

@@ -34,6 +34,26 @@ test('help is grouped, has examples and stays short and narrow', async () => {
   expect(lines.filter((line) => line.length > 80)).toEqual([]);
 });
 
+const flagsIn = (help: string) => help.match(/(?<=^ {2}(?:-\w, )?)--[\w-]+/gm);
+
+test.each([
+  ['', '--output', '--window'],
+  ['queue add', '--redis', '--cacert'],
+  ['queue work', '--until-empty', '--cacert'],
+])('%j with -h shows a dozen flags, and with --help all', async (command, main, rare) => {
+  const helpBy = async (...flags) => (await run([...command.split(' ').filter(Boolean), ...flags], scratch())).stdout;
+  const [brief, full, both] = await Promise.all([helpBy('-h'), helpBy('--help'), helpBy('-h', '--help')]);
+  expect(flagsIn(brief).length).toBeLessThanOrEqual(13);
+  expect(flagsIn(full)).toEqual(expect.arrayContaining([...flagsIn(brief), rare]));
+  expect([brief.includes(main), brief.includes(rare), brief.includes('--help lists all')]).toEqual([true, false, true]);
+  expect(both).toBe(full);
+});
+
+test('a command with few flags shows them all for -h', async () => {
+  const [brief, full] = await Promise.all(['-h', '--help'].map((flag) => run(['clean', flag], scratch())));
+  expect([brief.code, brief.stdout]).toEqual([0, full.stdout]);
+});
+
 test('no arguments give the help on stderr and exit 2', async () => {
   expect(await run([], scratch())).toMatchObject({ code: 2, stdout: '', stderr: expect.stringMatching(/^Usage:/) });
 });
@@ -75,6 +95,24 @@ test.each([
   ['-k 1M URL', '-x N caps the connections'],
   ['-x 127.0.0.1:3128 URL', 'Name a proxy with --proxy URL.'],
   ['status --tries=3', 'Add --help'],
+  ['acme/model', 'Did you mean hf://acme/model?'],
+  ['datasets/acme/v2.5 README.md', 'Did you mean hf://datasets/acme/v2.5?'],
+  ['huggingface.co/acme/model', 'Did you mean hf://acme/model?'],
+  ['example.com/os.iso', 'Did you mean https://example.com/os.iso?'],
+  ['10.5281/zenodo.1', 'Did you mean doi:10.5281/zenodo.1?'],
+  ['lists/urls.txt', 'Give a list with -i'],
+  ['download acme/model', 'Downloading needs none: rangefetch hf://acme/model'],
+  ['ls URL', '--dry-run'],
+  ['s3://b/p/ dest', 'Name the folder to save in with -d DIR'],
+  ['URL data/raw', 'Name the folder to save in with -d DIR'],
+  ['URL --include *.json *.txt', '--include takes one pattern'],
+  ['URL --token x', 'Set HF_TOKEN'],
+  ['-r 0-99 URL', 'rangefetch fetches whole files.'],
+  ['-c jar URL', 'Argument 1 of 2 is not a URL.'],
+  ['-d a=1&b=2 URL', 'only GET requests'],
+  ['-d {"a":1} URL', 'only GET requests'],
+  ['-r -A *.csv URL', 'Choose files with --include.'],
+  ['--mirror URL', 'Fetch a whole folder with -r URL.'],
 ])('%s is refused before any request', async (line, explanation) => {
   const [origin, dir] = [await serve(bytes(10)), scratch()];
   const { code, stdout, stderr } = await run(line.replaceAll('URL', origin.url).split(' '), dir);
@@ -96,6 +134,8 @@ test.each([
   'URL -x http://me:hunter2@127.0.0.1',
   'URL -H Authorization: Bearer hunter2',
   'URL -u me hunter2',
+  '-u me a/hunter2',
+  '-H Authorization: a/hunter2 URL',
   '--retries URL?token=hunter2',
   '--if-exists URL?token=hunter2',
   'status a URL?token=hunter2',
@@ -113,7 +153,7 @@ test.each([
   ['--silent -k4', true],
 ])("curl's %s is accepted", async (flags, isQuiet) => {
   const [{ url }, dir] = [await serve(bytes(10)), scratch()];
-  const { code, stderr } = await run([...flags.split(' '), url], dir);
+  const { code, stderr } = await run([...flags.split(' '), url, '-o', 'data.bin'], dir);
   expect([code, stderr === '', readdirSync(dir)]).toEqual([0, isQuiet, ['data.bin']]);
 });
 

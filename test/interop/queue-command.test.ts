@@ -69,6 +69,9 @@ test('failures set the exit code, show in status and can be retried', async () =
   expect(shown).toBe('0 waiting, 0 active, 0 delayed, 1 finished (2 B), 1 failed\n  1 × HTTP 404\n0 workers\n');
   expect((await command('retry --json').ended).stdout).toBe('{"event":"retried","count":1}\n');
   await until(() => shown.includes('1 waiting'));
+  watcher.child.stdout.destroy();
+  await command('work -d data --until-empty').ended;
+  expect((await watcher.ended).code).toBe(0);
 });
 
 test("a killed worker's entry goes to another, which resumes it", async () => {

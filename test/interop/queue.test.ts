@@ -257,7 +257,8 @@ test('a worker whose disk is full or unwritable stops, and fails no entry', asyn
   const { root, dir, redis, add, work, queue } = await queueJob();
   await add(paths(40));
   writeFileSync(join(root, 'file'), '');
-  await expect(work({ dir: join(root, 'file') })).rejects.toMatchObject({ code: 'DISK' });
+  for (const dir of [join(root, 'file'), '/proc/x/y'])
+    await expect(work({ dir })).rejects.toMatchObject({ code: 'DISK' });
 
   const engine = new Engine({ dir, proxy: '' }, { disk: faultyDisk({ partial: { write: failing('ENOSPC') } }) });
   const link = await QueueConnection.open({ redis: redis.url });

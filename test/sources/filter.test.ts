@@ -3,6 +3,7 @@ import { expect, test } from 'vitest';
 import { placementOf } from '../../src/batch/placement.js';
 import { Filter } from '../../src/sources/filter.js';
 import { safePath } from '../../src/sources/safe-path.js';
+import { expand } from '../../src/url/patterns.js';
 
 const takes = (include: string, path: string) => new Filter({ include }).takes(path);
 
@@ -16,6 +17,20 @@ test.each([
   ['[]]', ']', '['],
   ['a+(b).[c', 'a+(b).[c', 'aa(b)x[c'],
   ['a*z', 'a\nz', 'az\n'],
+  ['*.{json,txt}', 'a/b.txt', 'a.jsontxt'],
+  ['{train,val}/', 'val/a', 'test/val/a'],
+  ['{logs/,*.tmp}', 'logs/a/b', 'a/logs/b'],
+  ['a{,.{gz,xz}}', 'a.xz', 'a.'],
+  ['*{abc,b}*c', 'abc', 'ac'],
+  ['s-{008..120}.tar', 's-099.tar', 's-99.tar'],
+  ['{1..10}0', '100', '110'],
+  ['{99999999999..1..2}', '77777777', '8'],
+  ['x{a..f}', 'xc', 'xC'],
+  ['{a}', '{a}', 'a'],
+  ['{a,{b,c}', '{a,c', 'c'],
+  ['[{]a,b}', '{a,b}', 'a'],
+  ['{[,}],b}', '}', ']'],
+  ['*😀?', '😀😀😀', '😀'],
 ])('%s takes %j and not %j', (pattern, taken, left) => {
   expect([takes(pattern, taken), takes(pattern, left)]).toEqual([true, false]);
 });
@@ -33,13 +48,52 @@ test('many stars do not take for ever', () => {
   expect(takes(`${'*a'.repeat(40)}*b`, 'a'.repeat(1000))).toBe(false);
 });
 
+test('braces mean what a shell would expand them to', () => {
+  const word = (letters: string) => fc.string({ unit: fc.constantFrom(...letters), maxLength: 3 });
+  const group = fc.array(word('ab*?'), { minLength: 2, maxLength: 3 }).map((choices) => `{${choices}}`);
+  const patterns = fc.array(fc.oneof(word('ab*?'), group), { maxLength: 4 }).map((parts) => parts.join(''));
+  const property = fc.property(patterns, word('ab'), word('ab/'), (pattern, head, tail) => {
+    fc.pre(pattern !== '');
+    const plain = [...expand(pattern)].map((each) => each.replaceAll('?', '.').replaceAll('*', '.*'));
+    return takes(pattern, head + tail) === new RegExp(`^(?:${plain.join('|')})$`).test(head + tail);
+  });
+  fc.assert(property, { seed: 1, numRuns: 1000 });
+});
+
+test('many braces do not take for ever', () => {
+  const pattern = `${'{a,aa,*}'.repeat(200)}b`;
+  expect([takes(pattern, 'a'.repeat(300)), takes(pattern, `${'a'.repeat(300)}b`)]).toEqual([false, true]);
+});
+
+test('braces close the folders that they cover wholly', () => {
+  const filter = new Filter({ exclude: ['{a,b}/', '{c/,d}', '{e*,f?}'] });
+  const open = ['a/', 'b/x/', 'c/', 'd/', 'ee/', 'f/'].filter((path) => filter.wants(path));
+  expect(open).toEqual(['d/', 'f/']);
+});
+
+test.each([
+  [{ include: ['*.csv', 'a.*'] }, []],
+  [{ include: ['*.csv', '*.jsn'] }, ['--include "*.jsn" matches no file.']],
+  [{ include: '*.csv', exclude: '*.txt' }, []],
+  [{ exclude: 'old' }, [`--exclude "old" matches no file. For a folder, write 'old/'.`]],
+  [{ exclude: ['old/', '*.txt'] }, []],
+  [{ include: ['*.csv', '*.txt'], exclude: 'old/' }, ['--include "*.txt" matches no file outside what is excluded.']],
+])('%j warns of %j', (options, expected) => {
+  const warnings: string[] = [];
+  const filter = new Filter(options, ({ message }) => warnings.push(message));
+  filter.takes('a.csv');
+  if (filter.wants('old/')) filter.takes('old/b.txt');
+  filter.assertMatched();
+  expect(warnings).toEqual(expected);
+});
+
 test('an exclusion wins, and closes only the folders that it covers wholly', () => {
   const filter = new Filter({ include: ['*.csv', '*.txt'], exclude: ['old/', '*.txt', '*/'.repeat(2)] });
   expect(['a.csv', 'a.txt', 'old/a.csv'].map((path) => filter.takes(path))).toEqual([true, false, false]);
   expect(['old/', 'new/', 'x.txt/', 'a/b/'].map((path) => filter.wants(path))).toEqual([false, true, true, false]);
 });
 
-test.each([[''], ['[z-a]'], [[7]]])('%j is refused', (include) => {
+test.each([[''], ['[z-a]'], [[7]], ['{'.repeat(101)]])('%j is refused', (include) => {
   expect(() => new Filter({ include })).toThrow(expect.objectContaining({ code: 'INVALID_INPUT' }));
 });
 

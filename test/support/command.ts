@@ -7,7 +7,17 @@ export const BIN = fileURLToPath(new URL('../../bin/rangefetch.js', import.meta.
 
 /** Starts the built command in `dir`, which is also its home, with no proxy or netrc of the machine's. */
 export function start(args: string[], dir: string, env = {}) {
-  const child = spawn(process.execPath, [BIN, ...args], {
+  return watch(process.execPath, [BIN, ...args], dir, env);
+}
+
+/** Runs a line of `sh`, in which `rangefetch` is the built command. */
+export function shell(line: string, dir: string, env = {}) {
+  const script = `node=$0 bin=$1; rangefetch() { "$node" "$bin" "$@"; }; ${line}`;
+  return watch('sh', ['-c', script, process.execPath, BIN], dir, env).ended;
+}
+
+function watch(program: string, args: string[], dir: string, env: object) {
+  const child = spawn(program, args, {
     cwd: dir,
     env: { PATH: process.env.PATH, HOME: dir, ...env },
   });

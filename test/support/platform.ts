@@ -10,6 +10,9 @@ export const IS_WINDOWS = process.platform === 'win32';
 /** For what Windows lacks: signals that can be caught, FIFOs, permission bits, `sh`, and a sure way to remove an open file. */
 export const posixTest = test.skipIf(IS_WINDOWS);
 
+/** For `/dev/full` and `/proc`. */
+export const linuxTest = test.runIf(process.platform === 'linux');
+
 /** Windows lets only administrators, and users in its developer mode, make symlinks. */
 export const symlinkTest = test.runIf(!IS_WINDOWS || canMakeSymlinks());
 

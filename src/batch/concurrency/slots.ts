@@ -31,8 +31,9 @@ export class Slots {
   constructor({ runtime, defaults: { limitRate } }: Engine, { jobs, fewest, onRoom }: Settings) {
     const rateLimit = limitRate === undefined ? Infinity : parseSize(limitRate, 'limitRate') / 1000;
     this.#runtime = runtime;
-    this.jobs = jobs === undefined ? undefined : parseCount(jobs, 'jobs');
-    const bounds = { fewest, most: descriptorShares().sockets, rateLimit };
+    const { sockets, most } = descriptorShares();
+    this.jobs = jobs === undefined ? undefined : Math.min(parseCount(jobs, 'jobs'), most.requests);
+    const bounds = { fewest, most: sockets, rateLimit };
     this.#rule = new Concurrency(
       bounds,
       () => runtime.clock.now(),
@@ -51,7 +52,9 @@ export class Slots {
   /** How many more files may begin, beside those that have left their slots to wait for a sync or a silent host. */
   room(unsaved = 0, silent = 0): number {
     const mostUnsaved = Math.min(UNSAVED_BYTES / this.#rule.typicalSize, MOST_UNSAVED);
-    const spareDescriptors = descriptorShares().files - this.taken;
+    const { files, most } = descriptorShares();
+    const spareDescriptors = files - this.taken;
+    if (this.taken + unsaved + silent >= most.files) return 0;
     if (unsaved >= Math.max(mostUnsaved, FEWEST_UNSAVED)) return 0;
     if (unsaved + silent >= Math.max(spareDescriptors, FEWEST_UNSAVED)) return 0;
     return this.jobs === undefined ? this.#rule.room : this.jobs - this.taken;

@@ -4,8 +4,10 @@ import { Condition } from '../../async/condition.js';
 import { Busy } from '../../download/destination/destination.js';
 import type { Gauge } from '../../download/reporter.js';
 import { formatEntry } from '../../lists/entry.js';
+import { unmadeFolder } from '../../storage/disk/disk-error.js';
 import { parseUrl, redactUrl } from '../../url/url.js';
 import { Slots } from '../concurrency/slots.js';
+import { isInside } from '../placement.js';
 import { NameUndecided } from '../plan/journal-store.js';
 import type { Names } from '../plan/names.js';
 import { keptAsFound } from '../plan/predict.js';
@@ -185,7 +187,9 @@ export class Runner {
       if (caught instanceof NameUndecided && !this.#names.hasEnded) return void this.#defer(task);
       if (caught instanceof Busy) return void this.#putOff(task, caught);
       const error = asRangefetchError(caught);
-      if (error.code === 'ABORTED' || error.code === 'NO_SPACE') this.stop(error);
+      const unmade = unmadeFolder(error.cause);
+      const isForAll = unmade !== undefined && isInside(unmade, this.#batch.folder.dir);
+      if (error.code === 'ABORTED' || error.code === 'NO_SPACE' || isForAll) this.stop(error);
       return error.code === 'ABORTED' ? undefined : { status: 'failed', url: redactUrl(task.url), entry, error };
     }
   }

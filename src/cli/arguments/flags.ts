@@ -37,7 +37,10 @@ export interface InputFlags {
   exclude?: string[];
 }
 
-export interface DownloadFlags extends EngineFlags, InputFlags, ReportOptions {
+/** What `addHabitFlags` gives. */
+type HabitFlags = Partial<Record<'location' | 'fail' | 'showError' | 'silent', boolean>>;
+
+export interface DownloadFlags extends EngineFlags, InputFlags, HabitFlags, ReportOptions {
   checksum?: string;
   mirror?: string[];
   window?: number;
@@ -180,6 +183,13 @@ export const REPORT_FLAGS = group('Reporting:', [
 ]);
 
 export const DOWNLOAD_FLAGS = [...FILE, ...INPUT_FLAGS, ...BATCH, ...CHECKSUM, ...ENGINE_FLAGS, ...REPORT_FLAGS];
+
+/** What `-h` shows of a command that has many flags. */
+export const MAIN_FLAGS = [
+  ...['redis', 'name', 'until-empty'],
+  ...['output', 'dir', 'input', 'recursive', 'include', 'checksum', 'extract', 'if-exists', 'dry-run'],
+  ...['connections', 'header', 'quiet', 'help'],
+];
 
 export function addFlags(command: Command, flags: readonly Flag[]): Command {
   for (const { group, syntax, help, parse, conflicts = [] } of flags) {

@@ -1,6 +1,6 @@
 const SPLIT = 'Files are split as far as that helps. -x N caps the connections to a host.';
 
-/** Flags of curl, wget and aria2c, and what to do here. A letter that they use differently gets every meaning. */
+/** Flags of curl, wget, aria2c, hf and aws, and what to do here. A letter that they use differently gets every meaning. */
 const HINTS: [flags: string, hint: string][] = [
   ['-O', "The server's name is used by default. Choose another with -o FILE, or stdout with -o -."],
   ['--output-document --out', 'Use -o FILE, or -o - for stdout.'],
@@ -10,10 +10,13 @@ const HINTS: [flags: string, hint: string][] = [
   ],
   ['-P --directory-prefix --output-dir', 'Use -d DIR.'],
   ['--create-dirs', 'Leave it out: the folder of -d DIR is made if it is missing.'],
-  ['-C --continue-at --always-resume', 'Resuming is always on. To carry on a file that another program began, use -c.'],
+  [
+    '-C --continue-at --always-resume --resume-download',
+    'Resuming is always on. To carry on a file that another program began, use -c.',
+  ],
   ['-nc --no-clobber --skip-existing', 'Use --if-exists skip.'],
   ['-N -z --timestamping --time-cond --conditional-get', 'Use --if-exists update.'],
-  ['--allow-overwrite --clobber', 'Use --if-exists overwrite.'],
+  ['--allow-overwrite --clobber --force-download', 'Use --if-exists overwrite.'],
   ['--auto-file-renaming', 'Use --if-exists rename.'],
   ['-R --remote-time', "Leave it out: a file gets the server's time."],
   ['--input-file --metalink-file --input-metalink -M', 'Use -i LIST.'],
@@ -24,7 +27,7 @@ const HINTS: [flags: string, hint: string][] = [
   ['--split --min-split-size', SPLIT],
   ['--max-connection-per-server', 'Use -x N.'],
   [
-    '-Z --parallel --parallel-max --max-concurrent-downloads',
+    '-Z --parallel --parallel-max --max-concurrent-downloads --max-workers',
     'Several URLs are fetched at once by default. -j N says how many.',
   ],
   ['--max-download-limit --max-overall-download-limit', 'Use --limit-rate SIZE.'],
@@ -34,7 +37,13 @@ const HINTS: [flags: string, hint: string][] = [
     'Failures that can heal are retried with growing pauses. --retries N says how often.',
   ],
   ['-T --connect-timeout --read-timeout --dns-timeout --speed-time', 'Use --timeout TIME.'],
-  ['-m --max-time', 'There is no limit on the whole time. --timeout TIME limits a silence.'],
+  ['--max-time', 'There is no limit on the whole time. --timeout TIME limits a silence.'],
+  ['-m', 'Use -r to fetch a folder, or --timeout TIME to limit a silence. The whole time has no limit.'],
+  ['-l --level', 'Leave it out: -r goes to any depth. Leave folders out with --exclude.'],
+  [
+    '-w --wait --random-wait --write-out',
+    'Spare a server with -j 1 -x 1 or --limit-rate SIZE. --json prints the results.',
+  ],
   ['--max-redirs --max-redirect', 'Leave it out: up to 20 redirects are followed.'],
   ['--location-trusted', 'Credentials stay with their origin. Give those for another host in --netrc-file FILE.'],
   ['--all-proxy --http-proxy --https-proxy --socks5 --socks5-hostname', 'Use --proxy URL.'],
@@ -53,20 +62,23 @@ const HINTS: [flags: string, hint: string][] = [
   ['-b --cookie --load-cookies', 'Use --cookies FILE, or -H "Cookie: NAME=VALUE".'],
   ['--cookie-jar --save-cookies --keep-session-cookies', 'Cookies are never saved. --cookies FILE reads them.'],
   ['-U', 'Use -A TEXT for the User-Agent, or --proxy URL with the credentials of a proxy.'],
-  ['-e', 'Use --referer URL.'],
+  ['-e', 'Use --referer URL. For robots=off, leave it out: robots.txt is not read.'],
   ['--no-check-certificate --check-certificate', 'Use -k to accept any certificate, or --cacert FILE to trust one.'],
   ['--ca-certificate', 'Use --cacert FILE.'],
   ['--capath --ca-directory', 'Use --cacert FILE, or name the folder in SSL_CERT_DIR.'],
   ['-E --certificate', 'Use --cert FILE.'],
   ['--private-key', 'Use --key FILE.'],
-  ['-nv --no-verbose --no-progress-meter', 'Use -q.'],
+  ['-nv --no-verbose --no-progress-meter --no-progress --summary-interval --console-log-level', 'Use -q.'],
   ['-# --progress-bar --progress --show-progress', 'Leave it out: progress is shown unless you give -q.'],
   ['-I -D --head --dump-header --server-response --debug', 'Use -v to see requests and responses.'],
-  ['--spider', 'Use --dry-run to see what would be fetched.'],
+  ['--spider --dryrun', 'Use --dry-run to see what would be fetched.'],
   ['--fail-with-body', "Leave it out: a refusal fails, and shows the server's reason."],
   ['--compressed --compression --http-accept-gzip', 'Leave it out: a file is saved as the server sends it.'],
-  ['-g --globoff', 'Leave it out: a URL is never a pattern.'],
-  ['-X -F --request --method --data --data-raw --form --post-data --post-file', 'rangefetch sends only GET requests.'],
+  ['-g --globoff', 'Leave it out: a URL is a pattern only with --expand.'],
+  [
+    '-X -F --request --method --data --data-raw --data-binary --data-urlencode --form --post-data --post-file',
+    'rangefetch sends only GET requests.',
+  ],
   ['--range', 'rangefetch fetches whole files.'],
   [
     '-np -nH --no-parent --no-host-directories --cut-dirs',
@@ -75,6 +87,8 @@ const HINTS: [flags: string, hint: string][] = [
   ['-R --accept --reject --exclude-directories', "Choose files with --include and --exclude, as in --include '*.csv'."],
   ['--endpoint-url --profile --region', 'Set AWS_ENDPOINT_URL, AWS_PROFILE or AWS_REGION.'],
   ['--revision --repo-type --local-dir', 'Write hf://[datasets/]OWNER/NAME@REVISION, and name the folder with -d.'],
+  ['--token', 'Set HF_TOKEN, or log in once with "hf auth login".'],
+  ['--cache-dir', "Use --hf-cache for the Hub's own cache, and set HF_HUB_CACHE to move it."],
 ];
 
 /** What to do instead of another downloader's flag. `argument` may have a value, or more letters, attached. */

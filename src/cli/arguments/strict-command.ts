@@ -1,8 +1,9 @@
-import { Command, CommanderError, type ParseOptionsResult } from 'commander';
+import { Command, CommanderError, Option, type ParseOptionsResult } from 'commander';
 import { invalidInput } from '../../api/errors.js';
 import { excerpt } from '../../text/printable.js';
 import { stderr, stdout } from '../report/output.js';
 import { didYouMean } from './did-you-mean.js';
+import { MAIN_FLAGS } from './flags.js';
 import { foreignFlagHint, splitFlagHint } from './foreign-flags.js';
 
 /** A command that throws its usage errors instead of printing them, and never quotes a flag's value in one. */
@@ -29,7 +30,19 @@ export class StrictCommand extends Command {
   override parseOptions(args: string[]): ParseOptionsResult {
     const hint = this.#downloads ? splitFlagHint(args) : undefined;
     if (hint) throw invalidInput('-s and -k take no value.', hint);
-    return super.parseOptions(args);
+    const parsed = super.parseOptions(args);
+    if (parsed.unknown.includes('-h') && !parsed.unknown.includes('--help')) this.briefly();
+    return parsed;
+  }
+
+  /** Cuts the help down to the main flags, if there are many. */
+  briefly(): this {
+    const all = this.createHelp().visibleOptions(this);
+    if (all.length <= MAIN_FLAGS.length) return this;
+    const main = MAIN_FLAGS.flatMap((name) => all.filter((option) => option.name() === name)).map(
+      ({ flags, description }) => new Option(flags, description).helpGroup('Main flags (--help lists all):'),
+    );
+    return this.configureHelp({ ...this.configureHelp(), visibleOptions: () => main });
   }
 
   /** Commander calls this. Its own version prints the whole argument, as in `--usr=name:password`. */

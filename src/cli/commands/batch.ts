@@ -7,7 +7,7 @@ import type { Engine } from '../../download/engine.js';
 import { formatEntry } from '../../lists/entry.js';
 import type { DownloadFlags } from '../arguments/flags.js';
 import { EXIT } from '../exit-codes.js';
-import { outputDrained } from '../report/output.js';
+import { outputDrained, stdout } from '../report/output.js';
 import { Tally } from '../report/tally.js';
 import type { Context } from '../run-command.js';
 import { counted } from './counted.js';
@@ -59,6 +59,7 @@ export async function downloadBatch(
       reporter.outcome(outcome);
       if (outcome.error) await failedList?.append(`${formatEntry(outcome.entry)}\n`);
       await outputDrained(signal);
+      if (dryRun && stdout.isLost) return tally.failed > 0 ? EXIT.someFailed : EXIT.done;
     }
     await failedList?.publish();
     tally.complete = true;

@@ -1,6 +1,7 @@
 import { dirname, resolve } from 'node:path';
 import { asRangefetchError, invalidInput } from '../../api/errors.js';
 import { Address, isAddress } from '../../url/address.js';
+import { assertOwnMeaning, warnOfRange, warnOfUnusedStdout } from '../arguments/curl-habits.js';
 import { BATCH_ONLY, type DownloadFlags } from '../arguments/flags.js';
 import { argumentUrls } from '../arguments/urls.js';
 import { EXIT } from '../exit-codes.js';
@@ -11,12 +12,15 @@ import { openEngine } from './open-engine.js';
 /** The main command: one file, one stream or a batch, as the arguments say. */
 export async function download(given: string[], flags: DownloadFlags, context: Context): Promise<number> {
   const urls = argumentUrls(given, context);
+  assertOwnMeaning(urls, flags);
   assertCoherent(urls, flags);
+  warnOfRange(flags);
   const { output, tee, window, checksum, mirror, expand, ...engineFlags } = flags;
   const mirrors = mirror && argumentUrls(mirror, context);
   const [url] = urls;
   const isOneFile = Boolean(output || tee || mirror);
-  await using engine = openEngine(engineFlags, context, dirname(resolve(flags.dir ?? '.', tee ?? output ?? 'any')));
+  const folder = output === '-' && !tee ? '/' : dirname(resolve(flags.dir ?? '.', tee ?? output ?? 'any'));
+  await using engine = openEngine(engineFlags, context, folder);
   const saveAll = async (notFound?: unknown): Promise<number> =>
     (await import('./batch.js')).downloadBatch(engine, urls, flags, context, notFound);
   if (flags.hfCache || isForOllama(urls, flags))
@@ -30,6 +34,7 @@ export async function download(given: string[], flags: DownloadFlags, context: C
   if (!isOneFile && /^ollama:/i.test(url)) return await saveAll();
   const mayBeFolder = !isOneFile && isAddress(url);
   if (mayBeFolder && (await engine.namesFolder(new Address(url)))) return await saveAll();
+  warnOfUnusedStdout(flags);
   try {
     const { writeLock } = flags;
     const options = { output, checksum, mirrors, writeLock };

@@ -58,7 +58,7 @@ async function openStore(engine: Engine, address: Address, flags: DownloadFlags,
       remember: async (listing) => notes && remember(notes, address.text, listing, onNotice),
     };
     const { openHubCache } = await import('../../sources/stores/hub-cache.js');
-    return openHubCache(address, new Filter(flags), ask, { memory, requireChecksum: flags.requireChecksum });
+    return openHubCache(address, new Filter(flags, onNotice), ask, { memory, requireChecksum: flags.requireChecksum });
   }
   const subject = `manifest ${address.text}`;
   const memory: Memory<string> = {

@@ -5,7 +5,7 @@ import { verifyFolder } from '../../batch/upkeep/verify.js';
 import { formatSize } from '../../text/units.js';
 import type { FolderFlags } from '../arguments/flags.js';
 import { EXIT } from '../exit-codes.js';
-import { outputDrained } from '../report/output.js';
+import { outputDrained, stdout } from '../report/output.js';
 import type { Context } from '../run-command.js';
 
 type FileState<State> = Omit<FileStatus, 'state'> & { state: State };
@@ -14,7 +14,7 @@ type FileState<State> = Omit<FileStatus, 'state'> & { state: State };
 const TROUBLE = new Set(['failed', 'damaged', 'missing']);
 
 export async function status(dir: string, flags: FolderFlags, context: Context): Promise<number> {
-  await list(folderStatus(dir), { finished: 0, partial: 0, failed: 0, missing: 0 }, flags, context);
+  await list(whileRead(folderStatus(dir)), { finished: 0, partial: 0, failed: 0, missing: 0 }, flags, context);
   return EXIT.done;
 }
 
@@ -29,6 +29,14 @@ export async function verify(dir: string, flags: FolderFlags, context: Context):
 export async function clean(dir: string, flags: FolderFlags, context: Context): Promise<number> {
   await list(cleanFolder(dir, { dryRun: flags.dryRun }), { removed: 0, held: 0 }, flags, context);
   return EXIT.done;
+}
+
+/** Unlike `verify` and `clean`, `status` has nothing to finish once nobody gets its lines. */
+async function* whileRead<File>(files: AsyncIterable<File>): AsyncGenerator<File> {
+  for await (const file of files) {
+    if (stdout.isLost) return;
+    yield file;
+  }
 }
 
 /** Reports each file, adding it to `counts`, and then the counts. */

@@ -1,3 +1,4 @@
+import pLimit from 'p-limit';
 import { asRangefetchError, RangefetchError } from '../../api/errors.js';
 import type { Origin, Provenance } from '../../api/provenance.js';
 import type { Entry } from '../../api/results.js';
@@ -10,6 +11,7 @@ import { entriesOf, type NamedListing } from '../../sources/entries.js';
 import { Filter, pathOf } from '../../sources/filter.js';
 import { originOf } from '../../sources/origin.js';
 import { safePath } from '../../sources/safe-path.js';
+import { descriptorShares } from '../../system/descriptors.js';
 import { Address, isAddress } from '../../url/address.js';
 import { expand, isPattern } from '../../url/patterns.js';
 import type { Context } from '../run-command.js';
@@ -40,14 +42,15 @@ export interface Input {
 /** Opens the list of `-i`, or else finds out which of the arguments are folders. */
 export async function openInput(engine: Engine, urls: string[], flags: Flags, context: Context): Promise<Input> {
   const { input, recursive, checksum } = flags;
-  const filter = new Filter(flags);
+  const filter = new Filter(flags, (notice) => context.reporter.notice(notice));
   const provenance: Provenance = {};
   if (input) {
     const entries = chosen(listEntries(input, flags, context), filter, listOrigin(input, filter), provenance);
     return { entries, provenance, isList: true, checksum };
   }
 
-  const list = (url: string): Promise<Argument> => engine.list(url, filter).catch(asRangefetchError);
+  const inTurn = pLimit(descriptorShares().sockets);
+  const list = (url: string): Promise<Argument> => inTurn(() => engine.list(url, filter)).catch(asRangefetchError);
   const open = (url: string): Argument | Promise<Argument> => (recursive || isAddress(url) ? list(url) : url);
   if (flags.expand && urls.some(isPattern)) {
     // A listing for each of a thousand shards would cost more than they do.

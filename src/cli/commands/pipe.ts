@@ -1,24 +1,21 @@
-import { codeOf, invalidInput } from '../../api/errors.js';
+import { invalidInput } from '../../api/errors.js';
 import { unlessAborted } from '../../async/abort.js';
 import { widenPipe } from '../../download/download-to-device.js';
 import type { Feed } from '../../download/sinks/feed.js';
 import { EXIT, exitCodeOfSignal } from '../exit-codes.js';
+import { hasReaderLeft, stdout } from '../report/output.js';
 import type { Context } from '../run-command.js';
 import { writeError } from './write-error.js';
-
-const READER_LEFT = new Set(['EPIPE', 'ECONNRESET', 'EOF']);
 
 /** Copies a download to stdout. A reader that leaves early ends it quietly, as SIGPIPE would. */
 export async function pipeToStdout(started: Feed, { signal, reporter }: Context): Promise<number> {
   await using feed = started;
-  // Each write's callback gets the error too.
-  process.stdout.on('error', () => {});
-  await widenPipe(process.stdout.fd);
+  await widenPipe(1);
   for (let chunk = await feed.next(); chunk; chunk = await feed.next()) {
-    if (process.stdout.isTTY) assertText(chunk);
+    if (stdout.stream.isTTY) assertText(chunk);
     // A reader that has stalled must not hold up Ctrl-C.
-    const error = await unlessAborted(new Promise((resolve) => process.stdout.write(chunk, resolve)), signal);
-    if (READER_LEFT.has(codeOf(error) ?? '')) return exitCodeOfSignal('SIGPIPE');
+    const error = await unlessAborted(new Promise((resolve) => stdout.send(chunk, resolve)), signal);
+    if (hasReaderLeft(error)) return exitCodeOfSignal('SIGPIPE');
     if (error) throw writeError('write to stdout', error);
   }
   reporter.done(await feed.result);

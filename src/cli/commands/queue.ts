@@ -11,7 +11,7 @@ import { redactUrl } from '../../url/url.js';
 import type { QueueFlags } from '../arguments/queue-flags.js';
 import { argumentUrls } from '../arguments/urls.js';
 import { EXIT } from '../exit-codes.js';
-import { outputDrained } from '../report/output.js';
+import { outputDrained, stdout } from '../report/output.js';
 import { queueFileLine, queueStatusLines } from '../report/queue-wording.js';
 import { Tally } from '../report/tally.js';
 import type { Context } from '../run-command.js';
@@ -70,6 +70,7 @@ export async function status(flags: QueueFlags, context: Context): Promise<numbe
   for await (const file of flags.files ? filesOf(connection) : []) {
     reporter.record({ event: 'file', ...file }, queueFileLine(file));
     await outputDrained(signal);
+    if (stdout.isLost) break;
   }
   let shown = '';
   do {
@@ -79,7 +80,7 @@ export async function status(flags: QueueFlags, context: Context): Promise<numbe
     shown = JSON.stringify(now);
     reporter.record({ event: 'queue', ...now }, summary);
     for (const line of flags.json ? [] : details) reporter.record({ event: 'queue' }, line);
-  } while (flags.watch && (await sleep(WATCH_INTERVAL, true, { signal }).catch(() => false)));
+  } while (flags.watch && (await sleep(WATCH_INTERVAL, true, { signal }).catch(() => false)) && !stdout.isLost);
   return EXIT.done;
 }
 

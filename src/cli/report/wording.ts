@@ -2,6 +2,7 @@ import { isAbsolute, relative, sep } from 'node:path';
 import type { ErrorCode, RangefetchError } from '../../api/errors.js';
 import type { Departure, DownloadResult, Outcome } from '../../api/results.js';
 import { printable } from '../../text/printable.js';
+import { tryParse } from '../../text/try-parse.js';
 import { formatCount, formatDuration, formatSize } from '../../text/units.js';
 import { stderr } from './output.js';
 import type { Cause, Tally } from './tally.js';
@@ -108,7 +109,8 @@ export function formatSpeed(bytesPerSecond: number): string {
 
 /** Relative, if it is inside the current folder. */
 export function shortPath(path: string): string {
-  const inside = relative('.', path);
+  // The working folder may have been deleted.
+  const inside = tryParse(() => relative('.', path)) ?? path;
   return printable(inside.startsWith(`..${sep}`) || isAbsolute(inside) ? path : inside);
 }
 

@@ -5,6 +5,7 @@ import * as records from '../../journal/lone-records.js';
 import type { Disk } from '../../storage/disk/disk.js';
 import { failsTo } from '../../storage/disk/disk-error.js';
 import { printable } from '../../text/printable.js';
+import { tryParse } from '../../text/try-parse.js';
 import type { FolderPlace } from '../destination/destination.js';
 import { outputOf } from '../destination/output.js';
 
@@ -35,7 +36,7 @@ async function givenFolder(disk: Disk, dir: string, output: string): Promise<str
     throw invalidInput(`An archive cannot be unpacked into ${printable(named)}.`);
   const isLink = (await disk.stat(named, 'no-follow').catch(failsTo('save to', named)))?.kind === 'symlink';
   const path = isLink ? await disk.resolveLinks(named).catch(failsTo('save to', named)) : named;
-  const down = relative(await realpath(path).catch(() => path), process.cwd());
+  const down = relative(await realpath(path).catch(() => path), tryParse(() => process.cwd()) ?? sep);
   if (down.split(sep)[0] === '..' || isAbsolute(down)) return path;
   throw invalidInput(
     `An archive gets a folder of its own, and ${printable(path)} is in use.`,

@@ -39,6 +39,13 @@ export function checkHeaders(headers: HeaderValues, unreserved?: string): Header
   return checked;
 }
 
+export const RANGE_WARNING = 'The Range header is ignored, and the whole file is fetched.';
+
+/** Of the headers that are dropped, only this one would have changed what is saved. */
+export function hasRange(headers: HeaderValues): boolean {
+  return Object.keys(headers).some((name) => name.trim().toLowerCase() === 'range' && headers[name]);
+}
+
 export function harmlessHeaders(headers: HeaderValues): HeaderValues {
   return Object.fromEntries(Object.entries(headers).filter(([name]) => HARMLESS.has(name)));
 }

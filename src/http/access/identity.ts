@@ -5,7 +5,7 @@ import { unlessAborted } from '../../async/abort.js';
 import { hostOf } from '../../url/url.js';
 import { secretsInHeader, secretsInUrl } from '../secrets.js';
 import type { Credentials } from './digest.js';
-import { checkHeaders, harmlessHeaders, sensitiveValues } from './header-values.js';
+import { checkHeaders, harmlessHeaders, hasRange, sensitiveValues } from './header-values.js';
 import type { NetrcEntry } from './netrc.js';
 
 /** Decides which of a caller's headers and credentials each hop of one URL gets. */
@@ -15,18 +15,20 @@ export class Identity {
   readonly #access: AccessOptions;
   readonly #netrc: readonly NetrcEntry[];
   readonly #defaults: HeaderValues;
+  readonly #onRange: (() => void) | undefined;
   /** The caller's headers, or the last that the caller's function returned. */
   #own: HeaderValues;
 
-  /** `home` is the URL that `access` was given for. */
-  constructor(url: URL, home: URL, access: AccessOptions, netrc: readonly NetrcEntry[]) {
+  /** `home` is the URL that `access` was given for. `onRange` is told of a Range header, which is not sent. */
+  constructor(url: URL, home: URL, access: AccessOptions, netrc: readonly NetrcEntry[], onRange?: () => void) {
     const { headers, userAgent = `rangefetch/${VERSION}`, referer = '' } = access;
     this.#url = url;
     this.#home = home;
     this.#access = access;
     this.#netrc = netrc;
+    this.#onRange = onRange;
     this.#defaults = checkHeaders({ 'user-agent': userAgent, accept: '*/*', referer });
-    this.#own = headers === undefined || typeof headers === 'function' ? {} : checkHeaders(headers);
+    this.#own = headers === undefined || typeof headers === 'function' ? {} : this.#check(headers);
   }
 
   /** A new object, in which an empty value stands for a header that the caller has removed. */
@@ -34,7 +36,7 @@ export class Identity {
     const atHome = covers(this.#home, hop);
     const renew = this.#access.headers;
     if (atHome && typeof renew === 'function')
-      this.#own = checkHeaders(await unlessAborted(Promise.resolve(renew()), signal));
+      this.#own = this.#check(await unlessAborted(Promise.resolve(renew()), signal));
     return { ...this.#defaults, ...(atHome ? this.#own : harmlessHeaders(this.#own)) };
   }
 
@@ -60,6 +62,12 @@ export class Identity {
       ...urls.flatMap((url) => Object.values(this.credentialsFor(url, true) ?? {})),
       ...sensitiveValues(this.#own).flatMap(secretsInHeader),
     ];
+  }
+
+  #check(headers: HeaderValues): HeaderValues {
+    const checked = checkHeaders(headers);
+    if (hasRange(headers)) this.#onRange?.();
+    return checked;
   }
 
   #given(hop: URL): Partial<Credentials> | undefined {

@@ -90,9 +90,9 @@ export class Exchange implements Dispatcher.DispatchHandler {
   }
 
   onResponseStart(_: Controller, status: number, headers: ParsedHeaders): void {
-    if (this.#over) return;
+    // An interim response is no progress: a server could send them for ever.
+    if (this.#over || status < 200) return;
     this.#restartTimer();
-    if (status < 200) return;
     this.#head = readHead(status, headers, this.#carrier?.http2 ?? false);
     const roundTrip = Math.min(performance.now() - this.#sentAt, this.#carrier?.handshakeTime ?? Infinity);
     const connection: ResponseConnection = {

@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import { lstat, mkdir, open, readdir, rename, rm, writeFile } from 'node:fs/promises';
+import { lstat, open, readdir, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { codeOf } from '../../api/errors.js';
 import { failsTo } from '../../storage/disk/disk-error.js';
+import { makeFolders } from '../../system/make-folders.js';
 
 /** Earlier releases left out the process's number. */
 const DRAFT = /^\.(?:(\d+)-)?[\da-f-]{36}\.tmp$/;
@@ -19,7 +20,7 @@ export async function replaceFile(
 ): Promise<void> {
   const draft = join(drafts, `.${process.pid}-${randomUUID()}.tmp`);
   try {
-    await mkdir(dirname(path), { recursive: true });
+    await makeFolders(dirname(path));
     await (typeof content === 'function' ? content(draft) : writeFile(draft, content));
     await flush(draft);
     await rename(draft, path);

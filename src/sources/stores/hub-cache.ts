@@ -1,9 +1,10 @@
 import { hash } from 'node:crypto';
-import { copyFile, lstat, mkdir, readdir, readlink, realpath, rename, rm, symlink, writeFile } from 'node:fs/promises';
+import { copyFile, lstat, readdir, readlink, realpath, rename, rm, symlink, writeFile } from 'node:fs/promises';
 import { basename, dirname, join, relative } from 'node:path';
 import { codeOf, invalidInput, RangefetchError } from '../../api/errors.js';
 import type { Entry, Outcome } from '../../api/results.js';
 import { failsTo } from '../../storage/disk/disk-error.js';
+import { makeFolders } from '../../system/make-folders.js';
 import { excerpt } from '../../text/printable.js';
 import { Address, commitIn } from '../../url/address.js';
 import { entriesOf } from '../entries.js';
@@ -126,7 +127,7 @@ class HubCache implements Store {
 
   /** The tree comes first, so that the Hub's client never takes a part of the snapshot for the whole. */
   async prepare(): Promise<void> {
-    await mkdir(join(this.dir, 'snapshots'), { recursive: true }).catch(failsTo('save in', this.dir));
+    await makeFolders(join(this.dir, 'snapshots')).catch(failsTo('save in', this.dir));
     await sweepDrafts(this.dir).catch(failsTo('save in', this.dir));
     await writeFile(join(this.dir, '../CACHEDIR.TAG'), CACHE_TAG, { flag: 'wx' }).catch(() => {});
     if (this.#tree)
@@ -162,7 +163,7 @@ class HubCache implements Store {
   /** False where links are not allowed, as on Windows and some filesystems. */
   async #link(path: string, blob: string): Promise<boolean> {
     const folder = dirname(path);
-    await mkdir(folder, { recursive: true }).catch(failsTo('save in', folder));
+    await makeFolders(folder).catch(failsTo('save in', folder));
     // `..` leads elsewhere from a folder that is reached through a link.
     const isDirect = relative(await realpath(this.dir), await realpath(folder)) === relative(this.dir, folder);
     const target = isDirect ? relative(folder, blob) : blob;
@@ -178,7 +179,7 @@ class HubCache implements Store {
   async #put(path: string, blob: string, isLast: boolean): Promise<boolean> {
     this.#linkedBlobs ??= linkedBlobs(join(this.dir, 'snapshots'));
     const isSpare = isLast && !(await this.#linkedBlobs).has(basename(blob));
-    await mkdir(dirname(path), { recursive: true }).catch(failsTo('save to', path));
+    await makeFolders(dirname(path)).catch(failsTo('save to', path));
     const isMoved = isSpare && (await lstat(blob)).isFile() && (await rename(blob, path).catch(() => false)) !== false;
     if (isMoved) return true;
     await replaceFile(path, this.dir, (draft) => copyFile(blob, draft));

@@ -1,10 +1,11 @@
 import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
-import { mkdir, readdir, readFile, rename, rmdir, stat, utimes } from 'node:fs/promises';
+import { readdir, readFile, rename, rmdir, stat, utimes } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { abortError, invalidInput, RangefetchError } from '../../api/errors.js';
 import type { Entry, Outcome } from '../../api/results.js';
 import { failsTo } from '../../storage/disk/disk-error.js';
+import { makeFolders } from '../../system/make-folders.js';
 import { tryParse } from '../../text/try-parse.js';
 import { MiB } from '../../text/units.js';
 import type { Address } from '../../url/address.js';
@@ -86,7 +87,7 @@ class OllamaStore implements Store {
   }
 
   async prepare(): Promise<void> {
-    await mkdir(this.dir, { recursive: true }).catch(failsTo('save in', this.dir));
+    await makeFolders(this.dir).catch(failsTo('save in', this.dir));
     await sweepDrafts(this.dir).catch(failsTo('save in', this.dir));
   }
 

@@ -1,4 +1,4 @@
-import { codeOf, RangefetchError } from '../../api/errors.js';
+import { asRangefetchError, codeOf, RangefetchError } from '../../api/errors.js';
 import { isOutOfSpace, reasonFor } from '../../system/error-numbers.js';
 import { printable } from '../../text/printable.js';
 
@@ -17,13 +17,23 @@ const BAD_NAME_HINT = 'Choose another name: exFAT, NTFS and SMB allow none of < 
 export function diskError(error: unknown, action: string, path: string): unknown {
   const code = codeOf(error);
   if (error instanceof RangefetchError || !code || code.startsWith('ERR_')) return error;
-  const message = `Cannot ${action} ${printable(path)}: ${reasonFor(code) ?? code}.`;
+  if ((error as NodeJS.ErrnoException).syscall === 'uv_cwd') return asRangefetchError(error);
+  const folder = unmadeFolder(error);
+  const subject = folder ? `make the folder ${printable(folder)}` : `${action} ${printable(path)}`;
+  const reason = folder && code === 'ENOENT' ? 'the folder above it takes no new ones' : (reasonFor(code) ?? code);
+  const message = `Cannot ${subject}: ${reason}.`;
   const isBadName = action === 'create' && (code === 'EINVAL' || code === 'EILSEQ');
   return new RangefetchError(isOutOfSpace(code) ? 'NO_SPACE' : 'DISK', message, {
     cause: error,
     hint: isBadName ? BAD_NAME_HINT : HINTS[code],
     transient: code === 'ESTALE',
   });
+}
+
+/** The folder, if this is the system's refusal to make one. */
+export function unmadeFolder(error: unknown): string | undefined {
+  const { syscall, path } = Object(error) as NodeJS.ErrnoException;
+  return syscall === 'mkdir' ? path : undefined;
 }
 
 /** For `.catch`: rethrows with `diskError`. */

@@ -4,6 +4,7 @@ import { dirname, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { codeOf } from '../../api/errors.js';
 import { systemError } from '../../system/error-numbers.js';
+import { makeFolders } from '../../system/make-folders.js';
 import type { Disk } from './disk.js';
 import { freeSpace } from './free-space.js';
 import { loadNative } from './native.js';
@@ -53,7 +54,7 @@ function diskWith(calls: QuickCalls): Disk {
     },
 
     async makeFolder(path) {
-      const first = await fs.promises.mkdir(path, { recursive: true });
+      const first = await makeFolders(path);
       // A synced file is still lost in a power cut if the new folders above it are.
       for (let made = path; first && made.length >= first.length; made = dirname(made))
         await this.syncFolder(dirname(made));

@@ -1,5 +1,6 @@
 import { dirname } from 'node:path';
 import { RangefetchError } from '../../api/errors.js';
+import { descriptorShares } from '../../system/descriptors.js';
 import { printable } from '../../text/printable.js';
 import { formatSize, KiB, MiB } from '../../text/units.js';
 import { quoted, refusedMember } from '../errors.js';
@@ -15,7 +16,6 @@ import { parentOf } from './paths.js';
 
 /** A file up to this size is best given whole, and is written while the next are read. */
 export const SMALL_FILE = 128 * KiB;
-const FILES_AT_ONCE = 16;
 const WORTH_ASKING_FOR_SPACE = 64 * MiB;
 
 export interface Site extends Ground {
@@ -30,7 +30,7 @@ export class Tree {
   readonly #site: Site;
   readonly #chooser: Chooser;
   readonly #layout: Layout;
-  readonly #inFlight = new InFlight(FILES_AT_ONCE);
+  readonly #inFlight = new InFlight(descriptorShares().members);
 
   constructor(site: Site, chooser: Chooser) {
     this.#site = site;

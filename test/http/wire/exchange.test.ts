@@ -22,6 +22,14 @@ test('joins repeated headers, and counts identical ones once', async () => {
   expect((await resourceAt(url).get(undefined, never)).headers).toEqual({ etag: '"a"', via: 'x, y' });
 });
 
+test.each([100, 102, 103])('endless %i answers do not outlast the timeout', async (status) => {
+  const url = await serveRaw(async (socket) => {
+    for (; !socket.destroyed; await sleep(10)) socket.write(`HTTP/1.1 ${status} Wait\r\nLink: </a>\r\n\r\n`);
+  });
+  const failure = await failureOf(fetchText(url, { timeout: '500ms' }));
+  expect(failure).toMatchObject({ ...TRANSIENT, message: expect.stringContaining('silent') });
+});
+
 test('passes over early hints', async () => {
   const url = await serveRaw((socket) => socket.end(`HTTP/1.1 103 Early Hints\r\nLink: </a>\r\n\r\n${OK}\r\nfile`));
   expect(await fetchText(url)).toBe('file');

@@ -1,0 +1,34 @@
+import { fstatSync } from 'node:fs';
+import { isatty } from 'node:tty';
+import { invalidInput } from '../../api/errors.js';
+import { stderr } from '../report/output.js';
+import type { DownloadFlags } from './flags.js';
+
+/** Refuses flags that are valid here, but were plainly typed for what they mean to curl or wget. */
+export function assertOwnMeaning(urls: readonly string[], { dir, recursive, userAgent, mirror }: DownloadFlags): void {
+  if (/^(?:\{\s*"|\w+=[^/&]*&\w+=)/.test(dir ?? ''))
+    throw invalidInput('-d names a folder, and this looks like data to post.', 'rangefetch sends only GET requests.');
+  if (recursive && /^[*.]/.test(userAgent ?? ''))
+    throw invalidInput('-A sets the User-Agent, and this looks like a pattern.', 'Choose files with --include.');
+  if (mirror && urls.length === 0)
+    throw invalidInput('--mirror adds a source to a URL, and there is none.', 'Fetch a whole folder with -r URL.');
+}
+
+/** The engine says this too, but `-s` would hide it, and whoever types that expects what curl would do. */
+export function warnOfRange({ silent, json, header }: DownloadFlags): void {
+  if (silent && !json && header?.range) stderr.write('The Range header is ignored: rangefetch fetches whole files.\n');
+}
+
+/**
+ * Tells someone who expects the file on stdout, as from curl, that it is being saved instead. `-s` does not hide this.
+ * Without curl's flags, a pipe or a file is more often a log, unless somebody is watching at a terminal.
+ */
+export function warnOfUnusedStdout(flags: DownloadFlags): void {
+  const { silent, location, fail, showError, quiet, output, dir, extract, json } = flags;
+  if (output || dir || extract || json || (quiet && !silent)) return;
+  if (!(silent || location || fail || showError || isatty(2))) return;
+  const [out, err] = [fstatSync(1), fstatSync(2)];
+  const isCaught = out.isFIFO() || out.isSocket() || out.isFile();
+  if (isCaught && (out.ino !== err.ino || out.dev !== err.dev))
+    stderr.write('The file is being saved, and nothing goes to stdout. Add -o - to pipe it.\n');
+}
