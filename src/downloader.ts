@@ -8,19 +8,24 @@ import type {
 } from './api/options.js';
 import { type Provenance, traced } from './api/provenance.js';
 import type { RemoteFile, RemoteOptions } from './api/remote.js';
-import type { DownloadResult, Entries, Entry, Outcome } from './api/results.js';
+import type { DownloadResult, Entries, Entry, EntryInput, EntryOf, EntryProgress, Outcome } from './api/results.js';
+import { optionCheck } from './api/unknown-options.js';
 import { downloadAndLock, runBatch } from './batch/batch.js';
 import { Engine } from './download/engine.js';
 import type { Remote } from './download/remote.js';
 import { type DownloadStream, Feed } from './download/sinks/feed.js';
 import { Outlet } from './download/sinks/outlet.js';
+import { isChecksumKey } from './integrity/checksum-keys.js';
 
 /** Downloads that share connections, cookies and limits. */
 export interface Downloader extends AsyncDisposable {
   /** See {@link download}. */
   download(url: string | URL, options?: DownloadOptions): Promise<DownloadResult>;
   /** See {@link downloadAll}. */
-  downloadAll(entries: Entries, options?: BatchOptions): AsyncGenerator<Outcome>;
+  downloadAll<Given extends EntryInput, DryRun extends boolean | undefined = false>(
+    entries: Entries<Given>,
+    options?: BatchOptions<EntryProgress<EntryOf<Given>>> & { dryRun?: DryRun },
+  ): AsyncGenerator<Outcome<EntryOf<Given>, DryRun>>;
   /** See {@link downloadStream}. */
   downloadStream(url: string | URL, options?: StreamOptions): DownloadStream;
   /** See {@link listFiles}. */
@@ -40,13 +45,17 @@ export interface Downloader extends AsyncDisposable {
  * await downloader.close();
  */
 export function createDownloader(options: DownloaderOptions = {}): Downloader {
-  const engine = new Engine(options);
+  const checked = optionCheck(options, isChecksumKey);
+  const engine = new Engine(checked(options));
+  const runAll = (entries: Entries, options?: BatchOptions) => runBatch(engine, entries, checked(options));
   return {
-    download: (url, options) => downloadAndLock(engine, String(url), options),
-    downloadAll: (entries, options) => runBatch(engine, entries, options),
-    downloadStream: (url, options) => engine.stream(String(url), options),
-    listFiles: (address, options) => traced((provenance) => listWith(engine, String(address), provenance, options)),
-    openRemote: (url, options) => engine.openRemote(String(url), options).then((remote) => fileOf(remote)),
+    download: async (url, options) => downloadAndLock(engine, String(url), checked(options)),
+    // A batch passes the caller's entries on without knowing their type.
+    downloadAll: runAll as Downloader['downloadAll'],
+    downloadStream: (url, options) => orFailing(() => engine.stream(String(url), checked(options))),
+    listFiles: (address, options) =>
+      traced((provenance) => listWith(engine, String(address), provenance, checked(options))),
+    openRemote: async (url, options) => fileOf(await engine.openRemote(String(url), checked(options))),
     close: () => engine.close(),
     [Symbol.asyncDispose]: () => engine.close(),
   };
@@ -70,6 +79,7 @@ export async function download(
 /**
  * Saves many files, and yields what became of each as it ends. One failure does not stop the rest. Run it again to
  * finish: a journal in `dir` remembers what is done. Leaving the loop early stops the batch and keeps its progress.
+ * An outcome's `entry` is the very object that was given, with any fields of your own.
  *
  * @throws {RangefetchError} when the list cannot be read, the disk is full or the signal is aborted.
  * @example
@@ -77,11 +87,11 @@ export async function download(
  *   if (outcome.error) console.error(outcome.url, outcome.error.message);
  * }
  */
-export async function* downloadAll(
-  entries: Entries,
-  options: BatchOptions & NetworkOptions = {},
-): AsyncGenerator<Outcome> {
-  await using downloader = createDownloader(options);
+export async function* downloadAll<Given extends EntryInput, DryRun extends boolean | undefined = false>(
+  entries: Entries<Given>,
+  options: BatchOptions<EntryProgress<EntryOf<Given>>> & NetworkOptions & { dryRun?: DryRun } = {},
+): AsyncGenerator<Outcome<EntryOf<Given>, DryRun>> {
+  await using downloader = createDownloader(options as DownloaderOptions);
   yield* downloader.downloadAll(entries, options);
 }
 
@@ -90,17 +100,17 @@ export async function* downloadAll(
  *
  * @example
  * await pipeline(downloadStream(url, { checksum }), createGunzip(), createWriteStream('data.csv'));
+ * @example
+ * import { json } from 'node:stream/consumers';
+ * const config = await json(downloadStream('hf://acme/model/config.json', { maxSize: '1M' }));
  */
 export function downloadStream(url: string | URL, options: StreamOptions & NetworkOptions = {}): DownloadStream {
-  let downloader: Downloader;
-  try {
-    downloader = createDownloader(options);
-  } catch (error) {
-    return new Feed(new Outlet(), Promise.reject(error), () => {}).toStream();
-  }
-  const stream = downloader.downloadStream(url, options);
-  stream.result.then(downloader.close, downloader.close);
-  return stream;
+  return orFailing(() => {
+    const downloader = createDownloader(options);
+    const stream = downloader.downloadStream(url, options);
+    stream.result.then(downloader.close, downloader.close);
+    return stream;
+  });
 }
 
 /**
@@ -114,7 +124,7 @@ export function downloadStream(url: string | URL, options: StreamOptions & Netwo
  */
 export function listFiles(address: string | URL, options: ListFilesOptions = {}): AsyncGenerator<Entry> {
   return traced(async function* (provenance) {
-    await using engine = new Engine(options);
+    await using engine = new Engine(optionCheck()(options));
     yield* listWith(engine, String(address), provenance, options);
   });
 }
@@ -129,12 +139,21 @@ export function listFiles(address: string | URL, options: ListFilesOptions = {})
  * const header = JSON.parse(String(await file.read(8, 8 + length)));
  */
 export async function openRemote(url: string | URL, options: RemoteOptions & NetworkOptions = {}): Promise<RemoteFile> {
-  const engine = new Engine(options);
+  const engine = new Engine(optionCheck()(options));
   try {
     return fileOf(await engine.openRemote(String(url)), engine);
   } catch (error) {
     await engine.close();
     throw error;
+  }
+}
+
+/** Turns a failure to start into an error of the stream. */
+function orFailing(start: () => DownloadStream): DownloadStream {
+  try {
+    return start();
+  } catch (error) {
+    return new Feed(new Outlet(), Promise.reject(error), () => {}).toStream();
   }
 }
 

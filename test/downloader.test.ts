@@ -1,8 +1,18 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { buffer } from 'node:stream/consumers';
+import { Readable } from 'node:stream';
+import { buffer, json } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
-import { createDownloader, download, downloadAll, downloadStream, RangefetchError } from '../src/index.js';
+import {
+  createDownloader,
+  download,
+  downloadAll,
+  downloadStream,
+  listFiles,
+  openRemote,
+  RangefetchError,
+  readList,
+} from '../src/index.js';
 import { expectBytes } from './support/downloads.js';
 import { failureOf } from './support/http.js';
 import { bytes, hashOf, KiB, MiB, serve } from './support/origin.js';
@@ -127,4 +137,48 @@ test('a hash under a key such as sha256 is checked', async () => {
   expect(await download(url, options('text'))).toMatchObject({ verified: true });
   await expect(download(url, options('other'))).rejects.toMatchObject({ code: 'CHECKSUM_MISMATCH' });
   await expect(downloadStream(url, options('other')).toArray()).rejects.toMatchObject({ code: 'CHECKSUM_MISMATCH' });
+});
+
+test('a small JSON is read into memory, and one over maxSize is not', async () => {
+  const { url } = await serve(Buffer.from('{"layers":12}'));
+  expect(await json(downloadStream(url, { proxy, maxSize: '1M' }))).toEqual({ layers: 12 });
+  await expect(json(downloadStream(url, { proxy, maxSize: 5 }))).rejects.toMatchObject({ code: 'TOO_LARGE' });
+});
+
+const drain = (items) => Readable.from(items).toArray();
+
+test.each(
+  Object.entries({
+    download,
+    downloadAll: (url, options) => drain(downloadAll([url], options)),
+    downloadStream: (url, options) => buffer(downloadStream(url, options)),
+    listFiles: (url, options) => drain(listFiles(url, options)).catch(() => {}),
+    openRemote: async (url, options) => (await openRemote(url, options)).close(),
+    readList: (url, options) => drain(readList(Readable.from([url]), options)),
+    createDownloader: (_, options) => createDownloader(options).close(),
+  }),
+)('%s warns once of an unknown option', async (_, call) => {
+  const warnings = [];
+  const onNotice = ({ kind, message }) => kind === 'warning' && warnings.push(message);
+  await call((await serve(Buffer.from('text'))).url, {
+    dir: scratch(),
+    proxy,
+    onNotice,
+    max_size: 1,
+    unset: undefined,
+  });
+  expect(warnings).toEqual(['The option "max_size" is unknown, and is ignored. Did you mean "maxSize"?']);
+});
+
+test("a downloader warns of a call's options that have no effect, and not of a hash's key", async () => {
+  const [{ url }, notices] = [await serve(Buffer.from('text')), []];
+  const shared = { dir: scratch(), proxy, onNotice: ({ message }) => notices.push(message) };
+  await using downloader = createDownloader(shared);
+  await drain(downloader.downloadAll([], { header: {} }));
+  for (const output of ['a', 'b'])
+    await downloader.download(url, { proxy, output, sha256: hashOf('text'), connections: 2 });
+  expect(notices).toEqual([
+    'The option "header" is unknown, and is ignored. Did you mean "headers"?',
+    expect.stringMatching(/"connections" is ignored.*createDownloader/),
+  ]);
 });

@@ -36,12 +36,13 @@ export type ErrorCode =
   | 'ABORTED'
   | 'UNEXPECTED';
 
-interface ErrorDetails {
-  cause?: unknown;
-  hint?: string;
-  status?: number;
-  transient?: boolean;
-  about?: RangefetchError['about'];
+/** See the fields of {@link RangefetchError}. */
+export interface ErrorDetails {
+  cause?: unknown | undefined;
+  hint?: string | undefined;
+  status?: number | undefined;
+  transient?: boolean | undefined;
+  about?: RangefetchError['about'] | undefined;
 }
 
 /** The only kind of error that rangefetch throws. Its text is free of secrets and of terminal escape codes. */

@@ -18,6 +18,8 @@ export interface Origin {
 export interface Provenance {
   /** That of the latest entry. */
   origin?: Origin;
+  /** What part of the list has been read, from 0 to 1, if that can be told. */
+  shareRead?(): number | undefined;
   /** Set by the batch, to hear of the entries that patterns leave out. */
   onSkipped?(entry: Entry): void;
 }

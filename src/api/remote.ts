@@ -17,7 +17,7 @@ export interface RemoteFile extends AsyncDisposable {
    * @example
    * const footer = await file.read(file.size - 8, file.size);
    */
-  read(start: number, end: number, options?: { signal?: AbortSignal }): Promise<Buffer>;
+  read(start: number, end: number, options?: { signal?: AbortSignal | undefined }): Promise<Buffer>;
   /** Stops the reads that are running. */
   close(): Promise<void>;
 }

@@ -49,24 +49,24 @@ export interface ExtractOptions {
    * Leave out so many leading folders of each member's path.
    * @default 0
    */
-  stripComponents?: number;
+  stripComponents?: number | undefined;
   /**
    * Take only the members whose path in the archive, or one of whose folders, matches one of these. Of a ZIP on a server
    * with ranges only those are fetched, and they are checked by CRC alone.
    * @example ['val/*', '*.csv']
    */
-  members?: string | readonly string[];
+  members?: string | readonly string[] | undefined;
   /**
    * Save the archive too, beside its folder.
    * @default false
    */
-  keepArchive?: boolean;
+  keepArchive?: boolean | undefined;
   /**
    * `false` writes no archive to the disk, which then needs room only for the folder. A tar that is stopped must be
    * fetched again from its start.
    * @default true
    */
-  storeArchive?: boolean;
+  storeArchive?: boolean | undefined;
 }
 
 /** What has come out of an archive. */
@@ -110,6 +110,39 @@ export interface Progress {
   map(cells: number): number[];
 }
 
+/** The state of one download of a batch. */
+export interface EntryProgress<Own = Entry> extends Progress {
+  /** As it was given, with any secrets that it holds. */
+  entry: Own;
+}
+
+/** The state of a batch as a whole. */
+export interface BatchProgress {
+  /** The entries that have their outcome, of which so many have failed. */
+  files: number;
+  failed: number;
+  /** Exact once `isListed`. Until then it is as sure as `size`. */
+  totalFiles: number;
+  /** Whether the list has been read to its end. A long one is read as its files are fetched. */
+  isListed: boolean;
+  /** Bytes held, those of kept and resumed files included. A file that fails leaves both this and `size`. */
+  bytes: number;
+  /** The bytes of the whole batch. */
+  size: number;
+  /**
+   * How far `size` and `secondsLeft` can be trusted.
+   *
+   * - `exact`: every entry has been read, and every size is known.
+   * - `estimate`: the files that are not yet known are taken to be like those that are.
+   * - `at-least`: nothing tells how much more there is, so only what is known is counted.
+   */
+  certainty: 'exact' | 'estimate' | 'at-least';
+  /** Bytes a second from the network, over the last few seconds. */
+  speed: number;
+  /** If all the rest has to be fetched. Absent at first, and while nothing arrives. */
+  secondsLeft?: number;
+}
+
 /** Something that the user should be told. Later releases may add kinds. */
 export interface Notice {
   kind: 'waiting' | 'resumed' | 'discarded' | 'retry' | 'mirror-dropped' | 'repair' | 'warning' | 'list';
@@ -126,39 +159,53 @@ export interface Entry {
   /** An http or https URL, or the address of one file in a source, such as `s3://bucket/key`. */
   url: string;
   /** The path inside the batch's folder. One that ends in `/` is a folder, and the name is chosen as usual. */
-  output?: string;
+  output?: string | undefined;
   /** The expected hash: `sha256:HEX`, bare hex or SRI. */
-  checksum?: string;
+  checksum?: string | undefined;
   /** The expected size in bytes. */
-  size?: number;
+  size?: number | undefined;
   /** The ETag in a listing. With it, a batch can tell whether its file is current without a request. */
-  etag?: string;
-  mirrors?: readonly string[];
-  headers?: HeaderValues;
+  etag?: string | undefined;
+  mirrors?: readonly string[] | undefined;
+  headers?: HeaderValues | undefined;
   /** How to unpack it, whatever the batch's `extract` says. */
-  extract?: ExtractOptions;
+  extract?: ExtractOptions | undefined;
   /** Where the entry starts in its list. */
-  line?: number;
+  line?: number | undefined;
   /** Set by `readList` on an entry that it could not read. A batch reports it as failed and goes on. */
-  error?: RangefetchError;
+  error?: RangefetchError | undefined;
 }
 
-/** What a batch is given. A string is a URL. */
-export type Entries = Iterable<string | Entry> | AsyncIterable<string | Entry>;
+/** One file, as a batch takes it: a URL, or an entry, which may have fields of your own too. */
+export type EntryInput = string | URL | (Omit<Entry, 'url'> & { url: string | URL });
 
-/** What became of one entry. `planned` comes from a dry run only. */
-export type Outcome =
-  | (DownloadResult & { entry: Entry; error?: undefined })
-  | {
-      status: 'planned';
-      url: string;
-      path: string;
-      /** Set if a file is there already, and only the server can tell what a real run would do with it. */
-      uncertain?: true;
-      /** The files that would be unpacked from a ZIP whose server has ranges, by their paths in the archive. */
-      members?: { path: string; size: number }[];
-      commit?: string;
-      entry: Entry;
-      error?: undefined;
-    }
-  | { status: 'failed'; url: string; entry: Entry; error: RangefetchError };
+/** What a batch is given. */
+export type Entries<Given extends EntryInput = EntryInput> = Iterable<Given> | AsyncIterable<Given>;
+
+/** What a batch gives back for an entry: the very object, or one that it has made of a URL. */
+export type EntryOf<Given> = Given extends string | URL ? Entry : Given & Omit<Entry, keyof Given>;
+
+/** What a dry run says of a file that would be fetched. */
+export interface Plan {
+  status: 'planned';
+  url: string;
+  path: string;
+  /** Set if a file is there already, and only the server can tell what a real run would do with it. */
+  uncertain?: true;
+  /** The files that would be unpacked from a ZIP whose server has ranges, by their paths in the archive. */
+  members?: { path: string; size: number }[];
+  commit?: string;
+}
+
+/**
+ * What became of one entry. `planned` comes from a dry run only, so in any other run, whatever has no `error` has a `size`.
+ *
+ * @example
+ * if (!outcome.error) console.log(outcome.entry.id, outcome.size);
+ */
+export type Outcome<Own = Entry, DryRun extends boolean | undefined = boolean> =
+  | (DownloadResult & { status: 'downloaded'; entry: Own; error?: undefined })
+  | (DownloadResult & { status: 'kept'; entry: Own; error?: undefined })
+  // Where there can be no plan, a test for one still compiles.
+  | (Plan & { entry: Own; error?: undefined } & (true extends DryRun ? unknown : Omit<DownloadResult, 'status'>))
+  | { status: 'failed'; url: string; entry: Own; error: RangefetchError };

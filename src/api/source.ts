@@ -1,7 +1,8 @@
 import type { RangefetchError } from './errors.js';
 import type { Entry, HeaderValues } from './results.js';
 
-type Awaitable<Value> = Value | Promise<Value>;
+/** A value, or a promise of it. */
+export type Awaitable<Value> = Value | Promise<Value>;
 
 /** Sources by their scheme, in lower case and without the colon. */
 export type Sources = Readonly<Record<string, Source>>;
@@ -48,10 +49,10 @@ export interface SourceContext {
     parse: (response: SourceResponse) => Awaitable<Value>,
     options?: {
       /** Also send the caller's `headers` and `user`, which are meant for the server behind the address. */
-      withCredentials?: boolean;
+      withCredentials?: boolean | undefined;
       /** For a token service that takes no GET. A redirect is followed with a GET. */
-      method?: 'GET' | 'HEAD' | 'POST';
-      body?: string;
+      method?: 'GET' | 'HEAD' | 'POST' | undefined;
+      body?: string | undefined;
       /** Sees the first bytes of the body. If it returns false, `parse` gets no more than those. */
       readsOn?(start: SourceResponse): boolean;
     },
@@ -65,7 +66,7 @@ export interface SourceContext {
 /** What an address has turned out to name. */
 export interface Listing {
   /** A name for the folder. Leave it out if the address names one file. */
-  folder?: string;
+  folder?: string | undefined;
   /**
    * A generator is asked for each file when that is wanted. One that has missed some throws after the rest: those are
    * fetched, and the run then fails.
@@ -84,17 +85,17 @@ export interface Route {
   /** An http or https URL. A path that is escaped already is sent exactly as it is written. */
   url: string;
   /** The bytes of a small file that the source makes itself, such as an index. Nothing is then sent to `url`. */
-  content?: Uint8Array | string;
+  content?: Uint8Array | string | undefined;
   /**
    * Laid over the caller's headers, and kept out of logs and errors. Any that could hold a secret go to the origin of
    * `url` alone. A function is called before each request to that origin, so it can sign it or renew a token.
    */
-  headers?: HeaderValues | ((request: SourceRequest) => Awaitable<HeaderValues>);
+  headers?: HeaderValues | ((request: SourceRequest) => Awaitable<HeaderValues>) | undefined;
   /**
    * Other origins that get `headers`, if a redirect leads there.
    * @example ['https://cdn.example.org']
    */
-  trustedOrigins?: readonly string[];
+  trustedOrigins?: readonly string[] | undefined;
   /**
    * Sees every response, redirects and refusals too, with the start of the body if the status is 400 or more. `retry`
    * has the request sent again, twice at most, if it went to an origin that gets `headers`. `hint` and `about` are for
@@ -111,7 +112,7 @@ export interface Route {
 }
 
 /** A response that brings the file is given up only for `retry: 'anyway'`. */
-type Reaction = { retry?: boolean | 'anyway' } & Partial<Pick<RangefetchError, 'hint' | 'about'>>;
+export type Reaction = { retry?: boolean | 'anyway' } & Partial<Pick<RangefetchError, 'hint' | 'about'>>;
 
 /** A request, with header names in lower case. */
 export interface SourceRequest {

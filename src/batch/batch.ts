@@ -8,8 +8,11 @@ import { commitIn, isAddress } from '../url/address.js';
 import { Coverage } from './checksums/coverage.js';
 import { Folder } from './folder/folder.js';
 import { Intake } from './intake.js';
+import { originalOf } from './own-entries.js';
 import { Names } from './plan/names.js';
 import { Planner } from './plan/planner.js';
+import { reportTotals } from './progress/report-totals.js';
+import { Totals } from './progress/totals.js';
 import { Runner } from './run/runner.js';
 import { assertEntries, type Batch } from './task.js';
 
@@ -17,11 +20,12 @@ import { assertEntries, type Batch } from './task.js';
 export async function* runBatch(engine: Engine, entries: Entries, given: BatchOptions = {}): AsyncGenerator<Outcome> {
   const merged = withDefaults(engine.defaults, withChecksum(given));
   const { sync } = settingsOf(merged);
-  const { checksum, ...options } = merged;
+  const { checksum, onBatchProgress, ...options } = merged;
   const { signal, dryRun, shard } = options;
   assertEntries(entries);
   const folder = new Folder(engine.runtime.disk, options.dir, options.journal ?? true);
-  const batch: Batch = { engine, folder, options };
+  const totals = onBatchProgress && new Totals();
+  const batch: Batch = { engine, folder, options, totals };
   const names = new Names(batch);
   const runner = new Runner(batch, names);
   const coverage = new Coverage(batch);
@@ -30,6 +34,12 @@ export async function* runBatch(engine: Engine, entries: Entries, given: BatchOp
   // A project that has its files already fills the cache for the next.
   const cache = dryRun ? undefined : engine.runtime.cache;
   let listFailure: RangefetchError | undefined;
+  using reports = totals && reportTotals(totals, onBatchProgress, (error) => runner.stop(error));
+  const handedBack = (outcome: Outcome): Outcome => {
+    totals?.end(outcome);
+    outcome.entry = originalOf(outcome.entry);
+    return outcome;
+  };
 
   try {
     if (signal?.aborted) throw abortError(signal);
@@ -41,7 +51,10 @@ export async function* runBatch(engine: Engine, entries: Entries, given: BatchOp
       .catch((error) => {
         listFailure = asRangefetchError(error);
       })
-      .finally(() => runner.seal());
+      .finally(() => {
+        if (totals) totals.isListed = !listFailure;
+        runner.seal();
+      });
     for (let outcomes = await runner.take(); outcomes; outcomes = await runner.take()) {
       for (const outcome of outcomes) {
         coverage.see(outcome);
@@ -49,15 +62,16 @@ export async function* runBatch(engine: Engine, entries: Entries, given: BatchOp
         if (outcome.status === 'kept' && cache && !outcome.extracted)
           await cache.add(outcome.path, outcome.checksum, options);
         if (lock) await lock.add(outcome);
-        yield outcome;
+        yield handedBack(outcome);
       }
     }
     // What was read before the list broke off has been fetched.
     if (listFailure) throw listFailure;
     for await (const outcome of intake.sets?.run() ?? []) {
       await lock?.add(outcome);
-      yield outcome;
+      yield handedBack(outcome);
     }
+    await reports?.last();
     if (!dryRun) await folder.tidy(engine.runtime);
     if (!dryRun) await folder.journal.compact(intake.spent(shard === undefined));
     coverage.conclude();

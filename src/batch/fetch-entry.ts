@@ -7,7 +7,7 @@ import { parseChecksum } from '../integrity/checksum.js';
 import { redactUrl } from '../url/url.js';
 import { folderPlace, isCandidate } from './archives/place.js';
 import { inFolderOf, pathWithin, renamingNotice } from './placement.js';
-import type { EntryStore, PlacedEntry, Workplace } from './task.js';
+import { type EntryStore, listenersFor, type PlacedEntry, type Workplace } from './task.js';
 
 /** One try at an entry, for batches and queue workers alike. Rejects with `Busy` too. */
 export async function fetchEntry(
@@ -21,7 +21,10 @@ export async function fetchEntry(
   const { mirrors, headers, extract } = task.entry;
   if (!options.followsLinks) await folder.checkLinks(store.path);
   const destination = entryDestination(workplace, task, store, onFetched);
-  const own = withDefaults(options, Object.assign({ mirrors, headers, extract }, overrides));
+  const own = withDefaults(
+    options,
+    Object.assign({ mirrors, headers, extract }, listenersFor(workplace, task.entry), overrides),
+  );
   // A server may yet give it an archive's name.
   const mayUnpack = own.extract && (isCandidate(task, store.path) || (task.isGuess && !store.wasSaved));
   const result = await (mayUnpack

@@ -1,11 +1,12 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { provenanceOf } from '../api/provenance.js';
-import type { Entries } from '../api/results.js';
+import type { Entries, Entry } from '../api/results.js';
 import { checkEntry } from '../lists/entry.js';
 import { expandAll } from '../lists/expand.js';
 import type { SplitSets } from './archives/split-sets.js';
 import { loadingChecksums } from './checksums/load-checksums.js';
 import { Following } from './follow/following.js';
+import { noteOriginal } from './own-entries.js';
 import type { Names } from './plan/names.js';
 import type { Planner } from './plan/planner.js';
 import type { Runner } from './run/runner.js';
@@ -24,6 +25,9 @@ export class Intake {
   readonly #planner: Planner;
   #forgotten: number[] = [];
   #settling: Promise<void> | undefined;
+  /** Whether the caller has seen the entries, as it has not those that come straight from a list or a listing. */
+  #areOwn = false;
+  #count = 0;
 
   constructor(batch: Batch, names: Names, runner: Pick<Runner, 'isStopped' | 'backlog'>, planner: Planner) {
     this.#batch = batch;
@@ -34,7 +38,12 @@ export class Intake {
 
   async read(entries: Entries, checksum: string | undefined): Promise<void> {
     const batch = this.#batch;
-    const following = new Following(batch, provenanceOf(entries));
+    const provenance = provenanceOf(entries);
+    const following = new Following(batch, provenance);
+    this.#areOwn = !provenance;
+    if (batch.totals && !(this.#areOwn && batch.options.expand))
+      batch.totals.shareRead = () =>
+        Array.isArray(entries) ? this.#count / entries.length : provenance?.shareRead?.();
     batch.following = following;
     const list = batch.options.expand ? expandAll(entries) : entries;
     try {
@@ -61,16 +70,17 @@ export class Intake {
   /** `following` is given for entries that come straight from the list. */
   async #feed(list: Entries, following?: Following): Promise<void> {
     const { engine, options } = this.#batch;
-    let count = 0;
     for await (const listed of list) {
       if (this.#runner.isStopped) return;
-      const entry = checkEntry(listed, engine.defaults.sources);
+      // One that has waited was checked before.
+      const entry = following ? checkEntry(listed, engine.defaults.sources) : (listed as Entry);
+      if (following && this.#areOwn) noteOriginal(entry, listed);
       following?.see(entry);
       const isUnpacked = options.extract || entry.extract;
       if (isUnpacked) this.sets ??= new (await import('./archives/split-sets.js')).SplitSets(this.#batch, this.#names);
       if (!isUnpacked || !this.sets?.take(entry)) await this.#planner.add(entry, following !== undefined);
       await this.#runner.backlog();
-      if (++count % ENTRIES_A_TURN === 0) await nextTurn();
+      if (++this.#count % ENTRIES_A_TURN === 0) await nextTurn();
     }
   }
 

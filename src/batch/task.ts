@@ -3,11 +3,14 @@ import type { BatchOptions } from '../api/options.js';
 import type { Entries, Entry } from '../api/results.js';
 import type { Recorded } from '../download/destination/decide.js';
 import type { Engine } from '../download/engine.js';
+import type { Listeners } from '../download/reporter.js';
 import type { FileRecord, SavedFile, Unstamped } from '../journal/record.js';
 import type { ListChecksums } from './checksums/list-checksums.js';
 import type { Folder } from './folder/folder.js';
 import type { Root } from './folder/root.js';
+import { originalOf } from './own-entries.js';
 import type { Placement } from './placement.js';
+import type { Totals } from './progress/totals.js';
 
 export interface InnerBatchOptions {
   /** The folder is another tool's store, in which the user may have linked a subfolder to another disk. */
@@ -22,6 +25,8 @@ export interface Workplace {
   options: BatchOptions & InnerBatchOptions;
   /** Covers the entries that have no checksum of their own. */
   checksums?: ListChecksums;
+  /** Only if somebody listens. */
+  totals?: Totals;
 }
 
 export interface Batch extends Workplace {
@@ -75,6 +80,14 @@ export interface EntryStore {
 /** An entry's own way of being unpacked goes before that of its batch. */
 export function withOwnExtract<Place extends Workplace>(place: Place, { extract }: Entry): Place {
   return extract ? { ...place, options: { ...place.options, extract } } : place;
+}
+
+/** The options by which the download of an entry reports as that entry. */
+export function listenersFor({ options: { onProgress }, totals }: Workplace, entry: Entry): Listeners {
+  return {
+    onProgress: onProgress && ((progress) => onProgress(Object.assign(progress, { entry: originalOf(entry) }))),
+    watch: totals && ((amounts) => totals.watch(entry, amounts)),
+  };
 }
 
 /** Text is iterable too, so the types let a path through. */

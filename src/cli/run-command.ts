@@ -9,6 +9,8 @@ export interface Context {
   /** Aborted by SIGINT, SIGTERM and SIGHUP. */
   signal: AbortSignal;
   reporter: Reporter;
+  /** To be called when something is on the disk that another run would not fetch again. */
+  onKept(): void;
 }
 
 /** What all commands share: a reporter, stopping on signals, and one way from an error to an exit code. */
@@ -18,6 +20,10 @@ export async function runCommand(
 ): Promise<void> {
   const reporter = options.json ? new JsonReporter(options) : new TextReporter(options);
   let ended = false;
+  let hasKept = false;
+  const onKept = (): void => {
+    hasKept = true;
+  };
   const end = (exitCode: number, error?: RangefetchError): void => {
     if (ended) return;
     ended = true;
@@ -25,7 +31,7 @@ export async function runCommand(
     reporter.close();
     process.exitCode = exitCode;
   };
-  const endStopped = (hint = resumeHint(options)): void => {
+  const endStopped = (hint = resumeHint(options, hasKept)): void => {
     const error = new RangefetchError('ABORTED', `Stopped by ${signal.reason}.`, { hint, transient: true });
     end(exitCodeOfSignal(signal.reason), error);
   };
@@ -40,10 +46,10 @@ export async function runCommand(
     endFailed(error);
     process.exit();
   });
-  await command({ signal, reporter }).then(end, endFailed);
+  await command({ signal, reporter, onKept }).then(end, endFailed);
 }
 
-function resumeHint({ output, tee }: ReportOptions): string {
+function resumeHint({ output, tee }: ReportOptions, hasKept: boolean): string | undefined {
   if (output === '-' && !tee) return 'The output is incomplete. With --tee FILE, a stream can be resumed.';
-  return 'Run the same command again to carry on.';
+  return hasKept ? 'Run the same command again to carry on.' : undefined;
 }

@@ -37,12 +37,14 @@ export class Engine {
   readonly runtime: Runtime;
   readonly #running = new Map<Cancellation, Promise<unknown>>();
   readonly #router: Router;
+  readonly #onKept: Seams['onKept'];
   #registry: SourceOf | undefined;
   #isClosed = false;
 
   constructor(options: DownloaderOptions, seams: Seams = {}) {
     settingsOf(options);
     this.defaults = options;
+    this.#onKept = seams.onKept;
     this.runtime = createRuntime(options, seams);
     this.#router = { sources: options.sources, routeTo: (...args) => this.#routeTo(...args) };
   }
@@ -228,6 +230,7 @@ export class Engine {
     return this.#run(download, work).then(
       (saved) => {
         assertVerified(settings, saved.verifiedBy, saved.path);
+        if (saved.path !== '-') this.#onKept?.();
         const seconds = (performance.now() - began) / 1000;
         if (isHub(url)) saved.commit = commitIn((url as Address).text) ?? saved.commit;
         return Object.assign(saved, { url: report.url, verified: saved.verifiedBy !== undefined, seconds });
@@ -245,6 +248,7 @@ export class Engine {
       return await running;
     } catch (error) {
       if (error instanceof Busy) throw error;
+      if (report.hasKept) this.#onKept?.();
       failure = report.withWhatIsKept(cancellation.failure ?? asRangefetchError(error));
       throw failure;
     } finally {

@@ -18,7 +18,19 @@ export interface Gauge {
   isCrowded(): boolean;
 }
 
-type Listeners = Pick<TransferOptions, 'onProgress' | 'onNotice' | 'onDebug'> & { gauge?: Gauge };
+/** How far one download has come, for one who looks now and then. */
+export interface Amounts {
+  /** Held, and from the network in this run. */
+  readonly bytes: number;
+  readonly receivedBytes: number;
+  readonly size: number | undefined;
+}
+
+export interface Listeners extends Pick<TransferOptions, 'onProgress' | 'onNotice' | 'onDebug'> {
+  gauge?: Gauge;
+  /** Called once, as the download begins. */
+  watch?: (amounts: Amounts) => void;
+}
 
 /** A transfer, which knows of bytes that are not yet whole pieces. */
 interface Running {
@@ -31,13 +43,16 @@ export class Reporter {
   /** The URL, secrets redacted. */
   readonly url: string;
   readonly debug: ((line: string) => void) | undefined;
+  /** False if the server has shown no ranges, so that another run would begin again whatever is kept. */
+  canResume = true;
   #path: string | undefined;
   #sink: { readonly table: PieceTable } | undefined;
   #transfer: Running | undefined;
   #extracted: Progress['extracted'];
   #gatheredSize: number | undefined;
   #keptBytes = 0;
-  #hasReceived = false;
+  #openedSize: number | undefined;
+  #received = 0;
   readonly #listeners: Listeners;
   readonly #onError: (error: unknown) => void;
   readonly #meter = new Meter();
@@ -50,11 +65,25 @@ export class Reporter {
     this.#listeners = listeners;
     this.#onError = onError;
     this.debug = listeners.onDebug && ((line) => this.#call(listeners.onDebug, line));
+    listeners.watch?.(this);
   }
 
   /** Whether any byte of the file has arrived. */
   get hasReceived(): boolean {
-    return this.#hasReceived;
+    return this.#received > 0;
+  }
+
+  get receivedBytes(): number {
+    return this.#received;
+  }
+
+  get bytes(): number {
+    return this.#gatheredSize ?? this.#transfer?.heldBytes ?? this.#sink?.table.heldBytes ?? 0;
+  }
+
+  get size(): number | undefined {
+    const size = this.#gatheredSize ?? this.#sink?.table.size ?? this.#openedSize;
+    return size === Infinity ? undefined : size;
   }
 
   phase(phase: Phase): void {
@@ -86,9 +115,13 @@ export class Reporter {
     this.#keptBytes = bytes;
   }
 
+  get hasKept(): boolean {
+    return this.#keptBytes > 0 && this.canResume;
+  }
+
   /** Adds to the error that the bytes so far are not lost. */
   withWhatIsKept(error: RangefetchError): RangefetchError {
-    if (this.#keptBytes === 0) return error;
+    if (!this.hasKept) return error;
     const next = error.hint ?? 'Run the same command again to carry on.';
     const hint = `The ${formatSize(this.#keptBytes)} already downloaded is kept. ${next}`;
     return new RangefetchError(error.code, error.message, { ...error, cause: error.cause, hint });
@@ -100,11 +133,12 @@ export class Reporter {
 
   /** A response has said how large the file is. */
   opened(size: number): void {
+    this.#openedSize = size;
     this.#listeners.gauge?.expect(size);
   }
 
   received(bytes: number): void {
-    this.#hasReceived = true;
+    this.#received += bytes;
     this.#meter.count(bytes);
     this.#listeners.gauge?.receive(bytes);
   }
@@ -132,8 +166,7 @@ export class Reporter {
   #progress(): void {
     this.#measure();
     const [table, transfer] = [this.#sink?.table, this.#transfer];
-    const size = this.#gatheredSize ?? (table?.size === Infinity ? undefined : table?.size);
-    const bytes = this.#gatheredSize ?? transfer?.heldBytes ?? table?.heldBytes ?? 0;
+    const { bytes, size } = this;
     const speed = 1000 * this.#meter.speed;
     this.#call(this.#listeners.onProgress, {
       url: this.url,

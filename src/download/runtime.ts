@@ -25,6 +25,8 @@ const CHECKPOINT_INTERVAL = 200;
 export interface Seams {
   /** Quick disk calls block the event loop if this folder is local, which suits a process that does nothing else. */
   blockingIn?: string;
+  /** Hears that a download has left a file on the disk, or a part of one to resume from. */
+  onKept?: () => void;
   disk?: Disk;
   clock?: Clock;
   smallestPiece?: number;

@@ -8,7 +8,7 @@ import { type Extraction, extractionOf } from './archive/extraction.js';
 export const IF_EXISTS: readonly IfExists[] = ['verify', 'update', 'skip', 'overwrite', 'rename'];
 const DEFAULT_WINDOW = 64 * MiB;
 const TEXT_OPTIONS = ['dir', 'output', 'checksum', 'writeLock', 'listName'] as const;
-const CALLBACKS = ['onProgress', 'onNotice', 'onDebug', 'onLeft'] as const;
+const CALLBACKS = ['onProgress', 'onNotice', 'onDebug', 'onLeft', 'onBatchProgress'] as const;
 
 type Headers = NonNullable<AccessOptions['headers']>;
 
@@ -30,7 +30,9 @@ export interface Settings {
   extraction: Extraction | undefined;
 }
 
-export function settingsOf(options: StreamOptions & Pick<BatchOptions, 'writeLock' | 'listName' | 'onLeft'>): Settings {
+export function settingsOf(
+  options: StreamOptions & Pick<BatchOptions, 'writeLock' | 'listName' | 'onLeft' | 'onBatchProgress'>,
+): Settings {
   const { retries, maxSize, window, mirrors, ifExists = 'verify' } = options;
   if (!IF_EXISTS.includes(ifExists)) {
     throw invalidInput(`ifExists expects one of ${IF_EXISTS.join(', ')}, not "${excerpt(String(ifExists))}".`);

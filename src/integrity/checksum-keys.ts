@@ -6,6 +6,10 @@ import { type Checksum, checksumOf, formatChecksum, parseChecksum, strongest } f
 export const CHECKSUM_KEY =
   /^(?:file)?(?:(?:md5|sha(?:1|256|384|512)|blake2b?(?:512)?)(?:sum|hash|checksum|digest)?|b2sum|(?:checksum|hash|digest)(?:md5|sha\d+|blake2b?(?:512)?)?|integrity)$/;
 
+export function isChecksumKey(name: string): boolean {
+  return CHECKSUM_KEY.test(keyOf(name));
+}
+
 export function algorithmInKey(key: string): string | undefined {
   return /md5|sha(?:1|256|384|512)|blake2|b2sum/.exec(key)?.[0];
 }
@@ -18,7 +22,7 @@ export function checksumAmong(fields: { checksum?: unknown }): unknown {
   const others: Checksum[] = [];
   for (const [name, value] of Object.entries(fields)) {
     if (name === 'checksum' || name === 'url' || !value || value === true) continue;
-    const key = name.toLowerCase().replace(/[\W_]/g, '');
+    const key = keyOf(name);
     if (!CHECKSUM_KEY.test(key)) continue;
     const algorithm = algorithmInKey(key);
     const text = Buffer.isBuffer(value) ? value.toString('hex') : String(value);
@@ -32,4 +36,8 @@ export function checksumAmong(fields: { checksum?: unknown }): unknown {
   const isAtOdds = [own, ...others].some((other) => other?.algorithm === best.algorithm && other.hex !== best.hex);
   if (!isAtOdds && (own || !fields.checksum)) return formatChecksum(best);
   throw invalidInput('There are two different checksums.', 'Give only `checksum`.');
+}
+
+function keyOf(name: string): string {
+  return name.toLowerCase().replace(/[\W_]/g, '');
 }

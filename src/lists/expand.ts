@@ -1,5 +1,5 @@
 import { asRangefetchError, invalidInput } from '../api/errors.js';
-import type { Entries, Entry } from '../api/results.js';
+import type { Entries, Entry, EntryInput } from '../api/results.js';
 import { expand, isPattern } from '../url/patterns.js';
 import type { Chunk } from './list-lines.js';
 
@@ -39,10 +39,10 @@ export function* expandEntry(listed: Entry): Generator<Entry> {
   }
 }
 
-export async function* expandAll(entries: Entries): AsyncGenerator<string | Entry> {
+export async function* expandAll(entries: Entries): AsyncGenerator<EntryInput> {
   for await (const listed of entries) {
-    const entry = typeof listed === 'string' ? { url: listed } : listed;
-    if (typeof entry?.url === 'string') yield* expandEntry(entry);
+    const entry = (typeof listed === 'string' ? { url: listed } : listed) as Entry;
+    if (typeof entry?.url === 'string' && isPattern(entry.url)) yield* expandEntry(entry);
     else yield listed;
   }
 }

@@ -1,7 +1,9 @@
-import { createReadStream } from 'node:fs';
+import { createReadStream, ReadStream } from 'node:fs';
+import { stat } from 'node:fs/promises';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { codeOf, invalidInput, RangefetchError } from '../api/errors.js';
+import type { Provenance } from '../api/provenance.js';
 import { LineDecoder, unreadable } from '../text/decode.js';
 import { type Line, MAX_DOCUMENT_LENGTH, tooLong } from './format.js';
 import type { ListContext } from './list-context.js';
@@ -26,6 +28,7 @@ export async function* linesOf(
   source: ListSource,
   encoding: string | undefined,
   context: ListContext,
+  provenance: Provenance,
 ): AsyncGenerator<Chunk> {
   let stream: Readable | undefined;
   try {
@@ -37,6 +40,8 @@ export async function* linesOf(
       ? await withMagic(bytesOf(pipeline(packed, createGunzip(), () => {})))
       : [outer, packed];
     refuseOtherBytes(magic);
+    // What unpacks a list reads far ahead of its lines.
+    if (!GZIP.test(outer) && !ZIP.test(outer)) provenance.shareRead = await shareReadOf(stream);
     if (!ZIP.test(magic)) return yield* textLines(bytes, decoder, context);
     const { sheetsOf } = await import('./formats/workbook.js');
     for (const lines of await sheetsOf(bytes, context)) {
@@ -87,6 +92,11 @@ function open(source: ListSource): Readable {
     throw invalidInput('readList takes a path or a stream, not a URL.', 'Give it downloadStream(url).');
   if (typeof source === 'string') return createReadStream(source);
   return source instanceof Readable ? source : Readable.from(source, { highWaterMark: 1 });
+}
+
+async function shareReadOf(stream: Readable): Promise<Provenance['shareRead']> {
+  const info = stream instanceof ReadStream && (await stat(stream.path).catch(() => undefined));
+  return info && info.size > 0 ? () => (stream.bytesRead - stream.readableLength) / info.size : undefined;
 }
 
 /** The first bytes in hex, and all the bytes. */

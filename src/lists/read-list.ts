@@ -1,6 +1,7 @@
 import { type Provenance, traced } from '../api/provenance.js';
 import type { Entry, Notice } from '../api/results.js';
 import type { Sources } from '../api/source.js';
+import { optionCheck } from '../api/unknown-options.js';
 import { formatCount } from '../text/units.js';
 import { Detector } from './detect.js';
 import { expandEntry, hidingCommas } from './expand.js';
@@ -16,19 +17,19 @@ const LONG_LIST = 10_000;
 /** Options of `readList`. */
 export interface ReadListOptions {
   /** The URL of the folder that relative paths are in. */
-  base?: string;
+  base?: string | undefined;
   /** Gives each entry the folders of its URL's path, below `base` if that is given. */
-  keepDirs?: boolean;
+  keepDirs?: boolean | undefined;
   /** Makes an entry for each URL that a pattern stands for: `part-{000..127}.tar`, `{train,val}` or `[1-5]`. */
-  expand?: boolean;
+  expand?: boolean | undefined;
   /** The code page of a list that is not Unicode, such as `'shift_jis'`. */
-  encoding?: string;
+  encoding?: string | undefined;
   /** Which columns or keys to use, by title or number, as in `'url=Link,output=2'`. */
-  columns?: string;
+  columns?: string | undefined;
   /** Your own schemes, as the downloader has them. An address of any other is an entry that cannot be read. */
-  sources?: Sources;
+  sources?: Sources | undefined;
   /** Called with how the list was read, and with warnings, such as which columns were ignored. */
-  onNotice?: (notice: Notice) => void;
+  onNotice?: ((notice: Notice) => void) | undefined;
 }
 
 /**
@@ -57,10 +58,10 @@ async function* entriesOf(
   provenance: Provenance,
 ): AsyncGenerator<Entry> {
   provenance.origin = { kind: 'list', file: typeof source === 'string' && source !== '-' ? source : undefined };
-  const context = new ListContext(options);
+  const context = new ListContext(optionCheck()(options));
   let count = 0;
   let isEmpty = true;
-  const lines = linesOf(source, options.encoding, context);
+  const lines = linesOf(source, options.encoding, context, options.expand ? {} : provenance);
   for await (const entries of entriesByChunk(options.expand ? hidingCommas(lines) : lines, context)) {
     for (const entry of options.expand ? expanded(entries) : entries) {
       if (!entry.error && ++count === LONG_LIST) context.summarize('10,000 files so far');

@@ -1,4 +1,5 @@
-import type { Outcome } from '../api/results.js';
+import type { Entry, Outcome } from '../api/results.js';
+import { optionCheck } from '../api/unknown-options.js';
 import { Engine } from '../download/engine.js';
 import { addEntries } from './jobs/add.js';
 import { retryFailures } from './jobs/failures.js';
@@ -18,16 +19,17 @@ import { Worker } from './worker/worker.js';
  * await queue.close();
  */
 export async function openQueue(options: QueueOptions): Promise<DownloadQueue> {
-  const connection = await QueueConnection.open(options);
+  const connection = await QueueConnection.open(optionCheck()(options));
+  const checked = optionCheck();
   const workers = new Set<Worker>();
 
-  async function* work(given: WorkOptions = {}): AsyncGenerator<Outcome> {
+  async function* work(given: WorkOptions = {}): AsyncGenerator<Outcome<Entry, false>> {
     const { checksum, untilEmpty, machine, onNotice = options.onNotice, ...defaults } = given;
-    await using engine = new Engine({ ...defaults, onNotice });
+    await using engine = new Engine(checked({ ...defaults, onNotice }));
     const worker = new Worker(connection, engine, { checksum, untilEmpty, machine });
     workers.add(worker);
     try {
-      yield* worker.outcomes();
+      yield* worker.outcomes() as AsyncGenerator<Outcome<Entry, false>>;
     } finally {
       workers.delete(worker);
     }
@@ -39,7 +41,7 @@ export async function openQueue(options: QueueOptions): Promise<DownloadQueue> {
   }
 
   return {
-    add: (entries, addOptions) => addEntries(connection, entries, addOptions),
+    add: async (entries, given) => addEntries(connection, entries, checked({ onNotice: options.onNotice, ...given })),
     work,
     status: () => statusOf(connection),
     files: () => filesOf(connection),

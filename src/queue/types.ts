@@ -13,11 +13,11 @@ export interface QueueOptions {
    * Keeps apart the queues of one Redis: up to 100 letters, digits, `.`, `_` and `-`.
    * @default 'default'
    */
-  name?: string;
+  name?: string | undefined;
   /** The path of a PEM file with the certificate authorities to trust for `rediss:` instead of Node's. */
-  redisCacert?: string;
+  redisCacert?: string | undefined;
   /** Called with what a user should be told, such as a lost connection or credentials that were left out. */
-  onNotice?: (notice: Notice) => void;
+  onNotice?: ((notice: Notice) => void) | undefined;
 }
 
 /** A list of downloads in Redis, which workers on any number of machines share out. */
@@ -38,7 +38,7 @@ export interface DownloadQueue extends AsyncDisposable {
    * @example
    * for await (const outcome of queue.work({ dir: 'data', untilEmpty: true })) console.log(outcome.status);
    */
-  work(options?: WorkOptions): AsyncGenerator<Outcome>;
+  work(options?: WorkOptions): AsyncGenerator<Outcome<Entry, false>>;
   status(): Promise<QueueStatus>;
   /** The finished files in no order, then the failed entries. While workers run, one may be missed or come twice. */
   files(): AsyncGenerator<QueueFile>;
@@ -54,11 +54,11 @@ export interface AddOptions extends Pick<NetworkOptions, 'sources'> {
    * Store the `user:password@` of URLs, and headers that could hold a secret. Whoever can read Redis can read them.
    * @default false
    */
-  includeCredentials?: boolean;
+  includeCredentials?: boolean | undefined;
   /** Called for each entry that is left out because it cannot be read, or would be saved outside a worker's folder. */
-  onInvalid?: (entry: Entry, error: RangefetchError) => void;
+  onInvalid?: ((entry: Entry, error: RangefetchError) => void) | undefined;
   /** Stops adding. Call again to add the rest. */
-  signal?: AbortSignal;
+  signal?: AbortSignal | undefined;
 }
 
 /** What became of a list's entries. */
@@ -70,17 +70,19 @@ export interface AddResult {
 }
 
 /** Options of `work`: those of a batch that apply to a worker, and its own. */
-export interface WorkOptions extends Omit<BatchOptions, 'shard' | 'dryRun' | 'journal'>, NetworkOptions {
+export interface WorkOptions
+  extends Omit<BatchOptions, 'shard' | 'dryRun' | 'journal' | 'onBatchProgress'>,
+    NetworkOptions {
   /**
    * End when no entry is waiting, delayed or held by any worker.
    * @default false, which waits for more
    */
-  untilEmpty?: boolean;
+  untilEmpty?: boolean | undefined;
   /**
    * What `status` and `files` call this machine.
    * @default its host name
    */
-  machine?: string;
+  machine?: string | undefined;
 }
 
 /** How many entries are in each state, and who is at work. */

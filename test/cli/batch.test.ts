@@ -22,13 +22,14 @@ async function job(names: string[], refusals: Record<string, number> = {}) {
   return { origin, dir, urls, rangefetch, saved };
 }
 
-test('several URLs each get a result line and leave no journal', async () => {
+test('several URLs print as a batch does, their files only with -v, and leave no journal', async () => {
   const { dir, urls } = await job(['a', 'b']);
   const { code, stderr } = await run([...urls, '-d', 'data'], dir);
   expect(code).toBe(0);
   expect(readdirSync(join(dir, 'data'))).toEqual(['a', 'b']);
-  expect(stderr).toContain(hashOf(bytes(KiB, 'b')));
+  expect(stderr).not.toContain('Saved');
   expect(stderr).toMatch(/^2 downloaded \(2 KiB\), 0 kept, 0 failed in /m);
+  expect((await run([...urls, '-d', 'other', '-v'], dir)).stderr).toContain(hashOf(bytes(KiB, 'b')));
 });
 
 test('failures exit 8 and are summed up by cause, with their lines', async () => {

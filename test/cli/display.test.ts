@@ -4,9 +4,11 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { asRangefetchError, RangefetchError } from '../../src/api/errors.js';
 import { Activity } from '../../src/cli/display/activity.js';
 import { layOut } from '../../src/cli/display/layout.js';
-import { batchRow, fileRow } from '../../src/cli/display/rows.js';
+import { batchRow, fileRow, plainLine } from '../../src/cli/display/rows.js';
+import { RetryLines } from '../../src/cli/report/retry-lines.js';
 import { Tally } from '../../src/cli/report/tally.js';
 import { errorText, summaryText } from '../../src/cli/report/wording.js';
+import { printable } from '../../src/text/printable.js';
 import { MiB } from '../../src/text/units.js';
 
 const progress = (changes = {}) => ({
@@ -34,7 +36,7 @@ test('no name, in any script, makes the lines outgrow any window', () => {
   const window = fc.record({ columns: fc.nat(200), lines: fc.integer({ min: 1, max: 5 }), color: fc.boolean() });
   const property = fc.property(fc.array(name, { minLength: 1, maxLength: 6 }), window, (names, window) => {
     const rows = names.map((name) => fileRow(progress({ path: `/data/${name}` })));
-    const lines = layOut(rows, window);
+    const lines = layOut(rows, window, names[1] && printable(names[1]));
     expect(lines.length).toBeLessThanOrEqual(window.lines);
     for (const line of lines) expect(stringWidth(line)).toBeLessThanOrEqual(window.columns);
   });
@@ -46,12 +48,58 @@ test('a long name keeps both its ends, and its escape codes are defused', () => 
   expect(line).toMatch(/^\ufffd\[2J模型.*….*-00007\.bin /);
 });
 
-test('the overall bar has no total until the list has ended', () => {
-  const tally = Object.assign(new Tally(), { downloaded: 5 });
-  expect(batchRow(tally, new Activity())).toMatchObject({ name: '5 files', map: undefined });
-  tally.total = 20;
-  const row = batchRow(tally, new Activity());
-  expect([row.name, row.map?.(4)]).toEqual(['5/20 files', [1, 0, 0, 0]]);
+const batch = (changes = {}) => {
+  const state = { totalFiles: 3000, isListed: true, bytes: 12 * MiB, size: 100 * MiB, speed: MiB, secondsLeft: 88 };
+  const tally = Object.assign(new Tally(), { downloaded: 1999, failed: 1 });
+  return batchRow({ ...state, certainty: 'exact', ...changes }, tally);
+};
+
+test('the overall bar follows the bytes, not the files', () => {
+  expect(batch().map?.(25).slice(0, 5)).toEqual([1, 1, 1, 0, 0]);
+  expect(batch({ certainty: 'at-least' }).map).toBeUndefined();
+});
+
+test.each([
+  [{}, '2,000 of 3,000 files: 12 MiB of 100 MiB (12%), 1 MiB/s, 1m28s left, 1 failed'],
+  [
+    { certainty: 'estimate', isListed: false },
+    '2,000 of about 3,000 files: 12 MiB of about 100 MiB (12%), 1 MiB/s, about 1m28s left, 1 failed',
+  ],
+  [
+    { certainty: 'at-least', isListed: false },
+    '2,000 of at least 3,000 files: 12 MiB of at least 100 MiB, 1 MiB/s, at least 1m28s left, 1 failed',
+  ],
+  [{ certainty: 'at-least', size: 12 * MiB }, '2,000 of 3,000 files: 12 MiB, 1 MiB/s, 1 failed'],
+])('the overall row says how sure it is, within 80 columns: %j', (changes, line) => {
+  expect(plainLine(batch(changes))).toBe(line);
+  expect(layOut([batch(changes), fileRow(progress())], screen)[1]).toMatch(/1 failed$/);
+});
+
+test('a retry is shown until its download gets on or ends', () => {
+  const activity = new Activity();
+  const retry = { url: progress().url, text: 'Trying again.' };
+  const shown = () => activity.files() && activity.retry;
+  activity.update(progress());
+  activity.retry = retry;
+  activity.update(progress());
+  expect(shown()).toBe(retry);
+  activity.update(progress({ bytes: 31 * MiB }));
+  expect(shown()).toBeUndefined();
+  activity.retry = retry;
+  activity.settle({ status: 'failed', url: retry.url });
+  expect(shown()).toBeUndefined();
+});
+
+test('retries get a line for each of a few causes, and again after a minute', () => {
+  vi.useFakeTimers();
+  onTestFinished(() => void vi.useRealTimers());
+  const lines = new RetryLines();
+  let count = 0;
+  const admits = (status: number) =>
+    lines.admits(`a.example answered ${status}. Trying again in 0.5s (${++count} of 15).`);
+  expect([500, 500, 502, 500, 503, 504].map(admits)).toEqual([true, false, true, false, true, false]);
+  vi.advanceTimersByTime(60_000);
+  expect([500, 500].map(admits)).toEqual([true, false]);
 });
 
 test('a file has one row from before it is named until it ends or falls silent', () => {

@@ -74,8 +74,17 @@ describe.skipIf(!hasScript)('on a terminal', () => {
   test('a batch draws no more bars than fit', async () => {
     const { base } = await serveSlowly();
     const terminal = onTerminal([...'abcdefghijkl'].map((name) => `${base}/${name}`).join(' '));
-    await terminal.shows(/0\/12 files.*\[5A/s);
+    await terminal.shows(/0 of .*files.*\[5A/s);
     expect(terminal.text).not.toMatch(/\[([6-9]|\d\d)A/);
+  });
+
+  test('a batch shows its bytes and time left, and the latest retry in place of a line for each', async () => {
+    const link = new Link(MiB / 2);
+    const { base } = await serve((call) => (call.path === '/bad' ? call.answer(500) : call.file(body, { link })));
+    const terminal = onTerminal(`${base}/good ${base}/bad -j 2`);
+    await terminal.shows(/of about 8 MiB \(\d+%\) .*\/s +about \S+ left/);
+    await terminal.shows(/\(3 of 15\)/);
+    expect(terminal.text.match(/of\s+15\)\.\r\n/g)).toHaveLength(1);
   });
 
   test('text is printed and binary is refused', async () => {

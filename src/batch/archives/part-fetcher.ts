@@ -17,7 +17,7 @@ import type { Chunks } from '../../unpack/member.js';
 import { expectedChecksum } from '../checksums/list-checksums.js';
 import type { Names } from '../plan/names.js';
 import { runTask } from '../run/run-task.js';
-import type { Batch, PlacedEntry } from '../task.js';
+import { type Batch, listenersFor, type PlacedEntry } from '../task.js';
 
 /** The second keeps the link busy while the first starts or ends. */
 const PARTS_AT_ONCE = 2;
@@ -79,7 +79,8 @@ export class PartFetcher {
       const { checksum: expected, id, etag } = this.#wanted(part);
       const { url, mirrors, headers } = part.entry;
       const own = { mirrors, headers, checksum: expected && formatChecksum(expected), extract: false, window: '32M' };
-      await using feed = batch.engine.feed(url, withDefaults(batch.options, { ...own, signal: cancellation.signal }));
+      const heard = { ...listenersFor(batch, part.entry), signal: cancellation.signal };
+      await using feed = batch.engine.feed(url, withDefaults(batch.options, { ...own, ...heard }));
       try {
         for (let chunk = await feed.next(); chunk; chunk = await feed.next()) yield chunk;
       } catch (error) {

@@ -20,7 +20,7 @@ import { redactUrl } from '../../url/url.js';
 import { inFolderOf, setIdOf } from '../placement.js';
 import { JournalStore } from '../plan/journal-store.js';
 import type { Names } from '../plan/names.js';
-import type { Batch, PlacedEntry } from '../task.js';
+import { type Batch, listenersFor, type PlacedEntry } from '../task.js';
 import { JoinedSupply } from './joined-supply.js';
 import { PartFetcher } from './part-fetcher.js';
 import { folderPlace } from './place.js';
@@ -62,7 +62,8 @@ export class SplitSet {
     this.#extraction = extraction;
     this.#store = new JournalStore(batch, names, task);
     this.#cancellation = new Cancellation(options.signal);
-    this.#report = new Reporter(first.url, options, (error) => this.#cancellation.fail(error));
+    const { onProgress } = listenersFor(batch, first.entry);
+    this.#report = new Reporter(first.url, { ...options, onProgress }, (error) => this.#cancellation.fail(error));
     const place = folderPlace(batch, task, this.#store);
     const notice = this.#report.notice.bind(this.#report);
     const { signal } = this.#cancellation;

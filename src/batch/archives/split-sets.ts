@@ -16,11 +16,13 @@ export class SplitSets {
   readonly spent: number[] = [];
   readonly #batch: Batch;
   readonly #names: Names;
+  readonly #isOurs: (id: string) => boolean;
   readonly #sets = new Map<string, ListedPart[]>();
 
   constructor(batch: Batch, names: Names) {
     this.#batch = batch;
     this.#names = names;
+    this.#isOurs = shareOf(batch.options.shard);
   }
 
   /** False for an entry that is no part. */
@@ -33,6 +35,7 @@ export class SplitSets {
       const set = this.#sets.get(part.stem) ?? [];
       this.#sets.set(part.stem, set);
       set.push({ ...part, task });
+      if (this.#isOurs(part.stem)) this.#batch.totals?.expect(entry);
       return true;
     } catch {
       // The planner reports it.
@@ -42,9 +45,8 @@ export class SplitSets {
 
   /** Each entry gets an outcome, and those of one set share their fate. */
   async *run(): AsyncGenerator<Outcome> {
-    const isOurs = shareOf(this.#batch.options.shard);
     for (const [stem, listed] of this.#sets) {
-      if (!isOurs(stem)) continue;
+      if (!this.#isOurs(stem)) continue;
       const parts = [...new Map(listed.map((part) => [part.index, part])).values()].sort((a, b) => a.index - b.index);
       try {
         assertComplete(parts, listed);

@@ -3,9 +3,9 @@ import type { Origin, Provenance } from '../../api/provenance.js';
 import type { Entry } from '../../api/results.js';
 import { type FileRecord, isFileRecord, looksAsSaved, type SavedFile } from '../../journal/record.js';
 import { Column } from '../../tables/column.js';
-import { LineStore } from '../../tables/line-store.js';
 import { tryParse } from '../../text/try-parse.js';
 import { partOf } from '../../unpack/parts.js';
+import { WaitingEntries } from '../own-entries.js';
 import { placementOf, setIdOf } from '../placement.js';
 import { shareOf } from '../plan/shard.js';
 import type { Batch, Task } from '../task.js';
@@ -27,7 +27,7 @@ export class Following {
   readonly #marks: (string | undefined)[] = [];
   /** By entry number: the index of its origin, plus one. Entries that patterns leave out are here too. */
   readonly #seen = new Column();
-  readonly #held = new LineStore();
+  readonly #held = new WaitingEntries();
   /** Records beyond these are of this run, or of another whose listing may be newer. */
   readonly #known: number;
   #hasBadEntries = false;
@@ -75,13 +75,13 @@ export class Following {
     const { options, folder } = this.#batch;
     this.#seen.set(number, this.#origins.length);
     if (!options.delete || this.#known === 0 || folder.found(number)) return false;
-    this.#held.set(this.#held.length, JSON.stringify(entry));
+    this.#held.add(entry);
     return true;
   }
 
   /** The entries that had to wait. */
-  *held(): Generator<Entry> {
-    for (let index = 0; index < this.#held.length; index++) yield JSON.parse(this.#held.get(index) as string);
+  held(): Generator<Entry> {
+    return this.#held.values();
   }
 
   /** What the record of a listed entry has to say of where it is from. */

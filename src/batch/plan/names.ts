@@ -3,7 +3,7 @@ import type { Entry } from '../../api/results.js';
 import type { Journal } from '../../journal/journal.js';
 import { isFileRecord } from '../../journal/record.js';
 import { Column } from '../../tables/column.js';
-import { LineStore } from '../../tables/line-store.js';
+import { WaitingEntries } from '../own-entries.js';
 import { tagged, untagged } from '../placement.js';
 import type { Batch, Task } from '../task.js';
 
@@ -18,8 +18,7 @@ export class Names {
   readonly #ifExists: IfExists;
   /** By entry number. */
   readonly #states = new Column();
-  /** They may be the whole list. */
-  readonly #deferred = new LineStore();
+  readonly #deferred = new WaitingEntries();
   readonly #spared = new Set<number>();
   #hasEnded = false;
 
@@ -46,7 +45,7 @@ export class Names {
 
   defer({ number, entry }: Task): void {
     this.#states.set(number, DEFERRED);
-    this.#deferred.set(this.#deferred.length, JSON.stringify(entry));
+    this.#deferred.add(entry);
   }
 
   /** A record may yet turn out to be that of a listed entry, so its name is not free. */
@@ -61,8 +60,8 @@ export class Names {
   }
 
   /** The entries that wait for the end of the list so far. */
-  *deferred(): Generator<Entry> {
-    for (let index = 0; index < this.#deferred.length; index++) yield JSON.parse(this.#deferred.get(index) as string);
+  deferred(): Generator<Entry> {
+    return this.#deferred.values();
   }
 
   /** The path for a task that wants `wanted`. Undefined if only the rest of the list can tell. */

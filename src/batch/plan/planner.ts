@@ -6,6 +6,7 @@ import { Column } from '../../tables/column.js';
 import { redactUrl } from '../../url/url.js';
 import type { Coverage } from '../checksums/coverage.js';
 import { type Placement, placementOf } from '../placement.js';
+import type { Totals } from '../progress/totals.js';
 import { type Batch, type Task, withOwnExtract } from '../task.js';
 import { FormerRecords } from './former-records.js';
 import { JournalStore } from './journal-store.js';
@@ -32,7 +33,7 @@ export class Planner {
   constructor(batch: Batch, names: Names, plans: Plans, coverage: Coverage) {
     this.#batch = batch;
     this.#names = names;
-    this.#plans = plans;
+    this.#plans = batch.totals ? counting(plans, batch.totals) : plans;
     this.#coverage = coverage;
     this.#isOurs = shareOf(batch.options.shard);
     this.#formerRecords = new FormerRecords(batch);
@@ -95,4 +96,18 @@ export class Planner {
     const { id, wanted, isGuess, url } = placement;
     return { id, wanted, isGuess, url, entry, number: journal.numberOf(id) };
   }
+}
+
+/** An entry counts from the time that it is sure of an outcome, which those of other shares never are. */
+function counting(plans: Plans, totals: Totals): Plans {
+  return {
+    add(task) {
+      totals.expect(task.entry);
+      plans.add(task);
+    },
+    report(outcome) {
+      totals.expect(outcome.entry);
+      plans.report(outcome);
+    },
+  };
 }

@@ -200,7 +200,10 @@ export class Runner {
 
   /** The planner gets it again at the end of the list. */
   #defer(task: Task): void {
-    for (const each of [task, ...this.#close(task)]) this.#names.defer(each);
+    for (const each of [task, ...this.#close(task)]) {
+      this.#batch.totals?.drop(each.entry);
+      this.#names.defer(each);
+    }
   }
 
   #finish(task: Task, outcome: Outcome): void {

@@ -35,10 +35,6 @@ export async function downloadBatch(
   });
   if (notFound && !input.folder && asRangefetchError(notFound).code !== 'OFFLINE') throw notFound;
   const tally = new Tally(dryRun);
-  if (!input.isList && !shard) tally.total = urls.length;
-  const onEnd = (count: number): void => {
-    if (!shard) tally.total = count;
-  };
   const { checksum } = input;
   // An unpacked folder cannot speak for itself as a file does.
   const journal = input.isList || flags.extract === true || flags.delete === true;
@@ -48,15 +44,17 @@ export async function downloadBatch(
     tally.departures[departure.fate]++;
     reporter.left(departure, tally);
   };
-  const options = { dir, ifExists, jobs, checksum, shard, dryRun, journal, signal, onNotice, onLeft };
-  const entries = traced(() => counted(input.entries, onEnd), input.provenance);
+  const onBatchProgress = flags.quiet ? undefined : reporter.batchProgress.bind(reporter);
+  const options = { dir, ifExists, jobs, checksum, shard, dryRun, journal, signal, onNotice, onLeft, onBatchProgress };
+  const entries = traced(() => counted(input.entries), input.provenance);
   const outcomes = runBatch(engine, entries, options);
 
-  reporter.startBatch(tally, input.isList);
+  reporter.startBatch(tally, input.isList || urls.length > 1);
   try {
     for await (const outcome of outcomes) {
       tally.add(outcome);
       reporter.outcome(outcome);
+      if (outcome.status === 'kept' && !dryRun) context.onKept();
       if (outcome.error) await failedList?.append(`${formatEntry(outcome.entry)}\n`);
       await outputDrained(signal);
     }

@@ -100,6 +100,7 @@ async function* fill(
     dryRun,
     checksum,
     onProgress,
+    onBatchProgress: report && reporter.batchProgress.bind(reporter),
   };
   if (!dryRun) await store.prepare();
   const onNotice = (notice: Notice): void => reporter.notice(notice);

@@ -1,5 +1,5 @@
 import { asRangefetchError, RangefetchError } from '../../api/errors.js';
-import type { Origin, Provenance } from '../../api/provenance.js';
+import { type Origin, type Provenance, provenanceOf } from '../../api/provenance.js';
 import type { Entry } from '../../api/results.js';
 import { nameOfUrl } from '../../batch/follow/origins.js';
 import type { Engine } from '../../download/engine.js';
@@ -84,6 +84,7 @@ function listOrigin(input: string, filter: Filter): Origin {
 
 async function* chosen(entries: AsyncIterable<Entry>, filter: Filter, origin: Origin, provenance: Provenance) {
   provenance.origin = origin;
+  provenance.shareRead = () => provenanceOf(entries)?.shareRead?.();
   for await (const entry of entries) {
     // Nobody knows which file a bad entry was for, so it is reported whatever the patterns are.
     if (entry.error || filter.isEmpty || filter.takes(pathOf(entry))) yield entry;

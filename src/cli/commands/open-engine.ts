@@ -8,7 +8,7 @@ import type { Context } from '../run-command.js';
 /** An engine that follows the flags, reports to the reporter and stops on the signal. */
 export function openEngine(
   { header, verbose, ...options }: EngineFlags & Pick<ReportOptions, 'verbose' | 'quiet'>,
-  { signal, reporter }: Context,
+  { signal, reporter, onKept }: Context,
   folder = options.dir ?? '.',
 ): Engine {
   return new Engine(
@@ -21,7 +21,7 @@ export function openEngine(
       onNotice: (notice) => reporter.notice(notice),
       onDebug: verbose ? (line) => reporter.debug(line) : undefined,
     },
-    { blockingIn: folder },
+    { blockingIn: folder, onKept },
   );
 }
 

@@ -6,6 +6,8 @@ const SPEED_WINDOW_MS = 4000;
 
 /** The downloads that are running now, and their speed together. */
 export class Activity {
+  /** The latest, while its download has neither got on nor ended. */
+  retry: { url: string | undefined; text: string } | undefined;
   readonly #files = new Map<string, { progress: Progress; seenAt: number }>();
   readonly #samples = [{ at: Date.now(), received: 0 }];
   #received = 0;
@@ -19,6 +21,7 @@ export class Activity {
     const key = progress.path ?? progress.url;
     const last = this.#files.get(key)?.progress;
     if (last?.phase === 'downloading') this.#received += Math.max(0, progress.bytes - last.bytes);
+    if (progress.url === this.retry?.url && last && progress.bytes > last.bytes) this.retry = undefined;
     if (progress.path) this.#files.delete(progress.url);
     this.#files.set(key, { progress, seenAt: Date.now() });
   }
@@ -34,7 +37,9 @@ export class Activity {
 
   files(): Progress[] {
     for (const [key, { seenAt }] of this.#files) if (Date.now() - seenAt > SILENT_MS) this.#files.delete(key);
-    return Array.from(this.#files.values(), ({ progress }) => progress);
+    const files = Array.from(this.#files.values(), ({ progress }) => progress);
+    if (!files.some(({ url }) => url === this.retry?.url)) this.retry = undefined;
+    return files;
   }
 
   /** Bytes a second, over the last few seconds or since the last call. */

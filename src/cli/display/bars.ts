@@ -7,6 +7,11 @@ const ERASE_BELOW = '\x1b[J';
 const WRAP_OFF = '\x1b[?7l';
 const WRAP_ON = '\x1b[?7h';
 
+interface Frame {
+  rows: Row[];
+  footnote: string | undefined;
+}
+
 /**
  * Redraws rows at the foot of a terminal. Between frames the cursor rests at the start of the first row, so erasing
  * is right however a resize has rewrapped the rest. No terminal mode outlasts a frame, so `kill -9` leaves none on.
@@ -16,10 +21,10 @@ export class Bars {
   readonly #multiBar: MultiBar;
   #linesDrawn = 0;
 
-  constructor(stream: NodeJS.WriteStream, rows: () => Row[]) {
+  constructor(stream: NodeJS.WriteStream, frame: () => Frame) {
     this.#stream = stream;
     // One bar holds all rows, since a MultiBar draws a frame of its own for each bar that is removed.
-    const format = (): string => this.#beginFrame(rows());
+    const format = (): string => this.#beginFrame(frame());
     this.#multiBar = new MultiBar({ stream, format, linewrap: false, forceRedraw: true, clearOnComplete: true });
     this.#multiBar.create(1, 0).on('redraw-post', () => this.#endFrame());
     this.#multiBar.update();
@@ -37,13 +42,17 @@ export class Bars {
     this.#multiBar.stop();
   }
 
-  #beginFrame(rows: Row[]): string {
-    const lines = layOut(rows, {
-      // A pseudo-terminal that was never given a size reports zeros.
-      columns: (this.#stream.columns || 80) - 1,
-      lines: Math.max(1, (this.#stream.rows || 24) - 2),
-      color: !process.env.NO_COLOR && this.#stream.hasColors(),
-    });
+  #beginFrame({ rows, footnote }: Frame): string {
+    const lines = layOut(
+      rows,
+      {
+        // A pseudo-terminal that was never given a size reports zeros.
+        columns: (this.#stream.columns || 80) - 1,
+        lines: Math.max(1, (this.#stream.rows || 24) - 2),
+        color: !process.env.NO_COLOR && this.#stream.hasColors(),
+      },
+      footnote,
+    );
     this.#linesDrawn = lines.length;
     this.#stream.cork();
     // The window may have narrowed since it was measured, and a line that wrapped would throw the count off.

@@ -1,9 +1,9 @@
-import type { Outcome, Progress } from '../../api/results.js';
+import type { BatchProgress, Outcome, Progress } from '../../api/results.js';
 import { type Output, stderr, stdout } from '../report/output.js';
 import type { Tally } from '../report/tally.js';
 import { Activity } from './activity.js';
 import type { Bars } from './bars.js';
-import { batchRow, fileRow, plainLine, type Row } from './rows.js';
+import { batchRow, fileRow, plainLine, type Row, workerRow } from './rows.js';
 
 // A download that ends sooner never loads the code for bars.
 const BARS_AFTER_MS = 200;
@@ -14,6 +14,7 @@ const LONGEST_PAUSE_MS = 60_000;
 export class Display {
   readonly #activity = new Activity();
   #tally: Tally | undefined;
+  #batch: BatchProgress | undefined;
   #bars: Bars | undefined;
   #timer: NodeJS.Timeout | undefined;
   #stopped: boolean;
@@ -32,6 +33,15 @@ export class Display {
     if (this.#stopped) return;
     this.#activity.update(progress);
     this.#start();
+  }
+
+  updateBatch(progress: BatchProgress): void {
+    this.#batch = progress;
+  }
+
+  /** Shows a retry under the bars, in place of the last, until its download moves on. */
+  noteRetry(url: string | undefined, text: string): void {
+    this.#activity.retry = { url, text };
   }
 
   settle(outcome: Outcome): void {
@@ -65,7 +75,7 @@ export class Display {
     this.#bars = new Bars(stderr.stream, () => {
       stdout.flush();
       stderr.flush();
-      return this.#rows();
+      return { rows: this.#rows(), footnote: this.#activity.retry?.text };
     });
   }
 
@@ -79,6 +89,7 @@ export class Display {
 
   #rows(): Row[] {
     const files = this.#activity.files().map(fileRow);
-    return this.#tally ? [batchRow(this.#tally, this.#activity), ...files] : files.slice(-1);
+    if (!this.#tally) return files.slice(-1);
+    return [this.#batch ? batchRow(this.#batch, this.#tally) : workerRow(this.#tally, this.#activity), ...files];
   }
 }

@@ -16,14 +16,16 @@ export interface Screen {
 }
 
 /** Fits rows to a screen. As it narrows, names are cut, then facts go, then the bar. */
-export function layOut(rows: readonly Row[], screen: Screen): string[] {
-  const [first] = rows;
+export function layOut(rows: readonly Row[], screen: Screen, footnote?: string): string[] {
+  if (footnote && screen.lines > 2 && screen.columns >= LEAST_NAME)
+    return [...layOut(rows, { ...screen, lines: screen.lines - 1 }), fit(footnote, screen.columns)];
+  const [first, ...others] = rows;
   const isRoomy = screen.lines >= 2 && screen.columns >= LEAST_NAME + GAP.length + LEAST_BAR;
-  if (first && rows.length === 1 && isRoomy) return twoLines(first, screen);
-  return rows.slice(0, screen.lines).map((row) => oneLine(row, screen));
+  if (!first || !isRoomy) return rows.slice(0, screen.lines).map((row) => oneLine(row, screen));
+  return [...twoLines(first, screen), ...others.slice(0, screen.lines - 2).map((row) => oneLine(row, screen))];
 }
 
-// A row on its own gives the bar a whole line, for a finer map.
+// The first row is that of a lone file or of the whole batch. Its bar gets a whole line, for a finer map.
 function twoLines(row: Row, { columns, color }: Screen): string[] {
   const nameWidth = Math.min(stringWidth(row.name), Math.floor(columns / 2));
   const bar = barOf(row, columns - nameWidth - GAP.length, color);

@@ -1,10 +1,12 @@
 import { basename } from 'node:path';
-import type { Progress } from '../../api/results.js';
+import type { BatchProgress, Progress } from '../../api/results.js';
 import { printable } from '../../text/printable.js';
-import { formatDuration, formatSize } from '../../text/units.js';
+import { formatCount, formatDuration, formatSize } from '../../text/units.js';
 import type { Tally } from '../report/tally.js';
 import { filesText, formatSpeed } from '../report/wording.js';
 import type { Activity } from './activity.js';
+
+const DOUBTS = { exact: '', estimate: 'about ', 'at-least': 'at least ' };
 
 /** One line of the display, before it is fitted to a width. */
 export interface Row {
@@ -38,23 +40,42 @@ export function fileRow(progress: Progress): Row {
   };
 }
 
-export function batchRow({ settled, total, failed }: Tally, activity: Activity): Row {
-  const share = total ? settled / total : undefined;
+export function batchRow(progress: BatchProgress, { settled, total, failed }: Tally): Row {
+  const { totalFiles, isListed, bytes, size, certainty, speed, secondsLeft } = progress;
+  const doubt = DOUBTS[certainty];
+  const hasShare = certainty !== 'at-least' && size > 0;
+  const whole = hasShare || size > bytes ? ` of ${doubt}${formatSize(size)}` : '';
+  // A lower bound of next to nothing would only suggest that the end is near.
+  const hasTime = secondsLeft !== undefined && (hasShare || size > bytes);
+  const count = isListed || total ? formatCount(total ?? totalFiles) : doubt + formatCount(totalFiles);
   return {
-    name: total ? `${settled}/${total} files` : `${settled} files`,
-    map: share === undefined ? undefined : (cells) => filled(share, cells),
+    name: `${formatCount(settled)} of ${count} files`,
+    map: hasShare ? (cells) => filled(bytes / size, cells) : undefined,
     facts: [
-      { text: formatSize(activity.received), width: 16 },
-      { text: formatSpeed(activity.speed()), width: 10 },
-      { text: failed > 0 ? `${failed} failed` : '', width: 11 },
-      { text: '', width: 7 },
-      { text: '', width: 11 },
+      fact(formatSize(bytes) + whole + (hasShare ? ` (${percent(bytes, size)})` : ''), whole ? 26 + doubt.length : 8),
+      fact(formatSpeed(speed), 10),
+      fact(hasTime ? `${doubt}${formatDuration(secondsLeft)} left` : '', 0),
+      fact(failedText(failed), 0),
     ],
   };
 }
 
+/** A worker cannot know how much of its queue will fall to it. */
+export function workerRow({ settled, failed }: Tally, activity: Activity): Row {
+  const facts = [formatSize(activity.received), formatSpeed(activity.speed()), failedText(failed)];
+  return { name: filesText(settled), map: undefined, facts: facts.map((text) => fact(text, 10)) };
+}
+
 export function plainLine({ name, facts }: Row): string {
   return `${name}: ${facts.flatMap(({ text }) => text || []).join(', ')}`;
+}
+
+function fact(text: string, leastWidth: number): Fact {
+  return { text, width: Math.max(text.length, leastWidth) };
+}
+
+function failedText(count: number): string {
+  return count > 0 ? `${formatCount(count)} failed` : '';
 }
 
 function percent(part: number, whole: number): string {

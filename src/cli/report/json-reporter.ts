@@ -1,5 +1,14 @@
 import type { RangefetchError } from '../../api/errors.js';
-import type { Departure, DownloadResult, Notice, Outcome, Phase, Progress } from '../../api/results.js';
+import type {
+  BatchProgress,
+  Departure,
+  DownloadResult,
+  EntryProgress,
+  Notice,
+  Outcome,
+  Phase,
+  Progress,
+} from '../../api/results.js';
 import { type Output, stderr, stdout } from './output.js';
 import { type Reporter, type ReportOptions, stdoutIsData } from './reporter.js';
 import type { Tally } from './tally.js';
@@ -17,16 +26,35 @@ export class JsonReporter implements Reporter {
   /** The phase last reported for each file in the current interval. */
   readonly #reported = new Map<string, Phase>();
   #intervalEndsAt = 0;
+  #batchDueAt = Date.now() + PROGRESS_INTERVAL_MS;
 
   constructor(options: ReportOptions) {
     this.#options = options;
     this.#events = stdoutIsData(options) ? stderr : stdout;
   }
 
-  progress({ url, path, phase, bytes, size, speed, secondsLeft, connections, extracted }: Progress): void {
+  progress(progress: Progress & Partial<EntryProgress>): void {
+    const { url, path, phase, bytes, size, connections, extracted } = progress;
     if (this.#options.quiet || !this.#isDue(path ?? url, phase)) return;
-    const pace = { speed: Math.round(speed), secondsLeft: secondsLeft && Math.ceil(secondsLeft) };
-    this.record({ event: 'progress', url, path, phase, bytes, size, ...pace, connections, extracted });
+    this.record({
+      event: 'progress',
+      url,
+      path,
+      phase,
+      bytes,
+      size,
+      ...paceOf(progress),
+      connections,
+      extracted,
+      line: progress.entry?.line,
+    });
+  }
+
+  batchProgress(progress: BatchProgress): void {
+    if (Date.now() < this.#batchDueAt) return;
+    this.#batchDueAt = Date.now() + PROGRESS_INTERVAL_MS;
+    const { files, failed, totalFiles, isListed, bytes, size, certainty } = progress;
+    this.record({ event: 'batch', files, failed, totalFiles, isListed, bytes, size, certainty, ...paceOf(progress) });
   }
 
   notice({ kind, message, url }: Notice): void {
@@ -128,6 +156,10 @@ export class JsonReporter implements Reporter {
     this.#reported.set(file, phase);
     return true;
   }
+}
+
+function paceOf({ speed, secondsLeft }: Progress | BatchProgress): object {
+  return { speed: Math.round(speed), secondsLeft: secondsLeft && Math.ceil(secondsLeft) };
 }
 
 function errorEvent({ code, message, hint, status, transient }: RangefetchError, fatal: boolean): object {

@@ -1,5 +1,5 @@
 import type { RangefetchError } from '../../api/errors.js';
-import type { Departure, DownloadResult, Notice, Outcome, Progress } from '../../api/results.js';
+import type { BatchProgress, Departure, DownloadResult, Notice, Outcome, Progress } from '../../api/results.js';
 import type { Tally } from './tally.js';
 
 /** The flags that decide what is reported, and where. */
@@ -14,12 +14,13 @@ export interface ReportOptions {
 /** All that a command tells, whether to a person or to a script. */
 export interface Reporter {
   progress(progress: Progress): void;
+  batchProgress(progress: BatchProgress): void;
   notice(notice: Notice): void;
   debug(line: string): void;
   /** The result of a single download. */
   done(result: DownloadResult): void;
-  /** The display follows `tally` from now on. The files of a list are too many for a line each. */
-  startBatch(tally: Tally, isList?: boolean): void;
+  /** The display follows `tally` from now on. With `isMany`, its files get no line each. */
+  startBatch(tally: Tally, isMany?: boolean): void;
   outcome(outcome: Outcome): void;
   left(departure: Departure, tally: Tally): void;
   endBatch(tally: Tally): void;

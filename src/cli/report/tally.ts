@@ -31,7 +31,7 @@ export class Tally {
   /** The size of the planned files as far as their entries say, and how many do not. */
   plannedBytes = 0;
   unsized = 0;
-  /** Known once the list has been read to its end. */
+  /** Set if there are files beside those that the batch is given, as in a store. */
   total: number | undefined;
   /** Whether the batch ran to its end. */
   complete = false;

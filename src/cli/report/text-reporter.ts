@@ -1,10 +1,11 @@
 import type { RangefetchError } from '../../api/errors.js';
-import type { Departure, DownloadResult, Notice, Outcome, Progress } from '../../api/results.js';
+import type { BatchProgress, Departure, DownloadResult, Notice, Outcome, Progress } from '../../api/results.js';
 import { printable } from '../../text/printable.js';
 import { formatSize } from '../../text/units.js';
 import { Display } from '../display/display.js';
 import { stderr, stdout } from './output.js';
 import { type Reporter, type ReportOptions, stdoutIsData } from './reporter.js';
+import { RetryLines } from './retry-lines.js';
 import type { Tally } from './tally.js';
 import { departureLine, errorText, failureLine, plannedLine, resultLine, summaryText, wrapped } from './wording.js';
 
@@ -18,8 +19,9 @@ export class TextReporter implements Reporter {
   readonly #hinted = new Set<string>();
   /** By error code and status. */
   readonly #hintCounts = new Map<string, number>();
+  readonly #retries = new RetryLines();
   #inBatch = false;
-  #isList = false;
+  #isMany = false;
 
   constructor(options: ReportOptions) {
     this.#options = options;
@@ -31,9 +33,15 @@ export class TextReporter implements Reporter {
     this.#display.update(progress);
   }
 
-  notice({ message, url }: Notice): void {
+  batchProgress(progress: BatchProgress): void {
+    this.#display.updateBatch(progress);
+  }
+
+  notice({ kind, message, url }: Notice): void {
     const subject = this.#inBatch && url && !message.includes(url) ? `${url}: ` : '';
-    this.#say(wrapped(printable(`${subject}${message}`)));
+    if (kind === 'retry' && !this.#options.verbose && !this.#retries.admits(message))
+      this.#display.noteRetry(url, printable(message));
+    else this.#say(wrapped(printable(`${subject}${message}`)));
   }
 
   debug(line: string): void {
@@ -46,8 +54,8 @@ export class TextReporter implements Reporter {
     if (!this.#options.quiet) this.#say(resultLine(result));
   }
 
-  startBatch(tally: Tally, isList = false): void {
-    this.#isList = isList;
+  startBatch(tally: Tally, isMany = false): void {
+    this.#isMany = isMany;
     this.#inBatch = true;
     this.#display.follow(tally);
   }
@@ -60,7 +68,7 @@ export class TextReporter implements Reporter {
       if (quiet) return;
       this.record({}, plannedLine(outcome));
       for (const { path, size } of outcome.members ?? []) this.record({}, `  ${formatSize(size).padStart(9)}  ${path}`);
-    } else if (verbose || !this.#isList) this.#say(resultLine(outcome));
+    } else if (verbose || !this.#isMany) this.#say(resultLine(outcome));
   }
 
   left(departure: Departure, { isDryRun }: Tally): void {
