@@ -39,6 +39,7 @@ export class Engine {
   readonly runtime: Runtime;
   readonly #running = new Map<Cancellation, Promise<unknown>>();
   readonly #router: Router;
+  readonly #onKept: Seams['onKept'];
   #registry: SourceOf | undefined;
   /** An archive holds many more descriptors than the batch reckons with for a file. */
   #inArchivesTurn: LimitFunction | undefined;
@@ -47,6 +48,7 @@ export class Engine {
   constructor(options: DownloaderOptions, seams: Seams = {}) {
     settingsOf(options);
     this.defaults = options;
+    this.#onKept = seams.onKept;
     this.runtime = createRuntime(options, seams);
     this.#router = { sources: options.sources, routeTo: (...args) => this.#routeTo(...args) };
   }
@@ -236,6 +238,7 @@ export class Engine {
     return this.#run(download, work).then(
       (saved) => {
         assertVerified(settings, saved.verifiedBy, saved.path);
+        if (saved.path !== '-') this.#onKept?.();
         const seconds = (performance.now() - began) / 1000;
         if (isHub(url)) saved.commit = commitIn((url as Address).text) ?? saved.commit;
         return Object.assign(saved, { url: report.url, verified: saved.verifiedBy !== undefined, seconds });
@@ -253,6 +256,7 @@ export class Engine {
       return await running;
     } catch (error) {
       if (error instanceof Busy) throw error;
+      if (report.hasKept) this.#onKept?.();
       failure = report.withWhatIsKept(cancellation.failure ?? asRangefetchError(error));
       throw failure;
     } finally {
