@@ -2,7 +2,9 @@ import { unescape as percentDecode } from 'node:querystring';
 import type { Origin } from '../api/provenance.js';
 import type { ListedFile } from '../api/source.js';
 import { Address, inCommit, isDoiLink } from '../url/address.js';
+import { isHttp } from '../url/url.js';
 import type { Filter } from './filter.js';
+import { escapePath } from './listings.js';
 import { safePath } from './safe-path.js';
 
 /** A listing that is saved in `folder`. A repository is one source in all its revisions, and a tag under all its digests. */
@@ -23,13 +25,14 @@ export function originOf({ url, isStale }: { url: URL; isStale: boolean }, filte
 
 /** Where other files would be, if the URL of this one is that of its listing's top and then its path. */
 export function placesLike({ url, path }: ListedFile, folder: string): Origin['urlOf'] {
-  const isHttp = /^https?:/i.test(url);
+  const parsed = URL.parse(url);
+  const isEscaped = parsed !== null && isHttp(parsed);
   const steps = url.split('/');
   const tail = steps.splice(-path.split('/').length).join('/');
-  if ((isHttp ? percentDecode(tail) : tail) !== path || (isHttp && url.includes('?'))) return undefined;
+  if ((isEscaped ? percentDecode(tail) : tail) !== path || (isEscaped && url.includes('?'))) return undefined;
   return (saved) => {
     const inner = saved.slice(prefixOf(folder).length);
-    return `${steps.join('/')}/${isHttp ? inner.split('/').map(encodeURIComponent).join('/') : inner}`;
+    return `${steps.join('/')}/${isEscaped ? escapePath(inner) : inner}`;
   };
 }
 
