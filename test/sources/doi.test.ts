@@ -122,3 +122,30 @@ test('a table that cites DOIs beside its links is read by the links', async () =
     [1, 2].map((n) => [`https://data.test/${n}.nc`, undefined]),
   );
 });
+
+test('a Dataverse whose pages repeat one file and skip another is asked for all at once', async () => {
+  const files = named('a/x', 'b/x', 'c/x', 'd/x');
+  const sites = await repositoriesWith(files);
+  const rows = Object.keys(files).map((path, at) => ({
+    label: 'x',
+    directoryLabel: path[0],
+    dataFile: { id: 1000 + at },
+  }));
+  sites.intercept = (call) => {
+    const { pathname, searchParams } = new URL(call.path, 'https://data.test');
+    const page = searchParams.get('offset') === '0' ? rows.slice(0, 2) : [rows[1], rows[3]];
+    return pathname.endsWith('/files') && json(call, { totalCount: 4, data: searchParams.has('limit') ? page : rows });
+  };
+  await sites.user.succeeds('doi:10.7910/DVN/ABC');
+  expect(sites.user.saved('ABC')).toEqual(files);
+});
+
+test('a landing page that is saved for want of -r is said to be one', async () => {
+  const sites = await repositoriesWith(FIRST);
+  sites.intercept = (call) => {
+    if (call.request.headers.host === 'doi.org') call.answer(302, { location: 'https://zenodo.org/records/11' });
+    else call.answer(200, { 'content-type': 'text/html' }, '<!doctype html><title>A record</title>');
+    return true;
+  };
+  expect((await sites.user.succeeds('https://doi.org/10.5281/zenodo.11')).stderr).toContain('data set, use -r');
+});

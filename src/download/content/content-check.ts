@@ -70,8 +70,8 @@ export class ContentCheck {
     throw sentBy(resource, impostorError(bytes, opening, { name, safe, transient: true, canOverrule: true }));
   }
 
-  #noteIndex(bytes: Buffer, { response, version }: Opening): void {
-    const hint = indexHint(decoded(bytes, version.encoding), response.url);
+  #noteIndex(bytes: Buffer, { resource, response, version }: Opening): void {
+    const hint = indexHint(decoded(bytes, version.encoding), response.url, resource.url);
     if (hint && !this.#hasNotedIndex) this.wanted.onIndex?.(hint);
     this.#hasNotedIndex = true;
   }

@@ -17,33 +17,39 @@ export const readDataverse: Reader = async ({ landing }, { request }) => {
   if (sizeOf(versionNumber) === undefined) return undefined;
   const path = `${versionNumber}.${Number(versionMinorNumber)}/files`;
   return listed(
-    pages((offset) => versionUrl(path, `limit=${PAGE}&offset=${offset}`), api, request),
+    pages((query) => versionUrl(path, query), api, request),
     api,
   );
 };
 
-async function* pages(urlAt: (offset: number) => string, api: URL, request: Request): AsyncGenerator<Fields[]> {
-  let before: unknown;
-  for (let offset = 0, total = Infinity; offset < total; ) {
-    const { data, totalCount } = Object(await askApi(urlAt(offset), request)) as Fields;
+async function* pages(urlWith: (query: string) => string, api: URL, request: Request): AsyncGenerator<Fields[]> {
+  const seen = new Set<unknown>();
+  const ask = async (query: string) => {
+    const { data, totalCount } = Object(await askApi(urlWith(query), request)) as Fields;
     const rows = rowsOf(data, api.host);
-    if (rows.length === 0 && total < Infinity) throw notFiles(api.host);
-    if (rows.length === 0) return;
-    const first = Object(rows[0]?.dataFile).id;
-    if (first === before) throw pagesInACircle();
-    before = first;
-    yield rows;
-    offset += rows.length;
-    total = sizeOf(totalCount) ?? Infinity;
+    const unseen = rows.filter(({ dataFile }) => !seen.has(Object(dataFile).id) && seen.add(Object(dataFile).id));
+    return { unseen, hasRepeats: unseen.length < rows.length, total: sizeOf(totalCount) };
+  };
+  for (;;) {
+    const { unseen, hasRepeats, total } = await ask(`limit=${PAGE}&offset=${seen.size}`);
+    yield unseen;
+    if (seen.size === total) return;
+    if (hasRepeats) break;
+    if (unseen.length === 0 && total !== undefined) throw notFiles(api.host);
+    if (unseen.length === 0) return;
   }
+  // Pages are sorted by name alone. Among files of one name in several folders, they may repeat some and skip others.
+  const { unseen, total } = await ask('offset=0');
+  yield unseen;
+  if (seen.size !== total) throw pagesInACircle();
 }
 
-/** Restricted files come last, so that a run of their refusals is not taken for a ban on the open ones. */
+/** Restricted files, and those under an embargo, come last, so that a run of their refusals is not taken for a ban on the open ones. */
 async function* listed(all: Iterable<Fields[]> | AsyncIterable<Fields[]>, api: URL): AsyncGenerator<ListedFile> {
   const restricted: ListedFile[] = [];
   for await (const rows of all) {
     for (const row of rows) {
-      if (row.restricted) restricted.push(fileOf(row, api));
+      if (row.restricted || Object(row.dataFile).embargo) restricted.push(fileOf(row, api));
       else yield fileOf(row, api);
     }
   }

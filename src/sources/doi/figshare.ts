@@ -7,7 +7,8 @@ import { askApi, checksumOf, type Fields, notFiles, type Reader, rowsOf, sizeOf 
 
 const HOST = 'api.figshare.com';
 const API = `https://${HOST}/v2`;
-const PAGE = 100;
+/** The most that it allows. */
+const PAGE = 1000;
 
 /** Figshare, and the portals that it runs under institutions' own names. */
 export const readFigshare: Reader = async ({ doi, landing }, context) => {
