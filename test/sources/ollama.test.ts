@@ -141,3 +141,14 @@ test.each([
 test.each(['a/b/c/d', 'a/../b', 'a/b:..', 'a/b:1:2', 'host.test/model', 'a/b@sha256:1'])('%s is no name', (name) => {
   expect(() => parseModelName(new Address(`ollama://${name}`))).toThrow('is not of the form');
 });
+
+test('a model that is missing does not keep the next from being pulled', async () => {
+  const { user, host, pushModel } = await registryOf('acme/tiny');
+  pushModel('3b', { model: 'weights' });
+  const said = await user.fails(
+    3,
+    ['none', '3b'].map((tag) => `ollama://${host}/acme/tiny:${tag}`),
+  );
+  expect(said).toContain('tiny:none');
+  expect(Object.keys(user.saved('.ollama/models/manifests'))).toEqual([`${host}/acme/tiny/3b`]);
+});

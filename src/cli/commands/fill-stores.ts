@@ -1,3 +1,4 @@
+import { asRangefetchError, type RangefetchError } from '../../api/errors.js';
 import type { Notice, Progress } from '../../api/results.js';
 import { runBatch } from '../../batch/batch.js';
 import { recallListing, remember } from '../../download/cache/listings.js';
@@ -15,13 +16,19 @@ import { Tally } from '../report/tally.js';
 import { shortPath } from '../report/wording.js';
 import type { Context } from '../run-command.js';
 import { counted } from './counted.js';
+import { together } from './together.js';
 
 /** Downloads each address into the store of its own tool, and prints where it is. */
 export async function fillStores(engine: Engine, urls: string[], flags: DownloadFlags, context: Context) {
   const { signal, reporter } = context;
   let code: number = EXIT.done;
+  const failures: RangefetchError[] = [];
   for (const url of urls) {
-    const store = await openStore(engine, new Address(url), flags, context);
+    const store = await openStore(engine, new Address(url), flags, context).catch((error: unknown) => {
+      if (signal.aborted) throw error;
+      failures.push(asRangefetchError(error));
+    });
+    if (!store) continue;
     const tally = new Tally(flags.dryRun);
     tally.total = store.size;
     reporter.startBatch(tally, true);
@@ -42,6 +49,7 @@ export async function fillStores(engine: Engine, urls: string[], flags: Download
       reporter.endBatch(tally);
     }
   }
+  if (failures.length > 0) throw together(failures);
   return code;
 }
 

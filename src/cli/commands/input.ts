@@ -14,6 +14,7 @@ import { Address, isAddress } from '../../url/address.js';
 import { expand, isPattern } from '../../url/patterns.js';
 import type { Context } from '../run-command.js';
 import { type Flags, isUrl, listEntries } from './list-input.js';
+import { together } from './together.js';
 
 /** A plain URL, what was found at an address, or why nothing was. */
 type Argument = string | NamedListing | RangefetchError;
@@ -128,11 +129,6 @@ async function* argumentEntries(
   }
   if (failures.length > 0) throw together(failures.map(asRangefetchError));
   filter.assertMatched();
-}
-
-function together([first, ...others]: RangefetchError[]): unknown {
-  if (!first || others.length === 0 || first.code === 'ABORTED') return first;
-  return new RangefetchError(first.code, [first, ...others].map(({ message }) => message).join('\n'), first);
 }
 
 /** An Ollama model has no folder, and is yet a source whose files come and go. */
