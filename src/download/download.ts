@@ -114,7 +114,8 @@ export function createDownload(
 function forbidden(url: URL, setting: string | undefined): Resource | undefined {
   if (setting === undefined) return undefined;
   const message = `${redactUrl(url)} is not in the cache, and ${setting} forbids asking for it.`;
-  const hint = 'Fetch it once with --cache. A file is found there by its checksum, which a lock gives.';
+  const hint =
+    "Fetch it once with --cache and --write-lock, and then give the lock with -i. The Hub and Ollama's store need no lock.";
   return new Resource(url, () => Promise.reject(new RangefetchError('OFFLINE', message, { hint })));
 }
 
