@@ -95,6 +95,8 @@ export interface Route {
    * @example ['https://cdn.example.org']
    */
   trustedOrigins?: readonly string[];
+  /** A PEM file of the authorities to trust at the origin of `url`, for this downloader. The caller's `cacert` comes first. */
+  cacert?: string;
   /**
    * Sees every response, redirects and refusals too, with the start of the body if the status is 400 or more. `retry`
    * has the request sent again, twice at most, if it went to an origin that gets `headers`. `hint` and `about` are for

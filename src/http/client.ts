@@ -52,6 +52,7 @@ export class HttpClient {
   };
   #loading: Promise<Loaded> | undefined;
   #loaded: Loaded | undefined;
+  #tls: TlsClient | undefined;
   #closed = false;
 
   constructor(options: NetworkOptions, defaultTimeout: Duration = '30s') {
@@ -92,9 +93,10 @@ export class HttpClient {
       if (this.#closed) throw clientClosed();
       // What the user has given for an address is meant for its endpoint.
       const isHome = access.home.origin === address.origin;
-      hops ??= new RoutedHops(routing, access.isChecksum, (at) =>
-        this.#contextFor(at, isHome ? { ...access, home: at } : access, loaded),
-      );
+      hops ??= new RoutedHops(routing, access.isChecksum, async (at) => {
+        if (routing.route.cacert) await this.#tls?.trustAt(at, String(routing.route.cacert));
+        return this.#contextFor(at, isHome ? { ...access, home: at } : access, loaded);
+      });
       return hops.request(hop === address ? undefined : hop, this.#withTimeout(get));
     });
   }
@@ -136,6 +138,7 @@ export class HttpClient {
     if (dispatcher) return dispatcherTransport(dispatcher, this.#timeout);
     const family = ipv4 ? 4 : ipv6 ? 6 : 0;
     const tls = await TlsClient.load(this.#options);
+    this.#tls = tls;
     return new Pool(new Connector({ family, http2, proxyFor: this.#proxyFor, tls }), this.#timeout);
   }
 }

@@ -30,8 +30,8 @@ export type IsChecksum = ((text: string) => boolean) | undefined;
 
 /** Sends the requests of one resource as its route says. */
 export class RoutedHops {
-  readonly #contextAt: (endpoint: URL) => HopContext;
-  #current: { origin: string; context: HopContext } | undefined;
+  readonly #contextAt: (endpoint: URL) => Promise<HopContext>;
+  #current: { origin: string; context: Promise<HopContext> } | undefined;
   readonly #route: Route;
   readonly #guard: SourceGuard;
   readonly #form: Routing['form'];
@@ -40,7 +40,11 @@ export class RoutedHops {
   readonly #direct = new Set<string>();
   #latestHeaders: HeaderValues = {};
 
-  constructor({ route, guard, form }: Routing, isChecksum: IsChecksum, contextAt: (endpoint: URL) => HopContext) {
+  constructor(
+    { route, guard, form }: Routing,
+    isChecksum: IsChecksum,
+    contextAt: (endpoint: URL) => Promise<HopContext>,
+  ) {
     this.#contextAt = contextAt;
     this.#route = route;
     this.#guard = guard;
@@ -60,7 +64,7 @@ export class RoutedHops {
           ? this.#headersFor({ url, headers: { ...given }, isRedirected }, get.signal)
           : harmlessHeaders(this.#latestHeaders);
       const form = isRedirected ? undefined : this.#form;
-      const reply = await this.#send({ ...this.#contextFor(own), headersOfSource, form }, url, get);
+      const reply = await this.#send({ ...(await this.#contextFor(own)), headersOfSource, form }, url, get);
       try {
         const { retry, hint, about, checksum } = await this.#show(reply, isRedirected, get.signal);
         const mayResend = isTrusted && (reply.status >= 300 || retry === 'anyway') && resends < MOST_RESENDS;
@@ -74,7 +78,7 @@ export class RoutedHops {
   }
 
   /** The user's headers and credentials follow the route when it moves to another endpoint. */
-  #contextFor(own: URL): HopContext {
+  #contextFor(own: URL): Promise<HopContext> {
     if (own.origin !== this.#current?.origin) this.#current = { origin: own.origin, context: this.#contextAt(own) };
     return this.#current.context;
   }

@@ -1,6 +1,6 @@
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import { codeOf, invalidInput } from '../api/errors.js';
+import { codeOf, invalidInput, RangefetchError } from '../api/errors.js';
 import { readTextFile } from '../text/decode.js';
 import { MiB } from '../text/units.js';
 import { isHttp, redactUrl } from '../url/url.js';
@@ -19,6 +19,20 @@ export function isOn(env: Env, name: string): boolean {
 /** The vendors' tools expand a `~` that no shell has seen. */
 export function expandHome(path: string): string {
   return /^~([/\\]|$)/.test(path) ? join(homedir(), path.slice(1)) : path;
+}
+
+/** As Python's tools do, this also expands a variable in the path if it is set. */
+export function pathIn(env: Env, ...names: string[]): string | undefined {
+  const path = variable(env, ...names);
+  const expand = (whole: string, bare?: string, braced?: string, ofWindows?: string): string =>
+    env[bare ?? braced ?? (process.platform === 'win32' ? (ofWindows as string) : '')] ?? whole;
+  return path && expandHome(path).replace(/\$(\w+)|\$\{(\w+)\}|%(\w+)%/g, expand);
+}
+
+/** For `catch`: the fault is this machine's, so a queue worker leaves its entries to the others. */
+export function blameCredentials(error: unknown): never {
+  if (!(error instanceof RangefetchError) || error.code === 'ABORTED') throw error;
+  throw new RangefetchError(error.code, error.message, { ...error, about: 'credentials' });
 }
 
 /** A file of another tool's settings, which is empty if it does not exist. */

@@ -92,6 +92,15 @@ describe('credentials', () => {
     expect(signerOf(origin.calls[0]).key).toBe('SSO');
   });
 
+  test('come from a file whose path holds a variable, before a console login, with the old name of the token', async () => {
+    const { user, origin } = await bucketWith(named('k'), { AWS_SHARED_CREDENTIALS_FILE: '$HOME/keys' });
+    user.write('keys', `[default]\n${keysFor('FILE')}\naws_security_token = old\n`);
+    user.write('.aws/config', '[default]\nlogin_session = arn:aws:iam::1:user/me\n');
+    await user.succeeds('s3://data/k');
+    const [call] = origin.calls;
+    expect([signerOf(call).key, call.request.headers['x-amz-security-token']]).toEqual(['FILE', 'old']);
+  });
+
   describe('of a web identity', () => {
     const xml = `<AssumeRoleWithWebIdentityResponse><AssumeRoleWithWebIdentityResult><Credentials><AccessKeyId>WEB</AccessKeyId><SecretAccessKey>s</SecretAccessKey><SessionToken>t</SessionToken><Expiration>2999-01-01T00:00:00Z</Expiration></Credentials></AssumeRoleWithWebIdentityResult></AssumeRoleWithWebIdentityResponse>`;
     async function withSts(answer: (call: Call, form: URLSearchParams) => unknown) {

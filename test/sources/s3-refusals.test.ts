@@ -61,3 +61,16 @@ test('the authority in AWS_CA_BUNDLE is trusted', async () => {
   expect(await fails(4, 's3://data/k')).toContain('TLS');
   await succeeds('s3://data/k', { AWS_CA_BUNDLE: cacert });
 });
+
+test("a profile's ca_bundle is trusted at the store alone, and a missing one is named", async () => {
+  const ca = authority();
+  const elsewhere = await serveTls((_, response) => response.end('body'), ca);
+  const { url, cacert } = await serveTls((_, response) => response.end('body'), ca);
+  const { fails, succeeds, write, saved } = user({ ...KEYS, AWS_ENDPOINT_URL: url });
+  write('.aws/config', `[default]\nca_bundle = ${cacert}\n[profile lost]\nca_bundle = lost.pem\n`);
+  write('list', `s3://data/k\n${elsewhere.url}other\n`);
+  expect(await fails(8, '-i list -d out -j 1')).toContain('TLS');
+  expect(saved('out')).toEqual({ k: 'body' });
+  expect(await fails(2, 's3://data/k', { AWS_PROFILE: 'lost' })).toContain('lost.pem');
+  await succeeds('s3://data/k', { AWS_PROFILE: 'lost', AWS_CA_BUNDLE: cacert });
+});

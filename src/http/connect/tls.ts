@@ -3,6 +3,7 @@ import tls, { type SecureContext, type SecureContextOptions, type TLSSocket } fr
 import { RangefetchError } from '../../api/errors.js';
 import type { NetworkOptions } from '../../api/options.js';
 import { printable } from '../../text/printable.js';
+import { hostOf, portOf } from '../../url/url.js';
 import { isUntrusted, reasonOf } from '../failures.js';
 import { type Authorities, readAuthorities } from './authorities.js';
 import { timeHandshake } from './handshake-time.js';
@@ -17,6 +18,9 @@ export class TlsClient {
   readonly #insecure: boolean;
   readonly #sessions = new Map<string, Buffer>();
   readonly #files: SecureContextOptions;
+  /** For the peers that a source has named authorities for. */
+  readonly #contextsByPeer = new Map<string, SecureContext>();
+  readonly #contextsByFile = new Map<string, Promise<SecureContext>>();
   #context: SecureContext | undefined;
   #widening: Promise<Authorities> | undefined;
   #isWide = false;
@@ -50,13 +54,23 @@ export class TlsClient {
     }
   }
 
+  /** From now on, only the authorities in the file `cacert` vouch for this host, unless the caller has chosen. */
+  async trustAt(url: URL, cacert: string): Promise<void> {
+    if (url.protocol !== 'https:' || this.#insecure || this.#files.ca !== undefined) return;
+    const loading =
+      this.#contextsByFile.get(cacert) ??
+      readCertificates(cacert, 'CA file').then((ca) => contextOf({ ...this.#files, ca }));
+    this.#contextsByFile.set(cacert, loading);
+    this.#contextsByPeer.set(`${hostOf(url)}:${portOf(url)}`, await loading);
+  }
+
   connect({ host, port }: { host: string; port: number }, route: Route, http2: boolean): TLSSocket {
     // Authorities take a while to load, which plain HTTP and `insecure` are spared.
     this.#context ??= contextOf(this.#insecure ? { ca: [] } : this.#files);
     const peer = `${host}:${port}`;
     const socket = tls.connect({
       ...route,
-      secureContext: this.#context,
+      secureContext: this.#contextsByPeer.get(peer) ?? this.#context,
       // RFC 6066, section 3: neither an address nor a trailing dot.
       servername: isIP(host) ? undefined : host.replace(/\.$/, ''),
       checkServerIdentity: (_, certificate) => tls.checkServerIdentity(host, certificate),

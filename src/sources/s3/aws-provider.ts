@@ -14,6 +14,7 @@ export const PROVIDER = "AWS's provider";
 interface Asking {
   profile: string;
   request: Request;
+  cacert: string | undefined;
   /** The provider would put the profile's keys first, which AWS's command does not. */
   skipsFiles: boolean;
 }
@@ -53,11 +54,12 @@ export async function fromInstanceRole(asking: Asking): Promise<Keys | undefined
   return (await loadProvider(asking))?.().catch(() => undefined);
 }
 
-async function loadProvider({ profile, request, skipsFiles }: Asking): Promise<(() => Promise<Keys>) | undefined> {
+async function loadProvider(asking: Asking): Promise<(() => Promise<Keys>) | undefined> {
+  const { profile, skipsFiles } = asking;
   try {
     const { defaultProvider } = await import('@aws-sdk/credential-provider-node');
     // The provider's own handler knows no proxy and no timeout.
-    const clientConfig = { requestHandler: { handle: (sent: SdkRequest) => send(sent, request) }, maxAttempts: 1 };
+    const clientConfig = { requestHandler: { handle: (sent: SdkRequest) => send(sent, asking) }, maxAttempts: 1 };
     const files = skipsFiles ? { filepath: devNull, configFilepath: devNull } : {};
     const provide = defaultProvider({ profile, ignoreCache: true, clientConfig, ...files });
     return async () => ({ ...(await provide()), place: PROVIDER });
@@ -67,10 +69,13 @@ async function loadProvider({ profile, request, skipsFiles }: Asking): Promise<(
   }
 }
 
-async function send({ method, protocol, hostname, port, path, query, headers, body }: SdkRequest, request: Request) {
+async function send(
+  { method, protocol, hostname, port, path, query, headers, body }: SdkRequest,
+  { request, cacert }: Asking,
+) {
   const search = String(new URLSearchParams(query)).replaceAll('+', '%20');
   const url = `${protocol}//${hostname}${port ? `:${port}` : ''}${path}${search && `?${search}`}`;
   const options = { method, body: body === undefined ? undefined : Buffer.from(body).toString() };
-  const answer: SourceResponse = await request({ url, headers }, (response) => response, options);
+  const answer: SourceResponse = await request({ url, headers, cacert }, (response) => response, options);
   return { response: { statusCode: answer.status, headers: answer.headers, body: Readable.from([answer.body]) } };
 }

@@ -32,6 +32,7 @@ export function bucketRoute(bucket: Bucket, target: string, request: Request, ad
   const signers = new Map<string | undefined, Keys>();
   return {
     url: endpoint.urlOf(name, region, target),
+    cacert: endpoint.cacert,
     async headers({ url, headers: given, isRedirected }) {
       if (isRedirected) return {};
       const keys = given.authorization === undefined ? await bucket.keys.get(request) : undefined;

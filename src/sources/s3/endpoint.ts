@@ -1,4 +1,4 @@
-import { type Env, parseEndpoint, variable } from '../environment.js';
+import { type Env, expandHome, parseEndpoint, variable } from '../environment.js';
 import type { Profile } from './profile.js';
 
 const GOOGLE = 'https://storage.googleapis.com';
@@ -24,6 +24,8 @@ export class Endpoint {
   /** The region to try first. */
   readonly region: string;
   readonly flavour: Flavour;
+  /** The profile's authorities. Those in `AWS_CA_BUNDLE` overrule them, and are trusted for any host. */
+  readonly cacert: string | undefined;
   readonly #style: string | undefined;
   readonly #fips: string;
   readonly #dualStack: string;
@@ -35,6 +37,8 @@ export class Endpoint {
     const isGoogle = flavour === 'gs' && !this.custom;
     this.region = isGoogle ? 'auto' : isRegion(region) ? region : 'us-east-1';
     this.flavour = flavour;
+    const bundle = isGoogle || variable(env, 'AWS_CA_BUNDLE') ? undefined : profile.settings.get('ca_bundle');
+    this.cacert = bundle && expandHome(bundle);
     this.#style = profile.settings.get('s3.addressing_style');
     this.#fips = region !== configured || isSet('use_fips_endpoint', env, profile) ? '-fips' : '';
     this.#dualStack = isSet('use_dualstack_endpoint', env, profile) ? '.dualstack' : '';

@@ -1,6 +1,6 @@
 import { RangefetchError } from '../../api/errors.js';
 import type { ListedFile, Listing, Route, Source, SourceAddress, SourceContext } from '../../api/source.js';
-import type { Env } from '../environment.js';
+import { blameCredentials, type Env } from '../environment.js';
 import { isFolderPath, lastPartOf, pagesInACircle, type Request } from '../listings.js';
 import { Renewing } from '../renewing.js';
 import { type Bucket, bucketRoute, objectRoute } from './bucket-route.js';
@@ -60,7 +60,7 @@ export class ObjectStore implements Source {
       );
       return { endpoint, keys };
     });
-    const account = await this.#account;
+    const account = await this.#account.catch(blameCredentials);
     const bucket = this.#buckets.get(name) ?? { ...account, name, region: account.endpoint.region };
     this.#buckets.set(name, bucket);
     return bucket;

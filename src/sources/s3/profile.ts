@@ -1,6 +1,6 @@
 import { invalidInput } from '../../api/errors.js';
 import { excerpt } from '../../text/printable.js';
-import { type Env, readSettings, variable } from '../environment.js';
+import { type Env, pathIn, readSettings, variable } from '../environment.js';
 
 /** Settings by name. One that is indented under another is called `outer.inner`. */
 export type Section = ReadonlyMap<string, string>;
@@ -17,8 +17,8 @@ export interface Profile {
 /** The profile that `AWS_PROFILE` names, from AWS's two shared files. */
 export async function readProfile(env: Env): Promise<Profile> {
   const [config, credentials] = await Promise.all([
-    readSettings(variable(env, 'AWS_CONFIG_FILE') ?? '~/.aws/config', 'AWS config file').then(parseSections),
-    readSettings(variable(env, 'AWS_SHARED_CREDENTIALS_FILE') ?? '~/.aws/credentials', 'AWS credentials file').then(
+    readSettings(pathIn(env, 'AWS_CONFIG_FILE') ?? '~/.aws/config', 'AWS config file').then(parseSections),
+    readSettings(pathIn(env, 'AWS_SHARED_CREDENTIALS_FILE') ?? '~/.aws/credentials', 'AWS credentials file').then(
       parseSections,
     ),
   ]);
