@@ -2,7 +2,7 @@ import { mkdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { contentsOf } from '../batch/job.js';
-import { hubWith } from '../sources/hub-server.js';
+import { hubWith, json } from '../sources/hub-server.js';
 import { textOf } from '../sources/user.js';
 import { KiB } from '../support/origin.js';
 import { scratch } from '../support/scratch.js';
@@ -74,4 +74,19 @@ test.each(['blobs', 'snapshots'])('huggingface_hub reads a cache whose %s are on
   symlinkSync(scratch(), join(dir, folder));
   await hub.user.succeeds(FILL);
   expect([contentsOf(await hub.snapshot(OFFLINE)), await hub.scan()]).toEqual([MODEL, '([], [True])']);
+});
+
+test('the command that we advise for an expired browser login renews it', async () => {
+  const hub = Object.assign(await hubFor(), { access: 'private' });
+  hub.user.write('.cache/huggingface/token', 'hf_oauth_expired');
+  const stored = '[me]\nhf_token = hf_oauth_expired\nrefresh_token = refresh\nexpires_at = 1\n';
+  hub.user.write('.cache/huggingface/stored_tokens', stored);
+  hub.intercept = (call) => {
+    if (call.path === '/oauth/token') return json(call, { access_token: hub.token, expires_in: 1e6 });
+    if (call.path === '/api/whoami-v2') return json(call, { name: 'me', orgs: [] });
+    return call.request.headers.authorization === 'Bearer hf_oauth_expired' && !call.answer(401);
+  };
+  const [, advised] = /Run "hf (.+?)"/.exec(await hub.user.fails(3, FILL));
+  await runAs(hub.user, tool('hf'), advised.split(' '));
+  expect(contentsOf((await hub.user.succeeds(FILL)).stdout.trim())).toEqual(MODEL);
 });

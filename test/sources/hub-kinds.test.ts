@@ -53,6 +53,15 @@ test('an expired token does not keep a public repository out of reach', async ()
   const hub = await hubWith(FILES);
   hub.user.write(TOKEN_FILE, 'hf_expired0123456789');
   hub.intercept = (call) => call.request.headers.authorization && !call.answer(401);
-  await hub.user.succeeds('hf://acme/tiny');
-  expect(hub.user.saved('tiny')).toEqual(FILES);
+  const { stderr } = await hub.user.succeeds('hf://acme/tiny');
+  expect([hub.user.saved('tiny'), stderr.match(/hf auth whoami/g)?.length]).toEqual([FILES, 1]);
+});
+
+test.each(['gated', 'private'] as const)('an expired token is named as the cause for a %s one', async (access) => {
+  const hub = Object.assign(await hubWith(FILES), { access });
+  hub.user.write(TOKEN_FILE, 'hf_expired0123456789');
+  const headers = { 'x-error-code': 'RepoNotFound', 'x-error-message': 'Invalid credentials in Authorization header' };
+  hub.intercept = (call) => call.request.headers.authorization && !call.answer(401, headers);
+  const [{ error }] = await hub.user.downloads('hf://acme/tiny/').catch((error) => [{ error }]);
+  expect(error).toMatchObject({ about: 'credentials', hint: expect.stringContaining('hf auth whoami') });
 });

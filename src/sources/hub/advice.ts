@@ -1,6 +1,7 @@
 import type { SourceResponse } from '../../api/source.js';
 import { excerpt } from '../../text/printable.js';
 import { type RepoPath, repoOf } from './repo-path.js';
+import type { Login } from './settings.js';
 
 const GIVE_TOKEN = 'set HF_TOKEN, or log in with "hf auth login"';
 
@@ -28,8 +29,14 @@ export function hubAdvice(
       : `There is no such path. See what there is with: rangefetch hf://${repoOf(place)} --dry-run`;
   }
   if (request.url.origin !== new URL(endpoint).origin) return undefined;
-  if (code === 'RepoNotFound' || (status === 401 && !hasToken)) return missingAdvice(place, hasToken);
-  return status === 401 ? 'Your token was refused. Check HF_TOKEN, or log in again with "hf auth login".' : undefined;
+  return code === 'RepoNotFound' || status === 401 ? missingAdvice(place, hasToken) : undefined;
+}
+
+/** A renewal may use up the refresh token, which is the Hub's client's to keep. So it is left to that client. */
+export function tokenAdvice({ isFromFile }: Login): string {
+  return isFromFile
+    ? 'Your token was refused. A login through the browser expires, and rangefetch does not renew it. Run "hf auth whoami", which does, or "hf auth login".'
+    : 'Your token was refused. Check HF_TOKEN.';
 }
 
 function missingAdvice({ type, id }: RepoPath, hasToken: boolean): string {

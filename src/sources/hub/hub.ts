@@ -9,7 +9,7 @@ import type {
   SourceResponse,
 } from '../../api/source.js';
 import type { Env } from '../environment.js';
-import { escapePath, isFolderPath, lastPartOf, pagesInACircle, type Request } from '../listings.js';
+import { escapePath, isFolderPath, lastPartOf, pagesInACircle } from '../listings.js';
 import { parseCommit, parseTreePage, type TreeFile } from './pages.js';
 import { parseRepoPath, type RepoPath, repoOf } from './repo-path.js';
 import { fileRoute, hubRoute } from './routes.js';
@@ -23,23 +23,23 @@ export class Hub implements Source {
     this.#settings = hubSettings(env);
   }
 
-  route(address: SourceAddress, { request }: SourceContext): Route | 'folder' {
+  route(address: SourceAddress, context: SourceContext): Route | 'folder' {
     const file = parseRepoPath(address);
-    return isFolderPath(file.path) ? 'folder' : fileRoute(this.#settings, file, request);
+    return isFolderPath(file.path) ? 'folder' : fileRoute(this.#settings, file, context);
   }
 
   /** Every file's address names the commit, so a push in the meantime changes nothing. */
-  async list(address: SourceAddress, { request }: SourceContext): Promise<Listing> {
+  async list(address: SourceAddress, context: SourceContext): Promise<Listing> {
     const named = parseRepoPath(address);
     const path = named.path.replace(/(?<!\/)\/+$/, '');
     const isBucket = named.type === 'buckets';
-    const place = { ...named, path, revision: isBucket ? named.revision : await this.commitOf(named, request) };
+    const place = { ...named, path, revision: isBucket ? named.revision : await this.commitOf(named, context) };
     const mayBeFile = path !== '' && path === named.path;
-    const files = isBucket ? inBucket(this.tree(place, request), path, mayBeFile) : this.tree(place, request);
+    const files = isBucket ? inBucket(this.tree(place, context), path, mayBeFile) : this.tree(place, context);
     // The Hub has no tree for a file, and only the first page shows that.
     const first = await files.next().catch(async (error: unknown) => {
       const isMissing = error instanceof RangefetchError && error.status === 404;
-      const file = mayBeFile && isMissing && (await this.#findFile(place, request));
+      const file = mayBeFile && isMissing && (await this.#findFile(place, context));
       if (!file) throw error;
       return { done: false as const, value: file };
     });
@@ -49,11 +49,11 @@ export class Hub implements Source {
     return { folder: lastPartOf(path || place.id), files: first.done ? [] : below(place, first.value, files) };
   }
 
-  commitOf(place: RepoPath, request: Request): Promise<string> {
-    return this.#ask(request, place, `revision/${encodeURIComponent(place.revision)}`, parseCommit);
+  commitOf(place: RepoPath, context: SourceContext): Promise<string> {
+    return this.#ask(context, place, `revision/${encodeURIComponent(place.revision)}`, parseCommit);
   }
 
-  async *tree(place: RepoPath, request: Request, firstQuery = '?recursive=true'): AsyncGenerator<TreeFile, void> {
+  async *tree(place: RepoPath, context: SourceContext, firstQuery = '?recursive=true'): AsyncGenerator<TreeFile, void> {
     const parts =
       place.type === 'buckets' ? [encodeURIComponent(place.path)] : [place.revision, escapePath(place.path)];
     const path = ['tree', ...parts].filter(Boolean).join('/');
@@ -61,21 +61,26 @@ export class Hub implements Source {
     for (let query: string | undefined = firstQuery; query !== undefined; ) {
       if (asked.has(query)) throw pagesInACircle();
       asked.add(query);
-      const page: ReturnType<typeof parseTreePage> = await this.#ask(request, place, path + query, parseTreePage);
+      const page: ReturnType<typeof parseTreePage> = await this.#ask(context, place, path + query, parseTreePage);
       yield* page.files;
       query = page.nextQuery;
     }
   }
 
-  async #findFile(file: RepoPath, request: Request): Promise<TreeFile | undefined> {
+  async #findFile(file: RepoPath, context: SourceContext): Promise<TreeFile | undefined> {
     const folder = { ...file, path: file.path.replace(/(?:^|\/)[^/]*$/, '') };
-    for await (const sibling of this.tree(folder, request, '')) if (sibling.path === file.path) return sibling;
+    for await (const sibling of this.tree(folder, context, '')) if (sibling.path === file.path) return sibling;
     return undefined;
   }
 
-  #ask<Value>(request: Request, place: RepoPath, path: string, parse: (page: SourceResponse) => Value): Promise<Value> {
-    const route = hubRoute(this.#settings, place, `api/${place.type}/${place.id}/${path}`, request);
-    return request(route, parse, { withCredentials: true });
+  #ask<Value>(
+    context: SourceContext,
+    place: RepoPath,
+    path: string,
+    parse: (page: SourceResponse) => Value,
+  ): Promise<Value> {
+    const route = hubRoute(this.#settings, place, `api/${place.type}/${place.id}/${path}`, context);
+    return context.request(route, parse, { withCredentials: true });
   }
 }
 

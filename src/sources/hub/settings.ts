@@ -1,6 +1,15 @@
 import { join, resolve } from 'node:path';
-import { RangefetchError } from '../../api/errors.js';
-import { checkSecret, type Env, expandHome, isOn, parseEndpoint, readSettings, variable } from '../environment.js';
+import {
+  blameCredentials,
+  checkSecret,
+  type Env,
+  expandHome,
+  isOn,
+  parseEndpoint,
+  pathIn,
+  readSettings,
+  variable,
+} from '../environment.js';
 import { Renewing } from '../renewing.js';
 import type { RepoPath } from './repo-path.js';
 
@@ -11,16 +20,13 @@ export interface HubSettings {
 
 export interface Login {
   token: string;
+  isFromFile?: boolean;
 }
 
 /** Looks where the Hub's own client does. */
 export function hubSettings(env: Env): HubSettings {
   const endpoint = parseEndpoint(variable(env, 'HF_ENDPOINT') ?? 'https://huggingface.co', 'HF_ENDPOINT');
-  const find = (): Promise<Login | undefined> =>
-    findLogin(env).catch((error: RangefetchError) => {
-      throw new RangefetchError(error.code, error.message, { ...error, about: 'credentials' });
-    });
-  return { endpoint, login: new Renewing(find) };
+  return { endpoint, login: new Renewing(() => findLogin(env).catch(blameCredentials)) };
 }
 
 /** A repository's folder in the cache of the Hub's own client. */
@@ -38,17 +44,9 @@ async function findLogin(env: Env): Promise<Login | undefined> {
   if (given) return { token: checkSecret(given, 'HF_TOKEN') };
   const stored = await readSettings(pathIn(env, 'HF_TOKEN_PATH') ?? join(hubHome(env), 'token'), 'token file');
   const token = checkSecret(stored.trim(), 'The Hugging Face token file');
-  return token ? { token } : undefined;
+  return token ? { token, isFromFile: true } : undefined;
 }
 
 function hubHome(env: Env): string {
   return pathIn(env, 'HF_HOME') ?? join(pathIn(env, 'XDG_CACHE_HOME') ?? expandHome('~/.cache'), 'huggingface');
-}
-
-/** As in Python, a variable in the path is expanded if it is set. */
-function pathIn(env: Env, ...names: string[]): string | undefined {
-  const path = variable(env, ...names);
-  const expand = (whole: string, bare?: string, braced?: string, ofWindows?: string): string =>
-    env[bare ?? braced ?? (process.platform === 'win32' ? (ofWindows as string) : '')] ?? whole;
-  return path && expandHome(path).replace(/\$(\w+)|\$\{(\w+)\}|%(\w+)%/g, expand);
 }

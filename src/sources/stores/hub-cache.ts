@@ -49,10 +49,10 @@ export async function openHubCache(
 /** The files at `place`, and the tree of its whole repository. */
 async function listAt(place: RepoPath, ask: Ask, env: Env) {
   const tree: TreeFile[] = [];
-  const root = await ask(async ({ request }) => {
+  const root = await ask(async (context) => {
     const hub = new Hub(env);
-    const pinned = { ...place, path: '', revision: await hub.commitOf(place, request) };
-    for await (const file of hub.tree(pinned, request)) tree.push(file);
+    const pinned = { ...place, path: '', revision: await hub.commitOf(place, context) };
+    for await (const file of hub.tree(pinned, context)) tree.push(file);
     return pinned;
   });
   const files = tree.flatMap((file) => {
