@@ -68,6 +68,24 @@ test('so does a worker whose token the Hub refuses', async () => {
   expect((await user.events('queue status')).at(-1)).toMatchObject({ waiting: 5, failed: 0 });
 });
 
+test('so does a worker whose AWS profile is missing, or whose Docker config is broken', async () => {
+  const registry = await registryOf('acme/tiny');
+  const { user, host } = registry;
+  user.env.RANGEFETCH_REDIS = (await startRedis()).url;
+  registry.pushFiles('v1', FILES);
+  await user.succeeds(`queue add oci://${host}/acme/tiny:v1`);
+  registry.login = 'me:secret';
+  user.write('.docker/config.json', '{"credsStore": "absent"}');
+  expect(await user.fails(3, 'queue work --until-empty -d out')).toContain('is not installed');
+  expect((await user.events('queue status')).at(-1)).toMatchObject({ waiting: 5, failed: 0 });
+
+  const { user: other } = await bucketWith(FILES);
+  other.env.RANGEFETCH_REDIS = (await startRedis()).url;
+  await other.succeeds('queue add s3://data/');
+  expect(await other.fails(2, 'queue work --until-empty -d out', { AWS_PROFILE: 'absent' })).toContain('"absent"');
+  expect((await other.events('queue status')).at(-1)).toMatchObject({ waiting: 5, failed: 0 });
+});
+
 test('a queued artifact and a queued model keep to their digests', async () => {
   const { user, host, pushFiles, pushModel } = await registryOf('acme/tiny');
   user.env.RANGEFETCH_REDIS = (await startRedis()).url;

@@ -204,6 +204,13 @@ describe('a login', () => {
     expect([user.saved('a'), user.saved('b'), user.saved('c')]).toEqual(Array(3).fill(named('a')));
   });
 
+  test('may be a token for the registry itself', async () => {
+    const { user, address, host, realm } = await guarded();
+    user.write('.docker/config.json', JSON.stringify({ auths: { [host]: { registrytoken: 'token-number-7' } } }));
+    await user.succeeds(address);
+    expect([user.saved('tiny'), realm.calls]).toEqual([named('a'), []]);
+  });
+
   test.skipIf(process.platform === 'win32')("comes from the registry's own helper before the general one", async () => {
     const { user, address, host } = await guarded();
     const answer = JSON.stringify({ Username: 'me', Secret: LOGIN.slice(3) });

@@ -61,7 +61,8 @@ export class Access {
         this.#challenged ??= { challenge, by: asked.url, passes: new Renewing((own) => this.#findPass(own)) };
         const { passes: shared } = this.#challenged;
         const retry = used ? await shared.replace(used, request) : (await shared.get(request)) !== undefined;
-        const about = used?.authorization.startsWith('Basic') ? 'credentials' : undefined;
+        const isBad = used?.authorization.startsWith('Basic') || this.#login instanceof RangefetchError;
+        const about = isBad ? 'credentials' : undefined;
         return { retry, about, hint: this.#customs.advise(status, this.#login) };
       },
     };
@@ -73,6 +74,7 @@ export class Access {
     const found = await this.#customs.findLogin().catch(asRangefetchError);
     const login = found instanceof RangefetchError ? undefined : found;
     this.#login = found instanceof RangefetchError ? found : found ? 'found' : 'none';
+    if (login?.bearer) return { authorization: login.bearer };
     if (challenge.scheme === 'basic') return login?.basic ? { authorization: login.basic } : undefined;
 
     const realm = URL.parse(challenge.parameters.get('realm') ?? '');
@@ -99,7 +101,7 @@ export class Access {
       },
       onResponse: ({ status }) => ({
         hint: this.#customs.advise(status, this.#login),
-        about: login && (status === 401 || (form && status === 400)) ? 'credentials' : undefined,
+        about: found && (status === 401 || (form && status === 400)) ? 'credentials' : undefined,
       }),
     };
     return request(route, parseToken, { withCredentials: true, ...(form && { method: 'POST', body: form }) });

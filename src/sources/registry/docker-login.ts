@@ -3,15 +3,22 @@ import { join } from 'node:path';
 import { codeOf, invalidInput } from '../../api/errors.js';
 import { excerpt, printable } from '../../text/printable.js';
 import { tryParse } from '../../text/try-parse.js';
-import { type Env, readSettings, variable } from '../environment.js';
+import { checkSecret, type Env, readSettings, variable } from '../environment.js';
 
 export const DOCKER_HUB = 'registry-1.docker.io';
 const DOCKER_HUB_KEY = 'https://index.docker.io/v1/';
 /** Long enough to unlock a keychain. */
 const LONGEST_RUN = 2 * 60_000;
 
-/** A name and a password, or a token that a token service takes in their place. */
-export type DockerLogin = { basic: string; identityToken?: undefined } | { basic?: undefined; identityToken: string };
+/** It has one of these. */
+export interface DockerLogin {
+  /** The header for a name and a password. */
+  basic?: string;
+  /** What a token service takes in their place. */
+  identityToken?: string;
+  /** The header for a token that the registry itself takes. */
+  bearer?: string;
+}
 
 /** The login that `docker login`, or `oras login`, has stored for a registry. */
 export async function findDockerLogin(env: Env, host: string): Promise<DockerLogin | undefined> {
@@ -25,7 +32,11 @@ export async function findDockerLogin(env: Env, host: string): Promise<DockerLog
   const helper = valueFor(credHelpers, host) ?? credsStore;
   const helped = helper ? await fromHelper(String(helper), host === DOCKER_HUB ? DOCKER_HUB_KEY : host) : undefined;
   if (helped) return helped;
-  const { auth, username, password, identitytoken } = Object(valueFor(auths, host)) as Record<string, unknown>;
+  const { auth, username, password, identitytoken, registrytoken } = Object(valueFor(auths, host)) as Record<
+    string,
+    unknown
+  >;
+  if (registrytoken) return { bearer: `Bearer ${checkSecret(String(registrytoken), 'registrytoken')}` };
   if (identitytoken) return { identityToken: String(identitytoken) };
   if (!auth) return password ? loginOf(username, password) : undefined;
   const pair = Buffer.from(String(auth), 'base64');

@@ -4,7 +4,7 @@ import { excerpt } from '../../text/printable.js';
 import type { Env } from '../environment.js';
 import { isFolderPath, jsonIn, lastPartOf, pagesInACircle, type Request } from '../listings.js';
 import type { Customs } from './access.js';
-import { contentsOf, isImage } from './contents.js';
+import { type Content, contentsOf, isImage } from './contents.js';
 import { DOCKER_HUB, findDockerLogin, isDockerHub } from './docker-login.js';
 import { ANY_MANIFEST, isDigest, type Manifest } from './manifest.js';
 import { assertPlatform, checkPlatform, chooseManifest } from './platform.js';
@@ -27,6 +27,8 @@ interface Reference {
 export class Oci implements Source {
   readonly #repositoryAt: ReturnType<typeof repositories>;
   readonly #platform: string | undefined;
+  /** By digest and tag, and then by path. Each of a manifest's thousands of files is looked up in it. */
+  readonly #contents = new Map<string, Map<string, Content>>();
 
   /** A `user` that is given takes the place of Docker's logins. */
   constructor(env: Env, { platform, user }: { platform?: string; user?: string }) {
@@ -38,9 +40,12 @@ export class Oci implements Source {
     const reference = this.#parse(address);
     if (isFolderPath(reference.path)) return 'folder';
     const manifest = await this.#resolve(reference, request);
-    const files = contentsOf(manifest, reference.tag);
-    const file = files.find(({ path }) => path === reference.path);
-    if (!file && files.some(({ path }) => path.startsWith(`${reference.path}/`))) return 'folder';
+    const key = `${manifest.digest} ${reference.tag ?? ''}`;
+    const files =
+      this.#contents.get(key) ?? new Map(contentsOf(manifest, reference.tag).map((file) => [file.path, file]));
+    this.#contents.set(key, files);
+    const file = files.get(reference.path);
+    if (!file && [...files.keys()].some((path) => path.startsWith(`${reference.path}/`))) return 'folder';
     if (!file) throw noSuchPath(reference.path);
     const route = await reference.repository.blob(file.digest, request);
     return { ...route, content: file.bytes };
