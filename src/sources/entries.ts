@@ -25,7 +25,10 @@ export async function nameListing(
   stop: () => void,
 ): Promise<NamedListing> {
   const label = redactUrl(url);
-  const fail = failsToList(label, signal);
+  const fail = (error: unknown): never => {
+    signal.throwIfAborted();
+    return failsToList(label)(error);
+  };
   const { folder, files } = await listing.catch(fail);
   async function* named(): Listing['files'] {
     try {
@@ -40,9 +43,8 @@ export async function nameListing(
 }
 
 /** For `catch`: throws the error again, with what could not be listed. */
-export function failsToList(label: string, signal: AbortSignal): (thrown: unknown) => never {
+export function failsToList(label: string): (thrown: unknown) => never {
   return (thrown) => {
-    signal.throwIfAborted();
     const error = asRangefetchError(thrown);
     throw new RangefetchError(error.code, `Cannot list ${label}. ${error.message}`, { ...error, cause: error });
   };

@@ -152,3 +152,13 @@ test('a model that is missing does not keep the next from being pulled', async (
   expect(said).toContain('tiny:none');
   expect(Object.keys(user.saved('.ollama/models/manifests'))).toEqual([`${host}/acme/tiny/3b`]);
 });
+
+test.skipIf(process.platform === 'win32')(
+  'a signal during the wait for the manifest ends it as any other run',
+  async () => {
+    const registry = await registryOf('acme/tiny');
+    const pull = registry.user.begin(`ollama://${registry.host}/acme/tiny:3b`);
+    registry.intercept = () => pull.child.kill('SIGINT');
+    expect(await pull.ended).toMatchObject({ code: 130, stderr: expect.stringContaining('Stopped by SIGINT') });
+  },
+);

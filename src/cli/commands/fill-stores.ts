@@ -1,12 +1,14 @@
-import { asRangefetchError, type RangefetchError } from '../../api/errors.js';
+import { abortError, asRangefetchError, type RangefetchError } from '../../api/errors.js';
 import type { Notice, Progress } from '../../api/results.js';
 import { runBatch } from '../../batch/batch.js';
 import { recallListing, remember } from '../../download/cache/listings.js';
 import type { Engine } from '../../download/engine.js';
+import { hashFile } from '../../download/hash-file.js';
+import { type Checksum, parseChecksum } from '../../integrity/checksum.js';
 import { failsToList } from '../../sources/entries.js';
 import { Filter } from '../../sources/filter.js';
 import type { Ask, KnownFiles, Memory, Store, Stored } from '../../sources/stores/store.js';
-import { formatSize } from '../../text/units.js';
+import { formatSize, MiB } from '../../text/units.js';
 import { Address } from '../../url/address.js';
 import { redactUrl } from '../../url/url.js';
 import type { DownloadFlags } from '../arguments/flags.js';
@@ -54,7 +56,7 @@ export async function fillStores(engine: Engine, urls: string[], flags: Download
 }
 
 async function openStore(engine: Engine, address: Address, flags: DownloadFlags, { signal, reporter }: Context) {
-  const ask: Ask = (work) => engine.withSourceContext(address, work).catch(failsToList(redactUrl(address), signal));
+  const ask: Ask = (work) => engine.withSourceContext(address, work).catch(failsToList(redactUrl(address)));
   const { cache, offlineBy } = engine.runtime;
   const notes = flags.dryRun ? undefined : cache;
   const isOffline = offlineBy(address) !== undefined;
@@ -77,10 +79,16 @@ async function openStore(engine: Engine, address: Address, flags: DownloadFlags,
     },
     remember: async (manifest) => notes?.note(subject, manifest, onNotice),
   };
-  const onCheck = (size: number): void =>
-    onNotice({ kind: 'waiting', message: `Checking a blob of ${formatSize(size)} that Ollama has already.` });
+  const holds = async (path: string, { digest, size }: { digest: string; size: number }): Promise<boolean> => {
+    if (size > 256 * MiB)
+      onNotice({ kind: 'waiting', message: `Checking a blob of ${formatSize(size)} that Ollama has already.` });
+    const { algorithm, hex } = parseChecksum(digest) as Checksum;
+    const found = await hashFile(engine.runtime.disk, path, algorithm, signal).catch(() => {});
+    if (signal.aborted) throw abortError(signal);
+    return found === hex;
+  };
   const { openOllamaStore } = await import('../../sources/stores/ollama-store.js');
-  return openOllamaStore(address, ask, { memory, signal, onCheck });
+  return openOllamaStore(address, ask, { memory, holds });
 }
 
 /** People know a file by its name in the snapshot. */

@@ -3,6 +3,7 @@ import { lstat, mkdir, open, readdir, rename, rm, writeFile } from 'node:fs/prom
 import { dirname, join } from 'node:path';
 import { codeOf } from '../../api/errors.js';
 import { failsTo } from '../../storage/disk/disk-error.js';
+import { UNSUPPORTED, unless } from '../../storage/disk/unsupported.js';
 
 /** Earlier releases left out the process's number. */
 const DRAFT = /^\.(?:(\d+)-)?[\da-f-]{36}\.tmp$/;
@@ -44,10 +45,9 @@ export async function sweepDrafts(drafts: string): Promise<void> {
 /** Waits for the disk, where the system allows that for such a file or folder. */
 export async function flush(path: string): Promise<void> {
   const file = await open(path, process.platform === 'win32' ? 'r+' : 'r').catch(() => {});
-  const isUnsupported = (error: unknown): boolean => /^(EINVAL|ENOTSUP|EPERM|EISDIR)$/.test(codeOf(error) ?? '');
   await file
     ?.sync()
-    .catch((error: unknown) => (isUnsupported(error) ? undefined : Promise.reject(error)))
+    .catch(unless(...UNSUPPORTED, 'EPERM', 'EISDIR'))
     .finally(() => file.close());
 }
 

@@ -1,12 +1,9 @@
-import { createHash } from 'node:crypto';
-import { createReadStream } from 'node:fs';
 import { mkdir, readdir, readFile, rename, rmdir, stat, utimes } from 'node:fs/promises';
 import { basename, join } from 'node:path';
-import { abortError, invalidInput, RangefetchError } from '../../api/errors.js';
+import { invalidInput, RangefetchError } from '../../api/errors.js';
 import type { Entry, Outcome } from '../../api/results.js';
 import { failsTo } from '../../storage/disk/disk-error.js';
 import { tryParse } from '../../text/try-parse.js';
-import { MiB } from '../../text/units.js';
 import type { Address } from '../../url/address.js';
 import type { Env } from '../environment.js';
 import { blobsOf, type Descriptor, type Manifest, parseManifest } from '../registry/manifest.js';
@@ -18,9 +15,8 @@ import { type Ask, keptAt, type Memory, type Store } from './store.js';
 interface Opening {
   /** Of the model's manifest. */
   memory: Memory<string>;
-  signal: AbortSignal;
-  /** Is told of a large blob that is there, before it is hashed. */
-  onCheck(size: number): void;
+  /** Whether the file has the blob's digest. */
+  holds(path: string, blob: Descriptor): Promise<boolean>;
   env?: Env;
 }
 
@@ -28,7 +24,7 @@ interface Opening {
 export async function openOllamaStore(
   address: Address,
   ask: Ask,
-  { memory, signal, onCheck, env = process.env }: Opening,
+  { memory, holds, env = process.env }: Opening,
 ): Promise<Store> {
   const name = parseModelName(address);
   if (name.blob) throw invalidInput('A digest names one blob, which is no model.', 'Save it with -o, or give a tag.');
@@ -39,7 +35,7 @@ export async function openOllamaStore(
   const manifest = known ?? (await ask(({ request }) => new Ollama().manifest(name, request)));
   if (!known) await memory.remember(manifest.bytes.toString());
   const store = new OllamaStore(folder, name, manifest);
-  await store.survey(signal, onCheck);
+  await store.survey(holds);
   return store;
 }
 
@@ -70,13 +66,12 @@ class OllamaStore implements Store {
   }
 
   /** Ollama trusts a blob by its name, so a damaged one is found only here. */
-  async survey(signal: AbortSignal, onCheck: (size: number) => void): Promise<void> {
+  async survey(holds: Opening['holds']): Promise<void> {
     for (const [file, blob] of this.#blobs) {
       const { path: output, ...listed } = listedBlob(this.#name, blob, file);
       const path = join(this.#folder, 'blobs', file);
       const isThere = (await stat(path).catch(() => {}))?.size === blob.size;
-      if (isThere && blob.size > 256 * MiB) onCheck(blob.size);
-      if (isThere && (await hasDigest(path, blob.digest, signal))) this.present.push(keptAt(path, listed, 'checksum'));
+      if (isThere && (await holds(path, blob))) this.present.push(keptAt(path, listed, 'checksum'));
       else this.entries.push({ ...listed, output });
     }
   }
@@ -134,16 +129,4 @@ function manifestIn(stored: Buffer | string | undefined, url: Address): Manifest
   const request = { url, headers: {}, isRedirected: false };
   const manifest = tryParse(() => parseManifest({ status: 200, headers: {}, body: Buffer.from(stored), request }, ''));
   return manifest?.manifests ? undefined : manifest;
-}
-
-async function hasDigest(path: string, digest: string, signal: AbortSignal): Promise<boolean> {
-  const [algorithm = '', hex] = digest.split(':');
-  const hash = createHash(algorithm);
-  try {
-    for await (const chunk of createReadStream(path, { highWaterMark: MiB, signal })) hash.update(chunk);
-  } catch {
-    if (signal.aborted) throw abortError(signal);
-    return false;
-  }
-  return hash.digest('hex') === hex;
 }
