@@ -1,12 +1,14 @@
 import { cutShort } from './errors.js';
 import type { Chunks } from './member.js';
 
+const NOTHING: Buffer = Buffer.alloc(0);
+
 /** Reads chunks by length. What it returns is lent until its next call. */
 export class Cursor {
   /** How many bytes have been taken. */
   position = 0;
   readonly #chunks: AsyncIterator<Buffer>;
-  #chunk: Buffer = Buffer.alloc(0);
+  #chunk = NOTHING;
   #at = 0;
 
   constructor(chunks: Chunks) {
@@ -69,10 +71,11 @@ export class Cursor {
 
   async #hasMore(): Promise<boolean> {
     while (this.#at === this.#chunk.length) {
+      this.#chunk = NOTHING;
+      this.#at = 0;
       const { done, value } = await this.#chunks.next();
       if (done) return false;
       this.#chunk = value;
-      this.#at = 0;
     }
     return true;
   }

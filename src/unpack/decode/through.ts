@@ -1,5 +1,9 @@
+import { on } from 'node:events';
 import type { Readable, Writable } from 'node:stream';
 import type { Chunks } from '../member.js';
+import { free } from './free.js';
+
+const CHUNKS_AHEAD = 4;
 
 /** Feeds a decoder while its output is read. A chunk is only lent, so each write is waited for. */
 export async function* through(input: Chunks, inlet: Writable, output: Readable): Chunks {
@@ -11,7 +15,11 @@ export async function* through(input: Chunks, inlet: Writable, output: Readable)
     output.destroy();
   });
   try {
-    yield* output;
+    // The stream's own iterator would join the chunks that wait, which copies them.
+    for await (const [chunk] of on(output, 'data', { close: ['end', 'close'], highWaterMark: CHUNKS_AHEAD })) {
+      yield chunk;
+      free(chunk);
+    }
     inlet.destroy();
     await feeding;
   } catch (error) {
