@@ -1,7 +1,7 @@
 import { dirname } from 'node:path';
 import type { Disk } from '../../storage/disk/disk.js';
 import type { LockedFile } from '../../storage/locks/locked-file.js';
-import { MiB } from '../../text/units.js';
+import { KiB, MiB } from '../../text/units.js';
 import type { Contents, Item } from '../tree/contents.js';
 import { InFlight } from '../tree/in-flight.js';
 import { inside } from '../tree/leftovers.js';
@@ -9,7 +9,9 @@ import { inside } from '../tree/leftovers.js';
 /** Syncing the whole filesystem also waits for other programs' data, so it must save enough syncs to pay. */
 const FEWEST_TOGETHER = 32;
 const SYNCS_AT_ONCE = 4;
-const BACKGROUND_STEP = 64 * MiB;
+const BACKGROUND_STEP = 32 * MiB;
+/** However short a write is, the disk has a block and an inode to store for it. */
+const LEAST_WRITE = 16 * KiB;
 
 /** Makes a tree durable. The disk starts on that while the tree is built, so that little is left at the end. */
 export class Flusher {
@@ -28,7 +30,7 @@ export class Flusher {
   }
 
   wrote(bytes: number): void {
-    this.#unsynced += bytes;
+    this.#unsynced += Math.max(bytes, LEAST_WRITE);
     if (!this.#isOn || this.#running || this.#unsynced < BACKGROUND_STEP) return;
     this.#unsynced = 0;
     this.#running = this.#syncTogether()
