@@ -18,14 +18,10 @@ export interface Header {
 /** Whether a block has the checksum of a header. Some old tars added signed bytes. */
 export function isHeader(block: Buffer): boolean {
   let sum = 0;
-  let high = 0;
-  for (let at = 0; at < BLOCK; at++) {
-    const byte = at >= SUM && at < SUM_END ? SPACE : (block[at] as number);
-    sum += byte;
-    high += byte >> 7;
-  }
+  for (let at = 0; at < BLOCK; at++) sum += block[at] as number;
+  for (let at = SUM; at < SUM_END; at++) sum += SPACE - (block[at] as number);
   const stated = numberAt(block, SUM, SUM_END - SUM);
-  return stated === sum || stated === sum - 256 * high;
+  return stated === sum || stated === sum - 256 * block.filter((byte) => byte > 127).length;
 }
 
 export function parseHeader(block: Buffer): Header {
