@@ -1,6 +1,7 @@
 import type { Job } from 'bullmq';
 import { asRangefetchError } from '../../api/errors.js';
 import type { Outcome } from '../../api/results.js';
+import { unlessPart } from '../../batch/archives/place.js';
 import { ListChecksums } from '../../batch/checksums/list-checksums.js';
 import { fetchEntry } from '../../batch/fetch-entry.js';
 import { Root } from '../../batch/folder/root.js';
@@ -57,7 +58,7 @@ export class JobRunner {
       // What fails here is the worker's fault, and would fail for any entry.
       await this.#loadChecksums(task);
       const store = await this.#storeFor(task, job);
-      const overrides = { signal, gauge };
+      const overrides = { signal, gauge, ...unlessPart(this.#workplace, task) };
       const result = await fetchEntry(this.#workplace, task, store, overrides).catch(failure);
       if (result.status === 'failed') return result;
       const { url, size, checksum } = result;
