@@ -15,6 +15,7 @@ describe.for([tarOf, zipOf])('%o', (pack) => {
   symlinkTest.for([
     ['a name that climbs', [file('a/../../x')], /"a\/..\/..\/x" names a place outside/],
     ['a link that climbs', [link('a/l', '../..')], /"a\/l" links to "..\/..", outside/],
+    ['a link in place of the folder itself', [link('.', '..')], /"." would take the place of the folder/],
     ['a link to the root', [link('l', '/')], /"l" links to "\/", outside/],
     ['a link that comes back by name', [link('l', '../data/x')], /"l" links to/],
     ['a link that climbs through another', [link('a', '.'), link('b', 'a/..')], /"b" links to/],

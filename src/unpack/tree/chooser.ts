@@ -1,6 +1,6 @@
 import { invalidInput, RangefetchError } from '../../api/errors.js';
 import { formatCount, formatSize } from '../../text/units.js';
-import { quoted, refused } from '../errors.js';
+import { quoted, refused, refusedMember } from '../errors.js';
 import { LARGEST_UNPACKED, MOST_MEMBERS } from '../limits.js';
 import type { Member } from '../member.js';
 import { innerPath, stripped } from './paths.js';
@@ -36,6 +36,7 @@ export class Chooser {
   place({ name, kind, size }: Member): string | undefined {
     const { members } = this.#choice;
     const whole = innerPath(name);
+    if (whole === '' && kind !== 'folder') throw refusedMember(name, 'would take the place of the folder itself');
     if (++this.#count > MOST_MEMBERS) throw tooManyMembers();
     this.#size += size;
     assertUnpackedSize(this.#size);
@@ -81,7 +82,7 @@ export class Chooser {
       );
     }
     if (!this.#hasPlaced && shallow.count > 0)
-      throw invalidInput(`--strip-components ${stripComponents} leaves nothing. ${begins}`);
+      throw invalidInput(`--strip-components ${stripComponents} leaves nothing. ${begins}`, 'Strip fewer.');
     return [
       unmatched && `No member matches ${unmatched}.`,
       special.count > 0 && `Devices and pipes are not unpacked: ${special}.`,
