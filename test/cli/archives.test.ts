@@ -18,10 +18,23 @@ test('unpacks with its flags, and verify and status know the folder', async () =
   expect((await me.events('verify tool', 5))[0]).toMatchObject({ state: 'damaged' });
 });
 
+test('verify checks the members of an archive that brings a journal of its own', async () => {
+  const [{ base }, me] = [await serve(tarOf({ '.rangefetch/note': '', a: 'a' })), user()];
+  await me.succeeds(`${base}/data.tar --extract`);
+  me.write('data/a', 'b');
+  expect((await me.events('verify data', 5))[0]).toMatchObject({ state: 'damaged' });
+});
+
 test('--dry-run lists the members of a ZIP', async () => {
   const [{ base }, me] = [await serve(zipOf(FILES)), user()];
   const { stdout } = await me.succeeds(`${base}/data.zip --extract --dry-run`);
   expect([stdout, me.saved()]).toEqual([expect.stringMatching(/3 B {2}top\/val\/a.csv\n.*1 B {2}top\/b\n/), {}]);
+});
+
+test('--dry-run knows a folder that was unpacked by itself', async () => {
+  const [{ base }, me] = [await serve(zipOf(FILES)), user()];
+  await me.succeeds(`${base}/data.zip --extract --members top/b`);
+  expect((await me.succeeds(`${base}/data.zip --extract --dry-run`)).stdout).toContain('top/val/a.csv');
 });
 
 test('a bad archive exits with 9', async () => {

@@ -25,5 +25,9 @@ export async function verifyUnpacked(disk: Disk, path: string, signal: AbortSign
 export async function isUnpacked(disk: Disk, path: string): Promise<boolean> {
   const looks = [manifestPath(path), join(path, STATE_FOLDER)].map((each) => disk.stat(each, 'follow').catch(() => {}));
   const [manifest, ownJournal] = await Promise.all(looks);
-  return manifest !== undefined && ownJournal === undefined;
+  if (!manifest || !ownJournal) return manifest !== undefined;
+  // A journal that came out of the archive must not be what vouches for it.
+  for await (const [, member] of (await Staging.manifestOf(disk, path))?.items ?? [])
+    if (member.toLowerCase() === STATE_FOLDER) return true;
+  return false;
 }

@@ -8,7 +8,7 @@ import type { Coverage } from '../checksums/coverage.js';
 import { type Placement, placementOf } from '../placement.js';
 import { type Batch, type Task, withOwnExtract } from '../task.js';
 import { FormerRecords } from './former-records.js';
-import { JournalStore } from './journal-store.js';
+import { JournalStore, NameUndecided } from './journal-store.js';
 import type { Names } from './names.js';
 import { keptAsFound, predict } from './predict.js';
 import { shareOf } from './shard.js';
@@ -65,10 +65,7 @@ export class Planner {
     }
     if (!task.isRepeat) this.#hasWork.set(task.number, 1);
     if (!options.dryRun) this.#plans.add(task);
-    else if (!task.isRepeat)
-      this.#plans.report(
-        await predict(withOwnExtract(this.#batch, entry), task, new JournalStore(this.#batch, names, task)),
-      );
+    else if (!task.isRepeat) await this.#predict(task);
   }
 
   /** The entries that failed in an earlier run and have left the list, so that the user has dealt with them. */
@@ -78,6 +75,17 @@ export class Planner {
     for (let number = 0; number < journal.size; number++)
       if (!this.#names.isListed(number) && journal.get(number)?.state === 'failed') numbers.push(number);
     return numbers;
+  }
+
+  async #predict(task: Task): Promise<void> {
+    const store = new JournalStore(this.#batch, this.#names, task);
+    try {
+      this.#plans.report(await predict(withOwnExtract(this.#batch, task.entry), task, store));
+    } catch (error) {
+      // An archive's folder needs a name too.
+      if (!(error instanceof NameUndecided)) throw error;
+      this.#names.defer(task);
+    }
   }
 
   #place(entry: Entry): Task | undefined {

@@ -12,6 +12,7 @@ import { expectedChecksum } from '../checksums/list-checksums.js';
 import { entryDestination } from '../fetch-entry.js';
 import { renamingNotice } from '../placement.js';
 import type { Batch, EntryStore, Task } from '../task.js';
+import { NameUndecided } from './journal-store.js';
 
 /**
  * The result of a task whose file is as it was saved, if nothing more has to be known. It takes no I/O. `isSettled` says
@@ -63,7 +64,7 @@ export async function predict(batch: Batch, task: Task, store: EntryStore): Prom
     const uncertain = decision?.action === 'ask' || task.unproven !== undefined || undefined;
     return { status: 'planned', url, path, uncertain, entry };
   } catch (error) {
-    if (error instanceof RangefetchError && error.code === 'ABORTED') throw error;
+    if (error instanceof NameUndecided || (error instanceof RangefetchError && error.code === 'ABORTED')) throw error;
     return { status: 'failed', url, entry, error: asRangefetchError(error) };
   }
 }
