@@ -99,6 +99,7 @@ test('only the files that tell the life of a download see all of it', () => {
   const lives = [
     'download-archive.ts',
     'download-file.ts',
+    'download-members.ts',
     'download-stream.ts',
     'download-to-device.ts',
     'engine.ts',

@@ -2,42 +2,34 @@ import { basename, dirname, join } from 'node:path';
 import type { DownloadOptions } from '../api/options.js';
 import { nameInUrl, suggestedNames } from '../http/file-name.js';
 import { idOf } from '../journal/identity.js';
-import type { SavedFile } from '../journal/record.js';
 import { workPaths } from '../storage/names.js';
+import { printable } from '../text/printable.js';
 import { NoArchive, Unsupported } from '../unpack/errors.js';
-import type { ArchiveBytes } from '../unpack/member.js';
 import { isTarName, mayBeArchive, unpackedName } from '../unpack/names.js';
 import { blamingMissingPart, partOf } from '../unpack/parts.js';
 import { type Format, formatOf, HEAD_BYTES, SUFFIXES } from '../unpack/sniff.js';
-import type { Unpacked } from '../unpack/unpack.js';
 import { Address } from '../url/address.js';
-import { type Copy, findCopy, formatAt, savedAsItIs, savedFrom, timeOf, unrecorded } from './archive/archive-file.js';
+import { type Copy, findCopy, formatAt, savedAsItIs, unrecorded } from './archive/archive-file.js';
 import type { Extraction } from './archive/extraction.js';
-import { Follower, type Following } from './archive/follower.js';
-import { suitsRanges, watchedRanges } from './archive/from-ranges.js';
-import { STREAM_WINDOW, unpackStream } from './archive/from-stream.js';
+import { suitsRanges } from './archive/from-ranges.js';
+import { STREAM_WINDOW } from './archive/from-stream.js';
 import type { WantedArchive } from './archive/judge-folder.js';
 import { lonePlace } from './archive/lone-place.js';
-import { remoteBytes } from './archive/remote-bytes.js';
-import { existsError, Unpacking } from './archive/unpacking.js';
+import { Unpacking } from './archive/unpacking.js';
 import type { CacheVisit } from './cache/visit.js';
 import type { Checksums } from './checksums.js';
 import { ContentCheck } from './content/content-check.js';
 import { type Destination, type FolderPlace, fileNameFrom, type Target } from './destination/destination.js';
-import { lookAt } from './destination/existing.js';
+import { existsError, lookAt } from './destination/existing.js';
 import { LoneDestination } from './destination/lone-destination.js';
 import type { Answered } from './destination/occupant.js';
 import { outputOf } from './destination/output.js';
 import { Reservation, type Saved } from './destination/reservation.js';
 import { type Download, pastImpostors } from './download.js';
-import { fillPartial, inTurn, saveOnce, saveOpened } from './download-file.js';
+import { inTurn, saveOnce, saveOpened } from './download-file.js';
+import { MemberDownload, type OpenApart } from './download-members.js';
 import { servedVersion } from './proof.js';
-import { Remote } from './remote.js';
 import type { Opening } from './requests/opener.js';
-import { supplyFromFile } from './sinks/file-supply.js';
-
-/** Opens the same URL apart from the download, whose life a failure there does not end. */
-export type OpenApart = (signal: AbortSignal) => Promise<Remote>;
 
 /** Unpacks an archive by itself. If another writer has it or its folder, this one waits its turn. */
 export async function unpackAlone(
@@ -75,7 +67,7 @@ class ArchiveLife {
   readonly #destination: Destination;
   readonly #place: FolderPlace;
   readonly #extraction: Extraction;
-  readonly #openApart: OpenApart;
+  readonly #members: MemberDownload;
   readonly #visit: CacheVisit | undefined;
 
   constructor(download: Download, destination: Destination, place: FolderPlace, openApart: OpenApart) {
@@ -84,11 +76,11 @@ class ArchiveLife {
     this.#destination = destination;
     this.#place = place;
     this.#extraction = settings.extraction as Extraction;
-    this.#openApart = openApart;
     this.#visit = download.visitCache();
     const notice = report.notice.bind(report);
     const around = { disk: runtime.disk, settings, place, notice, signal: cancellation.signal };
     this.unpacking = new Unpacking({ ...around, extraction: this.#extraction });
+    this.#members = new MemberDownload(download, this.unpacking, openApart, destination.onFetched);
   }
 
   async run(): Promise<Saved> {
@@ -126,7 +118,10 @@ class ArchiveLife {
     if (format instanceof Unsupported) return this.#saveAsItIs(target, format);
     const kept = await this.unpacking.reserve(await this.#claimFolder(target), [this.#wanted(target)]);
     const file = { ...blob.file, served: { ...blob.file.served, etag: this.#destination.etag } };
-    const saved = kept ?? { ...(await this.#fromCopy(blob.path, file, basename(target.path))), cached: true as const };
+    const saved = kept ?? {
+      ...(await this.#members.fromCopy(blob.path, file, basename(target.path))),
+      cached: true as const,
+    };
     return this.#withArchive(saved, target, () => saveOnce(this.#download, unrecorded(this.#destination)));
   }
 
@@ -142,16 +137,18 @@ class ArchiveLife {
     const copy = await this.#findCopy(target, answered);
     if (copy) {
       opening[Symbol.dispose]();
-      return this.#fromCopy(copy.path, copy.file);
+      return this.#members.fromCopy(copy.path, copy.file);
     }
     const name = basename(target.path);
+    if (!this.#extraction.storeArchive) await this.#warnOfPartial(target);
     const wanted = { ...target, isListed: url instanceof Address && !this.#place.isAlone };
     if (format === 'zip' && !settings.needsHash && suitsRanges(this.#extraction, wanted, opening, report))
-      return this.#fromRanges(name, opening);
-    if (!this.#extraction.storeArchive) return this.#fromStream(name, format, answered);
+      return this.#members.fromRanges(name, opening);
+    if (!this.#extraction.storeArchive) return this.#members.fromStream(name, format, answered);
     // A name without a suffix is the folder's.
     const path = target.path === folder ? folder + SUFFIXES[format ?? 'tar'] : target.path;
-    return this.#fromPartial({ ...target, path }, path === target.path, answered);
+    const destination = path === target.path ? this.#destination : unrecorded(this.#destination);
+    return this.#members.fromPartial({ ...target, path }, destination, answered, this.#visit);
   }
 
   /** Keeps a folder that is there, or unpacks an archive that is, if no server has to be asked. */
@@ -164,78 +161,13 @@ class ArchiveLife {
       const kept = await this.unpacking.keep(folder, verdict);
       return this.#withArchive(kept, guess, () => saveOnce(this.#download, unrecorded(this.#destination)));
     }
-    if (verdict.action === 'refuse' && (given ?? last) !== undefined) throw existsError(folder, verdict.why);
+    if (verdict.action === 'refuse' && (given ?? last) !== undefined)
+      throw existsError(folder, verdict.why, verdict.isUsers);
     const copy = verdict.action === 'ask' ? undefined : await this.#findCopy(guess);
     if (!copy) return undefined;
     if (copy.format instanceof Unsupported) return this.#saveAsItIs(guess, copy.format);
     const kept = await this.unpacking.reserve(await this.#claimFolder(guess), [this.#wanted(guess)]);
-    return kept ?? this.#fromCopy(copy.path, copy.file);
-  }
-
-  /** The usual way: the archive is an ordinary partial, and is unpacked behind its hash. */
-  async #fromPartial(target: Target, hasOwnName: boolean, answered: Answered): Promise<Saved> {
-    const { runtime: store, settings, report, cancellation } = this.#download;
-    const { opening, check } = answered;
-    const { keepArchive } = this.#extraction;
-    // An archive that is not to be kept is no reason to touch another file of its name.
-    const ifExists = !keepArchive ? 'rename' : settings.ifExists === 'skip' ? 'verify' : settings.ifExists;
-    const destination = hasOwnName ? this.#destination : unrecorded(this.#destination);
-    const saving = { store, settings: { ...settings, ifExists }, report, cancellation };
-    await using reservation = new Reservation(destination, saving);
-    const there = await reservation.settle(target, answered);
-    report.savingTo(this.unpacking.path);
-    if (there) return await this.#fromCopy(there.path, savedFrom({ ...there, opening }, answered.url));
-
-    await using follower = this.#followerOf(basename(target.path), timeOf(opening), opening);
-    const { proof, resumedBytes } = await fillPartial(this.#download, reservation, opening, check, follower);
-    this.#destination.onFetched?.();
-    const { commit } = servedVersion(opening, answered.url);
-    await this.#visit?.add({ ...proof, path: reservation.partial.path, commit }, target.checksum !== undefined);
-    const unpacked = await this.#finish(follower).catch(async (error: unknown) => {
-      if (error instanceof Unsupported) throw savedAsItIs(error, (await reservation.publish(proof, 0)).path);
-      throw error;
-    });
-    const archive = keepArchive ? (await reservation.publish(proof, resumedBytes)).path : undefined;
-    const spent = keepArchive ? [] : [basename(reservation.partial.path)];
-    const release = keepArchive ? undefined : () => reservation.drop();
-    return await this.#publish(unpacked, savedFrom(proof, answered.url), { spent, release, resumedBytes, archive });
-  }
-
-  /** An archive that was there before stays there. One from the cache goes by another `name`. */
-  async #fromCopy(path: string, file: SavedFile, name?: string): Promise<Saved> {
-    const { runtime, report } = this.#download;
-    const { size, modified } = file;
-    report.savingTo(this.unpacking.path);
-    report.watchUnpacking(this.unpacking.totals);
-    this.#destination.onFetched?.();
-    await using follower = this.#followerOf(name ?? basename(path), modified);
-    const real = await runtime.disk.resolveLinks(path);
-    follower.connect(await supplyFromFile(runtime.disk, real, { size, pieceSize: 1 }, () => size));
-    return await this.#publish(await this.#finish(follower), file, name ? {} : { resumedBytes: size, archive: path });
-  }
-
-  /** Only a ZIP's directory and its chosen members are fetched. */
-  async #fromRanges(name: string, opening: Opening): Promise<Saved> {
-    const { url, report, cancellation } = this.#download;
-    opening[Symbol.dispose]();
-    const remote = await Remote.open(this.#download);
-    const { version } = remote;
-    const archive = { name, modified: timeOf(opening), bytes: watchedRanges(remote, report) };
-    const unpacked = await this.unpacking.build(archive, cancellation.signal);
-    const file = savedFrom({ size: version.size, opening: { ...opening, version } }, url);
-    return this.#publish(unpacked, file, { crcOnly: true });
-  }
-
-  async #fromStream(name: string, format: Format | undefined, answered: Answered): Promise<Saved> {
-    const { url, opening } = answered;
-    const { signal } = this.#download.cancellation;
-    const build = (bytes: ArchiveBytes) => this.unpacking.build({ name, modified: timeOf(opening), bytes }, signal);
-    const isAskedAhead = format === 'zip' && opening.served.isRange;
-    if (isAskedAhead) opening.leave();
-    const remote = isAskedAhead ? await this.#openApart(signal) : undefined;
-    const streaming = unpackStream(this.#download, answered, build, remote && remoteBytes(remote));
-    const { unpacked, proof } = await streaming.finally(() => remote?.close());
-    return this.#publish(unpacked, savedFrom(proof, url), {});
+    return kept ?? this.#members.fromCopy(copy.path, copy.file);
   }
 
   /** In a batch, what is no archive is a file like any other. Otherwise the file is saved, and the user is told. */
@@ -265,38 +197,15 @@ class ArchiveLife {
     return { ...kept, extracted: { ...kept.extracted, archive } };
   }
 
-  async #publish(
-    unpacked: Unpacked,
-    file: SavedFile,
-    more: { spent?: string[]; release?: () => Promise<void>; crcOnly?: true; resumedBytes?: number; archive?: string },
-  ): Promise<Saved> {
-    const { spent = [], release, crcOnly, resumedBytes = 0, archive } = more;
-    const { url, report } = this.#download;
-    report.savingTo(this.unpacking.path);
-    report.phase('saving');
-    const archives = [{ ...file, id: idOf(url, '') }];
-    const saved = await this.unpacking.publish(unpacked, { archives, spent, release, crcOnly });
-    return { ...saved, resumedBytes, extracted: saved.extracted && { ...saved.extracted, archive } };
-  }
-
-  #followerOf(name: string, modified: number, opening?: Opening): Follower {
-    const { report, cancellation } = this.#download;
-    const lookAhead: Following['lookAhead'] = async ({ start, end }, signal) => {
-      const remote = await this.#openApart(signal);
-      return remote.read(start, end).finally(() => remote.close());
-    };
-    return new Follower({
-      build: (bytes: ArchiveBytes, signal) => this.unpacking.build({ name, modified, bytes }, signal),
-      lookAhead: opening?.served.isRange ? lookAhead : undefined,
-      onFailure: (error) => cancellation.fail(error),
-      onDoubt: ({ message }) => report.notice('warning', `${message} The download goes on.`),
-    });
-  }
-
-  async #finish(follower: Follower): Promise<Unpacked> {
-    const { report, cancellation } = this.#download;
-    report.phase('unpacking');
-    return follower.finish(cancellation.signal);
+  /** After a full disk, it takes the very room that storing no archive is to save. */
+  async #warnOfPartial({ path }: Target): Promise<void> {
+    const { runtime, report } = this.#download;
+    const { partial, sidecar } = workPaths(path);
+    if (await lookAt(runtime.disk, sidecar))
+      report.notice(
+        'warning',
+        `${printable(partial)} is from an earlier run, and is not used. rangefetch clean removes it.`,
+      );
   }
 
   /** Undefined if too few bytes have come to tell. */

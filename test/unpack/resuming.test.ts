@@ -1,8 +1,9 @@
-import { existsSync, readdirSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { cleanFolder } from '../../src/batch/upkeep/clean.js';
+import { folderStatus } from '../../src/batch/upkeep/status.js';
 import { nodeDisk } from '../../src/storage/disk/node-disk.js';
 import { all } from '../batch/job.js';
 import { faultyDisk, systemError } from '../support/faulty-disk.js';
@@ -43,6 +44,19 @@ test('nothing of the old version stays when the archive has changed meanwhile', 
   at.change(gzipSync(tarOf(next), { level: 1 }));
   await at.unpack();
   expect(at.tree()).toEqual(asTree(next));
+});
+
+test('status shows a stopped archive once, and its folder only if that is all there is', async () => {
+  const at = await stopped();
+  expect(await all(folderStatus(at.dir))).toMatchObject([{ state: 'partial', path: 'data.tgz', size: TGZ.length }]);
+  for (const name of ['data.tgz.partial', 'data.tgz.partial.resume']) rmSync(join(at.dir, name));
+  expect(await all(folderStatus(at.dir))).toMatchObject([{ state: 'partial', path: 'data', bytes: undefined }]);
+});
+
+test('a run that stores no archive names the partial that it leaves unused', async () => {
+  const at = await stopped();
+  await at.unpack({ extract: { storeArchive: false } });
+  expect([at.tree(), at.notices]).toEqual([asTree(FILES), [expect.stringContaining('data.tgz.partial is from')]]);
 });
 
 test('clean removes what a stopped run has built', async () => {

@@ -4,7 +4,8 @@ import type { Outcome } from '../../api/results.js';
 import { choiceOf } from '../../download/archive/choice.js';
 import type { Extraction } from '../../download/archive/extraction.js';
 import { remoteBytes } from '../../download/archive/remote-bytes.js';
-import { existsError, keptFolder, Unpacking } from '../../download/archive/unpacking.js';
+import { keptFolder, Unpacking } from '../../download/archive/unpacking.js';
+import { existsError } from '../../download/destination/existing.js';
 import { assertVerified } from '../../download/proof.js';
 import { settingsOf, withDefaults } from '../../download/settings.js';
 import { idOf } from '../../journal/identity.js';
@@ -38,9 +39,9 @@ export async function predictArchive(batch: Batch, task: Task, store: EntryStore
   }
   // One who lists a ZIP to choose more members has often unpacked some already, and is still shown them.
   const members = /\.zip$/i.test(archive) || !hasArchiveSuffix(archive) ? await membersOf(batch, task) : undefined;
-  if (verdict.action === 'refuse' && !members) throw existsError(path, verdict.why);
+  if (verdict.action === 'refuse' && !members) throw existsError(path, verdict.why, verdict.isUsers);
   if (verdict.action === 'refuse')
-    options.onNotice?.({ kind: 'warning', message: existsError(path, verdict.why).message, url });
+    options.onNotice?.({ kind: 'warning', message: existsError(path, verdict.why, verdict.isUsers).message, url });
   return { status: 'planned', url, path, uncertain: verdict.action === 'ask' || undefined, members, entry };
 }
 

@@ -4,8 +4,9 @@ import type { Outcome } from '../../api/results.js';
 import type { Extraction } from '../../download/archive/extraction.js';
 import { Follower } from '../../download/archive/follower.js';
 import { PassingBytes } from '../../download/archive/passing-bytes.js';
-import { existsError, keptFolder, type Origin, Unpacking } from '../../download/archive/unpacking.js';
+import { keptFolder, type Origin, Unpacking } from '../../download/archive/unpacking.js';
 import { Cancellation } from '../../download/cancellation.js';
+import { existsError } from '../../download/destination/existing.js';
 import type { Saved } from '../../download/destination/reservation.js';
 import { inTurn } from '../../download/download-file.js';
 import { assertVerified } from '../../download/proof.js';
@@ -104,7 +105,7 @@ export class SplitSet {
 
   async #predict(path: string): Promise<Done | undefined> {
     const verdict = await this.#unpacking.judge(path, this.#fetcher.listed(), true);
-    if (verdict.action === 'refuse') throw existsError(path, verdict.why);
+    if (verdict.action === 'refuse') throw existsError(path, verdict.why, verdict.isUsers);
     if (verdict.action !== 'keep') return undefined;
     return { saved: keptFolder(path, verdict.summary, verdict.keeps), parts: verdict.summary?.archives };
   }

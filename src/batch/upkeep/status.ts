@@ -1,9 +1,11 @@
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { Readable } from 'node:stream';
 import type { ErrorCode } from '../../api/errors.js';
 import { isFileRecord, type JournalRecord } from '../../journal/record.js';
 import { nodeDisk } from '../../storage/disk/node-disk.js';
 import { isLocked } from '../../storage/locks/locked-file.js';
+import { workPaths } from '../../storage/names.js';
+import { archiveOf } from '../../unpack/folder/staging.js';
 import { leftoversIn, readJournal } from './leftovers.js';
 
 const STATS_AT_ONCE = 256;
@@ -27,14 +29,19 @@ export interface FileStatus {
 export async function* folderStatus(folder: string): AsyncGenerator<FileStatus> {
   const { dir, journal } = await readJournal(folder);
   const partials = new Set<string>();
-  for await (const { path, paths, table } of leftoversIn(dir, journal)) {
+  for await (const { path, paths, table, isFolder } of leftoversIn(dir, journal)) {
     if (!(await nodeDisk.stat(paths.partial, 'no-follow'))) continue;
     partials.add(path);
+    // An archive's own partial stands for the folder that is built from it.
+    const archive = isFolder && (await archiveOf(nodeDisk, paths.partial));
+    if (archive && (await nodeDisk.stat(workPaths(join(dirname(paths.partial), archive)).sidecar, 'no-follow')))
+      continue;
     yield {
       state: 'partial',
       path,
       size: table?.size,
-      bytes: table?.heldBytes ?? 0,
+      bytes: isFolder ? undefined : (table?.heldBytes ?? 0),
+      message: isFolder ? 'It is partly unpacked.' : undefined,
       active: await isLocked(nodeDisk, paths.partial, paths.lock),
     };
   }

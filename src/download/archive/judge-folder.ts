@@ -38,7 +38,7 @@ export type Verdict =
   | { action: 'build' | 'replace' | 'rename' }
   | { action: 'ask'; for: 'server' | 'members' }
   | { action: 'keep'; keeps: Keep[]; summary: Summary | undefined }
-  | { action: 'refuse'; why: string };
+  | { action: 'refuse'; why: string; isUsers?: boolean };
 
 /** What has the name of an archive's folder. A folder that is as it was unpacked stands for its archive in `decide`. */
 export class FolderOccupant {
@@ -76,20 +76,20 @@ export class FolderOccupant {
     const verdict = this.#decide(wanted);
     if (!this.#isFolder) {
       const isUsersFile = verdict.action === 'replace' && makesFolder && !this.#manifest;
-      return isUsersFile ? { action: 'refuse', why: 'it is no folder' } : verdict;
+      return isUsersFile ? { action: 'refuse', why: 'it is no folder', isUsers: true } : verdict;
     }
     const isUnproven = verdict.action !== 'keep' || !verdict.summary;
     if (isUnproven && (await findForeign(disk, this.#path, [])) === undefined) return { action: 'replace' };
     if (verdict.action !== 'replace') return verdict;
     const foreign = await findForeign(disk, this.#path, this.#manifest?.items ?? []);
     if (foreign === undefined) return verdict;
-    return { action: 'refuse', why: `it holds ${quoted(foreign)}, which rangefetch did not put there` };
+    return { action: 'refuse', why: `it holds ${quoted(foreign)}, which rangefetch did not put there`, isUsers: true };
   }
 
   #decide(wanted: WantedArchive[]): Verdict {
     const { ifExists, isDamaged } = this.#judging;
     const summary = this.#manifest?.summary;
-    if (!summary) return this.#unproven('rangefetch did not unpack it');
+    if (!summary) return this.#unproven('rangefetch did not unpack it', this.#isFolder);
     const { archives } = summary;
     if (archives.length !== wanted.length) return this.#unproven('it came from another number of parts');
     const isOwn = wanted.every(({ id }, at) => id === archives[at]?.id);
@@ -127,9 +127,9 @@ export class FolderOccupant {
     return decide({ ...facts, answer: facts.answer && { ...facts.answer, digest: undefined } });
   }
 
-  #unproven(why: string): Verdict {
+  #unproven(why: string, isUsers = false): Verdict {
     const { ifExists } = this.#judging;
-    if (ifExists === 'verify') return { action: 'refuse', why };
+    if (ifExists === 'verify') return { action: 'refuse', why, isUsers };
     if (ifExists === 'skip') return { action: 'keep', keeps: [], summary: undefined };
     return { action: ifExists === 'rename' ? 'rename' : 'replace' };
   }

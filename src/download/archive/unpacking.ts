@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { basename, dirname } from 'node:path';
+import { dirname } from 'node:path';
 import { RangefetchError } from '../../api/errors.js';
 import type { Notice } from '../../api/results.js';
 import type { Disk } from '../../storage/disk/disk.js';
@@ -15,6 +15,7 @@ import { Leftovers } from '../../unpack/tree/leftovers.js';
 import { type Archive, type Unpacked, unpack } from '../../unpack/unpack.js';
 import type { Keep } from '../destination/decide.js';
 import { Busy, type FolderPlace } from '../destination/destination.js';
+import { existsError } from '../destination/existing.js';
 import { keptResult, type Saved } from '../destination/reservation.js';
 import type { Settings } from '../settings.js';
 import { choiceOf } from './choice.js';
@@ -72,7 +73,7 @@ export class Unpacking {
     this.#wanted = wanted;
     const verdict = await this.judge(path, wanted);
     if (verdict.action === 'keep') return this.keep(path, verdict);
-    if (verdict.action === 'refuse') throw existsError(path, verdict.why);
+    if (verdict.action === 'refuse') throw existsError(path, verdict.why, verdict.isUsers);
     if (verdict.action === 'rename') return this.reserve(await this.#freeName(path), wanted);
     if (verdict.action === 'replace') await this.#assertMovable(path);
     if (this.#staging?.path === path) return undefined;
@@ -94,7 +95,7 @@ export class Unpacking {
     const { root, flusher } = staging;
     Object.assign(this.totals, { files: 0, size: 0 });
     try {
-      await staging.begin();
+      await staging.begin(archive.name);
       const leftovers = await Leftovers.find(disk, root);
       const site = { disk, root, leftovers, checksSpace: settings.preallocate, signal, totals: this.totals };
       return await unpack(archive, { ...site, onWritten: (bytes) => flusher.wrote(bytes) }, this.#choice);
@@ -115,7 +116,7 @@ export class Unpacking {
       signal.throwIfAborted();
       const occupant = await this.#occupantAt(path);
       const verdict = await occupant?.judge(this.#wanted, contents.get('')?.[0] === 'folder');
-      if (verdict?.action === 'refuse') throw existsError(path, verdict.why);
+      if (verdict?.action === 'refuse') throw existsError(path, verdict.why, verdict.isUsers);
       if (!verdict || verdict.action === 'replace') {
         isDone = await staging.publish(verdict !== undefined);
         continue;
@@ -213,15 +214,6 @@ export function keptFolder(path: string, summary: Summary | undefined, keeps: Ke
   const verifiedBy = keeps.every((keep) => keep.verifiedBy) ? keeps[0]?.verifiedBy : undefined;
   const unasked = keeps.some(({ by }) => by !== 'evidence') || undefined;
   return { ...resultOf(path, summary), verifiedBy, unasked };
-}
-
-export function existsError(path: string, why: string): RangefetchError {
-  const hint = /did not (put|unpack)|no folder/.test(why)
-    ? `Choose another name or folder, or move ${printable(basename(path))} away.`
-    : 'Choose another name, or set --if-exists to update, overwrite, rename or skip.';
-  return new RangefetchError('EXISTS', `${printable(path)} already exists, and ${why}.`, {
-    hint: `It was left alone. ${hint}`,
-  });
 }
 
 function resultOf(path: string, summary: Summary): Saved {

@@ -17,9 +17,11 @@ export async function freeName(disk: Disk, wanted: string): Promise<string> {
   return path;
 }
 
-export function existsError(path: string, why: string): RangefetchError {
+/** `isUsers`: no setting of --if-exists would replace it. */
+export function existsError(path: string, why: string, isUsers = false): RangefetchError {
+  const otherwise = isUsers ? 'move it away' : 'set --if-exists to update, overwrite, rename or skip';
   return new RangefetchError('EXISTS', `${printable(path)} already exists, and ${why}.`, {
-    hint: 'It was left alone. Choose another name, or set --if-exists to update, overwrite, rename or skip.',
+    hint: `It was left alone. Choose another name, or ${otherwise}.`,
   });
 }
 

@@ -1,10 +1,11 @@
 import { basename, dirname, join } from 'node:path';
 import { codeOf } from '../../api/errors.js';
-import { type Disk, writeFully } from '../../storage/disk/disk.js';
+import { type Disk, readAt, writeFully } from '../../storage/disk/disk.js';
 import { diskError, failsTo, takenAway } from '../../storage/disk/disk-error.js';
 import { isLocked, LockedFile } from '../../storage/locks/locked-file.js';
 import { besidePartial, partialOf, stagingPaths, workPaths } from '../../storage/names.js';
 import { removeAll } from '../../storage/walk.js';
+import { tryParse } from '../../text/try-parse.js';
 import type { Contents } from '../tree/contents.js';
 import { Flusher } from './flusher.js';
 import {
@@ -16,6 +17,8 @@ import {
   type Summary,
   writeManifest,
 } from './manifest.js';
+
+const LONGEST_NOTE = 2048;
 
 /**
  * A folder that is being built beside its name, from locking that name to taking it. `NAME.partial` is the lock, as for
@@ -73,13 +76,13 @@ export class Staging {
   }
 
   /** To be called before anything is built. It shows the lock's file, and what lies beside it, to be ours. */
-  async begin(): Promise<void> {
+  async begin(archive: string): Promise<void> {
     if (this.#isMarked) return;
     this.#isMarked = true;
     try {
       await this.#disk.remove(workPaths(this.path).sidecar);
       await this.#locked.file.truncate(0);
-      await writeFully(this.#locked.file, [MAGIC], 0);
+      await writeFully(this.#locked.file, [MAGIC, Buffer.from(JSON.stringify({ archive }))], 0);
     } catch (error) {
       throw diskError(error, 'write', this.#locked.path);
     }
@@ -195,6 +198,12 @@ export async function isStaging(disk: Disk, partial: string): Promise<boolean> {
   } finally {
     await file?.close();
   }
+}
+
+/** The name of the archive that a folder is being built from. */
+export async function archiveOf(disk: Disk, partial: string): Promise<string | undefined> {
+  const note = await readAt(disk, partial, Buffer.alloc(LONGEST_NOTE), MAGIC.length).catch(() => '');
+  return tryParse(() => JSON.parse(String(note)).archive);
 }
 
 /** Otherwise it is the partial of a file of the same name, which is left alone until something is built. */
