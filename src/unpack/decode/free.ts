@@ -12,6 +12,10 @@ export function free({ buffer, byteOffset, length }: Buffer): void {
     nowhere = new MessageChannel().port1;
     nowhere.close();
   }
-  // By the HTML standard, a closed port takes what is transferred and drops it.
-  nowhere.postMessage(null, [buffer as ArrayBuffer]);
+  try {
+    // By the HTML standard, a closed port takes what is transferred and drops it.
+    nowhere.postMessage(null, [buffer as ArrayBuffer]);
+  } catch {
+    // A buffer that the runtime will not part with is left to the collector.
+  }
 }
