@@ -4,7 +4,7 @@ import type { Entry } from '../api/results.js';
 import type { Sources } from '../api/source.js';
 import { formatChecksum, parseChecksum } from '../integrity/checksum.js';
 import { checksumAmong } from '../integrity/checksum-keys.js';
-import { checkUrl, gistOf, quoted, startsWithUrl } from './url.js';
+import { checkUrl, gistOf, quoted, quotedGist } from './url.js';
 
 type Fields = Partial<Record<keyof Entry, unknown>>;
 
@@ -37,8 +37,7 @@ export function checkEntry(value: unknown, sources?: Sources): Entry {
   } catch (fault) {
     entry.url = typeof fields.url === 'string' ? gistOf(fields.url) : '';
     // A stray line in a table falls into its columns, and any piece of it may be a password.
-    const isCut = entry.url.endsWith('…') && !startsWithUrl(entry.url);
-    if ([isCut && fields.url, fields.output].some((text) => typeof text === 'string' && /[:=]|\s-/.test(text)))
+    if ([fields.output, fields.checksum].some((text) => typeof text === 'string' && gistOf(text) !== text))
       return { ...entry, error: asRangefetchError(fault) };
     error ??= asRangefetchError(fault);
   }
@@ -92,15 +91,15 @@ function outputOf(given: unknown): string | undefined {
 function checksumOf(given: unknown): string {
   const text = textOf(given, 'checksum');
   const checksum = parseChecksum(text);
-  if (!checksum) throw invalidInput(`${quoted(gistOf(text))} is not a checksum.`, 'Write it as sha256:HEX.');
+  if (!checksum) throw invalidInput(`${quotedGist(text, 'The value')} is not a checksum.`, 'Write it as sha256:HEX.');
   return formatChecksum(checksum);
 }
 
 function sizeOf(given: unknown): number {
   const size = typeof given === 'string' && /^\d+$/.test(given) ? Number(given) : given;
   if (typeof size === 'number' && Number.isSafeInteger(size) && size >= 0) return size;
-  const shown = typeof given === 'object' ? '' : `, not ${quoted(gistOf(String(given)))}`;
-  throw invalidInput(`The size must be a whole number of bytes${shown}.`);
+  const shown = typeof given === 'object' ? '' : quotedGist(String(given), '');
+  throw invalidInput(`The size must be a whole number of bytes${shown && `, not ${shown}`}.`);
 }
 
 /** Its fields are checked with the other options, when the entry is fetched. */

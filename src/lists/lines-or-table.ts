@@ -12,7 +12,7 @@ import { most } from './sample.js';
 import { findHeader } from './table/header.js';
 import { DELIMITERS, inferLayout, type Layout, layoutOfIds } from './table/layout.js';
 import { Table } from './table/table.js';
-import { gistOf, quoted, startsWithUrl } from './url.js';
+import { quotedGist, startsWithUrl } from './url.js';
 
 const HEADER_DELIMITERS = [',', ';', '\t', '|'];
 
@@ -64,7 +64,7 @@ function plainList(sample: Line[], context: ListContext, hasHeader: boolean): De
     const isRelative = (text: string): boolean => isPath(text) || /^\S[^\s/]*\/\S+$|^\d+$/.test(text);
     const example = texts.find(isRelative);
     if (example && most(texts, (text) => isRelative(text) || text === texts[0]))
-      throw needsBase(quoted(gistOf(example)));
+      throw needsBase(quotedGist(example, `Line ${content[texts.indexOf(example)]?.number}`));
     if (!hasHeader)
       throw invalidInput(
         `The list has no URL, on line ${first.number} or after it.`,

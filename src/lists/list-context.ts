@@ -6,12 +6,12 @@ import { type Choices, choicesOf } from './columns/choices.js';
 import { checkEntry } from './entry.js';
 import { FTP_NOTICE, httpsForFtp } from './ftp.js';
 import { baseOf, below, httpsForHostAndPath } from './locations.js';
-import { isCommand, startsWithUrl, unwrapped } from './url.js';
+import { hasStrayWords, isCommand, startsWithUrl, unwrapped } from './url.js';
 
 const MOST_IGNORED_NAMES = 20;
 const MOST_WARNINGS = 50;
 const MOST_EXPLANATIONS = 8;
-const SETTING = /^[\w-]+: |^(?:export |set |\$env:)\w+=|(?:^|\s)password /;
+const LOGIN = /^-[-a-z]\S*[:=]|^\$env:|^[^\s:@]*:[^\s:@]*@|(?:^|\s)password /i;
 
 interface Options {
   base?: string;
@@ -94,5 +94,5 @@ export class ListContext {
 
 /** A command, a header or a setting must not be sent to the base as a path. */
 function isStray(text: string): boolean {
-  return isCommand(text) || (SETTING.test(text) && !/\.[a-z]\w{1,4}$/i.test(text));
+  return isCommand(text) || hasStrayWords(text) || (LOGIN.test(text) && !/\.[a-z]\w{1,4}$/i.test(text));
 }

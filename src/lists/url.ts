@@ -7,8 +7,11 @@ import { Address, isAddress } from '../url/address.js';
 const WRAPPING = /[\s"'`“”„‘’<>\u200b\u200e\u200f]/;
 const MARKDOWN_LINK = /^\[[^\]]*\]\(([a-z]+:\/\/\S+)\)$/;
 const SCHEME = /^[a-z][a-z\d+.-]*:\/\//i;
-/** A URL may hold spaces, but these would be sent and shown as a part of it. */
-const LOGIN = /\s(?:-[uH] |--[a-z][a-z-]{1,40}[ =]|(?:authorization|cookie): )/i;
+/** These are no part of a name or a query, however the line ends. */
+const LOGIN = /\s(?:-[uH] |--[a-z][a-z\d-]{1,40}[ =]|(?:authorization|cookie): )/i;
+const PLAIN_PATH = /^[\p{L}\p{M}\d_./\\~%+()[\]{}$*-]*/u;
+const FILE_END = /\.(?:[a-z][a-z\d]{1,3}|7z)$/i;
+const HASH_OR_AMOUNT = /^(?:(?:md5|sha|blake|crc)[\w-]{0,8}[:=]\w*|-?[\d.,]{1,20} ?(?:[kmgt]i?b?|b|bytes)?)$/i;
 
 export const STRAY_HINT = 'Leave only the URL on the line, and give a login with -u or a header with -H.';
 
@@ -22,10 +25,10 @@ export function checkUrl(text: string, sources?: Sources): string {
   const url = unwrapped(text);
   if (!url) throw invalidInput('The entry has no URL.');
   if (isAddress(url, sources)) return new Address(url).text;
-  if (!isHttp(url)) throw invalidInput(`${quoted(gistOf(url))} is not a URL that starts with http:// or https://.`);
+  if (!isHttp(url)) throw invalidInput(`${quotedGist(url, 'The entry')} is not a URL that starts with http:// or https://.`);
   // Once optimised, Node 20's `URL.canParse` rejects some hosts with accents.
-  if (/\p{Cc}/u.test(url) || !URL.parse(url)) throw invalidInput(`${quoted(gistOf(url))} is not a valid URL.`);
-  if (LOGIN.test(url)) throw invalidInput('The URL is followed by an option or a header.', STRAY_HINT);
+  if (/\p{Cc}/u.test(url) || !URL.parse(url)) throw invalidInput(`${quotedGist(url, 'The entry')} is not a valid URL.`);
+  if (hasStrayWords(url)) throw invalidInput('The URL is followed by an option or a header.', STRAY_HINT);
   return url.replaceAll(' ', '%20');
 }
 
@@ -50,21 +53,38 @@ export function isCommand(text: string): boolean {
   return /(?:^|\s)(?:-[a-z]|--[a-z][a-z-]{1,40})[\s=]|\s["']?[a-z]{2,9}:\/\//i.test(text);
 }
 
-/** The first URL in text that could not be read, or `''`. */
+/** Whether words that are no part of a name follow in a URL or a path, as those of a command, a header or a setting do. */
+export function hasStrayWords(text: string): boolean {
+  const [path = ''] = text.split('?', 1);
+  const space = path.search(/\s/);
+  const rest = space < 0 ? '' : path.slice(Math.max(0, space - 1));
+  return LOGIN.test(text) || (/[:="]|\s-+[a-z]/i.test(rest) && !/\.\w{1,12}$|\/$/.test(rest));
+}
+
+/** The gist of the first URL in text that could not be read, or `''`. */
 export function urlIn(text: string): string {
-  return /(?:https?|hf|s3|gs|oci|ollama):\/\/[^\s"',;]+/i.exec(text)?.[0] ?? '';
+  return gistOf(/(?:https?|hf|s3|gs|oci|ollama):\/\/(?:[^\s"'/@]*@)?[^\s"',;]+/i.exec(text)?.[0] ?? '');
 }
 
 /**
- * What may be shown and kept of text that could not be read: its first word, or its start if that may be a token. The
- * rest may be anything, such as the password in a command, a header or a setting.
+ * What may be shown and kept of text that could not be read. Any piece of it may be a password, so this is only a start
+ * that is known to be something else: the place that a URL names, a file's path, a variable, a hash or an amount.
  */
 export function gistOf(text: string): string {
-  // Cut at a space in its password, a URL would no longer show where the login ends.
-  const trimmed = text.trim().replace(/^(\w+:\/\/)[^\s/@]*\s[^/@]*@/, '$1');
-  const [start = ''] = /^(?:[^\s:=,]*:\/+\S*|[^\s:=,]*)/.exec(trimmed) ?? [];
-  const gist = /^(?=\D*\d)[\w+-]{20}/.test(start) && !/\.[a-z]\w{1,4}$/i.test(start) ? start.slice(0, 4) : start;
-  return gist === trimmed ? gist : `${gist}…`;
+  const whole = unwrapped(text);
+  const [word = ''] = whole.split(/\s/, 1);
+  const scheme = SCHEME.exec(word)?.[0] ?? '';
+  const url = scheme ? URL.parse(word) : null;
+  const plain = PLAIN_PATH.exec(scheme ? (url?.pathname ?? '') : word)?.[0] ?? '';
+  const isPath = scheme !== '' || FILE_END.test(plain) || /^\$\{?[a-z_]/i.test(plain);
+  const gist = HASH_OR_AMOUNT.test(whole) ? whole : isPath ? scheme + (url?.host ?? '') + plain : '';
+  return gist === whole ? gist : `${gist}…`;
+}
+
+/** The gist of the text in quotes, or `otherwise` if it has none. */
+export function quotedGist(text: string, otherwise: string): string {
+  const gist = gistOf(text);
+  return gist === '…' ? otherwise : `"${excerpt(gist)}"`;
 }
 
 /** Quotes text for a message. It may be a URL that does not parse, so all that could be userinfo or a query is cut. */

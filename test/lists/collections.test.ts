@@ -147,7 +147,7 @@ test.each([
   json({ one: { url: `${E}/1` }, two: { url: 'oops' } }),
   `Adresse;Jahr\n${E}/1;2020\noops;2021`,
 ])('one bad URL fails alone in %j', async (text) => {
-  expect(await briefOf(text)).toEqual(['/1', expect.stringContaining('"oops" is not a URL')]);
+  expect(await briefOf(text)).toEqual(['/1', expect.stringContaining('The entry is not a URL')]);
 });
 
 test('a record without the link that downloads does not get its page', async () => {

@@ -108,6 +108,20 @@ test.each([
   [{}, `${E}/a.bin`, `${E}/b.bin Authorization: Bearer hunter2`],
   [{}, `${E}/a.bin`, 'me,hunter2'],
   [{}, `${E}/a.bin`, 'https://me:hunter2 x@example org/b.bin'],
+  [{}, `${E}/a.bin`, 'hunter2'],
+  [{}, `${E}/a.bin`, 'hunter2=='],
+  [{}, `${E}/a.bin`, 'wJalr/hunter2/bPxR'],
+  [{}, `${E}/a.bin`, 'see https://me:hunter2;x@example.org/b.bin'],
+  [{}, `${E}/a.bin`, 'https://me:hunter2'],
+  [{}, `${E}/a.bin`, 'htps://example.org/b;session=hunter2'],
+  [{}, `${E}/a.bin`, `${E}/b.bin --oauth2-bearer hunter2`],
+  [{}, `${E}/a.bin`, `${E}/b.bin X-Api-Key: hunter2`],
+  [{}, `${E}/a.bin`, `${E}/b.bin http-passwd=hunter2`],
+  [{}, `url,size\n${E}/a.bin,`, `${E}/b.bin -b sid=hunter2`],
+  [{}, `name,url\n,${E}/a.bin`, 'Bearer hunter2'],
+  [{}, `md5,url\n,${E}/a.bin`, 'hunter2,hunter2'],
+  [{}, `wget ${E}/a.bin`, 'curl --unknown me:hunter2/$FILE'],
+  [{ base: E }, 'a.bin', 'me:hunter2@host'],
   [{ base: E }, 'a.bin', '-u me:hunter2'],
   [{ base: E }, 'a.bin', 'machine host login me password hunter2'],
   [{ base: E }, 'a.bin', '$env:TOKEN="hunter2"'],
@@ -116,6 +130,18 @@ test.each([
   expect(result.entries.map(({ error }) => Boolean(error))).toEqual([false, true]);
   expect(JSON.stringify(result)).not.toContain('hunter2');
 });
+
+test.each([
+  ['htps://me:word@example.org/b.bin?key=word', 'htps://example.org/b.bin…'],
+  ['data/b.bin', 'data/b.bin'],
+])('the unreadable %j is shown as %j', async (line, url) => {
+  expect((await read(`${E}/a.bin`, line)).entries[1]).toMatchObject({ url, error: expect.stringContaining(url) });
+});
+
+test.each(['a b', 'Report: final.pdf', 'year=2020/a b', 'Song -remix.torrent', "a?filter=name eq 'x'"])(
+  'the spaces in %j are part of the URL',
+  async (path) => expect(brief(await read(`${E}/${path}`))).toEqual([`/${path.replaceAll(' ', '%20')}`]),
+);
 
 test('JSON of too many objects is refused, and brackets in its text do not count', async () => {
   const documentOf = (rest) => `{"files": [{"url": "${E}/a.bin"}], "rest": ${rest}}`;

@@ -57,7 +57,7 @@ export function errorText(error: RangefetchError, verbose = false): string {
 
 export function failureLine({ url, entry, error }: Extract<Outcome, { status: 'failed' }>): string {
   const line = entry.line === undefined || /\bline \d/i.test(error.message) ? '' : `line ${entry.line}: `;
-  const subject = url === '' || error.message.includes(url) ? '' : `${url}: `;
+  const subject = /^…?$/.test(url) || error.message.includes(url) ? '' : `${url}: `;
   return printable(`rangefetch: ${line}${subject}${error.message}`);
 }
 

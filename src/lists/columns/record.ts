@@ -12,7 +12,7 @@ import { excerpt } from '../../text/printable.js';
 import { isRecord } from '../entry.js';
 import type { ListContext } from '../list-context.js';
 import { isLocation } from '../locations.js';
-import { gistOf, quoted } from '../url.js';
+import { quoted, quotedGist } from '../url.js';
 import { bareHash, digitsOf, isBlank, isRoundedSize } from './looks.js';
 import { algorithmIn, type Column, type Field } from './titles.js';
 
@@ -139,7 +139,7 @@ function checksumIn({ column: { algorithm }, value }: Cell): Checksum {
   const checksum =
     (algorithm && checksumOf(algorithm, value, 'checksum')) ||
     parseChecksum(algorithm && !/^(?:md5|sha|blake)/i.test(value) ? `${algorithm}:${value}` : bareHash(value));
-  if (!checksum) throw invalidInput(`${quoted(gistOf(value))} is not a checksum.`, 'Write it as sha256:HEX.');
+  if (!checksum) throw invalidInput(`${quotedGist(value, 'The value')} is not a checksum.`, 'Write it as sha256:HEX.');
   return checksum;
 }
 

@@ -35,11 +35,11 @@ export class CurlConfig implements Format {
 
   read({ text, number }: Line): Entry[] {
     if (!text.trim() || isComment(text)) return [];
-    const [, name = `line ${number}`, written = ''] = SETTING.exec(text.trim()) ?? [];
+    const [, name = '', written = ''] = SETTING.exec(text.trim()) ?? [];
     const value = unquoted(written).replace(/\\(["\\])/g, '$1');
     if (name === 'url') this.#urls.push({ text: value, number });
     else if (['o', 'output', 'O', 'remote-name'].includes(name)) this.#outputs.push(value);
-    else this.#context.ignore(name);
+    else this.#context.ignore(/^[a-z-]+$|^[A-Z]$/.test(name) ? name : `line ${number}`);
     return this.#take(Math.max(this.#outputs.length, this.#urls.length - MOST_WAITING));
   }
 

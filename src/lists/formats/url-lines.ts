@@ -8,9 +8,9 @@ import { type Cell, cellsFor, entryFrom } from '../columns/record.js';
 import { columnOf } from '../columns/titles.js';
 import { type Format, isComment, type Line, MAX_ENTRY_LENGTH, tooLong, unquoted } from '../format.js';
 import type { ListContext } from '../list-context.js';
-import { gistOf, isCommand, isFetchable, isHttp, quoted, STRAY_HINT, startsWithUrl, urlIn } from '../url.js';
+import { isCommand, isFetchable, isHttp, STRAY_HINT, startsWithUrl, urlIn } from '../url.js';
 
-const OPTION = /^(?:--)?([a-z][a-z\d-]*)\s*=(.*)$/is;
+const OPTION = /^(?:--)?([a-z][a-z\d-]*)\s*=(?!=)(.*)$/is;
 const MISWRITTEN_OPTION = /^\s+(?:out|dir|checksum|header|referer)(?:[\s:]|$)/i;
 const OPTION_COLUMNS = new Map(['out', 'dir', 'checksum', 'header', 'referer'].map((name) => [name, columnOf(name)]));
 const BULLET = /^(?:[-*•]|\d+[.)])\s+(?=(?:<|\[[^\]]*\]\()?https?:\/\/)/i;
@@ -87,7 +87,8 @@ export class UrlLines implements Format {
     const draft = this.#draft;
     if (!draft) {
       const hint = 'An option goes below its URL, and through a pipe must come along with it.';
-      return [{ url: '', line, error: invalidInput(`The option ${quoted(gistOf(name))} belongs to no URL.`, hint) }];
+      const shown = OPTION_COLUMNS.has(name) ? ` "${name}"` : '';
+      return [{ url: '', line, error: invalidInput(`The option${shown} belongs to no URL.`, hint) }];
     }
     draft.length += name.length + value.length;
     if (draft.length > MAX_ENTRY_LENGTH) throw tooLong(`The entry on line ${draft.line}`, MAX_ENTRY_LENGTH);

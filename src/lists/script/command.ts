@@ -3,7 +3,7 @@ import type { Entry } from '../../api/results.js';
 import { cellsFor, entryFrom } from '../columns/record.js';
 import type { ListContext } from '../list-context.js';
 import { isLocation } from '../locations.js';
-import { isHttp, quoted } from '../url.js';
+import { isHttp, quoted, quotedGist } from '../url.js';
 import type { Word } from './shell.js';
 import { type Argument, argumentsOf, type Meaning } from './tools.js';
 
@@ -76,7 +76,7 @@ export function entriesOfCommand({ tool, words, redirect, folder, line }: Comman
 
 export function needsShell(what: string, { text }: Pick<Word, 'text'>): RangefetchError {
   return invalidInput(
-    `The ${what} ${quoted(text)} needs a variable or a pattern expanded, and scripts are read, never run.`,
+    `The ${what} ${quotedGist(text, 'here')} needs a variable or a pattern expanded, and scripts are read, never run.`,
     'Write it out, or have the script print its URLs and pipe them to -i -.',
   );
 }

@@ -3,7 +3,7 @@ import { invalidInput } from '../../api/errors.js';
 import type { Entry } from '../../api/results.js';
 import { type Format, type Line, MAX_ENTRY_LENGTH } from '../format.js';
 import type { ListContext } from '../list-context.js';
-import { startsWithUrl, urlIn } from '../url.js';
+import { gistOf, startsWithUrl, urlIn } from '../url.js';
 import { entriesOfCommand, isAbsolute, needsShell } from './command.js';
 import { HereDocument } from './here-document.js';
 import { type Token, tokensOf, type Word } from './shell.js';
@@ -128,9 +128,9 @@ export class Script implements Format {
   /** `$WGET URL` fetches something, but only a shell can tell how. A bare URL outside an array is no command at all. */
   #unknownCall(name: Word, rest: Word[], line: number): Entry[] {
     if (startsWithUrl(name.text) && this.#folders.length === 1)
-      return [{ url: name.text, line, error: invalidInput('The URL stands alone among commands.', MIXED_HINT) }];
+      return [{ url: gistOf(name.text), line, error: invalidInput('The URL stands alone among commands.', MIXED_HINT) }];
     const url = name.isExpanded && !PREFIX.test(name.text) && rest.find(({ text }) => startsWithUrl(text));
-    return url ? [{ url: url.text, line, error: needsShell('command', name) }] : [];
+    return url ? [{ url: gistOf(url.text), line, error: needsShell('command', name) }] : [];
   }
 
   #changeFolder(command: string, target: Word | undefined): void {
