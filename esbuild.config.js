@@ -23,6 +23,7 @@ const UNBUNDLED = [
   'htmlparser2',
   'ioredis',
   'koffi',
+  'sax',
   'socks',
   'tough-cookie',
   'undici',

@@ -3,7 +3,7 @@ import type { Entry } from '../api/results.js';
 import { formatSize, MiB } from '../text/units.js';
 
 export const MAX_ENTRY_LENGTH = MiB;
-/** For what cannot be taken line by line: Metalink, and one JSON value or line. */
+/** For what cannot be taken line by line: one JSON value, and a document that is one line. */
 export const MAX_DOCUMENT_LENGTH = 32 * MiB;
 
 export const ANY_SIZE_HINT = 'A list with one entry per line may be any size.';

@@ -1,4 +1,6 @@
+import { Readable } from 'node:stream';
 import { expect, test } from 'vitest';
+import { readList } from '../../src/lists/read-list.js';
 import { A, B, entriesOf, failure, MD5, read, SHA } from './read.js';
 
 test('orders HTTP URLs by priority and takes the strongest hash of the whole file', async () => {
@@ -36,4 +38,23 @@ test('warns of a file whose only hash cannot be checked', async () => {
     `<metalink><file name="a"><hash type="tiger">00</hash><url>${A}</url></file></metalink>`,
   );
   expect(warnings).toEqual(['Ignored in the list: tiger hashes.']);
+});
+
+test('gives the files before a cut, and then says that the list is cut short', async () => {
+  const list = readList(Readable.from([`<metalink><file name="a"><url><![CDATA[${A}]]></url></file><file name="b">`]));
+  expect((await list.next()).value).toEqual({ url: A, output: 'a', line: 1 });
+  await expect(list.next()).rejects.toThrow('cut short');
+});
+
+test('reads a document that is one long line', async () => {
+  const files = Array.from({ length: 1000 }, (_, at) => `<file name="${at}"><url>${A}/${at}</url></file>`);
+  const entries = await entriesOf(`<metalink>${files.join('')}</metalink>`);
+  expect(entries).toEqual(files.map((_, at) => ({ url: `${A}/${at}`, output: `${at}`, line: 1 })));
+});
+
+test.each([
+  ['<a>'.repeat(40), 'over 32 levels'],
+  [`<file>${`<url>${A}/${'a'.repeat(1000)}</url>`.repeat(1100)}`, 'over the limit'],
+])('refuses what would have to be held without end (%#)', async (rest, message) => {
+  await expect(entriesOf(`<metalink>${rest}`)).rejects.toThrow(message);
 });

@@ -143,9 +143,10 @@ test.each(['a b', 'Report: final.pdf', 'year=2020/a b', 'Song -remix.torrent', "
   async (path) => expect(brief(await read(`${E}/${path}`))).toEqual([`/${path.replaceAll(' ', '%20')}`]),
 );
 
-test('JSON of too many objects is refused, and brackets in its text do not count', async () => {
+test('JSON of too many objects or values is refused, and brackets in its text do not count', async () => {
   const documentOf = (rest) => `{"files": [{"url": "${E}/a.bin"}], "rest": ${rest}}`;
   const many = '{},'.repeat(2_000_000);
   await expect(read(documentOf(`[${many}{}]`))).rejects.toThrow('over 2 million objects');
+  await expect(read(documentOf(`[${'1,'.repeat(4_000_000)}1]`))).rejects.toThrow('over 4 million values');
   expect(brief(await read(documentOf(`"\\"${many}"`)))).toEqual(['/a.bin']);
 });

@@ -9,6 +9,8 @@ import { hints, stemOf, wordsOf } from './hints.js';
 import { isBlank } from './looks.js';
 import { type Column, columnOf, plainTitle } from './titles.js';
 
+const JUDGED_ITEMS = 100;
+
 /** The titles of a table's columns or of a record's keys. A title is `''` where there is no header. */
 export interface Heading {
   titles: readonly string[];
@@ -72,9 +74,11 @@ export function profilesOf(heading: Heading, rows: readonly (readonly unknown[])
   });
 }
 
+/** What a value is judged by. Of an array, that is its first items. */
 export function textOf(value: unknown): string {
   if (typeof value === 'string') return isBlank(value) ? '' : value.trim();
-  if (Array.isArray(value)) return value.map((item) => (typeof item === 'object' ? '{}' : String(item))).join(';');
+  if (Array.isArray(value))
+    return value.slice(0, JUDGED_ITEMS).map((item) => (typeof item === 'object' ? '{}' : String(item))).join(';');
   if (value === undefined || value === null) return '';
   return typeof value === 'object' ? '{}' : String(value);
 }

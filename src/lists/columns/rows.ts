@@ -9,7 +9,7 @@ import { type Heading, labelOf, type Profile, profilesOf, textOf } from './profi
 type Row = readonly unknown[];
 
 const MOST_REVISIONS = 20;
-const MOST_COLUMNS = 10_000;
+export const MOST_COLUMNS = 10_000;
 
 /** Makes entries of the rows of a table, or of JSON records that have the same keys. */
 export class Rows {

@@ -1,6 +1,7 @@
 import { HINTS, hints, wordsOf } from '../columns/hints.js';
 import { isAlgorithm, isPath } from '../columns/looks.js';
 import { textOf } from '../columns/profile.js';
+import { MOST_COLUMNS } from '../columns/rows.js';
 import { columnOf } from '../columns/titles.js';
 import { isRecord } from '../entry.js';
 import { isLocation } from '../locations.js';
@@ -99,7 +100,9 @@ function shapeOf(value: unknown): string[] {
 function ownFields(member: unknown, key: string | undefined): [string, unknown][] {
   const named: [string, unknown][] = key === undefined ? [] : [[KEY, key]];
   if (isRecord(member)) return [...named, ...Object.entries(member).map(withPlaces)];
-  return [...named, ...(Array.isArray(member) ? member : [member]).map((value): [string, unknown] => ['', value])];
+  // One item too many is enough for the row to be refused.
+  const items = Array.isArray(member) ? member.slice(0, MOST_COLUMNS + 1) : [member];
+  return [...named, ...items.map((value): [string, unknown] => ['', value])];
 }
 
 /** Reads `"locations": [{"region": …, "link": …}, …]` as the links alone, since the record tells the rest. */

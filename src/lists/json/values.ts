@@ -10,7 +10,8 @@ const TOKEN =
   /"[^"\\]*(?:\\.[^"\\]*)*"?|\/\/.*|\/\*.*?(?:\*\/|$)|[{}[\],:]|[^\s{}[\],"][^{}[\],"/]*(?:\/+[^\s{}[\],"/]+)*/gs;
 
 const JOINED_TOKENS = 4096;
-/** Parsed, an object takes some 60 bytes, however few it has in the text. */
+/** While it is parsed, a value takes some 30 bytes and an object twice that, however few they have in the text. */
+const MOST_VALUES = 4_000_000;
 const MOST_OBJECTS = 2_000_000;
 
 interface Value {
@@ -129,17 +130,19 @@ function textOf(value: Value): string {
 
 // The parser's own message is dropped, since it quotes the text, secrets included.
 function parsed(text: string): unknown {
-  if (text.length > 2 * MOST_OBJECTS && objectsIn(text) > MOST_OBJECTS)
-    throw invalidInput('The JSON has over 2 million objects and arrays in one value.', ANY_SIZE_HINT);
+  if (text.length > 2 * MOST_OBJECTS) assertFewValues(text);
   return tryParse(() => JSON.parse(text));
 }
 
-function objectsIn(text: string): number {
-  let count = 0;
+function assertFewValues(text: string): void {
+  let [objects, values] = [0, 0];
   for (let at = 0, isQuoted = false; at < text.length; at++) {
-    if (text[at] === '\\') at++;
-    else if (text[at] === '"') isQuoted = !isQuoted;
-    else if (!isQuoted && (text[at] === '{' || text[at] === '[')) count++;
+    const sign = text[at];
+    if (sign === '\\') at++;
+    else if (sign === '"') isQuoted = !isQuoted;
+    else if (!isQuoted && sign === ',') values++;
+    else if (!isQuoted && (sign === '{' || sign === '[')) objects++;
   }
-  return count;
+  const excess = objects > MOST_OBJECTS ? '2 million objects and arrays' : values > MOST_VALUES && '4 million values';
+  if (excess) throw invalidInput(`The JSON has over ${excess} in one document.`, ANY_SIZE_HINT);
 }
