@@ -49,7 +49,7 @@ export function judge(page: Page, above?: Look): Verdict {
   if (above || look.isStored) return 'other';
   const rows = Math.max(named, sized);
   if (rows * 2 < entries.length) return outline.prose === '' && outline.title === '' ? 'links' : 'other';
-  if (rows >= MANY_ROWS || links.hasParent || links.isByQuery) return 'listing';
+  if (rows >= MANY_ROWS || sized * 2 > entries.length || links.hasParent || links.isByQuery) return 'listing';
   if (isScripted && links.unfollowed.length === 0) return 'script';
   const words = wordsIn(outline.prose).length - wordsIn(outline.heading).length;
   return (hasContent && words <= FEW_WORDS * rows) || outline.prose === '' ? 'links' : 'other';

@@ -1,5 +1,5 @@
 import { type Link, nameIn } from './link.js';
-import { extensionOf } from './names.js';
+import { extensionOf, INDEX_FILE } from './names.js';
 
 /** How many names without an extension have to be files, before a size in the row is believed. */
 const SAMPLES = 16;
@@ -19,8 +19,9 @@ export class Kinds {
 
   /** A link that is to `wait` is a file, unless the answers to those that are asked show that the site hides folders. */
   planFor(link: Link): 'ask' | 'wait' | 'file' {
-    const extension = extensionOf(nameIn(link.path));
-    const isUnclear = link.isMenu || link.isQueried || (!extension && !link.isSized);
+    const name = nameIn(link.path);
+    const extension = extensionOf(name);
+    const isUnclear = link.isMenu || link.isQueried || (extension ? INDEX_FILE.test(name) : !link.isSized);
     if (link.looksLikeFolder || isUnclear || this.hidesFolders) return 'ask';
     if (this.#marksFolders && (link.isSized || SHORT_EXTENSION.test(link.path))) return 'file';
     const asked = this.#samples.get(extension) ?? 0;

@@ -109,9 +109,11 @@ class Sorter {
     const [own, others] = [[...this.#own.values()], [...this.#others.values()]];
     // A link that does not show its name stands out only where others do.
     if (own.every(({ isNamed }) => !isNamed)) for (const link of own) link.isMenu = false;
-    for (const link of own) link.isMenu ||= !link.looksLikeFolder && !link.isDated && isAccount(nameIn(link.path));
+    // A row that shows `login.html` names a file, and one that shows `login` may not.
+    const isLogin = (name: string): boolean => isAccount(name) && !isPageName(name);
+    for (const link of own) link.isMenu ||= !link.looksLikeFolder && !link.isDated && isLogin(nameIn(link.path));
     const isAmongRows = ({ key, path }: Link): boolean =>
-      this.#rows.has(this.#sections.get(key) ?? -1) && !INDEX_FILE.test(nameIn(path)) && !isAccount(nameIn(path));
+      this.#rows.has(this.#sections.get(key) ?? -1) && !INDEX_FILE.test(nameIn(path));
     for (const link of own) link.isMenu &&= !(isPageName(link.path) && isAmongRows(link));
     const isWanted = (link: Link): boolean => !(link.isMenu && !link.isNamed && isPageName(link.path));
     const names = new Set(this.#unfollowed.length > 0 ? own.concat(others).map(({ path }) => nameIn(path)) : []);
@@ -125,7 +127,8 @@ class Sorter {
     if (href.includes('{{') && text.includes('{{') && !isDataName(text)) return null;
     // Some servers do not escape a name at all.
     const isRaw = /[#?]/.test(text) && /^[^#?][^/]*$/.test(text) && `/${href}`.endsWith(`/${text}`);
-    return URL.parse(isRaw ? href.replace(/[#?]/g, encodeURIComponent) : href, this.#base);
+    const start = href === text && !/[/@]/.test(text) && text.includes(':') && isDataName(text) ? './' : '';
+    return URL.parse(start + (isRaw ? href.replace(/[#?]/g, encodeURIComponent) : href), this.#base);
   }
 
   #isThisPage(url: URL): boolean {

@@ -2,7 +2,7 @@ import { RangefetchError } from '../../api/errors.js';
 import type { SourceContext, SourceResponse } from '../../api/source.js';
 import { MiB } from '../../text/units.js';
 import { redactUrl } from '../../url/url.js';
-import { below, type Link } from './link.js';
+import { below, type Link, nameIn } from './link.js';
 import type { Position } from './links.js';
 import type { Markup } from './markup.js';
 import { faultError } from './misses.js';
@@ -112,7 +112,9 @@ function isFolder({ request: { url } }: SourceResponse, link: Link): boolean {
 
 /** A web page that is one of the files, even if it is a copy of an index. */
 function isSavedPage(response: SourceResponse, link: Link): boolean {
-  return !link.isMenu && (isPageName(link.path) || (!response.request.isRedirected && isStored(response)));
+  const isByName = isPageName(link.path);
+  if (link.isMenu || response.request.isRedirected) return !link.isMenu && isByName;
+  return isStored(response) || (isByName && !INDEX_FILE.test(nameIn(link.path)));
 }
 
 /** A note or a listing in JSON or XML, at the URL of a folder, is no file of the tree. */

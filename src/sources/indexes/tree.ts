@@ -4,9 +4,10 @@ import { MiB } from '../../text/units.js';
 import { Endings } from './endings.js';
 import { isAlike, isListing, judge, type Verdict, worthTaking } from './evidence.js';
 import { Kinds } from './kinds.js';
-import type { Link } from './link.js';
+import { type Link, nameIn } from './link.js';
 import { assertShallow, isLoop, namesIn, TooDeep, type Trail } from './loops.js';
 import { faultError, Misses } from './misses.js';
+import { INDEX_FILE } from './names.js';
 import type { Look, Page } from './page.js';
 import { type Answer, needsBody, type Site } from './site.js';
 
@@ -137,6 +138,10 @@ export class Tree {
       return [link];
     }
     if ('alias' in answer) return this.#isNew(answer.alias.key) ? this.#sort([{ ...visit, link: answer.alias }]) : [];
+    if (INDEX_FILE.test(nameIn(link.path)) && !link.looksLikeFolder && !link.isMenu) {
+      // A script that draws a listing may list itself, and its answer is then that listing, not its file.
+      return answer.page.look.hrefs === from?.hrefs ? [] : [link];
+    }
     const verdict = judge(answer.page, from);
     if (answer.isFolder || isListing(verdict)) this.#kinds.hidesFolders ||= !link.looksLikeFolder && !link.isMenu;
     else if (verdict !== 'login' && !link.isQueried && this.#kinds.isLikelyFile(link)) return [link];

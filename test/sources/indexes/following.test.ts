@@ -235,3 +235,24 @@ describe('a listing that repeats', () => {
     expect(await listingOf((path) => plainIndex(path, files), { files })).toEqual({ paths: files });
   });
 });
+
+describe('a web page among the rows', () => {
+  test('is a file though it is named like a login and asks for a password', async () => {
+    const pages: Pages = (path) =>
+      path ? '<form><input type=password></form>' : index('', [link('top.nc'), link('login.html')]);
+    expect(await listingOf(pages)).toEqual({ paths: ['login.html', 'top.nc'] });
+  });
+
+  test.each([
+    ['is left out if it is the script that draws them', undefined, ['top.nc']],
+    ['is a file if it is another index.php', '<html><body>Hello</body></html>', ['index.php', 'top.nc']],
+  ])('%s', async (_, own, paths) => {
+    const pages: Pages = (path) => (path && own) || index('', [link('top.nc'), link('index.php')]);
+    expect(await listingOf(pages)).toEqual({ paths });
+  });
+});
+
+test('a few rows with sizes are a listing, though the page loads a script', async () => {
+  const page = `<html><body><table><tr><td>${link('top.nc')}<td>4.5 MB</table><script src="/a.js"></script></body></html>`;
+  expect(await listingOf(() => page)).toEqual({ paths: ['top.nc'] });
+});

@@ -31,6 +31,7 @@ describe('the links of a page', () => {
     ['<a href="..%2F..%2Fup"><a href="nul%00">', ['.._.._up', 'nul_']],
     ['<a href="/pub//a">', ['a']],
     [link('a.whl#sha256=00', 'a.whl') + link('b.nc?download=1', 'b.nc'), ['a.whl', 'b.nc']],
+    [link('log-12:30.txt') + link('mailto:me@site.test'), ['log-12:30.txt']],
     [link('take #2.mp3') + link('why?.txt'), ['take #2.mp3', 'why?.txt']],
     [link('sub/index.html', 'sub') + link('index.html'), ['sub/', 'index.html']],
     [
