@@ -25,7 +25,8 @@ export function checkUrl(text: string, sources?: Sources): string {
   const url = unwrapped(text);
   if (!url) throw invalidInput('The entry has no URL.');
   if (isAddress(url, sources)) return new Address(url).text;
-  if (!isHttp(url)) throw invalidInput(`${quotedGist(url, 'The entry')} is not a URL that starts with http:// or https://.`);
+  if (!isHttp(url))
+    throw invalidInput(`${quotedGist(url, 'The entry')} is not a URL that starts with http:// or https://.`);
   // Once optimised, Node 20's `URL.canParse` rejects some hosts with accents.
   if (/\p{Cc}/u.test(url) || !URL.parse(url)) throw invalidInput(`${quotedGist(url, 'The entry')} is not a valid URL.`);
   if (hasStrayWords(url)) throw invalidInput('The URL is followed by an option or a header.', STRAY_HINT);

@@ -78,7 +78,10 @@ export function profilesOf(heading: Heading, rows: readonly (readonly unknown[])
 export function textOf(value: unknown): string {
   if (typeof value === 'string') return isBlank(value) ? '' : value.trim();
   if (Array.isArray(value))
-    return value.slice(0, JUDGED_ITEMS).map((item) => (typeof item === 'object' ? '{}' : String(item))).join(';');
+    return value
+      .slice(0, JUDGED_ITEMS)
+      .map((item) => (typeof item === 'object' ? '{}' : String(item)))
+      .join(';');
   if (value === undefined || value === null) return '';
   return typeof value === 'object' ? '{}' : String(value);
 }

@@ -53,7 +53,8 @@ export class Metalink implements Format {
     parser.onopentag = (tag) => this.#open(tag as Tag);
     parser.ontext = (text) => this.#addText(text);
     parser.oncdata = parser.ontext;
-    parser.onclosetag = () => this.#paths.pop() === FILE && this.#paths.at(-1) !== FILE && this.#finished.push(this.#file);
+    parser.onclosetag = () =>
+      this.#paths.pop() === FILE && this.#paths.at(-1) !== FILE && this.#finished.push(this.#file);
     parser.onerror = ({ message }) => {
       // The rest of the parser's message quotes the document, secrets included.
       const fault = excerpt(message.split(/[.:\n]/, 1)[0] ?? '');

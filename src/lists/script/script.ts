@@ -128,7 +128,9 @@ export class Script implements Format {
   /** `$WGET URL` fetches something, but only a shell can tell how. A bare URL outside an array is no command at all. */
   #unknownCall(name: Word, rest: Word[], line: number): Entry[] {
     if (startsWithUrl(name.text) && this.#folders.length === 1)
-      return [{ url: gistOf(name.text), line, error: invalidInput('The URL stands alone among commands.', MIXED_HINT) }];
+      return [
+        { url: gistOf(name.text), line, error: invalidInput('The URL stands alone among commands.', MIXED_HINT) },
+      ];
     const url = name.isExpanded && !PREFIX.test(name.text) && rest.find(({ text }) => startsWithUrl(text));
     return url ? [{ url: gistOf(url.text), line, error: needsShell('command', name) }] : [];
   }
