@@ -1,10 +1,11 @@
 // Bundles the command into one CommonJS file, which Node starts faster than a tree of modules, and makes the copy of the
 // library that bundlers take.
 import { execFileSync } from 'node:child_process';
-import { mkdir, readdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
+import { mkdir, rename, rm, writeFile } from 'node:fs/promises';
 import { isBuiltin } from 'node:module';
-import { dirname, join } from 'node:path';
+import { dirname } from 'node:path';
 import { build } from 'esbuild';
+import { licensesOf } from './executable/licenses.js';
 
 const BUNDLE = 'dist/cli/main.cjs';
 const START = 'dist/cli/start.cjs';
@@ -30,7 +31,7 @@ const UNBUNDLED = [
 
 const REQUIRES_BUILTINS = /^(undici|socks|aws4)(\/|$)/;
 
-const OPTIONS = {
+export const OPTIONS = {
   bundle: true,
   platform: 'node',
   format: 'cjs',
@@ -48,7 +49,7 @@ const OPTIONS = {
   logLevel: 'warning',
 };
 
-const main = await build({
+export const main = await build({
   ...OPTIONS,
   entryPoints: ['src/cli/main.ts'],
   outfile: BUNDLE,
@@ -72,7 +73,8 @@ const library = await build({
   metafile: true,
   logLevel: 'warning',
 });
-await replaceFile(LICENSES, await licensesOf(Object.keys({ ...main.metafile.inputs, ...library.metafile.inputs })));
+const inputs = Object.keys({ ...main.metafile.inputs, ...library.metafile.inputs });
+await replaceFile(LICENSES, licensesOf(['main.cjs and ../bundlers contain code from these packages.\n'], inputs));
 // This first start also writes the compile cache.
 await replaceFile(MAN_PAGE, execFileSync(process.execPath, [START, 'man']));
 
@@ -95,7 +97,7 @@ function importBuiltins(bundler) {
 }
 
 // The bundle is read as Latin-1, and esbuild leaves other characters in regular expressions.
-function toAscii(code) {
+export function toAscii(code) {
   return code.replace(/[\u0080-\uffff]/g, (letter) => `\\u${letter.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }
 
@@ -105,18 +107,4 @@ async function replaceFile(path, contents) {
   await mkdir(dirname(path), { recursive: true, mode: 0o755 });
   await writeFile(draft, contents);
   await rename(draft, path);
-}
-
-async function licensesOf(inputs) {
-  const folders = new Set(inputs.flatMap((input) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(input)?.[0] ?? []));
-  const texts = await Promise.all([...folders].sort().map(licenseOf));
-  return ['main.cjs and ../bundlers contain code from these packages.\n', ...texts].join(`\n${'-'.repeat(80)}\n\n`);
-}
-
-async function licenseOf(folder) {
-  const { name, version, license, author } = JSON.parse(await readFile(join(folder, 'package.json'), 'utf8'));
-  const file = (await readdir(folder)).find((entry) => /^licen[cs]e/i.test(entry));
-  if (!file && !(license && author)) throw new Error(`${name} is bundled but has no licence.`);
-  if (!file) return `${name} ${version}\n\nBy ${author}, under the ${license} licence.\n`;
-  return `${name} ${version}\n\n${await readFile(join(folder, file), 'utf8')}`;
 }

@@ -12,7 +12,7 @@ export default defineConfig({
         test: {
           name: 'unit',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/interop/**', 'test/clients/**'],
+          exclude: ['test/interop/**', 'test/clients/**', 'test/executable/**'],
           // Loading and compiling the sources anew for each file is slow. So a test undoes what it changes, and none
           // uses `vi.mock`.
           isolate: false,
@@ -22,6 +22,10 @@ export default defineConfig({
       },
       { extends: true, test: { name: 'interop', include: ['test/interop/**/*.test.ts'] } },
       { extends: true, test: { name: 'clients', include: ['test/clients/**/*.test.ts'] } },
+      {
+        extends: true,
+        test: { name: 'executable', include: ['test/executable/*.test.ts'], globalSetup: 'test/executable/install.ts' },
+      },
     ],
   },
 });

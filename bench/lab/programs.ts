@@ -1,4 +1,4 @@
-import { spawnSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { existsSync, realpathSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -60,6 +60,13 @@ export function pathOf(program: Program): string | undefined {
     .map((dir) => join(dir, program))
     .find(existsSync);
   return path && realpathSync(path);
+}
+
+/** Makes the single executable anew, so that it is of the same code as the command. Returns its path. */
+export function buildExecutable(): string {
+  const root = fileURLToPath(new URL('../..', import.meta.url));
+  execFileSync(process.execPath, ['executable/build.js'], { cwd: root, stdio: 'pipe' });
+  return join(root, 'build/rangefetch');
 }
 
 function askVersion(program: Program): string | undefined {

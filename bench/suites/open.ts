@@ -1,7 +1,8 @@
 import { join } from 'node:path';
 import { checkFile } from '../lab/fixtures.js';
 import type { Lab } from '../lab/lab.js';
-import { type Download, OUTPUT, SAVE, SAVERS, type Saver } from '../race/clients.js';
+import { buildExecutable } from '../lab/programs.js';
+import { type Download, OUTPUT, RANGEFETCH, SAVE, SAVERS, type Saver } from '../race/clients.js';
 import type { Contender, Row } from '../race/row.js';
 import { sh } from '../race/shell.js';
 import { formatSize, GiB, MiB } from '../units.js';
@@ -29,6 +30,7 @@ export function open(lab: Lab): Row[] {
     largeFile(lab, 'https', 0.8),
     smallFile(lab, 'http'),
     smallFile(lab, 'https'),
+    executable(lab),
     growth(lab),
     eventLoop(lab),
   ];
@@ -68,6 +70,25 @@ function smallFile(lab: Lab, scheme: Scheme): Row {
         ...SAVERS.map((client) => ({ ...common, name: client, client, script: save(client) })),
         { name: bareNode, script: sh`${process.execPath} -e 0` },
       ];
+    },
+  };
+}
+
+function executable(lab: Lab): Row {
+  const [saving, version] = ['executable', 'executable --version'];
+  return {
+    title: 'Start-up of the single executable, and 100 kB',
+    needs: ['nginx', 'openssl'],
+    baseline: 'rangefetch',
+    targets: [timeAgainst('rangefetch', 1, saving), timeAgainst('rangefetch --version', 1, version)],
+    runs: 21,
+    async stage(): Promise<Contender[]> {
+      const { download, ...common } = await serve(lab, 100_000);
+      const commands = { rangefetch: RANGEFETCH, [saving]: sh`${buildExecutable()}` };
+      return Object.entries(commands).flatMap(([name, command]): Contender[] => [
+        { ...common, name, client: 'rangefetch', script: command + sh` --quiet -o ${OUTPUT} ${download.urls}` },
+        { name: `${name} --version`, client: 'rangefetch', script: `${command} --version` },
+      ]);
     },
   };
 }

@@ -1,6 +1,7 @@
 import { Argument, type Command, CommanderError, Option } from 'commander';
 import { invalidInput } from '../api/errors.js';
 import { VERSION } from '../api/version.js';
+import { executableAssets } from '../system/platform.js';
 import {
   addFlags,
   addHabitFlags,
@@ -138,6 +139,14 @@ function addManualCommands(program: Command): void {
     .description('print the man page, for "man -l -"')
     .usage('[flags]')
     .action(() => stdout.write(manPage(program, EXAMPLES)));
+  // An executable is copied alone, so it carries its notices.
+  const assets = executableAssets();
+  if (!assets) return;
+  program
+    .command('licenses')
+    .description('print the licences of the software in this executable')
+    .usage('[flags]')
+    .action(() => stdout.write(String(Buffer.from(assets.getAsset('LICENSES.txt')))));
 }
 
 function addFolderCommand(program: Command, name: 'status' | 'verify' | 'clean', summary: string): Command {

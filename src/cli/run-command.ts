@@ -1,4 +1,6 @@
+import { subscribe } from 'node:diagnostics_channel';
 import { asRangefetchError, RangefetchError } from '../api/errors.js';
+import { NO_ADDON } from './executable/channel.js';
 import { EXIT_BY_ERROR, exitCodeOfSignal } from './exit-codes.js';
 import { JsonReporter } from './report/json-reporter.js';
 import type { Reporter, ReportOptions } from './report/reporter.js';
@@ -17,6 +19,7 @@ export async function runCommand(
   command: (context: Context) => Promise<number>,
 ): Promise<void> {
   const reporter = options.json ? new JsonReporter(options) : new TextReporter(options);
+  subscribe(NO_ADDON, (message) => reporter.notice({ kind: 'warning', message: String(message) }));
   let ended = false;
   const end = (exitCode: number, error?: RangefetchError): void => {
     if (ended) return;

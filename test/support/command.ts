@@ -1,15 +1,19 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { fileURLToPath } from 'node:url';
-import { onTestFinished } from 'vitest';
+import { inject, onTestFinished } from 'vitest';
 
 export const BIN = fileURLToPath(new URL('../../bin/rangefetch.js', import.meta.url));
 
+/** In the project "executable", a copy of the executable takes the command's place, and gets no PATH. */
+export const EXECUTABLE: string | undefined = inject('executable');
+const COMMAND = EXECUTABLE ? [EXECUTABLE] : [process.execPath, BIN];
+
 /** Starts the built command in `dir`, which is also its home, with no proxy or netrc of the machine's. */
-export function start(args: string[], dir: string, env = {}) {
-  const child = spawn(process.execPath, [BIN, ...args], {
+export function start(args: string[], dir: string, env = {}, [program, ...before] = COMMAND) {
+  const child = spawn(program, [...before, ...args], {
     cwd: dir,
-    env: { PATH: process.env.PATH, HOME: dir, ...env },
+    env: { PATH: EXECUTABLE ? undefined : process.env.PATH, HOME: dir, ...env },
   });
   const chunks: Buffer[] = [];
   const running = {

@@ -35,7 +35,10 @@ let packed: { filename: string; files: { path: string }[] };
 beforeAll(async () => {
   work = mkdtempSync(join(tmpdir(), 'rangefetch-package-'));
   clone = join(work, 'clone');
-  cpSync(ROOT, clone, { recursive: true, filter: (path) => !/^(node_modules|dist|\.git)$/.test(relative(ROOT, path)) });
+  cpSync(ROOT, clone, {
+    recursive: true,
+    filter: (path) => !/^(node_modules|dist|build|\.git)$/.test(relative(ROOT, path)),
+  });
   await exec(clone, 'git', 'init', '--quiet');
   await exec(clone, 'git', 'add', '.');
   const settings = ['user.name=test', 'user.email=test@example.com', 'commit.gpgsign=false'];
