@@ -70,6 +70,19 @@ test.each(['--version', '--help', 'man', 'completion bash', 'completion zsh', 'c
   },
 );
 
+test('starts from the bytecode that it carries', async () => {
+  const hook = `
+    const vm = require('node:vm');
+    vm.Script = class extends vm.Script {
+      constructor(...args) {
+        super(...args);
+        console.error('rejected:', this.cachedDataRejected);
+      }
+    };`;
+  const { stderr } = await run(['--version'], scratch(), { ...empty(), NODE_OPTIONS: `--require ${fileWith(hook)}` });
+  expect(stderr).toBe('rejected: false\n');
+});
+
 test('carries the notices of Node and of what is bundled', async () => {
   const { stdout } = await run(['licenses'], scratch(), empty());
   for (const name of ['Node.js', '7z-wasm', 'zlib-streams', 'koffi', 'undici', 'bullmq', '@aws-sdk/core']) {

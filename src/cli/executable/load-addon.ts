@@ -29,10 +29,10 @@ export function loadAddon(module: object, code: Buffer): void {
       failure = error;
     }
   }
-  const places = [...folders.map((folder) => `${folder} or `), 'the home folder'].join('');
-  channel(NO_ADDON).publish(
-    `Going on without kernel locks and reserved space: native code cannot be loaded from ${places} (${(failure as Error).message}).`,
-  );
+  const places = folders.length > 0 ? `${folders.join(', ')} or the home folder` : 'the home folder';
+  const hint = folders.length > 0 ? ' Set TMPDIR to a writable folder in which programs may run.' : '';
+  const reason = `native code cannot be loaded from ${places} (${(failure as Error).message})`;
+  channel(NO_ADDON).publish(`Going on without kernel locks and reserved space: ${reason}.${hint}`);
   throw failure;
 }
 
