@@ -79,7 +79,8 @@ export async function download(
 /**
  * Saves many files, and yields what became of each as it ends. One failure does not stop the rest. Run it again to
  * finish: a journal in `dir` remembers what is done. Leaving the loop early stops the batch and keeps its progress.
- * An outcome's `entry` is the very object that was given, with any fields of your own.
+ * An outcome's `entry` has any fields of your own. It is the very object that was given, unless one of the known fields
+ * had to be put in its standard form, as a `URL` or a bare hash has.
  *
  * @throws {RangefetchError} when the list cannot be read, the disk is full or the signal is aborted.
  * @example

@@ -19,7 +19,8 @@ const PRELUDE = `
 const CONSUMERS = {
   'URL objects as entries': `
     for await (const { entry } of rf.downloadAll([new URL(url), url])) sameAs<string>()(entry.url);
-    rf.createDownloader().downloadAll([{ url: new URL(url) }, url]);
+    for await (const { entry } of rf.createDownloader().downloadAll([{ url: new URL(url) }, url]))
+      sameAs<string>()(entry.url);
     (await queue.openQueue({ redis: url })).add([new URL(url)]);
     // @ts-expect-error
     rf.downloadAll([{ link: url }]);`,

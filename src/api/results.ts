@@ -182,8 +182,12 @@ export type EntryInput = string | URL | (Omit<Entry, 'url'> & { url: string | UR
 /** What a batch is given. */
 export type Entries<Given extends EntryInput = EntryInput> = Iterable<Given> | AsyncIterable<Given>;
 
-/** What a batch gives back for an entry: the very object, or one that it has made of a URL. */
-export type EntryOf<Given> = Given extends string | URL ? Entry : Given & Omit<Entry, keyof Given>;
+/** What a batch gives back for an entry: its fields in their standard form, beside any of your own. */
+export type EntryOf<Given> = Given extends string | URL
+  ? Entry
+  : Given extends { url: string }
+    ? Given & Omit<Entry, keyof Given>
+    : Omit<Given, 'url'> & Entry;
 
 /** What a dry run says of a file that would be fetched. */
 export interface Plan {

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Entry } from '../api/results.js';
 import { isRecord } from '../lists/entry.js';
 import { LineStore } from '../tables/line-store.js';
@@ -5,9 +6,17 @@ import { LineStore } from '../tables/line-store.js';
 /** A batch works on checked copies. The caller gets back what it gave. */
 const originals = new WeakMap<Entry, Entry>();
 
-/** Notes that `entry` is the checked copy of `given`. A bare URL is no entry to give back. */
+/**
+ * Notes that `entry` is the checked copy of `given`. A bare URL is no entry to give back. Programs count on the checked
+ * form of an entry's fields, so an object that has another, such as a bare hash, comes back as a copy.
+ */
 export function noteOriginal(entry: Entry, given: unknown): void {
-  if (isRecord(given) && !(given instanceof URL)) originals.set(entry, given as unknown as Entry);
+  if (!isRecord(given) || given instanceof URL) return;
+  const isAsChecked = Object.entries(entry).every(([name, value]) => isDeepStrictEqual(value, given[name]));
+  originals.set(
+    entry,
+    isAsChecked ? given : Object.setPrototypeOf({ ...given, ...entry }, Object.getPrototypeOf(given)),
+  );
 }
 
 export function originalOf(entry: Entry): Entry {
@@ -28,7 +37,8 @@ export class WaitingEntries {
   *values(): Generator<Entry> {
     for (let index = 0; index < this.#lines.length; index++) {
       const entry: Entry = JSON.parse(this.#lines.get(index) as string);
-      noteOriginal(entry, this.#originals.get(index));
+      const original = this.#originals.get(index);
+      if (original) originals.set(entry, original);
       yield entry;
     }
   }

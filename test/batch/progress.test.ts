@@ -167,8 +167,8 @@ describe("the caller's own entry", () => {
       writeFileSync(join(root, 'SUMS'), `${hashOf('/new')}  new\n`);
       options.checksum &&= join(root, 'SUMS');
       const names = ['/new', '/kept', '/gone', '/get?as=data.bin', '/x/data.bin', ...(options.dryRun ? [] : ['/new'])];
-      const list = [...names.map((path) => new Row(origin.base + path)), new Row(new URL('/u', origin.base))];
-      await expectOwn(run, [...list, new Row('nonsense')], options);
+      const list = names.map((path) => new Row(origin.base + path));
+      await expectOwn(run, list, options);
     },
   );
 
@@ -193,11 +193,23 @@ describe("the caller's own entry", () => {
     ]);
   });
 
-  test('is left as it was, while a lock gets the checked form', async () => {
+  test('is a copy with its own fields where a URL is an object or cannot be read', async () => {
+    const { run, origin } = await job();
+    const outcomes = await run(new Set([new Row('nonsense'), new Row(new URL('/u', origin.base))]));
+    expect(outcomes.map(({ entry }) => entry)).toMatchObject([
+      { id: 1n, error: { code: 'INVALID_INPUT' } },
+      { id: 1n, url: `${origin.base}/u` },
+    ]);
+    for (const { entry } of outcomes) expect(entry).toBeInstanceOf(Row);
+  });
+
+  test('is left as it was, while the outcome and a lock get the checked form', async () => {
     const { run, origin, root } = await job();
     const entry = Object.freeze({ url: ` ${origin.base}/a`, sha256: hashOf('/a') });
     const outcomes = await run(new Set([entry]), { writeLock: join(root, 'lock') });
-    expect(outcomes).toMatchObject([{ verified: true, entry }]);
+    expect(outcomes).toMatchObject([
+      { verified: true, entry: { ...entry, url: `${origin.base}/a`, checksum: sha256('/a') } },
+    ]);
     expect(await all(readList(join(root, 'lock')))).toMatchObject([
       { url: `${origin.base}/a`, checksum: sha256('/a') },
     ]);
