@@ -20,6 +20,8 @@ export const STUBBORN_OVERLOAD = 12;
 
 /** Which ranges a mirror serves, as its responses have shown. */
 export class RangeSupport {
+  /** Whether any answer was a range, so that a new start may well find them again. */
+  hasServedRange = false;
   #level: Level = 'claimed';
   #wholeFiles = 0;
   #asksForWhole = false;
@@ -56,11 +58,13 @@ export class RangeSupport {
   /** The first response has come. */
   opened(isRange: boolean): void {
     this.#level = isRange ? 'claimed' : 'doubtful';
+    this.hasServedRange ||= isRange;
   }
 
   /** A later response is about to be read. */
   served(isRange: boolean): void {
     this.#level = isRange ? 'proven' : 'none';
+    this.hasServedRange ||= isRange;
     this.#asksForWhole = false;
     if (isRange) this.#wholeFiles = 0;
   }

@@ -139,7 +139,7 @@ export class Transfer {
       this.#sampler.stop();
       this.#assembler[Symbol.dispose]();
       this.#report.watchTransfer(undefined);
-      this.#report.canResume = this.#lead.ranges.canResume;
+      this.#report.canResume = this.#lead.ranges.hasServedRange;
     }
   }
 
