@@ -85,7 +85,8 @@ export class RunFetcher {
     if (endedAt === undefined || run.state === 'over') return;
     this.#lastCleanEnd = endedAt;
     if (assembler.size === Infinity && !served.isRange && !run.rival) this.#endAt(endedAt);
-    else if (run.received === 0 && (run.left > 0 || run.rival))
+    // A run that races another may read all of its range and still be behind.
+    else if (run.received === 0 && (run.rival ? endedAt < run.reach : run.left > 0))
       throw badResponse(response.url, 'fewer bytes than the file has');
   }
 
