@@ -37,7 +37,8 @@ export function checkEntry(value: unknown, sources?: Sources): Entry {
   } catch (fault) {
     entry.url = typeof fields.url === 'string' ? gistOf(fields.url) : '';
     // A stray line in a table falls into its columns, and any piece of it may be a password.
-    if ([fields.output, fields.checksum].some((text) => typeof text === 'string' && gistOf(text) !== text))
+    const cells = entry.line === undefined ? [] : [fields.output, fields.checksum];
+    if (cells.some((text) => typeof text === 'string' && gistOf(text) !== text))
       return { ...entry, error: asRangefetchError(fault) };
     error ??= asRangefetchError(fault);
   }
