@@ -1,5 +1,5 @@
 import { abortError } from '../api/errors.js';
-import type { Algorithm } from '../integrity/checksum.js';
+import { type Algorithm, parseChecksum } from '../integrity/checksum.js';
 import { createHasher } from '../integrity/hasher.js';
 import { type Disk, readFully } from '../storage/disk/disk.js';
 import { diskError } from '../storage/disk/disk-error.js';
@@ -36,4 +36,13 @@ export async function hashFile(
   } catch (error) {
     throw diskError(error, 'read', path);
   }
+}
+
+/** A file that cannot be read does not have it. */
+export async function hasChecksum(disk: Disk, path: string, checksum: string, signal: AbortSignal): Promise<boolean> {
+  const wanted = parseChecksum(checksum);
+  if (!wanted) return false;
+  const found = await hashFile(disk, path, wanted.algorithm, signal).catch(() => {});
+  if (signal.aborted) throw abortError(signal);
+  return found === wanted.hex;
 }
