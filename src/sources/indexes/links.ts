@@ -83,7 +83,7 @@ class Sorter {
       const url = this.#queryToThisPage(anchor);
       return url && Math.abs(pagesAhead(url, position.page) ?? 0) === 1;
     });
-    const isByQuery = isQueried || anchors.some((anchor) => this.#queriesFolder(anchor));
+    const isByQuery = isQueried || anchors.some((anchor) => this.#queriesFolder(anchor) || this.#liesInQuery(anchor));
     this.#facts = { hasParent: false, sorts: false, isByQuery, lastOwn: 0 };
   }
 
@@ -148,6 +148,14 @@ class Sorter {
     return step !== undefined && (step.isFolder || !isDataName(step.name));
   }
 
+  /** A parameter of any name is the page's folder if a link leads into that path. One word may match by chance. */
+  #liesInQuery(anchor: Anchor): boolean {
+    const paths = [...this.#query.values()].filter((segments) => segments.length > 1);
+    const url = paths.length > 0 ? this.#urlOf(anchor) : null;
+    const rest = url && below(url, this.#position.root, this.#above);
+    return !!rest && paths.some((path) => liesIn(rest, path));
+  }
+
   /** What a query names in this page's folder. */
   #stepTo(url: URL, { text, isSlashed }: Anchor): Queried | undefined {
     const step = stepBelow(url, text, this.#query);
@@ -200,8 +208,7 @@ class Sorter {
   }
 
   #isInQueriedFolder(rest: string[]): boolean {
-    const folder = folderIn(this.#query) ?? [];
-    return !isPageName(rest.at(-1) ?? '') && startsWith(rest.slice(0, -1).reverse(), folder.toReversed());
+    return !isPageName(rest.at(-1) ?? '') && liesIn(rest, folderIn(this.#query) ?? []);
   }
 
   /** The nearest page wins, since `»` may as well lead to the last. */
@@ -246,6 +253,11 @@ class Sorter {
     else if (from === 'page' && areTwoFiles(known, link)) links.set(url, { ...link, key: `${key}%${links.size}` });
     else links.set(key, merged(known, link));
   }
+}
+
+/** Whether the path of the folder that holds `segments` ends in `folder`. */
+function liesIn(segments: string[], folder: string[]): boolean {
+  return startsWith(segments.slice(0, -1).reverse(), folder.toReversed());
 }
 
 /** Of two links to one name, the one without a query is used, or else the one that is marked as a folder. */

@@ -256,3 +256,12 @@ test('a few rows with sizes are a listing, though the page loads a script', asyn
   const page = `<html><body><table><tr><td>${link('top.nc')}<td>4.5 MB</table><script src="/a.js"></script></body></html>`;
   expect(await listingOf(() => page)).toEqual({ paths: ['top.nc'] });
 });
+
+test.each([
+  ['names the folder if the files lie in its path', 'shelf=2020/deep', 'feb.nc'],
+  ['names no folder if they lie elsewhere', 'sig=2020/other', '2020/deep/feb.nc'],
+  ['names no folder by one word', 'v=deep', '2020/deep/feb.nc'],
+])('a parameter of unknown name at the start %s', async (_, query, path) => {
+  const page = index('', [link('/pub/2020/deep/feb.nc', 'feb.nc')]);
+  expect(await listingOf(() => page, { start: `/pub/list.asp?${query}` })).toEqual({ paths: [path] });
+});
