@@ -1,4 +1,5 @@
 import { invalidInput } from '../api/errors.js';
+import { isAddress } from '../url/address.js';
 import { hints, wordsOf } from './columns/hints.js';
 import { isPath } from './columns/looks.js';
 import { plainTitle } from './columns/titles.js';
@@ -12,7 +13,7 @@ import { most } from './sample.js';
 import { findHeader } from './table/header.js';
 import { DELIMITERS, inferLayout, type Layout, layoutOfIds } from './table/layout.js';
 import { Table } from './table/table.js';
-import { quotedGist, startsWithUrl } from './url.js';
+import { quotedGist, startsWithUrl, unwrapped } from './url.js';
 
 const HEADER_DELIMITERS = [',', ';', '\t', '|'];
 
@@ -59,7 +60,9 @@ export function linesOrTable(sample: Line[], context: ListContext, declared?: st
 function plainList(sample: Line[], context: ListContext, hasHeader: boolean): Detected {
   const content = sample.filter(({ text }) => text.trim() && !isRemark(text));
   const [first] = content;
-  if (first && !context.base && !content.some(({ text }) => hasLocation(text))) {
+  // An address such as `doi:10.5281/x` has no `//` to be known by.
+  const hasAddress = content.some(({ text }) => isAddress(unwrapped(text), context.sources));
+  if (first && !context.base && !hasAddress && !content.some(({ text }) => hasLocation(text))) {
     const texts = content.map(({ text }) => text.trim());
     const isRelative = (text: string): boolean => isPath(text) || /^\S[^\s/]*\/\S+$|^\d+$/.test(text);
     const example = texts.find(isRelative);
@@ -71,7 +74,7 @@ function plainList(sample: Line[], context: ListContext, hasHeader: boolean): De
         'A URL starts with http:// or https://.',
       );
   }
-  if (content.length > 1) assertLocations(content, context);
+  if (content.length > 1 && !hasAddress) assertLocations(content, context);
   const isChosen = (text: string): boolean =>
     plainTitle(text) === plainTitle(context.choices?.url?.[0] ?? '') && /\p{L}/u.test(text);
   const titles = hasHeader ? [] : content.slice(0, 1).filter(({ text }) => isTitle(text) || isChosen(text));

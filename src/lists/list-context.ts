@@ -1,7 +1,7 @@
 import type { Entry, Notice } from '../api/results.js';
 import type { Sources } from '../api/source.js';
 import { excerpt } from '../text/printable.js';
-import { checkSources } from '../url/address.js';
+import { checkSources, isAddress } from '../url/address.js';
 import { type Choices, choicesOf } from './columns/choices.js';
 import { checkEntry } from './entry.js';
 import { FTP_NOTICE, httpsForFtp } from './ftp.js';
@@ -51,6 +51,7 @@ export class ListContext {
     if (typeof text !== 'string') return text;
     if (text.startsWith('https://') || text.startsWith('http://')) return text;
     const bare = unwrapped(text);
+    if (isAddress(bare, this.sources)) return text;
     const hasScheme = startsWithUrl(bare);
     const url = hasScheme ? httpsForFtp(bare) : httpsForHostAndPath(bare, this.base);
     if (url) this.warn(hasScheme ? FTP_NOTICE : 'A host and path without a scheme is asked for as https://.', 'https');

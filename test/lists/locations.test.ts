@@ -112,3 +112,16 @@ test('a byte-order mark beats --encoding, and a wrong one is refused', async () 
   const latin = Readable.from([Buffer.from(`${E}/é\n`, 'latin1')]);
   await expect(readAll(latin, { encoding: 'utf-8' })).rejects.toThrow('not valid utf-8');
 });
+
+test.each([
+  [{}, 'doi:10.5281/zenodo.1'],
+  [{}, 'DOI:10.7910/DVN/A1'],
+  [{ base: E }, 'doi:10.5281/zenodo.1'],
+  [{ sources: { lab: { route: () => ({ url: E }) } } }, 'lab:runs/a.bin'],
+])('an address without // is no relative path (%#)', async (options, address) => {
+  const urls = [address, `${address}2`];
+  for (const lines of [urls.slice(0, 1), urls]) {
+    const entries = lines.map((url, at) => ({ url: url.replace('DOI', 'doi'), line: at + 1 }));
+    expect(await readWith(options, ...lines)).toEqual({ entries, warnings: [] });
+  }
+});
