@@ -46,6 +46,11 @@ test('gives the files before a cut, and then says that the list is cut short', a
   await expect(list.next()).rejects.toThrow('cut short');
 });
 
+test.each(['<?xml version="1.0"?>', '<?xml version="1.0"?>\n<!-- Made today -->'])(
+  'a document that is cut before its root is no empty list: %j',
+  (text) => expect(entriesOf(text)).rejects.toThrow('cut short'),
+);
+
 test('reads a document that is one long line', async () => {
   const files = Array.from({ length: 1000 }, (_, at) => `<file name="${at}"><url>${A}/${at}</url></file>`);
   const entries = await entriesOf(`<metalink>${files.join('')}</metalink>`);
@@ -54,6 +59,7 @@ test('reads a document that is one long line', async () => {
 
 test.each([
   ['<a>'.repeat(40), 'over 32 levels'],
+  [`<file ${Array.from({ length: 1100 }, (_, at) => `a${at}="${'a'.repeat(1000)}"`).join('\n')}>`, 'over the limit'],
   [`<file>${`<url>${A}/${'a'.repeat(1000)}</url>`.repeat(1100)}`, 'over the limit'],
 ])('refuses what would have to be held without end (%#)', async (rest, message) => {
   await expect(entriesOf(`<metalink>${rest}`)).rejects.toThrow(message);

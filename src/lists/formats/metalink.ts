@@ -43,6 +43,9 @@ export class Metalink implements Format {
   readonly #finished: File[] = [];
   #file: File = { line: 0, output: undefined, parts: [], length: 0 };
   #line = 0;
+  #hasRoot = false;
+  /** Of the attributes of the tag that is being read. */
+  #tagLength = 0;
 
   constructor(context: ListContext) {
     this.#context = context;
@@ -50,6 +53,10 @@ export class Metalink implements Format {
     // Other markup is named by its first tag, however ill-formed the rest is.
     parser.ondoctype = (text) => checkRoot(text.trim().split(/[\s[]/, 1)[0] ?? '');
     parser.onopentagstart = ({ name }) => this.#paths.length === 0 && checkRoot(name);
+    parser.onattribute = ({ name, value }) => {
+      this.#tagLength += name.length + value.length;
+      if (this.#tagLength > MAX_ENTRY_LENGTH) throw tooLong(`The tag on line ${this.#line}`, MAX_ENTRY_LENGTH);
+    };
     parser.onopentag = (tag) => this.#open(tag as Tag);
     parser.ontext = (text) => this.#addText(text);
     parser.oncdata = parser.ontext;
@@ -76,12 +83,14 @@ export class Metalink implements Format {
   }
 
   end(): Entry[] {
+    if (!this.#hasRoot) throw invalidInput('The list is cut short: its XML has no element.');
     if (this.#paths.length > 0) throw invalidInput('The list is cut short: its Metalink document is never closed.');
     this.#parser.close();
     return [];
   }
 
   #open({ name: qualified, attributes }: Tag): void {
+    [this.#hasRoot, this.#tagLength] = [true, 0];
     const [name, above = ''] = [localName(qualified), this.#paths.at(-1)];
     const path = WRAPPERS.has(name) ? above : `${above}/${name}`;
     if (this.#paths.push(path) > DEEPEST) throw invalidInput(`The XML is nested over ${DEEPEST} levels deep.`);
