@@ -75,7 +75,8 @@ export function gistOf(text: string): string {
   const whole = unwrapped(text);
   const [word = ''] = whole.split(/\s/, 1);
   const scheme = SCHEME.exec(word)?.[0] ?? '';
-  const url = scheme ? URL.parse(word) : null;
+  // A password with a slash in it would pass for a port and a path.
+  const url = scheme && !/^[^/:]*:[^/@]*\/[^@]*@/.test(word.slice(scheme.length)) ? URL.parse(word) : null;
   const plain = PLAIN_PATH.exec(scheme ? (url?.pathname ?? '') : word)?.[0] ?? '';
   const isPath = scheme !== '' || FILE_END.test(plain) || /^\$\{?[a-z_]/i.test(plain);
   const gist = HASH_OR_AMOUNT.test(whole) ? whole : isPath ? scheme + (url?.host ?? '') + plain : '';

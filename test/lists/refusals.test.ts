@@ -110,6 +110,7 @@ test.each([
   [{}, `${E}/a.bin`, 'https://me:hunter2 x@example org/b.bin'],
   [{}, `${E}/a.bin`, 'hunter2'],
   [{}, `${E}/a.bin`, 'hunter2=='],
+  [{}, `${E}/a.bin`, 'htps://me:12/hunter2@example.org/b.bin'],
   [{}, `${E}/a.bin`, 'wJalr/hunter2/bPxR'],
   [{}, `${E}/a.bin`, 'see https://me:hunter2;x@example.org/b.bin'],
   [{}, `${E}/a.bin`, 'https://me:hunter2'],
