@@ -7,6 +7,7 @@ import { needsBase } from '../format.js';
 import type { ListContext } from '../list-context.js';
 import { highest } from '../sample.js';
 import { quoted } from '../url.js';
+import { keysOf } from './keys.js';
 import { isMap, type Member } from './members.js';
 import { contentOf, DEEPEST, EACH, type Path, recurs, scopeOf, sideRoleOf } from './paths.js';
 import { FILES_SCORE, judge, type Rating } from './rating.js';
@@ -122,7 +123,8 @@ function collectionsIn(values: readonly unknown[], context: ListContext): Collec
 /** Even a map of one is known if that member has the map's own key. */
 function isTree(object: Record<string, unknown>, path: Path): boolean {
   const key = path.at(-1);
-  return typeof key === 'string' && Object.values(object).every((inner) => isRecord(inner) && isRecord(inner[key]));
+  const hasOwnKey = (inner: unknown): boolean => isRecord(inner) && isRecord(inner[String(key)]);
+  return typeof key === 'string' && keysOf(object).every((name) => hasOwnKey(object[name]));
 }
 
 /** An array in an array, such as `["a.bin", "https://…"]`, is a row. */

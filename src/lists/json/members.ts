@@ -6,6 +6,7 @@ import { columnOf } from '../columns/titles.js';
 import { isRecord } from '../entry.js';
 import { isLocation } from '../locations.js';
 import { most } from '../sample.js';
+import { fieldsOf, keysOf, titlesOf } from './keys.js';
 
 const DEEPEST_KEY = 6;
 const MOST_KEYS = 1000;
@@ -35,9 +36,10 @@ export interface Flat {
 export function flatten(member: unknown, key?: string): Flat {
   // The records of a huge list are mostly flat already.
   if (key === undefined && isRecord(member)) {
-    const values = Object.values(member);
+    const titles = titlesOf(member);
+    const values = titles.map((title) => member[title]);
     if (values.every((value) => typeof value !== 'object' || value === null))
-      return { titles: Object.keys(member), values, innerFrom: values.length };
+      return { titles, values, innerFrom: values.length };
   }
   const own = ownFields(member, key);
   const inner: [string, unknown][] = [];
@@ -84,7 +86,7 @@ export function hasTellingKeys(map: Record<string, unknown>): boolean {
 }
 
 function firstKeys(object: object): string[] {
-  return Object.keys(object).slice(0, 50);
+  return keysOf(object).slice(0, 50);
 }
 
 function isName(key: string): boolean {
@@ -99,7 +101,7 @@ function shapeOf(value: unknown): string[] {
 
 function ownFields(member: unknown, key: string | undefined): [string, unknown][] {
   const named: [string, unknown][] = key === undefined ? [] : [[KEY, key]];
-  if (isRecord(member)) return [...named, ...Object.entries(member).map(withPlaces)];
+  if (isRecord(member)) return [...named, ...fieldsOf(member).map(withPlaces)];
   // One item too many is enough for the row to be refused.
   const items = Array.isArray(member) ? member.slice(0, MOST_COLUMNS + 1) : [member];
   return [...named, ...items.map((value): [string, unknown] => ['', value])];
@@ -139,14 +141,15 @@ function partsOf(title: string, value: unknown, isOwn: boolean): [string, unknow
     new Set(pairs.map(([label]) => label)).size === items.length
   )
     return pairs;
-  return isRecord(value) && !isMap(value) ? Object.entries(value) : undefined;
+  return isRecord(value) && !isMap(value) ? fieldsOf(value) : undefined;
 }
 
 /** Reads `{"type": "MD5", "value": …}` and `{"rel": "enclosure", "href": …}` as one field each. */
 function labelled(item: Record<string, unknown>, title: string): [string, unknown] | undefined {
   if (typeof item.rel === 'string' && typeof item.href === 'string') return [wordsOf(item.rel).at(-1) ?? '', item.href];
+  if (keysOf(item).length !== 2) return undefined;
   const texts = Object.values(item);
-  if (texts.length !== 2 || !texts.every((text) => typeof text === 'string')) return undefined;
+  if (!texts.every((text) => typeof text === 'string')) return undefined;
   const [label = '', digest = ''] = texts.toSorted((one, other) => one.length - other.length);
   const isHash = isAlgorithm(label) || (hints(wordsOf(title), 'hash') && /^[a-z][\w-]{2,11}$/i.test(label));
   return isHash && !isLocation(digest) ? [label, digest] : undefined;

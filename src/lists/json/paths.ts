@@ -5,6 +5,7 @@ import { hashIn } from '../columns/looks.js';
 import { isRecord } from '../entry.js';
 import type { ListContext } from '../list-context.js';
 import { isLocation } from '../locations.js';
+import { keysOf } from './keys.js';
 import { hasTellingKeys, isMap, type Member } from './members.js';
 
 export const DEEPEST = 32;
@@ -55,7 +56,7 @@ export function* contentOf({ value, isLoose }: Member, context: ListContext): Ge
   if (Array.isArray(value)) for (const item of value) yield [undefined, { value: item, isLoose }];
   if (!isRecord(value)) return;
   const tells = context.choices !== undefined || hasTellingKeys(value);
-  for (const key of Object.keys(value)) yield [key, { key: tells ? key : undefined, value: value[key], isLoose: true }];
+  for (const key of keysOf(value)) yield [key, { key: tells ? key : undefined, value: value[key], isLoose: true }];
 }
 
 /** Whether the members at `path` have more of their kind under `key`, as a package has `dependencies`. */
@@ -81,5 +82,5 @@ export function scopeOf(path: Path): string {
 /** Many writers leave out the array around a single member. */
 function isLone(value: unknown): boolean {
   const isLink = (field: unknown): boolean => typeof field === 'string' && isLocation(field);
-  return isLink(value) || (isRecord(value) && Object.values(value).some(isLink) && !isMap(value));
+  return isLink(value) || (isRecord(value) && keysOf(value).some((key) => isLink(value[key])) && !isMap(value));
 }
