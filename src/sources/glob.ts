@@ -19,10 +19,13 @@ export interface Glob {
 
 /**
  * Reads a pattern with `*`, `?`, `[a-z]`, `{a,b}` and `{01..12}`. One that ends in a slash takes all below that folder.
+ * Braces also stand for themselves, since a name may have them.
  * All ways through it are followed side by side, so the time grows with its length and not with its combinations.
  */
 export function compileGlob(pattern: string): Glob {
-  const parts = parse(pattern.replace(/^\.?\/(?=.)/, ''));
+  const tokens = pattern.replace(/^\.?\/(?=.)/, '').match(TOKEN) ?? [];
+  const asWritten = tokens.flatMap((token) => (token.startsWith('{') ? [...token] : token));
+  const parts = asWritten.includes('{') ? [[parse(tokens), asWritten]] : asWritten;
   const testFor = (end: string): ((path: string) => boolean) => {
     const step = sequence(parts, end);
     return (path) => step(path, [0]).length > 0;
@@ -35,8 +38,8 @@ export function compileGlob(pattern: string): Glob {
   }
 }
 
-/** As in a shell, braces that are not closed or hold no comma stand for themselves. */
-function parse(pattern: string): Part[] {
+/** As in a shell, braces that are not closed, or hold neither a comma nor a range, are only text. */
+function parse(tokens: string[]): Part[] {
   const open: Part[][][] = [[[]]];
   const add = (parts: Part[]): void =>
     void open
@@ -44,14 +47,15 @@ function parse(pattern: string): Part[] {
       ?.at(-1)
       ?.push(...parts);
   const asText = (choices: Part[][] = []): Part[] => choices.flatMap((choice, at) => [at ? ',' : '{', ...choice]);
-  for (const token of pattern.match(TOKEN) ?? []) {
+  for (const token of tokens) {
     if (token === '{') open.push([[]]);
     else if (open.length > 1 && token === ',') open.at(-1)?.push([]);
     else if (open.length > 1 && token === '}') {
       const choices = open.pop() ?? [];
       add(choices.length > 1 ? [choices] : [...asText(choices), '}']);
     } else add([token]);
-    if (open.length > DEEPEST) throw invalidInput(`The pattern "${excerpt(pattern)}" has too many open braces.`);
+    if (open.length > DEEPEST)
+      throw invalidInput(`The pattern "${excerpt(tokens.join(''))}" has too many open braces.`);
   }
   while (open.length > 1) add(asText(open.pop()));
   return open[0]?.[0] ?? [];
@@ -67,14 +71,14 @@ function sequence(parts: Part[], end?: string): Step {
   };
   const last = parts.at(-1);
   for (const [at, part] of parts.entries()) {
-    const range = typeof part === 'string' && part.startsWith('{') && rangeIn(part);
+    const range = typeof part === 'string' && part.startsWith('{') ? rangeIn(part) : undefined;
     if (part === '*') {
       if (source) endRun();
       isAfterStar = true;
     } else if (typeof part !== 'string') {
       endRun();
       steps.push(anyOf(part.map((choice) => sequence(choice, at === parts.length - 1 ? end : undefined))));
-    } else if (range) {
+    } else if (range?.isValid) {
       endRun();
       steps.push(oneOfRange(range));
     } else source += sourceOf(part);

@@ -44,6 +44,8 @@ function firstGroup(url: string): { start: number; end: number; values: Iterable
 }
 
 export interface Range extends Iterable<string> {
+  /** False for one such as `{1..a}`, which throws when its values are asked for. */
+  isValid: boolean;
   /** The length of its longest value. */
   longest: number;
   has(text: string): boolean;
@@ -63,19 +65,19 @@ export function rangeIn(group: string): Range | undefined {
   const write = (value: number): string =>
     isNumeric ? String(value).padStart(width, '0') : String.fromCharCode(value);
   const isValid = kinds[0] === kinds[1] && step !== 0 && [from, to, step].every(Number.isSafeInteger);
-  const assertValid = (): void => {
-    if (isValid) return;
-    throw invalidInput(`${excerpt(group)} is not a range.`, 'Write one as {1..10}, {001..100..5}, {a..f} or [1-10].');
-  };
   return {
+    isValid,
     longest,
     has(text) {
-      assertValid();
       const value = read(text);
       return (value - from) * (to - value) >= 0 && (value - from) % step === 0 && write(value) === text;
     },
     *[Symbol.iterator]() {
-      assertValid();
+      if (!isValid)
+        throw invalidInput(
+          `${excerpt(group)} is not a range.`,
+          'Write one as {1..10}, {001..100..5}, {a..f} or [1-10].',
+        );
       for (let value = from; (to - value) * step >= 0; value += step) yield write(value);
     },
   };

@@ -27,6 +27,9 @@ test.each([
   ['{99999999999..1..2}', '77777777', '8'],
   ['x{a..f}', 'xc', 'xC'],
   ['{a}', '{a}', 'a'],
+  ['{a,b}.txt', '{a,b}.txt', 'a,b.txt'],
+  ['*{1..3}/', 'x{1..3}/a', 'x4/a'],
+  ['{1..a}.{x,y}', '{1..a}.y', '1.y'],
   ['{a,{b,c}', '{a,c', 'c'],
   ['[{]a,b}', '{a,b}', 'a'],
   ['{[,}],b}', '}', ']'],
@@ -60,6 +63,14 @@ test('braces mean what a shell would expand them to', () => {
   fc.assert(property, { seed: 1, numRuns: 1000 });
 });
 
+test('a pattern also takes the names that have its braces', () => {
+  const pieces = fc.constantFrom('{', '}', ',', 'a', '*', '{1..3}', '{1..a}');
+  const property = fc.property(fc.string({ unit: pieces, minLength: 1 }), (pattern) =>
+    takes(pattern, pattern.replaceAll('*', 'xyz')),
+  );
+  fc.assert(property, { seed: 1, numRuns: 1000 });
+});
+
 test('many braces do not take for ever', () => {
   const pattern = `${'{a,aa,*}'.repeat(200)}b`;
   expect([takes(pattern, 'a'.repeat(300)), takes(pattern, `${'a'.repeat(300)}b`)]).toEqual([false, true]);
@@ -67,7 +78,7 @@ test('many braces do not take for ever', () => {
 
 test('braces close the folders that they cover wholly', () => {
   const filter = new Filter({ exclude: ['{a,b}/', '{c/,d}', '{e*,f?}'] });
-  const open = ['a/', 'b/x/', 'c/', 'd/', 'ee/', 'f/'].filter((path) => filter.wants(path));
+  const open = ['a/', '{a,b}/', 'b/x/', 'c/', 'd/', 'ee/', 'f/'].filter((path) => filter.wants(path));
   expect(open).toEqual(['d/', 'f/']);
 });
 
