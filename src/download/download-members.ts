@@ -18,6 +18,7 @@ import type { Answered } from './destination/occupant.js';
 import { Reservation, type Saved } from './destination/reservation.js';
 import type { Download } from './download.js';
 import { fillPartial } from './download-file.js';
+import { hashFile } from './hash-file.js';
 import { servedVersion } from './proof.js';
 import { Remote } from './remote.js';
 import type { Opening } from './requests/opener.js';
@@ -69,10 +70,16 @@ export class MemberDownload {
   }
 
   /** An archive that was there before stays there. One from the cache goes by another `name`. */
-  async fromCopy(path: string, file: SavedFile, name?: string): Promise<Saved> {
-    const { runtime, report } = this.#download;
-    const { size, modified } = file;
+  async fromCopy(path: string, found: SavedFile, name?: string): Promise<Saved> {
+    const { runtime, settings, report, cancellation } = this.#download;
+    const { size, modified } = found;
     report.savingTo(this.#unpacking.path);
+    const file = { ...found };
+    // The folder stands for its archive from now on, also in a lock.
+    if (settings.hash && !file.checksum) {
+      report.phase('checking');
+      file.checksum = `sha256:${await hashFile(runtime.disk, path, 'sha256', cancellation.signal)}`;
+    }
     report.watchUnpacking(this.#unpacking.totals);
     this.#onFetched?.();
     await using follower = this.#followerOf(name ?? basename(path), modified);

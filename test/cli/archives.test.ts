@@ -1,7 +1,8 @@
+import { rmSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { user } from '../sources/user.js';
-import { serve } from '../support/origin.js';
+import { hashOf, serve } from '../support/origin.js';
 import { tarOf, zipOf } from '../unpack/packing.js';
 
 const FILES = { 'top/val/a.csv': '1,2', 'top/b': 'b' };
@@ -35,6 +36,31 @@ test('--dry-run knows a folder that was unpacked by itself', async () => {
   const [{ base }, me] = [await serve(zipOf(FILES)), user()];
   await me.succeeds(`${base}/data.zip --extract --members top/b`);
   expect((await me.succeeds(`${base}/data.zip --extract --dry-run`)).stdout).toContain('top/val/a.csv');
+});
+
+test.for([
+  ['data.tar', ''],
+  ['data.tar', ' --keep-archive'],
+  ['data.tar.00 data.tar.01', ''],
+])('--write-lock pins %s%s when that is on the disk without a record', async ([names, flags]) => {
+  const tar = tarOf(FILES);
+  const files = { 'data.tar': tar, 'data.tar.00': tar.subarray(0, 700), 'data.tar.01': tar.subarray(700) };
+  const [{ base }, me] = [await serve((call) => call.file(files[call.path.slice(1)])), user()];
+  const urls = names.replaceAll('data', `${base}/data`);
+  await me.succeeds(urls);
+  await me.succeeds(`${urls} --extract --write-lock lock${flags}`);
+  for (const name of names.split(' ')) expect(me.saved().lock).toContain(`"checksum":"sha256:${hashOf(files[name])}"`);
+  await me.succeeds('-i lock -d again --require-checksum');
+  expect(me.saved('again/data')).toEqual(FILES);
+});
+
+test('--write-lock says what to remove when a folder came from an archive that was not hashed', async () => {
+  const [{ base }, me] = [await serve(tarOf(FILES)), user()];
+  expect((await me.succeeds(`${base}/data.tar --extract --no-hash`)).stderr).toContain('not hashed');
+  const command = `${base}/data.tar --extract --write-lock lock`;
+  const [, folder] = /Remove (.*data), and run again/.exec(await me.fails(2, command));
+  rmSync(folder, { recursive: true });
+  await me.succeeds(command);
 });
 
 test('a bad archive exits with 9', async () => {

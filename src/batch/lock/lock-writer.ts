@@ -116,7 +116,10 @@ export class LockWriter {
     if (known) return known;
     if (!extracted) return `sha256:${await hashFile(this.#engine.runtime.disk, path, 'sha256', this.#options.signal)}`;
     if (!checksum)
-      throw invalidInput(`No hash is known of the archive of ${printable(path)}.`, 'Remove it, and run again.');
+      throw invalidInput(
+        `${printable(path)} was unpacked earlier from an archive that was not hashed, so it cannot be pinned.`,
+        `Remove ${printable(path)}, and run again to unpack it anew.`,
+      );
     this.#warn('The lock has only a weak hash for an archive, which is the one that it was checked by.');
     return checksum;
   }

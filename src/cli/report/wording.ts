@@ -120,7 +120,7 @@ export function filesText(count: number): string {
 
 function proofText({ checksum, verified, verifiedBy, extracted }: DownloadResult): string {
   if (extracted?.crcOnly) return 'checked by CRC alone';
-  if (!checksum && !verified) return extracted ? 'no checksum given' : 'not hashed';
+  if (!checksum && !verified) return 'not hashed';
   return verified ? `verified by ${printable(verifiedBy ?? 'checksum')}` : 'no checksum given';
 }
 
