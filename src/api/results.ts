@@ -151,7 +151,7 @@ export interface Notice {
   url?: string;
 }
 
-/** Header values by name. */
+/** Header values by name. In a request, `''` removes a header, and `' '` sends it with an empty value. */
 export type HeaderValues = Record<string, string>;
 
 /** One file of a batch. */

@@ -3,7 +3,7 @@ import { excerpt } from '../text/printable.js';
 import { redactUrl } from '../url/url.js';
 import type { Authenticator } from './access/authenticator.js';
 import type { Cookies } from './access/cookies.js';
-import { sensitiveValues } from './access/header-values.js';
+import { BLANK, sensitiveValues } from './access/header-values.js';
 import type { Identity } from './access/identity.js';
 import type { Get, HttpResponse, Sent } from './response.js';
 import { secretsInHeader } from './secrets.js';
@@ -38,8 +38,8 @@ export async function requestHop(context: HopContext, url: URL, { range, signal,
 
   let headers: HeaderValues = {};
   const send = async (authorization: string): Promise<Reply> => {
-    const cookie = [wanted.cookie, await cookies.headerFor(url)].filter(Boolean).join('; ');
-    headers = withoutEmpty(Object.assign({}, wanted, { authorization, cookie }));
+    const cookie = [wanted.cookie?.trim(), await cookies.headerFor(url)].filter(Boolean).join('; ') || wanted.cookie;
+    headers = asSent(Object.assign({}, wanted, { authorization, cookie }));
     return exchange(context, { url, headers, signal, patience, ...context.form });
   };
   // A caller's own Authorization header stands, also an empty one.
@@ -88,8 +88,10 @@ function proofIn(authorization: string): string {
   return /^Digest .*response="(\w+)"/.exec(authorization)?.[1] ?? authorization;
 }
 
-function withoutEmpty(headers: HeaderValues): HeaderValues {
-  return Object.fromEntries(Object.entries(headers).filter(([, value]) => value));
+function asSent(headers: Partial<HeaderValues>): HeaderValues {
+  const sent: HeaderValues = {};
+  for (const [name, value] of Object.entries(headers)) if (value) sent[name] = value === BLANK ? '' : value;
+  return sent;
 }
 
 function describe({ headers, roundTrip }: Reply): string {

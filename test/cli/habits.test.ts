@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { download, listFiles } from '../../src/index.js';
 import { hubWith } from '../sources/hub-server.js';
+import { send } from '../sources/indexes/site.js';
 import { run, shell } from '../support/command.js';
 import { bytes, serve } from '../support/origin.js';
 import { posixTest } from '../support/platform.js';
@@ -40,6 +41,28 @@ test.each([
   const { code, stderr } = await run(line.replaceAll('BASE', base).split(' '), dir);
   expect([code, stderr.split('The Range header is ignored').length - 1]).toEqual([0, count]);
   expect(readFileSync(join(dir, 'a'))).toEqual(body);
+});
+
+posixTest.each([
+  ['-d a=1&b=2', 'a=1&b=2/a.txt', 'only GET requests'],
+  ['-sd {"a":1}', '{"a":1}/a.txt', 'only GET requests'],
+  ['-d out -A *.csv', 'out/a.txt', 'Choose files with --include.'],
+])('%s saves %s, with a warning', async (flags, path, warning) => {
+  const index = '<title>Index of /pub/</title><a href="a.txt">a.txt</a>';
+  const { base } = await serve((call) => (call.path === '/pub/' ? send(call, index) : call.file(body)));
+  const dir = scratch();
+  const { code, stderr } = await run(['-r', `${base}/pub/`, ...flags.split(' ')], dir);
+  expect([code, stderr]).toEqual([0, expect.stringContaining(warning)]);
+  expect(readFileSync(join(dir, path))).toEqual(body);
+});
+
+test("-H 'Name;' sends an empty header, and -H 'Name:' none", async () => {
+  const origin = await serve(body);
+  const headers = ['X-Empty;', 'User-Agent;', 'Cookie;', 'Authorization;', 'X-Unset:'].flatMap((text) => ['-H', text]);
+  expect((await run([origin.url, ...headers], scratch())).code).toBe(0);
+  const sent = origin.calls[0].request.headers;
+  expect(sent).toMatchObject({ 'x-empty': '', 'user-agent': '', cookie: '', authorization: '' });
+  expect(sent).not.toHaveProperty('x-unset');
 });
 
 test('the library warns of a Range header, also from a function', async () => {

@@ -1,17 +1,20 @@
 import { fstatSync } from 'node:fs';
 import { isatty } from 'node:tty';
-import { invalidInput } from '../../api/errors.js';
 import { stderr } from '../report/output.js';
+import type { Reporter } from '../report/reporter.js';
 import type { DownloadFlags } from './flags.js';
 
-/** Refuses flags that are valid here, but were plainly typed for what they mean to curl or wget. */
-export function assertOwnMeaning(urls: readonly string[], { dir, recursive, userAgent, mirror }: DownloadFlags): void {
+/** Warns of flags that are valid here, but look typed for what they mean to curl or wget. `-s` does not hide this. */
+export function warnOfOtherMeaning(
+  { dir, recursive, userAgent, silent, json }: DownloadFlags,
+  reporter: Reporter,
+): void {
+  const warn = (message: string): void =>
+    silent && !json ? stderr.write(`${message}\n`) : reporter.notice({ kind: 'warning', message });
   if (/^(?:\{\s*"|\w+=[^/&]*&\w+=)/.test(dir ?? ''))
-    throw invalidInput('-d names a folder, and this looks like data to post.', 'rangefetch sends only GET requests.');
-  if (recursive && /^[*.]/.test(userAgent ?? ''))
-    throw invalidInput('-A sets the User-Agent, and this looks like a pattern.', 'Choose files with --include.');
-  if (mirror && urls.length === 0)
-    throw invalidInput('--mirror adds a source to a URL, and there is none.', 'Fetch a whole folder with -r URL.');
+    warn('-d names a folder, and this looks like data to post. rangefetch sends only GET requests.');
+  if (recursive && /^[*.]\S*$/.test(userAgent ?? ''))
+    warn('-A sets the User-Agent, and this looks like a pattern. Choose files with --include.');
 }
 
 /** The engine says this too, but `-s` would hide it, and whoever types that expects what curl would do. */

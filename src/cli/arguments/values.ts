@@ -1,5 +1,6 @@
 import { invalidInput } from '../../api/errors.js';
 import type { HeaderValues } from '../../api/options.js';
+import { BLANK } from '../../http/access/header-values.js';
 import { parseCount, parseDuration, parseSize } from '../../text/units.js';
 import { didYouMean } from './did-you-mean.js';
 
@@ -62,7 +63,7 @@ export const shard: Parser<string> = (text, flag) => {
 export const header: Parser<HeaderValues> = (text, flag, earlier = {}) => {
   const [, typedName, typedValue] = /^\s*([\w!#$%&'*+.^`|~-]+)\s*(?::(.*)|;\s*)$/s.exec(text) ?? [];
   if (!typedName) throw invalidInput(`${flag} expects "Name: value".`, 'Put quotes around the whole header.');
-  const value = typedValue?.trim();
+  const value = typedValue?.trim() ?? BLANK;
   if (value === '') return earlier;
   const name = typedName.toLowerCase();
   const values = Object.hasOwn(earlier, name) ? [earlier[name], value] : [value];

@@ -1,7 +1,7 @@
 import { dirname, resolve } from 'node:path';
 import { asRangefetchError, invalidInput } from '../../api/errors.js';
 import { Address, isAddress } from '../../url/address.js';
-import { assertOwnMeaning, warnOfRange, warnOfUnusedStdout } from '../arguments/curl-habits.js';
+import { warnOfOtherMeaning, warnOfRange, warnOfUnusedStdout } from '../arguments/curl-habits.js';
 import { BATCH_ONLY, type DownloadFlags } from '../arguments/flags.js';
 import { argumentUrls } from '../arguments/urls.js';
 import { EXIT } from '../exit-codes.js';
@@ -12,8 +12,8 @@ import { openEngine } from './open-engine.js';
 /** The main command: one file, one stream or a batch, as the arguments say. */
 export async function download(given: string[], flags: DownloadFlags, context: Context): Promise<number> {
   const urls = argumentUrls(given, context);
-  assertOwnMeaning(urls, flags);
   assertCoherent(urls, flags);
+  warnOfOtherMeaning(flags, context.reporter);
   warnOfRange(flags);
   const { output, tee, window, checksum, mirror, expand, ...engineFlags } = flags;
   const mirrors = mirror && argumentUrls(mirror, context);
@@ -67,6 +67,8 @@ function isForOllama(urls: string[], flags: DownloadFlags): boolean {
 
 function assertCoherent(urls: string[], flags: DownloadFlags): void {
   const { input, output, tee, mirror, window, base, keepDirs, columns, encoding } = flags;
+  if (urls.length === 0 && mirror)
+    throw invalidInput('--mirror adds a source to a URL, and there is none.', 'Fetch a whole folder with -r URL.');
   if (urls.length === 0 && !input) throw invalidInput('Give a URL, or a list with -i.', 'See rangefetch --help.');
   if (urls.length > 0 && input) throw invalidInput('Give URLs or --input, not both.');
   if (urls.length > 1 && (output || tee || mirror)) {

@@ -21,6 +21,9 @@ const RESERVED = new Set([
 /** No other header crosses to another origin: any name at all may carry a token. */
 const HARMLESS = new Set(['accept', 'accept-language', 'cache-control', 'dnt', 'pragma', 'referer', 'user-agent']);
 
+/** The value of a header that is to be sent empty. An empty string removes its header. */
+export const BLANK = ' ';
+
 /** Checks headers, and returns them as they are sent: names in lower case, values as UTF-8 bytes. */
 export function checkHeaders(headers: HeaderValues, unreserved?: string): HeaderValues {
   if (typeof headers !== 'object' || headers === null || Symbol.iterator in headers) {
@@ -34,7 +37,7 @@ export function checkHeaders(headers: HeaderValues, unreserved?: string): Header
     if (value === undefined || (RESERVED.has(name) && name !== unreserved)) continue;
     if (CONTROL.test(value))
       throw invalidInput(`The value of the ${name} header holds a line break or a control character.`);
-    checked[name] = asHeaderBytes(String(value).trim());
+    checked[name] = value === BLANK ? value : asHeaderBytes(String(value).trim());
   }
   return checked;
 }
