@@ -22,9 +22,9 @@ function bareSystem() {
   }
   fs.linkSync(EXECUTABLE, join(root, 'rangefetch'));
   for (const folder of ['data', 'home']) fs.mkdirSync(join(root, folder), { mode: 0o755 });
-  const download = () => {
+  const download = (setUp = 'true') => {
     const at = place();
-    const script = `mount --bind "$PWD" "$0/data" && exec unshare --root="$0" --wd=/data /rangefetch "$@"`;
+    const script = `${setUp} && mount --bind "$PWD" "$0/data" && exec unshare --root="$0" --wd=/data /rangefetch "$@"`;
     return halfWay({ PATH, HOME: '/home' }, [...UNSHARE, 'sh', '-c', script, root], at);
   };
   return { root, download };
@@ -52,6 +52,13 @@ describe.runIf(hasNamespaces)('native code', () => {
       const path = join(root, KEPT, names[0]);
       fs.writeFileSync(path, Buffer.alloc(fs.statSync(path).size));
     }
+  });
+
+  test('gives way to lock files if no folder can be made for it', async () => {
+    const { root, download } = bareSystem();
+    fs.mkdirSync(join(root, 'home/.cache'));
+    const { hasKernelLock, finish } = await download('mount --rbind /proc/sys/fs "$0/home/.cache"');
+    expect([hasKernelLock, await finish()]).toEqual([false, expect.stringMatching(/without kernel locks.*mkdir/s)]);
   });
 
   test.each(['home', 'home/.cache', KEPT])('gives way to lock files if others may write to /%s', async (folder) => {

@@ -52,9 +52,9 @@ function loadNameless(module: object, code: Buffer, folder: string): void {
 /** Windows cannot remove a library that is in use, so one copy serves all runs. */
 function keptCopy(code: Buffer): string {
   // First, so that root makes no folder in the home of the user who ran sudo.
-  const wanted = join(guarded(homedir()), CACHES[process.platform] ?? '.cache', 'rangefetch-native');
-  fs.mkdirSync(wanted, { recursive: true, mode: 0o700 });
-  const folder = guarded(wanted);
+  const home = guarded(homedir());
+  const names = [...(CACHES[process.platform] ?? '.cache').split('/'), 'rangefetch-native'];
+  const folder = guarded(names.reduce(folderIn, home));
   const path = join(folder, `${crc32(code).toString(16)}.node`);
   const isWhole = (): boolean =>
     fs.existsSync(path) && isOurs(fs.lstatSync(path)) && fs.readFileSync(path).equals(code);
@@ -68,6 +68,17 @@ function keptCopy(code: Buffer): string {
     if (!isWhole()) throw error;
   } finally {
     fs.rmSync(draft, { force: true });
+  }
+  return path;
+}
+
+/** One level at a time, since Node's `recursive` never returns where a folder that exists answers ENOENT, as in /proc. */
+function folderIn(parent: string, name: string): string {
+  const path = join(parent, name);
+  try {
+    fs.mkdirSync(path, { mode: 0o700 });
+  } catch (error) {
+    if (!fs.existsSync(path)) throw error;
   }
   return path;
 }
