@@ -1,5 +1,5 @@
 import { abortError } from '../api/errors.js';
-import type { Algorithm } from '../integrity/checksum.js';
+import { type Algorithm, type Checksum, parseChecksum } from '../integrity/checksum.js';
 import { createHasher } from '../integrity/hasher.js';
 import { type Disk, readFully } from '../storage/disk/disk.js';
 import { diskError } from '../storage/disk/disk-error.js';
@@ -36,4 +36,12 @@ export async function hashFile(
   } catch (error) {
     throw diskError(error, 'read', path);
   }
+}
+
+/** False also for a file that cannot be read. `checksum` must be well formed. */
+export async function hasChecksum(disk: Disk, path: string, checksum: string, signal: AbortSignal): Promise<boolean> {
+  const { algorithm, hex } = parseChecksum(checksum) as Checksum;
+  const found = await hashFile(disk, path, algorithm, signal).catch(() => {});
+  if (signal.aborted) throw abortError(signal);
+  return found === hex;
 }

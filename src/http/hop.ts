@@ -1,9 +1,10 @@
+import { BLANK } from '../api/blank-header.js';
 import type { HeaderValues } from '../api/options.js';
 import { excerpt } from '../text/printable.js';
 import { redactUrl } from '../url/url.js';
 import type { Authenticator } from './access/authenticator.js';
 import type { Cookies } from './access/cookies.js';
-import { BLANK, sensitiveValues } from './access/header-values.js';
+import { sensitiveValues } from './access/header-values.js';
 import type { Identity } from './access/identity.js';
 import type { Get, HttpResponse, Sent } from './response.js';
 import { secretsInHeader } from './secrets.js';

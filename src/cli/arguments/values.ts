@@ -1,6 +1,6 @@
+import { BLANK } from '../../api/blank-header.js';
 import { invalidInput } from '../../api/errors.js';
 import type { HeaderValues } from '../../api/options.js';
-import { BLANK } from '../../http/access/header-values.js';
 import { parseCount, parseDuration, parseSize } from '../../text/units.js';
 import { didYouMean } from './did-you-mean.js';
 

@@ -1,10 +1,9 @@
-import { abortError, asRangefetchError, type RangefetchError } from '../../api/errors.js';
+import { asRangefetchError, type RangefetchError } from '../../api/errors.js';
 import type { Notice, Progress } from '../../api/results.js';
 import { runBatch } from '../../batch/batch.js';
 import { recallListing, remember } from '../../download/cache/listings.js';
 import type { Engine } from '../../download/engine.js';
-import { hashFile } from '../../download/hash-file.js';
-import { type Checksum, parseChecksum } from '../../integrity/checksum.js';
+import { hasChecksum } from '../../download/hash-file.js';
 import { failsToList } from '../../sources/entries.js';
 import { Filter } from '../../sources/filter.js';
 import type { Ask, KnownFiles, Memory, Store, Stored } from '../../sources/stores/store.js';
@@ -82,10 +81,7 @@ async function openStore(engine: Engine, address: Address, flags: DownloadFlags,
   const holds = async (path: string, { digest, size }: { digest: string; size: number }): Promise<boolean> => {
     if (size > 256 * MiB)
       onNotice({ kind: 'waiting', message: `Checking a blob of ${formatSize(size)} that Ollama has already.` });
-    const { algorithm, hex } = parseChecksum(digest) as Checksum;
-    const found = await hashFile(engine.runtime.disk, path, algorithm, signal).catch(() => {});
-    if (signal.aborted) throw abortError(signal);
-    return found === hex;
+    return hasChecksum(engine.runtime.disk, path, digest, signal);
   };
   const { openOllamaStore } = await import('../../sources/stores/ollama-store.js');
   return openOllamaStore(address, ask, { memory, holds });

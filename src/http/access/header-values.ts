@@ -1,3 +1,4 @@
+import { BLANK } from '../../api/blank-header.js';
 import { invalidInput } from '../../api/errors.js';
 import type { HeaderValues } from '../../api/options.js';
 
@@ -20,9 +21,6 @@ const RESERVED = new Set([
 
 /** No other header crosses to another origin: any name at all may carry a token. */
 const HARMLESS = new Set(['accept', 'accept-language', 'cache-control', 'dnt', 'pragma', 'referer', 'user-agent']);
-
-/** The value of a header that is to be sent empty. An empty string removes its header. */
-export const BLANK = ' ';
 
 /** Checks headers, and returns them as they are sent: names in lower case, values as UTF-8 bytes. */
 export function checkHeaders(headers: HeaderValues, unreserved?: string): HeaderValues {
