@@ -75,6 +75,14 @@ test.each([
   expect(layOut([batch(changes), fileRow(progress())], screen)[1]).toMatch(/1 failed$/);
 });
 
+test.each([
+  [29, '12%  about 1m28s left'],
+  [39, '12%  about 1m28s left  1 failed'],
+  [59, '12%  about 1m28s left  1 failed  1 MiB/s'],
+])('in %i columns, the overall row keeps its share and its time left', (columns, line) => {
+  expect(layOut([batch({ certainty: 'estimate' })], { ...screen, columns })[1].trimEnd()).toBe(line);
+});
+
 test('a retry is shown until its download gets on or ends', () => {
   const activity = new Activity();
   const retry = { url: progress().url, text: 'Trying again.' };

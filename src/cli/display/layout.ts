@@ -7,6 +7,7 @@ const GAP = '  ';
 const LEAST_NAME = 16;
 const LEAST_BAR = 10;
 const MOST_BAR = 100;
+const BRIEF_BELOW = 64;
 const SWEEP_MS = 100;
 
 export interface Screen {
@@ -29,7 +30,8 @@ export function layOut(rows: readonly Row[], screen: Screen, footnote?: string):
 function twoLines(row: Row, { columns, color }: Screen): string[] {
   const nameWidth = Math.min(stringWidth(row.name), Math.floor(columns / 2));
   const bar = barOf(row, columns - nameWidth - GAP.length, color);
-  const facts = factsThatFit(row.facts, columns + GAP.length).map(({ text, width }) => text.padEnd(width));
+  const told = (columns < BRIEF_BELOW && row.briefFacts) || row.facts;
+  const facts = factsThatFit(told, columns + GAP.length).map(({ text, width }) => text.padEnd(width));
   return [fit(row.name, nameWidth) + GAP + bar, facts.join(GAP).slice(0, columns)];
 }
 

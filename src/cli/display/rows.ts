@@ -15,6 +15,8 @@ export interface Row {
   map: ((cells: number) => number[]) | undefined;
   /** The most important first: a narrow window drops them from the end. */
   facts: Fact[];
+  /** In their place in a narrow window, if the first would crowd out the others. */
+  briefFacts?: Fact[];
 }
 
 export interface Fact {
@@ -48,15 +50,20 @@ export function batchRow(progress: BatchProgress, { settled, total, failed }: Ta
   // A lower bound of next to nothing would only suggest that the end is near.
   const hasTime = secondsLeft !== undefined && (hasShare || size > bytes);
   const count = isListed || total ? formatCount(total ?? totalFiles) : doubt + formatCount(totalFiles);
+  const share = hasShare ? percent(bytes, size) : undefined;
+  const pace = fact(formatSpeed(speed), 10);
+  const time = fact(hasTime ? `${doubt}${formatDuration(secondsLeft)} left` : '', 0);
+  const failures = fact(failedText(failed), 0);
   return {
     name: `${formatCount(settled)} of ${count} files`,
     map: hasShare ? (cells) => filled(bytes / size, cells) : undefined,
     facts: [
-      fact(formatSize(bytes) + whole + (hasShare ? ` (${percent(bytes, size)})` : ''), whole ? 26 + doubt.length : 8),
-      fact(formatSpeed(speed), 10),
-      fact(hasTime ? `${doubt}${formatDuration(secondsLeft)} left` : '', 0),
-      fact(failedText(failed), 0),
+      fact(formatSize(bytes) + whole + (share ? ` (${share})` : ''), whole ? 26 + doubt.length : 8),
+      pace,
+      time,
+      failures,
     ],
+    briefFacts: [fact(share ?? formatSize(bytes), 3), time, failures, pace].filter(({ text }) => text),
   };
 }
 
