@@ -8,7 +8,7 @@ test('bars that are stopped after their first frame leave no timer to keep the c
   onTestFinished(() => void vi.useRealTimers());
   const terminal = Object.assign(new PassThrough(), { isTTY: true, hasColors: () => false, clearScreenDown() {} });
   const row = fileRow({ url: 'http://example.com/a', path: '/a', phase: 'connecting', bytes: 0, speed: 0 });
-  const bars = new Bars(terminal, () => [row]);
+  const bars = new Bars(terminal, () => ({ rows: [row], footnote: undefined }));
   expect(String(terminal.read())).toContain('connecting');
   bars.stop();
   expect(vi.getTimerCount()).toBe(0);
