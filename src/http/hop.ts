@@ -1,3 +1,4 @@
+import { BLANK } from '../api/blank-header.js';
 import type { HeaderValues } from '../api/options.js';
 import { excerpt } from '../text/printable.js';
 import { redactUrl } from '../url/url.js';
@@ -38,8 +39,8 @@ export async function requestHop(context: HopContext, url: URL, { range, signal,
 
   let headers: HeaderValues = {};
   const send = async (authorization: string): Promise<Reply> => {
-    const cookie = [wanted.cookie, await cookies.headerFor(url)].filter(Boolean).join('; ');
-    headers = withoutEmpty(Object.assign({}, wanted, { authorization, cookie }));
+    const cookie = [wanted.cookie?.trim(), await cookies.headerFor(url)].filter(Boolean).join('; ') || wanted.cookie;
+    headers = asSent(Object.assign({}, wanted, { authorization, cookie }));
     return exchange(context, { url, headers, signal, patience, ...context.form });
   };
   // A caller's own Authorization header stands, also an empty one.
@@ -88,8 +89,10 @@ function proofIn(authorization: string): string {
   return /^Digest .*response="(\w+)"/.exec(authorization)?.[1] ?? authorization;
 }
 
-function withoutEmpty(headers: HeaderValues): HeaderValues {
-  return Object.fromEntries(Object.entries(headers).filter(([, value]) => value));
+function asSent(headers: Partial<HeaderValues>): HeaderValues {
+  const sent: HeaderValues = {};
+  for (const [name, value] of Object.entries(headers)) if (value) sent[name] = value === BLANK ? '' : value;
+  return sent;
 }
 
 function describe({ headers, roundTrip }: Reply): string {

@@ -1,3 +1,4 @@
+import { BLANK } from '../../api/blank-header.js';
 import { invalidInput } from '../../api/errors.js';
 import type { HeaderValues } from '../../api/options.js';
 
@@ -34,7 +35,7 @@ export function checkHeaders(headers: HeaderValues, unreserved?: string): Header
     if (value === undefined || (RESERVED.has(name) && name !== unreserved)) continue;
     if (CONTROL.test(value))
       throw invalidInput(`The value of the ${name} header holds a line break or a control character.`);
-    checked[name] = asHeaderBytes(String(value).trim());
+    checked[name] = value === BLANK ? value : asHeaderBytes(String(value).trim());
   }
   return checked;
 }
