@@ -1,6 +1,7 @@
 import { basename } from 'node:path';
 import { suggestedNames } from '../http/file-name.js';
 import { writeFully } from '../storage/disk/disk.js';
+import { loadNativeSoon } from '../storage/disk/native.js';
 import { PartialFile } from '../storage/partial/partial-file.js';
 import type { Checksums } from './checksums.js';
 import { ContentCheck } from './content/content-check.js';
@@ -31,6 +32,7 @@ export async function saveOnce(download: Download, destination: Destination, out
   return saved;
 
   async function fetchFile(): Promise<Saved> {
+    loadNativeSoon();
     using opening = await opener.open(resources, { little: mayResume(reservation, store) });
     report.opened(opening.version.size);
     const serverName = (): string => fileNameFrom(suggestedNames(download.url, opening.response));

@@ -4,6 +4,9 @@ import type { Native } from './native-calls.js';
 import { posixCalls } from './posix-calls.js';
 import { windowsCalls } from './windows-calls.js';
 
+/** Milliseconds, by when a request is on its way. */
+const SOON = 10;
+
 const loaded: Native = {};
 let loading: Promise<Native> | undefined;
 
@@ -13,6 +16,11 @@ export function loadNative(): Promise<Native> {
     () => loaded,
   );
   return loading;
+}
+
+/** Loads them while a server is awaited. Afterwards the pause would hold up the first response in its slow start. */
+export function loadNativeSoon(): void {
+  if (!loading) setTimeout(loadNative, SOON).unref();
 }
 
 /** No calls until they are loaded, which this begins. */
