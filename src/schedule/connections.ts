@@ -1,5 +1,5 @@
 import type { Estimate } from './link.js';
-import { widthFor } from './width.js';
+import { isUntroubled, widthFor } from './width.js';
 
 // Times are in milliseconds, and speeds in bytes a millisecond.
 
@@ -10,12 +10,26 @@ const FIRST_TRUST = 4000;
 const NO_LIMIT = { speed: Infinity, until: 0 };
 /** While the process stalls, so do the connections. */
 const LONGEST_TICK = 15;
+/** A step is judged once most of its requests have been answered, or have had so long. */
+const LONGEST_ANSWER = 3000;
 
-/** More connections, and the speed before them. */
+/** What the connections are doing. */
+export interface Load {
+  missing: number;
+  /** Those that are delivering, and those that wait for an answer. */
+  open: number;
+  asked: number;
+  /** The disk, the reader, a rate limit or the processor sets the pace, so more cannot help. */
+  isRestrained: boolean;
+}
+
+/** More connections, and the link before them. */
 interface Step {
   at: number;
+  answeredAt: number;
   from: number;
   speed: number;
+  capacity: number;
   /** Whether a gap was seen on a calm link. */
   isCertain?: boolean;
   hasHadFirstLook?: boolean;
@@ -41,31 +55,32 @@ export class Connections {
 
   /** Adds connections on other grounds than a measure, so what was learnt no longer holds. */
   add(count: number, now: number): void {
-    this.#take({ at: now, from: this.target, speed: 0 }, this.target + count, 1);
+    this.#take({ from: this.target, speed: 0, capacity: 0 }, this.target + count, 1, now);
     this.#limit = NO_LIMIT;
   }
 
-  /** With `isRestrained`, the disk, the reader, a rate limit or the processor sets the pace, so more cannot help. */
-  observe(now: number, link: Estimate, missing: number, open: number, isRestrained: boolean): void {
+  observe(now: number, link: Estimate, { missing, open, asked, isRestrained }: Load): void {
     if (link.isFull) [this.#fullAt, this.#hasPaid] = [now, false];
     if (link.steadySpeed > 1.25 * this.#limit.speed) {
       // The link has widened, and any connections that were to be let go are of use after all.
       this.#limit = NO_LIMIT;
       this.target = Math.max(this.target, open);
     }
-    if (this.#step) this.#judge(this.#step, link, open, now);
+    if (this.#step && this.#isDue(this.#step, link, asked, now)) this.#judge(this.#step, link, open, now);
 
     const limit = now < this.#limit.until ? this.#limit.speed : Infinity;
     const wasFull = now - this.#fullAt < this.#trust || open > this.target;
     const situation = { link, missing, open, limit, wasFull, hasPaid: this.#hasPaid, isFirst: this.#isFirst };
     const width = isRestrained ? undefined : widthFor(situation);
     const wantedFor = this.#noteWish(width !== undefined && link.steadySpeed > 0, now, link.window);
-    if (!width || this.#step || link.isSilent) return;
+    if (!width || this.#step || asked > open / 4) return;
+    // Silence may be an outage, but on an untroubled link it is first taken for a sender that waits between bursts.
+    if (link.isSilent && !(this.#isFirst && isUntroubled(link))) return;
     // A connection stalls while it mends a loss, and for longest after it has overfilled the link.
     if (wantedFor < link.window * (width.gap === 0 || (link.isLossy && wasFull) ? 1.5 : 0.5)) return;
     const speed = Math.max(link.speed, link.steadySpeed);
     const isCertain = link.isCalm && link.speed < 0.9 * link.capacity;
-    this.#take({ at: now, from: open, speed, isCertain }, width.count, width.gap);
+    this.#take({ from: open, speed, capacity: link.capacity, isCertain }, width.count, width.gap, now);
   }
 
   /** Returns for how long the rule has lately asked for more. A moment in which it has not counts double against that. */
@@ -76,27 +91,37 @@ export class Connections {
     return time;
   }
 
-  #take(step: Step, count: number, gap: number): void {
+  #take(step: Omit<Step, 'at' | 'answeredAt'>, count: number, gap: number, now: number): void {
     if (Math.min(count, this.#ceiling) <= this.target) return;
-    this.#step = step;
+    this.#step = { ...step, at: now, answeredAt: now };
     this.#isFirst = false;
     this.target = Math.min(count, this.#ceiling);
     this.gap = gap;
   }
 
   /** A step that shows no gain at the first look gets as long again, since some senders are slow to start. */
+  #isDue(step: Step, { roundTrip, queue, window }: Estimate, asked: number, now: number): boolean {
+    if (asked > (this.target - step.from) / 4 && now - step.at < LONGEST_ANSWER) step.answeredAt = now;
+    const [trip, looks] = [roundTrip + queue, step.hasHadFirstLook ? 2 : 1];
+    return (
+      now - step.at >= looks * Math.max(5 * trip + 100, 2.5 * window) &&
+      now - step.answeredAt >= looks * Math.max(2 * trip, 1.5 * window)
+    );
+  }
+
   #judge(step: Step, link: Estimate, open: number, now: number): void {
-    const trip = link.roundTrip + link.queue;
-    if (now - step.at < (step.hasHadFirstLook ? 2 : 1) * Math.max(5 * trip + 100, 2.5 * link.window)) return;
     const speed = Math.max(link.speed, link.steadySpeed);
     const gain = speed / step.speed;
-    const added = open > step.from && step.speed > 0 ? (gain - 1) / (open / step.from - 1) : GAIN.useful;
+    const eachAdded = (growth: number): number => (growth - 1) / (open / step.from - 1);
+    const added = open > step.from && step.speed > 0 ? eachAdded(gain) : GAIN.useful;
     if (added < GAIN.useful && !step.hasHadFirstLook) {
       step.hasHadFirstLook = true;
       return;
     }
     this.#step = undefined;
-    this.#hasPaid = added >= GAIN.full && !link.isFull;
+    // If the capacity that shows has grown with the speed, it is the sender's pace, and the link's is still unknown.
+    const isPaced = link.capacity < 1.4 * speed && eachAdded(link.capacity / step.capacity) > 0.5;
+    this.#hasPaid = added >= GAIN.full && isPaced && !link.isFull;
     // A speed that has fallen says nothing of a limit.
     if (added >= GAIN.useful || (gain < 0.7 && !link.isFull)) return;
     this.#limit = { speed, until: now + this.#trust };

@@ -123,11 +123,12 @@ export class Scheduler {
 
     const isAwaitingMirror =
       now - this.#beganAt < WAIT_FOR_MIRRORS && mirrors.some(({ state }) => state === 'checking');
-    const flowing = runs.filter((run) => run.state === 'flowing' && !run.rival).length;
+    const count = (state: Run['state']): number => runs.filter((run) => run.state === state && !run.rival).length;
     const isRestrained =
       isCrowded || isProcessorBusy || isAwaitingMirror || this.#wasHeld || runs.some((run) => run.held);
     if (!isRestrained && !this.#hasGuessed && this.link.roundTrip > 0) this.#guess(now);
-    this.#connections.observe(now, this.link, this.missing, Math.max(flowing, 1), isRestrained);
+    const load = { missing: this.missing, open: Math.max(count('flowing'), 1), asked: count('asked'), isRestrained };
+    this.#connections.observe(now, this.link, load);
     this.#wasHeld = false;
   }
 
@@ -205,7 +206,7 @@ export class Scheduler {
     const { mirrors, ceiling } = this.#layout;
     if (this.missing === Infinity || !mirrors.some(({ ranges }) => ranges.canResume)) return;
     const { count, spares } = firstGuess(this.link.roundTrip, this.missing);
-    this.#connections.add(count - this.target, now);
+    if (count > this.target) this.#connections.add(count - this.target, now);
     const lifetime = 1000 + 16 * this.link.roundTrip;
     if (spares > 0) this.#orders.push({ kind: 'prepare', count: Math.min(1 + spares, ceiling), lifetime });
   }

@@ -48,8 +48,9 @@ export class Shares {
 
   /** Whether the link has room. If not, the runs that are left take what an ended one had, and need no help. */
   get hasSlack(): boolean {
-    const { speed, capacity, isFull } = this.#link.estimate;
-    return speed < 0.8 * capacity || !isFull;
+    const { speed, steadySpeed, capacity, isFull, isLossy } = this.#link.estimate;
+    // A short queue overflows before it shows, so a loss at full speed counts as one.
+    return Math.max(speed, (speed + steadySpeed) / 2) < 0.8 * capacity || !(isFull || isLossy);
   }
 
   /** There are to be `count` runs, so the present ones give up what is beyond their share. */

@@ -9,6 +9,8 @@ const ENOUGH = { usual: 0.82, queued: 0.6, level: 0.89 };
 const HEADROOM = { usual: 1.5, lossy: 3 };
 /** A connection with less on its way mends a loss slowly, so the headroom for losses ends there. */
 const HEALTHY_WINDOW = 40 * PACKET;
+/** A connection with less on its way mends a loss only after a timeout. Three are always worth a try. */
+const CRAMPED = { window: 6 * PACKET, count: 3 };
 /** With so much time to go, a wrong guess costs little. */
 const LONG_WAIT = 10_000;
 /** Where packets are lost anyway, a connection on a guess costs more of them, which it takes so many bytes to make up for. */
@@ -53,8 +55,7 @@ export function widthFor(situation: Situation): Width | undefined {
   const guess = guessedFactor(situation, needed, missing / speed);
   const onAGuess = Math.min(open * guess, link.isLossy ? missing / WORTH_A_GUESS : Infinity);
   const wanted = Math.max(withHeadroom(open * needed, link, capacity), onAGuess);
-  const most = Math.min(missing / LEAST_WORK, Math.max(capacity, link.steadySpeed) / LEAST_SPEED);
-  const count = Math.min(Math.ceil(wanted), Math.floor(most), open * LARGEST_FACTOR[needed > 0 ? 'seen' : 'guessed']);
+  const count = Math.min(Math.ceil(wanted), mostOfUse(situation, capacity, needed));
   if (count <= open) return undefined;
   const isTrial = needed === 0 && guess === TRIAL;
   return { count, gap: isTrial ? 0 : 1 - link.comingSpeed / Math.max(capacity, speed * guess) };
@@ -70,16 +71,37 @@ function guessedFactor(situation: Situation, needed: number, timeLeft: number): 
   const { link, limit, wasFull, hasPaid, isFirst } = situation;
   const isGrowing = needed === 0 && link.comingSpeed >= 1.3 * link.speed;
   if (wasFull || limit < Infinity || isGrowing || timeLeft <= 2 * rampTime(link)) return 0;
-  const isSenderSlow = hasPaid || (link.isCalm && (needed > 4 / 3 || (isFirst && !link.isLossy)));
-  return isSenderSlow || (isFirst && timeLeft > LONG_WAIT) ? 3 + timeLeft / rampTime(link) / 4 : TRIAL;
+  const isHeldBack = link.isSilent || needed > 4 / 3 || (needed === 0 && (isLevel(link) || timeLeft > LONG_WAIT));
+  if (hasPaid || (isFirst && isUntroubled(link) && isHeldBack)) return 3 + timeLeft / rampTime(link) / 4;
+  return link.isLossy && !isFirst ? 0 : TRIAL;
+}
+
+/** Without a queue or a loss, whatever holds the bytes back is the sender. */
+export function isUntroubled({ isCalm, isLossy }: Estimate): boolean {
+  return isCalm && !isLossy;
+}
+
+/** Each connection needs enough to fetch, enough speed, and, where packets are lost, enough of them on their way. */
+function mostOfUse({ link, missing, open, hasPaid }: Situation, capacity: number, needed: number): number {
+  const factor = LARGEST_FACTOR[needed > 0 ? 'seen' : 'guessed'];
+  const bySpeed = Math.max(capacity, link.steadySpeed) / LEAST_SPEED;
+  const most = Math.floor(Math.min(open * factor, missing / LEAST_WORK, bySpeed));
+  if (!link.isLossy || hasPaid) return most;
+  // A wide gap takes its connections, however cramped they are.
+  const bare = needed > 1.3 ? 1.2 * open * needed : 0;
+  return Math.min(most, Math.ceil(Math.max(CRAMPED.count, bare, (capacity * link.roundTrip) / CRAMPED.window)));
 }
 
 /** How many times the open connections it would take, or 0 if they will do. */
 function factorToFill(link: Estimate, capacity: number): number {
-  const { speed, steadySpeed, comingSpeed, queue, roundTrip, isCalm } = link;
+  const { steadySpeed, comingSpeed, queue, roundTrip } = link;
   const share = Math.max(comingSpeed, steadySpeed) / capacity;
-  const isLevel = isCalm && steadySpeed > 0.9 * speed;
-  return share < (isLevel ? ENOUGH.level : queue > 0.15 * roundTrip ? ENOUGH.queued : ENOUGH.usual) ? 1 / share : 0;
+  const enough = isLevel(link) ? ENOUGH.level : queue > 0.15 * roundTrip ? ENOUGH.queued : ENOUGH.usual;
+  return share < enough ? 1 / share : 0;
+}
+
+function isLevel({ isCalm, speed, steadySpeed }: Estimate): boolean {
+  return isCalm && steadySpeed > 0.9 * speed;
 }
 
 function withHeadroom(bare: number, { isLossy, queue, roundTrip }: Estimate, capacity: number): number {

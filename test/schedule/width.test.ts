@@ -37,6 +37,25 @@ describe('the rule', () => {
       { wasFull: false, missing: 20e6, hasPaid: true },
       7,
     ],
+    [
+      'an even pace with losses, after a first step',
+      { ...paced, isLossy: true },
+      { wasFull: false, isFirst: false },
+      undefined,
+    ],
+    [
+      'an even pace that has only just been reached',
+      { ...paced, steadySpeed: 500 },
+      { wasFull: false, missing: 10e6 },
+      2,
+    ],
+    [
+      'a half, with losses and few packets on their way',
+      linkAt(500, { capacity: 1000, isLossy: true, roundTrip: 10 }),
+      { open: 4 },
+      10,
+    ],
+    ['a first burst, and then silence', linkAt(0, { steadySpeed: 40, isSilent: true }), { wasFull: false }, 16],
     ['a trickle', linkAt(10, { capacity: 10 }), { wasFull: false }, undefined],
   ])('for %s', (_, link, situation, count) => {
     expect(widthFor({ ...usual, link, ...situation })?.count).toBe(count);
@@ -64,7 +83,8 @@ describe('the steps', () => {
     const connections = new Connections(32);
     const targets = [1];
     for (let now = 0; now < 10_000; now += 10) {
-      connections.observe(now, linkFor(connections.target), 1e9, connections.target, isRestrained);
+      const open = connections.target;
+      connections.observe(now, linkFor(open), { missing: 1e9, open, asked: 0, isRestrained });
       if (connections.target !== targets.at(-1)) targets.push(connections.target);
     }
     return targets;
@@ -80,6 +100,17 @@ describe('the steps', () => {
 
   test('are taken back when they bring nothing, and tried ever more rarely and gently', () => {
     expect(targetsOn(() => linkAt(RATE))).toEqual([1, 8, 1, 2, 1]);
+  });
+
+  test('are not judged, or followed by more, while their requests await an answer', () => {
+    const connections = new Connections(32);
+    const targets = new Set();
+    for (let now = 0; now < 2900; now += 10) {
+      const load = { missing: 1e9, open: 1, asked: connections.target - 1, isRestrained: false };
+      connections.observe(now, linkAt(RATE / 4), load);
+      targets.add(connections.target);
+    }
+    expect([...targets]).toEqual([1, 16]);
   });
 
   test('are not taken while something else sets the pace', () => {
