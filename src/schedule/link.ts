@@ -62,6 +62,7 @@ export class Link {
   #stretches: { at: number; speed: number }[] = [];
   /** The longest while we were using all of the link. */
   #ownQueue = 0;
+  #firstBurst = 0;
   readonly #last = { loss: -Infinity, queue: -Infinity, shortQueue: Infinity, full: -Infinity };
 
   constructor(now: number) {
@@ -86,7 +87,9 @@ export class Link {
     if (queue < JITTER + 0.1 * roundTrip) last.shortQueue = now;
     const isStanding = now - last.shortQueue > window && speed > 0.8 * this.#arrived.speed(now - window, window);
     if (bytes > 0) this.#addStretch(now, window, isStanding ? window : Math.max(3 * SECOND, 12 * roundTrip));
-    const capacity = Math.max(this.#quickest, this.#counted?.speed(now, window) ?? 0);
+    // A sender that stops after its first burst has shown no stretch, but the link has carried that much.
+    if (this.#counted) this.#firstBurst = this.#quickest ? 0 : Math.max(this.#firstBurst, speed);
+    const capacity = Math.max(this.#quickest, this.#firstBurst, this.#counted?.speed(now, window) ?? 0);
     const isUsedUp = (queue > noticeable ? speed : Math.min(speed, steadySpeed)) > NEARLY_ALL * capacity;
     if (delay > noticeable && isUsedUp) this.#ownQueue = Math.max(this.#ownQueue, queue);
     // If the queue that we made stays though we get less, the rest of the link has gone to someone else.

@@ -18,6 +18,8 @@ const WORTH_A_GUESS = 512 * KiB;
 const LARGEST_FACTOR = { seen: 16, guessed: 8 };
 /** The factor with which to find out whether more would help, when nothing says so. */
 const TRIAL = 1.5;
+/** Of the time that new connections take to get up to speed. For less, the wait for the slowest of them eats the gain. */
+const LEAST_SAVING = 0.3;
 /** A connection with less to fetch costs more in its handshake than it brings. */
 const LEAST_WORK = 32 * KiB;
 /** Any slower, and TLS would hand over bytes so rarely that a connection looked silent. */
@@ -48,17 +50,19 @@ export interface Width {
 export function widthFor(situation: Situation): Width | undefined {
   const { link, missing, open, limit } = situation;
   const speed = Math.max(link.comingSpeed, link.steadySpeed, 1);
-  if (link.isFull || link.capacity === 0 || missing / speed < rampTime(link)) return undefined;
+  if (link.isFull || link.capacity === 0) return undefined;
 
   const capacity = Math.min(link.capacity, limit);
   const needed = factorToFill(link, capacity);
-  const guess = guessedFactor(situation, needed, missing / speed);
+  const timeLeft = missing / speed;
+  const guess = guessedFactor(situation, needed, timeLeft);
   const onAGuess = Math.min(open * guess, link.isLossy ? missing / WORTH_A_GUESS : Infinity);
   const wanted = Math.max(withHeadroom(open * needed, link, capacity), onAGuess);
   const count = Math.min(Math.ceil(wanted), mostOfUse(situation, capacity, needed));
-  if (count <= open) return undefined;
-  const isTrial = needed === 0 && guess === TRIAL;
-  return { count, gap: isTrial ? 0 : 1 - link.comingSpeed / Math.max(capacity, speed * guess) };
+  const gap = 1 - link.comingSpeed / Math.max(capacity, speed * guess);
+  const saving = (timeLeft - rampTime(link)) * Math.max(gap, 0);
+  if (count <= open || saving < LEAST_SAVING * rampTime(link)) return undefined;
+  return { count, gap: needed === 0 && guess === TRIAL ? 0 : gap };
 }
 
 /** How long a new connection takes to get up to speed. */

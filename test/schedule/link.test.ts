@@ -67,3 +67,12 @@ test('without a count of packets, the burst after a stall is not taken for the c
   expect(estimate.capacity).toBeLessThan(1.15 * RATE);
   expect(estimate).toMatchObject({ isCounted: false, isCalm: false });
 });
+
+test('a first burst with silence after it is the least that the link carries', () => {
+  const link = new Link(0);
+  for (let now = 10; now <= 500; now += 10) {
+    const packets = { bytes: 0, queue: 0, pause: 0, hasLost: false };
+    link.observe({ now, bytes: now === 10 ? 32_000 : 0, connections: 1, roundTrip: 50, packets });
+  }
+  expect(link.estimate).toMatchObject({ isSilent: true, speed: 0, capacity: 320 });
+});

@@ -26,6 +26,8 @@ describe('the rule', () => {
     ['a quarter, and losses', linkAt(RATE / 4, { isLossy: true }), {}, 9],
     ['a quarter, in slow start', linkAt(RATE / 4, { comingSpeed: 4 * RATE }), {}, undefined],
     ['a quarter, near the end', linkAt(RATE / 4), { missing: 1e6 }, undefined],
+    ['three quarters, shortly before the end', linkAt(0.75 * RATE), { missing: 6e6 }, undefined],
+    ['three quarters, long before the end', linkAt(0.75 * RATE), { missing: 12e6 }, 2],
     ['a quarter, where more have not helped', linkAt(RATE / 4), { limit: RATE / 4 }, undefined],
     ['a hundredth', linkAt(RATE / 100), {}, 16],
     ['two thirds, behind a queue', linkAt(0.67 * RATE, { queue: 10, isCalm: false }), {}, undefined],
