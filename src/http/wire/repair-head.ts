@@ -5,6 +5,8 @@ const NOTHING = Buffer.alloc(0);
 const [LF, CR] = [10, 13];
 const FIELD = /^([\w!#$%&'*+.^`|~-]+)[ \t]*:(.*)$/s;
 const CONTROL = /[^\t -~\x80-\xff]/g;
+const WELL_FORMED = /^.*\r\n(?:[\w-]+:[\t -~\x80-\xff]*\r\n)*\r\n$/;
+const FRAMING = /\n(?:content-length|transfer-encoding):[^\r]*/gi;
 const NO_ENCODING = /^transfer-encoding:\s*identity\s*$/i;
 
 /** Gathers the response heads of one socket, and mends what browsers and curl accept but undici's parser does not. */
@@ -26,7 +28,7 @@ export class HeadRepairer {
       const status = head.slice('HTTP/1.1 '.length, 'HTTP/1.1 200'.length);
       rest = rest.subarray(head.length);
       // undici hangs up on a 100 that it did not ask for, which RFC 9110, section 15.2, lets a server send.
-      if (status !== '100') heads += repair(head);
+      if (status !== '100') heads += isSound(head) ? head : repair(head);
       if (!status.startsWith('1')) break;
     }
     return { heads: Buffer.from(heads, 'latin1'), rest };
@@ -40,6 +42,12 @@ function endOfHead(chunk: Buffer): number | undefined {
     if (chunk[next] === LF) return next + 1;
   }
   return undefined;
+}
+
+/** Nearly every head is, and taking it apart costs a small file a twentieth of its time. */
+function isSound(head: string): boolean {
+  const [framing = '', second] = head.match(FRAMING) ?? [];
+  return WELL_FORMED.test(head) && second === undefined && !/,|identity/i.test(framing);
 }
 
 /** Mends bare line feeds, folded or junk lines, control characters, a space before a colon, and a needless framing. */
