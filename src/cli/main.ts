@@ -1,8 +1,9 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
-import { closeSync, fstatSync, openSync } from 'node:fs';
+import { closeSync, openSync } from 'node:fs';
 import { devNull } from 'node:os';
 import { isatty } from 'node:tty';
 import { setFlagsFromString } from 'node:v8';
+import { streamStats } from '../system/standard-streams.js';
 import { runProgram } from './program.js';
 
 const BEFORE_PARSER_LOADS = 'undici:client:beforeConnect';
@@ -26,7 +27,7 @@ function compileParserOnce(): void {
 // On its way out Node restores each terminal's settings, and aborts if one has hung up.
 function closeLostTerminals(): void {
   for (const fd of [0, 1, 2]) {
-    if (!fstatSync(fd).isCharacterDevice() || isatty(fd)) continue;
+    if (!streamStats(fd)?.isCharacterDevice() || isatty(fd)) continue;
     closeSync(fd);
     // This takes the freed number. koffi syncs stdout and stderr at exit, and hangs if stderr is closed.
     openSync(devNull, 'r+');

@@ -1,5 +1,5 @@
-import { fstatSync } from 'node:fs';
 import { isatty } from 'node:tty';
+import { streamStats } from '../../system/standard-streams.js';
 import { stderr } from '../report/output.js';
 import type { Reporter } from '../report/reporter.js';
 import type { DownloadFlags } from './flags.js';
@@ -30,7 +30,8 @@ export function warnOfUnusedStdout(flags: DownloadFlags): void {
   const { silent, location, fail, showError, quiet, output, dir, extract, json } = flags;
   if (output || dir || extract || json || (quiet && !silent)) return;
   if (!(silent || location || fail || showError || isatty(2))) return;
-  const [out, err] = [fstatSync(1), fstatSync(2)];
+  const [out, err] = [streamStats(1), streamStats(2)];
+  if (!out || !err) return;
   const isCaught = out.isFIFO() || out.isSocket() || out.isFile();
   if (isCaught && (out.ino !== err.ino || out.dev !== err.dev))
     stderr.write('The file is being saved, and nothing goes to stdout. Add -o - to pipe it.\n');

@@ -1,6 +1,7 @@
-import { fstatSync, writeSync } from 'node:fs';
+import { writeSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf } from '../../api/errors.js';
+import { streamStats } from '../../system/standard-streams.js';
 import { writeError } from '../commands/write-error.js';
 import { EXIT } from '../exit-codes.js';
 
@@ -84,8 +85,8 @@ export async function outputDrained(signal: AbortSignal): Promise<void> {
 }
 
 function isStorage(fd: number): boolean {
-  const stats = fstatSync(fd);
-  return stats.isFile() || stats.isBlockDevice();
+  const stats = streamStats(fd);
+  return stats !== undefined && (stats.isFile() || stats.isBlockDevice());
 }
 
 /** Returns the error, if any. Node's stream takes a short write, as when the disk fills up, for a whole one. */
