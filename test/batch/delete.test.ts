@@ -443,19 +443,24 @@ describe('when files become folders and the reverse', () => {
     expect(statuses(await sync([at('folder')]))).toEqual([real]);
   });
 
-  test('a kill at any step leaves what the same command finishes', async () => {
-    const { sync, saved, dir } = await following();
-    for (let step = 0, wasKilled = true; wasKilled; step++) {
-      rmSync(dir, { recursive: true, force: true });
-      await sync(before);
-      const controller = new AbortController();
-      await sync(after, { disk: killedAt(step, () => controller.abort()), signal: controller.signal }).catch(() => {});
-      wasKilled = controller.signal.aborted;
-      const failures = (await sync(after)).filter(({ error }) => error);
-      expect([failures, saved()], `at step ${step}`).toEqual([[], expected]);
-      expect(existsSync(join(dir, '.rangefetch/moving'))).toBe(false);
-    }
-  });
+  test.each([0, 1, 2, 3, 4])(
+    'a kill at every fifth step from %i leaves what the same command finishes',
+    async (first) => {
+      const { sync, saved, dir } = await following();
+      for (let step = first, wasKilled = true; wasKilled; step += 5) {
+        rmSync(dir, { recursive: true, force: true });
+        await sync(before);
+        const controller = new AbortController();
+        await sync(after, { disk: killedAt(step, () => controller.abort()), signal: controller.signal }).catch(
+          () => {},
+        );
+        wasKilled = controller.signal.aborted;
+        const failures = (await sync(after)).filter(({ error }) => error);
+        expect([failures, saved()], `at step ${step}`).toEqual([[], expected]);
+        expect(existsSync(join(dir, '.rangefetch/moving'))).toBe(false);
+      }
+    },
+  );
 
   test("a folder that holds a file of the user's stays one", async () => {
     const { sync, saved, dir } = await following();

@@ -150,7 +150,7 @@ describe('filling a paced link', () => {
     expect(play([{ connection: capped(8 * MiB) }], { link: paced({ roundTrip: 150 }) }).slowdown).toBeLessThan(1.3);
   });
 
-  test('finishes in good time whatever goes wrong with connections', () => {
+  describe('finishes in good time whatever goes wrong with connections', () => {
     const shapes = fc.record({
       link: fc.integer({ min: 6, max: 100 }).map((rate) => rate * MiB),
       roundTrip: fc.integer({ min: 4, max: 200 }),
@@ -158,7 +158,7 @@ describe('filling a paced link', () => {
       fault: fc.constantFrom('crawl', 'silence', 'reset', 'limit'),
       every: fc.integer({ min: 2, max: 6 }),
     });
-    const property = fc.property(shapes, ({ link, roundTrip, needed, fault, every }) => {
+    test.each(fc.sample(shapes, { seed: 5, numRuns: 50 }))('%j', ({ link, roundTrip, needed, fault, every }) => {
       const rate = link / needed;
       const connection = (n: number) => ({
         rate: fault === 'crawl' && n % every === 1 ? rate / 60 : rate,
@@ -172,7 +172,6 @@ describe('filling a paced link', () => {
       expect(report.time).toBeLessThan(1.2 * 8000 + 16 * roundTrip + noticing + (8 * link) / (0.5 * MiB));
       expect(report.mostAtOnce).toBeLessThanOrEqual(32);
     });
-    fc.assert(property, { seed: 5, numRuns: 50, endOnFailure: true });
   });
 });
 
