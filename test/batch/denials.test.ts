@@ -66,7 +66,8 @@ test.each([
   const { failures, origin, seconds } = await batchAgainst(
     2000,
     (call) => (call.number > served ? call.answer(403) : call.file(FILE)),
-    300,
+    // Any faster, and a busy machine's pause is a minute on this clock, after which the host is forgotten.
+    80,
   );
   expect(failures.length).toBeGreaterThanOrEqual(1950);
   // Once the host is known for what it is, one file a second is asked for.
