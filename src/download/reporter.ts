@@ -1,8 +1,8 @@
 import { RangefetchError } from '../api/errors.js';
 import type { TransferOptions } from '../api/options.js';
 import type { Notice, Phase, Progress } from '../api/results.js';
-import { Meter } from '../schedule/meter.js';
 import type { PieceTable } from '../storage/partial/piece-table.js';
+import { Meter } from '../tables/meter.js';
 import { formatSize } from '../text/units.js';
 import { redactUrl } from '../url/url.js';
 

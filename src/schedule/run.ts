@@ -1,4 +1,4 @@
-import { Meter } from './meter.js';
+import { Meter } from '../tables/meter.js';
 import type { Mirror } from './mirror.js';
 
 /** Milliseconds over which a run's speed is averaged: about as long as a sender's bursts are apart. */

@@ -1,3 +1,4 @@
+import { Meter } from '../../tables/meter.js';
 import { KiB } from '../../text/units.js';
 
 /** What a file costs beside its bytes: a request and a few disk calls. Among small files that sets the pace. */
@@ -12,8 +13,8 @@ const SILENCE = 5;
 
 /** How fast a batch goes, and how long the rest will take. It is told the time. */
 export class Pace {
-  readonly #bytes = new Rate();
-  readonly #work = new Rate();
+  readonly #bytes = new Meter();
+  readonly #work = new Meter();
   #last = { now: 0, received: 0, ended: 0 };
   /** Since the first byte, and since the last. */
   #elapsed = 0;
@@ -21,7 +22,7 @@ export class Pace {
 
   /** Bytes a second. */
   get speed(): number {
-    return this.#silence < SILENCE ? this.#bytes.value : 0;
+    return this.#silence < SILENCE ? this.#bytes.speed : 0;
   }
 
   /** By `now`, in seconds from the start, so many bytes have arrived and so many files have ended in all. */
@@ -32,27 +33,13 @@ export class Pace {
     if (received === 0) return;
     this.#elapsed += seconds;
     this.#silence = bytes > 0 ? 0 : this.#silence + seconds;
-    this.#bytes.pass(seconds, bytes, SPEED_MEMORY);
-    this.#work.pass(seconds, bytes + files * FILE_COST, Math.max(SHORTEST_MEMORY, this.#elapsed * REMEMBERED_SHARE));
+    this.#bytes.count(bytes);
+    this.#work.count(bytes + files * FILE_COST);
+    this.#bytes.pass(seconds, SPEED_MEMORY);
+    this.#work.pass(seconds, Math.max(SHORTEST_MEMORY, this.#elapsed * REMEMBERED_SHARE));
   }
 
   secondsFor(bytes: number, files: number): number | undefined {
-    return this.#elapsed < WARM_UP || this.speed === 0 ? undefined : (bytes + files * FILE_COST) / this.#work.value;
-  }
-}
-
-/** An amount a second, in which what is `memory` seconds old keeps about a third of its weight. */
-class Rate {
-  #amount = 0;
-  #seconds = 0;
-
-  get value(): number {
-    return this.#seconds > 0 ? this.#amount / this.#seconds : 0;
-  }
-
-  pass(seconds: number, amount: number, memory: number): void {
-    const weight = Math.exp(-seconds / memory);
-    this.#amount = this.#amount * weight + amount;
-    this.#seconds = this.#seconds * weight + seconds;
+    return this.#elapsed < WARM_UP || this.speed === 0 ? undefined : (bytes + files * FILE_COST) / this.#work.speed;
   }
 }

@@ -1,4 +1,4 @@
-/** A speed in bytes a millisecond, in which the recent past counts most. */
+/** A speed in which the recent past counts most. It is in bytes for each unit of the time that `pass` is given. */
 export class Meter {
   #fresh = 0;
   #bytes = 0;
@@ -12,7 +12,7 @@ export class Meter {
     this.#fresh += bytes;
   }
 
-  /** Lets `elapsed` milliseconds pass. What is `memory` milliseconds old keeps about a third of its weight. */
+  /** Lets `elapsed` pass. What is as old as `memory` keeps about a third of its weight. */
   pass(elapsed: number, memory: number): void {
     const weight = Math.exp(-elapsed / memory);
     this.#bytes = this.#bytes * weight + this.#fresh;
