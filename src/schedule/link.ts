@@ -21,10 +21,10 @@ export interface Sighting {
   /** The shortest that there has been. */
   roundTrip: number;
   /**
-   * What the kernel has counted, where it does. `queue` is how much longer a connection's round trip has become, and
-   * `pause` for how long its packets stop at times.
+   * What the kernel has counted, where it does. `size` is that of one packet, `queue` how much longer a connection's
+   * round trip has become, and `pause` for how long its packets stop at times.
    */
-  packets?: { bytes: number; queue: number; pause: number; hasLost: boolean } | undefined;
+  packets?: { bytes: number; size: number; queue: number; pause: number; hasLost: boolean } | undefined;
 }
 
 export interface Estimate {
@@ -79,7 +79,9 @@ export class Link {
     const speed = this.#arrived.speed(now, window);
     const steadySpeed = this.#arrived.speed(now, Math.max(SECOND, window));
     // A receiver can time a round trip only by the next packet, so a sender's gaps and pauses look like a queue.
-    const delay = Math.max(0, (packets?.queue ?? 0) - (2 * PACKET * connections) / speed) || 0;
+    const gaps = (2 * (packets?.size ?? 0) * connections) / speed;
+    // Before the first stretch there is no capacity to have used up, and the only wait has been for our own start.
+    const delay = this.#quickest && packets ? Math.max(0, packets.queue - gaps) || 0 : 0;
     const queue = Math.max(0, delay - (packets?.pause ?? 0));
     const noticeable = Math.max(0.1 * roundTrip, 2);
 

@@ -21,6 +21,7 @@ export class Lookout {
     this.#leastRoundTrip = Math.min(this.#leastRoundTrip, ...counts.map((count) => count.leastRoundTrip));
     const packets = {
       bytes: counts.reduce((sum, count) => sum + count.bytes, 0),
+      size: median(counts.map((count) => count.size)),
       queue: median(counts.map((count) => count.roundTrip)) - this.#leastRoundTrip,
       pause: median(counts.map((count) => count.pause)),
       hasLost: counts.some((count) => count.hasLost),

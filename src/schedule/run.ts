@@ -10,6 +10,8 @@ const SHORTEST_PAUSE = 15;
 /** What the kernel has counted on a run's connection since it was last asked. Times are in milliseconds. */
 export interface Packets {
   bytes: number;
+  /** Of one packet. */
+  size: number;
   /** Whether some came after one that was lost. */
   hasLost: boolean;
   /** The round trip now, and the shortest so far. */

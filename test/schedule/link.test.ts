@@ -1,19 +1,19 @@
 import { expect, test } from 'vitest';
-import { Link } from '../../src/schedule/link.js';
+import { Link, PACKET } from '../../src/schedule/link.js';
 
 // Speeds are in bytes a millisecond.
 const RATE = 10_000;
 const ROUND_TRIP = 50;
 const TICK = 10;
 
-type Moment = { speed: number; queue?: number; pause?: number; hasLost?: boolean };
+type Moment = { speed: number; size?: number; queue?: number; pause?: number; hasLost?: boolean };
 
 function estimateAfter(time: number, momentAt: (now: number) => Moment, isCounted = true) {
   const link = new Link(0);
   for (let now = TICK; now <= time; now += TICK) {
-    const { speed, queue = 0, pause = 0, hasLost = false } = momentAt(now);
+    const { speed, size = PACKET, queue = 0, pause = 0, hasLost = false } = momentAt(now);
     const bytes = speed * TICK;
-    const packets = isCounted ? { bytes, queue, pause, hasLost } : undefined;
+    const packets = isCounted ? { bytes, size, queue, pause, hasLost } : undefined;
     link.observe({ now, bytes, connections: 1, roundTrip: ROUND_TRIP, packets });
   }
   return link.estimate;
@@ -30,6 +30,7 @@ test.each<[string, (now: number) => Moment, object]>([
     (now) => ({ ...inBursts(now), queue: 40, pause: 50 }),
     { queue: 0, isFull: false, isCalm: true },
   ],
+  ['the gaps between large packets', () => ({ speed: RATE, size: 65_000, queue: 10 }), { queue: 0, isFull: false }],
   ['one late look at the counters', (now) => ({ speed: now === 1500 ? 3 * RATE : RATE }), { capacity: RATE }],
   ['a loss just now', (now) => ({ speed: RATE, hasLost: now === 1900 }), { isLossy: true }],
   ['a loss long ago', (now) => ({ speed: RATE, hasLost: now === 100 }), { isLossy: false }],
@@ -71,8 +72,15 @@ test('without a count of packets, the burst after a stall is not taken for the c
 test('a first burst with silence after it is the least that the link carries', () => {
   const link = new Link(0);
   for (let now = 10; now <= 500; now += 10) {
-    const packets = { bytes: 0, queue: 0, pause: 0, hasLost: false };
+    const packets = { bytes: 0, size: PACKET, queue: 0, pause: 0, hasLost: false };
     link.observe({ now, bytes: now === 10 ? 32_000 : 0, connections: 1, roundTrip: 50, packets });
   }
   expect(link.estimate).toMatchObject({ isSilent: true, speed: 0, capacity: 320 });
+});
+
+test('a wait before the first stretch is not taken for a full link', () => {
+  const link = new Link(0);
+  const packets = { bytes: 0, size: PACKET, queue: 30, pause: 0, hasLost: false };
+  const estimate = link.observe({ now: 10, bytes: 64_000, connections: 1, roundTrip: ROUND_TRIP, packets });
+  expect(estimate).toMatchObject({ isFull: false, isCalm: true });
 });

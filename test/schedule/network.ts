@@ -118,7 +118,7 @@ export class Connection {
     const { bytes, hasLost, queue } = this.#counted;
     const { roundTrip } = this.network.link;
     this.#counted = { bytes: 0, hasLost: false, queue };
-    return { bytes, hasLost, roundTrip: roundTrip + queue, leastRoundTrip: roundTrip };
+    return { bytes, size: 1448, hasLost, roundTrip: roundTrip + queue, leastRoundTrip: roundTrip };
   }
 
   /** The bytes that have become readable. */

@@ -32,6 +32,7 @@ export class PacketCounter {
     this.#packetSize = Math.max(this.#packetSize, Number(longs[FIELDS.bytesReceived / 8]) / packets);
     return {
       bytes: ((packets - last.packets) >>> 0) * this.#packetSize,
+      size: this.#packetSize,
       hasLost: outOfOrder !== last.outOfOrder,
       roundTrip: word('receiverRoundTrip') / 1000,
       leastRoundTrip: word('leastRoundTrip') / 1000,
