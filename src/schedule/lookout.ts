@@ -26,7 +26,8 @@ export class Lookout {
       pause: median(counts.map((count) => count.pause)),
       hasLost: counts.some((count) => count.hasLost),
     };
-    return { ...sighting, packets };
+    // The time that a server takes to answer is no distance.
+    return { ...sighting, roundTrip: Math.min(roundTrip, this.#leastRoundTrip), packets };
   }
 }
 

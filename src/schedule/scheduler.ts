@@ -111,7 +111,8 @@ export class Scheduler {
     this.#tickedAt = now;
     for (const run of runs) run.pass(elapsed);
     for (const { pace } of mirrors) pace.pass(elapsed);
-    this.#link.observe(this.#lookout.look(runs, now, Math.max(0, ...mirrors.map(({ pace }) => pace.roundTrip))));
+    const answerTime = Math.max(0, ...mirrors.map(({ pace }) => pace.roundTrip));
+    this.#link.observe(this.#lookout.look(runs, now, answerTime));
     const others: Others = {
       speed: Math.max(...mirrors.map(({ pace }) => pace.speed)),
       areArriving: runs.some((run) => run.hasHeard && run.silence < run.mirror.pace.allowedSilence),
@@ -126,7 +127,7 @@ export class Scheduler {
     const count = (state: Run['state']): number => runs.filter((run) => run.state === state && !run.rival).length;
     const isRestrained =
       isCrowded || isProcessorBusy || isAwaitingMirror || this.#wasHeld || runs.some((run) => run.held);
-    if (!isRestrained && !this.#hasGuessed && this.link.roundTrip > 0) this.#guess(now);
+    if (!isRestrained && !this.#hasGuessed && answerTime > 0) this.#guess(answerTime, now);
     const load = { missing: this.missing, open: Math.max(count('flowing'), 1), asked: count('asked'), isRestrained };
     this.#connections.observe(now, this.link, load);
     this.#wasHeld = false;
@@ -201,13 +202,13 @@ export class Scheduler {
     this.#ledger.endAt(size);
   }
 
-  #guess(now: number): void {
+  #guess(answerTime: number, now: number): void {
     this.#hasGuessed = true;
     const { mirrors, ceiling } = this.#layout;
     if (this.missing === Infinity || !mirrors.some(({ ranges }) => ranges.canResume)) return;
-    const { count, spares } = firstGuess(this.link.roundTrip, this.missing);
+    const { count, spares } = firstGuess(answerTime, this.missing);
     if (count > this.target) this.#connections.add(count - this.target, now);
-    const lifetime = 1000 + 16 * this.link.roundTrip;
+    const lifetime = 1000 + 16 * answerTime;
     if (spares > 0) this.#orders.push({ kind: 'prepare', count: Math.min(1 + spares, ceiling), lifetime });
   }
 
