@@ -75,7 +75,7 @@ function guessedFactor(situation: Situation, needed: number, timeLeft: number): 
   const { link, limit, wasFull, hasPaid, isFirst } = situation;
   const isGrowing = needed === 0 && link.comingSpeed >= 1.3 * link.speed;
   if (wasFull || limit < Infinity || isGrowing || timeLeft <= 2 * rampTime(link)) return 0;
-  const isHeldBack = link.isSilent || needed > 4 / 3 || (needed === 0 && (isLevel(link) || timeLeft > LONG_WAIT));
+  const isHeldBack = link.isSilent || needed > 4 / 3 || timeLeft > LONG_WAIT || (needed === 0 && isLevel(link));
   if (hasPaid || (isFirst && isUntroubled(link) && isHeldBack)) return 3 + timeLeft / rampTime(link) / 4;
   return link.isLossy && !isFirst ? 0 : TRIAL;
 }

@@ -32,7 +32,8 @@ describe('the rule', () => {
     ['a hundredth', linkAt(RATE / 100), {}, 16],
     ['two thirds, behind a queue', linkAt(0.67 * RATE, { queue: 10, isCalm: false }), {}, undefined],
     ['an even pace on a link that was never full', paced, { wasFull: false }, 8],
-    ['the same with losses', { ...paced, isLossy: true }, { wasFull: false, missing: 20e6 }, 2],
+    ['a small gap and a long wait', { ...paced, capacity: RATE / 3.2 }, { wasFull: false }, 16],
+    ['an even pace with losses', { ...paced, isLossy: true }, { wasFull: false, missing: 20e6 }, 2],
     [
       'the same once a trial has paid',
       { ...paced, isLossy: true },
