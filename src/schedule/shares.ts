@@ -10,7 +10,7 @@ const MOST_UNHASHED = 1024 * MiB;
 /** Runs that start together take at most this part of what is left, so that the hash can follow while the rest arrives. */
 const PART_OF_REST = 0.8;
 /** Milliseconds that hashing may go on after the last byte. Far away it is longer, as more requests would cost more. */
-const HASHING_LAST = 120;
+const HASHING_LAST = 60;
 /** New connections share at least this part of what is left, however little room there seems to be. */
 const LEAST_GAP = 0.15;
 /** Help costs a request and, in the end, the helped run's connection. It must save so many milliseconds, or such a share. */
