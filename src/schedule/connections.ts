@@ -53,6 +53,11 @@ export class Connections {
     this.#ceiling = ceiling;
   }
 
+  /** Whether the last new connections are only to see if the link has room, and have yet to show it. */
+  get isOnTrial(): boolean {
+    return this.gap === 0 && this.#step !== undefined;
+  }
+
   /** Adds connections on other grounds than a measure, so what was learnt no longer holds. */
   add(count: number, now: number): void {
     this.#take({ from: this.target, speed: 0, capacity: 0 }, this.target + count, 1, now);

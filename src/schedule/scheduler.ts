@@ -224,8 +224,9 @@ export class Scheduler {
     // A file of unknown length has one run, without an end, which the sink holds back as it goes.
     const isEndless = this.missing === Infinity;
     const wanted = isEndless ? 1 : this.target;
-    const gap = wanted > this.#plannedFor ? this.#connections.gap : undefined;
-    if (gap !== undefined) this.#shares.makeRoom(this.#count, gap);
+    const hasRisen = wanted > this.#plannedFor;
+    const gap = hasRisen || this.#connections.isOnTrial ? this.#connections.gap : undefined;
+    if (hasRisen) this.#shares.makeRoom(this.#count, this.#connections.gap);
     this.#plannedFor = wanted;
     for (let working = this.#working; this.missing > 0 && working < wanted && this.runs.size < ceiling; working++) {
       const mirror = bestMirror(mirrors, now);
