@@ -10,7 +10,7 @@ const FIRST_TRUST = 4000;
 const NO_LIMIT = { speed: Infinity, until: 0 };
 /** While the process stalls, so do the connections. */
 const LONGEST_TICK = 15;
-/** A step is judged once most of its requests have been answered, or have had so long. */
+/** A step is judged once half of its requests have been answered, or have had so long. */
 const LONGEST_ANSWER = 3000;
 
 /** What the connections are doing. */
@@ -78,7 +78,7 @@ export class Connections {
     const situation = { link, missing, open, limit, wasFull, hasPaid: this.#hasPaid, isFirst: this.#isFirst };
     const width = isRestrained ? undefined : widthFor(situation);
     const wantedFor = this.#noteWish(width !== undefined && link.steadySpeed > 0, now, link.window);
-    if (!width || this.#step || asked > open / 4) return;
+    if (!width || this.#step || asked > open / 2) return;
     // Silence may be an outage, but on an untroubled link it is first taken for a sender that waits between bursts.
     if (link.isSilent && !(this.#isFirst && isUntroubled(link))) return;
     // A connection stalls while it mends a loss, and for longest after it has overfilled the link.
@@ -106,7 +106,7 @@ export class Connections {
 
   /** A step that shows no gain at the first look gets as long again, since some senders are slow to start. */
   #isDue(step: Step, { roundTrip, queue, window }: Estimate, asked: number, now: number): boolean {
-    if (asked > (this.target - step.from) / 4 && now - step.at < LONGEST_ANSWER) step.answeredAt = now;
+    if (asked > (this.target - step.from) / 2 && now - step.at < LONGEST_ANSWER) step.answeredAt = now;
     const [trip, looks] = [roundTrip + queue, step.hasHadFirstLook ? 2 : 1];
     return (
       now - step.at >= looks * Math.max(5 * trip + 100, 2.5 * window) &&
