@@ -11,8 +11,8 @@ const MOST_UNHASHED = 1024 * MiB;
 const PART_OF_REST = 0.8;
 /** Milliseconds that hashing may go on after the last byte. Far away it is longer, as more requests would cost more. */
 const HASHING_LAST = 60;
-/** New connections share at least this part of what is left, however little room there seems to be. */
-const LEAST_GAP = 0.15;
+/** New connections share at least this part of what is left, and more than the gap, as a link may carry more than it has shown. */
+const GAP = { least: 0.15, margin: 1.1 };
 /** Help costs a request and, in the end, the helped run's connection. It must save so many milliseconds, or such a share. */
 const LEAST_SAVING = 100;
 const LEAST_SAVED_SHARE = 0.015;
@@ -127,9 +127,13 @@ export class Shares {
     const { runs, missing } = this.#ledger;
     const [run] = [...runs].filter(({ held }) => !held).sort((a, b) => b.left - a.left);
     if (!run) return undefined;
-    const newcomers = count - [...runs].filter(({ state }) => state === 'flowing').length;
-    const part = Math.min(1 / count, Math.max(LEAST_GAP, gap) / newcomers);
-    const bytes = Math.min(part * missing, run.left / 2, gap > 0 ? Infinity : this.hashedLast / 2);
+    const asked = [...runs].filter(({ state }) => state === 'asked');
+    const newcomers = count - (runs.size - asked.length);
+    const share = missing * Math.min(1 / count, Math.max(GAP.least, GAP.margin * gap) / newcomers);
+    // Each makes up for the rounding of those before it, which would otherwise all fall to the old runs.
+    const owed = asked.reduce((sum, { left }) => sum + share - left, 0);
+    const due = share + Math.max(-share / 2, Math.min(owed, share / 2));
+    const bytes = Math.min(due, run.left / 2, gap > 0 ? Infinity : this.hashedLast / 2);
     const grain = grainFor(bytes, this.#layout.pieceSize);
     const from = Math.round((run.end - bytes) / grain) * grain;
     return from > run.position && from < run.end ? { run, from } : undefined;
