@@ -21,6 +21,8 @@ const FOR_A_MIRROR = 8;
 const WORTH_A_MIRROR = 4 * MiB;
 /** Milliseconds for which new connections wait, in case a mirror that is being checked is the better place for them. */
 const WAIT_FOR_MIRRORS = 500;
+/** Of what a run has left: so much of what it has delivered may be read again, to keep a quicker connection. */
+const READ_TWICE = 0.2;
 
 type Reason = Lag | 'overtaken' | 'beaten' | 'not needed' | 'in the way';
 
@@ -264,7 +266,8 @@ export class Scheduler {
       next && next.end <= run.reach && (next.end - run.end) * next.speed < next.left * run.speed * 0.5;
     // What the overtaken response has on its way is lost, which only a link with room or a waiting reader makes up for.
     // A link has room, too, once a run ends that had most of it: the others take seconds to speed up.
-    const leavesRoom = run.speed > this.link.steadySpeed / 2;
+    const isBarelyBegun = next && next.position - next.start < READ_TWICE * next.left;
+    const leavesRoom = isBarelyBegun && run.speed > this.link.steadySpeed / 2;
     const pays = this.#layout.window < Infinity || leavesRoom || (this.#shares.hasSlack && (next?.left ?? 0) > MiB);
     const overtakes = next?.state === 'asked' || (wouldOvertake && pays && !next.held && run.mirror.ranges.canResume);
     if (next && overtakes) this.#stop(next, 'overtaken');
