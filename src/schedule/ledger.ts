@@ -111,7 +111,7 @@ export class Ledger {
 
   #open(run: Run): Run {
     this.runs.add(run);
-    run.mirror.pace.flows.add(run);
+    run.mirror.pace.enlist(run);
     run.mirror.host.enter();
     return run;
   }

@@ -12,6 +12,8 @@ const SECOND = 1000;
 /** Wi-Fi holds packets back for about so long even when it has room. */
 const JITTER = 20;
 const NEARLY_ALL = 0.85;
+/** A speed that rises by this factor in a round trip is in slow start. */
+const GROWING = 1.3;
 
 /** What has happened on all connections since the last sighting. */
 export interface Sighting {
@@ -47,6 +49,11 @@ export interface Estimate {
   isCalm: boolean;
   isLossy: boolean;
   isSilent: boolean;
+}
+
+/** Whether the connections are still in slow start. */
+export function isGrowing({ speed, comingSpeed }: Estimate): boolean {
+  return comingSpeed > GROWING * speed;
 }
 
 /**
@@ -141,6 +148,6 @@ export class Link {
     }
     const growthOver = (length: number): number => speedOver(length) / speedOver(length, now - length) || 0;
     const growth = Math.min(2, Math.max(growthOver(window / 2), Math.sqrt(growthOver(window))));
-    return speedOver(window / 2) * (growth > 1.3 ? growth ** 4 : 1);
+    return speedOver(window / 2) * (growth > GROWING ? growth ** 4 : 1);
   }
 }

@@ -12,6 +12,8 @@ interface Flow {
   readonly provenSpeed: number;
   readonly isSettled: boolean;
   readonly received: number;
+  readonly position: number;
+  readonly reach: number;
 }
 
 /** How quick a mirror is, and how long it may keep a run waiting. Times are in milliseconds. */
@@ -22,6 +24,8 @@ export class Pace {
   #latest = { roundTrip: 0, at: -Infinity };
   readonly #latencies: number[] = [];
   readonly #ended: { speed: number; at: number }[] = [];
+  /** Connections that have carried a whole response, and have no request. */
+  #idle = 0;
   #speed = 0;
   #firstImpression = 0;
   #flowedFor = 0;
@@ -53,6 +57,11 @@ export class Pace {
   /** The same, or until then what its young runs get. */
   get likelySpeed(): number {
     return this.#firstImpression;
+  }
+
+  /** Round trips until one more request is up to speed. A new connection has handshakes and a slow start before it. */
+  get tripsToSpeed(): number {
+    return this.#idle > 0 ? 2 : 7;
   }
 
   get isFlowing(): boolean {
@@ -107,8 +116,14 @@ export class Pace {
     this.#patience = Math.max(1, this.#patience / 1.5);
   }
 
+  enlist(flow: Flow): void {
+    this.flows.add(flow);
+    this.#idle = Math.max(0, this.#idle - 1);
+  }
+
   retire(flow: Flow): void {
     this.flows.delete(flow);
+    if (flow.received > 0 && flow.position >= flow.reach) this.#idle++;
     if (flow.received > 0) remember(this.#ended, { speed: flow.provenSpeed, at: this.#flowedFor });
   }
 }

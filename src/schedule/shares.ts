@@ -1,6 +1,6 @@
 import { MiB } from '../text/units.js';
 import { grainFor, type Ledger } from './ledger.js';
-import type { Link } from './link.js';
+import { isGrowing, type Link } from './link.js';
 import type { Mirror } from './mirror.js';
 import type { Run } from './run.js';
 import { findSplit, type Split } from './split.js';
@@ -107,12 +107,13 @@ export class Shares {
   #helpHash(helper: Mirror): Split | undefined {
     const { runs, end, missing } = this.#ledger;
     const { pieceSize, hashingSpeed } = this.#layout;
-    const timeLeft = missing / this.#link.estimate.steadySpeed;
+    const { steadySpeed, queue } = this.#link.estimate;
+    const timeLeft = missing / steadySpeed;
     const late = [...runs].filter((run) => {
       const hashingTime = (end - run.end - this.hashedLast) / hashingSpeed();
       return run.isSettled && hashingTime > 0 && run.left / run.speed + hashingTime > timeLeft;
     });
-    return this.#hasReader ? undefined : findSplit(late, helper, pieceSize, { leastSaving: 3 * LEAST_SAVING });
+    return this.#hasReader ? undefined : findSplit(late, helper, pieceSize, { leastSaving: 3 * LEAST_SAVING, queue });
   }
 
   /** With the window full, only the run that the reader is waiting for is worth helping. */
@@ -140,10 +141,12 @@ export class Shares {
   }
 
   #helpLast(helper: Mirror, now: number): Split | undefined {
-    if (!this.hasSlack) return undefined;
+    const { speed, queue } = this.#link.estimate;
+    // In slow start nobody can tell which run will be last.
+    if (!this.hasSlack || isGrowing(this.#link.estimate)) return undefined;
     // Each split that has been made raises what the next must save.
     const leastSaving = Math.max(LEAST_SAVING, LEAST_SAVED_SHARE * (now - this.#beganAt)) * (1 + this.#splits / 16);
-    const terms = { leastSaving, total: this.#link.estimate.speed };
+    const terms = { leastSaving, queue, total: speed };
     const split = findSplit([...this.#ledger.runs], helper, this.#layout.pieceSize, terms);
     if (split) this.#splits++;
     return split;

@@ -16,14 +16,16 @@ export interface Split {
 interface Terms {
   /** Milliseconds by which the end must come nearer. */
   leastSaving: number;
+  /** Milliseconds that a packet now waits for the link. */
+  queue?: number;
   /** Given at the end of the file: what all runs together have had in the last moments. Each one's own speed is older. */
   total?: number;
 }
 
 /** Where an idle connection to `helper` would bring the end of `runs` nearer. */
 export function findSplit(runs: Run[], helper: Mirror, pieceSize: number, terms: Terms): Split | undefined {
-  const { leastSaving, total } = terms;
-  const delay = 2 * helper.pace.roundTrip;
+  const { leastSaving, queue = 0, total } = terms;
+  const delay = helper.pace.tripsToSpeed * (helper.pace.roundTrip + queue);
   const candidates = runs
     .filter((run) => !run.held && run.left > 0 && run.left < Infinity && !runs.some(({ rival }) => rival === run))
     .map((run) => ({ run, speed: expectedSpeed(run, total, runs.length) || 1 }))

@@ -1,5 +1,5 @@
 import { KiB } from '../text/units.js';
-import { type Estimate, PACKET } from './link.js';
+import { type Estimate, isGrowing, PACKET } from './link.js';
 
 // Times are in milliseconds, and speeds in bytes a millisecond.
 
@@ -73,8 +73,8 @@ function rampTime({ roundTrip }: Estimate): number {
 /** An evenly paced sender never shows the capacity, so until the link has been full there may be more than was seen. */
 function guessedFactor(situation: Situation, needed: number, timeLeft: number): number {
   const { link, limit, wasFull, hasPaid, isFirst } = situation;
-  const isGrowing = needed === 0 && link.comingSpeed >= 1.3 * link.speed;
-  if (wasFull || limit < Infinity || isGrowing || timeLeft <= 2 * rampTime(link)) return 0;
+  const mayFillIt = needed === 0 && isGrowing(link);
+  if (wasFull || limit < Infinity || mayFillIt || timeLeft <= 2 * rampTime(link)) return 0;
   const isHeldBack = link.isSilent || needed > 4 / 3 || timeLeft > LONG_WAIT || (needed === 0 && isLevel(link));
   if (hasPaid || (isFirst && isUntroubled(link) && isHeldBack)) return 3 + timeLeft / rampTime(link) / 4;
   return link.isLossy && !isFirst ? 0 : TRIAL;
