@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test, vi } from 'vitest';
-import { Pace } from '../../src/batch/progress/pace.js';
+import { Forecast } from '../../src/batch/progress/forecast.js';
 import { Totals } from '../../src/batch/progress/totals.js';
 import { readList } from '../../src/index.js';
 import { bytes, hashOf, KiB, MiB } from '../support/origin.js';
@@ -123,9 +123,9 @@ describe('the progress of a batch', () => {
 
 describe('the time left', () => {
   function after(seconds: number, bytesASecond: number, filesASecond: number) {
-    const pace = new Pace();
-    for (let now = 1; now <= seconds; now++) pace.note(now, now * bytesASecond, now * filesASecond);
-    return pace;
+    const forecast = new Forecast();
+    for (let now = 1; now <= seconds; now++) forecast.note(now, now * bytesASecond, now * filesASecond);
+    return forecast;
   }
 
   test('goes by the bytes among large files, and by their number among tiny ones', () => {
@@ -135,9 +135,9 @@ describe('the time left', () => {
   });
 
   test('is not told while nothing arrives', () => {
-    const pace = after(10, MiB, 0);
-    pace.note(20, 10 * MiB, 0);
-    expect([pace.speed, pace.secondsFor(MiB, 1)]).toEqual([0, undefined]);
+    const forecast = after(10, MiB, 0);
+    forecast.note(20, 10 * MiB, 0);
+    expect([forecast.speed, forecast.secondsFor(MiB, 1)]).toEqual([0, undefined]);
   });
 });
 

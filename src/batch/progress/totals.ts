@@ -1,13 +1,13 @@
 import type { BatchProgress, Entry, Outcome } from '../../api/results.js';
 import type { Amounts } from '../../download/reporter.js';
-import { Pace } from './pace.js';
+import { Forecast } from './forecast.js';
 
 /** Adds up how far a batch has come, in memory that does not grow with its list. */
 export class Totals {
   /** Whether every entry has been expected. Until then, `shareRead` may tell what part of the list has. */
   isListed = false;
   shareRead: (() => number | undefined) | undefined;
-  readonly #pace = new Pace();
+  readonly #forecast = new Forecast();
   readonly #begun = new Map<Entry, Amounts>();
   /** The entries that have no outcome yet: how many, their listed bytes, and how many list none. */
   readonly #open = { files: 0, size: 0, unsized: 0 };
@@ -54,7 +54,7 @@ export class Totals {
   measure(now: number): BatchProgress {
     let received = this.#received;
     for (const amounts of this.#begun.values()) received += amounts.receivedBytes;
-    this.#pace.note(now, received, this.#fetched);
+    this.#forecast.note(now, received, this.#fetched);
     const { files, failed } = this.#ended;
     const { bytes, known, unsized, typical } = this.#sizes();
     const share = this.isListed ? 1 : (this.shareRead?.() ?? 0);
@@ -70,8 +70,8 @@ export class Totals {
       bytes,
       size,
       certainty: !canEstimate ? 'at-least' : this.isListed && unsized === 0 ? 'exact' : 'estimate',
-      speed: this.#pace.speed,
-      secondsLeft: isOver ? 0 : this.#pace.secondsFor(size - bytes, totalFiles - files),
+      speed: this.#forecast.speed,
+      secondsLeft: isOver ? 0 : this.#forecast.secondsFor(size - bytes, totalFiles - files),
     };
   }
 

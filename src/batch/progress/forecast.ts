@@ -12,7 +12,7 @@ const WARM_UP = 0.5;
 const SILENCE = 5;
 
 /** How fast a batch goes, and how long the rest will take. It is told the time. */
-export class Pace {
+export class Forecast {
   readonly #bytes = new Meter();
   readonly #work = new Meter();
   #last = { now: 0, received: 0, ended: 0 };
