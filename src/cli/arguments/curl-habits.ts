@@ -1,4 +1,5 @@
 import { isatty } from 'node:tty';
+import { RANGE_WARNING } from '../../http/access/header-values.js';
 import { streamStats } from '../../system/standard-streams.js';
 import { stderr } from '../report/output.js';
 import type { Reporter } from '../report/reporter.js';
@@ -19,7 +20,7 @@ export function warnOfOtherMeaning(
 
 /** The engine says this too, but `-s` would hide it, and whoever types that expects what curl would do. */
 export function warnOfRange({ silent, json, header }: DownloadFlags): void {
-  if (silent && !json && header?.range) stderr.write('The Range header is ignored: rangefetch fetches whole files.\n');
+  if (silent && !json && header?.range) stderr.write(`${RANGE_WARNING}\n`);
 }
 
 /**
