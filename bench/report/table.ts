@@ -4,10 +4,13 @@ import { baselineName, scoreCells, scoreColumns, targetCells } from './cells.js'
 
 type Line = Record<string, string | undefined>;
 
+const NOT_RUN = '-';
+
 /** A suite as one Markdown table: a line for each of rangefetch's contenders, with the peers' ratios beside the first. */
 export function suiteTable(all: Results[]): string {
   const lines = all.flatMap(linesOf);
-  const columns = [...new Set(lines.flatMap(Object.keys))].filter((column) => lines.some((line) => line[column]));
+  const isUsed = (column: string): boolean => lines.some((line) => line[column] && line[column] !== NOT_RUN);
+  const columns = [...new Set(lines.flatMap(Object.keys))].filter(isUsed);
   const rows = [columns, columns.map(() => '---'), ...lines.map((line) => columns.map((column) => line[column] ?? ''))];
   return rows.map((cells) => `| ${cells.join(' | ')} |`).join('\n');
 }
@@ -36,7 +39,7 @@ function linesOf(results: Results): Line[] {
 
 function ratioOf(score: Score, results: Results): string | undefined {
   const { Time, Ratio, Requests, Sent } = cellsOf(score, results);
-  if (score.contender.excuse) return '-';
+  if (score.contender.excuse) return NOT_RUN;
   return Requests ? `${Ratio} (${Requests}, ${Sent})` : (Ratio ?? Time);
 }
 
