@@ -161,8 +161,7 @@ class ArchiveLife {
       const kept = await this.unpacking.keep(folder, verdict);
       return this.#withArchive(kept, guess, () => saveOnce(this.#download, unrecorded(this.#destination)));
     }
-    if (verdict.action === 'refuse' && (given ?? last) !== undefined)
-      throw existsError(folder, verdict.why, verdict.isUsers);
+    if (verdict.action === 'refuse' && (given ?? last) !== undefined) throw existsError(folder, verdict);
     const copy = verdict.action === 'ask' ? undefined : await this.#findCopy(guess);
     if (!copy) return undefined;
     if (copy.format instanceof Unsupported) return this.#saveAsItIs(guess, copy.format);

@@ -39,9 +39,9 @@ export async function predictArchive(batch: Batch, task: Task, store: EntryStore
   }
   // One who lists a ZIP to choose more members has often unpacked some already, and is still shown them.
   const members = /\.zip$/i.test(archive) || !hasArchiveSuffix(archive) ? await membersOf(batch, task) : undefined;
-  if (verdict.action === 'refuse' && !members) throw existsError(path, verdict.why, verdict.isUsers);
+  if (verdict.action === 'refuse' && !members) throw existsError(path, verdict);
   if (verdict.action === 'refuse')
-    options.onNotice?.({ kind: 'warning', message: existsError(path, verdict.why, verdict.isUsers).message, url });
+    options.onNotice?.({ kind: 'warning', message: existsError(path, verdict).message, url });
   return { status: 'planned', url, path, uncertain: verdict.action === 'ask' || undefined, members, entry };
 }
 

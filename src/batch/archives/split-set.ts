@@ -106,7 +106,7 @@ export class SplitSet {
 
   async #predict(path: string): Promise<Done | undefined> {
     const verdict = await this.#unpacking.judge(path, this.#fetcher.listed(), true);
-    if (verdict.action === 'refuse') throw existsError(path, verdict.why, verdict.isUsers);
+    if (verdict.action === 'refuse') throw existsError(path, verdict);
     if (verdict.action !== 'keep') return undefined;
     return { saved: keptFolder(path, verdict.summary, verdict.keeps), parts: verdict.summary?.archives };
   }

@@ -8,6 +8,7 @@ import { compareWithManifest, findForeign } from '../../unpack/folder/inspect.js
 import type { Manifest, Summary } from '../../unpack/folder/manifest.js';
 import { Staging } from '../../unpack/folder/staging.js';
 import { type Decision, decide, type Facts, type Keep } from '../destination/decide.js';
+import type { Obstacle } from '../destination/existing.js';
 import type { Extraction } from './extraction.js';
 
 /** What is known of the archive that is wanted now, or of one of its parts. */
@@ -38,7 +39,7 @@ export type Verdict =
   | { action: 'build' | 'replace' | 'rename' }
   | { action: 'ask'; for: 'server' | 'members' }
   | { action: 'keep'; keeps: Keep[]; summary: Summary | undefined }
-  | { action: 'refuse'; why: string; isUsers?: boolean };
+  | ({ action: 'refuse' } & Obstacle);
 
 /** What has the name of an archive's folder. A folder that is as it was unpacked stands for its archive in `decide`. */
 export class FolderOccupant {

@@ -73,7 +73,7 @@ export class Unpacking {
     this.#wanted = wanted;
     const verdict = await this.judge(path, wanted);
     if (verdict.action === 'keep') return this.keep(path, verdict);
-    if (verdict.action === 'refuse') throw existsError(path, verdict.why, verdict.isUsers);
+    if (verdict.action === 'refuse') throw existsError(path, verdict);
     if (verdict.action === 'rename') return this.reserve(await this.#freeName(path), wanted);
     if (verdict.action === 'replace') await this.#assertMovable(path);
     if (this.#staging?.path === path) return undefined;
@@ -116,7 +116,7 @@ export class Unpacking {
       signal.throwIfAborted();
       const occupant = await this.#occupantAt(path);
       const verdict = await occupant?.judge(this.#wanted, contents.get('')?.[0] === 'folder');
-      if (verdict?.action === 'refuse') throw existsError(path, verdict.why, verdict.isUsers);
+      if (verdict?.action === 'refuse') throw existsError(path, verdict);
       if (!verdict || verdict.action === 'replace') {
         isDone = await staging.publish(verdict !== undefined);
         continue;
@@ -125,7 +125,7 @@ export class Unpacking {
       const isFolder = contents.get('')?.[0] === 'folder';
       const isSame = occupant?.isOurs && (changed ?? missing) === undefined;
       if (!isSame || (isFolder && (await this.#holdsMore(path, contents))))
-        throw existsError(path, 'it differs from what the archive holds');
+        throw existsError(path, { why: 'it differs from what the archive holds' });
       [status, isDone] = ['kept', true];
     }
     await release?.();

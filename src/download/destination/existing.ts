@@ -17,8 +17,13 @@ export async function freeName(disk: Disk, wanted: string): Promise<string> {
   return path;
 }
 
-/** `isUsers`: no setting of --if-exists would replace it. */
-export function existsError(path: string, why: string, isUsers = false): RangefetchError {
+export interface Obstacle {
+  why: string;
+  /** Whether no setting of --if-exists would replace it. */
+  isUsers?: boolean;
+}
+
+export function existsError(path: string, { why, isUsers }: Obstacle): RangefetchError {
   const otherwise = isUsers ? 'move it away' : 'set --if-exists to update, overwrite, rename or skip';
   return new RangefetchError('EXISTS', `${printable(path)} already exists, and ${why}.`, {
     hint: `It was left alone. Choose another name, or ${otherwise}.`,

@@ -202,7 +202,7 @@ export class Reservation {
     const wanted = { size: ours.size, checksum: parseChecksum(ours.checksum ?? '') };
     const decision = await occupant.judge({ ifExists, wanted });
     if (decision.action !== 'keep')
-      throw existsError(occupant.path, 'it cannot be shown to be the file that was just downloaded');
+      throw existsError(occupant.path, { why: 'it cannot be shown to be the file that was just downloaded' });
     const kept = await this.#keep(occupant, decision.by === 'nothing' ? decision : { ...decision, ...ours });
     await this.drop();
     return kept;

@@ -41,7 +41,8 @@ export class Survey {
     const decision = await occupant.judge(known, answered);
     if (decision.action === 'rename') return { path: await freeName(this.#reader.disk, path) };
     if (decision.action === 'refuse') {
-      throw existsError(path, recorded?.owner === 'other' ? 'was saved for an entry that is not listed' : decision.why);
+      const why = recorded?.owner === 'other' ? 'was saved for an entry that is not listed' : decision.why;
+      throw existsError(path, { why });
     }
     if (decision.action === 'replace') assertReplaceable(path, info, true);
     return { path, occupant, decision };
