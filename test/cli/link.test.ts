@@ -31,3 +31,15 @@ test.runIf(process.platform === 'linux')("on Linux, the estimate comes from the 
 test('without them, it goes by the bytes that are read', async () => {
   expect((await estimates(withoutKoffi())).at(-1)).toMatch(/going by the bytes read/);
 });
+
+test('-v says where each further request starts, and why', async () => {
+  const { url, cacert } = await serveTls(({ headers }, response) => {
+    const start = Number(/\d+/.exec(headers.range));
+    response.writeHead(206, { etag: '"1"', 'content-range': `bytes ${start}-${PART.length - 1}/${PART.length}` });
+    if (start > 0) response.end(PART.subarray(start));
+    else response.write(PART.subarray(0, 1000), () => response.socket.end());
+  });
+  const { code, stderr } = await run(['-v', '--cacert', cacert, '-o', 'file', url], scratch());
+  expect(code).toBe(0);
+  expect(stderr).toContain('Starting a request at byte 1000, as one of 1 wanted.');
+});

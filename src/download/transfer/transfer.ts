@@ -208,7 +208,9 @@ export class Transfer {
       this.#requests.get(order.run)?.();
       if (order.reason === 'unanswered') this.#unanswered(order.run.mirror);
     } else if (order.run.state !== 'over') {
-      debug?.(`Starting run ${this.connections} of ${this.#scheduler.target} wanted.`);
+      const { position, rival } = order.run;
+      const purpose = rival ? 'to race a slow one' : `as one of ${this.#scheduler.target} wanted`;
+      debug?.(`Starting a request at byte ${position}, ${purpose}.`);
       const controller = new AbortController();
       const onAnswered = (): void => queueMicrotask(() => this.#step(() => {}));
       const request = this.#fetcher.fetch(order.run, this.#resourceOf(order.run.mirror), controller.signal, onAnswered);
