@@ -83,9 +83,8 @@ export class Connections {
     if (link.isSilent && !(this.#isFirst && isUntroubled(link))) return;
     // A connection stalls while it mends a loss, and for longest after it has overfilled the link.
     if (wantedFor < link.window * (width.gap === 0 || (link.isLossy && wasFull) ? 1.5 : 0.5)) return;
-    const speed = Math.max(link.speed, link.steadySpeed);
     const isCertain = link.isCalm && link.speed < 0.9 * link.capacity;
-    this.#take({ from: open, speed, capacity: link.capacity, isCertain }, width.count, width.gap, now);
+    this.#take({ from: open, speed: link.shownSpeed, capacity: link.capacity, isCertain }, width.count, width.gap, now);
   }
 
   /** Returns for how long the rule has lately asked for more. A moment in which it has not counts double against that. */
@@ -115,7 +114,7 @@ export class Connections {
   }
 
   #judge(step: Step, link: Estimate, open: number, now: number): void {
-    const speed = Math.max(link.speed, link.steadySpeed);
+    const speed = link.shownSpeed;
     const gain = speed / step.speed;
     const eachAdded = (growth: number): number => (growth - 1) / (open / step.from - 1);
     const added = open > step.from && step.speed > 0 ? eachAdded(gain) : GAIN.useful;

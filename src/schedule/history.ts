@@ -26,6 +26,19 @@ export class History {
     return start && (end.received - start.received) / (end.time - start.time);
   }
 
+  /**
+   * The lowest speed of the stretches that end at `until`, are `shortest` to `longest` long and have so many bytes, or
+   * 0 if there is none. Bytes that were held up and then came at once do not raise it, unless they were held for longer.
+   */
+  least(until: number, shortest: number, longest: number, bytes: number): number {
+    const end = this.#receivedBy(until);
+    const speeds = this.#points
+      .slice(this.#points.findLastIndex(({ time }) => until - time > longest) + 1)
+      .filter(({ time, received }) => until - time >= shortest && end - received >= bytes)
+      .map(({ time, received }) => (end - received) / (until - time));
+    return speeds.length > 0 ? Math.min(...speeds) : 0;
+  }
+
   #receivedBy(time: number): number {
     const index = this.#points.findLastIndex((point) => point.time <= time);
     const [before, after] = [this.#points[index], this.#points[index + 1]];

@@ -37,6 +37,8 @@ export interface Estimate {
   speed: number;
   /** Over a time in which a sender's bursts even out. */
   steadySpeed: number;
+  /** What the open connections have just shown that they carry, which more of them have to beat. */
+  shownSpeed: number;
   /** What the same connections will carry by the time that new ones could help, if they go on growing. */
   comingSpeed: number;
   /** The most that the link has lately been seen to carry. */
@@ -82,7 +84,7 @@ export class Link {
     this.#counted?.add(now, packets?.bytes ?? 0);
     // TCP sends a window at once, so a speed must span more than one round trip, and more than a few packets.
     const few = this.#quickest && Math.min(SECOND, (1.5 * STRETCH.bytes) / this.#quickest);
-    const window = Math.max(2 * roundTrip, 100, few) * (this.#counted ? 1 : 1.5);
+    const window = Math.max(2 * roundTrip, 100, few);
     const speed = this.#arrived.speed(now, window);
     const steadySpeed = this.#arrived.speed(now, Math.max(SECOND, window));
     // A receiver can time a round trip only by the next packet, so a sender's gaps and pauses look like a queue.
@@ -114,6 +116,7 @@ export class Link {
       window,
       speed,
       steadySpeed,
+      shownSpeed: Math.max(steadySpeed, this.#counted ? speed : this.#speedDespiteStalls(now, window)),
       comingSpeed: Math.max(speed, this.#forecast(now, window)),
       capacity,
       isCounted: this.#counted !== undefined,
@@ -127,11 +130,19 @@ export class Link {
   }
 
   #addStretch(now: number, window: number, memory: number): void {
-    const speed = (this.#counted ?? this.#arrived).latest(this.#counted ? STRETCH.time : 3 * window, STRETCH.bytes);
+    const speed = this.#counted
+      ? this.#counted.latest(STRETCH.time, STRETCH.bytes)
+      : this.#arrived.least(now, 1.5 * window, 4 * window, STRETCH.bytes);
     if (!speed) return;
     this.#stretches = this.#stretches.filter(({ at }) => now - at < memory);
     const place = this.#stretches.findIndex((other) => other.speed < speed);
     this.#stretches.splice(place === -1 ? Infinity : place, 0, { at: now, speed });
+  }
+
+  /** The best of the last moments, so that a stall does not count, and the least of each, so that its burst does not. */
+  #speedDespiteStalls(now: number, window: number): number {
+    const speedAt = (ago: number): number => this.#arrived.least(now - ago * window, window, 2 * window, STRETCH.bytes);
+    return Math.max(...[0, 0.25, 0.5, 0.75, 1].map(speedAt));
   }
 
   get #quickest(): number {

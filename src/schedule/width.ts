@@ -49,7 +49,7 @@ export interface Width {
 /** The rule: if the open connections will not fill the link by the time that more could help, as many as would. */
 export function widthFor(situation: Situation): Width | undefined {
   const { link, missing, open, limit } = situation;
-  const speed = Math.max(link.comingSpeed, link.steadySpeed, 1);
+  const speed = Math.max(link.comingSpeed, link.shownSpeed, 1);
   if (link.isFull || link.capacity === 0) return undefined;
 
   const capacity = Math.min(link.capacity, limit);
@@ -75,8 +75,11 @@ function guessedFactor(situation: Situation, needed: number, timeLeft: number): 
   const { link, limit, wasFull, hasPaid, isFirst } = situation;
   const mayFillIt = needed === 0 && isGrowing(link);
   if (wasFull || limit < Infinity || mayFillIt || timeLeft <= 2 * rampTime(link)) return 0;
-  const isHeldBack = link.isSilent || needed > 4 / 3 || timeLeft > LONG_WAIT || (needed === 0 && isLevel(link));
-  if (hasPaid || (isFirst && isUntroubled(link) && isHeldBack)) return 3 + timeLeft / rampTime(link) / 4;
+  const isLong = timeLeft > LONG_WAIT;
+  const isHeldBack = isLong || link.isSilent || needed > 4 / 3 || (needed === 0 && isLevel(link));
+  // The bytes that are read show neither trouble nor its absence.
+  const isPromising = link.isCounted ? isUntroubled(link) && isHeldBack : isLong;
+  if (hasPaid || (isFirst && isPromising)) return 3 + timeLeft / rampTime(link) / 4;
   return link.isLossy && !isFirst ? 0 : TRIAL;
 }
 
@@ -98,8 +101,8 @@ function mostOfUse({ link, missing, open, hasPaid }: Situation, capacity: number
 
 /** How many times the open connections it would take, or 0 if they will do. */
 function factorToFill(link: Estimate, capacity: number): number {
-  const { steadySpeed, comingSpeed, queue, roundTrip } = link;
-  const share = Math.max(comingSpeed, steadySpeed) / capacity;
+  const { shownSpeed, comingSpeed, queue, roundTrip } = link;
+  const share = Math.max(comingSpeed, shownSpeed) / capacity;
   const enough = isLevel(link) ? ENOUGH.level : queue > 0.15 * roundTrip ? ENOUGH.queued : ENOUGH.usual;
   return share < enough ? 1 / share : 0;
 }

@@ -62,12 +62,14 @@ test('expects slow start to go on, but not a burst that has come before', () => 
   expect(bursty.comingSpeed).toBe(bursty.speed);
 });
 
-test('without a count of packets, the burst after a stall is not taken for the capacity', () => {
-  const stalling = (now: number) => ({ speed: now === 1500 ? 6 * RATE : now > 1440 && now < 1500 ? 0 : RATE });
-  const estimate = estimateAfter(2000, stalling, false);
-  expect(estimate.capacity).toBeLessThan(1.15 * RATE);
-  expect(estimate).toMatchObject({ isCounted: false, isCalm: false });
-});
+test.each([1480, 1500, 1550, 2000])(
+  'without a count of packets, a stall and its burst change nothing by %i ms',
+  (time) => {
+    const stalling = (now: number) => ({ speed: now === 1500 ? 9 * RATE : now > 1410 && now < 1500 ? 0 : RATE });
+    const expected = { capacity: RATE, shownSpeed: RATE, isCounted: false, isCalm: false };
+    expect(estimateAfter(time, stalling, false)).toMatchObject(expected);
+  },
+);
 
 test('a first burst with silence after it is the least that the link carries', () => {
   const link = new Link(0);

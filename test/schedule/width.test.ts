@@ -11,12 +11,21 @@ const RATE = 10_000;
 function linkAt(speed: number, more: Partial<Estimate> = {}): Estimate {
   const speeds = { speed, steadySpeed: speed, comingSpeed: speed, capacity: RATE };
   const signs = { isCounted: true, isFull: false, isCalm: true, isLossy: false, isSilent: false };
-  return { roundTrip: 50, queue: 0, window: 100, ...speeds, ...signs, ...more };
+  return {
+    roundTrip: 50,
+    queue: 0,
+    window: 100,
+    shownSpeed: Math.max(speed, more.steadySpeed ?? 0),
+    ...speeds,
+    ...signs,
+    ...more,
+  };
 }
 
 describe('the rule', () => {
   const usual = { missing: 80e6, open: 1, limit: Infinity, wasFull: true, hasPaid: false, isFirst: true };
   const paced = linkAt(RATE / 4, { capacity: RATE / 4 });
+  const uncounted = { ...paced, isCounted: false, isCalm: false };
 
   test.each<[string, Estimate, Partial<Situation>, number | undefined]>([
     ['a link that is filled', linkAt(RATE), {}, undefined],
@@ -59,6 +68,8 @@ describe('the rule', () => {
       10,
     ],
     ['a first burst, and then silence', linkAt(0, { steadySpeed: 40, isSilent: true }), { wasFull: false }, 16],
+    ['a long wait, without counters', uncounted, { wasFull: false }, 8],
+    ['a short wait, without counters', uncounted, { wasFull: false, missing: 10e6 }, 2],
     ['a trickle', linkAt(10, { capacity: 10 }), { wasFull: false }, undefined],
   ])('for %s', (_, link, situation, count) => {
     expect(widthFor({ ...usual, link, ...situation })?.count).toBe(count);
