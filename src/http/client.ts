@@ -1,4 +1,5 @@
 import { invalidInput } from '../api/errors.js';
+import { RANGE_WARNING } from '../api/headers.js';
 import type { AccessOptions, Duration, NetworkOptions } from '../api/options.js';
 import { unlessAborted } from '../async/abort.js';
 import { parseDuration } from '../text/units.js';
@@ -6,7 +7,6 @@ import { checkSources } from '../url/address.js';
 import { Authenticator } from './access/authenticator.js';
 import { Cookies } from './access/cookies.js';
 import { DigestSessions } from './access/digest-sessions.js';
-import { RANGE_WARNING } from './access/header-values.js';
 import { Identity } from './access/identity.js';
 import { type NetrcEntry, readNetrc } from './access/netrc.js';
 import { Connector } from './connect/connector.js';

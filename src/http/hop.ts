@@ -1,4 +1,4 @@
-import { BLANK } from '../api/blank-header.js';
+import { BLANK } from '../api/headers.js';
 import type { HeaderValues } from '../api/options.js';
 import { excerpt } from '../text/printable.js';
 import { redactUrl } from '../url/url.js';

@@ -1,5 +1,5 @@
 import { isatty } from 'node:tty';
-import { RANGE_WARNING } from '../../http/access/header-values.js';
+import { RANGE_WARNING } from '../../api/headers.js';
 import { streamStats } from '../../system/standard-streams.js';
 import { stderr } from '../report/output.js';
 import type { Reporter } from '../report/reporter.js';

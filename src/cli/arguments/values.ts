@@ -1,5 +1,5 @@
-import { BLANK } from '../../api/blank-header.js';
 import { invalidInput } from '../../api/errors.js';
+import { BLANK } from '../../api/headers.js';
 import type { HeaderValues } from '../../api/options.js';
 import { parseCount, parseDuration, parseSize } from '../../text/units.js';
 import { didYouMean } from './did-you-mean.js';

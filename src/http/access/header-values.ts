@@ -1,5 +1,5 @@
-import { BLANK } from '../../api/blank-header.js';
 import { invalidInput } from '../../api/errors.js';
+import { BLANK } from '../../api/headers.js';
 import type { HeaderValues } from '../../api/options.js';
 
 const NAME = /^[\w!#$%&'*+.^`|~-]+$/;
@@ -39,8 +39,6 @@ export function checkHeaders(headers: HeaderValues, unreserved?: string): Header
   }
   return checked;
 }
-
-export const RANGE_WARNING = 'The Range header is ignored, and the whole file is fetched.';
 
 /** Of the headers that are dropped, only this one would have changed what is saved. */
 export function hasRange(headers: HeaderValues): boolean {
