@@ -24,6 +24,11 @@ export function hashBytes(algorithm: Algorithm, bytes: Buffer): string {
   return hasher.hex();
 }
 
+/** Whether Node has it under this name. */
+export function isPlainHash(algorithm: Algorithm): boolean {
+  return !algorithm.startsWith('crc') && !algorithm.startsWith(GIT_BLOB);
+}
+
 function startHash(algorithm: Algorithm): Hash {
   return algorithm.startsWith(GIT_BLOB)
     ? createHash('sha1').update(`blob ${algorithm.slice(GIT_BLOB.length)}\0`)

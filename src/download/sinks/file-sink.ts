@@ -19,6 +19,8 @@ import type { Reader } from './outlet.js';
 import type { Sink } from './sink.js';
 
 const READ_BACK = MiB;
+/** For less, starting a thread takes about as long as it saves. */
+const WORTH_A_THREAD = 256 * MiB;
 
 interface Storage {
   disk: Disk;
@@ -117,7 +119,10 @@ export class FileSink implements Sink {
     this.table = state.table;
     this.seed = state.seed;
     this.#algorithm = algorithm;
-    this.#startHash();
+    // What a resumed file holds is hashed here, from the read that checks it, and the rest has to join that hash.
+    const { size, heldBytes } = state.table;
+    const wantsThread = size >= WORTH_A_THREAD && size < Infinity && heldBytes === 0;
+    this.#startHash(wantsThread ? await this.#partial.localDescriptor() : undefined);
   }
 
   async #stopFollowing(): Promise<void> {
@@ -126,9 +131,9 @@ export class FileSink implements Sink {
     await Promise.all([this.#outlet?.disconnect(), stopping]);
   }
 
-  #startHash(): void {
+  #startHash(fd?: number): void {
     const { session } = this.#partial;
-    const prefix = { length: () => this.table.prefixBytes, read: (offset: number) => this.#readBack(offset) };
+    const prefix = { length: () => this.table.prefixBytes, read: (offset: number) => this.#readBack(offset), fd };
     this.#hash = new TrailingHash(this.#algorithm, prefix, (offset) => {
       session.hashed(offset);
       this.#outlet?.notify();

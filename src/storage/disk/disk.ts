@@ -51,6 +51,8 @@ export interface DiskFile {
   cloneFrom?(source: DiskFile): Promise<boolean>;
   /** Asks the system to write out the first `length` bytes, and to drop from its cache those that it has written. */
   uncache?(length: number): Promise<void>;
+  /** Its descriptor, for another thread to read from, if what was just written is known to be read from memory. */
+  localDescriptor?(): Promise<number | undefined>;
   setModified(time: Date): Promise<void>;
   setMode(mode: number): Promise<void>;
   sync(what: 'all' | 'data'): Promise<void>;

@@ -6,6 +6,7 @@ import { codeOf } from '../../api/errors.js';
 import { systemError } from '../../system/error-numbers.js';
 import { makeFolders } from '../../system/make-folders.js';
 import type { Disk } from './disk.js';
+import { isLocal, isSyncedWhole } from './filesystems.js';
 import { freeSpace } from './free-space.js';
 import { loadNative } from './native.js';
 import { NodeFile } from './node-file.js';
@@ -16,19 +17,13 @@ import { isSupported, unless } from './unsupported.js';
 
 const AT_FDCWD = -100;
 const RENAME_NOREPLACE = 1;
-/** ext4, XFS, Btrfs, F2FS and tmpfs. On FUSE and some network filesystems, syncfs does not reach the data. */
-const LOCAL_TYPES = new Set([0xef53, 0x58465342, 0x9123683e, 0xf2f52010, 0x01021994]);
-const OVERLAY_TYPE = 0x794c7630;
 
 export const nodeDisk: Disk = diskWith(pooledCalls);
 
 /** The fastest disk for a program that saves into `folder` and lets its event loop wait for a few microseconds. */
 export function blockingDiskFor(folder: string): Disk {
   try {
-    const { type } = fs.statfsSync(folder);
-    return process.platform === 'linux' && (LOCAL_TYPES.has(type) || type === OVERLAY_TYPE)
-      ? diskWith(directCalls)
-      : nodeDisk;
+    return isLocal(fs.statfsSync(folder).type) ? diskWith(directCalls) : nodeDisk;
   } catch {
     const parent = dirname(resolve(folder));
     return parent === folder ? nodeDisk : blockingDiskFor(parent);
@@ -90,7 +85,7 @@ function diskWith(calls: QuickCalls): Disk {
       const [oldest] = files.filter((file) => file instanceof NodeFile).sort((a, b) => a.serial - b.serial);
       if (!syncfs || !oldest || !isLinuxAtLeast(5, 8)) return false;
       const stats = await fs.promises.statfs(folder).catch(() => undefined);
-      return LOCAL_TYPES.has(stats?.type ?? 0) && isSupported(syncfs(oldest.fd));
+      return isSyncedWhole(stats?.type) && isSupported(syncfs(oldest.fd));
     },
 
     freeSpace,

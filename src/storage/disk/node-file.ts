@@ -2,6 +2,7 @@ import fs, { constants } from 'node:fs';
 import { promisify } from 'node:util';
 import { codeOf } from '../../api/errors.js';
 import type { DiskFile, FileInfo, LockOutcome } from './disk.js';
+import { isLocal } from './filesystems.js';
 import { loadNative } from './native.js';
 import { LOCK_EX, LOCK_NB, LOCK_SH, LOCK_UN } from './native-calls.js';
 import type { QuickCalls } from './quick-calls.js';
@@ -84,6 +85,11 @@ export class NodeFile implements DiskFile {
 
   async uncache(length: number): Promise<void> {
     await (await loadNative()).fadvise?.(this.fd, 0, length, POSIX_FADV_DONTNEED);
+  }
+
+  async localDescriptor(): Promise<number | undefined> {
+    const stats = await fs.promises.statfs(`/proc/self/fd/${this.fd}`).catch(() => undefined);
+    return isLocal(stats?.type) ? this.fd : undefined;
   }
 
   setModified(time: Date): Promise<void> {

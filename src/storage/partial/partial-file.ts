@@ -93,6 +93,10 @@ export class PartialFile {
     return readFully(this.#locked.file, buffer, position).catch(failsTo('read', this.path));
   }
 
+  async localDescriptor(): Promise<number | undefined> {
+    return this.#locked.file.localDescriptor?.();
+  }
+
   /** Starts a session. Unless `state` holds pieces, whatever was in the file is dropped. */
   async begin(state: ResumeState, onWritten: OnWritten): Promise<void> {
     const { table } = state;
