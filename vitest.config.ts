@@ -1,6 +1,8 @@
 import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
+  // Vite leaves out `.cts` unless told.
+  oxc: { include: /\.c?ts$/ },
   test: {
     testTimeout: 60_000,
     hookTimeout: 60_000,

@@ -18,7 +18,7 @@ const SETTINGS = {
 
 const [folder = 'src'] = process.argv.slice(2);
 const patterns = new Map();
-for (const name of readdirSync(folder, { recursive: true }).filter((name) => /(?<!\.d)\.ts$/.test(name)))
+for (const name of readdirSync(folder, { recursive: true }).filter((name) => /(?<!\.d)\.c?ts$/.test(name)))
   for (const { place, pattern } of await patternsIn(join(folder, name)))
     patterns.set(String(pattern), { place, pattern });
 if (patterns.size === 0) throw new Error(`There is no pattern in ${folder}.`);

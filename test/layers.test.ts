@@ -28,7 +28,7 @@ const MAY_IMPORT = {
 /** What each source file imports, types included, by paths from src/. */
 const IMPORTS = new Map(
   readdirSync(SOURCE, { recursive: true })
-    .filter((file) => file.endsWith('.ts'))
+    .filter((file) => /\.c?ts$/.test(file))
     .map((file) => {
       const names = [...readFileSync(join(SOURCE, file), 'utf8').matchAll(/(?:from |import\()'([^']+)'/g)];
       return [
@@ -78,11 +78,11 @@ test('the scheduler and the policy for hosts use nothing of Node but assertions'
 test('the built-in sources know the engine only by the public interface', () => {
   // Errors, the public types, and functions of plain values that anyone could write.
   const isAllowed =
-    /^(api\/(source|errors|results)|text\/.*|url\/url|sources\/(environment|listings|renewing)|http\/(access\/challenges|charset|entities|content-range|failures)|integrity\/server-checksum)\.ts$/;
+    /^(api\/(source|errors|results)|text\/.*|url\/url|sources\/(environment|listings|renewing)|http\/(access\/challenges|charset|content-range|failures)|integrity\/server-checksum)\.ts$/;
   const beyond = (from: string, names: string[]) =>
     names
       .map((name) => name.replaceAll(sep, '/'))
-      .filter((name) => name.endsWith('.ts') && !name.startsWith(`${from}/`) && !isAllowed.test(name));
+      .filter((name) => /\.c?ts$/.test(name) && !name.startsWith(`${from}/`) && !isAllowed.test(name));
   // Other tools' stores are places to save to, and no part of a source.
   const files = [...IMPORTS]
     .map(([file, names]) => [file.replaceAll(sep, '/'), names] as const)

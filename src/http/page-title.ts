@@ -1,7 +1,7 @@
 import { excerpt } from '../text/printable.js';
 import { KiB } from '../text/units.js';
 import { decodeBody } from './charset.js';
-import { decodeEntities } from './entities.js';
+import decodeEntities from './entities.cjs';
 
 const SEARCHED_BYTES = 64 * KiB;
 const LONGEST_TITLE = 100;

@@ -1,5 +1,5 @@
 import { unescape as percentDecode } from 'node:querystring';
-import { decodeEntities } from './entities.js';
+import decodeEntities from './entities.cjs';
 
 const MASK = '***';
 /** Shorter query values, as in `v=1`, are no secret and occur in any text. */
