@@ -42,8 +42,8 @@ export class LoneDestination implements Destination {
   async choose(serverName: () => string): Promise<Target> {
     const { path, checksum, isFinal } = this.guess();
     const chosen = isFinal ? path : join(this.#output.path, serverName());
-    const names = (): string[] => [serverName(), basename(chosen)];
-    return { path: chosen, checksum: checksum ?? requireChecksum(this.#checksums, this.url, names()) };
+    if (checksum || !this.hasChecksums) return { path: chosen, checksum };
+    return { path: chosen, checksum: requireChecksum(this.#checksums, this.url, [serverName(), basename(chosen)]) };
   }
 
   async recordAt(path: string): Promise<Recorded | undefined> {

@@ -1,3 +1,4 @@
+import { access } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { invalidInput } from '../../api/errors.js';
@@ -29,7 +30,10 @@ export async function readNetrc(path: string | undefined): Promise<NetrcEntry[]>
 }
 
 async function readDefault(): Promise<NetrcEntry[]> {
-  return parseNetrc(await readTextFile(join(homedir(), '.netrc'), WHAT, MiB));
+  const path = join(homedir(), '.netrc');
+  // Most people have none, and a stream takes long to find that out.
+  await access(path);
+  return parseNetrc(await readTextFile(path, WHAT, MiB));
 }
 
 function parseNetrc(text: string): NetrcEntry[] {

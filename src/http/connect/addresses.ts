@@ -1,4 +1,3 @@
-import { lookup } from 'node:dns/promises';
 import { isIP } from 'node:net';
 import { RangefetchError } from '../../api/errors.js';
 import { ConnectRetries } from './connect-retries.js';
@@ -79,9 +78,14 @@ export class AddressBook {
   async #resolve(host: string, retries: ConnectRetries): Promise<Addresses> {
     const family = this.#family;
     // An address needs no lookup, and so no resolver to be loaded.
-    const found = isIP(host) ? [{ address: host, family: isIP(host) }] : await lookup(host, { all: true, family });
+    const found = isIP(host) ? [{ address: host, family: isIP(host) }] : await lookUp(host, family);
     const usable = found.filter((entry) => !family || entry.family === family).map(({ address }) => address);
     if (usable.length === 0) throw new RangefetchError('NETWORK', `${host} has no IPv${family} address.`);
     return new Addresses([...new Set(usable)], retries);
   }
+}
+
+async function lookUp(host: string, family: Family): Promise<{ address: string; family: number }[]> {
+  const { lookup } = await import('node:dns/promises');
+  return lookup(host, { all: true, family });
 }

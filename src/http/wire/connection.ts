@@ -27,6 +27,9 @@ const CLIENT_OPTIONS: Client.Options = {
   connectionWindowSize: 4 * MiB,
 };
 
+/** Nobody sees it. Node writes out the stack of an error that ends a socket, which at first takes a millisecond. */
+const UNWANTED = Object.assign(new Error('The connection is no longer wanted.'), { stack: '' });
+
 interface Owner {
   timeout: number;
   prepare(url: URL, count: number, lifetime: number): void;
@@ -135,7 +138,7 @@ export class Connection {
   }
 
   destroy(): void {
-    this.#client?.destroy(() => {});
+    this.#client?.destroy(UNWANTED, () => {});
     this.#socket?.destroy();
     this.#owner.onClose(this);
   }
