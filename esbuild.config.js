@@ -40,7 +40,7 @@ export const OPTIONS = {
   define: { 'import.meta.url': '__filename' },
   // `import()` would start Node's module loader, which `require` does without.
   supported: { 'dynamic-import': false },
-  // Half as much to parse. Names stay, for stack traces.
+  // Half as much to parse. Names stay, since packages such as ioredis name their errors after their classes.
   minifyWhitespace: true,
   minifySyntax: true,
   lineLimit: 200,
@@ -54,6 +54,8 @@ export const main = await build({
   ...OPTIONS,
   entryPoints: ['src/cli/main.ts'],
   outfile: BUNDLE,
+  // This one is read at every start. In a stack trace only public methods keep their names, so go by its lines.
+  minifyIdentifiers: true,
   // The function that start.ts calls. Wrapping the source at each start would copy all of it.
   banner: { js: '(function (require, __filename, __dirname) {' },
   footer: { js: '})' },

@@ -1,5 +1,4 @@
 import { fsyncSync } from 'node:fs';
-import { isMainThread } from 'node:worker_threads';
 import { codeOf } from '../../api/errors.js';
 import type { Koffi } from './native-calls.js';
 
@@ -11,7 +10,7 @@ const STDERR = 2;
  */
 export function guardExit(koffi: Koffi): void {
   process.once('exit', (code) => {
-    if (canSyncStderr() || !isMainThread) return;
+    if (canSyncStderr() || !process.getBuiltinModule('node:worker_threads').isMainThread) return;
     const libc = koffi.load(null);
     libc.func('int __cxa_atexit(void *, intptr_t, void *)')(libc.symbol('_exit'), code, null);
   });
