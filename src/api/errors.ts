@@ -68,7 +68,7 @@ export class RangefetchError extends Error {
   }
 }
 
-export function abortError(signal: AbortSignal): RangefetchError {
+export function abortError(signal: Pick<AbortSignal, 'reason'>): RangefetchError {
   return new RangefetchError('ABORTED', 'The download was stopped.', { cause: signal.reason, transient: true });
 }
 

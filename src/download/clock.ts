@@ -1,5 +1,5 @@
 import { abortError } from '../api/errors.js';
-import { onAbort } from '../async/abort.js';
+import { onAbort, type Signal } from '../async/abort.js';
 
 /** Time in milliseconds. A simulation runs it faster than the real one. */
 export class Clock {
@@ -19,7 +19,7 @@ export class Clock {
   }
 
   /** Waits, unless aborted. `wakers` holds a function that ends the wait early, for as long as it lasts. */
-  sleep(duration: number, signal: AbortSignal, wakers?: Set<() => void>): Promise<void> {
+  sleep(duration: number, signal: Signal, wakers?: Set<() => void>): Promise<void> {
     return new Promise((resolve, reject) => {
       if (signal.aborted) throw abortError(signal);
       const wake = (): void => {

@@ -106,7 +106,7 @@ export class MemberDownload {
     const build = (bytes: ArchiveBytes) => this.#unpacking.build({ name, modified: timeOf(opening), bytes }, signal);
     const isAskedAhead = format === 'zip' && opening.served.isRange;
     if (isAskedAhead) opening.leave();
-    const remote = isAskedAhead ? await this.#openApart(signal) : undefined;
+    const remote = isAskedAhead ? await this.#openApart(signal.abortSignal) : undefined;
     const streaming = unpackStream(this.#download, answered, build, remote && remoteBytes(remote));
     const { unpacked, proof } = await streaming.finally(() => remote?.close());
     return this.#publish(unpacked, savedFrom(proof, url), {});

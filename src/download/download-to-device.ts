@@ -3,7 +3,7 @@ import { Socket } from 'node:net';
 import type { Writable } from 'node:stream';
 import { promisify } from 'node:util';
 import { codeOf } from '../api/errors.js';
-import { unlessAborted } from '../async/abort.js';
+import { type Signal, unlessAborted } from '../async/abort.js';
 import { diskError, failsTo } from '../storage/disk/disk-error.js';
 import { loadNative } from '../storage/disk/native.js';
 import { MiB } from '../text/units.js';
@@ -51,7 +51,7 @@ export async function widenPipe(fd: number): Promise<void> {
 }
 
 /** A blocking open or write of a pipe would wait for its reader beyond any abort, and keep the process alive. */
-async function openDevice(path: string, clock: Clock, signal: AbortSignal): Promise<Writable> {
+async function openDevice(path: string, clock: Clock, signal: Signal): Promise<Writable> {
   // Windows has no FIFOs, and a look at a named pipe would use up its reader.
   if (process.platform === 'win32') return fs.createWriteStream(path, { fd: await open(path, fs.constants.O_WRONLY) });
   if (!(await fs.promises.stat(path)).isFIFO()) return fs.createWriteStream(path, { fd: await open(path, 'a') });

@@ -6,6 +6,7 @@ import type { RemoteOptions } from '../api/remote.js';
 import type { DownloadResult } from '../api/results.js';
 import type { Listing, SourceContext } from '../api/source.js';
 import { onAbort } from '../async/abort.js';
+import { Bag } from '../async/bag.js';
 import type { Routing } from '../http/routed-hop.js';
 import type { SourceGuard } from '../http/source-guard.js';
 import type { NamedListing } from '../sources/entries.js';
@@ -37,7 +38,7 @@ import { Outlet } from './sinks/outlet.js';
 export class Engine {
   readonly defaults: DownloaderOptions;
   readonly runtime: Runtime;
-  readonly #running = new Map<Cancellation, Promise<unknown>>();
+  readonly #running = new Bag<{ cancellation: Cancellation; work: Promise<unknown> }>();
   readonly #router: Router;
   readonly #onKept: Seams['onKept'];
   #registry: SourceOf | undefined;
@@ -161,8 +162,8 @@ export class Engine {
   /** Stops the downloads that are running, which keep their progress, and closes all connections. */
   async close(): Promise<void> {
     this.#isClosed = true;
-    for (const cancellation of this.#running.keys()) cancellation.fail(stopped('The downloader was closed.'));
-    await Promise.allSettled(this.#running.values());
+    for (const { cancellation } of this.#running) cancellation.fail(stopped('The downloader was closed.'));
+    await Promise.allSettled(Array.from(this.#running, ({ work }) => work));
     await this.runtime.client.close();
   }
 
@@ -209,10 +210,10 @@ export class Engine {
   /** What a source is handed for `address`. Each of its requests is a small download that ends with `parent`. */
   #contextFor(address: URL, guard: SourceGuard, parent: Download, options: StreamOptions): SourceContext {
     const { headers, user, userAgent, referer, retries, onNotice, onDebug } = options;
-    const { signal } = parent.cancellation;
     // The requests that have the turns may be waiting for this one's token.
     const mayOvertake = (): boolean => guard.isAwaited;
     const request = sourceRequest(address, guard, (work) => {
+      const signal = parent.cancellation.signal.abortSignal;
       const own = { headers, user, userAgent, referer, retries, onNotice, onDebug, signal, mayOvertake };
       const download = this.#create(parent.url, own);
       return this.#run(download, () => work(download.network.requester, download.resourceBy));
@@ -249,10 +250,11 @@ export class Engine {
 
   async #run<Value>({ cancellation, report, network }: Download, work: () => Promise<Value>): Promise<Value> {
     let failure: RangefetchError | undefined;
+    let forget: (() => void) | undefined;
     try {
       cancellation.signal.throwIfAborted();
       const running = work();
-      this.#running.set(cancellation, running);
+      forget = this.#running.add({ cancellation, work: running });
       return await running;
     } catch (error) {
       if (error instanceof Busy) throw error;
@@ -260,7 +262,7 @@ export class Engine {
       failure = report.withWhatIsKept(cancellation.failure ?? asRangefetchError(error));
       throw failure;
     } finally {
-      this.#running.delete(cancellation);
+      forget?.();
       network.requester.close(failure);
       report.close();
       cancellation[Symbol.dispose]();

@@ -1,4 +1,5 @@
 import { abortError } from '../api/errors.js';
+import type { Signal } from '../async/abort.js';
 import { type Algorithm, parseChecksum } from '../integrity/checksum.js';
 import { createHasher } from '../integrity/hasher.js';
 import { type Disk, readFully } from '../storage/disk/disk.js';
@@ -15,7 +16,7 @@ export async function hashFile(
   disk: Disk,
   path: string,
   algorithm: Algorithm,
-  signal: AbortSignal | undefined,
+  signal: Signal | undefined,
   blocks: Blocks = { size: MiB },
 ): Promise<string> {
   const hash = createHasher(algorithm);
@@ -39,7 +40,7 @@ export async function hashFile(
 }
 
 /** A file that cannot be read does not have it. */
-export async function hasChecksum(disk: Disk, path: string, checksum: string, signal: AbortSignal): Promise<boolean> {
+export async function hasChecksum(disk: Disk, path: string, checksum: string, signal: Signal): Promise<boolean> {
   const wanted = parseChecksum(checksum);
   if (!wanted) return false;
   const found = await hashFile(disk, path, wanted.algorithm, signal).catch(() => {});

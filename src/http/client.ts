@@ -1,7 +1,7 @@
 import { invalidInput } from '../api/errors.js';
 import { RANGE_WARNING } from '../api/headers.js';
 import type { AccessOptions, Duration, NetworkOptions } from '../api/options.js';
-import { unlessAborted } from '../async/abort.js';
+import { type Signal, unlessAborted } from '../async/abort.js';
 import { parseDuration } from '../text/units.js';
 import { checkSources } from '../url/address.js';
 import { Authenticator } from './access/authenticator.js';
@@ -109,7 +109,7 @@ export class HttpClient {
     this.#loaded?.transport.close();
   }
 
-  #whenLoaded({ onWarning }: Access, signal: AbortSignal): Promise<Loaded> {
+  #whenLoaded({ onWarning }: Access, signal: Signal): Promise<Loaded> {
     this.#loading ??= this.#load(onWarning);
     return unlessAborted(this.#loading, signal);
   }

@@ -1,5 +1,5 @@
 import { asRangefetchError, RangefetchError } from '../api/errors.js';
-import { unlessAborted } from '../async/abort.js';
+import { type Signal, unlessAborted } from '../async/abort.js';
 import { Address } from '../url/address.js';
 import { redactUrl } from '../url/url.js';
 import type { HopReply } from './hop.js';
@@ -44,7 +44,7 @@ export class Resource {
   }
 
   /** Sends one GET, without retries. Resolves for any final status. */
-  async get(range: ByteRange | undefined, signal: AbortSignal, patience?: Get['patience']): Promise<HttpResponse> {
+  async get(range: ByteRange | undefined, signal: Signal, patience?: Get['patience']): Promise<HttpResponse> {
     const follow: Follow = (start) =>
       followRedirects(start, (url) => this.#requestHop(url, { range, signal, patience }));
     try {
@@ -54,7 +54,7 @@ export class Resource {
     }
   }
 
-  async #reuse(target: Target, follow: Follow, signal: AbortSignal, mayWait = true): Promise<HttpResponse> {
+  async #reuse(target: Target, follow: Follow, signal: Signal, mayWait = true): Promise<HttpResponse> {
     const answer = await follow(target).catch(keepIfUnreachable);
     const unreachable = answer instanceof RangefetchError ? answer : undefined;
     if (!(answer instanceof RangefetchError)) {

@@ -1,3 +1,5 @@
+import type { Signal } from '../async/abort.js';
+
 /** Bytes from `start` up to but not including `end`, which is `Infinity` for "the rest". */
 export interface ByteRange {
   start: number;
@@ -8,7 +10,7 @@ export interface ByteRange {
 export interface Get {
   range: ByteRange | undefined;
   /** It also ends the body, as `ABORTED`. */
-  signal: AbortSignal;
+  signal: Signal;
   /** How many times the default timeout the request may be silent just now. A user's own timeout is not stretched. */
   patience?: () => number;
 }

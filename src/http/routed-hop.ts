@@ -1,6 +1,7 @@
 import { asRangefetchError } from '../api/errors.js';
 import type { HeaderValues } from '../api/results.js';
 import type { Route, SourceRequest, SourceResponse } from '../api/source.js';
+import type { Signal } from '../async/abort.js';
 import { KiB, MiB } from '../text/units.js';
 import { exactUrl, isHttp } from '../url/url.js';
 import { checkHeaders, harmlessHeaders } from './access/header-values.js';
@@ -83,7 +84,7 @@ export class RoutedHops {
     return this.#current.context;
   }
 
-  async #headersFor(request: SourceRequest, signal: AbortSignal): Promise<HeaderValues> {
+  async #headersFor(request: SourceRequest, signal: Signal): Promise<HeaderValues> {
     const { headers = {} } = this.#route;
     const given =
       typeof headers === 'function'
@@ -113,7 +114,7 @@ export class RoutedHops {
   }
 
   /** Shows the route a response, and returns what it makes of that. */
-  async #show({ status, headers, peek, url, sent }: HopReply, isRedirected: boolean, signal: AbortSignal) {
+  async #show({ status, headers, peek, url, sent }: HopReply, isRedirected: boolean, signal: Signal) {
     const route = this.#route;
     const start = status >= 400 && route.onResponse && (await peek(SHOWN_OF_REFUSAL, LONGEST_PEEK)).bytes;
     const response: SourceResponse = {

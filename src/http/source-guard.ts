@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import { abortError, invalidInput, RangefetchError } from '../api/errors.js';
 import type { HeaderValues } from '../api/results.js';
-import { unlessAborted } from '../async/abort.js';
+import { type Signal, unlessAborted } from '../async/abort.js';
 import { excerpt, printable } from '../text/printable.js';
 import { formatDuration } from '../text/units.js';
 import { sensitiveValues } from './access/header-values.js';
@@ -19,7 +19,7 @@ export class SourceGuard {
   /** The latest, oldest first. */
   readonly #secrets = new Set<string>();
   /** The source's own requests, by their signals, except those that are waiting for the source. */
-  readonly #requests = new Set<AbortSignal>();
+  readonly #requests = new Set<Signal>();
   #requestsEnded = 0;
   #awaited = 0;
   #awaitedSince = 0;
@@ -35,7 +35,7 @@ export class SourceGuard {
   }
 
   /** Waits for `work`. Time in which the source's own requests run does not count, since they have their own limits. */
-  async call<Value>(work: () => Value | Promise<Value>, signal: AbortSignal): Promise<Value> {
+  async call<Value>(work: () => Value | Promise<Value>, signal: Signal): Promise<Value> {
     if (signal.aborted) throw abortError(signal);
     let timer: NodeJS.Timeout | undefined;
     const answer = new Promise<Value>((resolve, reject) => {
@@ -51,7 +51,7 @@ export class SourceGuard {
   }
 
   /** Like `call`, on behalf of the request that has `signal`. */
-  async callFor<Value>(work: () => Value | Promise<Value>, signal: AbortSignal): Promise<Value> {
+  async callFor<Value>(work: () => Value | Promise<Value>, signal: Signal): Promise<Value> {
     const isOwn = this.#requests.delete(signal);
     if (this.#awaited++ === 0) this.#awaitedSince = performance.now();
     try {
@@ -63,7 +63,7 @@ export class SourceGuard {
   }
 
   /** Notes a request of the source's own, which has `signal`, for as long as it runs. */
-  request<Value>(run: () => Promise<Value>, signal: AbortSignal): Promise<Value> {
+  request<Value>(run: () => Promise<Value>, signal: Signal): Promise<Value> {
     this.#requests.add(signal);
     return run().finally(() => {
       this.#requests.delete(signal);

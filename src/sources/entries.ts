@@ -2,6 +2,7 @@ import { asRangefetchError, invalidInput, RangefetchError } from '../api/errors.
 import type { Provenance } from '../api/provenance.js';
 import type { Entry } from '../api/results.js';
 import type { Listing } from '../api/source.js';
+import type { Signal } from '../async/abort.js';
 import { excerpt } from '../text/printable.js';
 import { redactUrl } from '../url/url.js';
 import type { Filter } from './filter.js';
@@ -21,7 +22,7 @@ export async function nameListing(
   url: URL,
   isStale: boolean,
   listing: Promise<Listing>,
-  signal: AbortSignal,
+  signal: Signal,
   stop: () => void,
 ): Promise<NamedListing> {
   const label = redactUrl(url);

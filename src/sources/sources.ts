@@ -1,6 +1,7 @@
 import { invalidInput } from '../api/errors.js';
 import type { DownloaderOptions } from '../api/options.js';
 import type { Listing, Route, Source, SourceAddress, SourceContext } from '../api/source.js';
+import type { Signal } from '../async/abort.js';
 import { SourceGuard } from '../http/source-guard.js';
 import { Address, isDoiLink } from '../url/address.js';
 import { requestPath } from '../url/url.js';
@@ -48,12 +49,12 @@ export class GuardedSource {
     this.guard = guard;
   }
 
-  route(file: Address, context: SourceContext, signal: AbortSignal): Promise<Route | 'folder'> {
+  route(file: Address, context: SourceContext, signal: Signal): Promise<Route | 'folder'> {
     const source = this.#source;
     return this.guard.callFor(() => (source.route ? source.route(addressOf(file), context) : 'folder'), signal);
   }
 
-  async list(url: URL, context: SourceContext, signal: AbortSignal): Promise<Listing> {
+  async list(url: URL, context: SourceContext, signal: Signal): Promise<Listing> {
     const { guard } = this;
     if (!this.#source.list) throw guard.fault('cannot list. Give the address of each file.');
     const address = addressOf(url);
@@ -63,7 +64,7 @@ export class GuardedSource {
     return { folder, files: this.#checked(files, signal) };
   }
 
-  async *#checked(files: Listing['files'], signal: AbortSignal): Listing['files'] {
+  async *#checked(files: Listing['files'], signal: Signal): Listing['files'] {
     const iterator = Symbol.asyncIterator in files ? files[Symbol.asyncIterator]() : files[Symbol.iterator]();
     try {
       for (;;) {

@@ -79,7 +79,7 @@ export class PartFetcher {
       const { checksum: expected, id, etag } = this.#wanted(part);
       const { url, mirrors, headers } = part.entry;
       const own = { mirrors, headers, checksum: expected && formatChecksum(expected), extract: false, window: '32M' };
-      const heard = { ...listenersFor(batch, part.entry), signal: cancellation.signal };
+      const heard = { ...listenersFor(batch, part.entry), signal: cancellation.signal.abortSignal };
       await using feed = batch.engine.feed(url, withDefaults(batch.options, { ...own, ...heard }));
       try {
         for (let chunk = await feed.next(); chunk; chunk = await feed.next()) yield chunk;
@@ -109,7 +109,7 @@ export class PartFetcher {
   async #save(listed: PlacedEntry): Promise<FetchedPart & { path: string }> {
     const { batch, names, report, cancellation, keepsParts } = this.#fetching;
     const { runtime } = batch.engine;
-    const { signal } = cancellation;
+    const signal = cancellation.signal.abortSignal;
     signal.throwIfAborted();
     const isThere = await lookAt(runtime.disk, batch.folder.absolute(listed.wanted));
     const isOurs = this.#recordOf(ownId(listed)) !== undefined || (!isThere && !keepsParts);

@@ -1,6 +1,7 @@
 import { posix } from 'node:path';
 import { asRangefetchError } from '../../api/errors.js';
 import type { Outcome } from '../../api/results.js';
+import type { Signal } from '../../async/abort.js';
 import type { Extraction } from '../../download/archive/extraction.js';
 import { Follower } from '../../download/archive/follower.js';
 import { PassingBytes } from '../../download/archive/passing-bytes.js';
@@ -158,7 +159,7 @@ export class SplitSet {
     }
   }
 
-  #build(bytes: ArchiveBytes, signal: AbortSignal): Promise<Unpacked> {
+  #build(bytes: ArchiveBytes, signal: Signal): Promise<Unpacked> {
     return this.#unpacking.build({ name: this.#parts[0].archive, modified: Date.now(), bytes }, signal);
   }
 }

@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import type { Signal } from '../../async/abort.js';
 import { STATE_FOLDER } from '../../journal/segments.js';
 import type { Disk } from '../../storage/disk/disk.js';
 import { quoted } from '../../unpack/errors.js';
@@ -12,7 +13,7 @@ export interface FolderState {
 }
 
 /** Reads every member of an unpacked archive, and compares it with the manifest. */
-export async function verifyUnpacked(disk: Disk, path: string, signal: AbortSignal | undefined): Promise<FolderState> {
+export async function verifyUnpacked(disk: Disk, path: string, signal: Signal | undefined): Promise<FolderState> {
   if (!(await disk.stat(path, 'no-follow').catch(() => {}))) return { state: 'missing' };
   const manifest = await Staging.manifestOf(disk, path);
   if (!manifest) return { state: 'unhashed', message: 'Its manifest is gone.' };

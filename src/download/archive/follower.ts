@@ -1,4 +1,4 @@
-import { onAbort } from '../../async/abort.js';
+import { onAbort, type Signal } from '../../async/abort.js';
 import { Condition } from '../../async/condition.js';
 import { MiB } from '../../text/units.js';
 import { Damaged, Unsupported } from '../../unpack/errors.js';
@@ -48,7 +48,7 @@ export class Follower implements Reader {
   }
 
   /** The file is whole and right. Resolves when it is unpacked. */
-  async finish(signal: AbortSignal): Promise<Unpacked> {
+  async finish(signal: Signal): Promise<Unpacked> {
     const pass = this.#pass as Pass;
     signal.throwIfAborted();
     const stopListening = onAbort(signal, () => pass.stop(signal.reason));

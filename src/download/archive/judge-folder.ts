@@ -1,4 +1,5 @@
 import type { IfExists } from '../../api/options.js';
+import type { Signal } from '../../async/abort.js';
 import type { Checksum } from '../../integrity/checksum.js';
 import type { ServedVersion } from '../../journal/record.js';
 import type { Disk } from '../../storage/disk/disk.js';
@@ -23,7 +24,7 @@ export interface WantedArchive {
 
 export interface Judging {
   disk: Disk;
-  signal: AbortSignal | undefined;
+  signal: Signal | undefined;
   ifExists: IfExists;
   extraction: Extraction;
   /** Whether a manifest is enough, without a word from the server. */

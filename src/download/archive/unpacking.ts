@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { dirname } from 'node:path';
 import { RangefetchError } from '../../api/errors.js';
 import type { Notice } from '../../api/results.js';
+import type { Signal } from '../../async/abort.js';
 import type { Disk } from '../../storage/disk/disk.js';
 import { diskError, failsTo } from '../../storage/disk/disk-error.js';
 import { numbered, workPaths } from '../../storage/names.js';
@@ -30,7 +31,7 @@ export interface Surroundings {
   settings: Pick<Settings, 'ifExists' | 'sync' | 'preallocate' | 'maxSize'>;
   extraction: Extraction;
   place: FolderPlace;
-  signal: AbortSignal;
+  signal: Signal;
   notice(kind: Notice['kind'], message: string): void;
 }
 
@@ -89,7 +90,7 @@ export class Unpacking {
   }
 
   /** Builds the tree. It may be called again, with other bytes, and then writes only what differs. */
-  async build(archive: Archive, signal: AbortSignal): Promise<Unpacked> {
+  async build(archive: Archive, signal: Signal): Promise<Unpacked> {
     const { disk, settings } = this.#around;
     const staging = this.#held;
     const { root, flusher } = staging;

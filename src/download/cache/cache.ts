@@ -1,6 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { asRangefetchError } from '../../api/errors.js';
 import type { Notice } from '../../api/results.js';
+import type { Signal } from '../../async/abort.js';
 import { type Checksum, parseChecksum } from '../../integrity/checksum.js';
 import { writeFully } from '../../storage/disk/disk.js';
 import { diskError } from '../../storage/disk/disk-error.js';
@@ -15,7 +16,7 @@ type OnNotice = ((notice: Notice) => void) | undefined;
 
 interface Caller {
   onNotice?: OnNotice;
-  signal?: AbortSignal;
+  signal?: Signal;
 }
 
 /** What is read from a cache is checked, so nothing in it has to be synced. */

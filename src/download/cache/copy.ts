@@ -1,3 +1,4 @@
+import type { Signal } from '../../async/abort.js';
 import type { Hasher } from '../../integrity/hasher.js';
 import { type DiskFile, readFully, writeFully } from '../../storage/disk/disk.js';
 import { KiB } from '../../text/units.js';
@@ -7,7 +8,7 @@ const BLOCK = 128 * KiB;
 const BLOCKS_A_SYNC = 1024;
 
 interface Copying {
-  signal?: AbortSignal;
+  signal?: Signal;
   /** It sees the very bytes that the new file gets. */
   hasher?: Hasher;
   /** Called before blocks are written, which a clone does without. */

@@ -1,6 +1,7 @@
 import { basename } from 'node:path';
 import { RangefetchError } from '../../api/errors.js';
 import type { Notice } from '../../api/results.js';
+import type { Signal } from '../../async/abort.js';
 import { nameInUrl } from '../../http/file-name.js';
 import { type Checksum, formatChecksum, parseChecksum } from '../../integrity/checksum.js';
 import { createHasher } from '../../integrity/hasher.js';
@@ -31,7 +32,7 @@ interface Visiting {
   settings: Pick<Settings, 'sync' | 'preallocate'>;
   terms: Pick<Wanted, 'maxSize' | 'listedSize'>;
   report: Pick<Reporter, 'phase' | 'notice'>;
-  signal: AbortSignal;
+  signal: Signal;
 }
 
 /** One download's use of the cache. After a miss it holds the right to fetch that hash, until it is disposed of. */

@@ -1,3 +1,4 @@
+import type { Signal } from '../../async/abort.js';
 import type { Algorithm } from '../../integrity/checksum.js';
 import { type Disk, type FileInfo, readAt } from '../../storage/disk/disk.js';
 import { failsTo } from '../../storage/disk/disk-error.js';
@@ -23,7 +24,7 @@ export interface Answered {
 
 export interface Reader {
   disk: Disk;
-  signal: AbortSignal | undefined;
+  signal: Signal | undefined;
   /** Told before all of a file is read. */
   onHash?: () => void;
 }

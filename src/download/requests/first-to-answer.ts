@@ -1,4 +1,5 @@
 import { asRangefetchError, type RangefetchError } from '../../api/errors.js';
+import type { Signal } from '../../async/abort.js';
 import { type Attempt, race } from './race.js';
 
 /**
@@ -8,7 +9,7 @@ import { type Attempt, race } from './race.js';
 export function firstToAnswer<Value extends Disposable>(
   attempts: Attempt<Value>[],
   headStart: number,
-  signal: AbortSignal,
+  signal: Signal,
 ): Promise<Value> {
   const [first] = attempts;
   if (first && attempts.length === 1) return first(signal);

@@ -1,3 +1,4 @@
+import type { Signal } from '../../async/abort.js';
 import { type Attempt, race } from './race.js';
 
 /** A server that is making the file would start again for each request, so they come ever more rarely. */
@@ -9,7 +10,7 @@ const GROWTH = 6;
  * would refuse it while the first is still being served.
  */
 export function hedged<Value extends Disposable>(
-  attempt: (signal: AbortSignal, onSent: () => void, number: number) => Promise<Value>,
+  attempt: (signal: Signal, onSent: () => void, number: number) => Promise<Value>,
   delay: number,
   onLongWait: () => void,
 ): Attempt<Value> {

@@ -1,4 +1,5 @@
 import type { RangefetchError } from '../../api/errors.js';
+import type { Signal } from '../../async/abort.js';
 import { isOverload } from '../../hosts/retries.js';
 import { badResponse, type Version } from '../../http/judge.js';
 import type { Resource } from '../../http/resource.js';
@@ -89,7 +90,7 @@ export class Opener {
     resource: Resource,
     ranges: Fallbacks,
     vet: OpenOptions['vet'],
-    signal: AbortSignal,
+    signal: Signal,
     onSent = (): void => {},
   ): Promise<Opening> {
     const { maxSize, listedSize, hash } = this.terms;

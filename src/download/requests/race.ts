@@ -1,7 +1,7 @@
 import { abortError } from '../../api/errors.js';
-import { onAbort } from '../../async/abort.js';
+import { Aborter, onAbort, type Signal } from '../../async/abort.js';
 
-export type Attempt<Value> = (signal: AbortSignal) => Promise<Value>;
+export type Attempt<Value> = (signal: Signal) => Promise<Value>;
 
 export interface Race<Value> {
   /** Returns a function that gives the attempt up. `onFailure` is not called once the race is over. */
@@ -14,17 +14,17 @@ export interface Race<Value> {
 const GIVEN_UP = new Error('Another attempt has taken its place.');
 
 /** Keeps the first attempt that works, and stops the others. `plan` says which to start, and when. */
-export function race<Value extends Disposable>(signal: AbortSignal, plan: (race: Race<Value>) => void): Promise<Value> {
+export function race<Value extends Disposable>(signal: Signal, plan: (race: Race<Value>) => void): Promise<Value> {
   return new Promise((resolve, reject) => {
     if (signal.aborted) throw abortError(signal);
-    const controllers: AbortController[] = [];
+    const aborters: Aborter[] = [];
     let isOver = false;
     let timer: NodeJS.Timeout | undefined;
 
-    const end = (winner?: AbortController): void => {
+    const end = (winner?: Aborter): void => {
       isOver = true;
       clearTimeout(timer);
-      for (const controller of controllers) if (controller !== winner) controller.abort(signal.reason ?? GIVEN_UP);
+      for (const aborter of aborters) if (aborter !== winner) aborter.abort(signal.reason ?? GIVEN_UP);
     };
     const lose = (error: unknown): void => {
       stopListening();
@@ -40,17 +40,17 @@ export function race<Value extends Disposable>(signal: AbortSignal, plan: (race:
         if (!isOver) timer = setTimeout(next, delay);
       },
       start(attempt, onFailure) {
-        const controller = new AbortController();
-        controllers.push(controller);
+        const aborter = new Aborter();
+        aborters.push(aborter);
         const win = (value: Value): void => {
-          if (controller.signal.aborted) value[Symbol.dispose]();
+          if (aborter.aborted) value[Symbol.dispose]();
           else {
-            end(controller);
+            end(aborter);
             resolve(value);
           }
         };
-        attempt(controller.signal).then(win, (error) => isOver || onFailure(error));
-        return () => controller.abort(GIVEN_UP);
+        attempt(aborter).then(win, (error) => isOver || onFailure(error));
+        return () => aborter.abort(GIVEN_UP);
       },
     });
   });

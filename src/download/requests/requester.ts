@@ -1,5 +1,5 @@
 import { RangefetchError } from '../../api/errors.js';
-import { unlessAborted } from '../../async/abort.js';
+import { type Signal, unlessAborted } from '../../async/abort.js';
 import { isDenial } from '../../hosts/denials.js';
 import type { Host, Retry } from '../../hosts/host.js';
 import type { Hosts } from '../../hosts/hosts.js';
@@ -46,7 +46,7 @@ export class RetriedEnough extends RangefetchError {}
 export class Requester {
   readonly clock: Clock;
   /** Aborted when the download is. */
-  readonly signal: AbortSignal;
+  readonly signal: Signal;
   readonly #hosts: Hosts;
   readonly #banCheck: BanCheck;
   readonly #report: Pick<Reporter, 'notice' | 'hasReceived'>;
@@ -63,7 +63,7 @@ export class Requester {
     { hosts, banCheck, clock }: { hosts: Hosts; banCheck: BanCheck; clock: Clock },
     report: Pick<Reporter, 'notice' | 'hasReceived'>,
     retries: number | undefined,
-    signal: AbortSignal,
+    signal: Signal,
     mayOvertake?: () => boolean,
   ) {
     this.clock = clock;
@@ -91,13 +91,7 @@ export class Requester {
    * Asks for each of `ranges` in turn, until an answer is usable or a refusal cannot be about the range. `failures` came
    * before it in a row. With `isFirst`, it opens the download.
    */
-  async ask(
-    resource: Resource,
-    ranges: Fallbacks,
-    signal: AbortSignal,
-    failures = 0,
-    isFirst = false,
-  ): Promise<Answer> {
+  async ask(resource: Resource, ranges: Fallbacks, signal: Signal, failures = 0, isFirst = false): Promise<Answer> {
     let firstRefusal: RangefetchError | undefined;
     for (const asked of ranges) {
       const host = this.hostOf(resource);
@@ -116,7 +110,7 @@ export class Requester {
   }
 
   /** Like `ask`, for a request that is no run, and so waits its turn at the host. The opening one is told when it has it. */
-  async askInTurn(resource: Resource, ranges: Fallbacks, signal: AbortSignal, onFirstTurn?: () => void): Promise<Turn> {
+  async askInTurn(resource: Resource, ranges: Fallbacks, signal: Signal, onFirstTurn?: () => void): Promise<Turn> {
     const host = this.hostOf(resource);
     for (;;) {
       const now = this.clock.now();
@@ -220,7 +214,7 @@ export class Requester {
     resource: Resource,
     host: Host,
     asked: ByteRange | undefined,
-    signal: AbortSignal,
+    signal: Signal,
     failures: number,
     isFirst: boolean,
   ): Promise<Answer> {

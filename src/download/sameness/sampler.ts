@@ -1,3 +1,4 @@
+import type { Signal } from '../../async/abort.js';
 import type { Served } from '../../http/judge.js';
 import type { Resource } from '../../http/resource.js';
 import type { ByteRange } from '../../http/response.js';
@@ -78,7 +79,7 @@ export class Sampler {
     this.#controller.abort();
   }
 
-  #signalWithin(duration: number): AbortSignal {
+  #signalWithin(duration: number): Signal {
     const controller = new AbortController();
     const abort = (): void => controller.abort();
     this.sleep(duration).then(abort, abort);

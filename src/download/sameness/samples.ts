@@ -1,5 +1,6 @@
 import { crc32 } from 'node:zlib';
 import { RangefetchError } from '../../api/errors.js';
+import type { Signal } from '../../async/abort.js';
 import { WaitTooLong } from '../../hosts/retries.js';
 import { badResponse, type Served } from '../../http/judge.js';
 import { BotChallenge } from '../../http/refusal/bot-challenge.js';
@@ -24,7 +25,7 @@ export interface Sampling {
   requester: Pick<Requester, 'askInTurn'>;
   resource: Resource;
   seed: number;
-  signal: AbortSignal;
+  signal: Signal;
   /** Whether the bytes of such a response are worth reading. */
   accepts: (served: Served) => boolean;
 }
@@ -74,7 +75,7 @@ export async function servesSamples(
 }
 
 /** Whether asking again later would be of no use, as for a link that works once. */
-function isRefusal(error: unknown, signal: AbortSignal): boolean {
+function isRefusal(error: unknown, signal: Signal): boolean {
   const mayPass = error instanceof WaitTooLong || error instanceof BotChallenge;
   return error instanceof RangefetchError && error.code !== 'DISK' && !error.transient && !mayPass && !signal.aborted;
 }

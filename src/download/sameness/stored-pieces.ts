@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto';
+import type { Signal } from '../../async/abort.js';
 import type { Resource } from '../../http/resource.js';
 import { formatChecksum } from '../../integrity/checksum.js';
 import { checkPieces } from '../../storage/partial/check-pieces.js';
@@ -82,7 +83,7 @@ function fingerprint({ origin, pathname, search }: URL): string {
  * A damaged piece would differ from the server's bytes as another file's does, so it is dropped and not sampled.
  * Empty only if no piece is left.
  */
-async function soundSamples(partial: PartialFile, stored: ResumeState, signal: AbortSignal): Promise<Sample[]> {
+async function soundSamples(partial: PartialFile, stored: ResumeState, signal: Signal): Promise<Sample[]> {
   const { table } = stored;
   const pick = (): number[] => spread(Uint32Array.from(table.held()), RESUME_SAMPLES);
   const dropDamaged = async (indexes: Iterable<number>): Promise<boolean> => {

@@ -1,3 +1,4 @@
+import type { Signal } from '../../async/abort.js';
 import type { RateLimiter } from '../../schedule/rate-limiter.js';
 import type { Run } from '../../schedule/run.js';
 import type { Scheduler } from '../../schedule/scheduler.js';
@@ -27,7 +28,7 @@ export interface Delivery {
 export async function deliver(
   run: Run,
   { response, served }: Answer,
-  signal: AbortSignal,
+  signal: Signal,
   { scheduler, assembler, guard, report, clock, limiter }: Delivery,
 ): Promise<number | undefined> {
   const repeats = new Repeats(assembler);

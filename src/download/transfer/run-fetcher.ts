@@ -1,4 +1,5 @@
 import { RangefetchError } from '../../api/errors.js';
+import type { Signal } from '../../async/abort.js';
 import { badResponse, rangeMayExplain } from '../../http/judge.js';
 import type { Resource } from '../../http/resource.js';
 import type { Run } from '../../schedule/run.js';
@@ -30,12 +31,12 @@ export class RunFetcher {
   }
 
   /** For the first response, which has come already. */
-  adopt(run: Run, answer: Answer, signal: AbortSignal): Promise<void> {
+  adopt(run: Run, answer: Answer, signal: Signal): Promise<void> {
     this.#firstRun = run;
     return this.#receive(run, answer, signal, () => {});
   }
 
-  async fetch(run: Run, resource: Resource, signal: AbortSignal, onAnswered: () => void): Promise<void> {
+  async fetch(run: Run, resource: Resource, signal: Signal, onAnswered: () => void): Promise<void> {
     const { guard, scheduler, assembler } = this.#delivery;
     const wasAlone = run.mirror.load === 1;
     const answer = await this.#ask(run, resource, signal);
@@ -52,7 +53,7 @@ export class RunFetcher {
   }
 
   /** Undefined if the refusal was an answer in itself: the end of the file, or the longest range that is allowed. */
-  async #ask(run: Run, resource: Resource, signal: AbortSignal): Promise<Answer | undefined> {
+  async #ask(run: Run, resource: Resource, signal: Signal): Promise<Answer | undefined> {
     const { ranges, failures, load } = run.mirror;
     const wanted = { start: run.position, end: run.reach };
     // Where the size is unknown, a 416 after a response that ended well is how the end of the file shows.
@@ -71,7 +72,7 @@ export class RunFetcher {
     }
   }
 
-  async #receive(run: Run, answer: Answer, signal: AbortSignal, onAnswered: () => void): Promise<void> {
+  async #receive(run: Run, answer: Answer, signal: Signal, onAnswered: () => void): Promise<void> {
     const { scheduler, assembler } = this.#delivery;
     const { served, response, latency, roundTrip } = answer;
     if (assembler.size === Infinity && served.version.size < Infinity) this.#endAt(served.version.size);

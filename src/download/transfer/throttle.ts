@@ -1,3 +1,4 @@
+import type { Signal } from '../../async/abort.js';
 import type { BodyConsumer, HttpResponse } from '../../http/response.js';
 import type { RateLimiter } from '../../schedule/rate-limiter.js';
 import type { Clock } from '../clock.js';
@@ -8,7 +9,7 @@ const SHORTEST_SLEEP = 4;
 interface Throttle {
   limiter: RateLimiter;
   clock: Clock;
-  signal: AbortSignal;
+  signal: Signal;
   /** Told of each wait that the limit causes. */
   onWait: (wait: Promise<void>) => void;
 }

@@ -1,7 +1,7 @@
 import { unescape as percentDecode } from 'node:querystring';
 import type { AccessOptions, HeaderValues } from '../../api/options.js';
 import { VERSION } from '../../api/version.js';
-import { unlessAborted } from '../../async/abort.js';
+import { type Signal, unlessAborted } from '../../async/abort.js';
 import { hostOf } from '../../url/url.js';
 import { secretsInHeader, secretsInUrl } from '../secrets.js';
 import type { Credentials } from './digest.js';
@@ -32,7 +32,7 @@ export class Identity {
   }
 
   /** A new object, in which an empty value stands for a header that the caller has removed. */
-  async headersFor(hop: URL, signal: AbortSignal): Promise<HeaderValues> {
+  async headersFor(hop: URL, signal: Signal): Promise<HeaderValues> {
     const atHome = covers(this.#home, hop);
     const renew = this.#access.headers;
     if (atHome && typeof renew === 'function')

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { connect, type OnReadOpts, type Socket } from 'node:net';
-import { unlessAborted } from '../../async/abort.js';
+import { type Signal, unlessAborted } from '../../async/abort.js';
 import { hostOf, portOf } from '../../url/url.js';
 import { connectFailure } from '../failures.js';
 import { AddressBook, type Addresses, type Family } from './addresses.js';
@@ -51,11 +51,11 @@ export class Connector {
   }
 
   /** `readMode` applies where HTTP/1.1 runs straight over the socket. */
-  connect(url: URL, signal: AbortSignal, readMode: ReadMode): Promise<Link> {
+  connect(url: URL, signal: Signal, readMode: ReadMode): Promise<Link> {
     return this.#settings.tls.withAuthorities(() => this.#open(url, signal, readMode));
   }
 
-  async #open(url: URL, signal: AbortSignal, readMode: ReadMode): Promise<Link> {
+  async #open(url: URL, signal: Signal, readMode: ReadMode): Promise<Link> {
     const { proxyFor, tls } = this.#settings;
     const target = { host: hostOf(url), port: portOf(url), secure: url.protocol === 'https:', label: url.host };
     const http2 = this.#settings.http2 && target.secure;
@@ -72,7 +72,7 @@ export class Connector {
     return { socket };
   }
 
-  async #tunnel(proxy: ProxyServer, target: Endpoint, url: URL, signal: AbortSignal): Promise<Socket> {
+  async #tunnel(proxy: ProxyServer, target: Endpoint, url: URL, signal: Signal): Promise<Socket> {
     const [address] = proxy.kind === 'socks5' ? (await this.#find(target, signal)).nextOrder() : [];
     const socket = await this.#dial(proxy, signal, stockReadMode);
     const opened = proxy.kind === 'http' ? httpTunnel(socket, proxy, url) : socksTunnel(socket, proxy, url, address);
@@ -80,7 +80,7 @@ export class Connector {
     return socket;
   }
 
-  async #dial(endpoint: Endpoint, signal: AbortSignal, readMode: ReadMode, http2 = false): Promise<Socket> {
+  async #dial(endpoint: Endpoint, signal: Signal, readMode: ReadMode, http2 = false): Promise<Socket> {
     const { host, port, secure, label } = endpoint;
     const open = (address: string): Socket =>
       readMode((onread) => {
@@ -96,7 +96,7 @@ export class Connector {
     return socket;
   }
 
-  #find({ host, label }: Endpoint, signal: AbortSignal): Promise<Addresses> {
+  #find({ host, label }: Endpoint, signal: Signal): Promise<Addresses> {
     return unlessAborted(this.#book.find(host), signal).catch((error: unknown) => {
       throw connectFailure(error, label);
     });
@@ -104,7 +104,7 @@ export class Connector {
 }
 
 /** Waits for a handshake, and closes the socket unless it succeeds. */
-async function negotiate(socket: Socket, done: Promise<unknown>, peer: Endpoint, signal: AbortSignal): Promise<void> {
+async function negotiate(socket: Socket, done: Promise<unknown>, peer: Endpoint, signal: Signal): Promise<void> {
   try {
     await unlessAborted(done, signal);
   } catch (error) {

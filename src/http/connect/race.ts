@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import { codeOf } from '../../api/errors.js';
-import { onAbort } from '../../async/abort.js';
+import { onAbort, type Signal } from '../../async/abort.js';
 import type { Addresses } from './addresses.js';
 
 /** RFC 8305, section 5. */
@@ -14,7 +14,7 @@ const HEAD_START = 250;
 export function raceAddresses(
   addresses: Addresses,
   open: (address: string) => Socket,
-  signal: AbortSignal,
+  signal: Signal,
 ): Promise<Socket> {
   return new Promise((resolve, reject) => {
     signal.throwIfAborted();

@@ -5,7 +5,7 @@ import type { buildConnector, Dispatcher } from 'undici';
 import symbols from 'undici/lib/core/symbols.js';
 import Client from 'undici/lib/dispatcher/client.js';
 import { abortError, type RangefetchError } from '../../api/errors.js';
-import { onAbort } from '../../async/abort.js';
+import { onAbort, type Signal } from '../../async/abort.js';
 import { MiB } from '../../text/units.js';
 import { requestPath } from '../../url/url.js';
 import type { Connector } from '../connect/connector.js';
@@ -77,7 +77,7 @@ export class Connection {
     return this.#socket?.errored ?? undefined;
   }
 
-  async open(connector: Connector, url: URL, signal?: AbortSignal): Promise<void> {
+  async open(connector: Connector, url: URL, signal?: Signal): Promise<void> {
     const { timeout } = this.#owner;
     const opening = this.#opening;
     const timer = setTimeout(() => opening.abort(silence(connector.firstPeer(url), timeout)), timeout);

@@ -1,6 +1,6 @@
 import type { Dispatcher } from 'undici';
 import { abortError, type RangefetchError } from '../../api/errors.js';
-import { onAbort } from '../../async/abort.js';
+import { onAbort, type Signal } from '../../async/abort.js';
 import { bodyFailure, requestFailure, silence } from '../failures.js';
 import type { ResponseConnection } from '../response.js';
 import { BACKLOG_LIMIT, Body } from './body.js';
@@ -14,7 +14,7 @@ export interface Request {
   /** Only a source's own request may be other than a GET. */
   method?: 'GET' | 'HEAD' | 'POST';
   body?: string;
-  signal: AbortSignal;
+  signal: Signal;
   /** How many timeouts in a row it may be silent for. */
   patience?: () => number;
 }

@@ -1,3 +1,4 @@
+import type { Signal } from '../../async/abort.js';
 import type { Chunks } from '../member.js';
 import type { Compression } from '../sniff.js';
 import { startProgram, throughProgram } from './program.js';
@@ -8,11 +9,11 @@ export type Codec = Compression | 'deflate' | 'deflate64' | 'lzma';
 
 /** Decodes the streams of one archive, one at a time, and none of them on the event loop for long. */
 export class Decoders {
-  readonly #signal: AbortSignal;
+  readonly #signal: Signal;
   readonly #missing = new Set<Codec>();
   #sevenZip: SevenZip | undefined;
 
-  constructor(signal: AbortSignal) {
+  constructor(signal: Signal) {
     this.#signal = signal;
   }
 

@@ -2,7 +2,7 @@ import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { delimiter, isAbsolute } from 'node:path';
 import { RangefetchError } from '../../api/errors.js';
-import { onAbort } from '../../async/abort.js';
+import { onAbort, type Signal } from '../../async/abort.js';
 import { LARGEST_WINDOW } from '../limits.js';
 import type { Chunks } from '../member.js';
 import { decoderFailure } from './failure.js';
@@ -42,7 +42,7 @@ export async function* throughProgram(
   codec: Borrowed,
   child: ChildProcessWithoutNullStreams,
   input: Chunks,
-  signal: AbortSignal,
+  signal: Signal,
 ): Chunks {
   let said = '';
   child.stderr.on('data', (text: Buffer) => {

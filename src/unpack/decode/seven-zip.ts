@@ -1,6 +1,6 @@
 import { on } from 'node:events';
 import { Worker } from 'node:worker_threads';
-import { onAbort } from '../../async/abort.js';
+import { onAbort, type Signal } from '../../async/abort.js';
 import { Cursor } from '../cursor.js';
 import type { Chunks } from '../member.js';
 import { decoderFailure, windowTooLarge } from './failure.js';
@@ -58,7 +58,7 @@ export class SevenZip {
   readonly #thread = this.#start();
 
   /** After a failure it is of no more use. */
-  async *decode(codec: Borrowed, chunks: Chunks, signal: AbortSignal): Chunks {
+  async *decode(codec: Borrowed, chunks: Chunks, signal: Signal): Chunks {
     const thread = await this.#thread;
     const input = (codec === 'zstd' ? withFittingWindow(chunks) : chunks)[Symbol.asyncIterator]();
     const stopListening = onAbort(signal, () => void thread.terminate());

@@ -1,4 +1,5 @@
 import { abortError } from '../../api/errors.js';
+import type { Signal } from '../../async/abort.js';
 import { looksAsSaved } from '../../journal/record.js';
 import type { Disk } from '../../storage/disk/disk.js';
 import { failsTo } from '../../storage/disk/disk-error.js';
@@ -22,7 +23,7 @@ export interface Differences {
 
 interface Inspecting {
   disk: Disk;
-  signal: AbortSignal | undefined;
+  signal: Signal | undefined;
   /** Otherwise a file that has its size and time is not read. */
   readsAll?: boolean;
 }

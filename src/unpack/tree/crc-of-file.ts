@@ -1,9 +1,10 @@
 import { crc32 } from 'node:zlib';
 import { abortError } from '../../api/errors.js';
+import type { Signal } from '../../async/abort.js';
 import { type Disk, readFully } from '../../storage/disk/disk.js';
 import { MiB } from '../../text/units.js';
 
-export async function crcOfFile(disk: Disk, path: string, signal: AbortSignal | undefined): Promise<number> {
+export async function crcOfFile(disk: Disk, path: string, signal: Signal | undefined): Promise<number> {
   const file = await disk.open(path, 'read');
   try {
     const { size } = await file.stat();

@@ -1,4 +1,5 @@
 import { codeOf } from '../../api/errors.js';
+import type { Signal } from '../../async/abort.js';
 import type { Disk } from '../../storage/disk/disk.js';
 import { diskError } from '../../storage/disk/disk-error.js';
 import { formatSize } from '../../text/units.js';
@@ -21,7 +22,7 @@ export interface Ground {
   disk: Disk;
   root: string;
   leftovers: Leftovers | undefined;
-  signal: AbortSignal;
+  signal: Signal;
   /** It is kept up to date. */
   totals: Totals;
 }
