@@ -1,4 +1,4 @@
-import { createHash, type Hash } from 'node:crypto';
+import { createHash, type Hash, hash } from 'node:crypto';
 import type { Algorithm } from './checksum.js';
 import { Crc, type CrcName } from './crc.js';
 
@@ -18,7 +18,7 @@ export function createHasher(algorithm: Algorithm): Hasher {
 
 /** The digest in hex of bytes that are all in memory. */
 export function hashBytes(algorithm: Algorithm, bytes: Buffer): string {
-  if (!algorithm.startsWith('crc')) return startHash(algorithm).update(bytes).digest('hex');
+  if (isPlainHash(algorithm)) return hash(algorithm, bytes);
   const hasher = createHasher(algorithm);
   hasher.update(bytes);
   return hasher.hex();

@@ -4,7 +4,10 @@ export interface Turn<Item> {
 }
 
 interface Line<Item> {
-  items: Item[];
+  /** The newest last. They move to `front` in bulk, since `shift` copies the whole of a long array. */
+  back: Item[];
+  /** The oldest last. */
+  front: Item[];
   active: number;
 }
 
@@ -39,20 +42,21 @@ export class HostQueues<Item> {
   }
 
   add(host: string, item: Item): void {
-    const line = this.#lines.get(host) ?? { items: [], active: 0 };
+    const line = this.#lines.get(host) ?? { back: [], front: [], active: 0 };
     this.#lines.set(host, line);
     this.#waiting.add(host);
     this.#size++;
-    line.items.push(item);
+    line.back.push(item);
   }
 
   /** The next entry of the host with the fewest running. There must be a turn. */
   take(): Turn<Item> {
     const host = this.#nextHost() as string;
     const line = this.#lines.get(host) as Line<Item>;
-    const item = line.items.shift() as Item;
+    if (line.front.length === 0) line.front = line.back.splice(0).reverse();
+    const item = line.front.pop() as Item;
     this.#waiting.delete(host);
-    if (line.items.length > 0) this.#waiting.add(host);
+    if (line.front.length + line.back.length > 0) this.#waiting.add(host);
     this.#size--;
     line.active++;
     return { host, item };
@@ -63,7 +67,7 @@ export class HostQueues<Item> {
     const line = this.#lines.get(host) as Line<Item>;
     line.active--;
     if (hasReached) this.#lastReached = host;
-    if (line.active === 0 && line.items.length === 0) this.#lines.delete(host);
+    if (line.active === 0 && !this.#waiting.has(host)) this.#lines.delete(host);
   }
 
   #nextHost(): string | undefined {

@@ -66,5 +66,9 @@ export class Busy extends Error {
 
 /** The first of the suggestions that can be made into a file name. */
 export function fileNameFrom(suggestions: readonly string[]): string {
-  return suggestions.map(safeName).find(Boolean) ?? DEFAULT_NAME;
+  for (const suggestion of suggestions) {
+    const name = suggestion && safeName(suggestion);
+    if (name) return name;
+  }
+  return DEFAULT_NAME;
 }

@@ -8,6 +8,8 @@ import type { Credentials } from './digest.js';
 import { checkHeaders, harmlessHeaders, hasRange, sensitiveValues } from './header-values.js';
 import type { NetrcEntry } from './netrc.js';
 
+const USUAL = { 'user-agent': `rangefetch/${VERSION}`, accept: '*/*', referer: '' };
+
 /** Decides which of a caller's headers and credentials each hop of one URL gets. */
 export class Identity {
   readonly #url: URL;
@@ -21,13 +23,14 @@ export class Identity {
 
   /** `home` is the URL that `access` was given for. `onRange` is told of a Range header, which is not sent. */
   constructor(url: URL, home: URL, access: AccessOptions, netrc: readonly NetrcEntry[], onRange?: () => void) {
-    const { headers, userAgent = `rangefetch/${VERSION}`, referer = '' } = access;
+    const { headers, userAgent = USUAL['user-agent'], referer = USUAL.referer } = access;
     this.#url = url;
     this.#home = home;
     this.#access = access;
     this.#netrc = netrc;
     this.#onRange = onRange;
-    this.#defaults = checkHeaders({ 'user-agent': userAgent, accept: '*/*', referer });
+    const isUsual = userAgent === USUAL['user-agent'] && referer === USUAL.referer;
+    this.#defaults = isUsual ? USUAL : checkHeaders({ ...USUAL, 'user-agent': userAgent, referer });
     this.#own = headers === undefined || typeof headers === 'function' ? {} : this.#check(headers);
   }
 

@@ -66,13 +66,8 @@ export class Body {
   }
 
   async peek(length: number, within: number, copy: (bytes: Buffer) => Buffer = Buffer.from): Promise<BodyStart> {
-    let isLate = false;
-    const timer = setTimeout(() => {
-      isLate = true;
-      this.#changed.signal();
-    }, within);
-    await this.#changed.until(() => isLate || this.#outcome !== undefined || this.#backlog.length > length);
-    clearTimeout(timer);
+    const isEnough = (): boolean => this.#outcome !== undefined || this.#backlog.length > length;
+    if (!isEnough()) await this.#until(isEnough, within);
     return { bytes: copy(this.#backlog.bytes), isWhole: this.#outcome === 'clean' && !this.#closed };
   }
 
@@ -83,6 +78,16 @@ export class Body {
       this.#backlog.drain((bytes) => this.#deliver(bytes, consume));
       this.#advance();
     });
+  }
+
+  async #until(isMet: () => boolean, within: number): Promise<void> {
+    let isLate = false;
+    const timer = setTimeout(() => {
+      isLate = true;
+      this.#changed.signal();
+    }, within);
+    await this.#changed.until(() => isLate || isMet());
+    clearTimeout(timer);
   }
 
   #deliver(chunk: Buffer, consume: BodyConsumer): void {
