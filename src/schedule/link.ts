@@ -5,6 +5,11 @@ import { History } from './history.js';
 export const PACKET = 1448;
 /** The shortest stretch whose speed says more than the timing of a few packets. */
 const STRETCH = { time: 9, bytes: 8 * PACKET };
+/**
+ * In windows, the shortest and the longest time over which read bytes are averaged, of which the lowest speed counts.
+ * A speed that passes for the capacity has to hold for longer than one that the open connections have shown.
+ */
+const READ_SPANS = { capacity: [1.5, 4], shown: [1, 2] } as const;
 /** The quickest stretches are flukes, such as a late look at the counters. This share of them is passed over. */
 const FLUKES = 0.04;
 /** Servers that throttle may send a second's worth at once, as nginx does. */
@@ -132,7 +137,7 @@ export class Link {
   #addStretch(now: number, window: number, memory: number): void {
     const speed = this.#counted
       ? this.#counted.latest(STRETCH.time, STRETCH.bytes)
-      : this.#arrived.least(now, 1.5 * window, 4 * window, STRETCH.bytes);
+      : this.#readSpeed(now, window, 'capacity');
     if (!speed) return;
     this.#stretches = this.#stretches.filter(({ at }) => now - at < memory);
     const place = this.#stretches.findIndex((other) => other.speed < speed);
@@ -141,8 +146,13 @@ export class Link {
 
   /** The best of the last moments, so that a stall does not count, and the least of each, so that its burst does not. */
   #speedDespiteStalls(now: number, window: number): number {
-    const speedAt = (ago: number): number => this.#arrived.least(now - ago * window, window, 2 * window, STRETCH.bytes);
+    const speedAt = (ago: number): number => this.#readSpeed(now - ago * window, window, 'shown');
     return Math.max(...[0, 0.25, 0.5, 0.75, 1].map(speedAt));
+  }
+
+  #readSpeed(until: number, window: number, use: keyof typeof READ_SPANS): number {
+    const [shortest, longest] = READ_SPANS[use];
+    return this.#arrived.least(until, shortest * window, longest * window, STRETCH.bytes);
   }
 
   get #quickest(): number {

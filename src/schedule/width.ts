@@ -5,12 +5,17 @@ import { type Estimate, isGrowing, PACKET } from './link.js';
 
 /** Below these shares of the capacity there is a gap to close: as a rule, behind a queue, and at a level speed on a calm link. */
 const ENOUGH = { usual: 0.82, queued: 0.6, level: 0.89 };
+/** Beyond this factor the gap is wide: it is no mere swing of the open connections. */
+const WIDE_GAP = 4 / 3;
 /** Connections rise and fall, so it takes more than the bare number to keep a link full. Losses go on shrinking them. */
 const HEADROOM = { usual: 1.5, lossy: 3 };
 /** A connection with less on its way mends a loss slowly, so the headroom for losses ends there. */
 const HEALTHY_WINDOW = 40 * PACKET;
-/** A connection with less on its way mends a loss only after a timeout. Three are always worth a try. */
-const CRAMPED = { window: 6 * PACKET, count: 3 };
+/**
+ * A connection with less on its way mends a loss only after a timeout. Three are always worth a try, and a gap of more
+ * than this factor takes its connections with a little headroom, however cramped they are.
+ */
+const CRAMPED = { window: 6 * PACKET, count: 3, gap: 1.3, headroom: 1.2 };
 /** With so much time to go, a wrong guess costs little. */
 const LONG_WAIT = 10_000;
 /** Where packets are lost anyway, a connection on a guess costs more of them, which it takes so many bytes to make up for. */
@@ -18,6 +23,12 @@ const WORTH_A_GUESS = 512 * KiB;
 const LARGEST_FACTOR = { seen: 16, guessed: 8 };
 /** The factor with which to find out whether more would help, when nothing says so. */
 const TRIAL = 1.5;
+/** The factor for a guess that looks good, which grows by one for each so many ramp times that are left. */
+const BOLD = { least: 3, ramps: 4 };
+/** As parts of the round trip: a queue that shows the link to be nearly full, and one too short to explain a loss. */
+const QUEUE = { long: 0.15, short: 0.1 };
+/** A speed is level if that over the last second is at least this share of it. */
+const LEVEL = 0.9;
 /** Of the time that new connections take to get up to speed. For less, the wait for the slowest of them eats the gain. */
 const LEAST_SAVING = 0.3;
 /** A connection with less to fetch costs more in its handshake than it brings. */
@@ -76,10 +87,10 @@ function guessedFactor(situation: Situation, needed: number, timeLeft: number): 
   const mayFillIt = needed === 0 && isGrowing(link);
   if (wasFull || limit < Infinity || mayFillIt || timeLeft <= 2 * rampTime(link)) return 0;
   const isLong = timeLeft > LONG_WAIT;
-  const isHeldBack = isLong || link.isSilent || needed > 4 / 3 || (needed === 0 && isLevel(link));
+  const isHeldBack = isLong || link.isSilent || needed > WIDE_GAP || (needed === 0 && isLevel(link));
   // The bytes that are read show neither trouble nor its absence.
   const isPromising = link.isCounted ? isUntroubled(link) && isHeldBack : isLong;
-  if (hasPaid || (isFirst && isPromising)) return 3 + timeLeft / rampTime(link) / 4;
+  if (hasPaid || (isFirst && isPromising)) return BOLD.least + timeLeft / rampTime(link) / BOLD.ramps;
   return link.isLossy && !isFirst ? 0 : TRIAL;
 }
 
@@ -94,8 +105,7 @@ function mostOfUse({ link, missing, open, hasPaid }: Situation, capacity: number
   const bySpeed = Math.max(capacity, link.steadySpeed) / LEAST_SPEED;
   const most = Math.floor(Math.min(open * factor, missing / LEAST_WORK, bySpeed));
   if (!link.isLossy || hasPaid) return most;
-  // A wide gap takes its connections, however cramped they are.
-  const bare = needed > 1.3 ? 1.2 * open * needed : 0;
+  const bare = needed > CRAMPED.gap ? CRAMPED.headroom * open * needed : 0;
   return Math.min(most, Math.ceil(Math.max(CRAMPED.count, bare, (capacity * link.roundTrip) / CRAMPED.window)));
 }
 
@@ -103,15 +113,15 @@ function mostOfUse({ link, missing, open, hasPaid }: Situation, capacity: number
 function factorToFill(link: Estimate, capacity: number): number {
   const { shownSpeed, comingSpeed, queue, roundTrip } = link;
   const share = Math.max(comingSpeed, shownSpeed) / capacity;
-  const enough = isLevel(link) ? ENOUGH.level : queue > 0.15 * roundTrip ? ENOUGH.queued : ENOUGH.usual;
+  const enough = isLevel(link) ? ENOUGH.level : queue > QUEUE.long * roundTrip ? ENOUGH.queued : ENOUGH.usual;
   return share < enough ? 1 / share : 0;
 }
 
 function isLevel({ isCalm, speed, steadySpeed }: Estimate): boolean {
-  return isCalm && steadySpeed > 0.9 * speed;
+  return isCalm && steadySpeed > LEVEL * speed;
 }
 
 function withHeadroom(bare: number, { isLossy, queue, roundTrip }: Estimate, capacity: number): number {
-  const healthy = isLossy && queue < 0.1 * roundTrip ? (capacity * roundTrip) / HEALTHY_WINDOW : 0;
+  const healthy = isLossy && queue < QUEUE.short * roundTrip ? (capacity * roundTrip) / HEALTHY_WINDOW : 0;
   return Math.max(HEADROOM.usual * bare, Math.min(HEADROOM.lossy * bare, healthy));
 }
