@@ -1,6 +1,7 @@
 import { on } from 'node:events';
 import { availableParallelism } from 'node:os';
 import type { Worker } from 'node:worker_threads';
+import { hasRoomForThread } from '../system/limits.js';
 import { RUNTIME } from '../system/platform.js';
 import { KiB, MiB } from '../text/units.js';
 import type { Algorithm } from './checksum.js';
@@ -45,12 +46,13 @@ export class HashThread {
 
   private constructor(worker: Worker) {
     this.#worker = worker;
-    this.#answers = on(worker, 'message');
+    this.#answers = on(worker, 'message', { close: ['exit'] });
   }
 
   /** Undefined if no thread is to be had. `fd` must stay open until it is closed. */
   static start(algorithm: Algorithm, fd: number): HashThread | undefined {
-    if (running || RUNTIME !== 'node' || !isPlainHash(algorithm) || availableParallelism() < 2) return undefined;
+    if (running || RUNTIME !== 'node' || !isPlainHash(algorithm)) return undefined;
+    if (availableParallelism() < 2 || !hasRoomForThread()) return undefined;
     const { Worker } = process.getBuiltinModule('node:worker_threads');
     // None of the host program's preloaded modules or streams are wanted there.
     const apart = { execArgv: [], env: {}, stdout: true, stderr: true };

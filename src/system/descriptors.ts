@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { limitOn } from './limits.js';
 
 /** The smallest limit in common use, which is that of macOS. */
 const ASSUMED_LIMIT = 256;
@@ -25,7 +25,7 @@ let shares: DescriptorShares | undefined;
 
 /** Shares out the descriptors that `ulimit -n` allows this process. */
 export function descriptorShares(): DescriptorShares {
-  shares ??= sharesOf(readLimit());
+  shares ??= sharesOf(limitOn('open files'));
   return shares;
 }
 
@@ -42,13 +42,4 @@ function sharesOf(limit: number | undefined): DescriptorShares {
     members,
     most: limit ? { requests: sockets, files, archives } : { requests: Infinity, files: Infinity, archives: Infinity },
   };
-}
-
-function readLimit(): number | undefined {
-  try {
-    // The kernel answers from memory, so this does not block.
-    return Number(/^Max open files +(\d+)/m.exec(readFileSync('/proc/self/limits', 'latin1'))?.[1]) || undefined;
-  } catch {
-    return undefined;
-  }
 }

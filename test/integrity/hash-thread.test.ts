@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { closeSync, openSync, statfsSync, truncateSync, writeFileSync } from 'node:fs';
 import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -5,12 +6,13 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { hashBytes } from '../../src/integrity/hasher.js';
 import { TrailingHash } from '../../src/integrity/trailing-hash.js';
 import { isLocal } from '../../src/storage/disk/filesystems.js';
+import { hasRoomForThread } from '../../src/system/limits.js';
 import { failing, faultyDisk } from '../support/faulty-disk.js';
 import { bytes, hashOf, MiB, serve } from '../support/origin.js';
 import { saver } from '../support/saving.js';
 import { scratch } from '../support/scratch.js';
 
-const HAS_CORES = availableParallelism() > 1;
+const HAS_THREAD = availableParallelism() > 1 && hasRoomForThread();
 const DATA = bytes(MiB + 7);
 
 /** A hash that follows an open file, of which `prefix.end` bytes are ready. `prefix.read` serves the event loop. */
@@ -25,7 +27,7 @@ function following(algorithm = 'sha256', data = DATA) {
   return { path, prefix, hash };
 }
 
-describe.runIf(HAS_CORES)('a hash of an open file', () => {
+describe.runIf(HAS_THREAD)('a hash of an open file', () => {
   test.each(['md5', 'sha256', 'blake2b512'])('follows it on a thread, and no further than told: %s', async (name) => {
     const { prefix, hash } = following(name);
     for (const end of [0, 1, 300_000, 300_000, DATA.length]) {
@@ -54,6 +56,15 @@ describe.runIf(HAS_CORES)('a hash of an open file', () => {
     expect(await hash.digest()).toBe(hashOf(DATA));
   });
 
+  test('goes on if the host program ends the thread', async () => {
+    const started = once(process, 'worker');
+    const { prefix, hash } = following();
+    const [worker] = await started;
+    await worker.terminate();
+    expect(await hash.digest()).toBe(hashOf(DATA));
+    expect(prefix.read).toHaveBeenCalled();
+  });
+
   test('has the one thread until it stops', async () => {
     const [first, second] = [following(), following()];
     await Promise.all([first.hash.digest(), second.hash.digest()]);
@@ -64,7 +75,7 @@ describe.runIf(HAS_CORES)('a hash of an open file', () => {
   });
 });
 
-describe.runIf(HAS_CORES && isLocal(statfsSync(tmpdir()).type))('a large download', () => {
+describe.runIf(HAS_THREAD && isLocal(statfsSync(tmpdir()).type))('a large download', () => {
   const body = Buffer.alloc(256 * MiB + 1, DATA);
   const checksum = hashOf(body);
   const options = { checksum, sync: false };

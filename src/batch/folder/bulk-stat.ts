@@ -3,6 +3,7 @@ import { sep } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import pLimit from 'p-limit';
 import type { Disk } from '../../storage/disk/disk.js';
+import { hasRoomForThread } from '../../system/limits.js';
 
 /** Below this, starting a thread costs more than it saves. */
 const WORTH_A_THREAD = 500;
@@ -37,8 +38,8 @@ export class BulkStat {
 
   /** The size, time and inode of each file, with a size of -1 where there is none. Calls are answered in order. */
   lookAt(paths: string[]): Promise<ArrayLike<number>> {
-    if (paths.length >= WORTH_A_THREAD)
-      this.#thread ??= new Worker(THREAD, { eval: true, workerData: this.#folder, execArgv: [] });
+    if (paths.length >= WORTH_A_THREAD && !this.#thread && hasRoomForThread())
+      this.#thread = new Worker(THREAD, { eval: true, workerData: this.#folder, execArgv: [] });
     const thread = paths.length > 0 ? this.#thread : undefined;
     return this.#inTurn(async () => {
       if (!thread) return (await Promise.all(paths.map((path) => this.#lookAtOne(path)))).flat();
