@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf } from '../../api/errors.js';
-import { type Signal, unlessAborted } from '../../async/abort.js';
+import { Aborter, type Signal } from '../../async/abort.js';
 import type { Disk } from '../disk/disk.js';
 import { takenAway } from '../disk/disk-error.js';
 import type { LockedFile } from '../locks/locked-file.js';
@@ -23,7 +23,7 @@ export async function renamePatiently(
     } catch (error) {
       if (codeOf(error) === 'EEXIST' && !replace) return false;
       if (!isBlocked(codeOf(error)) || attempt === DELAYS.length) throw error;
-      await unlessAborted(sleep(DELAYS[attempt]), signal);
+      await sleep(DELAYS[attempt], undefined, { signal: signal instanceof Aborter ? signal.abortSignal : signal });
     }
   }
 }
