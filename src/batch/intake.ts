@@ -23,7 +23,6 @@ export class Intake {
   readonly #names: Names;
   readonly #runner: Pick<Runner, 'isStopped' | 'backlog'>;
   readonly #planner: Planner;
-  #forgotten: number[] = [];
   #settling: Promise<void> | undefined;
   /** Whether the caller has seen the entries, as it has not those that come straight from a list or a listing. */
   #areOwn = false;
@@ -59,7 +58,7 @@ export class Intake {
 
   /** The entries that the journal can do without. Only a run of the whole list knows which failures have left it. */
   spent(isWholeList: boolean): number[] {
-    return [...(isWholeList ? this.#planner.forgottenFailures() : []), ...(this.sets?.spent ?? []), ...this.#forgotten];
+    return [...(isWholeList ? this.#planner.forgottenFailures() : []), ...(this.sets?.spent ?? [])];
   }
 
   /** Resolves once no file is being deleted or moved. The list itself may wait for ever, as on a pipe. */
@@ -94,7 +93,6 @@ export class Intake {
     const departed = doubt ? [] : [...following.departed(isListed)];
     if (departed.length === 0) return;
     const departures = new (await import('./follow/departures.js')).Departures(batch);
-    this.#forgotten = departures.forgotten;
     batch.isCleared = (path) => departures.isCleared(path);
     await departures.settle(departed, following.held(), this.#names);
   }

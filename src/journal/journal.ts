@@ -39,6 +39,7 @@ export class Journal {
   readonly #holders = new Column();
   /** By name: its holder, or the entry that has claimed it since. */
   readonly #owners = new Column();
+  readonly #forgotten = new Set<number>();
   readonly #refreshes = new Grouped<void>(() => this.#read());
   /** Planning an entry asks for its record several times. */
   #parsed: { version: number; record?: JournalRecord } = { version: 0 };
@@ -144,13 +145,15 @@ export class Journal {
     if (isStored) await this.#segments?.append(line);
   }
 
-  /** Drops a record at once. It stays in the file until `compact` is told of it. */
+  /** Drops a record at once. It stays in the file until `compact`. */
   forget(entry: number): void {
     this.#lines.delete(entry);
+    this.#forgotten.add(entry);
   }
 
-  /** Rewrites the journal without the `dropped` entries, if there are any or that saves much. Add nothing meanwhile. */
-  async compact(dropped: readonly number[]): Promise<void> {
+  /** Rewrites the journal without what is `spent` or forgotten, if any is or that saves much. Add nothing meanwhile. */
+  async compact(spent: readonly number[]): Promise<void> {
+    const dropped = [...spent, ...this.#forgotten];
     const isWasteful = (this.#segments?.count ?? 0) > MOST_SEGMENTS || this.#superseded > this.size / 4;
     if (!isWasteful && dropped.length === 0) return;
     for (const entry of dropped) this.#lines.delete(entry);
@@ -159,6 +162,7 @@ export class Journal {
       () => this.#latestLines(),
     );
     this.#superseded = 0;
+    this.#forgotten.clear();
   }
 
   async close(shouldSync: boolean): Promise<void> {

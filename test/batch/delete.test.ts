@@ -91,6 +91,22 @@ describe('what is deleted', () => {
     expect(fates.size).toBe(2);
   });
 
+  test('is the tagged copy that an entry has given up, wherever that was killed', async () => {
+    const { sync, saved, dir } = await following();
+    const [rival, entry] = ['/rival', '/entry'].map((url) => ({ url, output: 'a' }));
+    for (let step = 0, wasKilled = true; wasKilled; step++) {
+      rmSync(dir, { recursive: true, force: true });
+      await sync([rival, entry]);
+      const controller = new AbortController();
+      const disk = killedAt(step, () => controller.abort());
+      await sync([entry], { disk, signal: controller.signal }).catch(() => {});
+      wasKilled = controller.signal.aborted;
+      await sync([entry]);
+      expect(saved(), `at step ${step}`).toEqual({ a: '/entry' });
+    }
+    expect(readFileSync(journalsOf(dir)[0], 'utf8')).not.toMatch(/"a-/);
+  });
+
   test.skipIf(process.platform === 'win32')('is nothing behind a link, and no link', async () => {
     const { sync, dir, root } = await following();
     await sync([at('a'), at('sub/b'), at('c')]);

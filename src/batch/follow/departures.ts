@@ -30,8 +30,6 @@ interface Going extends Departed {
  * only when the run ends, so the run after a kill finds it again.
  */
 export class Departures {
-  /** The entries whose records are of no more use. */
-  readonly forgotten: number[] = [];
   readonly #batch: Batch;
   readonly #unsynced = new Set<string>();
   readonly #vacated = new Set<string>();
@@ -270,7 +268,6 @@ export class Departures {
 
   #forget(number: number): void {
     this.#batch.folder.journal.forget(number);
-    this.forgotten.push(number);
   }
 
   #tell(file: Departed, news: Omit<Departure, 'path' | 'size'>): void {

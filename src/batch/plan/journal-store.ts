@@ -6,6 +6,7 @@ import { redactUrl } from '../../url/url.js';
 import type { Folder } from '../folder/folder.js';
 import type { Batch, EntryStore, Task } from '../task.js';
 import type { Names } from './names.js';
+import { TaggedCopy } from './tagged-copy.js';
 
 /** The entry's name belongs to one that may have left the list, which only the end of that will show. */
 export class NameUndecided extends Busy {}
@@ -16,6 +17,8 @@ export class JournalStore implements EntryStore {
   readonly path: string;
   readonly wasSaved: boolean;
   readonly unpacked: FileRecord | undefined;
+  /** Set if the entry is getting its own name, and has a file under its tag. */
+  readonly taggedCopy: TaggedCopy | undefined;
   readonly #folder: Folder;
   readonly #following: Batch['following'];
   readonly #names: Names;
@@ -24,7 +27,8 @@ export class JournalStore implements EntryStore {
   readonly #hadRecord: boolean;
   #chosen: string;
 
-  constructor({ folder, options, following }: Batch, names: Names, task: Task) {
+  constructor(batch: Batch, names: Names, task: Task) {
+    const { folder, options, following } = batch;
     this.#following = following;
     this.#folder = folder;
     this.#names = names;
@@ -37,6 +41,7 @@ export class JournalStore implements EntryStore {
     this.unpacked =
       isFileRecord(own) && own.unpacked && folder.journal.ownerOf(own.path) === task.number ? own : undefined;
     this.wasSaved = isFileRecord(own) && own.path === this.path && !own.unpacked;
+    this.taggedCopy = TaggedCopy.of(batch, task, this.path);
   }
 
   async claim(wanted: string, kind?: 'folder'): Promise<string> {
@@ -70,7 +75,9 @@ export class JournalStore implements EntryStore {
     const { journal } = this.#folder;
     Object.assign(record, this.#following?.stamp(this.#task, record));
     const held = (this.wasSaved || this.unpacked) && journal.recordAt(record.path);
-    if (!held || formatRecord(held) !== formatRecord({ ...record, time: held.time })) await journal.add(record);
+    if (held && formatRecord(held) === formatRecord({ ...record, time: held.time })) return;
+    const adding = journal.add(record);
+    await (this.taggedCopy ? Promise.all([adding, this.taggedCopy.markLeft()]) : adding);
   }
 
   noteBegun(): void {

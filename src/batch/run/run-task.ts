@@ -3,9 +3,8 @@ import type { DownloadOptions } from '../../api/options.js';
 import type { DownloadResult } from '../../api/results.js';
 import { Busy } from '../../download/destination/destination.js';
 import { lookAt } from '../../download/destination/existing.js';
-import { asSeenFrom, type FileRecord, isFileRecord, looksAsSaved } from '../../journal/record.js';
+import { isFileRecord } from '../../journal/record.js';
 import { fetchEntry } from '../fetch-entry.js';
-import { untagged } from '../placement.js';
 import { JournalStore } from '../plan/journal-store.js';
 import type { Names } from '../plan/names.js';
 import type { Batch, EntryStore, Task } from '../task.js';
@@ -20,9 +19,8 @@ export async function runTask(
 ): Promise<DownloadResult> {
   const { folder } = batch;
   const store = new JournalStore(batch, names, task);
-  const before = folder.found(task.number);
   // A repeat that expects other bytes must not undo what has been reported.
-  if (before && task.isRepeat) overrides.ifExists = 'verify';
+  if (task.isRepeat && folder.found(task.number)) overrides.ifExists = 'verify';
   else folder.markFound(task.number, false);
   try {
     store.noteBegun();
@@ -31,8 +29,7 @@ export async function runTask(
     // A file that was skipped unseen has no record.
     if (result.unasked && !result.checksum) return result;
     folder.markFound(task.number);
-    if (before && untagged(before.path, task.id, task.wanted) === store.path)
-      await removeOldCopy(batch, before).catch(() => {});
+    if (store.taggedCopy) await store.taggedCopy.remove().catch(() => {});
     return result;
   } catch (error) {
     if (error instanceof Busy) throw error;
@@ -40,15 +37,6 @@ export async function runTask(
     if (failure.code !== 'ABORTED') await store.noteFailure(failure);
     throw failure;
   }
-}
-
-/** An entry that has got its own name has no more use for its tagged file. */
-async function removeOldCopy({ engine, folder }: Batch, old: FileRecord): Promise<void> {
-  const { disk } = engine.runtime;
-  const path = folder.absolute(old.path);
-  const info = await disk.stat(path, 'no-follow');
-  const isUnused = info && folder.journal.recordAt(old.path) === undefined;
-  if (isUnused && looksAsSaved(asSeenFrom(old, await folder.inode()), info)) await disk.remove(path);
 }
 
 /** Keeps the file that the first release recorded under a shared id, if the task's URL serves its bytes. */
