@@ -49,8 +49,13 @@ function idWithout(isLeftOut: (parameter: string) => boolean, url: URL, wanted: 
   return digestOf(url, queryOf(parametersOf(url).filter((parameter) => !isLeftOut(parameter))), wanted);
 }
 
+/** The id of what `owner`, which is a URL or another id, has at `path`. */
+export function idFor(owner: string, path: string): string {
+  return hash('sha256', `${owner}\n${path}`, 'base64url').slice(0, 16);
+}
+
 function digestOf({ origin, pathname }: URL, query: string, wanted: string): string {
-  return hash('sha256', `${origin}${pathname}${query}\n${wanted}`, 'base64url').slice(0, 16);
+  return idFor(`${origin}${pathname}${query}`, wanted);
 }
 
 function parametersOf({ search }: URL): string[] {

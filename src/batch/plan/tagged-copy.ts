@@ -1,4 +1,4 @@
-import { hash } from 'node:crypto';
+import { idFor } from '../../journal/identity.js';
 import { asSeenFrom, type FileRecord, looksAsSaved } from '../../journal/record.js';
 import { untagged } from '../placement.js';
 import type { Batch, Task } from '../task.js';
@@ -13,8 +13,7 @@ export class TaggedCopy {
 
   private constructor(batch: Batch, record: FileRecord) {
     this.#batch = batch;
-    const id = hash('sha256', `${record.id}\n${record.path}`, 'base64url').slice(0, record.id.length);
-    this.#record = { ...record, id, hasLeft: true };
+    this.#record = { ...record, id: idFor(record.id, record.path), hasLeft: true };
   }
 
   /** Undefined unless a task that is to be saved at `path` has such a file. */
