@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { asRangefetchError } from '../../api/errors.js';
 import type { Notice } from '../../api/results.js';
-import type { Signal } from '../../async/abort.js';
+import { Aborter, type Signal } from '../../async/abort.js';
 import { type Checksum, parseChecksum } from '../../integrity/checksum.js';
 import { writeFully } from '../../storage/disk/disk.js';
 import { diskError } from '../../storage/disk/disk-error.js';
@@ -21,7 +21,7 @@ interface Caller {
 
 /** What is read from a cache is checked, so nothing in it has to be synced. */
 const UNSYNCED = { sync: false, preallocate: false, onError() {} };
-const NEVER = new AbortController().signal;
+const NEVER = new Aborter();
 
 /** A file that claims to have a hash. */
 export interface Blob {

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { dirname } from 'node:path';
-import type { Signal } from '../../async/abort.js';
+import type { Aborter } from '../../async/abort.js';
 import { type DiskFile, readFully } from '../disk/disk.js';
 import { diskError, failsTo } from '../disk/disk-error.js';
 import { LockedFile } from '../locks/locked-file.js';
@@ -144,7 +144,7 @@ export class PartialFile {
   }
 
   /** Gives the sealed file its real name. Without `replace`, returns false if `path` is taken. */
-  async publish(path: string, replace: boolean, signal: Signal): Promise<boolean> {
+  async publish(path: string, replace: boolean, signal: Aborter): Promise<boolean> {
     const { disk, syncer } = this.#store;
     try {
       if (!(await renamePatiently(disk, this.#locked, path, { replace, signal }))) return false;

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf } from '../../api/errors.js';
-import { Aborter, type Signal } from '../../async/abort.js';
+import type { Aborter } from '../../async/abort.js';
 import type { Disk } from '../disk/disk.js';
 import { takenAway } from '../disk/disk-error.js';
 import type { LockedFile } from '../locks/locked-file.js';
@@ -12,7 +12,7 @@ export async function renamePatiently(
   disk: Disk,
   from: LockedFile,
   to: string,
-  { replace, signal }: { replace: boolean; signal: Signal },
+  { replace, signal }: { replace: boolean; signal: Aborter },
 ): Promise<boolean> {
   for (let attempt = 0; ; attempt++) {
     // Otherwise the path could name the unfinished file of whoever came next.
@@ -23,7 +23,7 @@ export async function renamePatiently(
     } catch (error) {
       if (codeOf(error) === 'EEXIST' && !replace) return false;
       if (!isBlocked(codeOf(error)) || attempt === DELAYS.length) throw error;
-      await sleep(DELAYS[attempt], undefined, { signal: signal instanceof Aborter ? signal.abortSignal : signal });
+      await sleep(DELAYS[attempt], undefined, { signal: signal.abortSignal });
     }
   }
 }
