@@ -42,7 +42,6 @@ let running: HashThread | undefined;
 export class HashThread {
   readonly #worker: Worker;
   readonly #answers: AsyncIterator<Hashed[], undefined>;
-  #offset = 0;
 
   private constructor(worker: Worker) {
     this.#worker = worker;
@@ -64,10 +63,9 @@ export class HashThread {
     return running;
   }
 
-  /** Goes some of the way to `end`, one call at a time. Undefined if the thread has failed, for whatever reason. */
-  async advance(end: number): Promise<Hashed | undefined> {
-    this.#offset = Math.min(end, this.#offset + STEP);
-    this.#worker.postMessage(this.#offset);
+  /** Goes some of the way to `end` from `reached`, its last answer. Undefined if it has failed, for whatever reason. */
+  async advance(reached: number, end: number): Promise<Hashed | undefined> {
+    this.#worker.postMessage(Math.min(end, reached + STEP));
     const answer = await this.#answers.next().catch(() => undefined);
     return answer?.value?.[0];
   }

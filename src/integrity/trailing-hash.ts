@@ -83,7 +83,7 @@ export class TrailingHash {
 
   /** If it fails, the work starts over here, where a fault of the file shows with its proper error. */
   async #advanceThread(thread: HashThread): Promise<void> {
-    const hashed = await thread.advance(this.#prefix.length());
+    const hashed = await thread.advance(this.#offset, this.#prefix.length());
     this.#byThread = hashed ?? this.#byThread;
     this.#moveTo(hashed?.offset ?? 0);
     if (hashed) return;
